@@ -1,0 +1,1 @@
+"""Certificates, keys and XML signatures. Code only: no key belongs in this folder."""

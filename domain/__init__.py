@@ -1,0 +1,1 @@
+"""Units, agencies and their rules. Frozen values and pure functions; no I/O."""

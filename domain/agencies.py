@@ -1,0 +1,62 @@
+"""A partner agency: who it is, how it speaks, and the certificates that prove it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+
+from domain.text import fold
+from domain.units import Kind, Status
+
+EXPIRY_NOTICE = timedelta(days=30)
+
+
+@dataclass(frozen=True, slots=True)
+class Certificate:
+    fingerprint: str  # SHA-256 of `der`, in hex
+    der: bytes = field(repr=False)
+    subject: str
+    not_before: datetime
+    not_after: datetime
+    revoked_at: datetime | None = None
+
+    @property
+    def short_name(self) -> str:
+        return self.fingerprint[:16]
+
+    def is_current(self, now: datetime) -> bool:
+        return self.not_before <= now <= self.not_after
+
+    def expiry_warning(self, now: datetime) -> str | None:
+        if self.not_after < now:
+            return f"Certificate {self.short_name} expired on {self.not_after:%Y-%m-%d}. Register a new one."
+        if self.not_after - now <= EXPIRY_NOTICE:
+            return (
+                f"Certificate {self.short_name} expires on {self.not_after:%Y-%m-%d}, in "
+                f"{(self.not_after - now).days} days. Register a new one before then."
+            )
+        return None
+
+
+@dataclass(frozen=True, slots=True)
+class Agency:
+    code: str
+    sender_id: str
+    origin: str
+    statuses: Mapping[str, Status]
+    certificates: tuple[Certificate, ...] = ()
+    allow_sha1: bool = False
+    allow_expired: bool = False
+    suspended: bool = False
+    default_kind: Kind = Kind.AMBULANCE
+    timezone: str | None = None  # None: the site's
+    crs: str | None = None
+    # Envelope values that this agency must send, in place of the payload's usual ones.
+    distribution_type: str | None = None
+    confidentiality: str | None = None
+
+    def status_for(self, code: str) -> Status | None:
+        """Letter case counts only where the agency's own table tells two codes apart by it."""
+        if code in self.statuses:
+            return self.statuses[code]
+        matches = {status for known, status in self.statuses.items() if fold(known) == fold(code)}
+        return matches.pop() if len(matches) == 1 else None

@@ -1,0 +1,103 @@
+"""The audit log's entries and the hashes that chain them. docs/audit.md states the same format for outsiders."""
+
+import json
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from enum import StrEnum
+from hashlib import sha256
+from typing import Any
+
+from domain.text import fold
+
+GENESIS_HASH = bytes(32)
+
+to_json = json.JSONEncoder(separators=(",", ":"), ensure_ascii=False).encode
+
+
+class EntryKind(StrEnum):
+    MESSAGE = "message"
+    RANKING = "ranking"
+    CHANGE = "change"
+    READ = "read"
+    TOMBSTONE = "tombstone"
+
+
+class Direction(StrEnum):
+    IN = "in"
+    OUT = "out"
+
+
+@dataclass(frozen=True, slots=True)
+class Event:
+    """What happened. Personal data belongs in the entry's body, which can be erased; these fields cannot."""
+
+    kind: str
+    actor: str
+    outcome: str
+    direction: str | None = None
+    agency: str | None = None
+    distribution_id: str | None = None
+    fault: str | None = None
+    certificate: str | None = None  # the fingerprint that verified the sender; None if the sender is only claimed
+    subjects: tuple[str, ...] = ()
+    detail: str = "{}"  # JSON, kept as the text that was hashed
+
+    @property
+    def facts(self) -> dict[str, Any]:
+        facts: dict[str, Any] = json.loads(self.detail)
+        return facts
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    sequence: int
+    time: datetime
+    event: Event
+    body_hash: bytes | None
+    hash: bytes
+
+
+@dataclass(frozen=True, slots=True)
+class Body:
+    content: bytes = field(repr=False)
+    # Without a salt, the hash left behind by an erased body would confirm a guess at what it said.
+    salt: bytes
+
+    @property
+    def hash(self) -> bytes:
+        return sha256(self.salt + self.content).digest()
+
+
+def chain_hash(previous: bytes, sequence: int, time: datetime, event: Event, body_hash: bytes | None) -> bytes:
+    fields = [
+        sequence,
+        time.astimezone(UTC).isoformat(timespec="microseconds"),
+        event.kind,
+        event.actor,
+        event.outcome,
+        event.direction,
+        event.agency,
+        event.distribution_id,
+        event.fault,
+        event.certificate,
+        sorted(event.subjects),
+        event.detail,
+        body_hash.hex() if body_hash else None,
+    ]
+    return sha256(previous + to_json(fields).encode()).digest()
+
+
+def change(actor: str, action: str, agency: str | None = None, subjects: tuple[str, ...] = (), **facts: Any) -> Event:
+    return Event(EntryKind.CHANGE, actor, action, agency=agency, subjects=subjects, detail=to_json(facts))
+
+
+def unit_subject(code: str) -> str:
+    return f"unit:{fold(code)}"
+
+
+def incident_subject(incident_id: str) -> str:
+    return f"incident:{fold(incident_id)}"
+
+
+def ranking_subject(ranking_id: str) -> str:
+    return f"ranking:{fold(ranking_id)}"

@@ -1,0 +1,81 @@
+"""Which moment a report describes, given clocks and time zones that may be wrong."""
+
+from datetime import UTC, datetime, timedelta
+from zoneinfo import ZoneInfo
+
+from domain.errors import FutureMessage, InvalidArgument
+from domain.text import quote
+
+TOLERANCE = timedelta(seconds=60)
+HOUR = timedelta(hours=1)
+
+
+def now() -> datetime:
+    return datetime.now(UTC)
+
+
+def iso(moment: datetime) -> str:
+    return moment.astimezone(UTC).isoformat().replace("+00:00", "Z")
+
+
+def checked_zone(name: str) -> ZoneInfo:
+    try:
+        return ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise InvalidArgument(f"{quote(name)} is not a time zone. Use an IANA name such as Europe/Madrid.") from None
+
+
+def in_utc(moment: datetime, zone: ZoneInfo, near: datetime) -> datetime:
+    """Read a time with no offset in `zone`. In the repeated autumn hour, take the reading closer to `near`."""
+    if moment.tzinfo is not None:
+        return moment.astimezone(UTC)
+    readings = (moment.replace(tzinfo=zone, fold=fold).astimezone(UTC) for fold in (0, 1))
+    return min(readings, key=lambda reading: abs(reading - near))
+
+
+def describe(span: timedelta) -> str:
+    minutes, seconds = divmod(round(abs(span).total_seconds()), 60)
+    hours, minutes = divmod(minutes, 60)
+    days, hours = divmod(hours, 24)
+    parts = ((days, "d"), (hours, "h"), (minutes, "min"), (seconds, "s"))
+    return " ".join(f"{amount} {unit}" for amount, unit in parts if amount) or "0 s"
+
+
+def whole_hours(span: timedelta) -> int:
+    """The hours in a span that looks like a time zone error; 0 for any other span."""
+    hours = round(span / HOUR)
+    return hours if abs(span - hours * HOUR) <= TOLERANCE else 0
+
+
+def refuse_future(sent: datetime, received: datetime, allowed: timedelta) -> None:
+    ahead = sent - received
+    if ahead <= allowed:
+        return
+    hours = whole_hours(ahead)
+    if 0 < hours < 24:
+        offset, advice = f"{hours} h", "Whole hours point to a wrong time zone: check the UTC offset that you write."
+    else:
+        offset, advice = describe(ahead), "Set the sender's clock."
+    raise FutureMessage(
+        f"dateTimeSent {iso(sent)} is {offset} ({ahead.total_seconds():.0f} s) ahead of the gateway's clock; "
+        f"{allowed.total_seconds():.0f} s is allowed. {advice}"
+    )
+
+
+def report_time(sent: datetime, written: datetime, zone: ZoneInfo) -> tuple[datetime, str | None]:
+    """Choose between the envelope's time and the payload header's. Returns the time and a warning, if any."""
+    written = in_utc(written, zone, near=sent)
+    offset = written - sent
+    if abs(offset) <= TOLERANCE:
+        return sent, None
+    if hours := whole_hours(offset):
+        return sent, (
+            f"header/date is {hours:+d} h from dateTimeSent when read in {zone.key}, so one of them is in the wrong "
+            "time zone. dateTimeSent was used."
+        )
+    if offset < timedelta(0):
+        return written, (
+            f"header/date is {describe(offset)} before dateTimeSent, so the report waited in a queue. "
+            "header/date was used."
+        )
+    return sent, f"header/date is {describe(offset)} after dateTimeSent. dateTimeSent was used; check the clock."

@@ -1,0 +1,77 @@
+"""Every way the gateway says no. A class's name is its fault code on the wire, so the names are public."""
+
+
+class GatewayError(Exception):
+    """A refusal whose text is safe to show to whoever asked: it names the cause and what to change."""
+
+    @property
+    def code(self) -> str:
+        return type(self).__name__
+
+
+class MalformedXML(GatewayError):
+    pass
+
+
+class SchemaViolation(GatewayError):
+    pass
+
+
+class UnknownSender(GatewayError):
+    pass
+
+
+class BadSignature(GatewayError):
+    pass
+
+
+class WeakAlgorithm(GatewayError):
+    pass
+
+
+class CertificateExpired(GatewayError):
+    pass
+
+
+class ProfileViolation(GatewayError):
+    pass
+
+
+class DuplicateID(GatewayError):
+    pass
+
+
+class FutureMessage(GatewayError):
+    pass
+
+
+class TooLarge(GatewayError):
+    pass
+
+
+class RateLimited(GatewayError):
+    pass
+
+
+class Unauthorized(GatewayError):
+    pass
+
+
+class Forbidden(GatewayError):
+    pass
+
+
+class InvalidArgument(GatewayError):
+    pass
+
+
+class NotFound(GatewayError):
+    pass
+
+
+class Conflict(GatewayError):
+    pass
+
+
+class Unavailable(GatewayError):
+    """The only fault that is ours, not the caller's. Nothing was stored, and trying again is safe."""

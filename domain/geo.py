@@ -1,0 +1,52 @@
+"""Points on the Earth, in WGS84 degrees."""
+
+from dataclasses import dataclass
+from math import asin, cos, radians, sin, sqrt
+
+from domain.errors import InvalidArgument
+
+EARTH_RADIUS_METERS = 6_371_009
+
+
+@dataclass(frozen=True, slots=True)
+class Point:
+    latitude: float
+    longitude: float
+
+    def __str__(self) -> str:
+        return f"{self.latitude:.6f}, {self.longitude:.6f}"
+
+    @property
+    def is_on_earth(self) -> bool:
+        return abs(self.latitude) <= 90 and abs(self.longitude) <= 180
+
+    def swapped(self) -> "Point":
+        return Point(self.longitude, self.latitude)
+
+    def meters_to(self, other: "Point") -> float:
+        north = sin(radians(other.latitude - self.latitude) / 2)
+        east = sin(radians(other.longitude - self.longitude) / 2)
+        haversine = north**2 + cos(radians(self.latitude)) * cos(radians(other.latitude)) * east**2
+        return 2 * EARTH_RADIUS_METERS * asin(min(1.0, sqrt(haversine)))
+
+
+@dataclass(frozen=True, slots=True)
+class Bounds:
+    west: float
+    south: float
+    east: float
+    north: float
+
+    def meters_to(self, point: Point) -> float:
+        latitude = min(max(point.latitude, self.south), self.north)
+        longitude = min(max(point.longitude, self.west), self.east)
+        return point.meters_to(Point(latitude, longitude))
+
+
+def checked_point(latitude: float, longitude: float) -> Point:
+    point = Point(latitude, longitude)
+    if not point.is_on_earth:
+        raise InvalidArgument(
+            f"({latitude}, {longitude}) is not a position: latitude runs from -90 to 90, longitude from -180 to 180."
+        )
+    return point

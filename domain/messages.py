@@ -1,0 +1,57 @@
+"""A partner's message on its way in, and the receipt that answers it."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+from domain.agencies import Agency, Certificate
+from domain.reports import Report, UnitResult
+
+
+class Form(StrEnum):
+    """What the received bytes are, which decides how the signed document is found in them."""
+
+    FILE = "file"  # the document itself, in its own encoding
+    TEXT = "text"  # a string argument, as UTF-8 whatever its XML declaration says
+    SOAP = "soap"  # a whole SOAP request with the document inline
+
+
+@dataclass(frozen=True, slots=True)
+class Submission:
+    content: bytes = field(repr=False)
+    form: Form = Form.FILE
+    charset: str | None = None  # what the HTTP header claimed
+    address: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Message:
+    """A submission that has passed every check."""
+
+    submission: Submission
+    agency: Agency
+    certificate: Certificate
+    distribution_id: str
+    content_digest: bytes  # of what was signed, so the same however the message travelled
+    reports: tuple[Report, ...]
+    incident_ids: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+
+@dataclass(slots=True)
+class Sender:
+    """Filled in as the checks go, so that a refusal is logged with as much as was known by then."""
+
+    sender_id: str | None = None
+    distribution_id: str | None = None
+    agency: Agency | None = None
+    certificate: Certificate | None = None  # set once the signature holds; until then the rest is only claimed
+
+
+@dataclass(frozen=True, slots=True)
+class Receipt:
+    distribution_id: str
+    is_duplicate: bool
+    audit_sequence: int
+    audit_hash: bytes
+    units: tuple[UnitResult, ...]
+    warnings: tuple[str, ...]

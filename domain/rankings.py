@@ -1,0 +1,87 @@
+"""The question "who gets there first?" and its answer."""
+
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from enum import StrEnum
+
+from domain.geo import Point
+from domain.units import Kind, Status, Unit, UnitClass
+
+MAX_PASSED_OVER = 20
+
+
+class Method(StrEnum):
+    ROAD = "road"
+    ESTIMATE = "estimate"
+
+
+class Reason(StrEnum):
+    SLOWER = "slower"
+    STALE = "stale"
+    NOT_AVAILABLE = "not_available"
+    OTHER_REGION = "other_region"
+    WRONG_CLASS = "wrong_class"
+    NO_ROUTE = "no_route"
+    OFF_ROAD = "off_road"
+
+
+@dataclass(frozen=True, slots=True)
+class Request:
+    point: Point
+    count: int = 5
+    kind: Kind = Kind.AMBULANCE
+    unit_class: UnitClass | None = None
+    incident_id: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Candidate:
+    unit: Unit
+    seconds: float
+    meters: float
+    polyline: str
+
+
+@dataclass(frozen=True, slots=True)
+class PassedOver:
+    unit: Unit
+    reason: Reason
+    # None for a slower unit that was too far away to be worth timing.
+    seconds: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Ranking:
+    id: str
+    time: datetime
+    asked_by: str
+    request: Request
+    region: str | None
+    method: Method
+    provider: str
+    meters_to_road: float | None
+    candidates: tuple[Candidate, ...]
+    others: tuple[PassedOver, ...]  # every other unit of the kind
+    warnings: tuple[str, ...] = ()
+
+    def passed_over(self) -> list[PassedOver]:
+        """The units that look closer than the last candidate, nearest first. With no candidate, the nearest of all."""
+        point = self.request.point
+        last_fix = self.candidates[-1].unit.fix if self.candidates else None
+        reach = point.meters_to(last_fix.point) if last_fix else float("inf")
+        measured = [(point.meters_to(other.unit.fix.point), other) for other in self.others if other.unit.fix]
+        nearer = sorted((pair for pair in measured if pair[0] < reach), key=lambda pair: pair[0])
+        return [other for _, other in nearer[:MAX_PASSED_OVER]]
+
+
+def exclusion(unit: Unit, request: Request, same_region: bool, now: datetime, max_age: timedelta) -> Reason | None:
+    """Why a unit cannot be sent, whatever the roads."""
+    if unit.status is not Status.AVAILABLE:
+        return Reason.NOT_AVAILABLE
+    if unit.is_stale(now, max_age):
+        return Reason.STALE
+    if not same_region:
+        return Reason.OTHER_REGION
+    if not unit.is_at_least(request.unit_class):
+        return Reason.WRONG_CLASS
+    return None

@@ -1,0 +1,41 @@
+"""Comparing and quoting text that other people typed."""
+
+import unicodedata
+from enum import StrEnum
+from typing import TypeVar
+
+from domain.errors import InvalidArgument
+
+Choice = TypeVar("Choice", bound=StrEnum)
+
+
+def tidy(text: str) -> str:
+    return " ".join(text.split())
+
+
+def fold(text: str) -> str:
+    """The form in which two spellings of one name are equal, whatever their padding and letter case."""
+    return unicodedata.normalize("NFC", tidy(text)).casefold()
+
+
+def shorten(text: str, limit: int) -> str:
+    return text if len(text) <= limit else text[: limit - 1] + "…"
+
+
+def quote(text: str) -> str:
+    """Someone else's text, made safe for an error or a log line: short, and with control characters escaped."""
+    return repr(shorten(text, 80))
+
+
+def checked_name(text: str, what: str, limit: int = 200) -> str:
+    name = tidy(text)
+    if not name or len(name) > limit or not name.isprintable():
+        raise InvalidArgument(f"{what} must be 1 to {limit} printable characters, not {quote(text)}.")
+    return name
+
+
+def choose(options: type[Choice], text: str, what: str) -> Choice:
+    for option in options:
+        if fold(option) == fold(text):
+            return option
+    raise InvalidArgument(f"{what} must be one of {', '.join(options)}, not {quote(text)}.")

@@ -1,0 +1,80 @@
+"""A unit and what is known of it."""
+
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from enum import StrEnum
+
+from domain.geo import Point
+from domain.text import fold
+
+
+class Status(StrEnum):
+    AVAILABLE = "available"
+    ASSIGNED = "assigned"
+    EN_ROUTE = "en_route"
+    ON_SCENE = "on_scene"
+    TRANSPORTING = "transporting"
+    AT_HOSPITAL = "at_hospital"
+    BUSY = "busy"
+    OUT_OF_SERVICE = "out_of_service"
+    UNKNOWN = "unknown"
+
+
+class Kind(StrEnum):
+    AMBULANCE = "ambulance"
+    FIRE = "fire"
+    POLICE = "police"
+
+
+class UnitClass(StrEnum):
+    """In rising order of care, which is also their order as text: transport, basic and advanced life support."""
+
+    A1 = "A1"
+    A2 = "A2"
+    B = "B"
+    C = "C"
+
+
+UnitKey = tuple[str, str]
+
+
+def unit_key(agency: str, code: str) -> UnitKey:
+    return agency, fold(code)
+
+
+@dataclass(frozen=True, slots=True)
+class Fix:
+    point: Point
+    time: datetime
+
+
+@dataclass(frozen=True, slots=True)
+class Unit:
+    agency: str
+    code: str
+    kind: Kind = Kind.AMBULANCE
+    name: str = ""
+    radio: str = ""
+    unit_class: UnitClass | None = None
+    status: Status = Status.UNKNOWN
+    status_time: datetime | None = None
+    fix: Fix | None = None
+    # Where the unit was before an impossible jump. Set until a later report settles which position was true.
+    jumped_from: Fix | None = None
+    # The audit entries of the messages that the status and the position came from.
+    status_sequence: int | None = None
+    fix_sequence: int | None = None
+
+    @property
+    def key(self) -> UnitKey:
+        return unit_key(self.agency, self.code)
+
+    @property
+    def last_report(self) -> datetime | None:
+        return max(filter(None, (self.status_time, self.fix and self.fix.time)), default=None)
+
+    def is_stale(self, now: datetime, max_age: timedelta) -> bool:
+        return self.fix is None or now - self.fix.time > max_age
+
+    def is_at_least(self, wanted: UnitClass | None) -> bool:
+        return wanted is None or (self.unit_class is not None and self.unit_class >= wanted)

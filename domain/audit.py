@@ -68,6 +68,21 @@ class Body:
         return sha256(self.salt + self.content).digest()
 
 
+@dataclass(frozen=True, slots=True)
+class Search:
+    """Entries that match all the given fields. `since` is included and `until` is not."""
+
+    since: datetime | None = None
+    until: datetime | None = None
+    kind: str | None = None
+    direction: str | None = None
+    outcome: str | None = None
+    fault: str | None = None
+    agency: str | None = None
+    distribution_id: str | None = None
+    subjects: tuple[str, ...] = ()
+
+
 def chain_hash(previous: bytes, sequence: int, time: datetime, event: Event, body_hash: bytes | None) -> bytes:
     fields = [
         sequence,
@@ -80,7 +95,7 @@ def chain_hash(previous: bytes, sequence: int, time: datetime, event: Event, bod
         event.distribution_id,
         event.fault,
         event.certificate,
-        sorted(event.subjects),
+        sorted(set(event.subjects)),
         event.detail,
         body_hash.hex() if body_hash else None,
     ]

@@ -74,6 +74,28 @@ class Ranking:
         return [other for _, other in nearer[:MAX_PASSED_OVER]]
 
 
+@dataclass(frozen=True, slots=True)
+class Route:
+    rank: int
+    agency: str
+    code: str
+    seconds: float
+    meters: float
+    polyline: str
+
+
+@dataclass(frozen=True, slots=True)
+class RankingSummary:
+    id: str
+    sequence: int  # of the audit entry that holds the whole ranking
+    time: datetime
+    incident_id: str | None
+    point: Point
+    method: Method
+    provider: str
+    routes: tuple[Route, ...]
+
+
 def exclusion(unit: Unit, request: Request, same_region: bool, now: datetime, max_age: timedelta) -> Reason | None:
     """Why a unit cannot be sent, whatever the roads."""
     if unit.status is not Status.AVAILABLE:

@@ -1,0 +1,80 @@
+"""Each unit's current state."""
+
+from collections.abc import Collection, Iterable
+from typing import Any
+
+from sqlalchemy import Connection, Row, bindparam, select
+
+from domain.geo import Point
+from domain.units import Fix, Kind, Status, Unit, UnitClass, UnitKey
+from storage.database import upsert
+from storage.ledger import Ledger
+from storage.tables import units
+
+BY_KEYS = select(units).where(
+    units.c.agency.in_(bindparam("agencies", expanding=True)), units.c.code_key.in_(bindparam("codes", expanding=True))
+)
+CHANGED_SINCE = select(units).where(units.c.changed > bindparam("sequence"))
+KEYS_PER_QUERY = 5_000  # both engines cap a statement's parameters
+
+
+def load(connection: Connection, keys: Collection[UnitKey]) -> dict[UnitKey, Unit]:
+    wanted, found = sorted(keys), {}
+    for start in range(0, len(wanted), KEYS_PER_QUERY):
+        agencies, codes = zip(*wanted[start : start + KEYS_PER_QUERY], strict=True)
+        for row in connection.execute(BY_KEYS, {"agencies": list(set(agencies)), "codes": codes}):
+            found[row.agency, row.code_key] = _unit(row)
+    return found
+
+
+def changed_since(connection: Connection, sequence: int) -> tuple[dict[UnitKey, Unit], int]:
+    """The units written after the chain had this length, and the length to ask with next time."""
+    rows = connection.execute(CHANGED_SINCE, {"sequence": sequence}).all()
+    found = {(row.agency, row.code_key): _unit(row) for row in rows}
+    return found, max((row.changed for row in rows), default=sequence)
+
+
+def save(ledger: Ledger, changed: Iterable[Unit]) -> None:
+    """Call after appending the entry that explains the change."""
+    upsert(ledger.connection, units, ["agency", "code_key"], [_row(unit, ledger.sequence) for unit in changed])
+
+
+def _row(unit: Unit, changed: int) -> dict[str, Any]:
+    fix, jump = unit.fix, unit.jumped_from
+    return {
+        "agency": unit.agency,
+        "code_key": unit.key[1],
+        "code": unit.code,
+        "kind": unit.kind,
+        "name": unit.name,
+        "radio": unit.radio,
+        "unit_class": unit.unit_class,
+        "status": unit.status,
+        "status_time": unit.status_time,
+        "status_sequence": unit.status_sequence,
+        "latitude": fix and fix.point.latitude,
+        "longitude": fix and fix.point.longitude,
+        "position_time": fix and fix.time,
+        "position_sequence": unit.fix_sequence,
+        "jump_latitude": jump and jump.point.latitude,
+        "jump_longitude": jump and jump.point.longitude,
+        "jump_time": jump and jump.time,
+        "changed": changed,
+    }
+
+
+def _unit(row: Row[Any]) -> Unit:
+    return Unit(
+        agency=row.agency,
+        code=row.code,
+        kind=Kind(row.kind),
+        name=row.name,
+        radio=row.radio,
+        unit_class=row.unit_class and UnitClass(row.unit_class),
+        status=Status(row.status),
+        status_time=row.status_time,
+        status_sequence=row.status_sequence,
+        fix=row.position_time and Fix(Point(row.latitude, row.longitude), row.position_time),
+        fix_sequence=row.position_sequence,
+        jumped_from=row.jump_time and Fix(Point(row.jump_latitude, row.jump_longitude), row.jump_time),
+    )

@@ -1,0 +1,1 @@
+"""Maps, travel times and ranking."""

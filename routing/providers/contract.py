@@ -1,0 +1,44 @@
+"""What ranking needs from a source of travel times."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+from domain.geo import Point
+from domain.rankings import Method
+
+
+class RoutingFailed(Exception):
+    """The provider has no answer. The text is shown to dispatchers, so it holds no URL or key."""
+
+
+@dataclass(frozen=True, slots=True)
+class Leg:
+    seconds: float
+    meters: float
+
+
+@dataclass(frozen=True, slots=True)
+class Table:
+    legs: list[list[Leg | None]]  # by origin, then destination; None where there is no route
+    # How far each point is from the road that was used for it; 0 if the provider does not say.
+    origin_offsets: list[float]
+    destination_offsets: list[float]
+
+
+class Provider(Protocol):
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def method(self) -> Method: ...
+
+    @property
+    def top_speed(self) -> float | None:
+        """Metres a second that no leg can exceed, if that is certain."""
+
+    def table(self, origins: Sequence[Point], destinations: Sequence[Point], deadline: float) -> Table:
+        """Driving times for any number of points. `deadline` is on the clock of `time.monotonic`."""
+
+    def route(self, origin: Point, destination: Point, deadline: float) -> str | None:
+        """The path as an encoded polyline of precision 5; None if there is no route."""

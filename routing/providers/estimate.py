@@ -1,0 +1,34 @@
+"""The last resort: straight lines. It cannot fail, and it knows nothing of rivers or one-way streets."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import polyline
+
+from domain.geo import Point
+from domain.rankings import Method
+from routing.providers.contract import Leg, Table
+
+
+@dataclass(frozen=True, slots=True)
+class Estimate:
+    kilometers_per_hour: float
+    name: str = "estimate"
+    method: Method = Method.ESTIMATE
+    top_speed: float | None = None
+
+    def table(self, origins: Sequence[Point], destinations: Sequence[Point], deadline: float) -> Table:
+        legs: list[list[Leg | None]] = [[self._leg(origin, end) for end in destinations] for origin in origins]
+        return Table(legs, [0.0] * len(origins), [0.0] * len(destinations))
+
+    def route(self, origin: Point, destination: Point, deadline: float) -> str:
+        return straight_line(origin, destination)
+
+    def _leg(self, origin: Point, destination: Point) -> Leg:
+        meters = origin.meters_to(destination)
+        return Leg(round(meters / (self.kilometers_per_hour / 3.6), 1), round(meters, 1))
+
+
+def straight_line(start: Point, end: Point) -> str:
+    line: str = polyline.encode([(start.latitude, start.longitude), (end.latitude, end.longitude)])
+    return line

@@ -1,0 +1,69 @@
+"""Google's Routes API. Opt-in: its terms restrict storing results and using them in emergencies."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import httpx
+
+from domain.geo import Point
+from domain.rankings import Method
+from routing.providers.contract import Leg, RoutingFailed, Table
+from routing.providers.http import fetch_json, reading_answer, table_in_blocks
+
+# Without `status` in the mask, an element that failed looks like one that worked.
+MATRIX_FIELDS = "originIndex,destinationIndex,status,condition,duration,distanceMeters"
+NO_FERRIES = {"avoidFerries": True}
+
+
+class GoogleRoutes:
+    name = "google"
+    method = Method.ROAD
+    top_speed = None
+
+    def __init__(self, url: str, key: str, routing_preference: str) -> None:
+        self._client = httpx.Client(base_url=url, headers={"X-Goog-Api-Key": key})
+        self._travel = {"travelMode": "DRIVE", "routingPreference": routing_preference}
+        self._max_elements = 100 if routing_preference == "TRAFFIC_AWARE_OPTIMAL" else 625
+
+    def table(self, origins: Sequence[Point], destinations: Sequence[Point], deadline: float) -> Table:
+        columns = max(1, min(len(destinations), 25))
+        rows = self._max_elements // columns
+        return table_in_blocks(origins, destinations, rows, columns, lambda a, b: self._block(a, b, deadline))
+
+    def route(self, origin: Point, destination: Point, deadline: float) -> str | None:
+        request = {"origin": _waypoint(origin), "destination": _waypoint(destination), "routeModifiers": NO_FERRIES}
+        answer = self._call("/directions/v2:computeRoutes", request, "routes.polyline.encodedPolyline", deadline)
+        with reading_answer():
+            return str(answer["routes"][0]["polyline"]["encodedPolyline"]) if answer.get("routes") else None
+
+    def _block(self, origins: Sequence[Point], destinations: Sequence[Point], deadline: float) -> Table:
+        request = {
+            "origins": [{"waypoint": _waypoint(point), "routeModifiers": NO_FERRIES} for point in origins],
+            "destinations": [{"waypoint": _waypoint(point)} for point in destinations],
+        }
+        answer = self._call("/distanceMatrix/v2:computeRouteMatrix", request, MATRIX_FIELDS, deadline)
+        with reading_answer():
+            # Elements come in any order, and JSON for protocol buffers may leave out whatever is zero.
+            cells = {(one.get("originIndex", 0), one.get("destinationIndex", 0)): _leg(one) for one in answer}
+            legs = [[cells[row, column] for column in range(len(destinations))] for row in range(len(origins))]
+        return Table(legs, [0.0] * len(origins), [0.0] * len(destinations))
+
+    def _call(self, path: str, request: dict[str, Any], fields: str, deadline: float) -> Any:
+        headers = {"X-Goog-FieldMask": fields}
+        status, answer = fetch_json(self._client, "POST", path, deadline, json=request | self._travel, headers=headers)
+        if status != 200:
+            raise RoutingFailed(f"it answered HTTP {status}")
+        return answer
+
+
+def _waypoint(point: Point) -> dict[str, Any]:
+    return {"location": {"latLng": {"latitude": point.latitude, "longitude": point.longitude}}}
+
+
+def _leg(element: dict[str, Any]) -> Leg | None:
+    # The unit that could not be timed may be the fastest, so one failed element spoils the table.
+    if "error" in element or element.get("status", {}).get("code"):
+        raise RoutingFailed("it could not time every unit")
+    if element["condition"] == "ROUTE_NOT_FOUND":
+        return None
+    return Leg(float(element.get("duration", "0s").removesuffix("s")), float(element.get("distanceMeters", 0)))

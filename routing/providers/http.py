@@ -1,0 +1,55 @@
+"""What the HTTP providers share: a deadline on each call, and tables cut to the server's size."""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import httpx
+
+from domain.geo import Point
+from routing.providers.contract import RoutingFailed, Table
+
+
+def fetch_json(client: httpx.Client, method: str, url: str, deadline: float, **request: Any) -> tuple[int, Any]:
+    remaining = deadline - time.monotonic()
+    if remaining <= 0:
+        raise RoutingFailed("it did not answer in time")
+    try:
+        response = client.request(method, url, timeout=remaining, **request)
+        return response.status_code, response.json()
+    except httpx.TimeoutException:
+        raise RoutingFailed("it did not answer in time") from None
+    except httpx.HTTPError:
+        raise RoutingFailed("it cannot be reached") from None
+    except ValueError:
+        raise RoutingFailed(f"it answered HTTP {response.status_code} without JSON") from None
+
+
+@contextmanager
+def reading_answer() -> Iterator[None]:
+    try:
+        yield
+    except (KeyError, IndexError, TypeError, ValueError, AttributeError):
+        raise RoutingFailed("its answer is not in the documented shape") from None
+
+
+def table_in_blocks(
+    origins: Sequence[Point],
+    destinations: Sequence[Point],
+    block_rows: int,
+    block_columns: int,
+    fetch: Callable[[Sequence[Point], Sequence[Point]], Table],
+) -> Table:
+    table = Table([[] for _ in origins], [0.0] * len(origins), [0.0] * len(destinations))
+    for top in range(0, len(origins), block_rows):
+        rows = slice(top, top + block_rows)
+        for left in range(0, len(destinations), block_columns):
+            columns = slice(left, left + block_columns)
+            block = fetch(origins[rows], destinations[columns])
+            with reading_answer():
+                for legs, more in zip(table.legs[rows], block.legs, strict=True):
+                    legs += more
+            table.origin_offsets[rows] = block.origin_offsets
+            table.destination_offsets[columns] = block.destination_offsets
+    return table

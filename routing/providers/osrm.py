@@ -1,0 +1,83 @@
+"""OSRM over HTTP: the site's own child process, or a server that someone else runs."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import httpx
+
+from domain.geo import Point
+from domain.rankings import Method
+from routing.providers.contract import Leg, RoutingFailed, Table
+from routing.providers.http import fetch_json, reading_answer, table_in_blocks
+
+# What a server with default limits takes in one table, and in a URL that it does not drop.
+BLOCK = 100
+
+
+@dataclass(frozen=True, slots=True)
+class OsrmServer:
+    url: str
+    top_speed: float | None = None
+
+
+class Osrm:
+    name = "osrm"
+    method = Method.ROAD
+
+    def __init__(self, locate: Callable[[], OsrmServer | None], use_proxy: bool = False) -> None:
+        """`locate` is asked before each call, because the site's own server moves when it restarts."""
+        self._locate = locate
+        # osrm-routed closes a connection after five idle seconds.
+        self._client = httpx.Client(trust_env=use_proxy, limits=httpx.Limits(keepalive_expiry=3))
+
+    @property
+    def top_speed(self) -> float | None:
+        server = self._locate()
+        return server.top_speed if server else None
+
+    def table(self, origins: Sequence[Point], destinations: Sequence[Point], deadline: float) -> Table:
+        return table_in_blocks(origins, destinations, BLOCK, BLOCK, lambda a, b: self._block(a, b, deadline))
+
+    def route(self, origin: Point, destination: Point, deadline: float) -> str | None:
+        answer = self._call("route", [origin, destination], "overview=full&skip_waypoints=true", deadline)
+        with reading_answer():
+            return str(answer["routes"][0]["geometry"]) if answer else None
+
+    def _block(self, origins: Sequence[Point], destinations: Sequence[Point], deadline: float) -> Table:
+        indexes = [str(index) for index in range(len(origins) + len(destinations))]
+        sources, targets = ";".join(indexes[: len(origins)]), ";".join(indexes[len(origins) :])
+        options = f"sources={sources}&destinations={targets}&annotations=duration,distance"
+        answer = self._call("table", [*origins, *destinations], options, deadline)
+        if answer is None:
+            return Table([[None] * len(destinations) for _ in origins], [0.0] * len(origins), [0.0] * len(destinations))
+        with reading_answer():
+            legs = [
+                [
+                    None if seconds is None else Leg(max(0.0, seconds), max(0.0, meters))
+                    for seconds, meters, _ in zip(durations, distances, destinations, strict=True)
+                ]
+                for durations, distances in zip(answer["durations"], answer["distances"], strict=True)
+            ]
+            return Table(legs, _offsets(answer["sources"], origins), _offsets(answer["destinations"], destinations))
+
+    def _call(self, service: str, points: Sequence[Point], options: str, deadline: float) -> dict[str, Any] | None:
+        server = self._locate()
+        if server is None:
+            raise RoutingFailed("it is not running, or the site has no map")
+        coordinates = ";".join(f"{point.longitude:.6f},{point.latitude:.6f}" for point in points)
+        url = f"{server.url.rstrip('/')}/{service}/v1/driving/{coordinates}?{options}&generate_hints=false"
+        with reading_answer():
+            _, answer = fetch_json(self._client, "GET", url + "&exclude=ferry", deadline)
+            if answer["code"] == "InvalidValue" and "xclude" in answer.get("message", ""):
+                # A profile with no ferry class cannot be told to avoid ferries.
+                _, answer = fetch_json(self._client, "GET", url, deadline)
+            if answer["code"] in ("NoRoute", "NoTable"):
+                return None
+            if answer["code"] != "Ok":
+                raise RoutingFailed(f"it answered {answer['code']!r:.40}")
+            return dict(answer)
+
+
+def _offsets(waypoints: list[dict[str, Any]], points: Sequence[Point]) -> list[float]:
+    return [float(waypoint["distance"]) for waypoint, _ in zip(waypoints, points, strict=True)]

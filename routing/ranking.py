@@ -1,0 +1,66 @@
+"""Finding the units that reach a point first, exactly, with one provider."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from domain.geo import Point
+from domain.rankings import Candidate, PassedOver, Reason
+from domain.units import Unit
+from routing.providers.contract import Leg, Provider, RoutingFailed
+from routing.providers.estimate import straight_line
+
+UNITS_PER_ROUND = 100
+
+
+@dataclass(frozen=True, slots=True)
+class RoadLimits:
+    unit_meters: float  # a unit further than this from a road is off road
+    incident_meters: float  # an incident further than this from any road is off the map
+
+
+@dataclass(frozen=True, slots=True)
+class Race:
+    candidates: list[Candidate]
+    others: list[PassedOver]
+    meters_to_road: float | None
+
+
+def race(
+    provider: Provider, units: Sequence[Unit], incident: Point, count: int, limits: RoadLimits, deadline: float
+) -> Race:
+    """Time the units, nearest first, until no further one could beat the slowest of the best `count`."""
+    waiting = sorted(((unit.fix.point, unit) for unit in units if unit.fix), key=lambda one: one[0].meters_to(incident))
+    timed: list[tuple[Leg, Point, Unit]] = []
+    others: list[PassedOver] = []
+    meters_to_road = None
+    top_speed = provider.top_speed
+
+    while waiting:
+        size = UNITS_PER_ROUND if top_speed else len(waiting)
+        batch, waiting = waiting[:size], waiting[size:]
+        table = provider.table([point for point, _ in batch], [incident], deadline)
+        meters_to_road = table.destination_offsets[0]
+        if meters_to_road > limits.incident_meters:
+            raise RoutingFailed(f"its map has no road within {meters_to_road / 1000:.0f} km of the incident")
+        for (point, unit), (leg,), offset in zip(batch, table.legs, table.origin_offsets, strict=True):
+            if offset > limits.unit_meters:
+                others.append(PassedOver(unit, Reason.OFF_ROAD))
+            elif leg is None:
+                others.append(PassedOver(unit, Reason.NO_ROUTE))
+            else:
+                timed.append((leg, point, unit))
+        timed.sort(key=lambda one: (one[0].seconds, one[0].meters, one[2].key))
+        if top_speed and len(timed) >= count:
+            # Driving starts and ends on a road, so the way to the road at each end is free.
+            reach = timed[count - 1][0].seconds * top_speed + limits.unit_meters + meters_to_road
+            while waiting and waiting[-1][0].meters_to(incident) > reach:
+                others.append(PassedOver(waiting.pop()[1], Reason.SLOWER))
+
+    if units and not timed:
+        raise RoutingFailed("it found no route from any unit")
+    others += [PassedOver(unit, Reason.SLOWER, leg.seconds) for leg, _, unit in timed[count:]]
+    candidates = [
+        Candidate(unit, leg.seconds, leg.meters, provider.route(point, incident, deadline) or straight_line(point, incident))
+        for leg, point, unit in timed[:count]
+    ]
+    return Race(candidates, others, meters_to_road)

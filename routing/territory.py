@@ -1,0 +1,67 @@
+"""Where the site works: its regions, which have no road between them, and the extent of its map."""
+
+import threading
+from collections.abc import Mapping, Sequence
+from math import cos, radians
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from domain.geo import EARTH_RADIUS_METERS, Bounds, Point
+
+Coordinates = NDArray[np.float64]
+
+METERS_PER_DEGREE = radians(EARTH_RADIUS_METERS)
+NEARBY_METERS = 200_000
+
+
+class Territory:
+    def __init__(self, outlines: Mapping[str, bytes], map_bounds: Bounds | None = None) -> None:
+        self.regions = {name: shapely.from_wkb(wkb) for name, wkb in outlines.items()}
+        self._extents = [Bounds(*shape.bounds) for shape in self.regions.values()]
+        self._extents += [map_bounds] if map_bounds else []
+        self._flattened = [_Flattened(shape) for shape in self.regions.values()]
+
+    @property
+    def is_known(self) -> bool:
+        return bool(self._extents)
+
+    def is_near(self, point: Point) -> bool:
+        return any(extent.meters_to(point) <= NEARBY_METERS for extent in self._extents)
+
+    def regions_of(self, points: Sequence[Point], margin_meters: float) -> list[str | None]:
+        """The region that holds each point, or else the nearest one within the margin."""
+        if not self.regions or not points:
+            return [None] * len(points)
+        coordinates = np.array([(point.longitude, point.latitude) for point in points])
+        inside = np.array([region.contains(coordinates) for region in self._flattened])
+        meters = np.where(inside, 0.0, np.inf)
+        stray = ~inside.any(axis=0)
+        if stray.any():
+            meters[:, stray] = [region.meters_to(coordinates[stray]) for region in self._flattened]
+        names = list(self.regions)
+        return [
+            names[index] if distance <= margin_meters else None
+            for index, distance in zip(meters.argmin(axis=0).tolist(), meters.min(axis=0).tolist(), strict=True)
+        ]
+
+
+class _Flattened:
+    """An outline on a plane in metres, true at its own middle latitude."""
+
+    def __init__(self, shape: shapely.Geometry) -> None:
+        _, south, _, north = shape.bounds
+        self._scale = np.array([cos(radians((south + north) / 2)), 1.0]) * METERS_PER_DEGREE
+        self._shape = shapely.transform(shape, lambda coordinates: coordinates * self._scale)
+        # A prepared geometry builds its index on first use, which two threads must not do at once.
+        self._lock = threading.Lock()
+        shapely.prepare(self._shape)
+
+    def contains(self, coordinates: Coordinates) -> NDArray[np.bool_]:
+        with self._lock:
+            return np.asarray(shapely.contains_xy(self._shape, *(coordinates * self._scale).T))
+
+    def meters_to(self, coordinates: Coordinates) -> Coordinates:
+        with self._lock:
+            return np.asarray(shapely.distance(self._shape, shapely.points(coordinates * self._scale)))

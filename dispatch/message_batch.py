@@ -1,0 +1,98 @@
+"""The effects of the messages that share one transaction: a few statements for all of them, not a few each."""
+
+from dispatch.refusals import Budget, travel_facts
+from domain.audit import Direction, EntryKind, Event, incident_subject, to_json, unit_subject
+from domain.errors import DuplicateID
+from domain.messages import Message, Receipt
+from domain.reports import Outcome, Report, UnitResult, apply_report, jump_warning
+from domain.text import quote
+from domain.units import Unit, UnitKey, unit_key
+from storage import audit, history, message_ids, units
+from storage.ledger import Ledger
+from storage.message_ids import FirstUse, MessageKey
+
+
+class MessageBatch:
+    def __init__(self, ledger: Ledger, messages: list[Message], budget: Budget) -> None:
+        self._ledger = ledger
+        self._budget = budget
+        self._used_ids = message_ids.load(ledger.connection, {_key(message) for message in messages})
+        self._units = units.load(
+            ledger.connection,
+            {unit_key(message.agency.code, report.code) for message in messages for report in message.reports},
+        )
+        self._new_ids: dict[MessageKey, FirstUse] = {}
+        self._changed: dict[UnitKey, Unit] = {}
+        self._history: list[tuple[UnitKey, Report, int]] = []
+
+    def add(self, message: Message) -> Receipt | DuplicateID:
+        first = self._used_ids.get(_key(message))
+        if first is None:
+            return self._accept(message)
+        if first.content_digest == message.content_digest:
+            return self._repeat(message, first)
+        return DuplicateID(
+            f"distributionID {quote(message.distribution_id)} was already used for different content, in audit "
+            f"entry {first.sequence}. Give each new message a new ID, and resend a message unchanged."
+        )
+
+    def save(self) -> None:
+        message_ids.add(self._ledger.connection, self._new_ids)
+        history.add(self._ledger.connection, self._history)
+        units.save(self._ledger, self._changed.values())
+
+    def _accept(self, message: Message) -> Receipt:
+        warnings = list(message.warnings)
+        results = tuple(self._apply(message, report, warnings) for report in message.reports)
+        facts = travel_facts(message.submission)
+        facts["units"] = [[one.code, one.outcome, *filter(None, [one.reason])] for one in results]
+        if warnings:
+            facts["warnings"] = warnings
+        entry = self._ledger.append(_event(message, "accepted", facts), message.submission.content)
+        first = FirstUse(message.content_digest, entry.sequence, entry.hash)
+        self._used_ids[_key(message)] = self._new_ids[_key(message)] = first
+        return Receipt(message.distribution_id, False, entry.sequence, entry.hash, results, tuple(warnings))
+
+    def _apply(self, message: Message, report: Report, warnings: list[str]) -> UnitResult:
+        if report.refusal:
+            return UnitResult(report.code, Outcome.REFUSED, report.refusal)
+        agency, sequence = message.agency, self._ledger.sequence + 1
+        key = unit_key(agency.code, report.code)
+        before = self._units.get(key) or Unit(agency.code, report.code, agency.default_kind)
+        unit, result = apply_report(before, report, sequence)
+        self._units[key] = self._changed[key] = unit
+        self._history.append((key, report, sequence))
+        if unit.fix is report.fix and (warning := jump_warning(unit)):
+            warnings.append(warning)
+        return result
+
+    def _repeat(self, message: Message, first: FirstUse) -> Receipt:
+        """Answer as the first time, for the sender may never have seen that receipt."""
+        if self._budget.allows(message.agency.code, 0, "duplicate"):
+            self._ledger.append(_event(message, "duplicate", {"first": first.sequence}))
+        if _key(message) in self._new_ids:
+            self._ledger.flush()
+        entry = audit.find(self._ledger.connection, first.sequence)
+        facts = entry.event.facts if entry else {}  # it may have been archived
+        results = tuple(UnitResult(code, Outcome(outcome), *why) for code, outcome, *why in facts.get("units", ()))
+        warnings = tuple(facts.get("warnings", ()))
+        return Receipt(message.distribution_id, True, first.sequence, first.hash, results, warnings)
+
+
+def _key(message: Message) -> MessageKey:
+    return message.agency.code, message.distribution_id
+
+
+def _event(message: Message, outcome: str, facts: dict[str, object]) -> Event:
+    subjects = [unit_subject(report.code) for report in message.reports if report.code]
+    return Event(
+        kind=EntryKind.MESSAGE,
+        actor=message.submission.address,
+        outcome=outcome,
+        direction=Direction.IN,
+        agency=message.agency.code,
+        distribution_id=message.distribution_id,
+        certificate=message.certificate.fingerprint,
+        subjects=(*subjects, *map(incident_subject, message.incident_ids)),
+        detail=to_json(facts),
+    )

@@ -1,0 +1,86 @@
+"""Taking in a partner's message: check it, commit it with its effects, and only then answer."""
+
+import logging
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+
+from dispatch.deadline import ANSWER_SECONDS, read_by
+from dispatch.directory import Directory, DirectoryCache, DirectoryChanged
+from dispatch.message_batch import MessageBatch
+from dispatch.refusals import Budget, Refusal, refusal
+from domain.errors import GatewayError, Unavailable
+from domain.messages import Message, Receipt, Sender, Submission
+from storage.database import Database
+from storage.group_commit import GroupCommit
+from storage.ledger import Ledger
+
+log = logging.getLogger(__name__)
+
+Check = Callable[[Submission, Directory, Sender], Message]
+
+
+@dataclass(frozen=True, slots=True)
+class Checked:
+    message: Message
+    directory_version: int
+
+
+class Intake:
+    def __init__(self, database: Database, directory: DirectoryCache, check: Check, budget: Budget) -> None:
+        self._directory = directory
+        self._check = check
+        self._budget = budget
+        self._writer: GroupCommit[Checked | Refusal, Receipt | None] = GroupCommit(database, self._write)
+
+    def take_in(self, submission: Submission) -> Receipt:
+        deadline = time.monotonic() + ANSWER_SECONDS
+        directory = self._directory.last_seen
+        while True:
+            sender = Sender()
+            try:
+                checked = Checked(self._check(submission, directory, sender), directory.version)
+                receipt = self._writer.commit(checked, deadline - time.monotonic())
+                assert receipt is not None
+                return receipt
+            except GatewayError as error:
+                if isinstance(error, Unavailable) and not isinstance(error, DirectoryChanged):
+                    raise
+                # The cached agencies are trusted until they say no, or until the commit finds them out of date.
+                checked_with = directory
+                if sender.sender_id is not None:
+                    directory = read_by(deadline, self._directory.current)
+                if directory.version == checked_with.version:
+                    self.log_refusal(submission, sender, error, deadline)
+                    raise
+
+    def log_refusal(self, submission: Submission, sender: Sender, error: GatewayError, deadline: float) -> None:
+        refused = refusal(submission, sender, error)
+        verified_agency = refused.event.agency if sender.certificate else None
+        if self._budget.allows(verified_agency, len(refused.content or b""), error.code):
+            log.info("Refused a message from %s: %s", refused.event.agency or submission.address, error.code)
+            with suppress(Unavailable):  # the sender needs the cause more than it needs to hear of this
+                self._writer.commit(refused, deadline - time.monotonic())
+
+    def close(self) -> None:
+        if summary := self._budget.summary(force=True):
+            with suppress(Unavailable):
+                self._writer.commit(Refusal(summary, None), timeout=1)
+        self._writer.close()
+
+    def _write(self, ledger: Ledger, jobs: list[Checked | Refusal]) -> list[Receipt | GatewayError | None]:
+        batch = MessageBatch(ledger, [job.message for job in jobs if isinstance(job, Checked)], self._budget)
+        results: list[Receipt | GatewayError | None] = []
+        for job in jobs:
+            if isinstance(job, Refusal):
+                ledger.append(job.event, job.content)
+                results.append(None)
+            elif job.directory_version != ledger.directory_version:
+                results.append(DirectoryChanged("The agencies changed just now. Nothing was stored; try again."))
+            else:
+                results.append(batch.add(job.message))
+        batch.save()
+        if summary := self._budget.summary():
+            ledger.append(summary)
+        return results

@@ -19,6 +19,10 @@ MIN_RSA_BITS = 2048
 MIN_CURVE_BITS = 256
 
 
+class DocumentChanged(BadSignature):
+    pass
+
+
 @dataclass(frozen=True, slots=True)
 class Proof:
     certificate: Certificate
@@ -43,7 +47,7 @@ def verify(root: Element, certificates: Iterable[Certificate], now: datetime) ->
     signer = next((one for one in by_preference if _is_signed_by(signature, one)), None)
     is_unchanged = hashlib.new(signature.digest_hash.name, content).digest() == signature.digest
     if not is_unchanged:
-        raise BadSignature(
+        raise DocumentChanged(
             "The document was changed after it was signed: its digest does not match DigestValue. "
             + ("The key is right. " if signer else "")
             + "Send the signed bytes as they are, without reformatting or re-encoding them; SubmitBase64 is safest."

@@ -86,7 +86,9 @@ def read_signature(root: Element) -> Signature:
     if len(found) > 1:
         raise _refusal(found[1], "is a second signature. Sign the whole message once")
     signed_info, value = _children(found[0], "SignedInfo", "SignatureValue", optional="KeyInfo")
-    canonicalisation, method, reference = _children(signed_info, "CanonicalizationMethod", "SignatureMethod", "Reference")
+    canonicalisation, method, reference = _children(
+        signed_info, "CanonicalizationMethod", "SignatureMethod", "Reference"
+    )
     if reference.get("URI") != "":
         raise _refusal(reference, 'must have URI="", so that the signature covers the whole message')
     transforms, digest_method, digest = _children(reference, "Transforms", "DigestMethod", "DigestValue")

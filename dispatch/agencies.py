@@ -90,4 +90,6 @@ def _save(ledger: Ledger, agency: Agency, actor: str, action: str) -> None:
 def _log_certificate(ledger: Ledger, agency: Agency, certificate: Certificate, actor: str) -> None:
     """The chain holds the certificate itself, so that an audit need not trust the table of certificates."""
     der = base64.b64encode(certificate.der).decode()
-    ledger.change_directory(change(actor, "certificate_added", agency.code, fingerprint=certificate.fingerprint, der=der))
+    ledger.change_directory(
+        change(actor, "certificate_added", agency.code, fingerprint=certificate.fingerprint, der=der)
+    )

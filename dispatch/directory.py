@@ -13,10 +13,6 @@ from storage.database import Database
 class DirectoryChanged(Unavailable):
     """A message was checked against agencies that have changed since, so it must be checked again."""
 
-    @property
-    def code(self) -> str:
-        return "Unavailable"
-
 
 @dataclass(frozen=True, slots=True)
 class Directory:

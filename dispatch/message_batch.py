@@ -1,8 +1,9 @@
 """The effects of the messages that share one transaction: a few statements for all of them, not a few each."""
 
+from dispatch.allowance import Allowance
 from dispatch.refusals import Budget, travel_facts
 from domain.audit import Direction, EntryKind, Event, incident_subject, to_json, unit_subject
-from domain.errors import DuplicateID
+from domain.errors import DuplicateID, RateLimited
 from domain.messages import Message, Receipt
 from domain.reports import Outcome, Report, UnitResult, apply_report, jump_warning
 from domain.text import quote
@@ -13,8 +14,9 @@ from storage.message_ids import FirstUse, MessageKey
 
 
 class MessageBatch:
-    def __init__(self, ledger: Ledger, messages: list[Message], budget: Budget) -> None:
+    def __init__(self, ledger: Ledger, messages: list[Message], budget: Budget, rate: Allowance) -> None:
         self._ledger = ledger
+        self._rate = rate
         self._budget = budget
         self._used_ids = message_ids.load(ledger.connection, {_key(message) for message in messages})
         self._units = units.load(
@@ -25,10 +27,16 @@ class MessageBatch:
         self._changed: dict[UnitKey, Unit] = {}
         self._history: list[tuple[UnitKey, Report, int]] = []
 
-    def add(self, message: Message) -> Receipt | DuplicateID:
+    def add(self, message: Message) -> Receipt | DuplicateID | RateLimited:
         first = self._used_ids.get(_key(message))
         if first is None:
-            return self._accept(message)
+            # Counted only here, so that neither forgeries nor replays can use up an agency's allowance.
+            if self._rate.spend(message.agency.code):
+                return self._accept(message)
+            return RateLimited(
+                f"More than {self._rate.per_second:g} messages a second. Send this one again in a moment, and put "
+                "several units in one message."
+            )
         if first.content_digest == message.content_digest:
             return self._repeat(message, first)
         return DuplicateID(

@@ -55,7 +55,9 @@ class Ranker:
         eligible, excluded = [], []
         for sighting in snapshot.sightings:
             if sighting.unit.kind is request.kind:
-                if reason := exclusion(sighting.unit, request, sighting.region == region, snapshot.time, snapshot.max_age):
+                if reason := exclusion(
+                    sighting.unit, request, sighting.region == region, snapshot.time, snapshot.max_age
+                ):
                     excluded.append(PassedOver(sighting.unit, reason))
                 else:
                     eligible.append(sighting.unit)

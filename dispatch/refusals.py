@@ -6,6 +6,7 @@ from collections import Counter
 from dataclasses import dataclass
 from hashlib import sha256
 
+from dispatch.allowance import Allowance
 from domain.audit import Direction, EntryKind, Event, to_json
 from domain.errors import GatewayError
 from domain.messages import Sender, Submission
@@ -27,23 +28,17 @@ class Budget:
     """Bytes of log a day, for each verified agency and one more for everyone else. A tenth can be spent at once."""
 
     def __init__(self, bytes_per_day: float) -> None:
-        self._per_second = bytes_per_day / DAY_SECONDS
-        self._burst = bytes_per_day / 10
-        self._balances: dict[str | None, tuple[float, float]] = {}
+        self._bytes = Allowance(bytes_per_day / DAY_SECONDS, burst=bytes_per_day / 10)
         self._unlogged: Counter[str] = Counter()
         self._last_summary = time.monotonic()
         self._lock = threading.Lock()
 
     def allows(self, agency: str | None, size: int, counted_as: str) -> bool:
-        now = time.monotonic()
+        if self._bytes.spend(agency, size + ENTRY_BYTES):
+            return True
         with self._lock:
-            balance, then = self._balances.get(agency, (self._burst, now))
-            balance = min(self._burst, balance + (now - then) * self._per_second)
-            is_allowed = balance >= size + ENTRY_BYTES
-            self._balances[agency] = (balance - size - ENTRY_BYTES if is_allowed else balance, now)
-            if not is_allowed:
-                self._unlogged[counted_as] += 1
-            return is_allowed
+            self._unlogged[counted_as] += 1
+        return False
 
     def summary(self, force: bool = False) -> Event | None:
         """At most once a minute, an entry that counts what the budget kept out."""

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 
+from dispatch.allowance import Allowance
 from dispatch.deadline import ANSWER_SECONDS, read_by
 from dispatch.directory import Directory, DirectoryCache, DirectoryChanged
 from dispatch.message_batch import MessageBatch
@@ -14,7 +15,7 @@ from domain.errors import GatewayError, Unavailable
 from domain.messages import Message, Receipt, Sender, Submission
 from storage.database import Database
 from storage.group_commit import GroupCommit
-from storage.ledger import Ledger
+from storage.ledger import Ledger, rehearse
 
 log = logging.getLogger(__name__)
 
@@ -27,8 +28,20 @@ class Checked:
     directory_version: int
 
 
+def preview(database: Database, message: Message) -> Receipt:
+    """The receipt that a message would get now. Nothing is kept."""
+    with rehearse(database) as ledger:
+        result = MessageBatch(ledger, [message], Budget(0), Allowance(1, burst=1)).add(message)
+    if isinstance(result, GatewayError):
+        raise result
+    return result
+
+
 class Intake:
-    def __init__(self, database: Database, directory: DirectoryCache, check: Check, budget: Budget) -> None:
+    def __init__(
+        self, database: Database, directory: DirectoryCache, check: Check, budget: Budget, rate: Allowance
+    ) -> None:
+        self._rate = rate
         self._directory = directory
         self._check = check
         self._budget = budget
@@ -70,7 +83,9 @@ class Intake:
         self._writer.close()
 
     def _write(self, ledger: Ledger, jobs: list[Checked | Refusal]) -> list[Receipt | GatewayError | None]:
-        batch = MessageBatch(ledger, [job.message for job in jobs if isinstance(job, Checked)], self._budget)
+        batch = MessageBatch(
+            ledger, [job.message for job in jobs if isinstance(job, Checked)], self._budget, self._rate
+        )
         results: list[Receipt | GatewayError | None] = []
         for job in jobs:
             if isinstance(job, Refusal):

@@ -6,7 +6,7 @@ class GatewayError(Exception):
 
     @property
     def code(self) -> str:
-        return type(self).__name__
+        return next(kind.__name__ for kind in type(self).__mro__ if kind.__module__ == __name__)
 
 
 class MalformedXML(GatewayError):

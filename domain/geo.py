@@ -23,6 +23,14 @@ class Point:
     def swapped(self) -> "Point":
         return Point(self.longitude, self.latitude)
 
+    def towards(self, other: "Point", meters: float) -> "Point":
+        """A step along the straight line to a nearby point."""
+        share = meters / self.meters_to(other)
+        return Point(
+            self.latitude + (other.latitude - self.latitude) * share,
+            self.longitude + (other.longitude - self.longitude) * share,
+        )
+
     def meters_to(self, other: "Point") -> float:
         north = sin(radians(other.latitude - self.latitude) / 2)
         east = sin(radians(other.longitude - self.longitude) / 2)

@@ -7,8 +7,6 @@ from enum import StrEnum
 from domain.geo import Point
 from domain.units import Kind, Status, Unit, UnitClass
 
-MAX_PASSED_OVER = 20
-
 
 class Method(StrEnum):
     ROAD = "road"
@@ -64,14 +62,14 @@ class Ranking:
     others: tuple[PassedOver, ...]  # every other unit of the kind
     warnings: tuple[str, ...] = ()
 
-    def passed_over(self) -> list[PassedOver]:
+    def passed_over(self, limit: int) -> list[PassedOver]:
         """The units that look closer than the last candidate, nearest first. With no candidate, the nearest of all."""
         point = self.request.point
         last_fix = self.candidates[-1].unit.fix if self.candidates else None
         reach = point.meters_to(last_fix.point) if last_fix else float("inf")
         measured = [(point.meters_to(other.unit.fix.point), other) for other in self.others if other.unit.fix]
         nearer = sorted((pair for pair in measured if pair[0] < reach), key=lambda pair: pair[0])
-        return [other for _, other in nearer[:MAX_PASSED_OVER]]
+        return [other for _, other in nearer[:limit]]
 
 
 @dataclass(frozen=True, slots=True)

@@ -8,6 +8,7 @@ from domain.clock import describe, iso
 from domain.geo import Point
 from domain.units import Fix, Status, Unit
 
+MAX_CODE_LENGTH = 64
 # Faster than a rescue helicopter, over more than satellite noise could explain.
 JUMP_METERS_PER_SECOND = 350 / 3.6
 JUMP_MIN_METERS = 2_000
@@ -28,8 +29,8 @@ class Report:
 
     @property
     def refusal(self) -> str | None:
-        if not self.code:
-            return "The unit's code is blank."
+        if not 0 < len(self.code) <= MAX_CODE_LENGTH:
+            return f"A unit's code must have 1 to {MAX_CODE_LENGTH} characters."
         if self.status is None and self.fix is None:
             return f"There is no status and no usable position. {self.position_problem or 'Send one or both.'}"
         return None

@@ -71,7 +71,7 @@ class Unit:
 
     @property
     def last_report(self) -> datetime | None:
-        return max(filter(None, (self.status_time, self.fix and self.fix.time)), default=None)
+        return max(filter(None, (self.status_time, self.fix.time if self.fix else None)), default=None)
 
     def is_stale(self, now: datetime, max_age: timedelta) -> bool:
         return self.fix is None or now - self.fix.time > max_age

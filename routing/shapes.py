@@ -37,7 +37,9 @@ class Feature:
         for name, value in self.attributes.items():
             if fold(name) == fold(field):
                 return value
-        raise InvalidArgument(f"{self.label} has no field {quote(field)}. It has: {', '.join(self.attributes) or 'none'}.")
+        raise InvalidArgument(
+            f"{self.label} has no field {quote(field)}. It has: {', '.join(self.attributes) or 'none'}."
+        )
 
 
 def read_features(file: Path, crs: str | None = None, encoding: str | None = None) -> list[Feature]:
@@ -56,7 +58,9 @@ def read_features(file: Path, crs: str | None = None, encoding: str | None = Non
     except UnicodeError:
         raise InvalidArgument(f"{file.name} is not in UTF-8. Name its encoding, as in --encoding cp1252.") from None
     except pyproj.exceptions.ProjError:
-        raise InvalidArgument(f"The coordinate system of {file.name} is unknown. Name it, as in --crs EPSG:25831.") from None
+        raise InvalidArgument(
+            f"The coordinate system of {file.name} is unknown. Name it, as in --crs EPSG:25831."
+        ) from None
     except json.JSONDecodeError as error:
         raise InvalidArgument(f"{file.name} is not GeoJSON: {error.msg} on line {error.lineno}.") from None
     except (LookupError, TypeError, ValueError, AttributeError, struct.error, *LIBRARY_ERRORS) as error:
@@ -76,7 +80,9 @@ def read_regions(file: Path, name_field: str, crs: str | None = None, encoding: 
         pieces = shapely.get_parts(shapely.get_parts(shapely.make_valid(feature.shape)))
         polygons = [piece for piece in pieces if isinstance(piece, shapely.Polygon) and not piece.is_empty]
         if not polygons:
-            raise InvalidArgument(f"{feature.label} is a {feature.shape.geom_type} with no area; a region is a polygon.")
+            raise InvalidArgument(
+                f"{feature.label} is a {feature.shape.geom_type} with no area; a region is a polygon."
+            )
         parts[spellings.setdefault(fold(name), name)] += polygons
     if not parts:
         raise InvalidArgument(f"{file.name} holds no features.")
@@ -107,7 +113,9 @@ def _read_shapefile(file: Path, encoding: str | None) -> tuple[RawFeatures, str]
             raise InvalidArgument(f"The shapefile {file.name} lacks its {needed} file.")
     encoding = encoding or _dbf_encoding(parts)
     try:
-        with shapefile.Reader(shp=io.BytesIO(parts[".shp"]), dbf=io.BytesIO(parts[".dbf"]), encoding=encoding) as reader:
+        with shapefile.Reader(
+            shp=io.BytesIO(parts[".shp"]), dbf=io.BytesIO(parts[".dbf"]), encoding=encoding
+        ) as reader:
             features = [
                 (one.record.as_dict(), one.shape.__geo_interface__ if one.shape.points else None)
                 for one in reader.iterShapeRecords()
@@ -124,7 +132,9 @@ def _shapefile_parts(file: Path) -> dict[str, bytes]:
         siblings = (other for other in file.parent.iterdir() if other.stem.lower() == file.stem.lower())
         return {part.suffix.lower(): part.read_bytes() for part in siblings if part.suffix.lower() in SHAPEFILE_PARTS}
     with zipfile.ZipFile(file) as archive:
-        names = [name for name in archive.namelist() if name.lower().endswith(SHAPEFILE_PARTS) and "__MACOSX" not in name]
+        names = [
+            name for name in archive.namelist() if name.lower().endswith(SHAPEFILE_PARTS) and "__MACOSX" not in name
+        ]
         if sum(name.lower().endswith(".shp") for name in names) > 1:
             raise InvalidArgument(f"{file.name} holds several shapefiles. Unpack it and name one.")
         return {name[-4:].lower(): archive.read(name) for name in names}

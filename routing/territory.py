@@ -7,6 +7,7 @@ from math import cos, radians
 import numpy as np
 import shapely
 from numpy.typing import NDArray
+from shapely.geometry.base import BaseGeometry
 
 from domain.geo import EARTH_RADIUS_METERS, Bounds, Point
 
@@ -50,7 +51,7 @@ class Territory:
 class _Flattened:
     """An outline on a plane in metres, true at its own middle latitude."""
 
-    def __init__(self, shape: shapely.Geometry) -> None:
+    def __init__(self, shape: BaseGeometry) -> None:
         _, south, _, north = shape.bounds
         self._scale = np.array([cos(radians((south + north) / 2)), 1.0]) * METERS_PER_DEGREE
         self._shape = shapely.transform(shape, lambda coordinates: coordinates * self._scale)

@@ -86,7 +86,12 @@ class Ledger:
             self.connection.execute(ADD_SUBJECTS, self._subjects)
         self.connection.execute(
             MOVE_HEAD,
-            {"sequence": self.sequence, "hash": self.hash, "time": self.now, "directory_version": self.directory_version},
+            {
+                "sequence": self.sequence,
+                "hash": self.hash,
+                "time": self.now,
+                "directory_version": self.directory_version,
+            },
         )
         self._entries, self._subjects = [], []
 
@@ -97,3 +102,11 @@ def write(database: Database) -> Iterator[Ledger]:
         ledger = Ledger(connection)
         yield ledger
         ledger.flush()
+
+
+@contextmanager
+def rehearse(database: Database) -> Iterator[Ledger]:
+    """A write that is always rolled back."""
+    with database.transaction() as connection:
+        yield Ledger(connection)
+        connection.rollback()

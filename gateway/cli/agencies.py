@@ -1,0 +1,213 @@
+"""agency."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from certs.certificates import read_certificate
+from dispatch import agencies
+from domain import clock
+from domain.agencies import Agency, Certificate
+from domain.errors import InvalidArgument
+from domain.text import checked_name, choose, fold, quote, tidy
+from domain.units import Kind, Status
+from gateway.cli.common import Password, database_of, group, operator, print_table, say, warn
+from gateway.edxl.envelope import TYPES
+from gateway.esap.coordinates import checked_crs
+
+app = group("Partner agencies. Changes apply at once, without a restart.")
+certificates = group("An agency's certificates. Add the next before the last expires, and there is no gap.")
+app.add_typer(certificates, name="cert")
+
+STATUS_HELP = f"The agency's code for one of: {', '.join(Status)}. Repeat for each code."
+Timezone = Annotated[str | None, typer.Option(help="Of the agency's header dates. [default: the site's]")]
+Crs = Annotated[str | None, typer.Option(help="For metres that come without a zone and datum, such as EPSG:25831.")]
+DistributionType = Annotated[str | None, typer.Option(help="The distributionType of its reports, if not the usual.")]
+Confidentiality = Annotated[str | None, typer.Option(help="Its combinedConfidentiality, if not the usual.")]
+
+
+@app.command()
+def add(
+    context: typer.Context,
+    code: str,
+    sender_id: Annotated[str, typer.Option(help="The senderID of its envelopes.")],
+    origin: Annotated[str, typer.Option(help="The origin in its ESAP headers.")],
+    cert: Annotated[list[Path], typer.Option(help="Its certificate: PEM, DER or PKCS#12. May be repeated.")],
+    status: Annotated[list[str], typer.Option(metavar="CODE=STATUS", help=STATUS_HELP)],
+    allow_sha1: Annotated[bool, typer.Option("--allow-sha1", help="Accept SHA-1, and RSA under 2,048 bits.")] = False,
+    allow_expired: Annotated[bool, typer.Option("--allow-expired", help="Accept an expired certificate.")] = False,
+    timezone: Timezone = None,
+    crs: Crs = None,
+    kind: Annotated[Kind, typer.Option(case_sensitive=False, help="Of its new units.")] = Kind.AMBULANCE,
+    distribution_type: DistributionType = None,
+    confidentiality: Confidentiality = None,
+    password: Password = None,
+) -> None:
+    """Register an agency."""
+    agency = Agency(
+        code=code.strip(),
+        sender_id=tidy(sender_id),
+        origin=tidy(origin),
+        statuses=_status_table(status),
+        certificates=tuple(dict.fromkeys(_read(file, password) for file in cert)),
+        allow_sha1=allow_sha1,
+        allow_expired=allow_expired,
+        default_kind=kind,
+        **_clearable(timezone, crs, distribution_type, confidentiality),
+    )
+    agencies.add_agency(database_of(context), agency, operator())
+    say(f"Added agency {agency.code}.")
+    _warn_about(agency)
+
+
+@app.command()
+def edit(
+    context: typer.Context,
+    code: str,
+    sender_id: str | None = None,
+    origin: str | None = None,
+    status: Annotated[list[str] | None, typer.Option(metavar="CODE=STATUS", help=STATUS_HELP)] = None,
+    remove_status: Annotated[list[str] | None, typer.Option(metavar="CODE")] = None,
+    allow_sha1: bool | None = None,
+    allow_expired: bool | None = None,
+    timezone: Timezone = None,
+    crs: Crs = None,
+    kind: Annotated[Kind | None, typer.Option(case_sensitive=False)] = None,
+    distribution_type: DistributionType = None,
+    confidentiality: Confidentiality = None,
+) -> None:
+    """Change what is given. An empty value, as in --crs '', restores the default."""
+    table = dict(_find(context, code).statuses)
+    for removed in remove_status or ():
+        if table.pop(removed, None) is None:
+            raise InvalidArgument(f"The agency has no status code {quote(removed)}.")
+    given = {
+        "sender_id": sender_id and tidy(sender_id),
+        "origin": origin and tidy(origin),
+        "statuses": table | _status_table(status or []) if status or remove_status else None,
+        "allow_sha1": allow_sha1,
+        "allow_expired": allow_expired,
+        "default_kind": kind,
+    }
+    changes = {name: value for name, value in given.items() if value is not None}
+    changes |= _clearable(timezone, crs, distribution_type, confidentiality)
+    if not changes:
+        raise InvalidArgument("Nothing to change. See agency edit --help.")
+    agency = agencies.edit_agency(database_of(context), code, changes, operator())
+    say(f"Changed agency {agency.code}.")
+    _warn_about(agency)
+
+
+@app.command()
+def suspend(context: typer.Context, code: str) -> None:
+    """Refuse an agency's messages. Its units go stale, and its history stays."""
+    say(f"Suspended {agencies.edit_agency(database_of(context), code, {'suspended': True}, operator()).code}.")
+
+
+@app.command()
+def resume(context: typer.Context, code: str) -> None:
+    """Accept a suspended agency's messages again."""
+    say(f"Resumed {agencies.edit_agency(database_of(context), code, {'suspended': False}, operator()).code}.")
+
+
+@app.command("list")
+def list_agencies(context: typer.Context) -> None:
+    """List the agencies, with what needs attention."""
+    rows = (
+        [one.code, one.sender_id, one.origin, "suspended" if one.suspended else "active", " ".join(_concerns(one))]
+        for one in agencies.list_agencies(database_of(context))
+    )
+    print_table(["Code", "Sender ID", "Origin", "State", "Warnings"], rows)
+
+
+@app.command()
+def show(context: typer.Context, code: str) -> None:
+    """Show an agency's settings and certificates."""
+    agency = _find(context, code)
+    settings = {
+        "Sender ID": agency.sender_id,
+        "Origin": agency.origin,
+        "State": "suspended" if agency.suspended else "active",
+        "Statuses": " ".join(f"{code}={status}" for code, status in agency.statuses.items()),
+        "SHA-1": "allowed" if agency.allow_sha1 else "refused",
+        "Expired certificates": "allowed" if agency.allow_expired else "refused",
+        "Time zone": agency.timezone or "the site's",
+        "CRS": agency.crs or "none",
+        "Kind of new units": agency.default_kind,
+        "distributionType": agency.distribution_type or "the usual",
+        "combinedConfidentiality": agency.confidentiality or "the usual",
+    }
+    print_table(["Agency", agency.code], settings.items())
+    print()
+    rows = ([one.fingerprint, one.subject, one.not_after, one.revoked_at] for one in agency.certificates)
+    print_table(["SHA-256 fingerprint", "Subject", "Expires", "Revoked"], rows)
+    _warn_about(agency)
+
+
+@certificates.command("add")
+def add_certificate(context: typer.Context, code: str, file: Path, password: Password = None) -> None:
+    """Register another certificate: PEM, DER or PKCS#12."""
+    certificate = _read(file, password)
+    agencies.add_certificate(database_of(context), code, certificate, operator())
+    say(f"Added certificate {certificate.fingerprint}, valid until {certificate.not_after:%Y-%m-%d}.")
+
+
+@certificates.command("revoke")
+def revoke_certificate(context: typer.Context, code: str, fingerprint: str) -> None:
+    """Refuse whatever this certificate signs from now on. The start of its fingerprint is enough."""
+    say(f"Revoked {agencies.revoke_certificate(database_of(context), code, fingerprint, operator()).fingerprint}.")
+    _warn_about(_find(context, code))
+
+
+def _find(context: typer.Context, code: str) -> Agency:
+    with database_of(context).read() as connection:
+        return agencies.find_agency(connection, code)
+
+
+def _read(file: Path, password: str | None) -> Certificate:
+    try:
+        return read_certificate(file.read_bytes(), password)
+    except InvalidArgument as error:
+        raise InvalidArgument(f"{file}: {error}") from None
+
+
+def _status_table(pairs: list[str]) -> dict[str, Status]:
+    table: dict[str, Status] = {}
+    for pair in pairs:
+        code, equals, name = pair.rpartition("=")
+        if not equals:
+            raise InvalidArgument(f"--status {quote(pair)} must be written CODE=STATUS, as in B=available.")
+        status = choose(Status, name, "A status")
+        if table.setdefault(checked_name(code, "A status code"), status) is not status:
+            raise InvalidArgument(f"The status code {quote(code)} is given two meanings.")
+    return table
+
+
+def _clearable(
+    timezone: str | None, crs: str | None, distribution_type: str | None, confidentiality: str | None
+) -> dict[str, Any]:
+    if distribution_type and fold(distribution_type) not in map(fold, TYPES):
+        raise InvalidArgument(f"--distribution-type must be one of {', '.join(TYPES)}.")
+    given = {
+        "timezone": timezone,
+        "crs": crs and checked_crs(crs),
+        "distribution_type": distribution_type,
+        "confidentiality": confidentiality,
+    }
+    return {name: tidy(value) or None for name, value in given.items() if value is not None}
+
+
+def _concerns(agency: Agency) -> list[str]:
+    active = [one for one in agency.certificates if one.revoked_at is None]
+    concerns = [warning for one in active if (warning := one.expiry_warning(clock.now()))]
+    if not active:
+        concerns.append("It has no active certificate, so all its messages are refused.")
+    if Status.AVAILABLE not in agency.statuses.values():
+        concerns.append("No status code means available, so its units are never ranked.")
+    return concerns
+
+
+def _warn_about(agency: Agency) -> None:
+    for concern in _concerns(agency):
+        warn(concern)

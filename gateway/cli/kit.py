@@ -1,0 +1,150 @@
+"""The partner's kit: keygen, sample, sign, send and check. None of them stores anything."""
+
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from certs.keys import load_identity, new_identity, save_identity
+from domain import clock
+from domain.geo import checked_point
+from domain.text import checked_name
+from gateway.cli.common import AsJson, Password, group, print_json, say, site_folder
+from gateway.edxl import dry_run
+from gateway.edxl.envelope import DIALECTS
+from gateway.edxl.rm_write import write_deployment_status
+from gateway.edxl.write import signed_bytes, unsigned_bytes, write_envelope
+from gateway.esap.write import Resource, write_update
+from gateway.markup.decoding import only_decoding
+from gateway.markup.parsing import parse
+from gateway.site import SETTINGS_FILE, open_site
+from gateway.views import View
+
+app = group()
+
+MAX_DEPTH = 64
+
+
+class EnvelopeVersion(StrEnum):
+    DE_1_01 = "1.01"
+    DE_1_0 = "1.0"
+    DE_2_0 = "2.0"
+    DE_2_0_CS01 = "2.0-cs01"
+
+
+class Payload(StrEnum):
+    ESAP = "esap"
+    RM = "rm"
+
+
+Message = Annotated[Path, typer.Argument(metavar="FILE", help="An EDXL message, or - for standard input.")]
+Output = Annotated[Path | None, typer.Option("--output", "-o", help="[default: standard output]")]
+
+
+@app.command()
+def keygen(
+    name: Annotated[str, typer.Argument(help="Writes NAME.key, which stays with you, and NAME.crt, for the centre.")],
+    days: Annotated[int, typer.Option(min=1, max=36_500)] = 730,
+) -> None:
+    """Make a signing key and its certificate."""
+    identity = new_identity(checked_name(Path(name).name, "NAME"), days)
+    save_identity(identity, Path(f"{name}.key"), Path(f"{name}.crt"))
+    say(f"Wrote {name}.key and {name}.crt. Give the centre the certificate, and read them its fingerprint:")
+    say(identity.certificate.fingerprint)
+
+
+@app.command()
+def sample(
+    sender_id: str = "ops@ambulances.example",
+    origin: str = "061 PALMA",
+    destination: str = "112Balears",
+    code: str = "ECO-610",
+    status: str = "B",
+    latitude: float = 39.564605,
+    longitude: float = 2.650286,
+    timezone: Annotated[str, typer.Option(help="Of ESAP's header date.")] = "Europe/Madrid",
+    payload: Annotated[Payload, typer.Option(case_sensitive=False)] = Payload.ESAP,
+    envelope: Annotated[EnvelopeVersion, typer.Option(help="The version of EDXL-DE.")] = EnvelopeVersion.DE_1_01,
+    output: Output = None,
+) -> None:
+    """Write an unsigned unit update, dated now and with a new ID."""
+    now, resources = clock.now(), [Resource(code, status, checked_point(latitude, longitude), name=code)]
+    if payload is Payload.ESAP:
+        content = write_update(origin, destination, now.astimezone(clock.checked_zone(timezone)), resources)
+    else:
+        content = write_deployment_status(origin, now, resources)
+    dialect = next(one for one in DIALECTS.values() if one.name == envelope)
+    _write(unsigned_bytes(write_envelope(content, sender_id, now, dialect=dialect)), output)
+
+
+@app.command()
+def sign(
+    file: Message,
+    key: Annotated[Path, typer.Option(help="PEM, DER or PKCS#12.")],
+    cert: Annotated[Path | None, typer.Option(help="[default: the .crt beside the key, or the key's own file]")] = None,
+    password: Password = None,
+    output: Output = None,
+) -> None:
+    """Sign a message."""
+    beside = key.with_suffix(".crt")
+    identity = load_identity(key, cert or (beside if beside.exists() else None), password)
+    _write(signed_bytes(parse(only_decoding(_read(file)), MAX_DEPTH), identity), output)
+
+
+@app.command()
+def send(
+    file: Message,
+    url: Annotated[str, typer.Option(help="The gateway's address.")] = "http://127.0.0.1:8112",
+    as_json: AsJson = False,
+) -> None:
+    """Send a signed message over SOAP and print its receipt."""
+    from gateway.partner import IntakeClient  # zeep is slow to load
+
+    receipt = IntakeClient(url).send(_read(file))
+    if as_json:
+        print_json(receipt)
+        return
+    say("{outcome}: {distributionID}, audit entry {auditSequence} {auditHash}".format(**receipt))
+    _print_units(receipt)
+
+
+@app.command()
+def check(
+    context: typer.Context,
+    file: Message,
+    cert: Annotated[Path | None, typer.Option(help="Check against this certificate instead of a site.")] = None,
+    allow_sha1: Annotated[bool, typer.Option("--allow-sha1", help="With --cert: accept SHA-1.")] = False,
+    password: Password = None,
+) -> None:
+    """Run every intake step on a message or a saved SOAP request, without storing it."""
+    content, folder = _read(file), site_folder(context)
+    if cert or not (context.obj or (folder / SETTINGS_FILE).exists()):
+        verdict = dry_run.without_site(content, cert.read_bytes() if cert else None, password, allow_sha1)
+    else:
+        verdict = dry_run.against_site(content, open_site(folder))
+    for failure in verdict.failures:
+        print(f"{failure.code}: {failure}", file=sys.stderr)
+    if verdict.failures:
+        raise typer.Exit(1)
+    say(verdict.summary)
+    _print_units({"units": verdict.units, "warnings": verdict.warnings})
+
+
+def _print_units(receipt: View) -> None:
+    for unit in receipt["units"]:
+        say(f"  {unit['code']}: {unit['outcome']}. {unit['reason'] or ''}".rstrip())
+    for warning in receipt["warnings"]:
+        say(f"  Warning: {warning}")
+
+
+def _read(file: Path) -> bytes:
+    return sys.stdin.buffer.read() if str(file) == "-" else file.read_bytes()
+
+
+def _write(content: bytes, output: Path | None) -> None:
+    if output:
+        output.write_bytes(content)
+    else:
+        sys.stdout.buffer.write(content)

@@ -1,0 +1,65 @@
+"""map and region."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from dispatch import territory
+from dispatch.directory import DirectoryCache
+from gateway.cli.common import database_of, group, operator, print_table, say, site_of
+from gateway.cli.progress import step_progress
+from routing.maps import Profile, build_map
+from routing.shapes import read_regions
+
+maps = group("The road map.")
+regions = group("Areas with no road between them, such as islands.")
+
+Crs = Annotated[str | None, typer.Option(help="The file's coordinate system, where it does not say.")]
+Encoding = Annotated[str | None, typer.Option(help="The file's text encoding, where it does not say.")]
+
+
+@maps.command()
+def build(
+    context: typer.Context,
+    source: Annotated[str, typer.Argument(metavar="FILE_OR_URL", help="An OpenStreetMap extract.")],
+    profile: Annotated[
+        Profile, typer.Option(case_sensitive=False, help="car is OSRM's own, unchanged.")
+    ] = Profile.AMBULANCE,
+) -> None:
+    """Build the road graph. A running gateway moves to it by itself."""
+    database = database_of(context)
+    with step_progress() as progress:
+        built = build_map(source, site_of(context).maps, profile, progress)
+    territory.record_map(database, built, operator())
+    say(f"Built the map {built.folder.name} with the {profile} profile.")
+
+
+@regions.command("import")
+def import_regions(
+    context: typer.Context,
+    file: Annotated[Path, typer.Argument(help="GeoJSON, or a shapefile (.shp or zipped), in any coordinate system.")],
+    name_field: str = "name",
+    crs: Crs = None,
+    encoding: Encoding = None,
+) -> None:
+    """Add regions, replacing those of the same name."""
+    database = database_of(context)
+    outlines = read_regions(file, name_field, crs, encoding)
+    territory.import_regions(database, outlines, operator())
+    say(f"Imported {', '.join(outlines)}.")
+
+
+@regions.command("list")
+def list_regions(context: typer.Context) -> None:
+    """List the regions with their extents."""
+    shapes = DirectoryCache(database_of(context)).current().territory.regions
+    rows = ([name, *(f"{edge:.4f}" for edge in shape.bounds)] for name, shape in shapes.items())
+    print_table(["Region", "West", "South", "East", "North"], rows)
+
+
+@regions.command()
+def remove(context: typer.Context, name: str) -> None:
+    """Remove a region."""
+    territory.remove_region(database_of(context), name, operator())
+    say(f"Removed {name}.")

@@ -1,0 +1,31 @@
+"""token."""
+
+from typing import Annotated
+
+import typer
+
+from dispatch import tokens
+from domain.access import Role
+from gateway.cli.common import database_of, group, operator, print_table, say
+
+app = group("Access tokens for SOAP clients and GIS viewers.")
+
+
+@app.command()
+def add(context: typer.Context, name: str, role: Annotated[Role, typer.Option(case_sensitive=False)]) -> None:
+    """Print a new token. Only its hash is kept, so it cannot be shown again."""
+    say(tokens.add_token(database_of(context), name, role, operator()))
+
+
+@app.command("list")
+def list_tokens(context: typer.Context) -> None:
+    """List the tokens, without their secrets."""
+    rows = ([one.name, one.role, one.created_at, one.revoked_at] for one in tokens.list_tokens(database_of(context)))
+    print_table(["Name", "Role", "Created", "Revoked"], rows)
+
+
+@app.command()
+def revoke(context: typer.Context, name: str) -> None:
+    """Revoke a token, from its next request on."""
+    tokens.revoke_token(database_of(context), name, operator())
+    say(f"Revoked {name}.")

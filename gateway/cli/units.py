@@ -1,0 +1,138 @@
+"""closest and unit."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from typing import Annotated
+
+import typer
+
+from dispatch.edit_units import edit_unit
+from domain.errors import InvalidArgument, Unavailable
+from domain.geo import checked_point
+from domain.rankings import Request
+from domain.text import checked_name
+from domain.units import Kind, UnitClass
+from gateway.cli.common import (
+    NEGATIVE_NUMBERS,
+    AsJson,
+    database_of,
+    group,
+    operator,
+    print_json,
+    print_table,
+    say,
+    site_of,
+    warn,
+)
+from gateway.site import Site
+from gateway.views import View, ranking_view, unit_view
+from gateway.wiring import Gateway
+from routing.maps import current_map
+from routing.osrm_process import running_osrm
+
+top = group()
+app = group("Units. An agency's first report creates one.")
+
+ClassOption = Annotated[UnitClass | None, typer.Option("--class", case_sensitive=False)]
+
+
+@top.command(context_settings=NEGATIVE_NUMBERS)
+def closest(
+    context: typer.Context,
+    latitude: float,
+    longitude: float,
+    as_json: AsJson = False,
+    count: Annotated[int | None, typer.Option(help="[default: 5]")] = None,
+    kind: Annotated[Kind, typer.Option(case_sensitive=False)] = Kind.AMBULANCE,
+    unit_class: ClassOption = None,
+    incident: Annotated[str | None, typer.Option(help="An incident's ID, for the log.")] = None,
+) -> None:
+    """Rank the units that would reach a point first. The gateway need not be running."""
+    site = site_of(context)
+    settings = site.settings
+    count = settings.candidates if count is None else count
+    request = Request(
+        checked_point(latitude, longitude), count, kind, unit_class, incident and checked_name(incident, "--incident")
+    )
+    with routing_gateway(site) as gateway:
+        ranking = gateway.ranker.rank(request, operator())
+    view = ranking_view(ranking, settings.public_url or f"http://{settings.host}:{settings.port}", settings.passed_over)
+    (print_json if as_json else print_ranking)(view)
+
+
+@app.command("list")
+def list_units(context: typer.Context, as_json: AsJson = False) -> None:
+    """List the units, as last reported."""
+    with closing(Gateway(site_of(context))) as gateway:
+        snapshot = gateway.fleet.snapshot()
+    views = [unit_view(sighting, snapshot) for sighting in snapshot.sightings]
+    if as_json:
+        print_json(views)
+        return
+    columns = [
+        "agency",
+        "code",
+        "name",
+        "unitKind",
+        "unitClass",
+        "status",
+        "latitude",
+        "longitude",
+        "positionTime",
+        "stale",
+    ]
+    print_table(columns, ([view[column] for column in columns] for view in views))
+
+
+@app.command()
+def edit(
+    context: typer.Context,
+    agency: str,
+    code: str,
+    kind: Annotated[Kind | None, typer.Option(case_sensitive=False)] = None,
+    unit_class: ClassOption = None,
+) -> None:
+    """Set what the centre knows of a unit."""
+    changes = {name: value for name, value in {"kind": kind, "unit_class": unit_class}.items() if value}
+    if not changes:
+        raise InvalidArgument("Nothing to change. See unit edit --help.")
+    unit = edit_unit(database_of(context), agency, code, changes, operator())
+    say(f"Changed unit {unit.agency} {unit.code}.")
+
+
+@contextmanager
+def routing_gateway(site: Site) -> Iterator[Gateway]:
+    """A gateway with an OSRM of its own for the length of one command."""
+    with ExitStack() as stack:
+        built, server = current_map(site.maps), None
+        if built and not site.settings.osrm_url:
+            try:
+                server = stack.enter_context(running_osrm(built, site.settings.osrm_start_seconds))
+            except Unavailable as error:
+                warn(str(error))
+        yield stack.enter_context(closing(Gateway(site, lambda: server)))
+
+
+def print_ranking(view: View) -> None:
+    print_table(
+        ["Rank", "Agency", "Unit", "Name", "Minutes", "Km", "Method"],
+        (
+            [
+                *(one[name] for name in ("rank", "agency", "code", "name")),
+                _minutes(one),
+                f"{one['meters'] / 1000:.1f}",
+                one["method"],
+            ]
+            for one in view["candidates"]
+        ),
+    )
+    if view["passedOver"]:
+        print("\nNearer in a straight line, but passed over:")
+        rows = ([one["agency"], one["code"], one["reason"], _minutes(one)] for one in view["passedOver"])
+        print_table(["Agency", "Unit", "Reason", "Minutes"], rows)
+    for warning in view["warnings"]:
+        warn(warning)
+
+
+def _minutes(unit: View) -> str:
+    return "" if unit["seconds"] is None else f"{unit['seconds'] / 60:.1f}"

@@ -1,0 +1,1 @@
+"""A throw-away site with agencies that behave like real ones."""

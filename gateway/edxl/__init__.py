@@ -1,0 +1,1 @@
+"""EDXL envelopes and the OASIS payloads."""

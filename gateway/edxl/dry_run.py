@@ -1,0 +1,112 @@
+"""Trying a message out. Unlike intake, this goes on past a bad signature to find what else is wrong."""
+
+import re
+from contextlib import closing
+from dataclasses import dataclass, field, replace
+
+from lxml import etree
+
+from certs.certificates import read_certificate
+from certs.xmldsig import SIGNATURE
+from dispatch.directory import Directory, DirectoryCache
+from dispatch.take_in import preview
+from domain import clock
+from domain.agencies import Agency
+from domain.errors import BadSignature, GatewayError, InvalidArgument
+from domain.messages import Form, Message, Sender, Submission
+from domain.reports import Report
+from domain.text import fold
+from gateway.edxl.check import check_message, read_content
+from gateway.edxl.envelope import claimed_ids
+from gateway.edxl.readings import readings, submission_in
+from gateway.markup import namespaces, soap
+from gateway.markup.decoding import decodings
+from gateway.markup.parsing import Element, parse, text_of
+from gateway.settings import Settings
+from gateway.site import Site
+from gateway.views import View, receipt_view
+from routing.territory import Territory
+
+# What only the centre can judge: the agency's status table and its time zone.
+NEEDS_THE_SITE = re.compile(r"has the status code|wrong time zone")
+
+
+@dataclass(frozen=True, slots=True)
+class Verdict:
+    failures: list[GatewayError] = field(default_factory=list)
+    summary: str = ""
+    units: list[View] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def against_site(content: bytes, site: Site) -> Verdict:
+    with closing(site.open_database()) as database:
+        try:
+            message = _checked(_submission(content, site.settings), site.settings, DirectoryCache(database).current())
+            if isinstance(message, Verdict):
+                return message
+            receipt = receipt_view(preview(database, message))
+        except GatewayError as failure:
+            return Verdict([failure])
+    summary = (
+        f"Would be {'a duplicate' if receipt['outcome'] == 'duplicate' else 'accepted'}, from {message.agency.code}."
+    )
+    return Verdict([], summary, receipt["units"], list(receipt["warnings"]))
+
+
+def without_site(content: bytes, certificate_file: bytes | None, password: str | None, allow_sha1: bool) -> Verdict:
+    """Take the sender's word for whatever the centre would have registered."""
+    settings = Settings(destination="any", timezone="UTC")
+    certificates = (read_certificate(certificate_file, password),) if certificate_file else ()
+    try:
+        submission = _submission(content, settings)
+        document = next(readings(submission, settings.max_depth))
+        sender_id = claimed_ids(document)[0]
+    except GatewayError as failure:
+        return Verdict([failure])
+    agency = Agency("the sender", sender_id, _header(document, "origin"), {}, certificates, allow_sha1)
+    settings = settings.model_copy(update={"destination": _header(document, "destination")})
+    message = _checked(submission, settings, Directory(0, {fold(sender_id): agency}, Territory({})))
+    if isinstance(message, Verdict):
+        if certificates or next(document.iter(SIGNATURE), None) is None:
+            return message
+        unchecked = InvalidArgument("The signature was not checked. Give --cert, or --site at the centre.")
+        return replace(message, failures=[unchecked if type(one) is BadSignature else one for one in message.failures])
+    return Verdict(
+        summary="The signature and schemas are right. Only the centre can check the sender ID, origin, destination, "
+        "status codes and time zone.",
+        units=[_as_read(report) for report in message.reports],
+        warnings=[warning for warning in message.warnings if not NEEDS_THE_SITE.search(warning)],
+    )
+
+
+def _submission(content: bytes, settings: Settings) -> Submission:
+    root = parse(next(decodings(content)), settings.max_depth, soap.WRAPPING_LEVELS)
+    if root.tag in soap.BY_ENVELOPE_TAG:
+        return submission_in(soap.request_in(root), Submission(content, Form.SOAP))
+    return Submission(content)
+
+
+def _checked(submission: Submission, settings: Settings, directory: Directory) -> Message | Verdict:
+    sender = Sender()
+    try:
+        return check_message(settings, submission, directory, sender)
+    except GatewayError as first:
+        failures = [first]
+    if sender.agency:
+        try:
+            document = next(readings(submission, settings.max_depth))
+            etree.strip_elements(document, SIGNATURE, with_tail=False)
+            read_content(document, settings, directory, sender.agency, clock.now())
+        except GatewayError as second:
+            failures += [second] if second.code != failures[0].code else []
+    return Verdict(failures)
+
+
+def _header(document: Element, name: str) -> str:
+    return text_of(document.find(f".//{{{namespaces.ESAP}}}header/{{{namespaces.ESAP}}}{name}"))
+
+
+def _as_read(report: Report) -> View:
+    found = f"status {report.status_code or 'none'}, position {report.fix.point if report.fix else 'none'}"
+    return {"code": report.code, "outcome": found, "reason": report.refusal or report.position_problem}

@@ -1,0 +1,120 @@
+"""What a payload type declares, and what its reader works with."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from datetime import datetime
+from zoneinfo import ZoneInfo
+
+from domain.agencies import Agency
+from domain.errors import ProfileViolation, TooLarge
+from domain.geo import Point
+from domain.reports import Report
+from domain.text import fold, quote, shorten, tidy
+from domain.units import Fix, Status
+from gateway.edxl.envelope import Envelope, Value
+from gateway.markup.parsing import Element, where
+from gateway.markup.schema import Schema
+from gateway.settings import Settings
+from routing.territory import Territory
+
+MAX_NAME_LENGTH = 200
+
+
+class UnusablePosition(Exception):
+    """Spoils one resource's position, not the message."""
+
+
+@dataclass(slots=True)
+class Reading:
+    """One verified message while its payloads are read, and what has been found in them."""
+
+    settings: Settings
+    territory: Territory
+    agency: Agency
+    envelope: Envelope
+    zone: ZoneInfo
+    sent: datetime
+    reports: list[Report] = field(default_factory=list)
+    incident_ids: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def make_room_for(self, resources: int) -> None:
+        if len(self.reports) + resources > self.settings.max_resources:
+            raise TooLarge(f"The message has more than {self.settings.max_resources:,} resources. Split it.")
+
+    def note_incident(self, incident_id: str) -> None:
+        if incident_id:
+            self.incident_ids.append(shorten(incident_id, MAX_NAME_LENGTH))
+
+    def add_report(
+        self,
+        code: str,
+        time: datetime,
+        status_code: str,
+        locate: Callable[[], Fix | None],
+        name: str = "",
+        radio: str = "",
+        status_since: datetime | None = None,
+    ) -> None:
+        code = shorten(tidy(code), MAX_NAME_LENGTH)
+        fix, problem = None, None
+        try:
+            if fix := locate():
+                self._check_position(fix.point, code)
+        except UnusablePosition as unusable:
+            fix, problem = None, str(unusable)
+        self.reports.append(
+            Report(
+                code=code,
+                time=time,
+                status=self._status(status_code, code),
+                fix=fix,
+                name=shorten(tidy(name), MAX_NAME_LENGTH),
+                radio=shorten(radio, MAX_NAME_LENGTH),
+                status_code=shorten(status_code, MAX_NAME_LENGTH),
+                status_since=status_since,
+                position_problem=problem,
+            )
+        )
+
+    def _status(self, status_code: str, unit: str) -> Status | None:
+        if not status_code:
+            return None
+        if status := self.agency.status_for(status_code):
+            return status
+        self.warnings.append(
+            f"Unit {unit} has the status code {quote(status_code)}, which is not one of this agency's "
+            f"({', '.join(self.agency.statuses)}). The unit counts as unknown, so not available."
+        )
+        return Status.UNKNOWN
+
+    def _check_position(self, point: Point, unit: str) -> None:
+        if point.latitude == point.longitude == 0:
+            raise UnusablePosition("The position (0, 0) means no fix.")
+        is_far = self.territory.is_known and not (point.is_on_earth and self.territory.is_near(point))
+        if is_far and point.swapped().is_on_earth and self.territory.is_near(point.swapped()):
+            problem = f"Latitude {point.latitude} and longitude {point.longitude} look swapped."
+            self.warnings.append(f"Unit {unit}: {problem} The position was not used.")
+            raise UnusablePosition(problem)
+        if not point.is_on_earth:
+            hint = "; they look swapped" if point.swapped().is_on_earth else ""
+            raise UnusablePosition(f"Latitude {point.latitude} and longitude {point.longitude} are out of range{hint}.")
+        if is_far:
+            self.warnings.append(f"Unit {unit} is at {point}, far outside this centre's territory.")
+
+
+@dataclass(frozen=True, slots=True)
+class PayloadType:
+    tag: str
+    schema: Schema
+    read: Callable[[Element, Reading], None]
+    # The envelope's profile. An agency's own settings take the place of these.
+    distribution_types: tuple[str, ...]
+    confidentiality: str | None = None
+
+
+def require(value: Value, *allowed: str) -> None:
+    if fold(value.text) not in map(fold, allowed):
+        raise ProfileViolation(
+            f"{where(value.element)} is {quote(value.text)}. It must be {' or '.join(map(repr, allowed))}."
+        )

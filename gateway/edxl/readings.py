@@ -1,0 +1,95 @@
+"""Finding the document that was signed inside the bytes that arrived.
+
+Travel can blur a document: its encoding may be misnamed, and inside a SOAP envelope it inherits namespace
+declarations that inclusive C14N would sign. So there are a few possible readings, and the signature picks one.
+"""
+
+import base64
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import chain, combinations, islice
+
+from lxml import etree
+
+from domain.errors import InvalidArgument, MalformedXML
+from domain.messages import Form, Submission
+from gateway.edxl.envelope import DIALECTS
+from gateway.markup import namespaces, soap
+from gateway.markup.decoding import decodings
+from gateway.markup.parsing import Element, children, local_name, parse, text_of, where
+
+MAX_READINGS = 16
+OF_THE_ENVELOPE = (namespaces.SOAP_1_1, namespaces.SOAP_1_2, namespaces.GATEWAY)
+DECLARATION = re.compile(r' xmlns(?::([^=\s]+))?="([^"]*)"')
+
+
+def submission_in(request: Element, whole: Submission) -> Submission:
+    """Go by what the argument holds: clients often send text where XML was declared, and the reverse."""
+    if request.tag in DIALECTS:
+        return whole
+    arguments = children(request)
+    if [local_name(argument) for argument in arguments] != ["message"]:
+        raise InvalidArgument(f"{where(request)} takes exactly one argument, message.")
+    if children(arguments[0]):
+        return whole
+    if local_name(request) != "SubmitBase64":
+        return Submission((arguments[0].text or "").encode(), Form.TEXT, address=whole.address)
+    try:
+        content = base64.b64decode("".join(text_of(arguments[0]).split()), validate=True)
+    except ValueError:
+        raise MalformedXML(f"{where(arguments[0])} is not base64.") from None
+    return Submission(content, Form.FILE, address=whole.address)
+
+
+def readings(submission: Submission, max_depth: int) -> Iterator[Element]:
+    """At least one tree, each a document of its own."""
+    if submission.form is Form.TEXT:
+        return iter([parse(submission.content.decode(errors="replace"), max_depth)])
+    texts = decodings(submission.content, submission.charset)
+    if submission.form is Form.FILE:
+        return (parse(text, max_depth) for text in texts)
+    requests = (soap.request_in(soap.open_envelope(text, max_depth)[1]) for text in texts)
+    return islice(chain.from_iterable(_lifted(inline_document(one), max_depth) for one in requests), MAX_READINGS)
+
+
+def inline_document(request: Element) -> Element:
+    """The request itself, or the element inside its operation's argument."""
+    if not str(request.tag).startswith(f"{{{namespaces.GATEWAY}}}"):
+        return request
+    inside = [document for argument in children(request) for document in children(argument)]
+    if len(inside) != 1:
+        raise InvalidArgument(f"{where(request)} must carry exactly one document, not {len(inside)}.")
+    return inside[0]
+
+
+def _lifted(element: Element, max_depth: int) -> Iterator[Element]:
+    """The element as a root, keeping each possible set of the declarations that it inherited."""
+    start_tag, _, rest = etree.tostring(element, encoding="unicode", with_tail=False).partition(">")
+    parent = element.getparent()
+    around = {} if parent is None else parent.nsmap
+    inherited = {
+        prefix or "": uri for prefix, uri in element.nsmap.items() if prefix in around and around[prefix] == uri
+    }
+    doubtful = [prefix for prefix, uri in inherited.items() if uri not in OF_THE_ENVELOPE]
+    in_use = tuple(prefix for prefix in doubtful if not prefix or f"{prefix}:" in start_tag or f"{prefix}:" in rest)
+    by_size = (kept for size in range(len(doubtful) + 1) for kept in combinations(doubtful, size))
+    found = False
+    for kept in islice(chain([in_use], (kept for kept in by_size if kept != in_use)), MAX_READINGS):
+        with suppress(MalformedXML):  # this reading lacks a prefix that the document uses
+            tree = parse(f"{_without(start_tag, set(inherited) - set(kept))}>{rest}", max_depth)
+            found = True
+            yield _numbered_like(tree, element)
+    if not found:
+        raise MalformedXML(f"{where(element)} uses a namespace prefix of the SOAP envelope. It must stand alone.")
+
+
+def _without(start_tag: str, prefixes: set[str]) -> str:
+    return DECLARATION.sub(lambda match: "" if (match[1] or "") in prefixes else match[0], start_tag)
+
+
+def _numbered_like(tree: Element, original: Element) -> Element:
+    """So that errors name lines of the request that the partner sent."""
+    for copy, source in zip(tree.iter(), original.iter(), strict=True):
+        copy.sourceline = min(source.sourceline or 0, 65_535)  # type: ignore[misc]
+    return tree

@@ -1,0 +1,55 @@
+"""Writing EDXL-RM messages."""
+
+import uuid
+from collections.abc import Iterable
+from datetime import datetime
+
+from lxml import etree
+
+from domain.geo import Point
+from gateway.edxl.write import add, timestamp
+from gateway.esap.write import Resource
+from gateway.markup import namespaces
+from gateway.markup.parsing import Element
+
+COMMON = f"{{{namespaces.RM}}}"
+STATUS_LIST = "urn:edxl-gateway:agency-status"
+
+
+def write_deployment_status(sender: str, sent: datetime, resources: Iterable[Resource]) -> Element:
+    message = start_message("ReportResourceDeploymentStatus", sender, sent)
+    for number, one in enumerate(resources, 1):
+        information = add(message, "ResourceInformation")
+        add(information, "ResourceInfoElementID", str(number))
+        resource = add(information, "Resource")
+        add(resource, "ResourceID", one.code)
+        if one.name:
+            add(resource, "Name", one.name)
+        if one.status:
+            status = add(add(resource, "ResourceStatus"), "DeploymentStatus")
+            add(status, COMMON + "ValueListURN", STATUS_LIST)
+            add(status, COMMON + "Value", one.status)
+        if one.point:
+            add_schedule(information, "Current", one.point)
+    return message
+
+
+def start_message(kind: str, sender: str, sent: datetime) -> Element:
+    prefixes = {None: namespaces.RM_MESSAGE, "rm": namespaces.RM, "gml": namespaces.GML}
+    message = etree.Element(f"{{{namespaces.RM_MESSAGE}}}{kind}", nsmap=prefixes)
+    message_id = str(uuid.uuid4())
+    add(message, "MessageID", message_id)
+    add(message, "SentDateTime", timestamp(sent))
+    add(message, "MessageContentType", kind)
+    add(message, "OriginatingMessageID", message_id)
+    contact = add(message, "ContactInformation")
+    add(contact, COMMON + "ContactDescription", sender)
+    add(contact, COMMON + "ContactRole", "Sender")
+    return message
+
+
+def add_schedule(information: Element, schedule_type: str, point: Point) -> None:
+    schedule = add(information, "ScheduleInformation")
+    add(schedule, "ScheduleType", schedule_type)
+    area = add(add(schedule, "Location"), COMMON + "TargetArea")
+    add(add(area, f"{{{namespaces.GML}}}Point"), "pos", f"{point.latitude:.6f} {point.longitude:.6f}")

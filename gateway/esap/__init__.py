@@ -1,0 +1,1 @@
+"""The ESAP unit update."""

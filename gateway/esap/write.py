@@ -1,0 +1,51 @@
+"""Writing an ESAP unit update."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import datetime
+
+from lxml import etree
+
+from domain.geo import Point
+from gateway.edxl.write import add
+from gateway.markup import namespaces
+from gateway.markup.parsing import Element
+
+
+@dataclass(frozen=True, slots=True)
+class Resource:
+    code: str
+    status: str = ""
+    point: Point | None = None
+    name: str = ""
+    radio: str = ""
+    annotation: str = ""
+
+
+def write_update(
+    origin: str, destination: str, local_time: datetime, resources: Iterable[Resource], incident_id: str = ""
+) -> Element:
+    root = etree.Element(f"{{{namespaces.ESAP}}}esap", nsmap={None: namespaces.ESAP}, schemaVersion="3.07")
+    update = add(root, "msgIncidentUpdate")
+    date = f"{local_time:%d/%m/%Y %H:%M:%S}"
+    _fill(
+        add(update, "header"),
+        origin=origin,
+        destination=destination,
+        incidentID=incident_id,
+        incidentIDService="",
+        date=date,
+    )
+    listed = add(update, "resources")
+    for one in resources:
+        resource = add(listed, "resource")
+        _fill(resource, name=one.name, status=one.status, ISSI=one.radio, code=one.code, annotation=one.annotation)
+        if one.point:
+            x, y = f"{one.point.longitude:.6f}", f"{one.point.latitude:.6f}"
+            _fill(add(resource, "coordinates"), utm_X=x, utm_Y=y, timeZone="", datum="")
+    return root
+
+
+def _fill(parent: Element, **fields: str) -> None:
+    for name, text in fields.items():
+        add(parent, name, text)

@@ -1,0 +1,1 @@
+"""Layers for Google Earth and other GIS viewers."""

@@ -1,0 +1,81 @@
+"""The few KML elements that the layers are made of. Every function escapes the text that it is given."""
+
+from collections.abc import Iterable
+
+from domain.geo import Point
+from gateway.markup.escaping import XML_DECLARATION, escape
+from gateway.markup.namespaces import KML
+
+# Google Earth's default balloon would show the name as HTML.
+BALLOON = "<BalloonStyle><text>$[description]</text></BalloonStyle>"
+
+
+def document(name: str, *parts: str) -> bytes:
+    content = "\n".join([f"<name>{escape(name)}</name>", *parts])
+    return f'{XML_DECLARATION}<kml xmlns="{KML}"><Document>{content}\n</Document></kml>\n'.encode()
+
+
+def folder(name: str, features: Iterable[str]) -> str:
+    content = "\n".join(features)
+    return f"<Folder><name>{escape(name)}</name>\n{content}\n</Folder>"
+
+
+def placemark(name: str, lines: Iterable[str], style: str, geometry: str, when: str = "", data: str = "") -> str:
+    # A description is HTML inside XML, so its text is escaped twice.
+    description = escape("<br>".join(map(escape, lines)))
+    return (
+        f"<Placemark><name>{escape(name)}</name><description>{description}</description>{when}"
+        f"<styleUrl>#{style}</styleUrl>{data}{geometry}</Placemark>"
+    )
+
+
+def extended_data(**values: str) -> str:
+    fields = "".join(f'<Data name="{name}"><value>{escape(value)}</value></Data>' for name, value in values.items())
+    return f"<ExtendedData>{fields}</ExtendedData>"
+
+
+def network_link(name: str, url: str, refresh_seconds: int) -> str:
+    return (
+        f"<NetworkLink><name>{escape(name)}</name><Link><href>{escape(url)}</href><refreshMode>onInterval</refreshMode>"
+        f"<refreshInterval>{refresh_seconds}</refreshInterval></Link></NetworkLink>"
+    )
+
+
+def point(at: Point) -> str:
+    return f"<Point><coordinates>{at.longitude:.6f},{at.latitude:.6f}</coordinates></Point>"
+
+
+def line(points: Iterable[Point]) -> str:
+    return f"<LineString><tessellate>1</tessellate>{_coordinates(points)}</LineString>"
+
+
+def polygon(outer: Iterable[Point], holes: Iterable[Iterable[Point]] = ()) -> str:
+    inner = "".join(
+        f"<innerBoundaryIs><LinearRing>{_coordinates(hole)}</LinearRing></innerBoundaryIs>" for hole in holes
+    )
+    return (
+        f"<Polygon><outerBoundaryIs><LinearRing>{_coordinates(outer)}</LinearRing></outerBoundaryIs>{inner}</Polygon>"
+    )
+
+
+def icon_style(name: str, rgb: str, icon_url: str, scale: float = 0.9) -> str:
+    return (
+        f'<Style id="{name}"><IconStyle><color>{colour(rgb)}</color><scale>{scale}</scale>'
+        f"<Icon><href>{escape(icon_url)}</href></Icon></IconStyle>{BALLOON}</Style>"
+    )
+
+
+def line_style(name: str, rgb: str, width: int, fill_alpha: str = "00") -> str:
+    return (
+        f'<Style id="{name}"><LineStyle><color>{colour(rgb)}</color><width>{width}</width></LineStyle>'
+        f"<PolyStyle><color>{colour(rgb, fill_alpha)}</color></PolyStyle>{BALLOON}</Style>"
+    )
+
+
+def colour(rgb: str, alpha: str = "ff") -> str:
+    """KML writes aabbggrr."""
+    return alpha + rgb[4:6] + rgb[2:4] + rgb[0:2]
+
+
+def _coordinates(points: Iterable[Point]) -> str:
+    return f"<coordinates>{' '.join(f'{at.longitude:.6f},{at.latitude:.6f}' for at in points)}</coordinates>"

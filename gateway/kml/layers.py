@@ -1,0 +1,133 @@
+"""Units, tracks, regions and rankings as KML documents."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from itertools import groupby
+from zoneinfo import ZoneInfo
+
+import polyline
+import shapely
+
+from dispatch.fleet import Sighting, Snapshot
+from domain.clock import iso
+from domain.geo import Point
+from domain.rankings import Method, RankingSummary
+from domain.reports import PastReport, jump_warning
+from domain.units import Status, Unit
+from gateway.kml import elements as kml
+from routing.territory import Territory
+
+STATUS_COLOURS = {
+    Status.AVAILABLE: "2ecc40",
+    Status.ASSIGNED: "ffdc00",
+    Status.EN_ROUTE: "ff851b",
+    Status.ON_SCENE: "ff4136",
+    Status.TRANSPORTING: "b10dc9",
+    Status.AT_HOSPITAL: "0074d9",
+    Status.BUSY: "85144b",
+    Status.OUT_OF_SERVICE: "3d2b1f",
+    Status.UNKNOWN: "ffffff",
+}
+STALE_COLOUR = "999999"
+RANK_COLOURS = ("2ecc40", "39cccc", "0074d9", "b10dc9", "ff851b")
+
+
+@dataclass(frozen=True, slots=True)
+class Viewer:
+    icons_url: str
+    zone: ZoneInfo
+
+    def local(self, time: datetime) -> str:
+        return time.astimezone(self.zone).isoformat(" ", "seconds")
+
+    def icon(self, name: str) -> str:
+        return f"{self.icons_url}/{name}.png"
+
+
+def units_layer(snapshot: Snapshot, viewer: Viewer) -> bytes:
+    folders = [
+        kml.folder(agency, (_unit(one, snapshot.is_stale(one.unit), viewer) for one in sightings))
+        for agency, sightings in groupby(snapshot.sightings, lambda one: one.unit.agency)
+    ]
+    return kml.document("Units", *_status_styles(viewer), *folders)
+
+
+def track_layer(unit: Unit, reports: Sequence[PastReport], viewer: Viewer) -> bytes:
+    """Each position lasts until the next, so the time slider shows one moving marker."""
+    located, status = [], Status.UNKNOWN
+    for report in reports:
+        status = report.status or status
+        if report.point:
+            located.append((report.time, report.point, status))
+    markers = [
+        kml.placemark(
+            unit.code,
+            [viewer.local(time), status],
+            status,
+            kml.point(point),
+            when=f"<TimeSpan><begin>{iso(time)}</begin><end>{iso(end)}</end></TimeSpan>",
+        )
+        for (time, point, status), (end, _, _) in zip(located, located[1:] + located[-1:], strict=True)
+    ]
+    path = [kml.placemark("Path", [], "path", kml.line(point for _, point, _ in located))] if len(located) > 1 else []
+    styles = [*_status_styles(viewer), kml.line_style("path", "0074d9", 3)]
+    return kml.document(f"Track of {unit.agency} {unit.code}", *styles, *path, *markers)
+
+
+def regions_layer(territory: Territory) -> bytes:
+    regions = [
+        kml.placemark(
+            name, [name], "region", f"<MultiGeometry>{''.join(map(_polygon, shapely.get_parts(shape)))}</MultiGeometry>"
+        )
+        for name, shape in territory.regions.items()
+    ]
+    return kml.document("Regions", kml.line_style("region", "ffffff", 2), *regions)
+
+
+def rankings_layer(title: str, rankings: Iterable[RankingSummary], viewer: Viewer) -> bytes:
+    styles = [kml.line_style(f"rank{n}", rgb, 6 if n == 1 else 3) for n, rgb in enumerate(RANK_COLOURS, 1)]
+    styles.append(kml.icon_style("incident", "ff4136", viewer.icon("incident"), 1.3))
+    return kml.document(title, *styles, *(_ranking(ranking, viewer) for ranking in rankings))
+
+
+def _status_styles(viewer: Viewer) -> list[str]:
+    colours = [*STATUS_COLOURS.items(), ("stale", STALE_COLOUR)]
+    return [kml.icon_style(name, rgb, viewer.icon("unit")) for name, rgb in colours]
+
+
+def _unit(sighting: Sighting, is_stale: bool, viewer: Viewer) -> str:
+    unit = sighting.unit
+    position = f"Position of {viewer.local(unit.fix.time)}" if unit.fix else "No position yet"
+    lines = [
+        f"{unit.agency} {unit.code} {unit.name}",
+        f"Status: {unit.status}",
+        position + (" (stale)" if is_stale else ""),
+        f"Last report {viewer.local(unit.last_report)}" if unit.last_report else None,
+        jump_warning(unit),
+    ]
+    return kml.placemark(
+        unit.code,
+        filter(None, lines),
+        "stale" if is_stale else unit.status,
+        kml.point(unit.fix.point) if unit.fix else "",
+        data=kml.extended_data(agency=unit.agency, status=unit.status, stale="true" if is_stale else "false"),
+    )
+
+
+def _polygon(shape: shapely.Polygon) -> str:
+    outer, *holes = ([Point(y, x) for x, y, *_ in ring.coords] for ring in (shape.exterior, *shape.interiors))
+    return kml.polygon(outer, holes)
+
+
+def _ranking(ranking: RankingSummary, viewer: Viewer) -> str:
+    how = "By road" if ranking.method is Method.ROAD else "Straight-line estimate"
+    credit = [f"Powered by Google, ©{ranking.time.year} Google"] if ranking.provider == "google" else []
+    title = f"Incident {ranking.incident_id}" if ranking.incident_id else "Incident"
+    features = [kml.placemark(title, [title, viewer.local(ranking.time), how], "incident", kml.point(ranking.point))]
+    for route in ranking.routes:
+        name = f"{route.rank}. {route.agency} {route.code}: {route.seconds / 60:.1f} min, {route.meters / 1000:.1f} km"
+        name += " (estimate)" if ranking.method is Method.ESTIMATE else ""
+        path = kml.line(Point(*pair) for pair in polyline.decode(route.polyline))
+        features.append(kml.placemark(name, [name, how, *credit], f"rank{min(route.rank, len(RANK_COLOURS))}", path))
+    return kml.folder(f"{title}, {viewer.local(ranking.time)}", features)

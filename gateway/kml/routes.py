@@ -1,0 +1,108 @@
+"""The /kml paths."""
+
+from datetime import datetime, timedelta
+from urllib.parse import urlencode
+
+from flask import Blueprint, Response, request
+
+from dispatch.ranking_log import find_ranking, latest_rankings
+from dispatch.tokens import authenticate
+from domain import clock
+from domain.access import Role
+from domain.errors import InvalidArgument, NotFound
+from domain.text import quote
+from gateway.kml import elements, layers
+from gateway.kml.icons import SHAPES, icon_png
+from gateway.markup.times import read_time
+from gateway.web import http
+from gateway.web.context import base_url, gateway
+
+KML_TYPE = "application/vnd.google-earth.kml+xml"
+LATEST_RANKINGS = 5
+LATEST_WITHIN = timedelta(hours=1)
+DEFAULT_TRACK = timedelta(hours=8)
+SLOW_REFRESH_SECONDS = 300
+
+icons = Blueprint("icons", __name__, url_prefix="/kml/icons")
+kml = Blueprint("kml", __name__, url_prefix="/kml")
+
+
+@icons.get("/<name>.png")
+def icon(name: str) -> Response:
+    if name not in SHAPES:
+        raise NotFound(f"There is no icon {quote(name)}.")
+    return Response(icon_png(name), mimetype="image/png", headers={"Cache-Control": "max-age=86400"})
+
+
+@kml.before_request
+def require_viewer() -> None:
+    secret = request.args.get("token") or http.secret_of(request.environ)
+    authenticate(gateway().database, secret).require(Role.VIEWER)
+
+
+@kml.get("/live.kml")
+def live() -> Response:
+    # The links carry the caller's own token, because a saved file has no other way to present it.
+    query = urlencode({"token": request.args.get("token") or http.secret_of(request.environ)})
+    often = gateway().settings.kml_refresh_seconds
+    links = [
+        elements.network_link(title, f"{base_url()}/kml/{layer}.kml?{query}", seconds)
+        for title, layer, seconds in (
+            ("Units", "units", often),
+            ("Latest rankings", "rankings", often),
+            ("Regions", "regions", SLOW_REFRESH_SECONDS),
+        )
+    ]
+    return _layer(elements.document(gateway().settings.destination, *links))
+
+
+@kml.get("/units.kml")
+def units() -> Response:
+    return _layer(layers.units_layer(gateway().fleet.snapshot(), _viewer()))
+
+
+@kml.get("/regions.kml")
+def regions() -> Response:
+    return _layer(layers.regions_layer(gateway().directory.current().territory))
+
+
+@kml.get("/rankings.kml")
+def rankings() -> Response:
+    latest = latest_rankings(gateway().database, LATEST_RANKINGS, LATEST_WITHIN)
+    return _layer(layers.rankings_layer("Latest rankings", latest, _viewer()))
+
+
+@kml.get("/rankings/<ranking_id>.kml")
+def ranking(ranking_id: str) -> Response:
+    found = find_ranking(gateway().database, ranking_id)
+    return _layer(layers.rankings_layer(f"Ranking {found.id}", [found], _viewer()))
+
+
+@kml.get("/tracks/<agency>/<path:code>.kml")
+def track(agency: str, code: str) -> Response:
+    fleet, until = gateway().fleet, _time_argument("until")
+    since = _time_argument("since") or (until or clock.now()) - DEFAULT_TRACK
+    unit = fleet.snapshot().find(agency, code)
+    return _layer(layers.track_layer(unit, fleet.history(unit, since, until), _viewer()))
+
+
+def _time_argument(name: str) -> datetime | None:
+    text = request.args.get(name)
+    if not text:
+        return None
+    # An unescaped + in a URL arrives as a space.
+    time = read_time(text) or read_time("+".join(text.rsplit(" ", 1)))
+    if time is None:
+        raise InvalidArgument(f"{name} is {quote(text)}. Write it like 2026-12-11T08:00:00Z.")
+    return clock.in_utc(time, gateway().zone, near=clock.now())
+
+
+def _viewer() -> layers.Viewer:
+    return layers.Viewer(f"{base_url()}/kml/icons", gateway().zone)
+
+
+def _layer(content: bytes) -> Response:
+    response = Response(content, mimetype=KML_TYPE, headers={"Cache-Control": "private, no-cache"})
+    response.add_etag()
+    response.make_conditional(request)
+    return response

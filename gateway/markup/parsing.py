@@ -1,0 +1,83 @@
+"""The one XML parser for other people's documents: no DOCTYPE, no entities, no network, limited depth."""
+
+import re
+import threading
+from functools import cache
+
+from lxml import etree
+
+from domain.errors import MalformedXML, TooLarge
+from domain.text import shorten, tidy
+
+Element = etree._Element
+
+DECLARATION = re.compile(r"\ufeff?\s*(?:<\?xml\s[^>]*\?>)?")
+DOCTYPE_IN_PROLOG = re.compile(r"(?>\s+|<!--.*?-->|<\?.*?\?>)*+<!DOCTYPE", re.DOTALL)
+
+
+class _PerThread(threading.local):
+    def __init__(self) -> None:
+        # Comments are dropped because a signature does not cover them: `EC<!---->O` must read as what was signed.
+        self.parser = etree.XMLParser(
+            encoding="utf-8", resolve_entities=False, no_network=True, remove_comments=True, collect_ids=False
+        )
+
+
+_thread = _PerThread()
+
+
+def parse(text: str, max_depth: int, wrapping: int = 0) -> Element:
+    """`wrapping` is the number of outer levels that do not count towards the depth."""
+    text = without_declaration(text)
+    if not text or text.isspace():
+        raise MalformedXML("The message is empty.")
+    if DOCTYPE_IN_PROLOG.match(text):
+        raise MalformedXML("A DOCTYPE is not allowed. Remove it.")
+    try:
+        root = etree.fromstring(text.encode(), _thread.parser)
+    except etree.XMLSyntaxError as error:
+        if "Excessive depth" in error.msg:
+            raise _too_deep(max_depth) from None
+        raise MalformedXML(f"The XML is not well-formed: {shorten(tidy(error.msg), 300)}.") from None
+    if _deeper_than(max_depth + wrapping)(root):
+        raise _too_deep(max_depth)
+    return root
+
+
+def without_declaration(text: str) -> str:
+    """The text is already decoded, so the declaration no longer applies. Line numbers stay as they were."""
+    match = DECLARATION.match(text)
+    return "\n" * match[0].count("\n") + text[match.end() :] if match else text
+
+
+def text_of(element: Element | None) -> str:
+    """Trimmed text; empty for a missing element."""
+    if element is None:
+        return ""
+    return ("".join(element.itertext()) if len(element) else element.text or "").strip()
+
+
+def local_name(element: Element) -> str:
+    return str(element.tag).rpartition("}")[2]
+
+
+def children(element: Element) -> list[Element]:
+    return list(element.iterchildren(etree.Element))
+
+
+def children_by_name(element: Element | None) -> dict[str, Element]:
+    """For elements whose schema has already settled the namespaces."""
+    return {} if element is None else {local_name(child): child for child in element.iterchildren(etree.Element)}
+
+
+def where(element: Element) -> str:
+    return f"{shorten(local_name(element), 60)} on line {element.sourceline}"
+
+
+@cache
+def _deeper_than(depth: int) -> etree.XPath:
+    return etree.XPath(f"boolean({'/*' * (depth + 1)})")
+
+
+def _too_deep(max_depth: int) -> TooLarge:
+    return TooLarge(f"The XML is nested more than {max_depth} levels deep.")

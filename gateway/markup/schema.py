@@ -1,0 +1,44 @@
+"""Validating against an XSD, with errors that a partner can act on."""
+
+import re
+import threading
+from pathlib import Path
+
+from lxml import etree
+
+from domain.errors import SchemaViolation
+from domain.text import shorten, tidy
+from gateway.markup.parsing import Element
+
+MAX_ERRORS_SHOWN = 5
+NAMESPACE_IN_BRACES = re.compile(r"\{(?:urn|http):[^{}\s]*\}")
+
+
+class Schema(threading.local):
+    """Compiled once for each thread, because lxml keeps one error log for all users of a schema."""
+
+    def __init__(self, title: str, file: Path, renamed_namespace: tuple[str, str] | None = None) -> None:
+        self._title = title
+        self._file = file
+        self._renamed_namespace = renamed_namespace
+        self._compiled: etree.XMLSchema | None = None
+
+    def validate(self, element: Element) -> None:
+        schema = self._compiled = self._compiled or self._compile()
+        if not schema.validate(element):
+            errors = [f"Line {error.line}: {_plain(error.message)}" for error in schema.error_log]
+            more = f" And {len(errors) - MAX_ERRORS_SHOWN} more." if len(errors) > MAX_ERRORS_SHOWN else ""
+            raise SchemaViolation(f"The {self._title} breaks its schema. {' '.join(errors[:MAX_ERRORS_SHOWN])}{more}")
+
+    def _compile(self) -> etree.XMLSchema:
+        source = self._file.read_text(encoding="utf-8")
+        if self._renamed_namespace:
+            source = source.replace(*self._renamed_namespace)
+        return etree.XMLSchema(etree.fromstring(source.encode(), base_url=str(self._file)))
+
+
+def _plain(message: str) -> str:
+    """Drop the namespaces, unless they are the very thing that differs."""
+    namespaces = set(NAMESPACE_IN_BRACES.findall(message))
+    is_about_namespaces = len(namespaces) > 1 or not message.startswith("Element '{")
+    return shorten(tidy(message if is_about_namespaces else NAMESPACE_IN_BRACES.sub("", message)), 400)

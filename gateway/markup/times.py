@@ -1,0 +1,40 @@
+"""Dates and times as people and programs write them. Day first, unless the year leads."""
+
+import re
+from datetime import datetime, timedelta
+
+from domain.text import tidy
+
+TIME = r"(?:[ T,-]+(?P<hour>\d{1,2})[:.h](?P<minute>\d{1,2})(?:[:.](?P<second>\d{1,2})(?P<fraction>[.,]\d+)?)?)"
+ENDING = r" ?(?:(?P<half>[AP])\.? ?M\.?)? ?(?:UTC|GMT)??(?P<offset>Z|UTC|GMT|[+-]\d{2}(?::?\d{2})?)?"
+SPELLINGS = [
+    re.compile(pattern + ENDING, re.IGNORECASE | re.ASCII)
+    for pattern in (
+        r"(?P<day>\d{1,2})[/.-](?P<month>\d{1,2})[/.-](?P<year>\d{4}|\d{2})" + TIME,
+        r"(?P<year>\d{4})[/.-](?P<month>\d{1,2})[/.-](?P<day>\d{1,2})" + TIME,
+        r"(?P<year>20\d\d)(?P<month>[01]\d)(?P<day>\d\d)[ T]?(?P<hour>\d\d)(?P<minute>\d\d)(?P<second>\d\d)",
+    )
+]
+YEARS = range(1970, 9999)  # leaves room for zone arithmetic
+
+
+def read_time(text: str) -> datetime | None:
+    """None if the text is not a date with a time. The result has a zone only if the text has one."""
+    match = next(filter(None, (spelling.fullmatch(tidy(text)) for spelling in SPELLINGS)), None)
+    if match is None:
+        return None
+    parts = match.groupdict()
+    year, hour = int(parts["year"]) + (2000 if len(parts["year"]) == 2 else 0), int(parts["hour"])
+    if parts["half"]:
+        hour = hour % 12 + (12 if parts["half"].upper() == "P" else 0)
+    offset = parts["offset"] or ""
+    try:
+        day = datetime.fromisoformat(
+            f"{year:04}-{parts['month']:0>2}-{parts['day']:0>2}T{hour % 24:02}:{parts['minute']:0>2}:"
+            f"{parts['second'] or 0:0>2}{parts.get('fraction') or ''}{'Z' if offset.isalpha() else offset}"
+        )
+    except ValueError:
+        return None
+    if year not in YEARS or hour > 24:
+        return None
+    return day + timedelta(days=1) if hour == 24 else day  # XML Schema allows 24:00:00

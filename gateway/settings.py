@@ -1,0 +1,71 @@
+"""A site's settings: gateway.toml, overridden by EDXL_GATEWAY_<NAME>. docs/settings.md explains each."""
+
+from typing import Annotated, Literal
+from urllib.parse import urlsplit
+
+from pydantic import AfterValidator, Field, PositiveFloat, PositiveInt, SecretStr
+from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, SettingsConfigDict
+
+from domain.clock import checked_zone
+from domain.text import checked_name
+
+ENV_PREFIX = "EDXL_GATEWAY_"
+
+
+def checked_url(url: str) -> str:
+    parts = urlsplit(url)
+    if parts.scheme not in ("http", "https") or not parts.hostname or parts.port == 0 or not url.isprintable():
+        raise ValueError("it must start with http:// or https:// and name a host")
+    return url.rstrip("/")
+
+
+Url = Annotated[str, AfterValidator(checked_url)]
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix=ENV_PREFIX, env_ignore_empty=True, frozen=True, allow_inf_nan=False)
+
+    destination: Annotated[str, AfterValidator(lambda name: checked_name(name, "The destination"))]
+    timezone: Annotated[str, AfterValidator(lambda name: checked_zone(name).key)]
+    database: SecretStr | None = None
+
+    host: str = "127.0.0.1"
+    port: int = Field(default=8112, ge=0, le=65535)
+    workers: PositiveInt = 2
+    threads: PositiveInt = 16
+    public_url: Url | None = None
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+
+    max_message_bytes: PositiveInt = 2 * 1024 * 1024
+    max_resources: PositiveInt = 2000
+    max_depth: int = Field(default=64, ge=16, le=200)
+    future_seconds: PositiveFloat = 60
+    agency_messages_per_second: PositiveFloat = 5000
+    refusal_log_mb_per_day: PositiveFloat = 50
+
+    candidates: int = Field(default=5, ge=1, le=50)
+    passed_over: PositiveInt = 20
+    stale_seconds: PositiveFloat = 300
+    region_margin_meters: PositiveFloat = 2000
+    off_road_meters: PositiveFloat = 500
+    off_map_meters: PositiveFloat = 10_000
+    estimate_kmh: PositiveFloat = 40
+
+    osrm_url: Url | None = None
+    osrm_start_seconds: PositiveFloat = 30
+    google_api_key: SecretStr | None = None
+    google_url: Url = "https://routes.googleapis.com"
+    google_routing_preference: Literal["TRAFFIC_UNAWARE", "TRAFFIC_AWARE", "TRAFFIC_AWARE_OPTIMAL"] = "TRAFFIC_AWARE"
+
+    kml_refresh_seconds: PositiveInt = 5
+
+    @classmethod
+    def settings_customise_sources(
+        cls,
+        settings_cls: type[BaseSettings],
+        init_settings: PydanticBaseSettingsSource,
+        env_settings: PydanticBaseSettingsSource,
+        dotenv_settings: PydanticBaseSettingsSource,
+        file_secret_settings: PydanticBaseSettingsSource,
+    ) -> tuple[PydanticBaseSettingsSource, ...]:
+        return env_settings, init_settings

@@ -1,0 +1,96 @@
+"""A site: the folder with gateway.toml, the embedded database, the gateway's key and the built map."""
+
+import codecs
+import os
+import tomllib
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import tomlkit
+from pydantic import ValidationError
+
+from certs.keys import Identity, load_identity, new_identity, save_identity
+from domain.errors import Conflict, InvalidArgument, NotFound
+from gateway.settings import Settings
+from storage import schema
+from storage.database import Database
+
+SETTINGS_FILE = "gateway.toml"
+
+
+@dataclass(frozen=True, slots=True)
+class Site:
+    folder: Path
+    settings: Settings
+
+    @property
+    def maps(self) -> Path:
+        return self.folder / "maps"
+
+    @property
+    def key_file(self) -> Path:
+        return self.folder / "gateway.key"
+
+    @property
+    def certificate_file(self) -> Path:
+        return self.folder / "gateway.crt"
+
+    def identity(self) -> Identity:
+        return load_identity(self.key_file, self.certificate_file)
+
+    def open_database(self, create: bool = False) -> Database:
+        """Open the database, and bring it up to this release's schema."""
+        url = self.settings.database
+        database = Database(url.get_secret_value() if url else f"sqlite:///{self.folder / 'gateway.db'}")
+        try:
+            schema.upgrade(database, create)
+        except BaseException:
+            database.close()
+            raise
+        return database
+
+
+def open_site(folder: Path) -> Site:
+    file = folder / SETTINGS_FILE
+    if not file.is_file():
+        raise NotFound(f"There is no site at {folder}. Make one with edxl-gateway init, or name yours with --site.")
+    content = file.read_bytes()
+    is_utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        values = tomllib.loads(content.decode("utf-16" if is_utf16 else "utf-8-sig"))
+    except UnicodeDecodeError:
+        raise InvalidArgument(f"{file} is not in UTF-8. Save it again as UTF-8.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise InvalidArgument(f"{file} is not valid TOML: {error}.") from None
+    return Site(folder.resolve(), checked_settings({name.lower(): value for name, value in values.items()}))
+
+
+def create_site(folder: Path, values: dict[str, Any]) -> Site:
+    """gateway.toml is written last, so a site either exists whole or can be made again."""
+    file = folder / SETTINGS_FILE
+    if file.exists():
+        raise Conflict(f"There is already a site at {folder}.")
+    site = Site(folder.resolve(), checked_settings(values))
+    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    with closing(site.open_database(create=True)):
+        if not site.key_file.exists():
+            save_identity(new_identity(site.settings.destination), site.key_file, site.certificate_file)
+    heading = "# Every setting is in docs/settings.md, and can be overridden by EDXL_GATEWAY_<NAME>.\n"
+    with os.fdopen(os.open(file, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w", encoding="utf-8") as private:
+        private.write(heading + tomlkit.dumps(values))
+    return site
+
+
+def checked_settings(values: dict[str, Any]) -> Settings:
+    for name in values:
+        if name not in Settings.model_fields:
+            raise InvalidArgument(f"{SETTINGS_FILE} has the unknown setting {name!r}.")
+    try:
+        return Settings(**values)
+    except ValidationError as error:
+        # Without the value, which may be a secret.
+        problem = error.errors()[0]
+        cause = problem["msg"].removeprefix("Value error, ")
+        raise InvalidArgument(f"The setting {problem['loc'][0]} is wrong: {cause[0].lower()}{cause[1:]}.") from None

@@ -1,0 +1,1 @@
+"""HTTP: the WSGI application and what every path shares."""

@@ -1,0 +1,65 @@
+"""The one place where a site's settings become working parts."""
+
+from collections.abc import Callable
+from datetime import timedelta
+from functools import partial
+
+from dispatch.allowance import Allowance
+from dispatch.directory import DirectoryCache
+from dispatch.fleet import Fleet
+from dispatch.rank import Ranker
+from dispatch.refusals import Budget
+from dispatch.take_in import Intake
+from domain.clock import checked_zone
+from gateway.edxl.check import check_message
+from gateway.settings import Settings
+from gateway.site import Site
+from routing.providers.contract import Provider
+from routing.providers.estimate import Estimate
+from routing.providers.google import GoogleRoutes
+from routing.providers.osrm import Osrm, OsrmServer
+from routing.ranking import RoadLimits
+
+LocateOsrm = Callable[[], OsrmServer | None]
+
+
+class Gateway:
+    def __init__(self, site: Site, own_osrm: LocateOsrm = lambda: None) -> None:
+        self.site = site
+        self.settings = settings = site.settings
+        self.zone = checked_zone(settings.timezone)
+        self.database = database = site.open_database()
+        self.directory = directory = DirectoryCache(database)
+        rate = settings.agency_messages_per_second
+        self.intake = Intake(
+            database,
+            directory,
+            partial(check_message, settings),
+            Budget(settings.refusal_log_mb_per_day * 1e6),
+            Allowance(rate, burst=max(1, 2 * rate)),
+        )
+        self.fleet = Fleet(
+            database, directory, timedelta(seconds=settings.stale_seconds), settings.region_margin_meters
+        )
+        self.ranker = Ranker(
+            database,
+            self.fleet,
+            _road_providers(settings, own_osrm),
+            Estimate(settings.estimate_kmh),
+            RoadLimits(settings.off_road_meters, settings.off_map_meters),
+        )
+
+    def close(self) -> None:
+        self.intake.close()
+        self.ranker.close()
+        self.database.close()
+
+
+def _road_providers(settings: Settings, own_osrm: LocateOsrm) -> list[Provider]:
+    """In the order that they are tried."""
+    providers: list[Provider] = []
+    if key := settings.google_api_key:
+        providers.append(GoogleRoutes(settings.google_url, key.get_secret_value(), settings.google_routing_preference))
+    remote = settings.osrm_url
+    providers.append(Osrm(lambda: OsrmServer(remote), use_proxy=True) if remote else Osrm(own_osrm))
+    return providers

@@ -1,0 +1,121 @@
+"""A short way to declare an operation to Spyne: its wire names, their types, and who may call it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+from wsgiref.types import WSGIEnvironment
+
+import spyne
+
+from domain.access import Role, Token
+from gateway.markup.namespaces import GATEWAY
+from gateway.markup.parsing import Element
+from gateway.views import View
+from gateway.wiring import Gateway
+
+Model = Any  # a Spyne type
+Fields = dict[str, Model]
+
+Text, Number, Int, Long, Flag, Time, Bytes = (
+    model.customize(min_occurs=1, nillable=False)
+    for model in (
+        spyne.Unicode,
+        spyne.Double,
+        spyne.Integer32,
+        spyne.Integer64,
+        spyne.Boolean,
+        spyne.DateTime,
+        spyne.ByteArray,
+    )
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Call:
+    gateway: Gateway
+    environ: WSGIEnvironment
+    base_url: str
+    body: bytes
+    request: Element
+    token: Token | None
+
+    @property
+    def actor(self) -> str:
+        assert self.token is not None
+        return self.token.actor
+
+
+@dataclass(frozen=True, slots=True)
+class Operation:
+    name: str
+    role: Role | None  # None: the message's own signature is the proof of identity
+    arguments: Fields
+    returns: Fields
+    run: Callable[..., View]
+
+
+def optional(model: Model) -> Model:
+    return model.customize(min_occurs=0)
+
+
+def many(model: Model) -> Model:
+    return model.customize(min_occurs=0, max_occurs="unbounded")
+
+
+def record(type_name: str, /, **fields: Model) -> Model:
+    model = spyne.ComplexModel.produce(namespace=GATEWAY, type_name=type_name, members=list(fields.items()))
+    return model.customize(min_occurs=1, nillable=False)
+
+
+def list_of(type_name: str, item_name: str, item: Model) -> Model:
+    """An element that holds any number of one child. In Python it is a plain list."""
+    return record(type_name, **{item_name: many(item)})
+
+
+Warnings = list_of("Warnings", "warning", Text)
+
+
+def is_record(model: Model) -> bool:
+    return issubclass(model, spyne.ComplexModelBase)
+
+
+def fields_of(model: Model) -> Fields:
+    return dict(model._type_info)
+
+
+def repeats(model: Model) -> bool:
+    return bool(model.Attributes.max_occurs > 1)
+
+
+def is_list(model: Model) -> bool:
+    return is_record(model) and len(model._type_info) == 1 and repeats(model._type_info[0])
+
+
+class Service:
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.operations: dict[str, Operation] = {}
+
+    def operation(
+        self, name: str, role: Role | None, arguments: Fields, returns: Fields
+    ) -> Callable[[Callable[..., View]], Callable[..., View]]:
+        """The function takes a `Call` and then the arguments in order. Its docstring goes into the WSDL."""
+
+        def register(run: Callable[..., View]) -> Callable[..., View]:
+            self.operations[name] = Operation(name, role, arguments, returns, run)
+            return run
+
+        return register
+
+    def spyne_service(self) -> type:
+        methods = {
+            one.name: spyne.rpc(
+                *one.arguments.values(),
+                _internal_key_suffix=one.name,  # one function may serve several operations
+                _args=list(one.arguments),
+                _returns=list(one.returns.values()),
+                _out_variable_names=list(one.returns),
+            )(one.run)
+            for one in self.operations.values()
+        }
+        return type(spyne.Service)(self.name, (spyne.Service,), methods)  # type: ignore[no-any-return]

@@ -1,0 +1,6 @@
+"""/soap/dispatch. Importing a module of operations adds them to the service."""
+
+from gateway.wsdl.dispatch import units
+from gateway.wsdl.dispatch.service import DISPATCH
+
+__all__ = ["DISPATCH", "units"]

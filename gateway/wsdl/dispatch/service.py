@@ -1,0 +1,3 @@
+from gateway.wsdl.declare import Service
+
+DISPATCH = Service("Dispatch")

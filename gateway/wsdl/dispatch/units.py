@@ -1,0 +1,92 @@
+"""Operations on units: where they are, where they were, and which arrive first."""
+
+from datetime import datetime
+
+from domain.access import Role
+from domain.geo import checked_point
+from domain.rankings import Request
+from domain.text import checked_name, choose
+from domain.units import Kind, UnitClass
+from gateway.views import View, ranking_view, report_view, unit_view
+from gateway.wsdl.declare import Call, Flag, Int, Long, Number, Text, Time, Warnings, list_of, many, optional, record
+from gateway.wsdl.dispatch.service import DISPATCH
+
+UNIT = {"agency": Text, "code": Text}
+POSITION = {"latitude": Number, "longitude": Number}
+MAYBE_POSITION = {name: optional(model) for name, model in POSITION.items()}
+
+Unit = record(
+    "Unit",
+    **UNIT,
+    name=Text,
+    status=Text,
+    **MAYBE_POSITION,
+    positionTime=optional(Time),
+    region=optional(Text),
+    stale=Flag,
+    unitKind=Text,
+    unitClass=optional(Text),
+    jumped=Flag,
+)
+Report = record("Report", time=Time, status=optional(Text), **MAYBE_POSITION, auditSequence=Long)
+Candidate = record("Candidate", rank=Int, **UNIT, name=Text, seconds=Number, meters=Number, method=Text, polyline=Text)
+PassedOver = record("PassedOverUnit", **UNIT, seconds=optional(Number), reason=Text)
+RANKING = {
+    "rankingID": Text,
+    "kmlURL": Text,
+    "candidates": list_of("Candidates", "candidate", Candidate),
+    "passedOver": list_of("PassedOver", "unit", PassedOver),
+    "region": optional(Text),
+    "provider": Text,
+    "metersToRoad": optional(Number),
+    "warnings": Warnings,
+}
+
+
+@DISPATCH.operation("ListUnits", Role.VIEWER, {}, {"unit": many(Unit)})
+def list_units(call: Call) -> View:
+    """Every unit, as last reported."""
+    snapshot = call.gateway.fleet.snapshot()
+    return {"unit": [unit_view(sighting, snapshot) for sighting in snapshot.sightings]}
+
+
+@DISPATCH.operation(
+    "GetUnitHistory", Role.VIEWER, {**UNIT, "since": optional(Time), "until": optional(Time)}, {"report": many(Report)}
+)
+def get_unit_history(call: Call, agency: str, code: str, since: datetime | None, until: datetime | None) -> View:
+    """A unit's reports, oldest first, late ones too."""
+    fleet = call.gateway.fleet
+    return {"report": [report_view(one) for one in fleet.history(fleet.snapshot().find(agency, code), since, until)]}
+
+
+@DISPATCH.operation(
+    "FindClosestUnits",
+    Role.VIEWER,
+    {
+        **POSITION,
+        "count": optional(Int),
+        "unitKind": optional(Text),
+        "unitClass": optional(Text),
+        "incidentID": optional(Text),
+    },
+    RANKING,
+)
+def find_closest_units(
+    call: Call,
+    latitude: float,
+    longitude: float,
+    count: int | None,
+    kind: str | None,
+    unit_class: str | None,
+    incident_id: str | None,
+) -> View:
+    """The available units that would arrive first by road, and the nearer ones that were passed over."""
+    settings = call.gateway.settings
+    request = Request(
+        point=checked_point(latitude, longitude),
+        count=settings.candidates if count is None else count,
+        kind=choose(Kind, kind, "unitKind") if kind else Kind.AMBULANCE,
+        unit_class=choose(UnitClass, unit_class, "unitClass") if unit_class else None,
+        incident_id=incident_id and checked_name(incident_id, "incidentID"),
+    )
+    return ranking_view(call.gateway.ranker.rank(request, call.actor), call.base_url, settings.passed_over)

@@ -1,0 +1,54 @@
+"""Writing a reply from its Spyne types. Spyne's own serialiser is too slow for a whole fleet."""
+
+import base64
+from collections.abc import Callable
+from typing import Any
+
+import spyne
+
+from domain.clock import iso
+from gateway.markup.escaping import escape
+from gateway.markup.namespaces import GATEWAY
+from gateway.views import View
+from gateway.wsdl.declare import Fields, Model, fields_of, is_list, is_record, repeats
+
+Writer = Callable[[Any], str]
+
+SCALARS: dict[Model, Writer] = {
+    spyne.Unicode: escape,
+    spyne.DateTime: iso,
+    spyne.Boolean: lambda flag: "true" if flag else "false",
+    spyne.ByteArray: lambda content: base64.b64encode(content).decode(),
+    spyne.Decimal: str,  # every kind of number
+}
+
+
+def reply_writer(name: str, fields: Fields) -> Callable[[View], str]:
+    content = _record_writer(fields)
+    return lambda view: f'<{name} xmlns="{GATEWAY}">{content(view)}</{name}>'
+
+
+def _record_writer(fields: Fields) -> Writer:
+    parts = [(name, f"<{name}>", f"</{name}>", _writer(model), repeats(model)) for name, model in fields.items()]
+
+    def write(view: View) -> str:
+        pieces = []
+        for name, start, end, content, is_repeated in parts:
+            value = view[name]
+            if is_repeated:
+                pieces += [start + content(item) + end for item in value]
+            elif value is not None:
+                pieces.append(start + content(value) + end)
+        return "".join(pieces)
+
+    return write
+
+
+def _writer(model: Model) -> Writer:
+    if not is_record(model):
+        return next(write for kind, write in SCALARS.items() if issubclass(model, kind))
+    content = _record_writer(fields_of(model))
+    if is_list(model):
+        (item_name,) = fields_of(model)
+        return lambda items: content({item_name: items})
+    return content

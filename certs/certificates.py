@@ -69,7 +69,7 @@ def plain_text(content: bytes) -> bytes:
 
 def open_keystore(content: bytes, password: str | None) -> pkcs12.PKCS12KeyAndCertificates | None:
     for attempt in [password.encode()] if password else [None, b""]:
-        with suppress(ValueError):
+        with suppress(ValueError, UnsupportedAlgorithm):
             return pkcs12.load_pkcs12(content, attempt)
     return None
 
@@ -102,5 +102,5 @@ def _all_certificates(content: bytes, password: str | None) -> list[x509.Certifi
         raise InvalidArgument("The file is a private key, which must stay with its owner. Give the certificate.")
     raise InvalidArgument(
         "The file is not a PEM or DER certificate. If it is PKCS#12 (.p12, .pfx), its password is "
-        + ("wrong." if password else "needed: add --password.")
+        + ("wrong, or its key is DSA: with keytool, add -keyalg RSA." if password else "needed: add --password.")
     )

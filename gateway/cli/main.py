@@ -1,5 +1,6 @@
 """The command tree, and the rule that an error is one sentence on stderr."""
 
+import importlib
 import logging
 import os
 import sys
@@ -9,20 +10,23 @@ from typing import Annotated
 import typer
 
 from domain.errors import GatewayError
-from gateway.cli import agencies, kit, running, territory, tokens, units
 from gateway.cli.common import DEFAULT_SITE, group
 
-app = group("Signed EDXL unit reports in, the fastest ambulances by road out.")
-for commands in (running.app, units.top, kit.app):
-    app.add_typer(commands)
-app.add_typer(territory.maps, name="map")
-app.add_typer(territory.regions, name="region")
-app.add_typer(agencies.app, name="agency")
-app.add_typer(tokens.app, name="token")
-app.add_typer(units.app, name="unit")
+# Each group of commands, and where it is. Only the one in use is imported, so that a short command starts quickly.
+TOP_LEVEL = {
+    ("init", "serve", "demo"): "running:app",
+    ("closest",): "units:top",
+    ("keygen", "sample", "sign", "send", "check"): "kit:app",
+}
+GROUPS = {
+    "map": "territory:maps",
+    "region": "territory:regions",
+    "agency": "agencies:app",
+    "token": "tokens:app",
+    "unit": "units:app",
+}
 
 
-@app.callback()
 def choose_site(
     context: typer.Context,
     site: Annotated[
@@ -33,9 +37,11 @@ def choose_site(
 
 
 def main() -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # numpy would start a thread for each core, in each process
     logging.getLogger("dispatch").addHandler(logging.NullHandler())  # its warnings are also in the answers
+    arguments = _site_first(sys.argv[1:])
     try:
-        app(_site_first(sys.argv[1:]), prog_name="edxl-gateway")
+        _commands(arguments)(arguments, prog_name="edxl-gateway")
     except GatewayError as error:
         sys.exit(str(error))
     except BrokenPipeError:
@@ -43,6 +49,19 @@ def main() -> None:
         sys.exit(1)
     except OSError as error:
         sys.exit(f"{error.filename}: {error.strerror}." if error.filename else f"{error}.")
+
+
+def _commands(arguments: list[str]) -> typer.Typer:
+    words = [word for word in (arguments[2:] if arguments[:1] == ["--site"] else arguments) if word[:1] != "-"]
+    top_level = [(names, place, None) for names, place in TOP_LEVEL.items()]
+    named = [((name,), place, name) for name, place in GROUPS.items()]
+    in_use = [one for one in (*top_level, *named) if words and words[0] in one[0]]
+    app = group("Signed EDXL unit reports in, the fastest ambulances by road out.")
+    app.callback()(choose_site)
+    for _names, place, name in in_use or [*top_level, *named]:
+        module, _, attribute = place.partition(":")
+        app.add_typer(getattr(importlib.import_module(f"gateway.cli.{module}"), attribute), name=name)
+    return app
 
 
 def _site_first(arguments: list[str]) -> list[str]:

@@ -16,6 +16,7 @@ from gateway.markup import namespaces
 from gateway.markup.parsing import Element
 
 VALUE_LISTS = "urn:oasis:names:tc:emergency:EDXL:DE:2.0:Defaults:"
+XLINK_TYPE = f"{{{namespaces.XLINK}}}type"
 LIFETIME = timedelta(hours=1)
 
 
@@ -53,6 +54,7 @@ def write_envelope(
         add(root, "combinedConfidentiality", confidentiality)
         path = ["contentObject", "xmlContent", "embeddedXMLContent"]
     else:
+        root.set(XLINK_TYPE, "extended")
         add(root, dialect.tag("dateTimeSent"), timestamp(sent))
         add(root, dialect.tag("dateTimeExpires"), timestamp(sent + LIFETIME))
         _listed(root, dialect, "distributionStatus", "StatusKindDefault", "StatusKind", "Actual")
@@ -61,6 +63,8 @@ def write_envelope(
     holder = root
     for name in path:
         holder = add(holder, dialect.tag(name))
+        if dialect.is_capitalised and name in ("content", "contentObject"):
+            holder.set(XLINK_TYPE, "resource")
     holder.append(payload)
     return root
 

@@ -10,13 +10,7 @@ from domain.text import quote
 
 DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]{0,60}?\sencoding\s*=\s*["']([^"'>]{1,40})["']""")
 TEXT_ENCODINGS = re.compile(r"utf-8|ascii|iso8859-\d+|cp125\d|cp850|cp437")
-MARKS = (
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (b"<\0", "utf-16-le"),
-    (b"\0<", "utf-16-be"),
-)
+MARKS = {codecs.BOM_UTF8: "utf-8-sig", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
 
 
 def decodings(content: bytes, charset: str | None = None) -> Iterator[str]:
@@ -50,9 +44,11 @@ def only_decoding(content: bytes) -> str:
 
 
 def _named_encodings(content: bytes, charset: str | None) -> list[str]:
-    for mark, name in MARKS:
+    for mark, name in MARKS.items():
         if content.startswith(mark):
             return [name]
+    if b"\0" in content[:2]:
+        return ["utf-16-le" if content[0] else "utf-16-be"]
     match = DECLARED_ENCODING.match(content)
     declared = match[1].decode("latin-1") if match else None
     # .NET declares UTF-16 for any string, whatever it then sends.

@@ -68,6 +68,6 @@ def _scalar(text: str, model: Model, zone: ZoneInfo) -> Any:
         return FLAGS.get(text.lower())  # Spyne reads any other word as false
     try:
         value = _codec.from_unicode(model, text)
-    except spyne.Fault:
+        return value if model.validate_native(model, value) else None
+    except (spyne.Fault, ArithmeticError):  # it cannot compare NaN
         return None
-    return value if model.validate_native(model, value) else None

@@ -13,6 +13,8 @@ from routing.providers.http import fetch_json, reading_answer, table_in_blocks
 
 # What a server with default limits takes in one table, and in a URL that it does not drop.
 BLOCK = 100
+SAME_PLACE_METERS = 0.01
+MISSES_TO_LEAVE_A_SCRAP = 12
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,12 +39,32 @@ class Osrm:
         return server.top_speed if server else None
 
     def table(self, origins: Sequence[Point], destinations: Sequence[Point], deadline: float) -> Table:
-        return table_in_blocks(origins, destinations, BLOCK, BLOCK, lambda a, b: self._block(a, b, deadline))
+        table = table_in_blocks(origins, destinations, BLOCK, BLOCK, lambda a, b: self._block(a, b, deadline))
+        if len(destinations) == 1 and len(origins) > 1:
+            self._retime_cut_off_street(table, origins, destinations[0], deadline)
+        return table
 
     def route(self, origin: Point, destination: Point, deadline: float) -> str | None:
         answer = self._call("route", [origin, destination], "overview=full&skip_waypoints=true", deadline)
         with reading_answer():
             return str(answer["routes"][0]["geometry"]) if answer else None
+
+    def _retime_cut_off_street(self, table: Table, origins: Sequence[Point], destination: Point, deadline: float) -> None:
+        """Maps have scraps of road that do not join the rest. A table moves every point off them, but a single route
+        stays on one if both its ends are there, and that is the true time for a unit in the incident's own street.
+        """
+        offset = table.destination_offsets[0]
+        if offset < SAME_PLACE_METERS:
+            return
+        if offset - self._block([destination], [destination], deadline).destination_offsets[0] < SAME_PLACE_METERS:
+            return
+        misses = 0
+        for index in sorted(range(len(origins)), key=lambda index: origins[index].meters_to(destination)):
+            alone = self._block([origins[index]], [destination], deadline)
+            misses = 0 if offset - alone.destination_offsets[0] >= SAME_PLACE_METERS else misses + 1
+            table.legs[index], table.origin_offsets[index] = alone.legs[0], alone.origin_offsets[0]
+            if misses == MISSES_TO_LEAVE_A_SCRAP:
+                return
 
     def _block(self, origins: Sequence[Point], destinations: Sequence[Point], deadline: float) -> Table:
         indexes = [str(index) for index in range(len(origins) + len(destinations))]

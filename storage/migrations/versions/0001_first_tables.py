@@ -9,11 +9,14 @@ revision = "0001"
 down_revision = None
 
 POINT = "ST_SetSRID(ST_MakePoint(longitude, latitude), 4326)"
+# A unit that is already at the incident has a route of one point, which is not a valid line.
+LINE = "ST_LineFromEncodedPolyline(polyline)"
+ROUTE = f"CASE WHEN ST_NPoints({LINE}) > 1 THEN {LINE} END"
 GEOMETRY = {
     "units": ("Point", POINT),
     "reports": ("Point", POINT),
     "rankings": ("Point", POINT),
-    "ranking_routes": ("LineString", "ST_LineFromEncodedPolyline(polyline)"),
+    "ranking_routes": ("LineString", ROUTE),
     "regions": ("MultiPolygon", "ST_Multi(ST_GeomFromWKB(outline, 4326))"),
 }
 VIEWS = {

@@ -1,0 +1,1 @@
+"""Benchmarks on the real server. They borrow the tests' sites and PostGIS cluster."""

@@ -1,0 +1,65 @@
+"""On real maps, the ranking equals asking OSRM for every unit's route, one at a time."""
+
+import http.client
+import json
+import random
+from contextlib import closing
+
+import pytest
+
+from domain.geo import Point
+from domain.rankings import Request
+from gateway.wiring import Gateway
+from routing.maps import Profile
+from routing.osrm_process import running_osrm
+from routing.roads import road_points
+from tests.support import needs
+from tests.support.messages import resource
+from domain.messages import Submission
+
+UNITS = 120  # more than one round, so that pruning is at work
+
+
+def scattered(chance, places, spread):
+    place = chance.choice(places)
+    return Point(round(place.latitude + chance.gauss(0, spread), 6), round(place.longitude + chance.gauss(0, spread), 6))
+
+
+def single_route_seconds(osrm, unit, incident):
+    ends = f"{unit.longitude},{unit.latitude};{incident.longitude},{incident.latitude}"
+    osrm.request("GET", f"/route/v1/driving/{ends}?overview=false&exclude=ferry&generate_hints=false")
+    answer = json.load(osrm.getresponse())
+    if answer["code"] == "Ok" and answer["waypoints"][0]["distance"] <= 500:
+        return answer["routes"][0]["duration"]
+    return None
+
+
+@pytest.mark.parametrize(
+    ("extract", "profile", "spread", "incidents"),
+    [("palma-centre", Profile.AMBULANCE, 0.0004, 200), ("andorra", Profile.AMBULANCE, 0.002, 200), ("palma-centre", Profile.CAR, 0.0004, 30)],
+)
+def test_the_five_units_equal_a_brute_force(new_centre, extract, profile, spread, incidents):
+    centre, chance = new_centre(stale_seconds=3600), random.Random(112)
+    built = centre.build_map(needs.reference(f"maps/{extract}.osm.pbf"), profile)
+    places = road_points(built.extract)
+    fleet = {f"U{number}": scattered(chance, places, spread) for number in range(UNITS)}
+    message = centre.add_partner().signed(*(resource(code, at=(at.latitude, at.longitude)) for code, at in fleet.items()))
+    skipped = 0
+
+    with running_osrm(built) as server, closing(Gateway(centre.site, lambda: server)) as gateway:
+        gateway.intake.take_in(Submission(message))
+        for _ in range(incidents):
+            incident = scattered(chance, places, spread)
+            ranking = gateway.ranker.rank(Request(incident), "test")
+            with closing(http.client.HTTPConnection(server.url.removeprefix("http://"))) as osrm:
+                seconds = {code: single_route_seconds(osrm, at, incident) for code, at in fleet.items()}
+            fastest = sorted(time for time in seconds.values() if time is not None)[:5]
+
+            assert ranking.method == "road", incident
+            # Times, not names: two units may tie.
+            assert [seconds[one.unit.code] for one in ranking.candidates] == pytest.approx(fastest, abs=0.11), incident
+            assert [one.seconds for one in ranking.candidates] == pytest.approx(fastest, abs=0.11), incident
+            assert len(ranking.candidates) + len(ranking.others) == UNITS
+            skipped += sum(other.reason == "slower" and other.seconds is None for other in ranking.others)
+
+    assert skipped or extract == "palma-centre"

@@ -1,0 +1,100 @@
+"""Messages written as text, the way a partner's software writes them, and not by the gateway's own writer."""
+
+import base64
+import uuid
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from functools import cache
+from xml.sax.saxutils import escape
+from zoneinfo import ZoneInfo
+
+from lxml import etree
+
+from certs.keys import Identity, new_identity
+from gateway.edxl.write import signed_bytes
+
+SOAP_1_1 = "http://schemas.xmlsoap.org/soap/envelope/"
+SOAP_1_2 = "http://www.w3.org/2003/05/soap-envelope"
+MADRID = ZoneInfo("Europe/Madrid")
+PALMA = (39.564605, 2.650286)
+
+
+@cache
+def identity(name="partner"):
+    return new_identity(name)
+
+
+def ago(seconds):
+    return datetime.now(UTC).replace(microsecond=0) - timedelta(seconds=seconds)
+
+
+def resource(code="ECO-610", status="B", at=PALMA, x=None, y=None, zone=" ", datum=" ", name="Ambulància 7 €"):
+    latitude, longitude = at or ("", "")
+    return f"""<resource>
+                <name>{escape(name)}</name> <status>{status}</status> <ISSI>1234</ISSI> <code>{escape(code)}</code>
+                <annotation/>
+                <coordinates>
+                  <utm_X>{longitude if x is None else x}</utm_X> <utm_Y>{latitude if y is None else y}</utm_Y>
+                  <timeZone>{zone}</timeZone> <datum>{datum}</datum>
+                </coordinates>
+              </resource>"""
+
+
+@dataclass
+class Partner:
+    code: str
+    identity: Identity
+    origin: str = "061 PALMA"
+
+    @property
+    def sender_id(self):
+        return f"ops@{self.code.lower()}.example"
+
+    def update(self, *resources, sent=None, header_date=None, distribution_id=None, incident=""):
+        """Unsigned, and without an XML declaration."""
+        sent = sent or datetime.now(UTC)
+        header_date = f"{sent.astimezone(MADRID):%d/%m/%Y %H:%M:%S}" if header_date is None else header_date
+        return f"""<EDXLDistribution xmlns="urn:oasis:names:tc:emergency:EDXL:DE:1.01"
+    xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" xsi:schemaLocation="urn:example edxl.xsd">
+  <distributionID>{distribution_id or uuid.uuid4()}</distributionID>
+  <senderID>{self.sender_id}</senderID>
+  <dateTimeSent>{sent.isoformat()}</dateTimeSent>
+  <distributionStatus>Actual</distributionStatus>
+  <distributionType>Report</distributionType>
+  <combinedConfidentiality>CLASSIFIED AND SENSITIVE</combinedConfidentiality>
+  <contentObject>
+    <xmlContent>
+      <embeddedXMLContent xmlns:other="urn:oasis:names:tc:emergency:ESAP">
+        <other:esap xmlns="urn:oasis:names:tc:emergency:ESAP" schemaVersion="3.07">
+          <msgIncidentUpdate>
+            <header>
+              <origin>{self.origin}</origin> <destination>112Balears</destination>
+              <incidentID>{incident}</incidentID> <incidentIDService/> <date>{header_date}</date>
+            </header>
+            <resources>
+              {"".join(resources or [resource()])}
+            </resources>
+          </msgIncidentUpdate>
+        </other:esap>
+      </embeddedXMLContent>
+    </xmlContent>
+  </contentObject>
+</EDXLDistribution>"""
+
+    def sign(self, text):
+        return signed_bytes(etree.fromstring(text), self.identity)
+
+    def signed(self, *resources, **fields):
+        return self.sign(self.update(*resources, **fields))
+
+
+def envelope(body, namespace=SOAP_1_1, declarations=""):
+    return f'<s:Envelope xmlns:s="{namespace}" xmlns:g="urn:edxl-gateway:1"{declarations}><s:Body>{body}</s:Body></s:Envelope>'
+
+
+def operation(name, **arguments):
+    return f"<g:{name}>{''.join(f'<g:{key}>{value}</g:{key}>' for key, value in arguments.items())}</g:{name}>"
+
+
+def as_base64(message):
+    return envelope(operation("SubmitBase64", message=base64.b64encode(message).decode()))

@@ -19,6 +19,9 @@ if unknown := set(options.names) - {*USUAL, *SLOW}:
     parser.error(f"there is no benchmark {unknown.pop()}")
 
 print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
-with tempfile.TemporaryDirectory() as folder, closing(Rig(Path(folder), options.engine or ["sqlite", "postgis"])) as rig:
+with (
+    tempfile.TemporaryDirectory() as folder,
+    closing(Rig(Path(folder), options.engine or ["sqlite", "postgis"])) as rig,
+):
     for name in options.names or USUAL:
         importlib.import_module(f"bench.{name}").run(rig)

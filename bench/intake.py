@@ -25,7 +25,11 @@ def run(rig: Rig) -> None:
             paced = drive(server.port, requests[-PACED:], CLIENTS, ACCEPTED, rate=flat_out.rate / 2)
             report("A receipt at half that rate", engine, f"p50 {paced.ms(50):.1f} ms, p99 {paced.ms(99):.1f} ms")
             report("Memory of the larger worker", engine, f"{worker_megabytes(server):.0f} MB")
-            report(f"Disk for a message of {len(messages[0]):,} bytes", engine, f"{log:,.0f} B in the log, {total:,.0f} B in all")
+            report(
+                f"Disk for a message of {len(messages[0]):,} bytes",
+                engine,
+                f"{log:,.0f} B in the log, {total:,.0f} B in all",
+            )
 
 
 def stored_bytes(centre: Centre) -> tuple[int, int]:

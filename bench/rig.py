@@ -29,7 +29,10 @@ class Rig:
     @contextmanager
     def centre(self, engine: str, **settings: object) -> Iterator[Centre]:
         url = self.cluster.new_database() if engine == "postgis" else None
-        with tempfile.TemporaryDirectory(dir=self.folder) as folder, closing(Centre(Path(folder), url, **settings)) as made:
+        with (
+            tempfile.TemporaryDirectory(dir=self.folder) as folder,
+            closing(Centre(Path(folder), url, **settings)) as made,
+        ):
             yield made
 
     @cached_property

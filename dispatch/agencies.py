@@ -5,6 +5,8 @@ import re
 from dataclasses import asdict, replace
 from typing import Any
 
+from certs.keys import Identity
+from dispatch.audit.sealed import sealed
 from domain import clock
 from domain.agencies import Agency, Certificate
 from domain.audit import change
@@ -29,7 +31,7 @@ def find_agency(connection: Connection, code: str) -> Agency:
     raise NotFound(f"There is no agency {quote(code)}.")
 
 
-def add_agency(database: Database, agency: Agency, actor: str) -> None:
+def add_agency(database: Database, agency: Agency, identity: Identity, actor: str) -> None:
     if not re.fullmatch(r"\w[\w.-]{0,31}", agency.code):
         raise InvalidArgument(f"An agency's code is 1 to 32 letters, digits, dots or dashes, not {quote(agency.code)}.")
     with write(database) as ledger:
@@ -37,7 +39,7 @@ def add_agency(database: Database, agency: Agency, actor: str) -> None:
             raise Conflict(f"Agency {agency.code} exists. Change it with agency edit.")
         _save(ledger, agency, actor, "agency_added")
         for certificate in agency.certificates:
-            _log_certificate(ledger, agency, certificate, actor)
+            _log_certificate(ledger, agency, certificate, identity, actor)
 
 
 def edit_agency(database: Database, code: str, changes: dict[str, Any], actor: str) -> Agency:
@@ -47,7 +49,7 @@ def edit_agency(database: Database, code: str, changes: dict[str, Any], actor: s
     return agency
 
 
-def add_certificate(database: Database, code: str, certificate: Certificate, actor: str) -> None:
+def add_certificate(database: Database, code: str, certificate: Certificate, identity: Identity, actor: str) -> None:
     with write(database) as ledger:
         agency = find_agency(ledger.connection, code)
         for known in agency.certificates:
@@ -55,7 +57,7 @@ def add_certificate(database: Database, code: str, certificate: Certificate, act
                 state = "was revoked, and cannot come back" if known.revoked_at else "is already registered"
                 raise Conflict(f"Certificate {known.short_name} {state}.")
         agencies.save(ledger.connection, replace(agency, certificates=(certificate,)))
-        _log_certificate(ledger, agency, certificate, actor)
+        _log_certificate(ledger, agency, certificate, identity, actor)
 
 
 def revoke_certificate(database: Database, code: str, fingerprint: str, actor: str) -> Certificate:
@@ -87,9 +89,8 @@ def _save(ledger: Ledger, agency: Agency, actor: str, action: str) -> None:
     ledger.change_directory(change(actor, action, agency.code, **settings))
 
 
-def _log_certificate(ledger: Ledger, agency: Agency, certificate: Certificate, actor: str) -> None:
-    """The chain holds the certificate itself, so that an audit need not trust the table of certificates."""
+def _log_certificate(ledger: Ledger, agency: Agency, certificate: Certificate, identity: Identity, actor: str) -> None:
+    """The chain holds the certificate itself, sealed, so that one planted in the database proves nothing."""
     der = base64.b64encode(certificate.der).decode()
-    ledger.change_directory(
-        change(actor, "certificate_added", agency.code, fingerprint=certificate.fingerprint, der=der)
-    )
+    event = change(actor, "certificate_added", agency.code, fingerprint=certificate.fingerprint, der=der)
+    ledger.change_directory(sealed(ledger, event, identity))

@@ -1,7 +1,7 @@
 """The audit log's entries and the hashes that chain them. docs/audit.md states the same format for outsiders."""
 
 import json
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from enum import StrEnum
 from hashlib import sha256
@@ -10,6 +10,7 @@ from typing import Any
 from domain.text import fold
 
 GENESIS_HASH = bytes(32)
+SEARCHED_FIELDS = ("kind", "direction", "outcome", "fault", "agency", "distribution_id")
 
 to_json = json.JSONEncoder(separators=(",", ":"), ensure_ascii=False).encode
 
@@ -18,6 +19,7 @@ class EntryKind(StrEnum):
     MESSAGE = "message"
     RANKING = "ranking"
     CHANGE = "change"
+    DISPATCH = "dispatch"
     READ = "read"
     TOMBSTONE = "tombstone"
 
@@ -56,6 +58,10 @@ class Entry:
     body_hash: bytes | None
     hash: bytes
 
+    @property
+    def digest(self) -> bytes:
+        return entry_digest(self.sequence, self.time, self.event, self.body_hash)
+
 
 @dataclass(frozen=True, slots=True)
 class Body:
@@ -66,6 +72,9 @@ class Body:
     @property
     def hash(self) -> bytes:
         return sha256(self.salt + self.content).digest()
+
+
+Record = tuple[Entry, Body | None]
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,9 +90,26 @@ class Search:
     agency: str | None = None
     distribution_id: str | None = None
     subjects: tuple[str, ...] = ()
+    first: int = 1
+    last: int = 2**62
+
+    def matches(self, entry: Entry) -> bool:
+        """For archives. The database has its own, indexed, way."""
+        return (
+            self.first <= entry.sequence <= self.last
+            and (self.since is None or entry.time >= self.since)
+            and (self.until is None or entry.time < self.until)
+            and all(getattr(self, name) in (None, getattr(entry.event, name)) for name in SEARCHED_FIELDS)
+            and set(self.subjects) <= set(entry.event.subjects)
+        )
 
 
-def chain_hash(previous: bytes, sequence: int, time: datetime, event: Event, body_hash: bytes | None) -> bytes:
+def chain_hash(previous: bytes, digest: bytes) -> bytes:
+    """Chaining digests, not fields, lets a proof step over an entry without showing it."""
+    return sha256(previous + digest).digest()
+
+
+def entry_digest(sequence: int, time: datetime, event: Event, body_hash: bytes | None) -> bytes:
     fields = [
         sequence,
         time.astimezone(UTC).isoformat(timespec="microseconds"),
@@ -99,7 +125,25 @@ def chain_hash(previous: bytes, sequence: int, time: datetime, event: Event, bod
         event.detail,
         body_hash.hex() if body_hash else None,
     ]
-    return sha256(previous + to_json(fields).encode()).digest()
+    return sha256(to_json(fields).encode()).digest()
+
+
+def entry_to_json(entry: Entry) -> dict[str, Any]:
+    return {
+        "sequence": entry.sequence,
+        "time": entry.time.isoformat(timespec="microseconds"),
+        **{name: getattr(entry.event, name) for name in Event.__match_args__},
+        "body_hash": entry.body_hash.hex() if entry.body_hash else None,
+        "hash": entry.hash.hex(),
+    }
+
+
+def entry_from_json(fields: dict[str, Any]) -> Entry:
+    event = replace(Event(*(fields[name] for name in Event.__match_args__)), subjects=tuple(fields["subjects"]))
+    body_hash = bytes.fromhex(fields["body_hash"]) if fields["body_hash"] else None
+    return Entry(
+        fields["sequence"], datetime.fromisoformat(fields["time"]), event, body_hash, bytes.fromhex(fields["hash"])
+    )
 
 
 def change(actor: str, action: str, agency: str | None = None, subjects: tuple[str, ...] = (), **facts: Any) -> Event:

@@ -1,6 +1,7 @@
 """Comparing and quoting text that other people typed."""
 
 import unicodedata
+from datetime import UTC, datetime
 from enum import StrEnum
 from typing import TypeVar
 
@@ -39,3 +40,11 @@ def choose(options: type[Choice], text: str, what: str) -> Choice:
         if fold(option) == fold(text):
             return option
     raise InvalidArgument(f"{what} must be one of {', '.join(options)}, not {quote(text)}.")
+
+
+def printable(value: object) -> str:
+    """For a terminal or a text file, which other people's text must not steer."""
+    if isinstance(value, datetime):
+        return f"{value.astimezone(UTC):%Y-%m-%dT%H:%M:%SZ}"
+    text = "" if value is None else str(value)
+    return text if text.isprintable() else "".join(one if one.isprintable() else ascii(one)[1:-1] for one in text)

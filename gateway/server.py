@@ -19,6 +19,7 @@ from granian.log import LogLevels
 from granian.server import Server
 
 from domain.errors import Conflict
+from gateway.housekeeping import Housekeeping
 from gateway.logs import log_config
 from gateway.site import Site
 from routing.maps import current_map
@@ -33,7 +34,7 @@ STOP_SECONDS = 8  # a request in flight has six to finish
 def serve(site: Site, host: str, port: int, workers: int) -> None:
     settings = site.settings
     logging.config.dictConfig(log_config(settings.log_level))
-    site.open_database().close()
+    housekeeping = Housekeeping(site)
     address, port = claim_port(host, port)
     url = served_url(host, port)
     public_url = settings.public_url or (None if address in EVERY_INTERFACE else url)
@@ -45,6 +46,7 @@ def serve(site: Site, host: str, port: int, workers: int) -> None:
         announcement = Path(scratch) / "osrm.json"
         supervisor = Supervisor(site.maps, announcement)
         try:
+            housekeeping.start()
             if not settings.osrm_url:
                 if current_map(site.maps) is None:
                     log.warning("The site has no map, so rankings are straight-line estimates. Run map build.")
@@ -65,6 +67,7 @@ def serve(site: Site, host: str, port: int, workers: int) -> None:
             server.serve(target_loader=partial(_load_worker, site, announcement, public_url), wrap_loader=False)
         finally:
             supervisor.stop()
+            housekeeping.stop()
 
 
 def served_url(host: str, port: int) -> str:

@@ -1,5 +1,6 @@
 """A site's settings: gateway.toml, overridden by EDXL_GATEWAY_<NAME>. docs/settings.md explains each."""
 
+from pathlib import Path
 from typing import Annotated, Literal
 from urllib.parse import urlsplit
 
@@ -56,6 +57,11 @@ class Settings(BaseSettings):
     google_api_key: SecretStr | None = None
     google_url: Url = "https://routes.googleapis.com"
     google_routing_preference: Literal["TRAFFIC_UNAWARE", "TRAFFIC_AWARE", "TRAFFIC_AWARE_OPTIMAL"] = "TRAFFIC_AWARE"
+
+    checkpoint_folder: Path = Path("checkpoints")
+    checkpoint_seconds: PositiveFloat = 10
+    archive_folder: Path = Path("archives")
+    history_days: Annotated[float, Field(gt=0, le=36_500)] | None = None
 
     kml_refresh_seconds: PositiveInt = 5
 

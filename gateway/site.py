@@ -30,6 +30,14 @@ class Site:
         return self.folder / "maps"
 
     @property
+    def checkpoints(self) -> Path:
+        return self.folder / self.settings.checkpoint_folder
+
+    @property
+    def archives(self) -> Path:
+        return self.folder / self.settings.archive_folder
+
+    @property
     def key_file(self) -> Path:
         return self.folder / "gateway.key"
 

@@ -2,9 +2,11 @@
 
 from collections.abc import Callable
 from datetime import timedelta
-from functools import partial
+from functools import cached_property, partial
 
+from certs.keys import Identity
 from dispatch.allowance import Allowance
+from dispatch.audit.log import Log
 from dispatch.directory import DirectoryCache
 from dispatch.fleet import Fleet
 from dispatch.rank import Ranker
@@ -29,6 +31,7 @@ class Gateway:
         self.settings = settings = site.settings
         self.zone = checked_zone(settings.timezone)
         self.database = database = site.open_database()
+        self.log = Log(database, site.archives)
         self.directory = directory = DirectoryCache(database)
         rate = settings.agency_messages_per_second
         self.intake = Intake(
@@ -48,6 +51,10 @@ class Gateway:
             Estimate(settings.estimate_kmh),
             RoadLimits(settings.off_road_meters, settings.off_map_meters),
         )
+
+    @cached_property
+    def identity(self) -> Identity:
+        return self.site.identity()
 
     def close(self) -> None:
         self.intake.close()

@@ -60,7 +60,9 @@ def race(
         raise RoutingFailed("it found no route from any unit")
     others += [PassedOver(unit, Reason.SLOWER, leg.seconds) for leg, _, unit in timed[count:]]
     candidates = [
-        Candidate(unit, leg.seconds, leg.meters, provider.route(point, incident, deadline) or straight_line(point, incident))
+        Candidate(
+            unit, leg.seconds, leg.meters, provider.route(point, incident, deadline) or straight_line(point, incident)
+        )
         for leg, point, unit in timed[:count]
     ]
     return Race(candidates, others, meters_to_road)

@@ -1,57 +1,87 @@
-"""Reading the audit log. Entries are added by `storage.ledger`."""
+"""Reading the audit log, and taking from it. Entries are added by `storage.ledger`."""
 
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Row, Select, exists, select, text
+from sqlalchemy import ColumnElement, Connection, Row, Select, delete, exists, func, select, text, update
 
-from domain.audit import Body, Entry, Event, Search
+from domain.audit import SEARCHED_FIELDS, Body, Entry, Event, Record, Search
 from storage.bodies import Codec
-from storage.tables import USUAL_ENTRY, audit_entries, audit_subjects
+from storage.tables import USUAL_ENTRY, audit_entries, audit_subjects, chain_head
 
 entries = audit_entries.c
 WITHOUT_BODY = [column for column in entries if column.name not in ("body", "salt")]
-END_OF_LOG = 2**62
 
 
-def search(connection: Connection, wanted: Search, after: int, limit: int, newest_first: bool = False) -> list[Entry]:
-    """One page. `after` is the last sequence of the page before, or 0: new entries never shift a page."""
-    first = _first_sequence_at(connection, wanted.since) if wanted.since else 1
-    end = _first_sequence_at(connection, wanted.until) if wanted.until else END_OF_LOG
-    if newest_first:
-        end = min(end, after or END_OF_LOG)
-    else:
-        first = max(first, after + 1)
-    query, sequence = _matching(wanted)
-    query = query.where(sequence >= first, sequence < end).order_by(sequence.desc() if newest_first else sequence)
-    return _entries(connection, connection.execute(query.limit(limit)).all())
+def search(connection: Connection, wanted: Search, limit: int, newest_first: bool = False) -> list[Entry]:
+    return _entries(connection, _rows(connection, select(*WITHOUT_BODY), wanted, limit, newest_first))
 
 
-def load(connection: Connection, sequences: Collection[int]) -> list[tuple[Entry, Body | None]]:
+def search_records(connection: Connection, wanted: Search, limit: int, with_bodies: bool) -> list[Record]:
+    if not with_bodies:
+        return [(entry, None) for entry in search(connection, wanted, limit)]
+    return _records(connection, _rows(connection, select(audit_entries), wanted, limit))
+
+
+def load(connection: Connection, sequences: Collection[int]) -> list[Record]:
     query = select(audit_entries).where(entries.sequence.in_(sequences)).order_by(entries.sequence)
-    rows, codec = connection.execute(query).all(), Codec(connection)
-    bodies = [
-        None if row.body is None else Body(codec.decompress(row.body, row.certificate), row.salt or b"") for row in rows
-    ]
-    return list(zip(_entries(connection, rows), bodies, strict=True))
+    return _records(connection, connection.execute(query).all())
 
 
 def find(connection: Connection, sequence: int) -> Entry | None:
-    rows = connection.execute(select(*WITHOUT_BODY).where(entries.sequence == sequence)).all()
-    return next(iter(_entries(connection, rows)), None)
+    return next(iter(search(connection, Search(first=sequence, last=sequence), 1)), None)
 
 
-def _first_sequence_at(connection: Connection, time: datetime) -> int:
+def hashes(connection: Connection, sequences: Collection[int]) -> dict[int, bytes]:
+    rows = connection.execute(select(entries.sequence, entries.hash).where(entries.sequence.in_(sequences)))
+    return {row.sequence: row.hash for row in rows}
+
+
+def extent(connection: Connection) -> tuple[int | None, int | None, int]:
+    """The first and last entry in the database and the chain's head, all at one moment."""
+    ends = (select(end(entries.sequence)).scalar_subquery() for end in (func.min, func.max))
+    row: Any = connection.execute(select(*ends, chain_head.c.sequence)).one()
+    return row[0], row[1], row[2]
+
+
+def erase_bodies(connection: Connection, sequences: Collection[int]) -> None:
+    connection.execute(update(audit_entries).where(entries.sequence.in_(sequences)), {"body": None, "salt": None})
+
+
+def delete_oldest(connection: Connection, last: int, at_most: int) -> bool:
+    """Delete some of the entries up to `last`, from the front. Return whether there were any."""
+    first = extent(connection)[0]
+    if first is None or first > last:
+        return False
+    for table in (audit_subjects, audit_entries):
+        connection.execute(delete(table).where(table.c.sequence <= min(last, first + at_most - 1)))
+    return True
+
+
+def _rows(
+    connection: Connection, query: Select[Any], wanted: Search, limit: int, newest_first: bool = False
+) -> Sequence[Row[Any]]:
+    first, last = wanted.first, wanted.last
+    if wanted.since:
+        first = max(first, _first_sequence_at(connection, wanted.since) or Search().last)
+    if wanted.until:
+        last = min(last, (_first_sequence_at(connection, wanted.until) or Search().last) - 1)
+    query, sequence = _matching(query, wanted)
+    query = query.where(sequence.between(first, last)).order_by(sequence.desc() if newest_first else sequence)
+    return connection.execute(query.limit(limit)).all()
+
+
+def _first_sequence_at(connection: Connection, time: datetime) -> int | None:
     """Time never runs backwards along the chain, so a period is a range of sequence numbers."""
-    query = select(entries.sequence).where(entries.time >= time).order_by(entries.time, entries.sequence).limit(1)
-    return connection.scalar(query) or END_OF_LOG
+    query = select(entries.sequence).where(entries.time >= time).order_by(entries.time, entries.sequence)
+    sequence: int | None = connection.scalar(query.limit(1))
+    return sequence
 
 
-def _matching(wanted: Search) -> tuple[Select[Any], ColumnElement[int]]:
-    query: Select[Any] = select(*WITHOUT_BODY)
-    for name in ("agency", "distribution_id", *USUAL_ENTRY):
+def _matching(query: Select[Any], wanted: Search) -> tuple[Select[Any], ColumnElement[int]]:
+    for name in SEARCHED_FIELDS:
         if (value := getattr(wanted, name)) is not None:
             query = query.where(entries[name] == value)
             if (usual := USUAL_ENTRY.get(name)) and value != usual:
@@ -66,29 +96,25 @@ def _matching(wanted: Search) -> tuple[Select[Any], ColumnElement[int]]:
     return query.where(audit_subjects.c.subject == leading), audit_subjects.c.sequence
 
 
+def _records(connection: Connection, rows: Sequence[Row[Any]]) -> list[Record]:
+    codec = Codec(connection)
+    bodies = [
+        None if row.body is None else Body(codec.decompress(row.body, row.certificate), row.salt or b"") for row in rows
+    ]
+    return list(zip(_entries(connection, rows), bodies, strict=True))
+
+
 def _entries(connection: Connection, rows: Sequence[Row[Any]]) -> list[Entry]:
     subjects: dict[int, list[str]] = defaultdict(list)
     of_these = audit_subjects.c.sequence.in_([row.sequence for row in rows])
     for sequence, subject in connection.execute(select(audit_subjects).where(of_these)):
         subjects[sequence].append(subject)
-    return [
-        Entry(
-            sequence=row.sequence,
-            time=row.time,
-            event=Event(
-                kind=row.kind,
-                actor=row.actor,
-                outcome=row.outcome,
-                direction=row.direction,
-                agency=row.agency,
-                distribution_id=row.distribution_id,
-                fault=row.fault,
-                certificate=row.certificate and row.certificate.hex(),
-                subjects=tuple(sorted(subjects[row.sequence])),
-                detail=row.detail,
-            ),
-            body_hash=row.body_hash,
-            hash=row.hash,
-        )
-        for row in rows
-    ]
+    return [_entry(row, tuple(sorted(subjects[row.sequence]))) for row in rows]
+
+
+def _entry(row: Sequence[Any], subjects: tuple[str, ...]) -> Entry:
+    sequence, time, kind, actor, outcome, direction, agency, message_id, fault, signer, detail, body_hash, own_hash = (
+        row[:13]
+    )
+    event = Event(kind, actor, outcome, direction, agency, message_id, fault, signer and signer.hex(), subjects, detail)
+    return Entry(sequence, time, event, body_hash, own_hash)

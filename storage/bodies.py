@@ -37,8 +37,8 @@ class Codec:
         dictionary = _prepared(certificate and self._stored(certificate))
         try:
             return zstandard.ZstdDecompressor(dict_data=dictionary).decompressobj().decompress(packed)
-        except (zstandard.ZstdError, TypeError):
-            return packed if isinstance(packed, bytes) else str(packed).encode()
+        except zstandard.ZstdError:
+            return packed
 
     def _stored(self, certificate: bytes) -> bytes | None:
         if not self._dictionaries:

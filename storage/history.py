@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from sqlalchemy import Connection, insert, select
+from sqlalchemy import Connection, delete, insert, select
 
 from domain.geo import Point
 from domain.reports import PastReport, Report
@@ -49,3 +49,9 @@ def of_unit(
         )
         for row in connection.execute(query.order_by(reports.c.time, reports.c.id).limit(limit))
     ]
+
+
+def delete_oldest(connection: Connection, before: datetime, at_most: int) -> int:
+    """Reports arrive nearly in time order, so looking only at the front needs no index on time."""
+    front = select(reports.c.id).order_by(reports.c.id).limit(at_most)
+    return connection.execute(delete(reports).where(reports.c.id.in_(front), reports.c.time < before)).rowcount

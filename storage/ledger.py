@@ -10,7 +10,7 @@ from typing import Any
 from sqlalchemy import Connection, insert, select, update
 
 from domain import clock
-from domain.audit import Body, Entry, Event, chain_hash
+from domain.audit import Body, Entry, Event, chain_hash, entry_digest
 from storage.bodies import Codec
 from storage.database import Database
 from storage.tables import audit_entries, audit_subjects, chain_head
@@ -51,7 +51,7 @@ class Ledger:
         body_hash = body.hash if body else None
         certificate = bytes.fromhex(event.certificate) if event.certificate else None
         self.sequence += 1
-        self.hash = chain_hash(self.hash, self.sequence, self.now, event, body_hash)
+        self.hash = chain_hash(self.hash, entry_digest(self.sequence, self.now, event, body_hash))
         self._entries.append(
             {
                 "sequence": self.sequence,

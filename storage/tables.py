@@ -12,14 +12,13 @@ from sqlalchemy import (
     ForeignKey,
     Index,
     Integer,
-    LargeBinary,
     MetaData,
     Table,
     Text,
     text,
 )
 
-from storage.types import Moment, Serial
+from storage.types import Blob, Moment, Serial
 
 metadata = MetaData()
 
@@ -29,7 +28,7 @@ chain_head = Table(
     metadata,
     Column("id", Integer, primary_key=True, autoincrement=False),
     Column("sequence", BigInteger, nullable=False),
-    Column("hash", LargeBinary, nullable=False),
+    Column("hash", Blob, nullable=False),
     Column("time", Moment, nullable=False),
     Column("directory_version", BigInteger, nullable=False),
 )
@@ -46,12 +45,12 @@ audit_entries = Table(
     Column("agency", Text),
     Column("distribution_id", Text),
     Column("fault", Text),
-    Column("certificate", LargeBinary),
+    Column("certificate", Blob),
     Column("detail", Text, nullable=False),
-    Column("body_hash", LargeBinary),
-    Column("hash", LargeBinary, nullable=False),
-    Column("salt", LargeBinary),
-    Column("body", LargeBinary),
+    Column("body_hash", Blob),
+    Column("hash", Blob, nullable=False),
+    Column("salt", Blob),
+    Column("body", Blob),
     Index("audit_by_time", "time"),
     Index("audit_by_agency", "agency", "sequence"),
     Index("audit_by_distribution_id", "distribution_id"),
@@ -81,8 +80,8 @@ audit_subjects = Table(
 body_dictionaries = Table(
     "body_dictionaries",
     metadata,
-    Column("certificate", LargeBinary, primary_key=True),
-    Column("content", LargeBinary, nullable=False),
+    Column("certificate", Blob, primary_key=True),
+    Column("content", Blob, nullable=False),
 )
 
 # Outlives archiving, so that an old message can never be replayed as new.
@@ -91,9 +90,9 @@ message_ids = Table(
     metadata,
     Column("agency", Text, primary_key=True),
     Column("distribution_id", Text, primary_key=True),
-    Column("content_digest", LargeBinary, nullable=False),
+    Column("content_digest", Blob, nullable=False),
     Column("sequence", BigInteger, nullable=False),
-    Column("hash", LargeBinary, nullable=False),
+    Column("hash", Blob, nullable=False),
     sqlite_with_rowid=False,
 )
 
@@ -119,7 +118,7 @@ certificates = Table(
     metadata,
     Column("agency", Text, ForeignKey("agencies.code"), primary_key=True),
     Column("fingerprint", Text, primary_key=True),
-    Column("der", LargeBinary, nullable=False),
+    Column("der", Blob, nullable=False),
     Column("subject", Text, nullable=False),
     Column("not_before", Moment, nullable=False),
     Column("not_after", Moment, nullable=False),
@@ -129,7 +128,7 @@ certificates = Table(
 tokens = Table(
     "tokens",
     metadata,
-    Column("hash", LargeBinary, primary_key=True),
+    Column("hash", Blob, primary_key=True),
     Column("name", Text, nullable=False),
     Column("role", Text, nullable=False),
     Column("created_at", Moment, nullable=False),
@@ -141,7 +140,7 @@ regions = Table(
     metadata,
     Column("id", Integer, primary_key=True),
     Column("name", Text, nullable=False, unique=True),
-    Column("outline", LargeBinary, nullable=False),  # WKB
+    Column("outline", Blob, nullable=False),  # WKB
 )
 
 site_facts = Table(

@@ -1,9 +1,10 @@
 """Column types that behave alike on both engines."""
 
+from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
-from sqlalchemy import BigInteger, DateTime, Dialect, Integer, TypeDecorator
+from sqlalchemy import BigInteger, DateTime, Dialect, Integer, LargeBinary, TypeDecorator
 from sqlalchemy.types import TypeEngine
 
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -11,6 +12,16 @@ MICROSECOND = timedelta(microseconds=1)
 
 # SQLite keys a table on its primary key only if that is spelled INTEGER.
 Serial = BigInteger().with_variant(Integer(), "sqlite")
+
+
+class Blob(TypeDecorator[bytes]):
+    """Bytes, even if someone has put text in the column, as SQLite allows. Verification then names the entry."""
+
+    impl = LargeBinary
+    cache_ok = True
+
+    def result_processor(self, dialect: Dialect, coltype: Any) -> Callable[[Any], bytes | None]:
+        return lambda value: value if value is None or isinstance(value, bytes) else str(value).encode()
 
 
 class Moment(TypeDecorator[datetime]):
@@ -30,5 +41,6 @@ class Moment(TypeDecorator[datetime]):
     def process_result_value(self, value: Any, dialect: Dialect) -> datetime | None:
         if value is None:
             return None
-        moment: datetime = EPOCH + value * MICROSECOND if dialect.name == "sqlite" else value.astimezone(UTC)
-        return moment
+        if isinstance(value, datetime):
+            return value.astimezone(UTC)
+        return EPOCH + value * MICROSECOND if isinstance(value, int) and abs(value) < 2**55 else EPOCH  # as for Blob

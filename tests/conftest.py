@@ -14,7 +14,9 @@ from routing.programs import find_programs
 from tests.support import postgres, signers
 from tests.support.sites import Centre
 
-settings.register_profile("seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck))
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
+)
 settings.load_profile("seeded")
 
 MALLORCA = {"Mallorca": shapely.box(2.3, 39.25, 3.5, 40.0).wkb}

@@ -12,7 +12,7 @@ from domain.agencies import Agency, Certificate
 from domain.errors import InvalidArgument
 from domain.text import checked_name, choose, fold, quote, tidy
 from domain.units import Kind, Status
-from gateway.cli.common import Password, database_of, group, operator, print_table, say, warn
+from gateway.cli.common import Password, database_of, group, operator, print_table, say, site_of, warn
 from gateway.edxl.envelope import TYPES
 from gateway.esap.coordinates import checked_crs
 
@@ -56,7 +56,7 @@ def add(
         default_kind=kind,
         **_clearable(timezone, crs, distribution_type, confidentiality),
     )
-    agencies.add_agency(database_of(context), agency, operator())
+    agencies.add_agency(database_of(context), agency, site_of(context).identity(), operator())
     say(f"Added agency {agency.code}.")
     _warn_about(agency)
 
@@ -149,7 +149,7 @@ def show(context: typer.Context, code: str) -> None:
 def add_certificate(context: typer.Context, code: str, file: Path, password: Password = None) -> None:
     """Register another certificate: PEM, DER or PKCS#12."""
     certificate = _read(file, password)
-    agencies.add_certificate(database_of(context), code, certificate, operator())
+    agencies.add_certificate(database_of(context), code, certificate, site_of(context).identity(), operator())
     say(f"Added certificate {certificate.fingerprint}, valid until {certificate.not_after:%Y-%m-%d}.")
 
 

@@ -4,22 +4,32 @@ import getpass
 import json
 import sys
 from collections.abc import Iterable, Sequence
+from contextlib import closing
 from datetime import datetime
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from domain.clock import iso
+from dispatch.audit.checkpoints import write_checkpoint
+from dispatch.audit.log import Log
+from domain.clock import checked_zone, iso
+from domain.text import printable
+from gateway.markup.times import checked_time
 from gateway.site import Site, open_site
 from storage.database import Database
+
+if TYPE_CHECKING:
+    from gateway.wiring import Gateway
 
 DEFAULT_SITE = Path("site")
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+Output = Annotated[Path | None, typer.Option("--output", "-o", help="[default: standard output]")]
+Period = Annotated[str | None, typer.Option(metavar="TIME", help="Without an offset, in the site's time zone.")]
 Password = Annotated[
     str | None, typer.Option(envvar="EDXL_GATEWAY_KEY_PASSWORD", help="Of a PKCS#12 file or an encrypted key.")
 ]
@@ -47,9 +57,31 @@ def site_of(context: typer.Context) -> Site:
 
 
 def database_of(context: typer.Context) -> Database:
-    database = site_of(context).open_database()
-    context.call_on_close(database.close)
+    """Whatever the command changes is put under a checkpoint, since no gateway may be running to do it."""
+    site = site_of(context)
+    database = site.open_database()
+    before = Log(database, site.archives).head()
+
+    def finish() -> None:
+        with closing(database):
+            if (head := Log(database, site.archives).head()) != before:
+                write_checkpoint(site.checkpoints, head, site.identity())
+
+    context.call_on_close(finish)
     return database
+
+
+def gateway_of(context: typer.Context) -> "Gateway":
+    from gateway.wiring import Gateway  # slow to load, and most commands need only the database
+
+    if "gateway" not in context.meta:
+        context.meta["gateway"] = context.with_resource(closing(Gateway(site_of(context))))
+    gateway: Gateway = context.meta["gateway"]
+    return gateway
+
+
+def time_of(context: typer.Context, text: str | None) -> datetime | None:
+    return checked_time(text, "The time", checked_zone(site_of(context).settings.timezone)) if text else None
 
 
 def operator() -> str:
@@ -58,12 +90,6 @@ def operator() -> str:
         return f"cli:{getpass.getuser()}"
     except (KeyError, OSError):
         return "cli"
-
-
-def printable(value: object) -> str:
-    """Other people's text must not steer the terminal."""
-    text = "" if value is None else iso(value.replace(microsecond=0)) if isinstance(value, datetime) else str(value)
-    return text if text.isprintable() else "".join(one if one.isprintable() else ascii(one)[1:-1] for one in text)
 
 
 def say(text: str) -> None:

@@ -11,7 +11,7 @@ from certs.keys import load_identity, new_identity, save_identity
 from domain import clock
 from domain.geo import checked_point
 from domain.text import checked_name
-from gateway.cli.common import AsJson, Password, group, print_json, say, site_folder
+from gateway.cli.common import AsJson, Output, Password, group, print_json, say, site_folder
 from gateway.edxl import dry_run
 from gateway.edxl.envelope import DIALECTS
 from gateway.edxl.rm_write import write_deployment_status
@@ -40,7 +40,6 @@ class Payload(StrEnum):
 
 
 Message = Annotated[Path, typer.Argument(metavar="FILE", help="An EDXL message, or - for standard input.")]
-Output = Annotated[Path | None, typer.Option("--output", "-o", help="[default: standard output]")]
 
 
 @app.command()

@@ -24,6 +24,7 @@ GROUPS = {
     "agency": "agencies:app",
     "token": "tokens:app",
     "unit": "units:app",
+    "audit": "audit:app",
 }
 
 

@@ -5,7 +5,10 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from rich.console import Console
+from rich.progress import Progress
 from rich.text import Text
+
+LONG_JOB = 50_000
 
 
 @contextmanager
@@ -24,3 +27,22 @@ def step_progress() -> Iterator[Callable[[str], None]]:
             print(step, file=sys.stderr, flush=True)
 
     yield show_new_step
+
+
+@contextmanager
+def count_progress(title: str) -> Iterator[Callable[[int, int], None]]:
+    """A bar on a terminal. Elsewhere, a line for each tenth of a long job."""
+    with Progress(
+        console=Console(stderr=True), transient=True, redirect_stdout=False, disable=not sys.stderr.isatty()
+    ) as bar:
+        task, shown = bar.add_task(title), 0
+
+        def update(done: int, total: int) -> None:
+            nonlocal shown
+            if done - shown >= (500 if sys.stderr.isatty() else max(LONG_JOB, total) // 10):
+                shown = done
+                bar.update(task, completed=done, total=total)
+                if bar.disable:
+                    print(f"{title}: {done:,} of {total:,}", file=sys.stderr, flush=True)
+
+        yield update

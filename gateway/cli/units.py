@@ -16,6 +16,7 @@ from gateway.cli.common import (
     NEGATIVE_NUMBERS,
     AsJson,
     database_of,
+    gateway_of,
     group,
     operator,
     print_json,
@@ -63,8 +64,7 @@ def closest(
 @app.command("list")
 def list_units(context: typer.Context, as_json: AsJson = False) -> None:
     """List the units, as last reported."""
-    with closing(Gateway(site_of(context))) as gateway:
-        snapshot = gateway.fleet.snapshot()
+    snapshot = gateway_of(context).fleet.snapshot()
     views = [unit_view(sighting, snapshot) for sighting in snapshot.sightings]
     if as_json:
         print_json(views)

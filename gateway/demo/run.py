@@ -84,7 +84,7 @@ def _furnish(site: Site, map_source: str | None, scratch: Path, agencies: list[D
             built = build_map(map_source, site.maps, Profile.AMBULANCE, progress)
         territory.record_map(database, built, ACTOR)
         for one in agencies:
-            add_agency(database, one.agency, ACTOR)
+            add_agency(database, one.agency, site.identity(), ACTOR)
         return built, add_token(database, "demo", Role.ADMIN, ACTOR)
 
 

@@ -1,7 +1,9 @@
 """The few KML elements that the layers are made of. Every function escapes the text that it is given."""
 
 from collections.abc import Iterable
+from datetime import datetime
 
+from domain.clock import iso
 from domain.geo import Point
 from gateway.markup.escaping import XML_DECLARATION, escape
 from gateway.markup.namespaces import KML
@@ -15,9 +17,9 @@ def document(name: str, *parts: str) -> bytes:
     return f'{XML_DECLARATION}<kml xmlns="{KML}"><Document>{content}\n</Document></kml>\n'.encode()
 
 
-def folder(name: str, features: Iterable[str]) -> str:
+def folder(name: str, features: Iterable[str], when: str = "") -> str:
     content = "\n".join(features)
-    return f"<Folder><name>{escape(name)}</name>\n{content}\n</Folder>"
+    return f"<Folder><name>{escape(name)}</name>{when}\n{content}\n</Folder>"
 
 
 def placemark(name: str, lines: Iterable[str], style: str, geometry: str, when: str = "", data: str = "") -> str:
@@ -27,6 +29,10 @@ def placemark(name: str, lines: Iterable[str], style: str, geometry: str, when: 
         f"<Placemark><name>{escape(name)}</name><description>{description}</description>{when}"
         f"<styleUrl>#{style}</styleUrl>{data}{geometry}</Placemark>"
     )
+
+
+def time_span(begin: datetime, end: datetime) -> str:
+    return f"<TimeSpan><begin>{iso(begin)}</begin><end>{iso(end)}</end></TimeSpan>"
 
 
 def extended_data(**values: str) -> str:

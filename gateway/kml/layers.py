@@ -1,6 +1,6 @@
 """Units, tracks, regions and rankings as KML documents."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from itertools import groupby
@@ -10,7 +10,6 @@ import polyline
 import shapely
 
 from dispatch.fleet import Sighting, Snapshot
-from domain.clock import iso
 from domain.geo import Point
 from domain.rankings import Method, RankingSummary
 from domain.reports import PastReport, jump_warning
@@ -54,25 +53,23 @@ def units_layer(snapshot: Snapshot, viewer: Viewer) -> bytes:
 
 
 def track_layer(unit: Unit, reports: Sequence[PastReport], viewer: Viewer) -> bytes:
-    """Each position lasts until the next, so the time slider shows one moving marker."""
-    located, status = [], Status.UNKNOWN
-    for report in reports:
-        status = report.status or status
-        if report.point:
-            located.append((report.time, report.point, status))
-    markers = [
-        kml.placemark(
-            unit.code,
-            [viewer.local(time), status],
-            status,
-            kml.point(point),
-            when=f"<TimeSpan><begin>{iso(time)}</begin><end>{iso(end)}</end></TimeSpan>",
-        )
-        for (time, point, status), (end, _, _) in zip(located, located[1:] + located[-1:], strict=True)
-    ]
-    path = [kml.placemark("Path", [], "path", kml.line(point for _, point, _ in located))] if len(located) > 1 else []
+    points = [report.point for report in reports if report.point]
+    path = [kml.placemark("Path", [], "path", kml.line(points))] if len(points) > 1 else []
+    markers = _markers(unit.code, reports, reports[-1].time, viewer) if reports else []
     styles = [*_status_styles(viewer), kml.line_style("path", "0074d9", 3)]
     return kml.document(f"Track of {unit.agency} {unit.code}", *styles, *path, *markers)
+
+
+def replay_layer(
+    title: str,
+    tracks: Mapping[tuple[str, str], Sequence[PastReport]],
+    rankings: Iterable[RankingSummary],
+    end: datetime,
+    viewer: Viewer,
+) -> bytes:
+    units = [kml.folder(" ".join(key), _markers(key[1], reports, end, viewer)) for key, reports in tracks.items()]
+    asked = [_ranking(ranking, viewer, kml.time_span(ranking.time, end)) for ranking in rankings]
+    return kml.document(title, *_status_styles(viewer), *_ranking_styles(viewer), *units, *asked)
 
 
 def regions_layer(territory: Territory) -> bytes:
@@ -86,9 +83,23 @@ def regions_layer(territory: Territory) -> bytes:
 
 
 def rankings_layer(title: str, rankings: Iterable[RankingSummary], viewer: Viewer) -> bytes:
-    styles = [kml.line_style(f"rank{n}", rgb, 6 if n == 1 else 3) for n, rgb in enumerate(RANK_COLOURS, 1)]
-    styles.append(kml.icon_style("incident", "ff4136", viewer.icon("incident"), 1.3))
-    return kml.document(title, *styles, *(_ranking(ranking, viewer) for ranking in rankings))
+    return kml.document(title, *_ranking_styles(viewer), *(_ranking(ranking, viewer) for ranking in rankings))
+
+
+def _ranking_styles(viewer: Viewer) -> list[str]:
+    routes = [kml.line_style(f"rank{n}", rgb, 6 if n == 1 else 3) for n, rgb in enumerate(RANK_COLOURS, 1)]
+    return [*routes, kml.icon_style("incident", "ff4136", viewer.icon("incident"), 1.3)]
+
+
+def _markers(code: str, reports: Sequence[PastReport], end: datetime, viewer: Viewer) -> list[str]:
+    """Each report lasts until the next, so the time slider shows one moving marker."""
+    markers, status, point = [], Status.UNKNOWN, None
+    for report, until in zip(reports, [*(later.time for later in reports[1:]), end], strict=True):
+        status, point = report.status or status, report.point or point
+        if point:
+            when = kml.time_span(report.time, max(report.time, until))
+            markers.append(kml.placemark(code, [viewer.local(report.time), status], status, kml.point(point), when))
+    return markers
 
 
 def _status_styles(viewer: Viewer) -> list[str]:
@@ -120,7 +131,7 @@ def _polygon(shape: shapely.Polygon) -> str:
     return kml.polygon(outer, holes)
 
 
-def _ranking(ranking: RankingSummary, viewer: Viewer) -> str:
+def _ranking(ranking: RankingSummary, viewer: Viewer, when: str = "") -> str:
     how = "By road" if ranking.method is Method.ROAD else "Straight-line estimate"
     credit = [f"Powered by Google, ©{ranking.time.year} Google"] if ranking.provider == "google" else []
     title = f"Incident {ranking.incident_id}" if ranking.incident_id else "Incident"
@@ -130,4 +141,4 @@ def _ranking(ranking: RankingSummary, viewer: Viewer) -> str:
         name += " (estimate)" if ranking.method is Method.ESTIMATE else ""
         path = kml.line(Point(*pair) for pair in polyline.decode(route.polyline))
         features.append(kml.placemark(name, [name, how, *credit], f"rank{min(route.rank, len(RANK_COLOURS))}", path))
-    return kml.folder(f"{title}, {viewer.local(ranking.time)}", features)
+    return kml.folder(f"{title}, {viewer.local(ranking.time)}", features, when)

@@ -1,6 +1,6 @@
 """The /kml paths."""
 
-from datetime import datetime, timedelta
+from datetime import timedelta
 from urllib.parse import urlencode
 
 from flask import Blueprint, Response, request
@@ -9,13 +9,12 @@ from dispatch.ranking_log import find_ranking, latest_rankings
 from dispatch.tokens import authenticate
 from domain import clock
 from domain.access import Role
-from domain.errors import InvalidArgument, NotFound
+from domain.errors import NotFound
 from domain.text import quote
 from gateway.kml import elements, layers
 from gateway.kml.icons import SHAPES, icon_png
-from gateway.markup.times import read_time
 from gateway.web import http
-from gateway.web.context import base_url, gateway
+from gateway.web.context import base_url, gateway, time_argument
 
 KML_TYPE = "application/vnd.google-earth.kml+xml"
 LATEST_RANKINGS = 5
@@ -80,21 +79,10 @@ def ranking(ranking_id: str) -> Response:
 
 @kml.get("/tracks/<agency>/<path:code>.kml")
 def track(agency: str, code: str) -> Response:
-    fleet, until = gateway().fleet, _time_argument("until")
-    since = _time_argument("since") or (until or clock.now()) - DEFAULT_TRACK
+    fleet, until = gateway().fleet, time_argument("until")
+    since = time_argument("since") or (until or clock.now()) - DEFAULT_TRACK
     unit = fleet.snapshot().find(agency, code)
     return _layer(layers.track_layer(unit, fleet.history(unit, since, until), _viewer()))
-
-
-def _time_argument(name: str) -> datetime | None:
-    text = request.args.get(name)
-    if not text:
-        return None
-    # An unescaped + in a URL arrives as a space.
-    time = read_time(text) or read_time("+".join(text.rsplit(" ", 1)))
-    if time is None:
-        raise InvalidArgument(f"{name} is {quote(text)}. Write it like 2026-12-11T08:00:00Z.")
-    return clock.in_utc(time, gateway().zone, near=clock.now())
 
 
 def _viewer() -> layers.Viewer:

@@ -2,8 +2,11 @@
 
 import re
 from datetime import datetime, timedelta
+from zoneinfo import ZoneInfo
 
-from domain.text import tidy
+from domain import clock
+from domain.errors import InvalidArgument
+from domain.text import quote, tidy
 
 TIME = r"(?:[ T,-]+(?P<hour>\d{1,2})[:.h](?P<minute>\d{1,2})(?:[:.](?P<second>\d{1,2})(?P<fraction>[.,]\d+)?)?)"
 ENDING = r" ?(?:(?P<half>[AP])\.? ?M\.?)? ?(?:UTC|GMT)??(?P<offset>Z|UTC|GMT|[+-]\d{2}(?::?\d{2})?)?"
@@ -38,3 +41,11 @@ def read_time(text: str) -> datetime | None:
     if year not in YEARS or hour > 24:
         return None
     return day + timedelta(days=1) if hour == 24 else day  # XML Schema allows 24:00:00
+
+
+def checked_time(text: str, what: str, zone: ZoneInfo) -> datetime:
+    """For a period that someone typed. A date alone is its midnight, and a time with no offset is in `zone`."""
+    time = read_time(text) or read_time(f"{text} 00:00")
+    if time is None:
+        raise InvalidArgument(f"{what} is {quote(text)}. Write it like 2026-12-11 or 2026-12-11T08:00:00Z.")
+    return clock.in_utc(time, zone, near=clock.now())

@@ -8,9 +8,11 @@ from flask import Flask, Response
 from werkzeug.exceptions import HTTPException
 
 from dispatch.deadline import read_by
+from gateway.audit.downloads import downloads
 from gateway.kml.routes import icons, kml
 from gateway.web import http
 from gateway.wiring import Gateway
+from gateway.wsdl.audit import AUDIT
 from gateway.wsdl.dispatch import DISPATCH
 from gateway.wsdl.endpoint import Endpoint, as_fault
 from gateway.wsdl.intake import IntakeEndpoint
@@ -20,6 +22,7 @@ FRONT_PAGE = """edxl-gateway
 
 /soap/intake?wsdl     partner agencies (or POST the XML file to /edxl)
 /soap/dispatch?wsdl   incident tracking clients
+/soap/audit?wsdl      auditors
 /kml/live.kml         Google Earth
 /healthz              load balancers
 """
@@ -31,6 +34,7 @@ def create_app(gateway: Gateway, public_url: str | None) -> WSGIApplication:
         "/soap/intake": intake,
         "/edxl": intake.plain_post,
         "/soap/dispatch": Endpoint(DISPATCH, gateway, public_url),
+        "/soap/audit": Endpoint(AUDIT, gateway, public_url),
     }
     pages = create_pages(gateway, public_url)
 
@@ -47,6 +51,7 @@ def create_pages(gateway: Gateway, public_url: str | None) -> Flask:
     app.config.update(GATEWAY=gateway, PUBLIC_URL=public_url)
     app.register_blueprint(icons)
     app.register_blueprint(kml)
+    app.register_blueprint(downloads)
 
     @app.get("/")
     def front_page() -> Response:

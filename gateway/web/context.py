@@ -1,7 +1,11 @@
 """What a Flask view needs from the application around it."""
 
+import re
+from datetime import datetime
+
 from flask import current_app, request
 
+from gateway.markup.times import checked_time
 from gateway.web import http
 from gateway.wiring import Gateway
 
@@ -13,3 +17,9 @@ def gateway() -> Gateway:
 
 def base_url() -> str:
     return http.base_url(request.environ, current_app.config["PUBLIC_URL"])
+
+
+def time_argument(name: str) -> datetime | None:
+    text = request.args.get(name, "")
+    # An unescaped + in a URL arrives as a space.
+    return checked_time(re.sub(r"(?<=:\d\d) (?=\d\d:?\d\d$)", "+", text), name, gateway().zone) if text else None

@@ -58,6 +58,10 @@ def optional(model: Model) -> Model:
     return model.customize(min_occurs=0)
 
 
+def all_optional(**fields: Model) -> Fields:
+    return {name: optional(model) for name, model in fields.items()}
+
+
 def many(model: Model) -> Model:
     return model.customize(min_occurs=0, max_occurs="unbounded")
 

@@ -49,7 +49,9 @@ class Osrm:
         with reading_answer():
             return str(answer["routes"][0]["geometry"]) if answer else None
 
-    def _retime_cut_off_street(self, table: Table, origins: Sequence[Point], destination: Point, deadline: float) -> None:
+    def _retime_cut_off_street(
+        self, table: Table, origins: Sequence[Point], destination: Point, deadline: float
+    ) -> None:
         """Maps have scraps of road that do not join the rest. A table moves every point off them, but a single route
         stays on one if both its ends are there, and that is the true time for a unit in the incident's own street.
         """

@@ -31,7 +31,9 @@ EXPORTS = {
     "bare base64": lambda pem, one: base64.encodebytes(one.public_bytes(Encoding.DER)),
     "PKCS#7": lambda pem, one: pkcs7.serialize_certificates([one], Encoding.DER),
     "PKCS#12": lambda pem, one: pkcs12.serialize_key_and_certificates(b"a", identity().key, one, None, NoEncryption()),
-    "PKCS#12 without a key": lambda pem, one: pkcs12.serialize_key_and_certificates(None, None, None, [one], NoEncryption()),
+    "PKCS#12 without a key": lambda pem, one: pkcs12.serialize_key_and_certificates(
+        None, None, None, [one], NoEncryption()
+    ),
 }
 
 
@@ -44,7 +46,9 @@ def test_a_certificate_in_any_form(export):
 
 def test_a_protected_keystore_asks_for_its_password():
     certificate = x509.load_der_x509_certificate(identity().certificate.der)
-    keystore = pkcs12.serialize_key_and_certificates(b"a", identity().key, certificate, None, BestAvailableEncryption(b"pw"))
+    keystore = pkcs12.serialize_key_and_certificates(
+        b"a", identity().key, certificate, None, BestAvailableEncryption(b"pw")
+    )
 
     assert read_certificate(keystore, "pw") == identity().certificate
     for password, cause in ((None, "add --password"), ("other", "wrong")):
@@ -84,8 +88,12 @@ BOX = shapely.box(2.3, 39.25, 3.5, 40.0)
 
 
 def geojson(folder, *features):
-    listed = [{"type": "Feature", "properties": fields, "geometry": shape.__geo_interface__} for fields, shape in features]
-    (folder / "in.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": listed}, ensure_ascii=False))
+    listed = [
+        {"type": "Feature", "properties": fields, "geometry": shape.__geo_interface__} for fields, shape in features
+    ]
+    (folder / "in.geojson").write_text(
+        json.dumps({"type": "FeatureCollection", "features": listed}, ensure_ascii=False)
+    )
     return folder / "in.geojson"
 
 
@@ -100,7 +108,12 @@ def geojson(folder, *features):
     ],
 )
 def test_regions_in_any_format_and_coordinate_system(tmp_path, output, options):
-    needs.run(needs.program("ogr2ogr", "gdal-bin"), *options, tmp_path / output, geojson(tmp_path, ({"NOM": "Àrea Nord"}, BOX)))
+    needs.run(
+        needs.program("ogr2ogr", "gdal-bin"),
+        *options,
+        tmp_path / output,
+        geojson(tmp_path, ({"NOM": "Àrea Nord"}, BOX)),
+    )
     ((name, outline),) = read_regions(tmp_path / output, "nom").items()
 
     assert name == "Àrea Nord"
@@ -108,7 +121,13 @@ def test_regions_in_any_format_and_coordinate_system(tmp_path, output, options):
 
 
 def test_a_shapefile_without_its_projection_is_not_guessed_at(tmp_path):
-    needs.run(needs.program("ogr2ogr", "gdal-bin"), "-t_srs", "EPSG:25831", tmp_path / "a.shp", geojson(tmp_path, ({"name": "A"}, BOX)))
+    needs.run(
+        needs.program("ogr2ogr", "gdal-bin"),
+        "-t_srs",
+        "EPSG:25831",
+        tmp_path / "a.shp",
+        geojson(tmp_path, ({"name": "A"}, BOX)),
+    )
     (tmp_path / "a.prj").unlink()
 
     with pytest.raises(InvalidArgument, match="--crs"):
@@ -120,7 +139,9 @@ def test_features_of_one_name_are_one_region_and_a_twisted_outline_is_mended(tmp
     bow_tie = shapely.Polygon([(5, 5), (6, 6), (6, 5), (5, 6)])
     regions = read_regions(geojson(tmp_path, ({"name": "Isle"}, BOX), ({"name": " ISLE"}, bow_tie)), "name")
 
-    assert {name: shapely.from_wkb(outline).area for name, outline in regions.items()} == {"Isle": pytest.approx(BOX.area + 0.5)}
+    assert {name: shapely.from_wkb(outline).area for name, outline in regions.items()} == {
+        "Isle": pytest.approx(BOX.area + 0.5)
+    }
 
 
 @pytest.mark.parametrize(
@@ -146,7 +167,9 @@ def test_a_map_from_a_url_in_xml_whatever_its_name(islands_extract, tmp_path, pa
     handler, steps = functools.partial(http.server.SimpleHTTPRequestHandler, directory=tmp_path), []
     with http.server.HTTPServer(("127.0.0.1", 0), handler) as site:
         threading.Thread(target=site.handle_request, daemon=True).start()
-        built = build_map(f"http://127.0.0.1:{site.server_port}/latest", tmp_path / "maps", Profile.AMBULANCE, steps.append)
+        built = build_map(
+            f"http://127.0.0.1:{site.server_port}/latest", tmp_path / "maps", Profile.AMBULANCE, steps.append
+        )
 
     assert built.bounds.south < 36 < built.bounds.north
     assert any(step.startswith("Downloading") for step in steps)

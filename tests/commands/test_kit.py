@@ -11,7 +11,12 @@ def desk(tmp_path_factory):
     """A folder with a partner's key and a signed sample, and a centre that knows the partner."""
     folder = tmp_path_factory.mktemp("partner")
     centre = Centre(folder / "centre")
-    for command in (["keygen", "amb"], ["keygen", "other"], ["sample", "-o", "plain.xml"], ["sign", "plain.xml", "--key", "amb.key", "-o", "signed.xml"]):
+    for command in (
+        ["keygen", "amb"],
+        ["keygen", "other"],
+        ["sample", "-o", "plain.xml"],
+        ["sign", "plain.xml", "--key", "amb.key", "-o", "signed.xml"],
+    ):
         cli(*command, cwd=folder)
     identity = ["--sender-id", "ops@ambulances.example", "--origin", "061 PALMA", "--status", "B=available"]
     centre.cli("agency", "add", "AMB", *identity, "--cert", folder / "amb.crt")

@@ -25,7 +25,10 @@ def folder(tmp_path_factory):
 
 
 def test_a_new_site_keeps_its_secrets_to_its_owner(folder):
-    assert [stat.S_IMODE((folder / name).stat().st_mode) for name in ("site", "site/gateway.key", "site/gateway.toml", "amb.key")] == [0o700, 0o600, 0o600, 0o600]
+    assert [
+        stat.S_IMODE((folder / name).stat().st_mode)
+        for name in ("site", "site/gateway.key", "site/gateway.toml", "amb.key")
+    ] == [0o700, 0o600, 0o600, 0o600]
 
 
 def test_the_list_warns_of_expiry_and_show_has_the_details(folder):
@@ -74,7 +77,15 @@ def test_the_environment_overrides_the_file(tmp_path, monkeypatch, encoding):
     assert (settings.destination, settings.port, settings.workers) == ("112 Àger", 2, 3)
 
 
-@pytest.mark.parametrize(("line", "cause"), [("stale_secs = 1", "unknown setting"), ("port = -1", "port"), ('osrm_url = "osrm:5000"', "http://"), ("port 1", "line 3")])
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("stale_secs = 1", "unknown setting"),
+        ("port = -1", "port"),
+        ('osrm_url = "osrm:5000"', "http://"),
+        ("port 1", "line 3"),
+    ],
+)
 def test_a_wrong_setting_is_named(tmp_path, line, cause):
     (tmp_path / "gateway.toml").write_text(f'destination = "x"\ntimezone = "UTC"\n{line}\n')
 

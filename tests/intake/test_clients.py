@@ -27,7 +27,9 @@ def test_a_client_generated_by_wsimport(gateway, client_arguments, tmp_path):
     for service, package in (("intake", "generated"), ("dispatch", "dispatching")):
         wsdl = f"{gateway.url}/soap/{service}?wsdl"
         needs.run(needs.program("wsimport", "jaxws"), "-extension", "-Xnocompile", "-p", package, "-d", tmp_path, wsdl)
-    needs.run("javac", "-nowarn", "-cp", JAX_WS, "-d", tmp_path, *tmp_path.glob("*/*.java"), SUPPORT / "WsimportClient.java")
+    needs.run(
+        "javac", "-nowarn", "-cp", JAX_WS, "-d", tmp_path, *tmp_path.glob("*/*.java"), SUPPORT / "WsimportClient.java"
+    )
 
     assert needs.run("java", "-cp", f"{JAX_WS}:{tmp_path}", "WsimportClient", *client_arguments).split() == [
         *["accepted"] * 3,
@@ -68,9 +70,12 @@ def test_zeep(gateway, sender, java, port):
 def test_the_wsdl_is_valid_and_names_the_real_address(gateway, service):
     wsdl = etree.fromstring(gateway.http.get(f"/soap/{service}?wsdl", headers={"Host": "elsewhere.example"}).content)
 
-    needs.official_schema("wsdl-1.1/wsdl.xsd", "wsdl-1.1/wsdl-soap.xsd", "wsdl-1.1/soap12-binding.xsd").assertValid(wsdl)
+    needs.official_schema("wsdl-1.1/wsdl.xsd", "wsdl-1.1/wsdl-soap.xsd", "wsdl-1.1/soap12-binding.xsd").assertValid(
+        wsdl
+    )
     assert [(etree.QName(one).namespace, one.get("location")) for one in wsdl.iter("{*}address")] == [
-        (f"http://schemas.xmlsoap.org/wsdl/{binding}/", f"{gateway.url}/soap/{service}") for binding in ("soap", "soap12")
+        (f"http://schemas.xmlsoap.org/wsdl/{binding}/", f"{gateway.url}/soap/{service}")
+        for binding in ("soap", "soap12")
     ]
 
 
@@ -88,4 +93,7 @@ def test_the_example_senders_work_as_their_headers_say(new_centre, tmp_path):
     needs.run("java", examples / "Sender.java", server.url, "agency.p12", cwd=tmp_path, env=environment)
     needs.run(sys.executable, examples / "sender.py", server.url, "agency.key", cwd=tmp_path)
 
-    assert [(one.code, one.status) for one in server.dispatch.ListUnits()] == [("JAVA-1", "available"), ("PYTHON-1", "available")]
+    assert [(one.code, one.status) for one in server.dispatch.ListUnits()] == [
+        ("JAVA-1", "available"),
+        ("PYTHON-1", "available"),
+    ]

@@ -28,7 +28,11 @@ BROKEN_DOCUMENTS = {
     "64 levels": (b"<a>" * 64 + b"</a>" * 64, "SchemaViolation", "root element"),
     "100,000 levels": (b"<a>" * 100_000, "TooLarge", "64 levels"),
     "over 2 MiB": (b"<a>" + b" " * 2**21 + b"</a>", "TooLarge", "2,097,152"),
-    "no sender": (b'<EDXLDistribution xmlns="urn:oasis:names:tc:emergency:EDXL:DE:1.0"/>', "SchemaViolation", "senderID"),
+    "no sender": (
+        b'<EDXLDistribution xmlns="urn:oasis:names:tc:emergency:EDXL:DE:1.0"/>',
+        "SchemaViolation",
+        "senderID",
+    ),
 }
 
 
@@ -129,8 +133,7 @@ def test_each_schema_fault_carries_its_own_text(gateway, sender):
 
 def entries(centre, **wanted):
     with centre.database.read() as connection:
-        found = audit.search(connection, Search(**wanted), after=0, limit=1000)
-        return audit.load(connection, [entry.sequence for entry in found])
+        return audit.search_records(connection, Search(**wanted), 1000, with_bodies=True)
 
 
 def test_the_exact_bytes_are_stored(server, partner):
@@ -164,7 +167,9 @@ def test_junk_past_its_budget_is_only_counted(new_centre):
 
     logged = len(entries(centre, fault="MalformedXML"))
     assert 0 < logged <= 10
-    assert sum(one.event.facts["counts"]["MalformedXML"] for one, _ in entries(centre, outcome="unlogged")) == 50 - logged
+    assert (
+        sum(one.event.facts["counts"]["MalformedXML"] for one, _ in entries(centre, outcome="unlogged")) == 50 - logged
+    )
     assert len(entries(centre, fault="ProfileViolation")) == 1
 
 

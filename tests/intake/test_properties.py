@@ -1,4 +1,4 @@
-"""Seeded searches for an update that does not survive the trip, and for a mutation that is neither caught nor harmless."""
+"""Seeded searches for an update that does not survive the trip, and for a harmful mutation that gets through."""
 
 import pytest
 from hypothesis import given, settings
@@ -18,15 +18,23 @@ from tests.support.messages import MADRID, ago, envelope, operation
 from tests.support.sites import STATUSES
 
 TEXT = st.text(st.characters(exclude_categories=("Cc", "Cs", "Cn")), min_size=1, max_size=20).map(tidy).filter(bool)
-POINTS = st.builds(Point, st.integers(39_300_000, 39_900_000).map(lambda n: n / 1e6), st.integers(2_400_000, 3_400_000).map(lambda n: n / 1e6))
+POINTS = st.builds(
+    Point,
+    st.integers(39_300_000, 39_900_000).map(lambda n: n / 1e6),
+    st.integers(2_400_000, 3_400_000).map(lambda n: n / 1e6),
+)
 RESOURCES = st.lists(
-    st.builds(Resource, TEXT, st.sampled_from(list(STATUSES)), POINTS, TEXT), min_size=1, max_size=4, unique_by=lambda one: fold(one.code)
+    st.builds(Resource, TEXT, st.sampled_from(list(STATUSES)), POINTS, TEXT),
+    min_size=1,
+    max_size=4,
+    unique_by=lambda one: fold(one.code),
 )
 EDITS = st.lists(
     st.tuples(
         st.integers(0, 10_000),
         st.integers(0, 12),
-        st.binary(max_size=4) | st.sampled_from([b" ", b"<!---->", b"<a/>", b"&#65;", b"<?a?>", b' xmlns=""', b"<![CDATA[]]>"]),
+        st.binary(max_size=4)
+        | st.sampled_from([b" ", b"<!---->", b"<a/>", b"&#65;", b"<?a?>", b' xmlns=""', b"<![CDATA[]]>"]),
     ),
     min_size=1,
     max_size=3,
@@ -45,9 +53,10 @@ def test_any_valid_update_survives_write_sign_send_and_read(gateway, resources, 
 
     assert gateway.submit(message).units == ["applied"] * len(resources)
     stored = gateway.units_of(partner)
-    assert {code: (one["name"], one["status"], Point(float(one["latitude"]), float(one["longitude"]))) for code, one in stored.items()} == {
-        one.code: (one.name, STATUSES[one.status], one.point) for one in resources
-    }
+    assert {
+        code: (one["name"], one["status"], Point(float(one["latitude"]), float(one["longitude"])))
+        for code, one in stored.items()
+    } == {one.code: (one.name, STATUSES[one.status], one.point) for one in resources}
 
 
 @pytest.mark.parametrize("form", list(Form))

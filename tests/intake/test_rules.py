@@ -41,7 +41,10 @@ def test_a_resend_gets_the_first_receipt_and_has_no_second_effect(server, partne
     first, second = server.submit(message), server.post("/edxl", message.replace(b"\n", b"\r\n"))
 
     assert (first.outcome, second.outcome) == ("accepted", "duplicate")
-    assert [second.one(name) for name in ("auditSequence", "auditHash")] == [first.one("auditSequence"), first.one("auditHash")]
+    assert [second.one(name) for name in ("auditSequence", "auditHash")] == [
+        first.one("auditSequence"),
+        first.one("auditHash"),
+    ]
     assert second.units == first.units == ["applied", "refused"]
     assert len(server.history_of(partner)) == 1
 
@@ -76,14 +79,19 @@ def test_a_late_report_goes_only_into_the_history(server, partner):
 
     assert late.units == ["superseded"]
     assert (server.position_of(partner), server.units_of(partner)["ECO-610"]["status"]) == (PALMA, "available")
-    assert [(one.status, one.latitude) for one in server.history_of(partner)] == [("out_of_service", 39.57), ("available", PALMA[0])]
+    assert [(one.status, one.latitude) for one in server.history_of(partner)] == [
+        ("out_of_service", 39.57),
+        ("available", PALMA[0]),
+    ]
     assert [one.status for one in server.history_of(partner, since=ago(20))] == ["available"]
     assert [one.status for one in server.history_of(partner, until=ago(20))] == ["out_of_service"]
 
 
 def test_racing_reports_leave_the_unit_at_the_newest(server, partner):
     base = ago(50)
-    batch = [partner.signed(resource(at=(39.5 + n / 10_000, 2.65)), sent=base + timedelta(seconds=n)) for n in range(40)]
+    batch = [
+        partner.signed(resource(at=(39.5 + n / 10_000, 2.65)), sent=base + timedelta(seconds=n)) for n in range(40)
+    ]
     with ThreadPoolExecutor(10) as pool:
         assert {one.outcome for one in pool.map(server.submit, batch[::2] + batch[::-2])} == {"accepted"}
 
@@ -122,11 +130,20 @@ def test_an_unusable_position_leaves_the_old_one_and_its_age(server, partner, po
 
 
 def test_a_resource_with_nothing_is_refused_and_the_others_count(server, partner):
-    batch = [resource("A", " ", None), resource("B", "", PALMA), resource("C", "B", None), resource(" "), resource("L" * 65)]
+    batch = [
+        resource("A", " ", None),
+        resource("B", "", PALMA),
+        resource("C", "B", None),
+        resource(" "),
+        resource("L" * 65),
+    ]
     answer = server.submit(partner.signed(*batch))
 
     assert answer.units == ["refused", "applied", "applied", "refused", "refused"]
-    assert {code: unit["status"] for code, unit in server.units_of(partner).items()} == {"B": "unknown", "C": "available"}
+    assert {code: unit["status"] for code, unit in server.units_of(partner).items()} == {
+        "B": "unknown",
+        "C": "available",
+    }
 
 
 def test_an_unknown_status_code_makes_the_unit_unknown(server, partner):

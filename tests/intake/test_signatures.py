@@ -30,7 +30,9 @@ def inline(message):
 
 
 def soap(body, **options):
-    return lambda server, message: server.post("/soap/intake", envelope(body(message), **options), "text/xml; charset=utf-8")
+    return lambda server, message: server.post(
+        "/soap/intake", envelope(body(message), **options), "text/xml; charset=utf-8"
+    )
 
 
 def submit_xml(message):
@@ -43,7 +45,9 @@ WAYS = {
     "CDATA": soap(lambda message: operation("SubmitText", message=f"\n  <![CDATA[{as_text(message)}]]>\n")),
     "XML": soap(submit_xml),
     "XML where the envelope declares xsi too": soap(submit_xml, declarations=XSI + XSD),
-    "XML that relies on the envelope's xsi": soap(lambda message: submit_xml(message).replace(XSI, ""), declarations=XSD + XSI),
+    "XML that relies on the envelope's xsi": soap(
+        lambda message: submit_xml(message).replace(XSI, ""), declarations=XSD + XSI
+    ),
     "XML in a default namespace": soap(
         lambda message: f'<SubmitXml xmlns="urn:edxl-gateway:1"><message>{inline(message)}</message></SubmitXml>'
     ),
@@ -59,7 +63,12 @@ STYLES = [
     AS_IN_THE_FIELD,
     *(
         Style(method, digest, canonicalisation, key_info)
-        for method, digest in (("rsa-sha1", "sha1"), ("rsa-sha256", "sha256"), ("rsa-sha512", "sha512"), ("ecdsa-sha256", "sha256"))
+        for method, digest in (
+            ("rsa-sha1", "sha1"),
+            ("rsa-sha256", "sha256"),
+            ("rsa-sha512", "sha512"),
+            ("ecdsa-sha256", "sha256"),
+        )
         for canonicalisation in ("inclusive", "exclusive")
         for key_info in ("certificate", "none")
     ),
@@ -92,7 +101,10 @@ def test_a_declaration_that_only_the_signature_needs_survives_travel(gateway, se
 def test_a_large_curve_verifies(gateway, java):
     partner = gateway.centre.add_partner(identity=curve_identity(ec.SECP521R1))
 
-    assert gateway.submit(java.sign(partner.update(), partner.identity, Style("ecdsa-sha512", "sha384"))).outcome == "accepted"
+    assert (
+        gateway.submit(java.sign(partner.update(), partner.identity, Style("ecdsa-sha512", "sha384"))).outcome
+        == "accepted"
+    )
 
 
 @pytest.mark.parametrize("make_key", [identity, curve_identity])
@@ -116,15 +128,21 @@ def evil(message, name):
 
 TAMPERING = {
     "no signature": lambda message: message.replace(part(message, "Signature"), b""),
-    "two signatures": lambda message: message.replace(b"</contentObject>", part(message, "Signature") + b"</contentObject>"),
+    "two signatures": lambda message: message.replace(
+        b"</contentObject>", part(message, "Signature") + b"</contentObject>"
+    ),
     "a resource added": lambda message: message.replace(b"</resources>", evil(message, "resource") + b"</resources>"),
-    "a second payload": lambda message: message.replace(b"</xmlContent>", evil(message, "embeddedXMLContent") + b"</xmlContent>"),
+    "a second payload": lambda message: message.replace(
+        b"</xmlContent>", evil(message, "embeddedXMLContent") + b"</xmlContent>"
+    ),
     "content beside the signature": lambda message: message.replace(b"</Signature>", b'</Signature><a xmlns="urn:a"/>'),
     "text after the signature": lambda message: message.replace(b"</Signature>", b"</Signature> "),
     "an Object in the signature": lambda message: message.replace(
         b"</Signature>", b"<Object>" + evil(message, "xmlContent") + b"</Object></Signature>"
     ),
-    "a second reference": lambda message: message.replace(b"</SignedInfo>", part(message, "Reference") + b"</SignedInfo>"),
+    "a second reference": lambda message: message.replace(
+        b"</SignedInfo>", part(message, "Reference") + b"</SignedInfo>"
+    ),
     "an instruction before the root": lambda message: message.replace(b"<EDXLDist", b"<?run this?><EDXLDist"),
     "an empty value": lambda message: message.replace(part(message, "SignatureValue"), b"<SignatureValue/>"),
     "a relative namespace": lambda message: message.replace(b"<header>", b'<header xmlns:a="relative">'),
@@ -204,7 +222,12 @@ def test_a_short_key_needs_the_agencys_leave(gateway, allowed, outcome):
 
 @pytest.mark.parametrize(
     ("days", "allowed", "outcome", "warning"),
-    [(-1, False, "CertificateExpired", ""), (-1, True, "accepted", "expired"), (29, False, "accepted", "expires"), (31, False, "accepted", "")],
+    [
+        (-1, False, "CertificateExpired", ""),
+        (-1, True, "accepted", "expired"),
+        (29, False, "accepted", "expires"),
+        (31, False, "accepted", ""),
+    ],
 )
 def test_expiry(gateway, days, allowed, outcome, warning):
     partner = gateway.centre.add_partner(identity=new_identity("aging", days, identity().key), allow_expired=allowed)

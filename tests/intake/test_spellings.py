@@ -48,7 +48,10 @@ def test_encodings(gateway, sender, codec, declared, charset):
     assert gateway.units_of(sender)["ECO-610"]["name"] == NAME
 
 
-@pytest.mark.parametrize(("codec", "declared", "charset"), [("utf-16", "UTF-16", "utf-8"), ("cp1252", None, "cp1252"), ("iso-8859-15", "ISO-8859-15", "utf-8")])
+@pytest.mark.parametrize(
+    ("codec", "declared", "charset"),
+    [("utf-16", "UTF-16", "utf-8"), ("cp1252", None, "cp1252"), ("iso-8859-15", "ISO-8859-15", "utf-8")],
+)
 def test_the_soap_envelopes_own_encoding(gateway, sender, codec, declared, charset):
     request = envelope(operation("SubmitText", message=escape(sender.signed().decode())))
     content = saved_as(f"?>{request}".encode(), codec, declared)
@@ -114,7 +117,9 @@ def test_header_dates(text):
     assert report_time(sent, read_time(text), MADRID)[0] == datetime(2026, 2, 1, 19, 5, tzinfo=UTC)
 
 
-@pytest.mark.parametrize("text", ["12/31/2026 10:00:00", "01/02/2026", "yesterday", "01/02/0001 00:00", "1/2/2026 25:00"])
+@pytest.mark.parametrize(
+    "text", ["12/31/2026 10:00:00", "01/02/2026", "yesterday", "01/02/0001 00:00", "1/2/2026 25:00"]
+)
 def test_an_unreadable_header_date_is_named_and_not_guessed(gateway, sender, text):
     answer = gateway.submit(sender.signed(header_date=text))
 

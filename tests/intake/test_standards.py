@@ -68,7 +68,11 @@ def test_what_we_write_follows_the_official_schemas(sender, dialect):
 
 @pytest.mark.parametrize("dialect", OFFICIAL)
 def test_our_schemas_agree_with_the_official_ones_on_each_element_left_out_or_doubled(sender, dialect):
-    official, ours, original = needs.official_schema(OFFICIAL[dialect]), BY_NAME[dialect], written(sender, dialect=dialect)
+    official, ours, original = (
+        needs.official_schema(OFFICIAL[dialect]),
+        BY_NAME[dialect],
+        written(sender, dialect=dialect),
+    )
     in_envelope = [one for one in original.iter(f"{{{ours.namespace}}}*") if not one.tag.endswith("Default")][1:]
     assert len(in_envelope) >= 9
     for element in in_envelope:

@@ -1,4 +1,4 @@
-"""FindClosestUnits over SOAP on the two islands: who is ranked, who is passed over, and what happens when OSRM fails."""
+"""FindClosestUnits over SOAP on the two islands: who is ranked, who is passed over, and when OSRM fails."""
 
 import json
 import signal
@@ -49,12 +49,18 @@ def test_who_is_ranked_and_why_the_others_are_not(centre, islands_extract):
     server.submit(partner.signed(unit("STALE", TOWN.corner(3.4, 1)), sent=ago(310)))
     server.submit(partner.signed(unit("STALE", 0j).replace("36.0", "0").replace("-20.0", "0")))
     server.submit(partner.signed(unit("BUSY", TOWN.corner(3.3, 1), "C"), unit("FIELD", 300 + 1500j)))
-    server.submit(rival.signed(unit("VILLAGE", ISLANDS[0].towns[2].corner(6, 4)), unit("OVERSEAS", FAR_TOWN.corner(1, 1))))
+    server.submit(
+        rival.signed(unit("VILLAGE", ISLANDS[0].towns[2].corner(6, 4)), unit("OVERSEAS", FAR_TOWN.corner(1, 1)))
+    )
     server.submit(fire.signed(unit("PUMP", TOWN.corner(3.45, 1))))
 
     answer = closest(server, incidentID="I-1")
     assert codes(answer) == ["UPSTREAM", "DOWNSTREAM", "VILLAGE"]
-    assert [(one.code, one.reason) for one in answer.passedOver.unit] == [("STALE", "stale"), ("BUSY", "not_available"), ("FIELD", "off_road")]
+    assert [(one.code, one.reason) for one in answer.passedOver.unit] == [
+        ("STALE", "stale"),
+        ("BUSY", "not_available"),
+        ("FIELD", "off_road"),
+    ]
     first = answer.candidates.candidate[0]
     assert (first.rank, first.agency, first.method, answer.region) == (1, "AMB", "road", "Santa Marea")
     assert first.meters == pytest.approx(1.3 * islands.BLOCK_METERS, rel=0.05)
@@ -70,7 +76,11 @@ def test_who_is_ranked_and_why_the_others_are_not(centre, islands_extract):
     centre.cli("unit", "edit", "rival", "village", "--class", "c")
     advanced = closest(server, unitClass="B")
     assert codes(advanced) == ["VILLAGE"]
-    assert {one.code for one in advanced.passedOver.unit if one.reason == "wrong_class"} == {"UPSTREAM", "DOWNSTREAM", "FIELD"}
+    assert {one.code for one in advanced.passedOver.unit if one.reason == "wrong_class"} == {
+        "UPSTREAM",
+        "DOWNSTREAM",
+        "FIELD",
+    }
 
     server.submit(rival.signed(unit("OVERSEAS", FAR_TOWN.corner(1, 1), "X")))
     nobody = closest(server, to_point(FAR_TOWN.corner(5, 5)))
@@ -87,9 +97,13 @@ def test_who_is_ranked_and_why_the_others_are_not(centre, islands_extract):
     assert off_the_map.candidates.candidate[0].method == "estimate"
     assert "no road within" in off_the_map.warnings.warning[0]
 
-    assert centre.sql("SELECT incident_id, method FROM rankings WHERE id = :id", id=answer.rankingID) == [("I-1", "road")]
+    assert centre.sql("SELECT incident_id, method FROM rankings WHERE id = :id", id=answer.rankingID) == [
+        ("I-1", "road")
+    ]
     printed = json.loads(centre.cli("closest", INCIDENT.latitude, INCIDENT.longitude, "--json").stdout)
-    assert [(one["code"], one["seconds"]) for one in printed["candidates"]] == [(one.code, one.seconds) for one in answer.candidates.candidate]
+    assert [(one["code"], one["seconds"]) for one in printed["candidates"]] == [
+        (one.code, one.seconds) for one in answer.candidates.candidate
+    ]
 
 
 @pytest.mark.parametrize("blow", [signal.SIGKILL, signal.SIGSTOP], ids=["killed", "hanging"])
@@ -105,7 +119,10 @@ def test_without_osrm_there_are_estimates_until_road_times_return(new_centre, is
     finally:
         server.process.send_signal(signal.SIGCONT)
 
-    assert [(one.code, one.method) for one in answer.candidates.candidate] == [("DOWNSTREAM", "estimate"), ("UPSTREAM", "estimate")]
+    assert [(one.code, one.method) for one in answer.candidates.candidate] == [
+        ("DOWNSTREAM", "estimate"),
+        ("UPSTREAM", "estimate"),
+    ]
     eventually(lambda: method(server) == "road")
 
 
@@ -113,7 +130,9 @@ def test_a_rebuilt_map_is_picked_up_without_losing_a_request(new_centre, islands
     centre = new_centre()
     server, _ = start(centre, islands_extract, workers=2)
     (old,) = server.children("osrm-routed")
-    assert [connection.laddr.ip for connection in old.net_connections() if connection.status == "LISTEN"] == ["127.0.0.1"]
+    assert [connection.laddr.ip for connection in old.net_connections() if connection.status == "LISTEN"] == [
+        "127.0.0.1"
+    ]
     methods = []
 
     with ThreadPoolExecutor(1) as pool:
@@ -131,7 +150,11 @@ def test_a_quay_outside_a_coarse_outline_still_belongs_to_its_island(new_centre)
     places = {"QUAY": (39.555, 2.635), "SEA": (39.3, 2.4), "MAO": (39.89, 4.26)}
     server.submit(partner.signed(*(resource(code, at=at) for code, at in places.items())))
 
-    assert {code: one.get("region") for code, one in server.units_of(partner).items()} == {"QUAY": "Mallorca", "SEA": None, "MAO": "Menorca"}
+    assert {code: one.get("region") for code, one in server.units_of(partner).items()} == {
+        "QUAY": "Mallorca",
+        "SEA": None,
+        "MAO": "Menorca",
+    }
     assert codes(closest(server, Point(39.3, 2.4))) == ["QUAY"]
 
 

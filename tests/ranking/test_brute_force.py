@@ -8,6 +8,7 @@ from contextlib import closing
 import pytest
 
 from domain.geo import Point
+from domain.messages import Submission
 from domain.rankings import Request
 from gateway.wiring import Gateway
 from routing.maps import Profile
@@ -15,14 +16,15 @@ from routing.osrm_process import running_osrm
 from routing.roads import road_points
 from tests.support import needs
 from tests.support.messages import resource
-from domain.messages import Submission
 
 UNITS = 120  # more than one round, so that pruning is at work
 
 
 def scattered(chance, places, spread):
     place = chance.choice(places)
-    return Point(round(place.latitude + chance.gauss(0, spread), 6), round(place.longitude + chance.gauss(0, spread), 6))
+    return Point(
+        round(place.latitude + chance.gauss(0, spread), 6), round(place.longitude + chance.gauss(0, spread), 6)
+    )
 
 
 def single_route_seconds(osrm, unit, incident):
@@ -36,14 +38,20 @@ def single_route_seconds(osrm, unit, incident):
 
 @pytest.mark.parametrize(
     ("extract", "profile", "spread", "incidents"),
-    [("palma-centre", Profile.AMBULANCE, 0.0004, 200), ("andorra", Profile.AMBULANCE, 0.002, 200), ("palma-centre", Profile.CAR, 0.0004, 30)],
+    [
+        ("palma-centre", Profile.AMBULANCE, 0.0004, 200),
+        ("andorra", Profile.AMBULANCE, 0.002, 200),
+        ("palma-centre", Profile.CAR, 0.0004, 30),
+    ],
 )
 def test_the_five_units_equal_a_brute_force(new_centre, extract, profile, spread, incidents):
     centre, chance = new_centre(stale_seconds=3600), random.Random(112)
     built = centre.build_map(needs.reference(f"maps/{extract}.osm.pbf"), profile)
     places = road_points(built.extract)
     fleet = {f"U{number}": scattered(chance, places, spread) for number in range(UNITS)}
-    message = centre.add_partner().signed(*(resource(code, at=(at.latitude, at.longitude)) for code, at in fleet.items()))
+    message = centre.add_partner().signed(
+        *(resource(code, at=(at.latitude, at.longitude)) for code, at in fleet.items())
+    )
     skipped = 0
 
     with running_osrm(built) as server, closing(Gateway(centre.site, lambda: server)) as gateway:

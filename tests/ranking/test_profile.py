@@ -41,9 +41,13 @@ def legs(tmp_path_factory):
     for row, tags in enumerate(SHORT_WAYS):
         places = [corner(row, -1), corner(row, 0), corner(row, 0, 1), corner(row, 1, 1), corner(row, 1), corner(row, 2)]
         ids = [row * 10 + n + 1 for n in range(6)]
-        nodes += [f'<node id="{id}" lat="{at.latitude}" lon="{at.longitude}"/>' for id, at in zip(ids, places, strict=True)]
+        nodes += [
+            f'<node id="{id}" lat="{at.latitude}" lon="{at.longitude}"/>' for id, at in zip(ids, places, strict=True)
+        ]
         for refs, pairs in ((ids, "highway=residential"), ([ids[1], ids[4]], tags)):
-            inside = [f'<nd ref="{ref}"/>' for ref in refs] + ['<tag k="{}" v="{}"/>'.format(*pair.split("=")) for pair in pairs.split()]
+            inside = [f'<nd ref="{ref}"/>' for ref in refs] + [
+                '<tag k="{}" v="{}"/>'.format(*pair.split("=")) for pair in pairs.split()
+            ]
             ways.append(f'<way id="{len(ways) + 1}">{"".join(inside)}</way>')
     file = tmp_path_factory.mktemp("profile") / "ladder.xml"
     file.write_text(f'<osm version="0.6">{"".join(nodes + ways)}</osm>')
@@ -52,8 +56,12 @@ def legs(tmp_path_factory):
         with running_osrm(build_map(str(file), file.parent / profile, profile, lambda step: None)) as server:
             osrm = Osrm(lambda: server)
             for row, tags in enumerate(SHORT_WAYS):
-                found[tags, profile] = osrm.table([corner(row, -0.5)], [corner(row, 1.5)], time.monotonic() + 9).legs[0][0]
-                found["short way", tags, profile] = osrm.table([corner(row, 0.1)], [corner(row, 0.9)], time.monotonic() + 9).legs[0][0]
+                found[tags, profile] = osrm.table([corner(row, -0.5)], [corner(row, 1.5)], time.monotonic() + 9).legs[
+                    0
+                ][0]
+                found["short way", tags, profile] = osrm.table(
+                    [corner(row, 0.1)], [corner(row, 0.9)], time.monotonic() + 9
+                ).legs[0][0]
     return found
 
 

@@ -59,7 +59,9 @@ def test_a_table_of_any_size_keeps_its_order(provider):
 def test_a_wide_table_keeps_its_order(provider):
     (row,) = provider.table([VILLAGE], CORNERS, soon()).legs
 
-    assert [row[n] for n in (0, 30, 164)] == provider.table([VILLAGE], [CORNERS[n] for n in (0, 30, 164)], soon()).legs[0]
+    assert [row[n] for n in (0, 30, 164)] == provider.table([VILLAGE], [CORNERS[n] for n in (0, 30, 164)], soon()).legs[
+        0
+    ]
 
 
 def test_no_leg_beats_the_straight_line_or_the_top_speed(provider):
@@ -124,7 +126,9 @@ def test_googles_errors_are_failures_that_do_not_show_the_key(google_server):
 
 def test_google_comes_first_when_it_has_a_key_and_osrm_stands_in_for_it(new_centre, google_server, islands_osrm):
     centre = new_centre()
-    server = centre.serve(google_api_key=KEY, google_url=google_server.url, osrm_url=islands_osrm.url, log_level="debug")
+    server = centre.serve(
+        google_api_key=KEY, google_url=google_server.url, osrm_url=islands_osrm.url, log_level="debug"
+    )
     server.submit(centre.add_partner().signed(resource(at=(VILLAGE.latitude, VILLAGE.longitude))))
 
     def ask():

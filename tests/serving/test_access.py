@@ -61,7 +61,9 @@ def test_keys_roll_over_and_are_revoked_without_a_restart(server, partner, tmp_p
     server.centre.cli("agency", "suspend", partner.code)
     assert outcomes() == {"Forbidden"}
     server.centre.cli("agency", "resume", partner.code)
-    server.centre.cli("agency", "edit", partner.code, "--confidentiality", "UNCLASSIFIED", "--distribution-type", "update")
+    server.centre.cli(
+        "agency", "edit", partner.code, "--confidentiality", "UNCLASSIFIED", "--distribution-type", "update"
+    )
     assert outcomes() == {"ProfileViolation"}
     own_values = partner.update().replace("CLASSIFIED AND SENSITIVE", "UNCLASSIFIED").replace(">Report<", ">Update<")
     assert server.submit(partner.sign(own_values)).outcome == "accepted"

@@ -39,7 +39,12 @@ def test_every_layer_follows_ogcs_schema(server, scene):
 
 def test_gdal_reads_every_layer(server, scene, tmp_path):
     ogrinfo = needs.program("ogrinfo", "gdal-bin")
-    expected = {"units": "POINT (2.65 39.561)", "regions": "POLYGON", "ranking": "LINESTRING", "track": "POINT (2.65 39.56)"}
+    expected = {
+        "units": "POINT (2.65 39.561)",
+        "regions": "POLYGON",
+        "ranking": "LINESTRING",
+        "track": "POINT (2.65 39.56)",
+    }
     for layer, geometry in expected.items():
         (tmp_path / "layer.kml").write_bytes(etree.tostring(server.kml(scene[layer]).root))
         assert geometry in needs.run(ogrinfo, "-ro", "-al", tmp_path / "layer.kml")
@@ -51,7 +56,11 @@ def test_units_are_grouped_by_agency_and_coloured_by_status(server, partner, sce
     colours = {f"#{one.get('id')}": one.findtext(".//{*}color") for one in layer.iter("{*}Style")}
     units = placemarks(folder)
 
-    assert {name: colours[one.findtext("{*}styleUrl")] for name, one in units.items()} == {"A/1 <b>": "ff40cc2e", "OLD": "ff999999", "LOST": "ff999999"}
+    assert {name: colours[one.findtext("{*}styleUrl")] for name, one in units.items()} == {
+        "A/1 <b>": "ff40cc2e",
+        "OLD": "ff999999",
+        "LOST": "ff999999",
+    }
     assert units["OLD"].findtext(".//{*}coordinates") == f"{PALMA[1]},{PALMA[0]}"
     description = units["A/1 <b>"].findtext("{*}description")
     assert "Last report 20" in description
@@ -99,7 +108,12 @@ def test_an_unchanged_layer_is_a_304(server, partner):
 
 @pytest.mark.parametrize(
     ("path", "status"),
-    [("rankings/none.kml?", 404), ("rankings/%00.kml?", 404), ("tracks/A/%00.kml?", 404), ("tracks/A/B.kml?since=noon&", 400)],
+    [
+        ("rankings/none.kml?", 404),
+        ("rankings/%00.kml?", 404),
+        ("tracks/A/%00.kml?", 404),
+        ("tracks/A/B.kml?since=noon&", 400),
+    ],
 )
 def test_a_wrong_request_gets_a_plain_answer(server, path, status):
     assert server.http.get(f"/kml/{path}token={server.admin_token}").status_code == status

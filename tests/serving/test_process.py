@@ -50,7 +50,9 @@ def test_behind_a_proxy_every_link_has_the_public_url(new_centre):
 @pytest.mark.parametrize("extract", [None, "palma-centre", "andorra"])
 def test_the_demo_ranks_by_road_and_its_fleet_moves(tmp_path, extract):
     options = ["--map", str(needs.reference(f"maps/{extract}.osm.pbf").resolve())] if extract else []
-    with subprocess.Popen([*COMMAND, "demo", "--port", "0", *options], stdout=subprocess.PIPE, text=True, cwd=tmp_path) as demo:
+    with subprocess.Popen(
+        [*COMMAND, "demo", "--port", "0", *options], stdout=subprocess.PIPE, text=True, cwd=tmp_path
+    ) as demo:
         try:
             output = ""
             while "Ctrl-C" not in output:

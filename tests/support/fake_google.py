@@ -31,12 +31,18 @@ class FakeGoogle(ThreadingHTTPServer):
             line = self.roads.route(_point(request["origin"]), _point(request["destination"]), time.monotonic() + 9)
             return 200, {"routes": [{"polyline": {"encodedPolyline": line}}]} if line else {}
         assert path == "/distanceMatrix/v2:computeRouteMatrix"
-        origins, destinations = ([_point(one["waypoint"]) for one in request[side]] for side in ("origins", "destinations"))
+        origins, destinations = (
+            [_point(one["waypoint"]) for one in request[side]] for side in ("origins", "destinations")
+        )
         if len(origins) * len(destinations) > (100 if request["routingPreference"] == "TRAFFIC_AWARE_OPTIMAL" else 625):
             return _error(400, "INVALID_ARGUMENT", "Too many elements.")
         table = self.roads.table(origins, destinations, time.monotonic() + 9)
-        elements = [self._element(row, column, leg) for row, legs in enumerate(table.legs) for column, leg in enumerate(legs)]
-        return 200, [{name: value for name, value in one.items() if name in mask and value != 0} for one in elements[::-1]]
+        elements = [
+            self._element(row, column, leg) for row, legs in enumerate(table.legs) for column, leg in enumerate(legs)
+        ]
+        return 200, [
+            {name: value for name, value in one.items() if name in mask and value != 0} for one in elements[::-1]
+        ]
 
     def _element(self, row, column, leg):
         element = {"originIndex": row, "destinationIndex": column, "status": {}}
@@ -44,7 +50,11 @@ class FakeGoogle(ThreadingHTTPServer):
             return element | {"status": {"code": 13, "message": "Internal error."}}
         if leg is None:
             return element | {"condition": "ROUTE_NOT_FOUND"}
-        return element | {"condition": "ROUTE_EXISTS", "duration": f"{round(leg.seconds)}s", "distanceMeters": round(leg.meters)}
+        return element | {
+            "condition": "ROUTE_EXISTS",
+            "duration": f"{round(leg.seconds)}s",
+            "distanceMeters": round(leg.meters),
+        }
 
 
 class _Handler(BaseHTTPRequestHandler):

@@ -89,7 +89,8 @@ class Partner:
 
 
 def envelope(body, namespace=SOAP_1_1, declarations=""):
-    return f'<s:Envelope xmlns:s="{namespace}" xmlns:g="urn:edxl-gateway:1"{declarations}><s:Body>{body}</s:Body></s:Envelope>'
+    prefixes = f'xmlns:s="{namespace}" xmlns:g="urn:edxl-gateway:1"{declarations}'
+    return f"<s:Envelope {prefixes}><s:Body>{body}</s:Body></s:Envelope>"
 
 
 def operation(name, **arguments):

@@ -48,4 +48,6 @@ def official_schema(*files):
         f'<import namespace="{etree.parse(path).getroot().get("targetNamespace")}" schemaLocation="{path.resolve()}"/>'
         for path in (reference(f"schemas/{file}") for file in files)
     )
-    return etree.XMLSchema(etree.fromstring(f'<schema xmlns="http://www.w3.org/2001/XMLSchema">{imports}</schema>', parser))
+    return etree.XMLSchema(
+        etree.fromstring(f'<schema xmlns="http://www.w3.org/2001/XMLSchema">{imports}</schema>', parser)
+    )

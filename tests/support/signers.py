@@ -61,7 +61,9 @@ class Java:
         self._process.communicate()
 
     def _ask(self, action, blobs, *words):
-        print(action, *(base64.b64encode(blob).decode() for blob in blobs), *words, file=self._process.stdin, flush=True)
+        print(
+            action, *(base64.b64encode(blob).decode() for blob in blobs), *words, file=self._process.stdin, flush=True
+        )
         answer = self._process.stdout.readline().strip()
         assert answer, "the Java signer failed"
         return answer

@@ -59,6 +59,7 @@ class Centre:
         settings |= {"database": database_url} if database_url else {}
         self.site = create_site(folder, {"destination": "112Balears", "timezone": "Europe/Madrid", **settings})
         self.database = self.site.open_database()
+        self.identity = self.site.identity()
         self.servers = []
 
     def cli(self, *arguments, **options):
@@ -69,7 +70,7 @@ class Centre:
         agency = Agency(
             partner.code, partner.sender_id, partner.origin, STATUSES, (partner.identity.certificate,), **settings
         )
-        add_agency(self.database, agency, "test")
+        add_agency(self.database, agency, self.identity, "test")
         return partner
 
     def add_token(self, role):
@@ -104,7 +105,9 @@ class Answer:
     root: etree._Element
 
     def all(self, path):
-        return [one.text or "" for one in self.root.iterfind(".//" + "/".join("{*}" + step for step in path.split("/")))]
+        return [
+            one.text or "" for one in self.root.iterfind(".//" + "/".join("{*}" + step for step in path.split("/")))
+        ]
 
     def one(self, path):
         return next(iter(self.all(path)), None)
@@ -146,7 +149,9 @@ class Server:
         environment |= {f"EDXL_GATEWAY_{name.upper()}": str(value) for name, value in settings.items()}
         command = [*COMMAND, "serve", "--site", str(centre.site.folder), "--port", str(port), "--workers", str(workers)]
         with self.log_file.open("a") as log:
-            self.process = subprocess.Popen(command, env=environment, stdout=log, stderr=log, preexec_fn=die_with_parent)
+            self.process = subprocess.Popen(
+                command, env=environment, stdout=log, stderr=log, preexec_fn=die_with_parent
+            )
         eventually(self._is_up)
 
     def _is_up(self):

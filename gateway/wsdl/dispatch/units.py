@@ -8,12 +8,26 @@ from domain.rankings import Request
 from domain.text import checked_name, choose
 from domain.units import Kind, UnitClass
 from gateway.views import View, ranking_view, report_view, unit_view
-from gateway.wsdl.declare import Call, Flag, Int, Long, Number, Text, Time, Warnings, list_of, many, optional, record
+from gateway.wsdl.declare import (
+    Call,
+    Flag,
+    Int,
+    Long,
+    Number,
+    Text,
+    Time,
+    Warnings,
+    all_optional,
+    list_of,
+    many,
+    optional,
+    record,
+)
 from gateway.wsdl.dispatch.service import DISPATCH
 
 UNIT = {"agency": Text, "code": Text}
 POSITION = {"latitude": Number, "longitude": Number}
-MAYBE_POSITION = {name: optional(model) for name, model in POSITION.items()}
+MAYBE_POSITION = all_optional(**POSITION)
 
 Unit = record(
     "Unit",

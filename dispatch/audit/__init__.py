@@ -1,0 +1,1 @@
+"""The audit log as evidence: reading it, proving it, and keeping it for years."""

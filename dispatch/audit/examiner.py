@@ -1,0 +1,104 @@
+"""What must hold of each entry beyond its hash. The log and a bundle are both put through this."""
+
+import base64
+from collections.abc import Callable
+from dataclasses import replace
+
+from certs.certificates import read_certificate
+from dispatch.audit.sealed import has_seal
+from domain.agencies import Agency, Certificate
+from domain.audit import Body, Direction, Entry, EntryKind
+from domain.errors import GatewayError
+from domain.units import Status
+
+# Verifies a stored message against an agency; returns the certificate that signed it and its distributionID.
+CheckSignature = Callable[[Entry, Body, Agency], tuple[Certificate, str]]
+
+SEALED_OUTCOMES = ("certificate_added", "erased", "archived")
+REGISTRY_OUTCOMES = ("agency_added", "agency_changed", "certificate_added", "certificate_revoked")
+
+
+class Tampered(GatewayError):
+    def __init__(self, sequence: int, text: str) -> None:
+        super().__init__(text)
+        self.sequence = sequence
+
+
+class Examiner:
+    """Learns the agencies and their certificates from the chain itself, as they stood at each entry."""
+
+    def __init__(self, gateway_certificate: Certificate, check_signature: CheckSignature) -> None:
+        self._gateway_certificate = gateway_certificate
+        self._check_signature = check_signature
+        self._awaiting_tombstone: set[int] = set()
+        self.agencies: dict[str, Agency] = {}
+        self.archived_until = 0
+        self.signatures = 0
+        self.erased = 0
+
+    def examine(self, entry: Entry, body: Body | None, previous: bytes) -> None:
+        number, event = entry.sequence, entry.event
+        if body and body.hash != entry.body_hash:
+            raise Tampered(number, f"Entry {number} was edited: its body does not match its hash.")
+        if entry.body_hash and not body:
+            self._awaiting_tombstone.add(number)
+        if event.outcome in SEALED_OUTCOMES and not has_seal(entry, previous, self._gateway_certificate):
+            raise Tampered(
+                number,
+                f"Entry {number} ({event.outcome}) was inserted or rewritten: the gateway's key did not sign it.",
+            )
+        if event.outcome == "erased":
+            covered = self._awaiting_tombstone.intersection(event.facts["entries"])
+            self._awaiting_tombstone -= covered
+            self.erased += len(covered)
+        elif event.outcome == "archived":
+            self.archived_until = max(self.archived_until, event.facts["last"])
+        elif event.kind == EntryKind.CHANGE:
+            self.learn(entry)
+        elif (
+            event.direction == Direction.IN
+            and event.outcome != "duplicate"
+            and (event.certificate or event.outcome == "accepted")
+        ):
+            self._examine_message(entry, body)
+
+    def finish(self) -> None:
+        if self._awaiting_tombstone:
+            first = min(self._awaiting_tombstone)
+            raise Tampered(first, f"Entry {first} was edited: its body was removed without a signed tombstone.")
+
+    def learn(self, entry: Entry) -> None:
+        if entry.event.outcome not in REGISTRY_OUTCOMES:
+            return
+        code, facts = entry.event.agency or "", entry.event.facts
+        agency = self.agencies.get(code) or Agency(code, "", "", {})
+        if entry.event.outcome == "certificate_added":
+            certificate = read_certificate(base64.b64decode(facts["der"]))
+            agency = replace(agency, certificates=(*agency.certificates, certificate))
+        elif entry.event.outcome == "certificate_revoked":
+            certificates = (
+                replace(one, revoked_at=entry.time) if one.fingerprint == facts["fingerprint"] else one
+                for one in agency.certificates
+            )
+            agency = replace(agency, certificates=tuple(certificates))
+        else:
+            facts["statuses"] = {code: Status(status) for code, status in facts["statuses"].items()}
+            agency = replace(agency, **facts)
+        self.agencies[code] = agency
+
+    def _examine_message(self, entry: Entry, body: Body | None) -> None:
+        number, event = entry.sequence, entry.event
+        if entry.body_hash and not body:
+            return  # erased, if a tombstone follows
+        try:
+            if body is None or event.agency not in self.agencies:
+                raise GatewayError("It has no body, or no agency that was registered then.")
+            signer, distribution_id = self._check_signature(entry, body, self.agencies[event.agency])
+        except GatewayError as error:
+            raise Tampered(number, f"Entry {number} is not a message that {event.agency} signed. {error}") from None
+        if event.outcome == "accepted" and (signer.revoked_at or distribution_id != event.distribution_id):
+            problem = (
+                "its certificate had been revoked" if signer.revoked_at else "its distributionID is not the signed one"
+            )
+            raise Tampered(number, f"Entry {number} could not have been accepted: {problem}.")
+        self.signatures += 1

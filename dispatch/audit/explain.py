@@ -1,0 +1,39 @@
+"""Why that unit? The answer comes from the chained record of the ranking, not from tables that could be edited."""
+
+import json
+from dataclasses import dataclass
+from typing import Any
+
+from dispatch.audit.log import Log
+from dispatch.audit.query import log_read
+from domain.audit import Entry, EntryKind, Search, ranking_subject
+from domain.errors import NotFound
+from domain.text import quote
+from storage import audit
+
+
+@dataclass(frozen=True, slots=True)
+class Explanation:
+    entry: Entry
+    record: dict[str, Any]  # as `dispatch.ranking_log` wrote it
+    sources: dict[int, Entry]  # the messages behind the positions and statuses
+
+
+def explain(log: Log, ranking_id: str, actor: str) -> Explanation:
+    entry, record = ranking_record(log, ranking_id)
+    log_read(log, actor, "explain", (ranking_subject(ranking_id),))
+    return Explanation(entry, record, {source.sequence: source for source, _ in log.load(sources_of(record))})
+
+
+def ranking_record(log: Log, ranking_id: str) -> tuple[Entry, dict[str, Any]]:
+    wanted = Search(kind=EntryKind.RANKING, subjects=(ranking_subject(ranking_id),))
+    with log.database.read() as connection:
+        recent = audit.search_records(connection, wanted, 1, with_bodies=True)
+    for entry, body in recent or log.scan(wanted):
+        if body:
+            return entry, json.loads(body.content)
+    raise NotFound(f"There is no record of the ranking {quote(ranking_id)}.")
+
+
+def sources_of(record: dict[str, Any]) -> set[int]:
+    return {unit[field] for unit in record["units"] for field in ("positionEntry", "statusEntry") if unit[field]}

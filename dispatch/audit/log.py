@@ -1,0 +1,66 @@
+"""The whole log as one sequence: the archive files, and then the database."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from domain.audit import Entry, Record, Search
+from storage import audit, ledger
+from storage.archives import Archive, archives_in
+from storage.database import Database
+
+PAGE = 200  # small, because a body may be megabytes
+
+
+@dataclass(frozen=True, slots=True)
+class Log:
+    database: Database
+    archive_folder: Path
+
+    def head(self) -> ledger.Head:
+        with self.database.read() as connection:
+            return ledger.head(connection)
+
+    def archived_until(self) -> int:
+        with self.database.read() as connection:
+            first, _, head = audit.extent(connection)
+        return head if first is None else first - 1
+
+    def archives(self) -> list[Archive]:
+        until = self.archived_until()
+        return [archive for archive in archives_in(self.archive_folder) if archive.first <= until]
+
+    def scan(self, wanted: Search, with_bodies: bool = True) -> Iterator[Record]:
+        """Every match, oldest first, in flat memory and without holding a transaction open."""
+        until = self.archived_until()
+        with self.database.read() as connection:
+            is_recent = wanted.since and audit.search(connection, Search(until=wanted.since), limit=1)
+        if not is_recent:
+            yield from self._archived(replace(wanted, last=min(wanted.last, until)))
+        while page := self._page(wanted, with_bodies):
+            yield from page
+            wanted = replace(wanted, first=page[-1][0].sequence + 1)
+
+    def entries(self, wanted: Search) -> Iterator[Entry]:
+        return (entry for entry, _ in self.scan(wanted, with_bodies=False))
+
+    def load(self, sequences: Collection[int]) -> Iterator[Record]:
+        """These entries, oldest first. Those that do not exist are left out."""
+        until, wanted = self.archived_until(), set(sequences)
+        for archive in self.archives():
+            if any(archive.first <= sequence <= min(archive.last, until) for sequence in wanted):
+                yield from (one for one in archive.read() if one[0].sequence in wanted and one[0].sequence <= until)
+        recent = sorted(sequence for sequence in wanted if sequence > until)
+        for start in range(0, len(recent), PAGE):
+            with self.database.read() as connection:
+                page = audit.load(connection, recent[start : start + PAGE])
+            yield from page
+
+    def _archived(self, wanted: Search) -> Iterator[Record]:
+        for archive in archives_in(self.archive_folder):
+            if archive.first <= wanted.last and archive.last >= wanted.first:
+                yield from (record for record in archive.read() if wanted.matches(record[0]))
+
+    def _page(self, wanted: Search, with_bodies: bool) -> list[Record]:
+        with self.database.read() as connection:
+            return audit.search_records(connection, wanted, PAGE, with_bodies)

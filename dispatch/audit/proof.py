@@ -1,0 +1,96 @@
+"""Proving that a few entries are in the chain, without showing the others.
+
+Each chosen entry is linked to the first checkpoint after it, by the digests of the entries between.
+"""
+
+import json
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import asdict
+from typing import Any
+
+from dispatch.audit.checkpoints import Checkpoint
+from dispatch.audit.examiner import REGISTRY_OUTCOMES, Tampered
+from dispatch.audit.explain import sources_of
+from dispatch.audit.log import Log
+from domain.agencies import Certificate
+from domain.audit import GENESIS_HASH, Entry, EntryKind, Search, chain_hash, entry_from_json, entry_to_json
+from domain.errors import NotFound, TooLarge
+
+MAX_ENTRIES = 50_000
+
+Line = dict[str, Any]
+
+
+def choose_entries(log: Log, wanted: Search) -> list[int]:
+    """The matches, and whatever is needed to check them: source messages, certificates and tombstones."""
+    chosen: set[int] = set()
+    for entry, body in log.scan(wanted):
+        chosen.add(entry.sequence)
+        if body and entry.event.kind == EntryKind.RANKING:
+            chosen |= sources_of(json.loads(body.content))
+        if len(chosen) > MAX_ENTRIES:
+            raise TooLarge(f"A bundle holds at most {MAX_ENTRIES:,} entries. Choose a shorter period.")
+    if not chosen:
+        raise NotFound("No audit entry matches, so there is nothing to bundle.")
+    agencies, erased, last = set(), set(), max(chosen)
+    for entry, body in log.load(chosen):
+        agencies.add(entry.event.agency)
+        erased |= {entry.sequence} if entry.body_hash and not body else set()
+    for entry in log.entries(Search(kind=EntryKind.CHANGE, last=last)):
+        if entry.event.outcome in REGISTRY_OUTCOMES and entry.event.agency in agencies:
+            chosen.add(entry.sequence)
+    for entry in log.entries(Search(kind=EntryKind.TOMBSTONE)) if erased else ():
+        if erased.intersection(entry.event.facts["entries"]):
+            chosen.add(entry.sequence)
+    return sorted(chosen)
+
+
+def prove(log: Log, chosen: Sequence[int], checkpoints: Iterable[Checkpoint]) -> Iterator[Line]:
+    """There must be a checkpoint at or after the last chosen entry."""
+    runs = list(_runs(chosen, checkpoints))
+    wanted = set(chosen)
+    starts = {entry.sequence + 1: entry.hash for entry, _ in log.load([first - 1 for first, _ in runs])}
+    for first, checkpoint in runs:
+        yield {"previous": starts.get(first, GENESIS_HASH).hex()}
+        for entry in log.entries(Search(first=first, last=checkpoint.sequence)):
+            yield {"entry": entry_to_json(entry)} if entry.sequence in wanted else {"digest": entry.digest.hex()}
+        yield {"checkpoint": asdict(checkpoint)}
+
+
+def proven(lines: Iterable[Line], certificate: Certificate) -> Iterator[tuple[Entry, bytes]]:
+    """Each entry with the hash before it, once a checkpoint has vouched for it."""
+    running = GENESIS_HASH
+    waiting: list[tuple[Entry, bytes]] = []
+    for line in lines:
+        if "previous" in line and not waiting:
+            running = bytes.fromhex(line["previous"])
+        elif "digest" in line:
+            running = chain_hash(running, bytes.fromhex(line["digest"]))
+        elif "entry" in line:
+            entry = entry_from_json(line["entry"])
+            waiting.append((entry, running))
+            running = chain_hash(running, entry.digest)
+            if running != entry.hash:
+                raise Tampered(entry.sequence, f"Entry {entry.sequence} does not match its hash.")
+        else:
+            checkpoint = Checkpoint(**line["checkpoint"])
+            if checkpoint.hash != running.hex() or not checkpoint.is_signed_by(certificate):
+                raise Tampered(checkpoint.sequence, f"The chain does not lead to the checkpoint of {checkpoint.time}.")
+            yield from waiting
+            waiting = []
+    for entry, _ in waiting:
+        raise Tampered(entry.sequence, f"Entry {entry.sequence} is under no checkpoint.")
+
+
+def _runs(chosen: Sequence[int], checkpoints: Iterable[Checkpoint]) -> Iterator[tuple[int, Checkpoint]]:
+    """Each run's first entry, and the checkpoint that ends it."""
+    earliest_after: dict[int, Checkpoint] = {}
+    for checkpoint in checkpoints:
+        covered = bisect_right(chosen, checkpoint.sequence)
+        if covered not in earliest_after or checkpoint.sequence < earliest_after[covered].sequence:
+            earliest_after[covered] = checkpoint
+    done = 0
+    for covered in sorted(earliest_after.keys() - {0}):
+        yield chosen[done], earliest_after[covered]
+        done = covered

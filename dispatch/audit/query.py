@@ -1,0 +1,84 @@
+"""An auditor's reads. Each is itself logged, before anything is handed over."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+from dispatch.audit.log import Log
+from domain import clock
+from domain.audit import Entry, EntryKind, Event, Record, Search, to_json
+from domain.errors import InvalidArgument, NotFound
+from domain.text import fold, quote
+from storage import agencies, audit
+from storage.ledger import write
+
+MAX_PAGE = 1000
+
+
+@dataclass(frozen=True, slots=True)
+class Page:
+    entries: list[Entry]
+    next_cursor: str | None
+    archived_until: int
+
+
+def log_read(log: Log, actor: str, action: str, subjects: tuple[str, ...] = (), **facts: Any) -> int:
+    """Return the last entry before the read's own."""
+    with write(log.database) as ledger:
+        event = Event(EntryKind.READ, actor, action, subjects=subjects, detail=to_json(facts))
+        return ledger.append(event).sequence - 1
+
+
+def search(log: Log, wanted: Search, cursor: str | None, limit: int, newest_first: bool, actor: str) -> Page:
+    """The cursor is the range still to be read, so entries that arrive meanwhile never shift or lengthen the pages."""
+    if not 1 <= limit <= MAX_PAGE:
+        raise InvalidArgument(f"The limit must be from 1 to {MAX_PAGE}, not {limit}.")
+    bounds = re.fullmatch(r"(\d{1,18})-(\d{1,18})", cursor) if cursor else None
+    if cursor and not bounds:
+        raise InvalidArgument(f"{quote(cursor)} is not a cursor from an earlier page.")
+    wanted = _with_registered_agency(log, wanted)
+    last = log_read(log, actor, "search", **described(wanted), cursor=cursor)
+    wanted = replace(wanted, first=int(bounds[1]), last=int(bounds[2])) if bounds else replace(wanted, last=last)
+    with log.database.read() as connection:
+        entries = audit.search(connection, wanted, limit + 1, newest_first)
+    rest = None
+    if len(entries) > limit:
+        following = entries.pop().sequence
+        rest = f"{wanted.first}-{following}" if newest_first else f"{following}-{wanted.last}"
+    return Page(entries, rest, log.archived_until())
+
+
+def show(log: Log, sequence: int, actor: str) -> Record:
+    record = find(log, sequence)
+    log_read(log, actor, "show", entry=sequence)
+    return record
+
+
+def export(log: Log, wanted: Search, with_bodies: bool, actor: str) -> tuple[Iterator[Record], int]:
+    """The matches, archived ones too, and the last entry that the scan will pass."""
+    wanted = _with_registered_agency(log, wanted)
+    last = log_read(log, actor, "export", **described(wanted), bodies=with_bodies)
+    return log.scan(replace(wanted, last=last), with_bodies), last
+
+
+def find(log: Log, sequence: int) -> Record:
+    for record in log.load([sequence] if 0 < sequence <= Search().last else []):
+        return record
+    raise NotFound(f"There is no audit entry {sequence}.")
+
+
+def described(wanted: Search) -> dict[str, Any]:
+    given = {name: value for name, value in asdict(wanted).items() if value != getattr(Search(), name)}
+    return {"filter": given | {name: clock.iso(given[name]) for name in ("since", "until") if name in given}}
+
+
+def _with_registered_agency(log: Log, wanted: Search) -> Search:
+    """A misspelt agency must not look like one that sent nothing."""
+    if wanted.agency is None:
+        return wanted
+    with log.database.read() as connection:
+        for agency in agencies.load_all(connection):
+            if fold(agency.code) == fold(wanted.agency):
+                return replace(wanted, agency=agency.code)
+    raise NotFound(f"There is no agency {quote(wanted.agency)}.")

@@ -1,0 +1,114 @@
+"""The three ways that anything leaves the database: archiving, erasing, and the history's retention."""
+
+from collections.abc import Callable, Collection, Iterator
+from datetime import datetime
+
+from certs.keys import Identity
+from dispatch.audit.log import Log
+from dispatch.audit.sealed import sealed
+from domain import clock
+from domain.audit import GENESIS_HASH, EntryKind, Event, Record, Search, chain_hash, change, to_json
+from domain.errors import Conflict, NotFound
+from domain.text import checked_name
+from storage import audit, history
+from storage.archives import Archive, archive_of, archives_in
+from storage.database import Database
+from storage.ledger import Ledger, write
+
+ENTRIES_PER_FILE = 100_000
+ROWS_PER_TRANSACTION = 2_000  # so that intake never waits long for the chain
+
+
+def archive(
+    log: Log, before: datetime, identity: Identity, actor: str, progress: Callable[[int, int], None]
+) -> list[Archive]:
+    """Write a file, read it back, sign that into the chain, and only then delete. An interrupted run is resumed."""
+    with log.database.read() as connection:
+        newest = audit.search(connection, Search(until=before), 1, newest_first=True)
+        earlier_runs = audit.search(connection, Search(outcome="archived"), 1, newest_first=True)
+    done, previous = 0, GENESIS_HASH
+    for run in earlier_runs:
+        done, previous = run.event.facts["last"], bytes.fromhex(run.event.facts["lastHash"])
+    _delete_until(log.database, done)
+    for leftover in archives_in(log.archive_folder):
+        if leftover.first > done and leftover.first > log.archived_until():
+            leftover.file.unlink()  # never signed for, and its entries are still in the database
+
+    written, end = [], newest[0].sequence if newest else 0
+    for first in range(done + 1, end + 1, ENTRIES_PER_FILE):
+        file = archive_of(log.archive_folder, first, min(end, first + ENTRIES_PER_FILE - 1))
+        started_at = log.head().sequence
+        file.write(_reporting(log.scan(Search(first=file.first, last=file.last)), end, progress))
+        previous = _last_hash(file, previous)
+        with write(log.database) as ledger:
+            for outcome in ("archived", "erased"):
+                if audit.search(ledger.connection, Search(outcome=outcome, first=started_at + 1), 1):
+                    raise Conflict(f"Entries were {outcome} by someone else meanwhile. Run audit archive again.")
+            event = change(actor, "archived", first=file.first, last=file.last, lastHash=previous.hex())
+            ledger.append(sealed(ledger, event, identity))
+        _delete_until(log.database, file.last)
+        written.append(file)
+    return written
+
+
+def erase(log: Log, sequences: Collection[int], reason: str, identity: Identity, actor: str) -> None:
+    with_bodies = {entry.sequence for entry, body in log.load(sequences) if body}
+    if missing := set(sequences) - with_bodies:
+        raise NotFound(f"Entry {min(missing)} does not exist, or has no body to erase.")
+    with write(log.database) as ledger:
+        erase_bodies(ledger, with_bodies, reason, identity, actor)
+    erase_archived(log, with_bodies)
+
+
+def erase_bodies(ledger: Ledger, sequences: Collection[int], reason: str, identity: Identity, actor: str) -> None:
+    detail = to_json({"entries": sorted(sequences), "reason": checked_name(reason, "The reason")})
+    ledger.append(sealed(ledger, Event(EntryKind.TOMBSTONE, actor, "erased", detail=detail), identity))
+    audit.erase_bodies(ledger.connection, sequences)
+
+
+def erase_archived(log: Log, sequences: Collection[int]) -> None:
+    """After the tombstone has committed."""
+    for file in archives_in(log.archive_folder):
+        if any(file.first <= sequence <= file.last for sequence in sequences):
+            file.write((entry, None if entry.sequence in sequences else body) for entry, body in file.read())
+    log.database.scrub()
+
+
+def expire_history(database: Database, before: datetime) -> int:
+    """The signed messages behind the expired reports stay in the audit log."""
+    total = 0
+    while True:
+        with write(database) as ledger:
+            count = history.delete_oldest(ledger.connection, before, ROWS_PER_TRANSACTION)
+            if not count:
+                return total
+            ledger.append(change("gateway", "history_expired", reports=count, before=clock.iso(before)))
+        total += count
+
+
+def _reporting(records: Iterator[Record], total: int, progress: Callable[[int, int], None]) -> Iterator[Record]:
+    for record in records:
+        progress(record[0].sequence, total)
+        yield record
+
+
+def _last_hash(file: Archive, previous: bytes) -> bytes:
+    expected = file.first
+    for entry, body in file.read():
+        previous = chain_hash(previous, entry.digest)
+        if previous != entry.hash or (body and body.hash != entry.body_hash):
+            break
+        expected += 1
+    if expected <= file.last:
+        file.file.unlink()
+        raise Conflict(
+            f"Entry {expected} does not verify, so it and those near it were not archived. Run audit verify."
+        )
+    return previous
+
+
+def _delete_until(database: Database, last: int) -> None:
+    deleted = True
+    while deleted:
+        with write(database) as ledger:
+            deleted = audit.delete_oldest(ledger.connection, last, ROWS_PER_TRANSACTION)

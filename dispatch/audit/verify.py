@@ -1,0 +1,129 @@
+"""Verifying the whole log, and naming the first thing that is wrong with it."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from itertools import islice
+
+from dispatch.audit.checkpoints import Checkpoint
+from dispatch.audit.examiner import CheckSignature, Examiner, Tampered
+from dispatch.audit.log import PAGE, Log
+from domain.agencies import Certificate
+from domain.audit import GENESIS_HASH, Entry, Search, chain_hash
+from storage import audit
+
+LOOK_AHEAD = 10_000  # how far to look for an entry that was moved
+
+
+@dataclass(frozen=True, slots=True)
+class Verified:
+    entries: int
+    signatures: int
+    erased: int
+    checkpoints: int
+    pinned_until: int  # the last entry under a checkpoint
+
+
+def verify_log(
+    log: Log,
+    checkpoints: Iterable[Checkpoint],
+    certificate: Certificate,
+    check_signature: CheckSignature,
+    progress: Callable[[int, int], None] = lambda done, total: None,
+) -> Verified:
+    """Raise Tampered, or say what was checked. The gateway may go on writing meanwhile."""
+    count, pinned_until, against_checkpoints = _check_checkpoints(log, checkpoints, certificate)
+    examiner = Examiner(certificate, check_signature)
+    try:
+        entries = _walk(log, examiner, progress)
+    except Tampered as in_chain:
+        raise min(filter(None, (in_chain, against_checkpoints)), key=lambda problem: problem.sequence) from None
+    if against_checkpoints:
+        raise against_checkpoints
+    return Verified(entries, examiner.signatures, examiner.erased, count, pinned_until)
+
+
+def _walk(log: Log, examiner: Examiner, progress: Callable[[int, int], None]) -> int:
+    head, archived_until = log.head(), log.archived_until()
+    previous, expected = GENESIS_HASH, 1
+    for entry, body in log.scan(Search(first=-Search().last, last=head.sequence)):
+        if entry.sequence < expected:
+            raise Tampered(entry.sequence, f"Entry {entry.sequence} was inserted: it has no place in the chain.")
+        if entry.sequence > expected:
+            hint = " If it was archived, its file is missing." if expected <= archived_until else ""
+            raise Tampered(expected, f"Entry {expected} was removed: the next is {entry.sequence}.{hint}")
+        if not _follows(previous, entry, expected):
+            raise _diagnosis(log, entry, previous)
+        try:
+            examiner.examine(entry, body, previous)
+        except (LookupError, TypeError, ValueError, AttributeError):
+            raise Tampered(expected, f"Entry {expected} was inserted: the gateway writes no such entry.") from None
+        previous, expected = entry.hash, expected + 1
+        progress(entry.sequence, head.sequence)
+
+    if expected <= head.sequence:
+        raise Tampered(expected, f"The tail was cut: entry {expected} was removed, and the head is at {head.sequence}.")
+    if previous != head.hash:
+        raise Tampered(
+            head.sequence, f"Entry {head.sequence} or one before it was rewritten: it is not the chain's head."
+        )
+    with log.database.read() as connection:
+        _, last, head_now = audit.extent(connection)
+    if last and last > head_now:
+        raise Tampered(head_now + 1, f"Entry {head_now + 1} or a later one was inserted past the chain's head.")
+    if archived_until > examiner.archived_until:
+        first = examiner.archived_until + 1
+        raise Tampered(first, f"Entry {first} was removed from the database without a signed archive entry.")
+    examiner.finish()
+    return head.sequence
+
+
+def _follows(previous: bytes, entry: Entry, as_sequence: int) -> bool:
+    entry = entry if entry.sequence == as_sequence else replace(entry, sequence=as_sequence)
+    try:
+        return chain_hash(previous, entry.digest) == entry.hash
+    except (TypeError, AttributeError):  # SQLite lets a column hold a value of any type
+        return False
+
+
+def _diagnosis(log: Log, entry: Entry, previous: bytes) -> Tampered:
+    number = entry.sequence
+    later = list(log.entries(Search(first=number + 1, last=number + LOOK_AHEAD)))
+    rightful = next((one for one in later if _follows(previous, one, number)), None)
+    if rightful is None:
+        text = f"Entry {number} was edited, or one was removed just before it: it does not match its hash."
+    elif any(_follows(one.hash, entry, place) for one in later for place in (one.sequence, one.sequence + 1)):
+        text = f"Entry {number} was reordered: the entry that belongs there is now {rightful.sequence}."
+    else:
+        text = f"Entry {number} was inserted: the entry that belongs there is now {rightful.sequence}."
+    return Tampered(number, text)
+
+
+def _check_checkpoints(
+    log: Log, checkpoints: Iterable[Checkpoint], certificate: Certificate
+) -> tuple[int, int, Tampered | None]:
+    """Archived entries need none: the signed entry that archived them pins everything before it."""
+    archived_until, remaining = log.archived_until(), iter(checkpoints)
+    count, last_good = 0, 0
+    first_bad: Checkpoint | None = None
+    while batch := list(islice(remaining, PAGE)):
+        with log.database.read() as connection:
+            hashes = audit.hashes(connection, [one.sequence for one in batch])
+        for one in batch:
+            if not one.is_signed_by(certificate):
+                raise Tampered(one.sequence, f"The checkpoint of {one.time} was not signed by this gateway's key.")
+            count += 1
+            if one.sequence <= archived_until or hashes.get(one.sequence) == bytes.fromhex(one.hash):
+                last_good = max(last_good, one.sequence) if first_bad is None else last_good
+            elif first_bad is None or one.sequence < first_bad.sequence:
+                first_bad = one
+    if first_bad is None:
+        return count, last_good, None
+    end = log.head().sequence
+    if first_bad.sequence > end:
+        text = f"The tail was cut: entry {end + 1} is gone, though the checkpoint of {first_bad.time} covers it."
+        return count, last_good, Tampered(end + 1, text)
+    text = (
+        f"The chain was rewritten from an entry between {min(last_good + 1, first_bad.sequence)} and "
+        f"{first_bad.sequence}: it does not match the checkpoint of {first_bad.time}."
+    )
+    return count, last_good, Tampered(first_bad.sequence, text)

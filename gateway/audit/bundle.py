@@ -1,0 +1,151 @@
+"""A zip of entries with their proof, which verifies on another machine with no site and no database."""
+
+import json
+import zipfile
+import zlib
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from hashlib import file_digest, sha256
+from itertools import chain
+from pathlib import Path
+from typing import BinaryIO
+
+from certs.certificates import as_pem
+from certs.seals import is_sealed, seal
+from certs.xmldsig import Canonicalisation
+from dispatch.audit.checkpoints import read_checkpoints, write_checkpoint
+from dispatch.audit.examiner import Examiner, Tampered
+from dispatch.audit.proof import choose_entries, prove, proven
+from dispatch.audit.query import described, log_read
+from domain import clock
+from domain.agencies import Certificate
+from domain.audit import Body, Direction, Entry, EntryKind, Search, to_json
+from domain.errors import InvalidArgument
+from gateway.audit.evidence import MAX_DEPTH, check_signature, standalone
+from gateway.audit.replay import Replay
+from gateway.kml.icons import SHAPES, icon_png
+from gateway.kml.layers import Viewer
+from gateway.markup.parsing import parse
+from gateway.wiring import Gateway
+
+FORMAT = 1
+PURPOSE = "bundle"
+MANIFEST, SIGNATURE = "manifest.json", "manifest.sig"
+
+
+@dataclass(frozen=True, slots=True)
+class VerifiedBundle:
+    title: str
+    signatures: int
+    hashes: dict[int, bytes]
+
+
+class _Zip:
+    def __init__(self, archive: zipfile.ZipFile) -> None:
+        self._archive = archive
+        self.digests: dict[str, str] = {}
+
+    def add(self, name: str, content: bytes | Iterable[bytes]) -> None:
+        digest = sha256()
+        info = zipfile.ZipInfo(name, clock.now().timetuple()[:6])
+        info.compress_type = zipfile.ZIP_DEFLATED
+        with self._archive.open(info, "w") as stream:
+            for chunk in [content] if isinstance(content, bytes) else content:
+                stream.write(chunk)
+                digest.update(chunk)
+        self.digests[name] = digest.hexdigest()
+
+
+def write_bundle(gateway: Gateway, wanted: Search, what: str, output: BinaryIO, actor: str) -> int:
+    """Return the number of entries in it."""
+    log, identity, folder = gateway.log, gateway.identity, gateway.site.checkpoints
+    chosen = choose_entries(log, replace(wanted, last=min(wanted.last, log.head().sequence)))
+    log_read(log, actor, "bundle", wanted.subjects, **described(wanted))
+    newest = write_checkpoint(folder, log.head(), identity)
+    title = f"Audit bundle for {what}, made by {gateway.settings.destination} at {newest.time}"
+    examiner = Examiner(identity.certificate, check_signature)
+    replay, salts = Replay(gateway.settings, gateway.directory.current()), {}
+
+    with zipfile.ZipFile(output, "w") as archive:
+        files = _Zip(archive)
+        for entry, body in log.load(chosen):
+            replay.add(entry, body)
+            examiner.learn(entry)
+            if body:
+                salts[entry.sequence] = body.salt.hex()
+                files.add(_original(entry), body.content)
+            if body and _is_signed_message(entry):
+                agency = examiner.agencies[entry.event.agency or ""]
+                files.add(_standalone(entry), content := standalone(entry, body, agency))
+                if entry.event.outcome == "accepted":
+                    replay.add_message(entry, content, agency)
+        certificates = {one.fingerprint: one for agency in examiner.agencies.values() for one in agency.certificates}
+        for name, certificate in (certificates | {"gateway": identity.certificate}).items():
+            files.add(f"certificates/{name}.pem", as_pem(certificate))
+        lines = prove(log, chosen, chain(read_checkpoints(folder), [newest]))
+        files.add("chain.jsonl", (to_json(line).encode() + b"\n" for line in lines))
+        files.add("summary.txt", replay.summary(title))
+        files.add("replay.kml", replay.kml(title, Viewer("icons", gateway.zone)))
+        for name in SHAPES:
+            files.add(f"icons/{name}.png", icon_png(name))
+        manifest = json.dumps(
+            {"format": FORMAT, "title": title, "salts": salts, "files": files.digests}, indent=1
+        ).encode()
+        files.add(MANIFEST, manifest)
+        files.add(SIGNATURE, seal(identity, PURPOSE, manifest).encode())
+    return len(chosen)
+
+
+def verify_bundle(file: Path, certificate: Certificate) -> VerifiedBundle:
+    try:
+        with zipfile.ZipFile(file) as archive:
+            return _verify(archive, certificate)
+    except (zipfile.BadZipFile, zlib.error, EOFError, LookupError, ValueError, TypeError) as error:
+        raise InvalidArgument(f"{file} is not a whole audit bundle: {error}.") from None
+
+
+def _verify(archive: zipfile.ZipFile, certificate: Certificate) -> VerifiedBundle:
+    content = archive.read(MANIFEST)
+    if not is_sealed(certificate, PURPOSE, content, archive.read(SIGNATURE).decode()):
+        raise Tampered(0, "The bundle's manifest was changed, or was not signed by this gateway's key.")
+    manifest = json.loads(content)
+    for member in archive.infolist():
+        if not member.is_dir() and member.filename not in (MANIFEST, SIGNATURE):
+            with archive.open(member) as stream:
+                if manifest["files"].get(member.filename) != file_digest(stream, "sha256").hexdigest():  # type: ignore[call-overload]
+                    raise Tampered(0, f"{member.filename!r} was changed or added after the bundle was made.")
+    for name in manifest["files"].keys() - archive.namelist():
+        raise Tampered(0, f"{name} was removed from the bundle.")
+
+    examiner, hashes = Examiner(certificate, check_signature), {}
+    with archive.open("chain.jsonl") as lines:
+        for entry, previous in proven(map(json.loads, lines), certificate):
+            salt = manifest["salts"].get(str(entry.sequence))
+            body = Body(archive.read(_original(entry)), bytes.fromhex(salt)) if salt else None
+            examiner.examine(entry, body, previous)
+            if body and _is_signed_message(entry):
+                agency = examiner.agencies[entry.event.agency or ""]
+                if _canonical(archive.read(_standalone(entry))) != _canonical(standalone(entry, body, agency)):
+                    raise Tampered(
+                        entry.sequence, f"{_standalone(entry)} is not the message of entry {entry.sequence}."
+                    )
+            hashes[entry.sequence] = entry.hash
+    examiner.finish()
+    return VerifiedBundle(manifest["title"], examiner.signatures, hashes)
+
+
+def _is_signed_message(entry: Entry) -> bool:
+    return entry.event.direction == Direction.IN and entry.event.certificate is not None
+
+
+def _original(entry: Entry) -> str:
+    return f"originals/{entry.sequence}.{'xml' if entry.event.kind == EntryKind.MESSAGE else 'json'}"
+
+
+def _standalone(entry: Entry) -> str:
+    return f"standalone/{entry.sequence}.xml"
+
+
+def _canonical(document: bytes) -> bytes:
+    """Another version of lxml may write the same document in other bytes."""
+    return Canonicalisation().of_document(parse(document.decode(), MAX_DEPTH))

@@ -1,0 +1,102 @@
+"""A bundle's two files for people: a summary to read, and a KML replay for the time slider."""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterable
+from contextlib import suppress
+from datetime import datetime
+
+from lxml import etree
+
+from certs.xmldsig import SIGNATURE
+from dispatch.audit.explain import Explanation
+from dispatch.directory import Directory
+from domain.agencies import Agency
+from domain.audit import Body, Entry, EntryKind
+from domain.errors import GatewayError
+from domain.geo import Point
+from domain.rankings import Method, RankingSummary, Route
+from domain.reports import PastReport
+from domain.text import printable
+from gateway.audit.views import explanation_table, explanation_view
+from gateway.edxl.check import read_content
+from gateway.kml import layers
+from gateway.markup.decoding import decodings
+from gateway.markup.parsing import parse
+from gateway.settings import Settings
+
+HOW_TO_CHECK = """To check this bundle, get the gateway's certificate from the centre, not from the bundle, and run:
+    edxl-gateway audit verify --bundle FILE.zip --cert gateway.crt
+To check one message without this software:
+    xmlsec1 --verify --pubkey-cert-pem certificates/FINGERPRINT.pem --enabled-key-data key-name standalone/ENTRY.xml
+"""
+
+
+class Replay:
+    def __init__(self, settings: Settings, directory: Directory) -> None:
+        self._settings = settings
+        self._directory = directory
+        self._entries: dict[int, Entry] = {}
+        self._explanations: list[Explanation] = []
+        self._tracks: dict[tuple[str, str], list[PastReport]] = defaultdict(list)
+
+    def add(self, entry: Entry, body: Body | None) -> None:
+        self._entries[entry.sequence] = entry
+        if body and entry.event.kind == EntryKind.RANKING:
+            self._explanations.append(Explanation(entry, json.loads(body.content), self._entries))
+
+    def add_message(self, entry: Entry, standalone: bytes, agency: Agency) -> None:
+        """Read the positions from the signed message itself: the history table is not evidence."""
+        document = parse(next(decodings(standalone)), self._settings.max_depth)
+        etree.strip_elements(document, SIGNATURE, with_tail=False)
+        with suppress(GatewayError):  # the site's own name or limits have changed since
+            for report in read_content(document, self._settings, self._directory, agency, entry.time).reports:
+                past = PastReport(report.time, report.status, report.fix.point if report.fix else None, entry.sequence)
+                self._tracks[agency.code, report.code].append(past)
+
+    def summary(self, title: str) -> bytes:
+        lines = [printable(title), "", HOW_TO_CHECK]
+        for explanation in self._explanations:
+            heading, columns, rows = explanation_table(explanation_view(explanation))
+            lines += [printable(heading), *_aligned([columns, *rows]), ""]
+        rows = [
+            [
+                one.sequence,
+                one.time,
+                one.event.kind,
+                one.event.outcome,
+                one.event.fault,
+                one.event.agency,
+                one.event.distribution_id,
+                one.event.actor,
+            ]
+            for one in self._entries.values()
+        ]
+        lines += _aligned([["Entry", "Time", "Kind", "Outcome", "Fault", "Agency", "distributionID", "By"], *rows])
+        return "\n".join([*lines, ""]).encode()
+
+    def kml(self, title: str, viewer: layers.Viewer) -> bytes:
+        tracks = {key: sorted(reports, key=lambda report: report.time) for key, reports in sorted(self._tracks.items())}
+        end = max(entry.time for entry in self._entries.values())
+        return layers.replay_layer(title, tracks, map(_ranking, self._explanations), end, viewer)
+
+
+def _ranking(explanation: Explanation) -> RankingSummary:
+    record = explanation.record
+    fields = ("rank", "agency", "code", "seconds", "meters", "polyline")
+    return RankingSummary(
+        id=record["rankingID"],
+        sequence=explanation.entry.sequence,
+        time=datetime.fromisoformat(record["time"]),
+        incident_id=record["incidentID"],
+        point=Point(record["latitude"], record["longitude"]),
+        method=Method(record["method"]),
+        provider=record["provider"],
+        routes=tuple(Route(*(unit[name] for name in fields)) for unit in record["units"] if "rank" in unit),
+    )
+
+
+def _aligned(rows: Iterable[Iterable[object]]) -> list[str]:
+    cells = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return ["  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip() for row in cells]

@@ -1,0 +1,104 @@
+"""Entries and explanations under their public names, and as exports."""
+
+import base64
+import json
+from collections.abc import Iterable, Iterator
+from datetime import datetime
+from enum import StrEnum
+
+from dispatch.audit.explain import Explanation
+from domain.audit import Direction, Entry, Record
+from domain.clock import iso
+from gateway.spreadsheets import csv_lines
+from gateway.views import View
+
+COLUMNS = [
+    "sequence",
+    "time",
+    "kind",
+    "direction",
+    "actor",
+    "agency",
+    "senderVerified",
+    "distributionID",
+    "outcome",
+    "fault",
+    "cause",
+    "subjects",
+    "detail",
+    "hash",
+]
+
+
+class Format(StrEnum):
+    CSV = "csv"
+    JSONL = "jsonl"
+
+
+def entry_view(entry: Entry) -> View:
+    event = entry.event
+    return {
+        "sequence": entry.sequence,
+        "time": entry.time,
+        "kind": event.kind,
+        "direction": event.direction,
+        "actor": event.actor,
+        "agency": event.agency,
+        "senderVerified": event.certificate is not None if event.direction == Direction.IN else None,
+        "distributionID": event.distribution_id,
+        "outcome": event.outcome,
+        "fault": event.fault,
+        "cause": event.facts.get("cause") if event.fault else None,
+        "subjects": event.subjects,
+        "detail": event.detail,
+        "hash": entry.hash.hex(),
+    }
+
+
+def exported(records: Iterable[Record], form: Format) -> Iterator[bytes]:
+    """Only JSON Lines carries the bodies: a spreadsheet's cell is too small for one."""
+    if form is Format.CSV:
+        views = (entry_view(entry) | {"subjects": " | ".join(entry.event.subjects)} for entry, _ in records)
+        yield from csv_lines(COLUMNS, ([view[column] for column in COLUMNS] for view in views))
+        return
+    for entry, body in records:
+        view = entry_view(entry) | {"body": body and base64.b64encode(body.content).decode()}
+        yield json.dumps(view, default=iso).encode() + b"\n"
+
+
+def explanation_view(explanation: Explanation) -> View:
+    record = explanation.record
+    units = []
+    for unit in record["units"]:
+        source = explanation.sources.get(unit["positionEntry"])
+        units.append(
+            dict.fromkeys(("rank", "meters", "reason", "polyline"))
+            | unit
+            | {
+                "positionTime": unit["positionTime"] and datetime.fromisoformat(unit["positionTime"]),
+                "positionDistributionID": source and source.event.distribution_id,
+                "positionCertificate": source and source.event.certificate,
+            }
+        )
+    times = {"time": datetime.fromisoformat(record["time"]), "auditSequence": explanation.entry.sequence}
+    return record | times | {"units": units}
+
+
+def explanation_table(view: View) -> tuple[str, list[str], list[list[object]]]:
+    """A heading, columns and rows, for a person."""
+    heading = (
+        f"Ranking {view['rankingID']} at {iso(view['time'])}, asked by {view['askedBy']} for "
+        f"{view['incidentID'] or 'an incident'} at {view['latitude']}, {view['longitude']}: "
+        f"{view['method']} times from {view['provider']}."
+    )
+    columns = ["Rank", "Agency", "Unit", "Status", "Seconds", "Passed over", "Position", "As of", "Message", "Entry"]
+    rows: list[list[object]] = [
+        [
+            *(unit[name] for name in ("rank", "agency", "code", "status", "seconds")),
+            "slower (too far to be timed)" if (unit["reason"], unit["seconds"]) == ("slower", None) else unit["reason"],
+            unit["positionTime"] and f"{unit['latitude']}, {unit['longitude']}",
+            *(unit[name] for name in ("positionTime", "positionDistributionID", "positionEntry")),
+        ]
+        for unit in view["units"]
+    ]
+    return heading, columns, rows

@@ -1,0 +1,126 @@
+"""audit: proving the log, and keeping it."""
+
+import re
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from certs.certificates import read_certificate
+from dispatch.audit import query, retention
+from dispatch.audit.checkpoints import read_checkpoints, write_checkpoint
+from dispatch.audit.examiner import Tampered
+from dispatch.audit.verify import verify_log
+from domain.agencies import Certificate
+from domain.errors import InvalidArgument, Unavailable
+from gateway.audit.bundle import verify_bundle, write_bundle
+from gateway.audit.evidence import check_signature
+from gateway.audit.filters import bundle_search
+from gateway.cli.common import Period, gateway_of, group, operator, say, site_of, time_of, warn
+from gateway.cli.progress import count_progress
+from storage.files import replacing
+
+app = group()
+
+
+@app.command()
+def verify(
+    context: typer.Context,
+    bundle: Annotated[
+        Path | None, typer.Option(help="Verify this bundle instead. It needs no site, only --cert.")
+    ] = None,
+    cert: Annotated[Path | None, typer.Option(help="The gateway's certificate. [default: the site's]")] = None,
+    receipt: Annotated[list[str] | None, typer.Option(metavar="SEQUENCE:HASH", help="Also check a receipt.")] = None,
+) -> None:
+    """Check the chain, the checkpoints and every partner's signature. Exits non-zero at the first fault."""
+    receipts = dict(map(_receipt, receipt or ()))
+    certificate = read_certificate((cert or site_of(context).certificate_file).read_bytes())
+    if bundle:
+        verified = verify_bundle(bundle, certificate)
+        hashes = verified.hashes
+        lines = [verified.title, f"The bundle is intact: {len(hashes):,} entries, {verified.signatures:,} signatures."]
+    else:
+        lines = [_verify_site(context, certificate)]
+        hashes = {entry.sequence: entry.hash for entry, _ in gateway_of(context).log.load(receipts)}
+    for sequence, claimed in receipts.items():
+        if hashes.get(sequence) != claimed:
+            raise Tampered(sequence, f"The receipt does not match: there is no entry {sequence} with that hash.")
+        lines.append(f"The receipt matches entry {sequence}, so that entry and all before it are unchanged.")
+    for line in lines:
+        say(line)
+
+
+@app.command()
+def checkpoint(context: typer.Context) -> None:
+    """Sign the chain's head now. A running gateway does this by itself."""
+    gateway = gateway_of(context)
+    signed = write_checkpoint(gateway.site.checkpoints, gateway.log.head(), gateway.identity)
+    say(f"Signed entry {signed.sequence}, {signed.hash}.")
+
+
+@app.command("bundle")
+def bundle_entries(
+    context: typer.Context,
+    output: Annotated[Path, typer.Option("--output", "-o", help="The zip file to write.")],
+    ranking: str | None = None,
+    incident: str | None = None,
+    entry: Annotated[int | None, typer.Option(help="One entry, such as a receipt's auditSequence.")] = None,
+    since: Period = None,
+    until: Period = None,
+) -> None:
+    """Write the evidence for a ranking, an incident, one entry or a period."""
+    wanted, what = bundle_search(ranking, incident, entry, time_of(context, since), time_of(context, until))
+    with replacing(output) as stream:
+        count = write_bundle(gateway_of(context), wanted, what, stream, operator())
+    say(f"Wrote {output}, with {count:,} entries.")
+
+
+@app.command()
+def archive(
+    context: typer.Context, before: Annotated[str, typer.Option(metavar="DATE", help="In the site's time zone.")]
+) -> None:
+    """Move older entries to files, where they still verify and continue the chain."""
+    gateway, time = gateway_of(context), time_of(context, before)
+    if time is None:
+        raise InvalidArgument("--before needs a date.")
+    with count_progress("Archiving") as progress:
+        files = retention.archive(gateway.log, time, gateway.identity, operator(), progress)
+    for one in files:
+        say(f"Moved entries {one.first:,} to {one.last:,} to {one.file}.")
+    if not files:
+        say("No entry in the database is that old.")
+
+
+@app.command()
+def erase(
+    context: typer.Context,
+    sequences: Annotated[list[int], typer.Argument(metavar="SEQUENCE...")],
+    reason: Annotated[str, typer.Option(help="It stays in the log, so keep personal data out of it.")],
+) -> None:
+    """Erase the bodies of entries for good, and sign a tombstone for them."""
+    gateway = gateway_of(context)
+    retention.erase(gateway.log, sequences, reason, gateway.identity, operator())
+    say(f"Erased the bodies of entries {', '.join(map(str, sorted(set(sequences))))}.")
+
+
+def _verify_site(context: typer.Context, certificate: Certificate) -> str:
+    gateway = gateway_of(context)
+    with count_progress("Verifying") as progress:
+        checkpoints = read_checkpoints(gateway.site.checkpoints)
+        verified = verify_log(gateway.log, checkpoints, certificate, check_signature, progress)
+    if verified.entries and not verified.checkpoints:
+        warn(f"There is no checkpoint in {gateway.site.checkpoints}, so a rewritten chain would pass.")
+    with suppress(Unavailable):  # a read-only copy can be verified too
+        query.log_read(gateway.log, operator(), "verify", entries=verified.entries)
+    return (
+        f"The log is intact: {verified.entries:,} entries, {verified.signatures:,} signatures, {verified.erased:,} "
+        f"erased bodies, and {verified.checkpoints:,} checkpoints that reach entry {verified.pinned_until:,}."
+    )
+
+
+def _receipt(text: str) -> tuple[int, bytes]:
+    match = re.fullmatch(r"\s*(\d{1,18})[:\s]+([0-9a-fA-F]{64})\s*", text)
+    if match is None:
+        raise InvalidArgument("--receipt must be a receipt's auditSequence and auditHash, joined by a colon.")
+    return int(match[1]), bytes.fromhex(match[2])

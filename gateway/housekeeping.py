@@ -1,0 +1,68 @@
+"""Work that a running gateway does by the clock, in its supervising process."""
+
+import logging
+import threading
+from collections.abc import Callable
+from datetime import timedelta
+
+from dispatch.audit.checkpoints import write_checkpoint
+from dispatch.audit.retention import expire_history
+from domain import clock
+from domain.errors import GatewayError
+from gateway.site import Site
+from storage import ledger
+
+log = logging.getLogger(__name__)
+
+RETENTION_SECONDS = 3600
+STOP_SECONDS = 5
+
+
+class Housekeeping:
+    def __init__(self, site: Site) -> None:
+        self._site = site
+        self._database = site.open_database()
+        self._identity = site.identity()
+        self._checkpointed = 0
+        self._stopping = threading.Event()
+        self._threads: list[threading.Thread] = []
+
+    def start(self) -> None:
+        settings = self._site.settings
+        self._every(settings.checkpoint_seconds, self._checkpoint, also_at_stop=True)
+        if settings.history_days:
+            keep = timedelta(days=settings.history_days)
+            self._every(RETENTION_SECONDS, lambda: expire_history(self._database, clock.now() - keep))
+
+    def stop(self) -> None:
+        self._stopping.set()
+        for thread in self._threads:
+            thread.join(STOP_SECONDS)
+        self._database.close()
+
+    def _every(self, seconds: float, task: Callable[[], object], also_at_stop: bool = False) -> None:
+        def repeat() -> None:
+            _attempt(task)
+            while not self._stopping.wait(seconds):
+                _attempt(task)
+            if also_at_stop:
+                _attempt(task)
+
+        self._threads.append(threading.Thread(target=repeat, daemon=True))
+        self._threads[-1].start()
+
+    def _checkpoint(self) -> None:
+        with self._database.read() as connection:
+            head = ledger.head(connection)
+        if head.sequence != self._checkpointed:
+            write_checkpoint(self._site.checkpoints, head, self._identity)
+            self._checkpointed = head.sequence
+
+
+def _attempt(task: Callable[[], object]) -> None:
+    try:
+        task()
+    except (GatewayError, OSError) as error:
+        log.error("Housekeeping failed, and will be tried again: %s", error)
+    except Exception:
+        log.exception("Housekeeping failed, and will be tried again")

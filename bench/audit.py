@@ -1,44 +1,34 @@
-"""The audit log at 100,000 and at 1,000,000 entries. It takes about half an hour an engine."""
+"""The audit log at 100,000 and at 1,000,000 entries. Verifying a million signatures takes many minutes."""
 
-import os
 import subprocess
 import time
 from datetime import timedelta
-from itertools import islice
+from itertools import cycle, islice
 
 import psutil
-from cryptography.hazmat.primitives.asymmetric import ec
 
 from bench.load import drive, request
 from bench.rig import Rig, report
 from bench.traffic import updates
-from certs.keys import new_identity
-from dispatch.allowance import Allowance
-from dispatch.message_batch import MessageBatch
-from dispatch.refusals import Budget, refusal
 from domain import clock
-from domain.errors import BadSignature
-from domain.messages import Message, Sender, Submission
-from domain.reports import Report
-from domain.units import Status
-from storage import agencies
+from domain.audit import Event, to_json, unit_subject
 from storage.ledger import write
-from tests.support.messages import Partner, envelope, operation
+from tests.support.messages import envelope, operation
 from tests.support.sites import COMMAND, Centre
 
 SIZES = (100_000, 1_000_000)
-UNITS, BATCH = 500, 499
+UNITS, DIFFERENT_MESSAGES = 500, 10_000
 
 
 def run(rig: Rig) -> None:
     for engine in rig.engines:
         with rig.centre(engine) as centre:
-            # ECDSA, because RSA would take a quarter of an hour to sign a million messages.
-            partner = centre.add_partner("AMB", new_identity("AMB", key=ec.generate_private_key(ec.SECP256R1())))
+            partner = centre.add_partner("AMB")
+            signed = list(updates(partner, rig.places(UNITS), DIFFERENT_MESSAGES))
             centre.add_partner("QUIET")
             server, filled = centre.serve(), 0
             for size in SIZES:
-                _fill(rig, centre, partner, filled, size - filled)
+                _fill(centre, signed, partner.identity.certificate.fingerprint, size - filled)
                 filled = size
                 slowest = {}
                 for filters in _searches(size):
@@ -66,7 +56,7 @@ def _searches(size: int) -> list[dict[str, object]]:
         {"until": recent, "newestFirst": "true", "agency": "AMB"},
         {"agency": "QUIET", "direction": "in"},
         {"direction": "out", "agency": "AMB"},
-        {"distributionID": f"AMB-{size - 1000:08}", "agency": "AMB"},
+        {"distributionID": "AMB-00000007", "agency": "AMB"},
         {"unit": "U-0007"},
         {"unit": "U-0007", "outcome": "refused"},
         {"unit": "U-0007", "agency": "QUIET"},
@@ -77,32 +67,18 @@ def _searches(size: int) -> list[dict[str, object]]:
     ]
 
 
-def _fill(rig: Rig, centre: Centre, partner: Partner, first: int, count: int) -> None:
-    """Really signed messages through the real write path, with a refusal after each batch."""
-    with centre.database.read() as connection:
-        agency = agencies.load_all(connection)[0]
-    signed = enumerate(updates(partner, rig.places(UNITS), count - count // (BATCH + 1), first), first)
-    while batch := list(islice(signed, BATCH)):
-        messages = [
-            Message(
-                Submission(content),
-                agency,
-                agency.certificates[0],
-                f"AMB-{number:08}",
-                os.urandom(32),
-                (Report(f"U-{number % UNITS:04}", clock.now(), Status.AVAILABLE),),
-                (),
-                (),
-            )
-            for number, content in batch
-        ]
+def _fill(centre: Centre, signed: list[bytes], fingerprint: str, count: int) -> None:
+    """Really signed messages, over and over, with a refusal after each 499."""
+    cycled = cycle(enumerate(signed))
+    for _ in range(count // UNITS):
         with write(centre.database) as ledger:
-            effects = MessageBatch(ledger, messages, Budget(0), Allowance(1, burst=BATCH))
-            for message in messages:
-                effects.add(message)
-            effects.save()
-            refused = refusal(Submission(b"<forged/>"), Sender(agency=agency), BadSignature("Forged."))
-            ledger.append(refused.event, refused.content)
+            for number, content in islice(cycled, UNITS - 1):
+                code = f"U-{number % UNITS:04}"
+                detail = to_json({"form": "file", "units": [[code, "applied"]]})
+                subjects = (unit_subject(code),)
+                fields = ("in", "AMB", f"AMB-{number:08}", None, fingerprint, subjects, detail)
+                ledger.append(Event("message", "127.0.0.1", "accepted", *fields), content)
+            ledger.append(Event("message", "127.0.0.1", "refused", "in", "AMB", fault="BadSignature"), b"<forged/>")
 
 
 def _measured(centre: Centre, command: list[str]) -> str:

@@ -6,7 +6,7 @@ from bench.traffic import updates
 from tests.support.messages import Partner, identity
 from tests.support.sites import Centre
 
-UNITS, CLIENTS, WARM_UP, MESSAGES, PACED = 2000, 16, 4000, 16_000, 4000
+UNITS, CLIENTS, WARM_UP, MESSAGES, PACED = 2000, 16, 3000, 9000, 2000
 ACCEPTED = b"accepted<"
 
 

@@ -45,8 +45,8 @@ class MessageBatch:
         )
 
     def save(self) -> None:
-        message_ids.add(self._ledger.connection, self._new_ids)
-        history.add(self._ledger.connection, self._history)
+        message_ids.add(self._ledger, self._new_ids)
+        history.add(self._ledger, self._history)
         units.save(self._ledger, self._changed.values())
 
     def _accept(self, message: Message) -> Receipt:
@@ -78,8 +78,6 @@ class MessageBatch:
         """Answer as the first time, for the sender may never have seen that receipt."""
         if self._budget.allows(message.agency.code, 0, "duplicate"):
             self._ledger.append(_event(message, "duplicate", {"first": first.sequence}))
-        if _key(message) in self._new_ids:
-            self._ledger.flush()
         entry = audit.find(self._ledger.connection, first.sequence)
         facts = entry.event.facts if entry else {}  # it may have been archived
         results = tuple(UnitResult(code, Outcome(outcome), *why) for code, outcome, *why in facts.get("units", ()))

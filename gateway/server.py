@@ -1,6 +1,7 @@
 """`serve`: granian's workers, and beside them the site's OSRM."""
 
 import atexit
+import gc
 import logging
 import logging.config
 import multiprocessing
@@ -93,7 +94,11 @@ def _load_worker(site: Site, announcement: Path, public_url: str | None) -> WSGI
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     gateway = Gateway(site, partial(announced_server, announcement))
     atexit.register(gateway.close)
-    return create_app(gateway, public_url)
+    application = create_app(gateway, public_url)
+    # What is loaded by now lives for ever, and most of a request's objects go when it ends.
+    gc.freeze()
+    gc.set_threshold(20_000, 20, 20)
+    return application
 
 
 def _exit_with_parent() -> None:

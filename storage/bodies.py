@@ -19,11 +19,11 @@ PUBLIC_KEY_TAG = re.compile(rb"<(\w+:)?(X509Certificate|Modulus)>")
 
 
 class Codec:
-    """Lives for one transaction, so that it never remembers a dictionary that was rolled back."""
+    """Lives for one transaction. Only dictionaries known to be committed go into `remembered`, which outlives it."""
 
-    def __init__(self, connection: Connection) -> None:
+    def __init__(self, connection: Connection, remembered: dict[bytes, bytes] | None = None) -> None:
         self._connection = connection
-        self._dictionaries: dict[bytes, bytes] = {}
+        self._remembered = {} if remembered is None else remembered
         self._compressors: dict[bytes | None, zstandard.ZstdCompressor] = {}
 
     def compress(self, content: bytes, certificate: bytes | None) -> bytes:
@@ -41,17 +41,16 @@ class Codec:
             return packed
 
     def _stored(self, certificate: bytes) -> bytes | None:
-        if not self._dictionaries:
-            self._dictionaries = {row.certificate: row.content for row in self._connection.execute(ALL_DICTIONARIES)}
-        return self._dictionaries.get(certificate)
+        if certificate not in self._remembered:
+            query = select(body_dictionaries.c.content).where(body_dictionaries.c.certificate == certificate)
+            if content := self._connection.scalar(query):
+                self._remembered[certificate] = content
+        return self._remembered.get(certificate)
 
     def _create(self, certificate: bytes, sample: bytes) -> bytes:
-        content = self._dictionaries[certificate] = _markup_only(sample)
+        content = _markup_only(sample)
         self._connection.execute(insert(body_dictionaries), {"certificate": certificate, "content": content})
         return content
-
-
-ALL_DICTIONARIES = select(body_dictionaries)
 
 
 def _markup_only(sample: bytes) -> bytes:

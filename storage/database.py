@@ -17,6 +17,7 @@ __all__ = ["Connection", "Database", "upsert"]
 log = logging.getLogger(__name__)
 
 LOCK_WAIT_MS = 4000
+OUTAGES = ("OperationalError", "InterfaceError", "InternalError")
 
 
 class Database:
@@ -33,6 +34,12 @@ class Database:
             hide_parameters=True,  # they hold message bodies, and errors go to the log
             connect_args={} if self.is_sqlite else _postgresql_timeouts(self.url),
         )
+        # storage.bulk runs on the driver's cursor, so the driver's own errors come through too.
+        self._outages: tuple[type[Exception], ...] = (
+            exc.TimeoutError,
+            *(getattr(source, name) for source in (exc, self.engine.dialect.loaded_dbapi) for name in OUTAGES),
+        )
+        self.dictionaries: dict[bytes, bytes] = {}  # see storage.bodies
         event.listen(self.engine, "connect", _prepare_sqlite if self.is_sqlite else _prepare_postgresql)
 
     @contextmanager
@@ -46,7 +53,7 @@ class Database:
         turn = self._sqlite_turn() if self.is_sqlite else nullcontext()
         with self._outage_as_unavailable(), turn, self.engine.begin() as connection:
             if self.is_sqlite:
-                connection.exec_driver_sql("BEGIN IMMEDIATE")
+                connection.connection.cursor().execute("BEGIN IMMEDIATE")
             yield connection
 
     def scrub(self) -> None:
@@ -69,7 +76,7 @@ class Database:
     def _outage_as_unavailable(self) -> Iterator[None]:
         try:
             yield
-        except (exc.OperationalError, exc.InterfaceError, exc.InternalError, exc.TimeoutError) as error:
+        except self._outages as error:
             cause = str(getattr(error, "orig", error)).splitlines()[0]
             log.error("The database %s failed: %s", self.name, cause)
             raise Unavailable("The database is not available. Nothing was stored; try again.") from error

@@ -2,17 +2,19 @@
 
 from datetime import datetime
 
-from sqlalchemy import Connection, delete, insert, select
+from sqlalchemy import Connection, delete, select
 
 from domain.geo import Point
 from domain.reports import PastReport, Report
 from domain.units import Status, UnitKey
+from storage.bulk import Target
+from storage.ledger import Ledger
 from storage.tables import reports
 
-ADD = insert(reports)
+REPORTS = Target(reports)
 
 
-def add(connection: Connection, taken: list[tuple[UnitKey, Report, int]]) -> None:
+def add(ledger: Ledger, taken: list[tuple[UnitKey, Report, int]]) -> None:
     rows = [
         {
             "agency": agency,
@@ -27,8 +29,7 @@ def add(connection: Connection, taken: list[tuple[UnitKey, Report, int]]) -> Non
         }
         for (agency, code_key), report, sequence in taken
     ]
-    if rows:
-        connection.execute(ADD, rows)
+    ledger.add_rows(REPORTS, rows)
 
 
 def of_unit(

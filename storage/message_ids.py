@@ -3,17 +3,15 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from sqlalchemy import Connection, bindparam, insert, select
+from sqlalchemy import Connection
 
+from storage.bulk import Target, look_up
+from storage.ledger import Ledger
 from storage.tables import message_ids
 
 MessageKey = tuple[str, str]  # agency and distributionID
 
-BY_KEYS = select(message_ids).where(
-    message_ids.c.agency.in_(bindparam("agencies", expanding=True)),
-    message_ids.c.distribution_id.in_(bindparam("ids", expanding=True)),
-)
-ADD = insert(message_ids)
+MESSAGE_IDS = Target(message_ids)
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,14 +22,13 @@ class FirstUse:
 
 
 def load(connection: Connection, keys: Collection[MessageKey]) -> dict[MessageKey, FirstUse]:
-    if not keys:
-        return {}
-    agencies, ids = zip(*keys, strict=True)
-    rows = connection.execute(BY_KEYS, {"agencies": list(set(agencies)), "ids": ids})
-    return {(agency, distribution_id): FirstUse(*use) for agency, distribution_id, *use in rows}
+    return {
+        (row["agency"], row["distribution_id"]): FirstUse(row["content_digest"], row["sequence"], row["hash"])
+        for row in look_up(connection, message_ids, "distribution_id", keys)
+    }
 
 
-def add(connection: Connection, uses: dict[MessageKey, FirstUse]) -> None:
+def add(ledger: Ledger, uses: dict[MessageKey, FirstUse]) -> None:
     rows = [
         {
             "agency": agency,
@@ -42,5 +39,4 @@ def add(connection: Connection, uses: dict[MessageKey, FirstUse]) -> None:
         }
         for (agency, distribution_id), use in uses.items()
     ]
-    if rows:
-        connection.execute(ADD, rows)
+    ledger.add_rows(MESSAGE_IDS, rows)

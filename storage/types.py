@@ -34,13 +34,19 @@ class Moment(TypeDecorator[datetime]):
         return BigInteger() if dialect.name == "sqlite" else DateTime(timezone=True)
 
     def process_bind_param(self, value: datetime | None, dialect: Dialect) -> datetime | int | None:
-        if value is None or dialect.name != "sqlite":
-            return value
-        return (value - EPOCH) // MICROSECOND
+        return to_microseconds(value) if value and dialect.name == "sqlite" else value
 
     def process_result_value(self, value: Any, dialect: Dialect) -> datetime | None:
-        if value is None:
-            return None
-        if isinstance(value, datetime):
-            return value.astimezone(UTC)
-        return EPOCH + value * MICROSECOND if isinstance(value, int) and abs(value) < 2**55 else EPOCH  # as for Blob
+        return from_stored(value)
+
+
+def to_microseconds(moment: datetime) -> int:
+    return (moment - EPOCH) // MICROSECOND
+
+
+def from_stored(value: Any) -> datetime | None:
+    if value is None:
+        return None
+    if isinstance(value, datetime):
+        return value.astimezone(UTC)
+    return EPOCH + value * MICROSECOND if isinstance(value, int) and abs(value) < 2**55 else EPOCH  # as for Blob

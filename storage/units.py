@@ -1,45 +1,35 @@
 """Each unit's current state."""
 
 from collections.abc import Collection, Iterable
-from typing import Any
 
-from sqlalchemy import Connection, Row, bindparam, select
+from sqlalchemy import Connection
 
 from domain.geo import Point
 from domain.units import Fix, Kind, Status, Unit, UnitClass, UnitKey
-from storage.database import upsert
+from storage.bulk import Row, Target, look_up, read_rows
 from storage.ledger import Ledger
 from storage.tables import units
 
-BY_KEYS = select(units).where(
-    units.c.agency.in_(bindparam("agencies", expanding=True)), units.c.code_key.in_(bindparam("codes", expanding=True))
-)
-CHANGED_SINCE = select(units).where(units.c.changed > bindparam("sequence"))
-KEYS_PER_QUERY = 5_000  # both engines cap a statement's parameters
+UNITS = Target(units, keys=("agency", "code_key"))
 
 
 def load(connection: Connection, keys: Collection[UnitKey]) -> dict[UnitKey, Unit]:
-    wanted, found = sorted(keys), {}
-    for start in range(0, len(wanted), KEYS_PER_QUERY):
-        agencies, codes = zip(*wanted[start : start + KEYS_PER_QUERY], strict=True)
-        for row in connection.execute(BY_KEYS, {"agencies": list(set(agencies)), "codes": codes}):
-            found[row.agency, row.code_key] = _unit(row)
-    return found
+    return {(row["agency"], row["code_key"]): _unit(row) for row in look_up(connection, units, "code_key", keys)}
 
 
 def changed_since(connection: Connection, sequence: int) -> tuple[dict[UnitKey, Unit], int]:
     """The units written after the chain had this length, and the length to ask with next time."""
-    rows = connection.execute(CHANGED_SINCE, {"sequence": sequence}).all()
-    found = {(row.agency, row.code_key): _unit(row) for row in rows}
-    return found, max((row.changed for row in rows), default=sequence)
+    rows = list(read_rows(connection, units, "WHERE changed > ?", [sequence]))
+    found = {(row["agency"], row["code_key"]): _unit(row) for row in rows}
+    return found, max((row["changed"] for row in rows), default=sequence)
 
 
 def save(ledger: Ledger, changed: Iterable[Unit]) -> None:
     """Call after appending the entry that explains the change."""
-    upsert(ledger.connection, units, ["agency", "code_key"], [_row(unit, ledger.sequence) for unit in changed])
+    ledger.add_rows(UNITS, (_row(unit, ledger.sequence) for unit in changed))
 
 
-def _row(unit: Unit, changed: int) -> dict[str, Any]:
+def _row(unit: Unit, changed: int) -> Row:
     fix, jump = unit.fix, unit.jumped_from
     return {
         "agency": unit.agency,
@@ -63,18 +53,18 @@ def _row(unit: Unit, changed: int) -> dict[str, Any]:
     }
 
 
-def _unit(row: Row[Any]) -> Unit:
+def _unit(row: Row) -> Unit:
     return Unit(
-        agency=row.agency,
-        code=row.code,
-        kind=Kind(row.kind),
-        name=row.name,
-        radio=row.radio,
-        unit_class=row.unit_class and UnitClass(row.unit_class),
-        status=Status(row.status),
-        status_time=row.status_time,
-        status_sequence=row.status_sequence,
-        fix=row.position_time and Fix(Point(row.latitude, row.longitude), row.position_time),
-        fix_sequence=row.position_sequence,
-        jumped_from=row.jump_time and Fix(Point(row.jump_latitude, row.jump_longitude), row.jump_time),
+        agency=row["agency"],
+        code=row["code"],
+        kind=Kind(row["kind"]),
+        name=row["name"],
+        radio=row["radio"],
+        unit_class=row["unit_class"] and UnitClass(row["unit_class"]),
+        status=Status(row["status"]),
+        status_time=row["status_time"],
+        status_sequence=row["status_sequence"],
+        fix=row["position_time"] and Fix(Point(row["latitude"], row["longitude"]), row["position_time"]),
+        fix_sequence=row["position_sequence"],
+        jumped_from=row["jump_time"] and Fix(Point(row["jump_latitude"], row["jump_longitude"]), row["jump_time"]),
     )

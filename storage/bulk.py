@@ -1,0 +1,106 @@
+"""Intake's few statements, built once from the tables and run on the driver's own cursor.
+
+Through SQLAlchemy they cost more than verifying the message does. On PostgreSQL all of a transaction's rows travel
+as JSON in one statement, because each round trip is time for which every other worker waits on the chain.
+"""
+
+import json
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cache
+from typing import Any
+
+from sqlalchemy import Connection, Table
+
+from storage.types import Moment, from_stored, to_microseconds
+
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    """Rows for a table. With `keys`, a row replaces the one that has the same keys."""
+
+    table: Table
+    keys: tuple[str, ...] = ()
+
+
+def write_rows(connection: Connection, pending: dict[Target, list[Row]]) -> None:
+    batches = {target: _last_of_each_key(target, rows) for target, rows in pending.items() if rows}
+    cursor = connection.connection.cursor()
+    if connection.dialect.name != "sqlite":
+        shapes = tuple((target, tuple(rows[0])) for target, rows in batches.items())
+        cursor.execute(_postgresql_inserts(shapes), [_to_json(rows) for rows in batches.values()])
+        return
+    for target, rows in batches.items():
+        for name in _moments(target.table):
+            for row in rows:
+                row[name] = row[name] and to_microseconds(row[name])
+        cursor.executemany(_sqlite_insert(target, tuple(rows[0])), rows)
+
+
+def read_rows(
+    connection: Connection, table: Table, condition: str = "", parameters: Sequence[Any] = ()
+) -> Iterator[Row]:
+    cursor, names, moments = connection.connection.cursor(), _names(table), _moments(table)
+    mark = "?" if connection.dialect.name == "sqlite" else "%s"
+    cursor.execute(f"SELECT {', '.join(names)} FROM {table.name} {condition.replace('?', mark)}", parameters)
+    for values in cursor.fetchall():
+        row = dict(zip(names, values, strict=True))
+        for name in moments:
+            row[name] = from_stored(row[name])
+        yield row
+
+
+def look_up(connection: Connection, table: Table, column: str, keys: Collection[tuple[str, str]]) -> Iterator[Row]:
+    """The rows with these pairs of agency and `column`, and perhaps a few more."""
+    if not keys:
+        return iter(())
+    is_sqlite = connection.dialect.name == "sqlite"
+    among = "IN (SELECT value FROM json_each(?))" if is_sqlite else "= ANY(ARRAY(SELECT json_array_elements_text(?)))"
+    lists = [_to_json(list(set(side))) for side in zip(*keys, strict=True)]
+    return read_rows(connection, table, f"WHERE agency {among} AND {column} {among}", lists)
+
+
+def _last_of_each_key(target: Target, rows: list[Row]) -> list[Row]:
+    if not target.keys or len(rows) == 1:
+        return rows
+    return list({tuple(row[key] for key in target.keys): row for row in rows}.values())
+
+
+@cache
+def _names(table: Table) -> list[str]:
+    return table.columns.keys()
+
+
+@cache
+def _moments(table: Table) -> list[str]:
+    return [column.name for column in table.columns if isinstance(column.type, Moment)]
+
+
+@cache
+def _sqlite_insert(target: Target, names: tuple[str, ...]) -> str:
+    return _insert(target, names, f"VALUES ({', '.join(':' + name for name in names)})")
+
+
+@cache
+def _postgresql_inserts(shapes: tuple[tuple[Target, tuple[str, ...]], ...]) -> str:
+    inserts = (
+        _insert(target, names, f"SELECT {', '.join(names)} FROM json_populate_recordset(NULL::{target.table.name}, %s)")
+        for target, names in shapes
+    )
+    return f"WITH {', '.join(f'step_{number} AS ({insert})' for number, insert in enumerate(inserts))} SELECT 1"
+
+
+def _insert(target: Target, names: tuple[str, ...], source: str) -> str:
+    changes = ", ".join(f"{name} = excluded.{name}" for name in names if name not in target.keys)
+    on_conflict = f" ON CONFLICT ({', '.join(target.keys)}) DO UPDATE SET {changes}" if target.keys else ""
+    return f"INSERT INTO {target.table.name} ({', '.join(names)}) {source}{on_conflict}"
+
+
+def _as_postgresql_text(value: bytes | datetime) -> str:
+    return "\\x" + value.hex() if isinstance(value, bytes) else value.isoformat()
+
+
+_to_json: Callable[[Any], str] = json.JSONEncoder(default=_as_postgresql_text, separators=(",", ":")).encode

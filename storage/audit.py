@@ -81,11 +81,14 @@ def _first_sequence_at(connection: Connection, time: datetime) -> int | None:
 
 
 def _matching(query: Select[Any], wanted: Search) -> tuple[Select[Any], ColumnElement[int]]:
-    for name in SEARCHED_FIELDS:
-        if (value := getattr(wanted, name)) is not None:
-            query = query.where(entries[name] == value)
-            if (usual := USUAL_ENTRY.get(name)) and value != usual:
-                query = query.where(text(f"{name} <> '{usual}'"))  # spelled out so that the partial index is used
+    given = {name: value for name in SEARCHED_FIELDS if (value := getattr(wanted, name)) is not None}
+    unusual = [name for name, usual in reversed(USUAL_ENTRY.items()) if given.get(name, usual) != usual]
+    # We know which index narrows most, and a planner without statistics does not: `|| ''` hides the others from it.
+    narrowest = "distribution_id" if wanted.distribution_id else None if wanted.subjects else [*unusual, "agency"][0]
+    for name, value in given.items():
+        query = query.where((entries[name] if name == narrowest else entries[name].concat("")) == value)
+    if narrowest and (usual := USUAL_ENTRY.get(narrowest)):
+        query = query.where(text(f"{narrowest} <> '{usual}'"))  # spelled out so that the partial index is used
     if not wanted.subjects:
         return query, entries.sequence
     leading, *further = wanted.subjects

@@ -1,6 +1,7 @@
 """The command tree, and the rule that an error is one sentence on stderr."""
 
 import importlib
+import io
 import logging
 import os
 import sys
@@ -40,6 +41,8 @@ def choose_site(
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # numpy would start a thread for each core, in each process
     logging.getLogger("dispatch").addHandler(logging.NullHandler())  # its warnings are also in the answers
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name must not crash a terminal that lacks its letters
     arguments = _site_first(sys.argv[1:])
     try:
         _commands(arguments)(arguments, prog_name="edxl-gateway")

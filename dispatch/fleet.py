@@ -8,8 +8,8 @@ from dispatch.directory import DirectoryCache
 from domain import clock
 from domain.errors import InvalidArgument, NotFound, TooLarge
 from domain.reports import PastReport
-from domain.text import fold, quote
-from domain.units import Unit, UnitKey
+from domain.text import fold, quote, words
+from domain.units import Kind, Status, Unit, UnitClass, UnitKey
 from routing.territory import Territory
 from storage import history, units
 from storage.database import Database
@@ -26,15 +26,42 @@ class Sighting:
 @dataclass(frozen=True, slots=True)
 class Snapshot:
     time: datetime
-    sightings: list[Sighting]  # by agency, then code
+    everyone: list[Sighting]  # by agency, then code
     territory: Territory
     max_age: timedelta
+
+    @property
+    def sightings(self) -> list[Sighting]:
+        return [one for one in self.everyone if one.unit.retired_at is None]
+
+    def search(
+        self,
+        text: str,
+        status: Status | None = None,
+        kind: Kind | None = None,
+        unit_class: UnitClass | None = None,
+        retired: bool = False,
+    ) -> list[Sighting]:
+        asked = words(text)
+
+        def matches(unit: Unit) -> bool:
+            if (
+                retired != bool(unit.retired_at)
+                or status not in (None, unit.current_status)
+                or kind not in (None, unit.kind)
+            ):
+                return False
+            facts = (unit.agency, unit.code, unit.name, unit.plate, unit.base, *unit.equipment)
+            known = " ".join("".join(words(fact)) for fact in facts) if asked else ""
+            return unit.is_at_least(unit_class) and all(word in known for word in asked)
+
+        return [one for one in self.everyone if matches(one.unit)]
 
     def is_stale(self, unit: Unit) -> bool:
         return unit.is_stale(self.time, self.max_age)
 
     def find(self, agency: str, code: str) -> Unit:
-        for sighting in self.sightings:
+        for sighting in self.everyone:
             if sighting.unit.key[1] == fold(code) and fold(sighting.unit.agency) == fold(agency):
                 return sighting.unit
         raise NotFound(f"Agency {quote(agency)} has no unit {quote(code)}.")

@@ -1,13 +1,15 @@
 """The effects of the messages that share one transaction: a few statements for all of them, not a few each."""
 
 from dispatch.allowance import Allowance
+from dispatch.incidents.desk import Desk
+from dispatch.incidents.steps import follow_answer, follow_status
 from dispatch.refusals import Budget, travel_facts
 from domain.audit import Direction, EntryKind, Event, incident_subject, to_json, unit_subject
 from domain.errors import DuplicateID, RateLimited
 from domain.messages import Message, Receipt
 from domain.reports import Outcome, Report, UnitResult, apply_report, jump_warning
 from domain.text import quote
-from domain.units import Unit, UnitKey, unit_key
+from domain.units import Status, Unit, UnitKey, unit_key
 from storage import audit, history, message_ids, units
 from storage.ledger import Ledger
 from storage.message_ids import FirstUse, MessageKey
@@ -48,10 +50,12 @@ class MessageBatch:
         message_ids.add(self._ledger, self._new_ids)
         history.add(self._ledger, self._history)
         units.save(self._ledger, self._changed.values())
+        self._new_ids, self._history, self._changed = {}, [], {}
 
     def _accept(self, message: Message) -> Receipt:
         warnings = list(message.warnings)
-        results = tuple(self._apply(message, report, warnings) for report in message.reports)
+        on_a_job: list[tuple[Unit, Status]] = []
+        results = tuple(self._apply(message, report, warnings, on_a_job) for report in message.reports)
         facts = travel_facts(message.submission)
         facts["units"] = [[one.code, one.outcome, *filter(None, [one.reason])] for one in results]
         if warnings:
@@ -59,20 +63,41 @@ class MessageBatch:
         entry = self._ledger.append(_event(message, "accepted", facts), message.submission.content)
         first = FirstUse(message.content_digest, entry.sequence, entry.hash)
         self._used_ids[_key(message)] = self._new_ids[_key(message)] = first
+        if on_a_job or message.answers:
+            warnings += self._follow(message, on_a_job)
         return Receipt(message.distribution_id, False, entry.sequence, entry.hash, results, tuple(warnings))
 
-    def _apply(self, message: Message, report: Report, warnings: list[str]) -> UnitResult:
+    def _apply(
+        self, message: Message, report: Report, warnings: list[str], on_a_job: list[tuple[Unit, Status]]
+    ) -> UnitResult:
         if report.refusal:
             return UnitResult(report.code, Outcome.REFUSED, report.refusal)
         agency, sequence = message.agency, self._ledger.sequence + 1
         key = unit_key(agency.code, report.code)
         before = self._units.get(key) or Unit(agency.code, report.code, agency.default_kind)
+        self._history.append((key, report, sequence))
+        if before.retired_at:
+            return UnitResult(report.code, Outcome.REFUSED, "The centre has retired this unit. Ask it to reinstate it.")
         unit, result = apply_report(before, report, sequence)
         self._units[key] = self._changed[key] = unit
-        self._history.append((key, report, sequence))
+        has_new_status = report.status is not None and unit.status_time == report.time
+        if has_new_status and (unit.duty or message.incident_ids):
+            on_a_job.append((unit, before.status))
         if unit.fix is report.fix and (warning := jump_warning(unit)):
             warnings.append(warning)
         return result
+
+    def _follow(self, message: Message, on_a_job: list[tuple[Unit, Status]]) -> list[str]:
+        """Assignments work on the stored units, so the batch is written out first and read again after."""
+        self.save()
+        desk = Desk(self._ledger, f"agency:{message.agency.code}")
+        warnings = [
+            follow_answer(desk, message.agency.code, answer, message.incident_ids) for answer in message.answers
+        ]
+        for unit, was in on_a_job:
+            follow_status(desk, unit, was, unit.status_time or desk.now, message.incident_ids)
+        self._units = units.load(self._ledger.connection, self._units.keys())
+        return list(filter(None, warnings))
 
     def _repeat(self, message: Message, first: FirstUse) -> Receipt:
         """Answer as the first time, for the sender may never have seen that receipt."""

@@ -1,5 +1,6 @@
 """Keeping each ranking, with every unit as it stood, and finding it again."""
 
+import json
 from datetime import timedelta
 from typing import Any
 
@@ -9,8 +10,8 @@ from domain.errors import NotFound
 from domain.rankings import Ranking, RankingSummary
 from domain.text import fold, quote
 from domain.units import Unit
-from storage import rankings
-from storage.database import Database
+from storage import audit, rankings
+from storage.database import Connection, Database
 from storage.ledger import Ledger
 
 
@@ -32,6 +33,26 @@ def find_ranking(database: Database, ranking_id: str) -> RankingSummary:
     if summary is None:
         raise NotFound(f"There is no ranking {quote(ranking_id)}.")
     return summary
+
+
+def standing_of(
+    connection: Connection, unit: Unit, incident_id: str, ranking_id: str | None
+) -> tuple[str | None, int | None, float | None]:
+    """The ranking that the dispatcher saw (by default the incident's latest), and the unit's rank and time in it."""
+    summary = (
+        rankings.find(connection, fold(ranking_id)) if ranking_id else rankings.latest_for(connection, incident_id)
+    )
+    if summary is None:
+        return None, None, None
+    for route in summary.routes:
+        if (route.agency, route.code) == (unit.agency, unit.code):
+            return summary.id, route.rank, route.seconds
+    bodies = [body for _, body in audit.load(connection, [summary.sequence]) if body]
+    timed = [one for body in bodies for one in json.loads(body.content)["units"] if one["seconds"] is not None]
+    for rank, one in enumerate(timed, 1):  # the record lists them fastest first
+        if (one["agency"], one["code"]) == (unit.agency, unit.code):
+            return summary.id, rank, one["seconds"]
+    return summary.id, None, None
 
 
 def latest_rankings(database: Database, count: int, within: timedelta) -> list[RankingSummary]:
@@ -69,7 +90,7 @@ def _unit(unit: Unit) -> dict[str, Any]:
         "agency": unit.agency,
         "code": unit.code,
         "class": unit.unit_class,
-        "status": unit.status,
+        "status": unit.current_status,
         "statusEntry": unit.status_sequence,
         "latitude": unit.fix and unit.fix.point.latitude,
         "longitude": unit.fix and unit.fix.point.longitude,

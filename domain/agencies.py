@@ -3,11 +3,17 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
+from enum import StrEnum
 
 from domain.text import fold
 from domain.units import Kind, Status
 
 EXPIRY_NOTICE = timedelta(days=30)
+
+
+class OrderFormat(StrEnum):
+    ESAP = "esap"
+    RM = "rm"
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,6 +59,8 @@ class Agency:
     # Envelope values that this agency must send, in place of the payload's usual ones.
     distribution_type: str | None = None
     confidentiality: str | None = None
+    endpoint: str | None = None  # for orders; None: by radio
+    order_format: str | None = None  # an OrderFormat; None: ESAP
 
     def status_for(self, code: str) -> Status | None:
         """Letter case counts only where the agency's own table tells two codes apart by it."""

@@ -1,10 +1,10 @@
 """Which moment a report describes, given clocks and time zones that may be wrong."""
 
 from datetime import UTC, datetime, timedelta
-from zoneinfo import ZoneInfo
+from zoneinfo import ZoneInfo, available_timezones
 
 from domain.errors import FutureMessage, InvalidArgument
-from domain.text import quote
+from domain.text import fold, quote
 
 TOLERANCE = timedelta(seconds=60)
 HOUR = timedelta(hours=1)
@@ -22,6 +22,9 @@ def checked_zone(name: str) -> ZoneInfo:
     try:
         return ZoneInfo(name)
     except (KeyError, ValueError, OSError):
+        for known in available_timezones():
+            if fold(known) == fold(name):
+                return ZoneInfo(known)
         raise InvalidArgument(f"{quote(name)} is not a time zone. Use an IANA name such as Europe/Madrid.") from None
 
 

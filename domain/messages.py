@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 
 from domain.agencies import Agency, Certificate
+from domain.assignments import Answer
 from domain.reports import Report, UnitResult
 
 
@@ -35,6 +36,7 @@ class Message:
     reports: tuple[Report, ...]
     incident_ids: tuple[str, ...]
     warnings: tuple[str, ...]
+    answers: tuple[Answer, ...] = ()
 
 
 @dataclass(slots=True)

@@ -96,7 +96,7 @@ class RankingSummary:
 
 def exclusion(unit: Unit, request: Request, same_region: bool, now: datetime, max_age: timedelta) -> Reason | None:
     """Why a unit cannot be sent, whatever the roads."""
-    if unit.status is not Status.AVAILABLE:
+    if unit.current_status is not Status.AVAILABLE:
         return Reason.NOT_AVAILABLE
     if unit.is_stale(now, max_age):
         return Reason.STALE

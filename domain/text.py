@@ -1,5 +1,6 @@
 """Comparing and quoting text that other people typed."""
 
+import re
 import unicodedata
 from datetime import UTC, datetime
 from enum import StrEnum
@@ -37,7 +38,7 @@ def checked_name(text: str, what: str, limit: int = 200) -> str:
 
 def choose(options: type[Choice], text: str, what: str) -> Choice:
     for option in options:
-        if fold(option) == fold(text):
+        if words(option) == words(text):
             return option
     raise InvalidArgument(f"{what} must be one of {', '.join(options)}, not {quote(text)}.")
 
@@ -48,3 +49,16 @@ def printable(value: object) -> str:
         return f"{value.astimezone(UTC):%Y-%m-%dT%H:%M:%SZ}"
     text = "" if value is None else str(value)
     return text if text.isprintable() else "".join(one if one.isprintable() else ascii(one)[1:-1] for one in text)
+
+
+def words(text: str) -> list[str]:
+    """Without accents, case or punctuation, for searching."""
+    letters = unicodedata.normalize("NFKD", text.casefold().replace("\N{MIDDLE DOT}", ""))
+    return re.findall(r"[^\W_]+", "".join(letter for letter in letters if not unicodedata.combining(letter)))
+
+
+def checked_text(text: str, what: str, limit: int) -> str:
+    """Free text, which may be blank and may have line breaks."""
+    if len(text) > limit or "\0" in text:
+        raise InvalidArgument(f"{what} must be text of at most {limit:,} characters.")
+    return text.strip()

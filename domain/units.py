@@ -56,7 +56,12 @@ class Unit:
     name: str = ""
     radio: str = ""
     unit_class: UnitClass | None = None
-    status: Status = Status.UNKNOWN
+    plate: str = ""
+    equipment: tuple[str, ...] = ()
+    base: str = ""
+    retired_at: datetime | None = None
+    status: Status = Status.UNKNOWN  # as last reported
+    duty: Status | None = None  # what its assignment makes it, if it has one
     status_time: datetime | None = None
     fix: Fix | None = None
     # Where the unit was before an impossible jump. Set until a later report settles which position was true.
@@ -68,6 +73,10 @@ class Unit:
     @property
     def key(self) -> UnitKey:
         return unit_key(self.agency, self.code)
+
+    @property
+    def current_status(self) -> Status:
+        return self.duty or self.status
 
     @property
     def last_report(self) -> datetime | None:

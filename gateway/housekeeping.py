@@ -7,14 +7,19 @@ from datetime import timedelta
 
 from dispatch.audit.checkpoints import write_checkpoint
 from dispatch.audit.retention import expire_history
+from dispatch.incidents.timers import Patience, run_timers
 from domain import clock
 from domain.errors import GatewayError
+from gateway.orders.courier import send_due
 from gateway.site import Site
 from storage import ledger
 
 log = logging.getLogger(__name__)
 
+OUTBOX_SECONDS = 0.25
+TIMERS_SECONDS = 1
 RETENTION_SECONDS = 3600
+RETRY_SECONDS = 2
 STOP_SECONDS = 5
 
 
@@ -30,6 +35,9 @@ class Housekeeping:
     def start(self) -> None:
         settings = self._site.settings
         self._every(settings.checkpoint_seconds, self._checkpoint, also_at_stop=True)
+        patience = Patience(timedelta(seconds=settings.offer_seconds), timedelta(seconds=settings.acknowledge_seconds))
+        self._every(TIMERS_SECONDS, lambda: run_timers(self._database, patience))
+        self._every(OUTBOX_SECONDS, lambda: send_due(self._database, settings, self._identity))
         if settings.history_days:
             keep = timedelta(days=settings.history_days)
             self._every(RETENTION_SECONDS, lambda: expire_history(self._database, clock.now() - keep))
@@ -42,9 +50,9 @@ class Housekeeping:
 
     def _every(self, seconds: float, task: Callable[[], object], also_at_stop: bool = False) -> None:
         def repeat() -> None:
-            _attempt(task)
-            while not self._stopping.wait(seconds):
-                _attempt(task)
+            # After a failure, not so soon that an outage floods the log.
+            while not self._stopping.wait(seconds if _attempt(task) else RETRY_SECONDS):
+                pass
             if also_at_stop:
                 _attempt(task)
 
@@ -59,10 +67,12 @@ class Housekeeping:
             self._checkpointed = head.sequence
 
 
-def _attempt(task: Callable[[], object]) -> None:
+def _attempt(task: Callable[[], object]) -> bool:
     try:
         task()
+        return True
     except (GatewayError, OSError) as error:
         log.error("Housekeeping failed, and will be tried again: %s", error)
     except Exception:
         log.exception("Housekeeping failed, and will be tried again")
+    return False

@@ -23,6 +23,8 @@ from domain.errors import Conflict
 from gateway.housekeeping import Housekeeping
 from gateway.logs import log_config
 from gateway.site import Site
+from gateway.web.app import create_app
+from gateway.wiring import Gateway
 from routing.maps import current_map
 from routing.supervisor import Supervisor, announced_server
 
@@ -87,10 +89,6 @@ def claim_port(host: str, port: int) -> tuple[str, int]:
 
 
 def _load_worker(site: Site, announcement: Path, public_url: str | None) -> WSGIApplication:
-    # Imported here so that the supervising process stays small.
-    from gateway.web.app import create_app
-    from gateway.wiring import Gateway
-
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     gateway = Gateway(site, partial(announced_server, announcement))
     atexit.register(gateway.close)

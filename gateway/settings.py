@@ -58,6 +58,10 @@ class Settings(BaseSettings):
     google_url: Url = "https://routes.googleapis.com"
     google_routing_preference: Literal["TRAFFIC_UNAWARE", "TRAFFIC_AWARE", "TRAFFIC_AWARE_OPTIMAL"] = "TRAFFIC_AWARE"
 
+    offer_seconds: PositiveFloat = 60
+    acknowledge_seconds: PositiveFloat = 60
+    nominatim_url: Url | None = None
+
     checkpoint_folder: Path = Path("checkpoints")
     checkpoint_seconds: PositiveFloat = 10
     archive_folder: Path = Path("archives")

@@ -27,7 +27,7 @@ def unit_view(sighting: Sighting, snapshot: Snapshot) -> View:
         "agency": unit.agency,
         "code": unit.code,
         "name": unit.name,
-        "status": unit.status,
+        "status": unit.current_status,
         "latitude": fix and fix.point.latitude,
         "longitude": fix and fix.point.longitude,
         "positionTime": fix and fix.time,
@@ -36,6 +36,10 @@ def unit_view(sighting: Sighting, snapshot: Snapshot) -> View:
         "unitKind": unit.kind,
         "unitClass": unit.unit_class,
         "jumped": unit.jumped_from is not None,
+        "plate": unit.plate or None,
+        "equipment": unit.equipment,
+        "base": unit.base or None,
+        "retired": unit.retired_at is not None,
     }
 
 

@@ -15,6 +15,7 @@ from domain import clock
 from domain.errors import Conflict, InvalidArgument
 from domain.geo import Bounds
 from routing.extracts import Progress, extent, fetch_extract
+from routing.places import write_places
 from routing.programs import Programs, find_programs
 
 # The profile's cap of 120 km/h, and half as much again: OSRM rounds each short segment's time to 0.1 s.
@@ -40,6 +41,10 @@ class BuiltMap:
     def extract(self) -> Path:
         pbf = self.folder / "roads.osm.pbf"
         return pbf if pbf.exists() else self.folder / "roads.osm"
+
+    @property
+    def places(self) -> Path:
+        return self.folder / "places.json"
 
     @property
     def top_speed(self) -> float | None:
@@ -94,6 +99,8 @@ def _build(source: str, folder: Path, profile: Profile, progress: Progress) -> B
     _run(programs, ["extract", "--profile", str(script), str(extract)], "Step 1 of 3, extracting roads", progress)
     _run(programs, ["partition", str(built.graph)], "Step 2 of 3, partitioning", progress)
     _run(programs, ["customize", str(built.graph)], "Step 3 of 3, computing times", progress)
+    progress("Listing addresses")
+    write_places(extract, built.places)
     return built
 
 

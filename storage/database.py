@@ -4,15 +4,16 @@ import fcntl
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
+from functools import cache
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import URL, Connection, Table, create_engine, event, exc, make_url
+from sqlalchemy import URL, Connection, Executable, Table, create_engine, event, exc, make_url
 from sqlalchemy.dialects import postgresql, sqlite
 
 from domain.errors import InvalidArgument, Unavailable
 
-__all__ = ["Connection", "Database", "upsert"]
+__all__ = ["Connection", "Database", "upsert", "upsert_statement"]
 
 log = logging.getLogger(__name__)
 
@@ -83,11 +84,15 @@ class Database:
 
 
 def upsert(connection: Connection, table: Table, keys: list[str], rows: list[dict[str, Any]]) -> None:
-    if not rows:
-        return
-    insert = sqlite.insert(table) if connection.dialect.name == "sqlite" else postgresql.insert(table)
-    changes = {name: insert.excluded[name] for name in rows[0] if name not in keys}
-    connection.execute(insert.on_conflict_do_update(index_elements=keys, set_=changes), rows)
+    if rows:
+        connection.execute(upsert_statement(connection.dialect.name, table, tuple(keys), tuple(rows[0])), rows)
+
+
+@cache
+def upsert_statement(engine: str, table: Table, keys: tuple[str, ...], names: tuple[str, ...]) -> Executable:
+    insert = sqlite.insert(table) if engine == "sqlite" else postgresql.insert(table)
+    changes = {name: insert.excluded[name] for name in names if name not in keys}
+    return insert.on_conflict_do_update(index_elements=keys, set_=changes)
 
 
 def _checked_url(text: str) -> URL:

@@ -5,7 +5,7 @@ from dataclasses import asdict
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import Connection, Select, insert, select
+from sqlalchemy import Connection, Select, func, insert, select
 
 from domain.geo import Point
 from domain.rankings import Method, Ranking, RankingSummary, Route
@@ -36,6 +36,12 @@ def add(connection: Connection, ranking: Ranking, sequence: int) -> None:
 
 def find(connection: Connection, ranking_id: str) -> RankingSummary | None:
     return next(iter(_summaries(connection, select(rankings).where(rankings.c.id == ranking_id))), None)
+
+
+def latest_for(connection: Connection, incident_id: str) -> RankingSummary | None:
+    # `+ 0` keeps the planner from walking all rankings backwards in search of a match.
+    newest = select(func.max(rankings.c.sequence + 0)).where(rankings.c.incident_id == incident_id).scalar_subquery()
+    return next(iter(_summaries(connection, select(rankings).where(rankings.c.sequence == newest))), None)
 
 
 def latest(connection: Connection, count: int, since: datetime) -> list[RankingSummary]:

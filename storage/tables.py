@@ -111,6 +111,8 @@ agencies = Table(
     Column("crs", Text),
     Column("distribution_type", Text),
     Column("confidentiality", Text),
+    Column("endpoint", Text),
+    Column("order_format", Text),
 )
 
 certificates = Table(
@@ -172,6 +174,8 @@ units = Table(
     Column("jump_longitude", Double),
     Column("jump_time", Moment),
     Column("changed", BigInteger, nullable=False),  # the chain's length when the row was last written
+    *(Column(name, Text) for name in ("duty", "plate", "equipment", "base")),  # equipment: one item a line
+    Column("retired_at", Moment),
     Index("units_by_key", "agency", "code_key", unique=True),
 )
 
@@ -204,6 +208,7 @@ rankings = Table(
     Column("longitude", Double, nullable=False),
     Column("method", Text, nullable=False),
     Column("provider", Text, nullable=False),
+    Index("rankings_by_incident", "incident_id"),
 )
 
 ranking_routes = Table(

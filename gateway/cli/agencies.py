@@ -2,19 +2,21 @@
 
 from pathlib import Path
 from typing import Annotated, Any
+from urllib.parse import urlsplit
 
 import typer
 
 from certs.certificates import read_certificate
 from dispatch import agencies
 from domain import clock
-from domain.agencies import Agency, Certificate
+from domain.agencies import Agency, Certificate, OrderFormat
 from domain.errors import InvalidArgument
 from domain.text import checked_name, choose, fold, quote, tidy
 from domain.units import Kind, Status
 from gateway.cli.common import Password, database_of, group, operator, print_table, say, site_of, warn
 from gateway.edxl.envelope import TYPES
 from gateway.esap.coordinates import checked_crs
+from gateway.settings import checked_url
 
 app = group("Partner agencies. Changes apply at once, without a restart.")
 certificates = group("An agency's certificates. Add the next before the last expires, and there is no gap.")
@@ -24,6 +26,8 @@ STATUS_HELP = f"The agency's code for one of: {', '.join(Status)}. Repeat for ea
 Timezone = Annotated[str | None, typer.Option(help="Of the agency's header dates. [default: the site's]")]
 Crs = Annotated[str | None, typer.Option(help="For metres that come without a zone and datum, such as EPSG:25831.")]
 DistributionType = Annotated[str | None, typer.Option(help="The distributionType of its reports, if not the usual.")]
+Endpoint = Annotated[str | None, typer.Option(help="Its SOAP address for orders. [default: none; use the radio]")]
+Orders = Annotated[OrderFormat | None, typer.Option(case_sensitive=False, help="Their payload. [default: esap]")]
 Confidentiality = Annotated[str | None, typer.Option(help="Its combinedConfidentiality, if not the usual.")]
 
 
@@ -42,6 +46,8 @@ def add(
     kind: Annotated[Kind, typer.Option(case_sensitive=False, help="Of its new units.")] = Kind.AMBULANCE,
     distribution_type: DistributionType = None,
     confidentiality: Confidentiality = None,
+    endpoint: Endpoint = None,
+    orders: Orders = None,
     password: Password = None,
 ) -> None:
     """Register an agency."""
@@ -54,7 +60,7 @@ def add(
         allow_sha1=allow_sha1,
         allow_expired=allow_expired,
         default_kind=kind,
-        **_clearable(timezone, crs, distribution_type, confidentiality),
+        **_clearable(timezone, crs, distribution_type, confidentiality, endpoint, orders),
     )
     agencies.add_agency(database_of(context), agency, site_of(context).identity(), operator())
     say(f"Added agency {agency.code}.")
@@ -76,6 +82,8 @@ def edit(
     kind: Annotated[Kind | None, typer.Option(case_sensitive=False)] = None,
     distribution_type: DistributionType = None,
     confidentiality: Confidentiality = None,
+    endpoint: Endpoint = None,
+    orders: Orders = None,
 ) -> None:
     """Change what is given. An empty value, as in --crs '', restores the default."""
     table = dict(_find(context, code).statuses)
@@ -91,7 +99,7 @@ def edit(
         "default_kind": kind,
     }
     changes = {name: value for name, value in given.items() if value is not None}
-    changes |= _clearable(timezone, crs, distribution_type, confidentiality)
+    changes |= _clearable(timezone, crs, distribution_type, confidentiality, endpoint, orders)
     if not changes:
         raise InvalidArgument("Nothing to change. See agency edit --help.")
     agency = agencies.edit_agency(database_of(context), code, changes, operator())
@@ -137,6 +145,7 @@ def show(context: typer.Context, code: str) -> None:
         "Kind of new units": agency.default_kind,
         "distributionType": agency.distribution_type or "the usual",
         "combinedConfidentiality": agency.confidentiality or "the usual",
+        "Orders": f"{agency.order_format or OrderFormat.ESAP} to {agency.endpoint}" if agency.endpoint else "by radio",
     }
     print_table(["Agency", agency.code], settings.items())
     print()
@@ -185,17 +194,34 @@ def _status_table(pairs: list[str]) -> dict[str, Status]:
 
 
 def _clearable(
-    timezone: str | None, crs: str | None, distribution_type: str | None, confidentiality: str | None
+    timezone: str | None,
+    crs: str | None,
+    distribution_type: str | None,
+    confidentiality: str | None,
+    endpoint: str | None,
+    orders: str | None,
 ) -> dict[str, Any]:
     if distribution_type and fold(distribution_type) not in map(fold, TYPES):
         raise InvalidArgument(f"--distribution-type must be one of {', '.join(TYPES)}.")
     given = {
-        "timezone": timezone,
+        "timezone": timezone and clock.checked_zone(timezone).key,
         "crs": crs and checked_crs(crs),
         "distribution_type": distribution_type,
         "confidentiality": confidentiality,
+        "endpoint": endpoint and _checked_endpoint(endpoint.strip()),
+        "order_format": orders,
     }
     return {name: tidy(value) or None for name, value in given.items() if value is not None}
+
+
+def _checked_endpoint(url: str) -> str:
+    try:
+        checked_url(url)
+    except ValueError as error:
+        raise InvalidArgument(f"--endpoint is wrong: {error}.") from None
+    if "@" in urlsplit(url).netloc:
+        raise InvalidArgument("--endpoint must hold no password, for it goes into the audit log. Orders are signed.")
+    return url
 
 
 def _concerns(agency: Agency) -> list[str]:

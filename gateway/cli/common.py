@@ -3,8 +3,8 @@
 import getpass
 import json
 import sys
-from collections.abc import Iterable, Sequence
-from contextlib import closing
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager
 from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -16,11 +16,13 @@ from rich.text import Text
 
 from dispatch.audit.checkpoints import write_checkpoint
 from dispatch.audit.log import Log
+from dispatch.incidents.desk import Desk
 from domain.clock import checked_zone, iso
 from domain.text import printable
 from gateway.markup.times import checked_time
 from gateway.site import Site, open_site
 from storage.database import Database
+from storage.ledger import write
 
 if TYPE_CHECKING:
     from gateway.wiring import Gateway
@@ -29,6 +31,7 @@ DEFAULT_SITE = Path("site")
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Output = Annotated[Path | None, typer.Option("--output", "-o", help="[default: standard output]")]
+Encoding = Annotated[str | None, typer.Option(help="The file's text encoding, where it does not say.")]
 Period = Annotated[str | None, typer.Option(metavar="TIME", help="Without an offset, in the site's time zone.")]
 Password = Annotated[
     str | None, typer.Option(envvar="EDXL_GATEWAY_KEY_PASSWORD", help="Of a PKCS#12 file or an encrypted key.")
@@ -69,6 +72,12 @@ def database_of(context: typer.Context) -> Database:
 
     context.call_on_close(finish)
     return database
+
+
+@contextmanager
+def desk_of(context: typer.Context) -> Iterator[Desk]:
+    with write(database_of(context)) as ledger:
+        yield Desk(ledger, operator())
 
 
 def gateway_of(context: typer.Context) -> "Gateway":

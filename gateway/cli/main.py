@@ -16,7 +16,8 @@ from gateway.cli.common import DEFAULT_SITE, group
 # Each group of commands, and where it is. Only the one in use is imported, so that a short command starts quickly.
 TOP_LEVEL = {
     ("init", "serve", "demo"): "running:app",
-    ("closest",): "units:top",
+    ("closest",): "closest:top",
+    ("address",): "dispatching:top",
     ("keygen", "sample", "sign", "send", "check"): "kit:app",
 }
 GROUPS = {
@@ -24,7 +25,9 @@ GROUPS = {
     "region": "territory:regions",
     "agency": "agencies:app",
     "token": "tokens:app",
-    "unit": "units:app",
+    "unit": "fleet:app",
+    "area": "dispatching:area",
+    "reason": "dispatching:reason",
     "audit": "audit:app",
 }
 

@@ -46,8 +46,9 @@ def demo(
         typer.Option("--map", metavar="FILE_OR_URL", help="An OpenStreetMap extract. [default: two made-up islands]"),
     ] = None,
     port: Annotated[int, typer.Option(min=0, max=65535)] = 8112,
+    speed: Annotated[float, typer.Option(min=1, max=100, help="How much faster than life the vehicles drive.")] = 1,
 ) -> None:
     """Run a throw-away site with three agencies and a moving fleet. With --site, the site is kept."""
     from gateway.demo.run import run_demo
 
-    run_demo(context.obj, map_source, port)
+    run_demo(context.obj, map_source, port, speed)

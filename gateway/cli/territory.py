@@ -7,7 +7,7 @@ import typer
 
 from dispatch import territory
 from dispatch.directory import DirectoryCache
-from gateway.cli.common import database_of, group, operator, print_table, say, site_of
+from gateway.cli.common import Encoding, database_of, group, operator, print_table, say, site_of
 from gateway.cli.progress import step_progress
 from routing.maps import Profile, build_map
 from routing.shapes import read_regions
@@ -16,7 +16,6 @@ maps = group("The road map.")
 regions = group("Areas with no road between them, such as islands.")
 
 Crs = Annotated[str | None, typer.Option(help="The file's coordinate system, where it does not say.")]
-Encoding = Annotated[str | None, typer.Option(help="The file's text encoding, where it does not say.")]
 
 
 @maps.command()

@@ -10,9 +10,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from statistics import median
+from typing import Any
 
 import httpx
-import zeep
+import zeep.exceptions
 import zeep.helpers
 
 from dispatch import territory
@@ -21,11 +22,12 @@ from dispatch.tokens import add_token
 from domain.access import Role
 from domain.errors import GatewayError, InvalidArgument, Unavailable
 from domain.geo import Point
+from gateway.cli.closest import print_ranking
 from gateway.cli.common import say, warn
 from gateway.cli.progress import step_progress
-from gateway.cli.units import print_ranking
 from gateway.demo import islands
 from gateway.demo.agencies import DemoAgency, demo_agencies
+from gateway.demo.dispatcher import Dispatcher, dispatch_client
 from gateway.demo.vehicles import Vehicle
 from gateway.partner import IntakeClient
 from gateway.server import claim_port
@@ -40,10 +42,11 @@ HOST = "127.0.0.1"
 ACTOR = "demo"
 UNITS_PER_AGENCY = 10
 REPORT_SECONDS = 2
+MIN_TICK_SECONDS = 0.5
 START_SECONDS = 90
 
 
-def run_demo(folder: Path | None, map_source: str | None, port: int) -> None:
+def run_demo(folder: Path | None, map_source: str | None, port: int, speed: float) -> None:
     _, port = claim_port(HOST, port)
     url = f"http://{HOST}:{port}"
     for stop in (signal.SIGINT, signal.SIGTERM):
@@ -53,7 +56,9 @@ def run_demo(folder: Path | None, map_source: str | None, port: int) -> None:
         site = create_site(
             folder or scratch / "site", {"destination": "112Demo", "timezone": "Europe/Madrid", "port": port}
         )
-        agencies = demo_agencies()
+        agencies = demo_agencies(site.identity().certificate)
+        for one in agencies:
+            stack.callback(one.inbox.close)
         built, token = _furnish(site, map_source, scratch, agencies)
         places = road_points(built.extract)
         if not places:
@@ -61,15 +66,17 @@ def run_demo(folder: Path | None, map_source: str | None, port: int) -> None:
         server = stack.enter_context(_serving(site, url))
         osrm = stack.enter_context(running_osrm(built))
         _place_fleet(agencies, Osrm(lambda: osrm), places)
-        intake = IntakeClient(url)
-        _drive_and_report(agencies, intake, site)
-        _show_sample_ranking(url, token, _town_centre(places))
+        intake, service = IntakeClient(url), dispatch_client(url, token)
+        _drive_and_report(agencies, intake, site, 0)
+        _show_sample_ranking(service, token, _town_centre(places))
         _show_addresses(site, url, token)
+        dispatcher, tick = Dispatcher(service, places), max(MIN_TICK_SECONDS, REPORT_SECONDS / speed)
         while server.poll() is None:
-            time.sleep(REPORT_SECONDS)
+            time.sleep(tick)
             try:
-                _drive_and_report(agencies, intake, site)
-            except (GatewayError, RoutingFailed) as error:
+                _drive_and_report(agencies, intake, site, tick * speed)
+                dispatcher.work(tick * speed)
+            except (GatewayError, RoutingFailed, zeep.exceptions.Error, OSError) as error:
                 warn(str(error))
         raise Unavailable("The gateway has stopped.")
 
@@ -117,10 +124,12 @@ def _place_fleet(agencies: list[DemoAgency], roads: Osrm, places: Sequence[Point
         one.vehicles = [Vehicle(code, chance.choice(places), roads, places, chance) for code in codes]
 
 
-def _drive_and_report(agencies: list[DemoAgency], intake: IntakeClient, site: Site) -> None:
+def _drive_and_report(agencies: list[DemoAgency], intake: IntakeClient, site: Site, seconds: float) -> None:
     for one in agencies:
+        for answer in one.read_orders():
+            intake.send(answer)
         for vehicle in one.vehicles:
-            vehicle.advance(REPORT_SECONDS)
+            vehicle.advance(seconds)
         intake.send(one.report(site.settings))
 
 
@@ -129,10 +138,8 @@ def _town_centre(places: Sequence[Point]) -> Point:
     return min(places, key=middle.meters_to)
 
 
-def _show_sample_ranking(url: str, token: str, incident: Point) -> None:
-    client = zeep.Client(f"{url}/soap/dispatch?wsdl")
-    client.transport.session.headers["Authorization"] = f"Bearer {token}"
-    answer = client.service.FindClosestUnits(incident.latitude, incident.longitude, incidentID="sample")
+def _show_sample_ranking(service: Any, token: str, incident: Point) -> None:
+    answer = service.FindClosestUnits(incident.latitude, incident.longitude, incidentID="sample")
     ranking = zeep.helpers.serialize_object(answer, dict)
     lists = {"candidates": "candidate", "passedOver": "unit", "warnings": "warning"}
     print(f"\nThe five fastest units for a sample incident at {incident}:")
@@ -146,4 +153,4 @@ def _show_addresses(site: Site, url: str, token: str) -> None:
     say(f"SOAP for dispatch       {url}/soap/dispatch?wsdl")
     say(f"Token                   {token}")
     say(f"Site                    {site.folder}")
-    print("\nThe fleet is driving. Press Ctrl-C to stop.", flush=True)
+    print("\nThe fleet is driving, and calls are coming in. Press Ctrl-C to stop.", flush=True)

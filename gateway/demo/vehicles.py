@@ -1,4 +1,4 @@
-"""A vehicle that drives along the roads."""
+"""A vehicle that patrols the roads, and drives to an incident when it is ordered to."""
 
 import random
 import time
@@ -13,15 +13,15 @@ from routing.providers.contract import Provider
 
 METERS_PER_SECOND = 45 / 3.6
 ROUTE_SECONDS = 5
-# What a unit does after each stage of its agency's own work.
 NEXT_STATUS = {
+    Status.ASSIGNED: Status.EN_ROUTE,
     Status.EN_ROUTE: Status.ON_SCENE,
     Status.ON_SCENE: Status.TRANSPORTING,
     Status.TRANSPORTING: Status.AT_HOSPITAL,
     Status.AT_HOSPITAL: Status.AVAILABLE,
+    Status.AVAILABLE: Status.AVAILABLE,
 }
-CHANCE_OF_A_JOB = 0.15
-PAUSE_SECONDS = 30
+PAUSE_SECONDS = {Status.ASSIGNED: 2, Status.ON_SCENE: 30, Status.AT_HOSPITAL: 20}
 
 
 class Vehicle:
@@ -34,10 +34,17 @@ class Vehicle:
         self._roads = roads
         self._places = places
         self._chance = chance
+        self._incident = point
         self._path: deque[Point] = deque()
         self._pause = 0.0
 
+    def take_order(self, incident: Point | None) -> None:
+        """None calls it off."""
+        self.status = Status.ASSIGNED if incident else Status.AVAILABLE
+        self._incident, self._path, self._pause = incident or self.point, deque(), PAUSE_SECONDS[Status.ASSIGNED]
+
     def advance(self, seconds: float) -> None:
+        """At most one stage on, so that each is reported."""
         if self._pause > 0:
             self._pause -= seconds
             return
@@ -49,16 +56,16 @@ class Vehicle:
         if self._path:
             self.point = self.point.towards(self._path[0], meters)
 
-    def head_for(self, destination: Point) -> None:
+    def _next_stage(self) -> None:
+        self.status = NEXT_STATUS[self.status]
+        self._pause = PAUSE_SECONDS.get(self.status, 0)
+        if self.status is Status.EN_ROUTE:
+            self._head_for(self._incident)
+        elif not self._pause:
+            self._head_for(min(self._chance.choices(self._places, k=6), key=self.point.meters_to))
+
+    def _head_for(self, destination: Point) -> None:
         line = self._roads.route(self.point, destination, time.monotonic() + ROUTE_SECONDS)
         path = [Point(*pair) for pair in polyline.decode(line or "")]
         # Asked for a place on another island, OSRM may start from there.
         self._path = deque(path if path and path[0].meters_to(self.point) < 200 else ())
-
-    def _next_stage(self) -> None:
-        idle = Status.EN_ROUTE if self._chance.random() < CHANCE_OF_A_JOB else Status.AVAILABLE
-        self.status = NEXT_STATUS.get(self.status, idle)
-        if self.status in (Status.ON_SCENE, Status.AT_HOSPITAL):
-            self._pause = PAUSE_SECONDS
-        else:
-            self.head_for(min(self._chance.choices(self._places, k=4), key=self.point.meters_to))

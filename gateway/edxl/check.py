@@ -13,6 +13,7 @@ from domain.text import quote
 from gateway.edxl.envelope import Envelope, claimed_ids, read_envelope
 from gateway.edxl.payload import PayloadType, Reading, require
 from gateway.edxl.readings import readings
+from gateway.edxl.rm_commit import RM_COMMITMENT
 from gateway.edxl.rm_status import RM_DEPLOYMENT_STATUS
 from gateway.esap.read import ESAP
 from gateway.markup.parsing import Element, local_name, where
@@ -23,6 +24,7 @@ PAYLOAD_TYPES = {
     for payload in (
         ESAP,
         RM_DEPLOYMENT_STATUS,
+        RM_COMMITMENT,
     )
 }
 
@@ -46,6 +48,7 @@ def check_message(settings: Settings, submission: Submission, directory: Directo
         reports=tuple(reading.reports),
         incident_ids=tuple(reading.incident_ids),
         warnings=tuple(dict.fromkeys(warnings)),
+        answers=tuple(reading.answers),
     )
 
 

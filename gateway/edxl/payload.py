@@ -6,6 +6,7 @@ from datetime import datetime
 from zoneinfo import ZoneInfo
 
 from domain.agencies import Agency
+from domain.assignments import Answer
 from domain.errors import ProfileViolation, TooLarge
 from domain.geo import Point
 from domain.reports import Report
@@ -35,11 +36,12 @@ class Reading:
     zone: ZoneInfo
     sent: datetime
     reports: list[Report] = field(default_factory=list)
+    answers: list[Answer] = field(default_factory=list)
     incident_ids: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
     def make_room_for(self, resources: int) -> None:
-        if len(self.reports) + resources > self.settings.max_resources:
+        if len(self.reports) + len(self.answers) + resources > self.settings.max_resources:
             raise TooLarge(f"The message has more than {self.settings.max_resources:,} resources. Split it.")
 
     def note_incident(self, incident_id: str) -> None:

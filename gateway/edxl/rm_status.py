@@ -14,17 +14,21 @@ from gateway.markup.parsing import Element, text_of
 from gateway.markup.schema import Schema
 from gateway.markup.times import read_time
 
-PREFIXES = {"m": namespaces.RM_MESSAGE, "rm": namespaces.RM}
+PREFIXES = {"m": namespaces.RM_MESSAGE}
 RM_SCHEMA = Schema("EDXL-RM message", SCHEMAS / "rm-1.0.xsd")
 LATITUDE_FIRST_DEGREES = ("4326", "4979", "4258")
 
 
-def read_deployment_status(message: Element, reading: Reading) -> None:
+def resources_of(message: Element, reading: Reading) -> list[Element]:
     resources = message.findall("m:ResourceInformation", PREFIXES)
     reading.make_room_for(len(resources))
-    for incident_id in message.iterfind("m:IncidentInformation/rm:IncidentID", PREFIXES):
+    for incident_id in message.iterfind("m:IncidentInformation/{*}IncidentID", PREFIXES):
         reading.note_incident(text_of(incident_id))
-    for resource in resources:
+    return resources
+
+
+def read_deployment_status(message: Element, reading: Reading) -> None:
+    for resource in resources_of(message, reading):
         statuses = resource.findall("m:Resource/m:ResourceStatus/m:DeploymentStatus/{*}Value", PREFIXES)
         reading.add_report(
             code=text_of(resource.find("m:Resource/m:ResourceID", PREFIXES)),

@@ -34,14 +34,41 @@ def write_deployment_status(sender: str, sent: datetime, resources: Iterable[Res
     return message
 
 
-def start_message(kind: str, sender: str, sent: datetime) -> Element:
+def write_commitment(sender: str, sent: datetime, order_id: str, code: str, accepts: bool) -> Element:
+    message = start_message("CommitResource", sender, sent, answering=order_id)
+    information = add(message, "ResourceInformation")
+    add(information, "ResourceInfoElementID", "1")
+    response = add(information, "ResponseInformation")
+    add(response, COMMON + "PrecedingResourceInfoElementID", "1")
+    add(response, COMMON + "ResponseType", "Accept" if accepts else "Decline")
+    add(add(information, "Resource"), "ResourceID", code)
+    return message
+
+
+def start_message(
+    kind: str,
+    sender: str,
+    sent: datetime,
+    message_id: str = "",
+    description: str = "",
+    incident_id: str = "",
+    answering: str = "",
+) -> Element:
     prefixes = {None: namespaces.RM_MESSAGE, "rm": namespaces.RM, "gml": namespaces.GML}
     message = etree.Element(f"{{{namespaces.RM_MESSAGE}}}{kind}", nsmap=prefixes)
-    message_id = str(uuid.uuid4())
+    message_id = message_id or str(uuid.uuid4())
     add(message, "MessageID", message_id)
     add(message, "SentDateTime", timestamp(sent))
     add(message, "MessageContentType", kind)
-    add(message, "OriginatingMessageID", message_id)
+    if description:
+        add(message, "MessageDescription", description)
+    add(message, "OriginatingMessageID", answering or message_id)
+    if answering:
+        add(message, "PrecedingMessageID", answering)
+    if incident_id:
+        add(add(message, "IncidentInformation"), COMMON + "IncidentID", incident_id)
+    if kind == "RequisitionResource":  # the schema demands it
+        add(add(message, "Funding"), COMMON + "FundingInfo", "As agreed with the centre")
     contact = add(message, "ContactInformation")
     add(contact, COMMON + "ContactDescription", sender)
     add(contact, COMMON + "ContactRole", "Sender")

@@ -10,6 +10,7 @@ import polyline
 import shapely
 
 from dispatch.fleet import Sighting, Snapshot
+from dispatch.incidents.board import Case
 from domain.geo import Point
 from domain.rankings import Method, RankingSummary
 from domain.reports import PastReport, jump_warning
@@ -29,6 +30,7 @@ STATUS_COLOURS = {
     Status.UNKNOWN: "ffffff",
 }
 STALE_COLOUR = "999999"
+PRIORITY_COLOURS = {1: "ff4136", 2: "ff851b", 3: "ffdc00"}
 RANK_COLOURS = ("2ecc40", "39cccc", "0074d9", "b10dc9", "ff851b")
 
 
@@ -72,6 +74,19 @@ def replay_layer(
     return kml.document(title, *_status_styles(viewer), *_ranking_styles(viewer), *units, *asked)
 
 
+def incidents_layer(cases: Iterable[Case], viewer: Viewer) -> bytes:
+    """Nothing about a caller or a patient, and so not the reason either, which is free text."""
+    styles = [kml.icon_style(f"priority{n}", rgb, viewer.icon("incident"), 1.2) for n, rgb in PRIORITY_COLOURS.items()]
+    markers = []
+    for case in cases:
+        incident = case.incident
+        name = f"Incident {incident.id}: priority {incident.priority}, {incident.state}"
+        units = [f"{one.agency} {one.code}: {one.step}" for one, _ in case.assignments if one.is_open]
+        lines = [name, f"Due {viewer.local(incident.due_at)}", *units]
+        markers.append(kml.placemark(name, lines, f"priority{incident.priority}", kml.point(incident.point)))
+    return kml.document("Open incidents", *styles, *markers)
+
+
 def regions_layer(territory: Territory) -> bytes:
     regions = [
         kml.placemark(
@@ -112,7 +127,7 @@ def _unit(sighting: Sighting, is_stale: bool, viewer: Viewer) -> str:
     position = f"Position of {viewer.local(unit.fix.time)}" if unit.fix else "No position yet"
     lines = [
         f"{unit.agency} {unit.code} {unit.name}",
-        f"Status: {unit.status}",
+        f"Status: {unit.current_status}",
         position + (" (stale)" if is_stale else ""),
         f"Last report {viewer.local(unit.last_report)}" if unit.last_report else None,
         jump_warning(unit),
@@ -120,9 +135,9 @@ def _unit(sighting: Sighting, is_stale: bool, viewer: Viewer) -> str:
     return kml.placemark(
         unit.code,
         filter(None, lines),
-        "stale" if is_stale else unit.status,
+        "stale" if is_stale else unit.current_status,
         kml.point(unit.fix.point) if unit.fix else "",
-        data=kml.extended_data(agency=unit.agency, status=unit.status, stale="true" if is_stale else "false"),
+        data=kml.extended_data(agency=unit.agency, status=unit.current_status, stale="true" if is_stale else "false"),
     )
 
 

@@ -5,6 +5,7 @@ from urllib.parse import urlencode
 
 from flask import Blueprint, Response, request
 
+from dispatch.incidents.board import open_cases
 from dispatch.ranking_log import find_ranking, latest_rankings
 from dispatch.tokens import authenticate
 from domain import clock
@@ -48,6 +49,7 @@ def live() -> Response:
         elements.network_link(title, f"{base_url()}/kml/{layer}.kml?{query}", seconds)
         for title, layer, seconds in (
             ("Units", "units", often),
+            ("Open incidents", "incidents", often),
             ("Latest rankings", "rankings", often),
             ("Regions", "regions", SLOW_REFRESH_SECONDS),
         )
@@ -58,6 +60,11 @@ def live() -> Response:
 @kml.get("/units.kml")
 def units() -> Response:
     return _layer(layers.units_layer(gateway().fleet.snapshot(), _viewer()))
+
+
+@kml.get("/incidents.kml")
+def incidents() -> Response:
+    return _layer(layers.incidents_layer(open_cases(gateway().database), _viewer()))
 
 
 @kml.get("/regions.kml")

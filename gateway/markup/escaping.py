@@ -13,5 +13,10 @@ def escape(text: str) -> str:
     return NEEDS_CARE.sub(_replacement, text)
 
 
+def as_xml_text(text: str) -> str:
+    """For lxml, which does its own escaping but refuses what XML cannot hold."""
+    return NEEDS_CARE.sub(lambda match: match[0] if match[0] in ESCAPES else "\ufffd", text)
+
+
 def _replacement(match: re.Match[str]) -> str:
     return ESCAPES.get(match[0], "\ufffd")

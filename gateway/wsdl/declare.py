@@ -44,6 +44,9 @@ class Call:
         assert self.token is not None
         return self.token.actor
 
+    def may(self, role: Role) -> bool:
+        return self.token is not None and self.token.role.includes(role)
+
 
 @dataclass(frozen=True, slots=True)
 class Operation:

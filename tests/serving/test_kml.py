@@ -18,9 +18,11 @@ def scene(server, partner):
     server.submit(partner.signed(resource("OLD"), sent=ago(400)))
     server.submit(partner.signed(resource("LOST", "C", None)))
     ranking = server.dispatch.FindClosestUnits(39.561, 2.6501, incidentID=MARKUP)
+    server.dispatch.CreateIncident(*PALMA, 1, MARKUP)
     return {
         "live": "live.kml",
         "units": "units.kml",
+        "incidents": "incidents.kml",
         "regions": "regions.kml",
         "rankings": "rankings.kml",
         "ranking": ranking.kmlURL.removeprefix(f"{server.url}/kml/"),

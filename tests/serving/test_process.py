@@ -3,6 +3,7 @@
 import re
 import signal
 import subprocess
+from itertools import islice
 
 import httpx
 import psutil
@@ -48,10 +49,10 @@ def test_behind_a_proxy_every_link_has_the_public_url(new_centre):
 
 
 @pytest.mark.parametrize("extract", [None, "palma-centre", "andorra"])
-def test_the_demo_ranks_by_road_and_its_fleet_moves(tmp_path, extract):
+def test_the_demo_ranks_by_road_and_runs_an_incident_from_call_to_close(tmp_path, extract):
     options = ["--map", str(needs.reference(f"maps/{extract}.osm.pbf").resolve())] if extract else []
     with subprocess.Popen(
-        [*COMMAND, "demo", "--port", "0", *options], stdout=subprocess.PIPE, text=True, cwd=tmp_path
+        [*COMMAND, "demo", "--port", "0", "--speed", "60", *options], stdout=subprocess.PIPE, text=True, cwd=tmp_path
     ) as demo:
         try:
             output = ""
@@ -66,7 +67,9 @@ def test_the_demo_ranks_by_road_and_its_fleet_moves(tmp_path, extract):
 
             before, family = positions(), psutil.Process(demo.pid).children(recursive=True)
             assert len(before) == 30
-            eventually(lambda: positions() != before)
+            closed = next(line for line in islice(demo.stdout, 40) if " closed: " in line)
+            assert closed.endswith("assigned, acknowledged, en_route, on_scene, transporting, handed_over, finished.\n")
+            assert positions() != before
         finally:
             demo.send_signal(signal.SIGINT)
 

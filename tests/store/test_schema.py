@@ -1,9 +1,14 @@
+from contextlib import closing
+
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
 from domain.errors import Conflict
-from storage.tables import metadata
+from domain.units import Unit
+from storage import schema, units
+from storage.database import Database
+from storage.incident_tables import metadata
 from tests.support import needs
 from tests.support.messages import resource
 
@@ -57,3 +62,23 @@ def test_a_gis_can_publish_the_views_as_they_are(shared_server):
         assert geometry in needs.run(
             needs.program("ogrinfo", "gdal-bin"), "-ro", source, view, "-where", f"agency = '{partner.code}'"
         )
+
+
+def test_a_database_of_the_first_schema_is_carried_forward(centre, request):
+    url = (
+        f"sqlite:///{centre.site.folder}/old.db"
+        if centre.database.is_sqlite
+        else request.getfixturevalue("cluster").new_database()
+    )
+    with closing(Database(url)) as old:
+        schema.upgrade(old, create=True, target="0001")
+        with old.engine.begin() as connection:
+            connection.exec_driver_sql(
+                "INSERT INTO units (agency, code_key, code, kind, name, radio, status, changed) "
+                "VALUES ('AMB', 'u1', 'U1', 'ambulance', 'One', '', 'available', 0)"
+            )
+        schema.upgrade(old)
+        with old.read() as connection:
+            assert units.load(connection, [("AMB", "u1")]) == {
+                ("AMB", "u1"): Unit("AMB", "U1", name="One", status="available")
+            }

@@ -1,3 +1,59 @@
-from gateway.wsdl.declare import Service
+"""The dispatch service, the fields that its operations share, and the way that each change is made."""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any
+
+from dispatch.incidents.desk import Desk, decide
+from domain.access import Role
+from domain.errors import InvalidArgument
+from domain.geo import Point, checked_point
+from gateway.markup.parsing import local_name
+from gateway.views import View
+from gateway.wsdl.declare import Call, Fields, Flag, Number, Service, Text, Warnings, all_optional, optional
 
 DISPATCH = Service("Dispatch")
+
+INCIDENT = {"incidentID": Text}
+UNIT = {"agency": Text, "code": Text}
+POSITION = {"latitude": Number, "longitude": Number}
+MAYBE_POSITION = all_optional(**POSITION)
+REQUEST_ID = {"requestID": optional(Text)}
+# `done` is there so that clients which unwrap a lone result still get a record.
+DONE = {"done": Flag, "warnings": Warnings}
+
+Decision = Callable[..., View | list[str] | None]
+
+
+def change(
+    name: str, arguments: Fields, returns: Fields = DONE, role: Role = Role.DISPATCHER
+) -> Callable[[Decision], Decision]:
+    """Declare an operation that runs at a `Desk` and takes a requestID. It returns its view, or just its warnings."""
+
+    def register(decision: Decision) -> Decision:
+        @DISPATCH.operation(name, role, arguments | REQUEST_ID, returns)
+        @wraps(decision)
+        def run(call: Call, *given: Any) -> View:
+            return once(call, given, lambda desk: decision(desk, *given[:-1]))
+
+        return decision
+
+    return register
+
+
+def once(call: Call, given: tuple[Any, ...], decision: Callable[[Desk], View | list[str] | None]) -> View:
+    """`given` is the operation's arguments, with the requestID last."""
+
+    def answer(desk: Desk) -> View:
+        result = decision(desk)
+        return result if isinstance(result, dict) else {"done": True, "warnings": result or []}
+
+    return decide(call.gateway.database, call.actor, answer, given[-1], f"{local_name(call.request)}{given[:-1]}")
+
+
+def maybe_point(latitude: float | None, longitude: float | None) -> Point | None:
+    if latitude is None and longitude is None:
+        return None
+    if latitude is None or longitude is None:
+        raise InvalidArgument("Give both latitude and longitude, or neither.")
+    return checked_point(latitude, longitude)

@@ -23,12 +23,11 @@ from gateway.wsdl.declare import (
     optional,
     record,
 )
-from gateway.wsdl.dispatch.service import DISPATCH
+from gateway.wsdl.dispatch.service import DISPATCH, MAYBE_POSITION, POSITION, UNIT
 
-UNIT = {"agency": Text, "code": Text}
-POSITION = {"latitude": Number, "longitude": Number}
-MAYBE_POSITION = all_optional(**POSITION)
+WANTED = all_optional(unitKind=Text, unitClass=Text)
 
+Equipment = list_of("Equipment", "item", Text)
 Unit = record(
     "Unit",
     **UNIT,
@@ -41,6 +40,10 @@ Unit = record(
     unitKind=Text,
     unitClass=optional(Text),
     jumped=Flag,
+    plate=optional(Text),
+    equipment=Equipment,
+    base=optional(Text),
+    retired=Flag,
 )
 Report = record("Report", time=Time, status=optional(Text), **MAYBE_POSITION, auditSequence=Long)
 Candidate = record("Candidate", rank=Int, **UNIT, name=Text, seconds=Number, meters=Number, method=Text, polyline=Text)
@@ -79,8 +82,7 @@ def get_unit_history(call: Call, agency: str, code: str, since: datetime | None,
     {
         **POSITION,
         "count": optional(Int),
-        "unitKind": optional(Text),
-        "unitClass": optional(Text),
+        **WANTED,
         "incidentID": optional(Text),
     },
     RANKING,
@@ -96,11 +98,14 @@ def find_closest_units(
 ) -> View:
     """The available units that would arrive first by road, and the nearer ones that were passed over."""
     settings = call.gateway.settings
+    point, count = checked_point(latitude, longitude), settings.candidates if count is None else count
     request = Request(
-        point=checked_point(latitude, longitude),
-        count=settings.candidates if count is None else count,
-        kind=choose(Kind, kind, "unitKind") if kind else Kind.AMBULANCE,
-        unit_class=choose(UnitClass, unit_class, "unitClass") if unit_class else None,
-        incident_id=incident_id and checked_name(incident_id, "incidentID"),
+        point, count, *wanted_unit(kind, unit_class), incident_id and checked_name(incident_id, "incidentID")
     )
     return ranking_view(call.gateway.ranker.rank(request, call.actor), call.base_url, settings.passed_over)
+
+
+def wanted_unit(kind: str | None, unit_class: str | None) -> tuple[Kind, UnitClass | None]:
+    return choose(Kind, kind or Kind.AMBULANCE, "unitKind"), choose(
+        UnitClass, unit_class, "unitClass"
+    ) if unit_class else None

@@ -1,4 +1,4 @@
-"""closest and unit."""
+"""closest."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
@@ -6,35 +6,29 @@ from typing import Annotated
 
 import typer
 
-from dispatch.edit_units import edit_unit
-from domain.errors import InvalidArgument, Unavailable
+from domain.errors import Unavailable
 from domain.geo import checked_point
 from domain.rankings import Request
 from domain.text import checked_name
-from domain.units import Kind, UnitClass
+from domain.units import Kind
 from gateway.cli.common import (
     NEGATIVE_NUMBERS,
     AsJson,
-    database_of,
-    gateway_of,
     group,
     operator,
     print_json,
     print_table,
-    say,
     site_of,
     warn,
 )
+from gateway.cli.fleet import ClassOption
 from gateway.site import Site
-from gateway.views import View, ranking_view, unit_view
+from gateway.views import View, ranking_view
 from gateway.wiring import Gateway
 from routing.maps import current_map
 from routing.osrm_process import running_osrm
 
 top = group()
-app = group("Units. An agency's first report creates one.")
-
-ClassOption = Annotated[UnitClass | None, typer.Option("--class", case_sensitive=False)]
 
 
 @top.command(context_settings=NEGATIVE_NUMBERS)
@@ -59,45 +53,6 @@ def closest(
         ranking = gateway.ranker.rank(request, operator())
     view = ranking_view(ranking, settings.public_url or f"http://{settings.host}:{settings.port}", settings.passed_over)
     (print_json if as_json else print_ranking)(view)
-
-
-@app.command("list")
-def list_units(context: typer.Context, as_json: AsJson = False) -> None:
-    """List the units, as last reported."""
-    snapshot = gateway_of(context).fleet.snapshot()
-    views = [unit_view(sighting, snapshot) for sighting in snapshot.sightings]
-    if as_json:
-        print_json(views)
-        return
-    columns = [
-        "agency",
-        "code",
-        "name",
-        "unitKind",
-        "unitClass",
-        "status",
-        "latitude",
-        "longitude",
-        "positionTime",
-        "stale",
-    ]
-    print_table(columns, ([view[column] for column in columns] for view in views))
-
-
-@app.command()
-def edit(
-    context: typer.Context,
-    agency: str,
-    code: str,
-    kind: Annotated[Kind | None, typer.Option(case_sensitive=False)] = None,
-    unit_class: ClassOption = None,
-) -> None:
-    """Set what the centre knows of a unit."""
-    changes = {name: value for name, value in {"kind": kind, "unit_class": unit_class}.items() if value}
-    if not changes:
-        raise InvalidArgument("Nothing to change. See unit edit --help.")
-    unit = edit_unit(database_of(context), agency, code, changes, operator())
-    say(f"Changed unit {unit.agency} {unit.code}.")
 
 
 @contextmanager

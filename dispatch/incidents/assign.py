@@ -1,0 +1,143 @@
+"""Putting a unit on an incident, moving it along, and taking it off. Every change to an assignment ends in `store`."""
+
+from dataclasses import replace
+from datetime import datetime
+
+from dispatch.edit_units import find_unit
+from dispatch.incidents.desk import Desk, find_incident
+from dispatch.ranking_log import standing_of
+from domain.assignments import STATUS_OF_STEP, Assignment, OrderKind, Release, Step, state_with
+from domain.errors import Conflict
+from domain.incidents import Incident, State
+from domain.text import checked_text
+from domain.units import Status, Unit, UnitKey
+from storage import units
+from storage.incidents import ASSIGNMENTS, INCIDENTS
+
+
+def assign(
+    desk: Desk, incident_id: str, agency: str, code: str, reason: str = "", ranking_id: str | None = None
+) -> list[str]:
+    """Return what the dispatcher must know. A person decides, so a doubtful choice gets a warning and not a refusal."""
+    incident, unit = desk.open_incident(incident_id), find_unit(desk.connection, agency, code)
+    if unit.retired_at or unit.status is Status.OUT_OF_SERVICE:
+        raise Conflict(f"Unit {unit.code} is {'retired' if unit.retired_at else 'out of service'}.")
+    for held in open_of_unit(desk, unit.key):
+        if held.holds_unit:
+            raise Conflict(f"Unit {unit.code} is already on incident {held.incident_id}.")
+    assignment = begin(desk, incident, unit, Step.ASSIGNED, ranking_id, checked_text(reason, "reason", 1000))
+    warnings = withdraw_offers(desk, assignment)
+    if not desk.tell_agency(OrderKind.ORDER, assignment):
+        ASSIGNMENTS.save(desk.connection, replace(assignment, by_radio=True))
+        warnings.append(by_radio(assignment))
+    if unit.status is not Status.AVAILABLE:
+        warnings.append(f"Unit {unit.code} last reported {unit.status}, not available.")
+    return warnings
+
+
+def resend_orders(desk: Desk, incident_id: int) -> list[str]:
+    """After a correction, to the units that have not yet arrived."""
+    warnings = []
+    for one in open_of_incident(desk, incident_id):
+        if one.holds_unit and one.step.is_before(Step.ON_SCENE):
+            desk.recall_orders(one)
+            warnings += [] if desk.tell_agency(OrderKind.ORDER, one) else [by_radio(one)]
+    return warnings
+
+
+def begin(
+    desk: Desk, incident: Incident, unit: Unit, step: Step, ranking_id: str | None, reason: str = ""
+) -> Assignment:
+    ranking_id, rank, seconds = standing_of(desk.connection, unit, str(incident.id), ranking_id)
+    number = ASSIGNMENTS.next_id(desk.connection)
+    assignment = Assignment(
+        number,
+        incident.id,
+        unit.agency,
+        unit.code,
+        step,
+        desk.now,
+        {},
+        None,
+        ranking_id,
+        rank,
+        seconds,
+        reason,
+        unit.status,
+    )
+    private = {"reason": reason} if reason else None
+    desk.note(incident.id, step, unit, f"Rank {rank}" if rank else "", private=private, rankingID=ranking_id, rank=rank)
+    return store(desk, assignment.at(step, desk.now))
+
+
+def advance(desk: Desk, assignment: Assignment, step: Step, time: datetime) -> Assignment:
+    """Steps may be skipped, but never taken back."""
+    if not assignment.step.is_before(step):
+        raise Conflict(f"Unit {assignment.code} is already {assignment.step}.")
+    desk.note(assignment.incident_id, step, assignment)
+    return store(desk, assignment.at(step, time))
+
+
+def release(
+    desk: Desk, assignment: Assignment, how: Release, time: datetime, why: str = "", by_agency: bool = False
+) -> list[str]:
+    """Take the unit off. Unless the agency itself said so, or the job is simply done, the agency is told."""
+    is_alert = by_agency and how is not Release.EFFECTIVE and assignment.holds_unit
+    desk.recall_orders(assignment)
+    desk.note(assignment.incident_id, "released", assignment, f"{how}. {why}".strip(), is_alert, release=how)
+    ended = assignment.at(Step.FINISHED, time) if assignment.holds_unit else assignment
+    store(desk, replace(ended, release=how), f"Unit {assignment.code}: {how}. {why}".strip())
+    if by_agency or how in (Release.EFFECTIVE, Release.MOVED) or desk.tell_agency(OrderKind.CANCEL, assignment):
+        return []
+    return [by_radio(assignment)]
+
+
+def withdraw_offers(desk: Desk, winner: Assignment) -> list[str]:
+    """The incident's other offers, and the unit's."""
+    offers = [*open_of_incident(desk, winner.incident_id), *open_of_unit(desk, winner.unit)]
+    warnings = []
+    for offer in {one.id: one for one in offers if not one.holds_unit}.values():
+        is_replaced = (offer.incident_id, offer.unit) == (winner.incident_id, winner.unit)
+        why = f"Unit {winner.code} was sent to incident {winner.incident_id}."
+        warnings += release(desk, offer, Release.MOVED if is_replaced else Release.WITHDRAWN, desk.now, why)
+    return warnings
+
+
+def store(desk: Desk, assignment: Assignment, alert: str | None = None) -> Assignment:
+    """Save it, and bring its unit and incident into line. `alert` is raised if the incident is left with no unit."""
+    ASSIGNMENTS.save(desk.connection, assignment)
+    if assignment.step is not Step.OFFERED:
+        unit = units.load(desk.connection, [assignment.unit])[assignment.unit]
+        units.save(desk.ledger, [replace(unit, duty=STATUS_OF_STEP[assignment.step] if assignment.is_open else None)])
+    incident = find_incident(desk.connection, assignment.incident_id)
+    if incident.state is State.CLOSED:
+        return assignment
+    state = state_with(open_of_incident(desk, incident.id), assignment.release, incident.state)
+    if state is State.QUEUED and incident.due_at > desk.now:
+        state = State.SCHEDULED
+    if state is not incident.state:
+        is_requeued = state is State.QUEUED
+        INCIDENTS.save(desk.connection, replace(incident, state=state, alert=alert if is_requeued else None))
+        if is_requeued:
+            desk.note(incident.id, "requeued", text=alert or "", is_alert=True)
+    return assignment
+
+
+def find_open(desk: Desk, incident_id: str, agency: str, code: str) -> Assignment:
+    incident, unit = find_incident(desk.connection, incident_id), find_unit(desk.connection, agency, code)
+    for assignment in open_of_unit(desk, unit.key):
+        if assignment.incident_id == incident.id:
+            return assignment
+    raise Conflict(f"Unit {unit.code} is not on incident {incident.id}.")
+
+
+def open_of_unit(desk: Desk, unit: UnitKey) -> list[Assignment]:
+    return ASSIGNMENTS.all(desk.connection, release=None, agency=unit[0], code_key=unit[1])
+
+
+def open_of_incident(desk: Desk, incident_id: int) -> list[Assignment]:
+    return [one for one in ASSIGNMENTS.all(desk.connection, incident_id=incident_id) if one.is_open]
+
+
+def by_radio(assignment: Assignment) -> str:
+    return f"Agency {assignment.agency} has no endpoint. Tell unit {assignment.code} by radio."

@@ -1,0 +1,165 @@
+"""Reading incidents: the queue, a search, one in full, what needs attention, and what has changed."""
+
+from collections import defaultdict
+from dataclasses import dataclass, replace
+
+from dispatch.incidents.areas import find_area
+from dispatch.incidents.desk import find_incident
+from dispatch.incidents.outbox import undelivered_text
+from domain.assignments import Assignment, Delivery, Order, OrderKind, Step
+from domain.errors import InvalidArgument
+from domain.incidents import CatalogueReason, Happening, Incident, PhoneCall, State, phone_key
+from domain.text import fold
+from domain.units import UnitKey
+from storage import incidents, ledger, units
+from storage.database import Connection, Database
+from storage.incidents import ASSIGNMENTS, CALLS, INCIDENTS, OUTBOX, REASONS, TIMELINE, IncidentSearch
+
+MAX_PAGE = 500
+CALLS_SHOWN = 50
+
+
+@dataclass(frozen=True, slots=True)
+class Case:
+    incident: Incident
+    assignments: list[tuple[Assignment, str]]  # each with how far its order has got
+
+
+@dataclass(frozen=True, slots=True)
+class Dossier:
+    case: Case
+    procedure: str
+    calls: list[PhoneCall]
+    timeline: list[Happening]
+
+
+@dataclass(frozen=True, slots=True)
+class Alert:
+    type: str
+    incident_id: int | None
+    agency: str | None
+    code: str | None
+    text: str
+
+
+@dataclass(frozen=True, slots=True)
+class Changes:
+    cursor: int
+    has_more: bool
+    happenings: list[Happening]
+    cases: list[Case]
+    units: set[UnitKey]
+
+
+def open_cases(database: Database, area: str | None = None, only_queued: bool = False) -> list[Case]:
+    """By priority, then age. An area also sees the incidents that it was asked to support."""
+    with database.read() as connection:
+        name = find_area(connection, area).name if area else None
+        found = [one for one in incidents.all_open(connection) if not name or name in (one.area or name, *one.support)]
+        return _cases(connection, [one for one in found if one.state is State.QUEUED or not only_queued])
+
+
+def search(database: Database, wanted: IncidentSearch, limit: int) -> list[Case]:
+    if not 1 <= limit <= MAX_PAGE:
+        raise InvalidArgument(f"limit must be from 1 to {MAX_PAGE}.")
+    with database.read() as connection:
+        wanted = replace(wanted, area=find_area(connection, wanted.area).name) if wanted.area else wanted
+        return _cases(connection, incidents.search(connection, wanted, limit))
+
+
+def dossier(database: Database, incident_id: str) -> Dossier:
+    with database.read() as connection:
+        incident = find_incident(connection, incident_id)
+        listed = REASONS.first(connection, name_key=fold(incident.reason))
+        return Dossier(
+            _cases(connection, [incident])[0],
+            listed.procedure if listed else "",
+            CALLS.all(connection, incident_id=incident.id),
+            TIMELINE.all(connection, incident_id=incident.id),
+        )
+
+
+def caller_history(database: Database, phone: str) -> tuple[list[tuple[PhoneCall, Incident]], int, int]:
+    """The newest calls, and the counts of all calls and of hoaxes."""
+    if not phone_key(phone):
+        raise InvalidArgument("A phone number needs digits.")
+    with database.read() as connection:
+        calls, total, hoaxes = incidents.calls_from(connection, phone, CALLS_SHOWN)
+        by_id = {one.id: one for one in incidents.with_ids(connection, {call.incident_id for call in calls})}
+    return [(call, by_id[call.incident_id]) for call in calls], total, hoaxes
+
+
+def catalogue(database: Database) -> list[CatalogueReason]:
+    with database.read() as connection:
+        return REASONS.all(connection)
+
+
+def alerts(database: Database) -> list[Alert]:
+    """Worked out from the present state, so an alert lasts exactly as long as its cause."""
+    with database.read() as connection:
+        requeued = [one for one in INCIDENTS.all(connection, state=State.QUEUED) if one.alert]
+        failing = [one for one in OUTBOX.all(connection, state=Delivery.PENDING) if one.error]
+        waiting = ASSIGNMENTS.all(connection, release=None, step=Step.ASSIGNED)
+    return [
+        *(Alert("requeued", one.id, None, None, one.alert or "") for one in requeued),
+        *(Alert("undelivered", one.incident_id, one.agency, one.code, undelivered_text(one)) for one in failing),
+        *(
+            Alert(
+                "overdue" if one.overdue else "unacknowledged",
+                one.incident_id,
+                one.agency,
+                one.code,
+                _waiting_text(one),
+            )
+            for one in waiting
+        ),
+    ]
+
+
+def changes_since(database: Database, cursor: int | None, limit: int) -> Changes:
+    """Writes commit in the order of their audit entries, so nothing can appear later behind a cursor.
+
+    With no cursor: every open incident and every unit, and the cursor to go on from.
+    """
+    if not 1 <= limit <= MAX_PAGE:
+        raise InvalidArgument(f"limit must be from 1 to {MAX_PAGE}.")
+    with database.read() as connection:
+        head = ledger.head(connection).sequence
+        if cursor is None:
+            return Changes(
+                head,
+                False,
+                [],
+                _cases(connection, incidents.all_open(connection)),
+                set(units.changed_since(connection, -1)[0]),
+            )
+        if not 0 <= cursor <= head:
+            raise InvalidArgument(f"The cursor {cursor} is not from this site's log. Start again without one.")
+        found = incidents.happenings(connection, cursor, head, limit)
+        touched = incidents.with_ids(connection, {one.incident_id for one in found if one.incident_id})
+        has_more = len(found) == limit
+        changed = set(units.changed_since(connection, cursor)[0])
+        return Changes(found[-1].sequence if has_more else head, has_more, found, _cases(connection, touched), changed)
+
+
+def _cases(connection: Connection, found: list[Incident]) -> list[Case]:
+    ids = [one.id for one in found]
+    orders = {
+        one.assignment_id: one for one in incidents.orders_of(connection, ids) if one.kind is not OrderKind.CANCEL
+    }
+    by_incident: dict[int, list[tuple[Assignment, str]]] = defaultdict(list)
+    for assignment in incidents.assignments_of(connection, ids):
+        by_incident[assignment.incident_id].append((assignment, _delivery(orders.get(assignment.id))))
+    return [Case(one, by_incident[one.id]) for one in found]
+
+
+def _delivery(order: Order | None) -> str:
+    if order is None:
+        return "radio"
+    return "failing" if order.state is Delivery.PENDING and order.error else order.state
+
+
+def _waiting_text(assignment: Assignment) -> str:
+    return f"Unit {assignment.code} has not acknowledged." + (
+        " It must be told by radio." if assignment.by_radio else ""
+    )

@@ -1,0 +1,83 @@
+"""The ways that an incident ends."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+from dispatch.incidents.assign import by_radio, open_of_incident, release, store, withdraw_offers
+from dispatch.incidents.calls import MAX_NOTES
+from dispatch.incidents.desk import Desk
+from domain.assignments import OrderKind, Release, Step
+from domain.errors import Conflict, InvalidArgument
+from domain.incidents import Closing, Incident, State
+from domain.text import checked_text, fold
+from storage.incidents import ASSIGNMENTS, CALLS, INCIDENTS
+
+
+def close_incident(desk: Desk, incident_id: str, closing: Closing) -> list[str]:
+    incident = desk.open_incident(incident_id)
+    if codes := [one.code for one in open_of_incident(desk, incident.id) if one.holds_unit]:
+        raise Conflict(f"Incident {incident.id} still has {', '.join(codes)} on it. Release them, or cancel it.")
+    if incident.kind.is_a_search and closing is Closing.EFFECTIVE:
+        raise Conflict(f"Incident {incident.id} is a search. It ends well only with ReportFound.")
+    return _close(desk, incident, closing)
+
+
+def cancel_incident(desk: Desk, incident_id: str) -> list[str]:
+    return _close(desk, desk.open_incident(incident_id), Closing.CANCELLED)
+
+
+def report_found(desk: Desk, incident_id: str, notes: str) -> list[str]:
+    incident, notes = desk.open_incident(incident_id), checked_text(notes, "notes", MAX_NOTES)
+    if not incident.kind.is_a_search:
+        raise Conflict(f"Incident {incident.id} is not a missing person or a lost vehicle.")
+    desk.note(incident.id, "found", private={"notes": notes} if notes else None)
+    return _close(desk, replace(incident, notes=f"{incident.notes}\n{notes}".strip()), Closing.EFFECTIVE)
+
+
+def merge(desk: Desk, duplicate_id: str, into_id: str, kept: list[tuple[str, str]]) -> list[str]:
+    """Move the duplicate's calls, its notes and the kept units, and release its other units."""
+    duplicate, into = desk.open_incident(duplicate_id), desk.open_incident(into_id)
+    if duplicate.id == into.id:
+        raise InvalidArgument("An incident cannot be merged into itself.")
+    held = {(fold(one.agency), fold(one.code)): one for one in open_of_incident(desk, duplicate.id) if one.holds_unit}
+    for agency, code in kept:
+        if (fold(agency), fold(code)) not in held:
+            raise Conflict(f"Unit {code} is not on incident {duplicate.id}.")
+    moving = [held[key] for key in dict.fromkeys((fold(agency), fold(code)) for agency, code in kept)]
+    # A caller who is waiting now must not end up behind a later time or a lower priority.
+    is_waiting = duplicate.state is not State.SCHEDULED and into.state is State.SCHEDULED
+    merged = replace(
+        into,
+        priority=min(into.priority, duplicate.priority),
+        due_at=min(into.due_at, duplicate.due_at),
+        state=State.QUEUED if is_waiting else into.state,
+        notes="\n".join(filter(None, (into.notes, duplicate.notes))),
+        possible_duplicates=tuple(one for one in into.possible_duplicates if one != duplicate.id),
+    )
+    INCIDENTS.save(desk.connection, merged)
+    for call in CALLS.all(desk.connection, incident_id=duplicate.id):
+        CALLS.save(desk.connection, replace(call, incident_id=into.id))
+    desk.note(into.id, "merged", text=f"Incident {duplicate.id} was merged into this one.")
+
+    warnings = _close(desk, replace(duplicate, merged_into=into.id), Closing.DUPLICATE, [one.id for one in moving])
+    for old in moving:
+        desk.note(into.id, old.step, old, f"Moved from incident {duplicate.id}")
+        new = store(desk, replace(old, id=ASSIGNMENTS.next_id(desk.connection), incident_id=into.id))
+        warnings += withdraw_offers(desk, new)
+        warnings += [] if desk.tell_agency(OrderKind.ORDER, new) else [by_radio(new)]
+    return warnings
+
+
+def _close(desk: Desk, incident: Incident, closing: Closing, moving: Collection[int] = ()) -> list[str]:
+    # Closed first, so that taking its units off does not send it back to the queue.
+    INCIDENTS.save(
+        desk.connection, replace(incident, state=State.CLOSED, closing=closing, closed_at=desk.now, alert=None)
+    )
+    warnings = []
+    for one in open_of_incident(desk, incident.id):
+        how = (
+            Release.MOVED if one.id in moving else Release.WITHDRAWN if one.step is Step.OFFERED else Release.CANCELLED
+        )
+        warnings += release(desk, one, how, desk.now)
+    desk.note(incident.id, "closed", text=closing, mergedInto=incident.merged_into)
+    return warnings

@@ -1,0 +1,110 @@
+"""One dispatch decision: its transaction, who made it, and the trail that it leaves."""
+
+import uuid
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from datetime import datetime
+from hashlib import sha256
+from typing import Any
+
+from dispatch.agencies import find_agency
+from domain.assignments import Assignment, Delivery, Order, OrderKind
+from domain.audit import EntryKind, Event, incident_subject, to_json, unit_subject
+from domain.errors import Conflict, NotFound
+from domain.incidents import Happening, Incident, State
+from domain.text import checked_name, quote
+from domain.units import Unit
+from storage.database import Connection, Database
+from storage.incidents import INCIDENTS, OUTBOX, REQUESTS, TIMELINE, PastRequest
+from storage.ledger import Ledger, write
+
+Result = dict[str, Any]
+
+
+@dataclass(frozen=True, slots=True)
+class Desk:
+    ledger: Ledger
+    actor: str
+
+    @property
+    def connection(self) -> Connection:
+        return self.ledger.connection
+
+    @property
+    def now(self) -> datetime:
+        return self.ledger.now
+
+    def open_incident(self, incident_id: str | int) -> Incident:
+        incident = find_incident(self.connection, incident_id)
+        if incident.state is State.CLOSED:
+            merged = f", and merged into {incident.merged_into}" if incident.merged_into else ""
+            raise Conflict(f"Incident {incident.id} is closed{merged}.")
+        return incident
+
+    def note(
+        self,
+        incident_id: int | None,
+        what: str,
+        unit: Unit | Assignment | Order | None = None,
+        text: str = "",
+        is_alert: bool = False,
+        private: dict[str, Any] | None = None,
+        **facts: Any,
+    ) -> None:
+        """Add a line to the timeline and an entry to the audit log. `private` goes only into its erasable body."""
+        agency, code = (unit.agency, unit.code) if unit else (None, None)
+        subjects = (incident_id and incident_subject(str(incident_id)), code and unit_subject(code))
+        detail = to_json(facts | ({"text": text} if text else {}))
+        event = Event(
+            EntryKind.DISPATCH,
+            self.actor,
+            what,
+            agency=agency,
+            subjects=tuple(map(str, filter(None, subjects))),
+            detail=detail,
+        )
+        entry = self.ledger.append(event, to_json(private).encode() if private else None)
+        TIMELINE.save(
+            self.connection,
+            Happening(entry.sequence, self.now, incident_id, what, self.actor, agency, code, text, is_alert),
+        )
+
+    def tell_agency(self, kind: OrderKind, about: Assignment | Unit) -> bool:
+        """Put a message in the outbox. False if the agency has no endpoint, and must be told by radio."""
+        ids = (about.incident_id, about.id) if isinstance(about, Assignment) else (None, None)
+        if not find_agency(self.connection, about.agency).endpoint:
+            return False
+        number = OUTBOX.next_id(self.connection)
+        OUTBOX.save(
+            self.connection, Order(number, kind, about.agency, about.code, str(uuid.uuid4()), self.now, self.now, *ids)
+        )
+        return True
+
+    def recall_orders(self, assignment: Assignment) -> None:
+        for order in OUTBOX.all(self.connection, incident_id=assignment.incident_id, assignment_id=assignment.id):
+            if order.state is Delivery.PENDING:
+                OUTBOX.save(self.connection, replace(order, state=Delivery.OVERTAKEN))
+
+
+def decide(
+    database: Database, actor: str, decision: Callable[[Desk], Result], request_id: str | None = None, request: str = ""
+) -> Result:
+    """Run a decision in a transaction. With a request ID, a retry of the same `request` gets the first answer."""
+    digest = sha256(request.encode()).digest()
+    with write(database) as ledger:
+        if request_id is None:
+            return decision(Desk(ledger, actor))
+        request_id = checked_name(request_id, "requestID")
+        if past := REQUESTS.first(ledger.connection, actor=actor, request_id=request_id):
+            if past.digest != digest:
+                raise Conflict(f"requestID {quote(request_id)} was already used for a different request.")
+            return past.answer
+        answer = decision(Desk(ledger, actor))
+        return REQUESTS.save(ledger.connection, PastRequest(actor, request_id, digest, answer)).answer
+
+
+def find_incident(connection: Connection, incident_id: str | int) -> Incident:
+    text = str(incident_id).strip()
+    if text.isdecimal() and len(text) < 18 and (incident := INCIDENTS.first(connection, id=int(text))):
+        return incident
+    raise NotFound(f"There is no incident {quote(text)}.")

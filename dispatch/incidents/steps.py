@@ -1,0 +1,91 @@
+"""What a unit says of its job, whether through its agency or to a dispatcher on the radio."""
+
+from datetime import datetime
+
+from dispatch.incidents.assign import advance, find_open, open_of_unit, release, withdraw_offers
+from dispatch.incidents.desk import Desk
+from domain.assignments import STEP_OF_STATUS, Answer, Assignment, Release, Step
+from domain.errors import Conflict, InvalidArgument
+from domain.units import Status, Unit, UnitKey, unit_key
+from storage.incidents import ASSIGNMENTS, OUTBOX
+
+BY_DISPATCHER = (Release.EFFECTIVE, Release.NOT_ATTENDED, Release.INTERRUPTED, Release.CANCELLED, Release.DECLINED)
+
+
+def record_step(desk: Desk, incident_id: str, agency: str, code: str, step: Step) -> list[str]:
+    if step.is_before(Step.ACKNOWLEDGED):
+        raise InvalidArgument(f"{step} is a dispatcher's decision, not a unit's step.")
+    if step is Step.FINISHED:
+        return release_unit(desk, incident_id, agency, code, Release.EFFECTIVE)
+    return _take_step(desk, find_open(desk, incident_id, agency, code), step, desk.now)
+
+
+def release_unit(desk: Desk, incident_id: str, agency: str, code: str, how: Release) -> list[str]:
+    assignment = find_open(desk, incident_id, agency, code)
+    if how not in BY_DISPATCHER:
+        raise InvalidArgument(f"A unit is released as one of {', '.join(BY_DISPATCHER)}.")
+    if not assignment.holds_unit and how not in (Release.CANCELLED, Release.DECLINED):
+        raise Conflict(f"Unit {assignment.code} was only offered incident {assignment.incident_id}.")
+    return release(desk, assignment, how, desk.now)
+
+
+def follow_status(desk: Desk, unit: Unit, was: Status, time: datetime, incident_ids: tuple[str, ...] = ()) -> None:
+    """`unit` has just reported its status, and had reported `was` before."""
+    step, current = STEP_OF_STATUS.get(unit.status), [one for one in open_of_unit(desk, unit.key) if time > one.step_at]
+    for assignment in current:
+        if assignment.holds_unit:
+            _follow_assignment(desk, assignment, unit.status, was, time, str(assignment.incident_id) in incident_ids)
+        elif step and str(assignment.incident_id) in incident_ids:
+            # Without the incident's ID, the unit may be setting out on a job of its own agency's.
+            _take_step(desk, assignment, step, time)
+            return
+
+
+def follow_answer(desk: Desk, agency: str, answer: Answer, incident_ids: tuple[str, ...]) -> str | None:
+    """Return a warning for the receipt if the answer came to nothing."""
+    assignment = _answered(desk, unit_key(agency, answer.code), answer, incident_ids)
+    if assignment is None:
+        return f"The answer for {answer.code or 'the unit'} matches no open order or offer. Do not send the unit."
+    if not answer.accepts:
+        release(desk, assignment, Release.DECLINED, desk.now, by_agency=True)
+    elif assignment.step.is_before(Step.ACKNOWLEDGED):
+        _take_step(desk, assignment, Step.ACKNOWLEDGED, answer.time)
+    return None
+
+
+def _take_step(desk: Desk, assignment: Assignment, step: Step, time: datetime) -> list[str]:
+    if assignment.holds_unit:
+        advance(desk, assignment, step, time)
+        return []
+    # The first to accept an offer gets it. Being assigned withdraws a unit's offers, so this one is free.
+    desk.recall_orders(assignment)  # if it was accepted by radio, the offer need not be sent any more
+    return withdraw_offers(desk, advance(desk, assignment.at(Step.ASSIGNED, time), step, time))
+
+
+def _follow_assignment(
+    desk: Desk, assignment: Assignment, status: Status, was: Status, time: datetime, names_it: bool
+) -> None:
+    step, has_arrived = STEP_OF_STATUS.get(status), not assignment.step.is_before(Step.ON_SCENE)
+    if step:
+        # A unit diverted from another job goes on repeating that job's status for a while.
+        is_of_the_old_job = status == was == assignment.found_as and not names_it
+        if assignment.step.is_before(step) and not is_of_the_old_job:
+            advance(desk, assignment, step, time)
+    elif status is Status.AVAILABLE and assignment.step is Step.ASSIGNED:
+        pass  # a routine report from a unit that has not yet heard
+    elif status in (Status.AVAILABLE, Status.OUT_OF_SERVICE):
+        is_done = has_arrived if status is Status.AVAILABLE else assignment.step is Step.HANDED_OVER
+        why = "" if is_done else f"It reported {status} while {assignment.step}."
+        release(desk, assignment, Release.EFFECTIVE if is_done else Release.INTERRUPTED, time, why, by_agency=True)
+    elif status is not was and not has_arrived:
+        desk.note(assignment.incident_id, "unexpected_status", assignment, f"It reported {status}.", is_alert=True)
+
+
+def _answered(desk: Desk, unit: UnitKey, answer: Answer, incident_ids: tuple[str, ...]) -> Assignment | None:
+    """By the ID of our message if it names one, so that a late answer to an old order cannot hit a new one."""
+    for message_id in answer.message_ids:
+        if order := OUTBOX.first(desk.connection, distribution_id=message_id, agency=unit[0]):
+            found = ASSIGNMENTS.first(desk.connection, id=order.assignment_id)
+            return found if found and found.is_open and (not answer.code or found.unit == unit) else None
+    named = (one for one in open_of_unit(desk, unit) if str(one.incident_id) in incident_ids)
+    return next((one for one in named if answer.time >= one.step_at.replace(microsecond=0)), None)

@@ -1,0 +1,52 @@
+"""What happens because time passes: an incident falls due, an offer lapses, an order stays unacknowledged."""
+
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+
+from dispatch.incidents.assign import release
+from dispatch.incidents.desk import Desk
+from domain import clock
+from domain.assignments import Assignment, Release, Step
+from domain.incidents import Incident, State
+from storage.database import Connection, Database
+from storage.incidents import ASSIGNMENTS, INCIDENTS
+from storage.ledger import write
+
+
+@dataclass(frozen=True, slots=True)
+class Patience:
+    offer: timedelta
+    acknowledgement: timedelta
+
+
+def run_timers(database: Database, patience: Patience) -> None:
+    """Any number of machines may run this: it looks again once it holds the lock."""
+    with database.read() as connection:
+        if not any(_due(connection, patience, clock.now())):
+            return
+    with write(database) as ledger:
+        desk = Desk(ledger, "gateway")
+        scheduled, lapsed, overdue = _due(desk.connection, patience, desk.now)
+        for incident in scheduled:
+            INCIDENTS.save(desk.connection, replace(incident, state=State.QUEUED))
+            desk.note(incident.id, "due", is_alert=incident.priority == 1)
+        for offer in lapsed:
+            release(desk, offer, Release.WITHDRAWN, desk.now, "The offer was not answered.")
+        for order in overdue:
+            ASSIGNMENTS.save(desk.connection, replace(order, overdue=True))
+            desk.note(order.incident_id, "unacknowledged", order, "Call the unit by radio.", is_alert=True)
+
+
+def _due(
+    connection: Connection, patience: Patience, now: datetime
+) -> tuple[list[Incident], list[Assignment], list[Assignment]]:
+    waiting = ASSIGNMENTS.all(connection, release=None)
+    return (
+        [one for one in INCIDENTS.all(connection, state=State.SCHEDULED) if one.due_at <= now],
+        [one for one in waiting if one.step is Step.OFFERED and now - one.step_at >= patience.offer],
+        [
+            one
+            for one in waiting
+            if one.step is Step.ASSIGNED and not one.overdue and now - one.step_at >= patience.acknowledgement
+        ],
+    )

@@ -1,0 +1,37 @@
+"""A dispatcher's dealings with a unit outside any one incident."""
+
+from dispatch.edit_units import find_unit
+from dispatch.incidents.desk import Desk
+from dispatch.incidents.steps import follow_status
+from domain.assignments import OrderKind
+from domain.errors import Conflict, InvalidArgument
+from domain.geo import Point
+from domain.reports import Report, apply_report
+from domain.units import Fix, Status
+from storage import history, units
+
+
+def set_status(desk: Desk, agency: str, code: str, status: Status | None, point: Point | None) -> list[str]:
+    """A report that came by radio. It counts like one from the agency, whose next report replaces it."""
+    before = find_unit(desk.connection, agency, code)
+    if status is None and point is None:
+        raise InvalidArgument("Give a status, a position, or both.")
+    if before.retired_at:
+        raise Conflict(f"Unit {before.code} is retired.")
+    where = {"latitude": point.latitude, "longitude": point.longitude} if point else {}
+    desk.note(None, "unit_reported", before, status or "", False, None, **where)
+    report = Report(before.code, desk.now, status, Fix(point, desk.now) if point else None)
+    unit, result = apply_report(before, report, desk.ledger.sequence)
+    history.add(desk.ledger, [(unit.key, report, desk.ledger.sequence)])
+    units.save(desk.ledger, [unit])
+    if unit.status_sequence != before.status_sequence:
+        follow_status(desk, unit, before.status, desk.now)
+    return [result.reason] if result.reason else []
+
+
+def request_position(desk: Desk, agency: str, code: str) -> list[str]:
+    unit = find_unit(desk.connection, agency, code)
+    desk.note(None, "position_requested", unit)
+    if desk.tell_agency(OrderKind.POSITION, unit):
+        return []
+    return [f"Agency {unit.agency} has no endpoint. Ask unit {unit.code} by radio."]

@@ -1,0 +1,134 @@
+"""One unit's part in one incident, and the messages that tell its agency."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from enum import StrEnum
+
+from domain.clock import iso
+from domain.incidents import State
+from domain.units import Status, UnitKey, unit_key
+
+
+class Step(StrEnum):
+    OFFERED = "offered"  # not yet an assignment: it does not hold the unit
+    ASSIGNED = "assigned"
+    ACKNOWLEDGED = "acknowledged"
+    EN_ROUTE = "en_route"
+    ON_SCENE = "on_scene"
+    TRANSPORTING = "transporting"
+    HANDED_OVER = "handed_over"
+    FINISHED = "finished"
+
+    def is_before(self, other: "Step") -> bool:
+        return ORDER[self] < ORDER[other]
+
+
+ORDER = {step: index for index, step in enumerate(Step)}
+STEP_OF_STATUS = {
+    Status.ASSIGNED: Step.ACKNOWLEDGED,
+    Status.EN_ROUTE: Step.EN_ROUTE,
+    Status.ON_SCENE: Step.ON_SCENE,
+    Status.TRANSPORTING: Step.TRANSPORTING,
+    Status.AT_HOSPITAL: Step.HANDED_OVER,
+}
+STATUS_OF_STEP = {step: status for status, step in STEP_OF_STATUS.items()} | {Step.ASSIGNED: Status.ASSIGNED}
+
+
+class Release(StrEnum):
+    EFFECTIVE = "effective"
+    NOT_ATTENDED = "not_attended"
+    INTERRUPTED = "interrupted"
+    CANCELLED = "cancelled"
+    DECLINED = "declined"
+    WITHDRAWN = "withdrawn"  # an offer that lapsed, or that another unit took
+    MOVED = "moved"  # to the incident that this one was merged into
+
+
+@dataclass(frozen=True, slots=True)
+class Assignment:
+    id: int
+    incident_id: int
+    agency: str
+    code: str
+    step: Step
+    step_at: datetime
+    times: dict[str, str] = field(default_factory=dict)  # of each step taken
+    release: Release | None = None
+    ranking_id: str | None = None
+    rank: int | None = None
+    predicted_seconds: float | None = None
+    reason: str = ""
+    found_as: Status = Status.AVAILABLE  # what the unit was reporting when it was chosen
+    by_radio: bool = False
+    overdue: bool = False  # the dispatcher has been alerted that it is not acknowledged
+
+    @property
+    def unit(self) -> UnitKey:
+        return unit_key(self.agency, self.code)
+
+    @property
+    def is_open(self) -> bool:
+        return self.release is None
+
+    @property
+    def holds_unit(self) -> bool:
+        return self.is_open and self.step is not Step.OFFERED
+
+    def at(self, step: Step, time: datetime) -> "Assignment":
+        time = max(time, self.step_at)
+        return replace(self, step=step, step_at=time, times={**self.times, step.value: iso(time)})
+
+
+class OrderKind(StrEnum):
+    ORDER = "order"
+    OFFER = "offer"
+    CANCEL = "cancel"
+    POSITION = "position"
+
+
+class Delivery(StrEnum):
+    PENDING = "pending"
+    DELIVERED = "delivered"
+    OVERTAKEN = "overtaken"
+
+
+@dataclass(frozen=True, slots=True)
+class Order:
+    """A row of the outbox."""
+
+    id: int
+    kind: OrderKind
+    agency: str
+    code: str
+    distribution_id: str
+    created_at: datetime
+    next_attempt: datetime
+    incident_id: int | None = None
+    assignment_id: int | None = None
+    state: Delivery = Delivery.PENDING
+    attempts: int = 0
+    sending_until: datetime | None = None  # while set and in the future, some machine is sending it
+    error: str | None = None
+    entry: int | None = None  # the audit entry with its signed bytes, from the first attempt on
+
+
+@dataclass(frozen=True, slots=True)
+class Answer:
+    """An agency's yes or no to an order or an offer."""
+
+    accepts: bool
+    code: str
+    message_ids: tuple[str, ...]  # of ours that it refers to
+    time: datetime
+
+
+def state_with(assignments: Sequence[Assignment], just_released: Release | None, otherwise: State) -> State:
+    """The one place that decides an open incident's state, so that none is left unattended by an oversight."""
+    if any(one.holds_unit for one in assignments):
+        return State.ACTIVE
+    if any(one.is_open for one in assignments):
+        return State.OFFERED
+    if just_released:
+        return State.ATTENDED if just_released is Release.EFFECTIVE else State.QUEUED
+    return otherwise

@@ -1,0 +1,122 @@
+"""An incident, from the first call to its closing."""
+
+import re
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from enum import StrEnum
+from typing import Any
+
+from domain.errors import InvalidArgument
+from domain.geo import Point
+
+DUPLICATE_METERS = 500
+DUPLICATE_WITHIN = timedelta(minutes=30)
+PHONE_DIGITS = 9
+
+
+class IncidentKind(StrEnum):
+    EMERGENCY = "emergency"
+    TRANSFER = "transfer"
+    EVENT = "event"
+    MISSING_PERSON = "missing_person"
+    LOST_VEHICLE = "lost_vehicle"
+
+    @property
+    def is_a_search(self) -> bool:
+        return self in (IncidentKind.MISSING_PERSON, IncidentKind.LOST_VEHICLE)
+
+
+class State(StrEnum):
+    SCHEDULED = "scheduled"
+    QUEUED = "queued"
+    OFFERED = "offered"
+    ACTIVE = "active"
+    ATTENDED = "attended"  # its last unit finished the job, and it waits to be closed
+    CLOSED = "closed"
+
+
+OPEN_STATES = tuple(state for state in State if state is not State.CLOSED)
+
+
+class Closing(StrEnum):
+    EFFECTIVE = "effective"
+    NO_EFFECT = "no_effect"
+    HOAX = "hoax"
+    NOT_ATTENDED = "not_attended"
+    DUPLICATE = "duplicate"
+    TRANSFERRED = "transferred"
+    CANCELLED = "cancelled"
+
+
+@dataclass(frozen=True, slots=True)
+class Incident:
+    id: int
+    kind: IncidentKind
+    state: State
+    priority: int
+    point: Point
+    reason: str
+    operator: str
+    created_at: datetime
+    due_at: datetime  # its age in the queue counts from here
+    address: str = ""
+    landmark: str = ""
+    notes: str = ""
+    details: dict[str, Any] = field(default_factory=dict)  # those of its kind
+    area: str | None = None
+    support: tuple[str, ...] = ()  # other areas that were asked to help
+    possible_duplicates: tuple[int, ...] = ()
+    alert: str | None = None  # why it needs a dispatcher again
+    closing: Closing | None = None
+    closed_at: datetime | None = None
+    merged_into: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class PhoneCall:
+    id: int
+    incident_id: int
+    time: datetime
+    operator: str
+    name: str
+    phone: str
+
+
+@dataclass(frozen=True, slots=True)
+class CatalogueReason:
+    name: str
+    priority: int
+    procedure: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Area:
+    name: str
+    agency: str
+    outline: bytes = field(repr=False)  # WKB
+
+
+@dataclass(frozen=True, slots=True)
+class Happening:
+    """A line of an incident's timeline. Viewers see it, so it holds no personal data."""
+
+    sequence: int  # of its audit entry
+    time: datetime
+    incident_id: int | None
+    type: str
+    actor: str
+    agency: str | None = None
+    code: str | None = None
+    text: str = ""
+    is_alert: bool = False
+
+
+def checked_priority(priority: int) -> int:
+    if priority not in (1, 2, 3):
+        raise InvalidArgument(f"priority must be 1 (emergency), 2 (urgent) or 3 (deferrable), not {priority}.")
+    return priority
+
+
+def phone_key(phone: str) -> str:
+    """The last digits, so that a number matches with or without its country code."""
+    return re.sub(r"[^0-9]", "", phone)[-PHONE_DIGITS:]

@@ -1,0 +1,114 @@
+"""area, reason and address."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from dispatch.addresses import find_addresses
+from dispatch.incidents import areas, board, catalogue
+from domain.errors import InvalidArgument, NotFound
+from domain.text import fold, quote
+from gateway.cli.common import Encoding, database_of, desk_of, group, print_table, say, site_of, warn
+from gateway.cli.territory import Crs
+from gateway.csv_import import read_table
+from gateway.markup.numbers import read_number
+from routing.shapes import read_regions
+from storage import territory
+from storage.incidents import AREAS
+
+top = group()
+area = group("Dispatch areas: an agency in a district or region.")
+reason = group("The catalogue of reasons, each with a default priority and a procedure.")
+
+
+@top.command()
+def address(context: typer.Context, text: str, limit: int = 8) -> None:
+    """Find a street, house, crossing or named place in the site's map."""
+    site = site_of(context)
+    found = find_addresses(site.maps, site.settings.nominatim_url, text, limit)
+    if not found:
+        raise NotFound(f"Nothing on the map is like {quote(text)}.")
+    print_table(
+        ["Address", "Kind", "Position", "Match"],
+        ([one.label, one.kind, one.point, "exact" if one.is_exact else "close"] for one in found),
+    )
+
+
+@area.command("add")
+def add_area(
+    context: typer.Context, name: str, agency: Annotated[str, typer.Option()], region: Annotated[str, typer.Option()]
+) -> None:
+    """Make an area with a region's outline."""
+    with desk_of(context) as desk:
+        outlines = {fold(known): outline for known, outline in territory.load_regions(desk.connection).items()}
+        if fold(region) not in outlines:
+            raise NotFound(f"There is no region {quote(region)}.")
+        areas.save_areas(desk, agency, {name: outlines[fold(region)]})
+    say(f"Saved {name}.")
+
+
+@area.command("import")
+def import_areas(
+    context: typer.Context,
+    file: Annotated[Path, typer.Argument(help="Districts, as GeoJSON or a shapefile.")],
+    agency: Annotated[str, typer.Option()],
+    name_field: str = "name",
+    crs: Crs = None,
+    encoding: Encoding = None,
+) -> None:
+    """Make an area of each district in a file."""
+    outlines = read_regions(file, name_field, crs, encoding)
+    with desk_of(context) as desk:
+        areas.save_areas(desk, agency, outlines)
+    say(f"Saved {', '.join(outlines)}.")
+
+
+@area.command("list")
+def list_areas(context: typer.Context) -> None:
+    """List the areas."""
+    with database_of(context).read() as connection:
+        print_table(["Area", "Agency"], ([one.name, one.agency] for one in AREAS.all(connection)))
+
+
+@area.command("remove")
+def remove_area(context: typer.Context, name: str) -> None:
+    """Remove an area that has no open incident."""
+    with desk_of(context) as desk:
+        areas.remove_area(desk, name)
+    say(f"Removed {name}.")
+
+
+@reason.command("import")
+def import_reasons(
+    context: typer.Context,
+    file: Annotated[Path, typer.Argument(help="CSV: name, priority, procedure.")],
+    encoding: Encoding = None,
+) -> None:
+    """Add reasons, replacing those of the same name."""
+    rows = read_table(file, ["name", "priority"], ["procedure"], encoding, warn)
+    with desk_of(context) as desk:
+        for row in rows:
+            with row.blamed() as cells:
+                priority = read_number(cells["priority"])
+                if priority not in (1, 2, 3):
+                    raise InvalidArgument(f"The priority must be 1, 2 or 3, not {quote(cells['priority'])}.")
+                catalogue.save_reason(desk, cells["name"], int(priority), cells["procedure"])
+    say(f"Imported {len(rows)} reasons.")
+
+
+@reason.command("list")
+def list_reasons(context: typer.Context) -> None:
+    """List the catalogue."""
+    print_table(
+        ["Reason", "Priority", "Procedure"],
+        ([one.name, one.priority, one.procedure] for one in board.catalogue(database_of(context))),
+    )
+
+
+@reason.command("remove")
+def remove_reason(context: typer.Context, name: str) -> None:
+    """Take a reason out of the catalogue."""
+    with desk_of(context) as desk:
+        catalogue.remove_reason(desk, name)
+    say(f"Removed {name}.")

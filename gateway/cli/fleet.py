@@ -1,0 +1,112 @@
+"""unit."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from dispatch import edit_units
+from dispatch.edit_units import UnitFacts
+from domain.errors import InvalidArgument
+from domain.text import choose, fold
+from domain.units import Kind, UnitClass
+from gateway.cli.common import AsJson, Encoding, desk_of, gateway_of, group, print_json, print_table, say, warn
+from gateway.csv_import import listed, read_table
+from gateway.views import unit_view
+
+app = group("Units. An agency's first report also creates one.")
+
+KindOption = Annotated[Kind | None, typer.Option(case_sensitive=False)]
+ClassOption = Annotated[UnitClass | None, typer.Option("--class", case_sensitive=False)]
+COLUMNS = [
+    "agency",
+    "code",
+    "name",
+    "unitKind",
+    "unitClass",
+    "plate",
+    "base",
+    "status",
+    "latitude",
+    "longitude",
+    "positionTime",
+]
+
+
+@app.command("list")
+def list_units(
+    context: typer.Context,
+    text: Annotated[str, typer.Argument(help="Words of an agency, code, name, plate, base or equipment.")] = "",
+    retired: Annotated[bool, typer.Option("--retired", help="The retired ones instead.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """List or search the units."""
+    snapshot = gateway_of(context).fleet.snapshot()
+    views = [unit_view(sighting, snapshot) for sighting in snapshot.search(text, retired=retired)]
+    if as_json:
+        print_json(views)
+    else:
+        print_table(COLUMNS, ([view[column] for column in COLUMNS] for view in views))
+
+
+@app.command("add", help="Add a unit before its first report. It starts out of service.")
+@app.command("edit", help="Change what is given. An empty value clears it.")
+def add_or_edit(
+    context: typer.Context,
+    agency: str,
+    code: str,
+    name: str | None = None,
+    kind: KindOption = None,
+    unit_class: ClassOption = None,
+    plate: str | None = None,
+    equipment: Annotated[str | None, typer.Option(help="Separated by |.")] = None,
+    base: str | None = None,
+) -> None:
+    facts = UnitFacts(name, kind, unit_class, plate, None if equipment is None else listed(equipment), base)
+    with desk_of(context) as desk:
+        (edit_units.create_unit if context.info_name == "add" else edit_units.edit_unit)(desk, agency, code, facts)
+    say(f"Saved unit {code}.")
+
+
+@app.command("import")
+def import_units(
+    context: typer.Context,
+    file: Annotated[
+        Path, typer.Argument(help="CSV: agency, code, and any of name, kind, class, plate, equipment, base.")
+    ],
+    encoding: Encoding = None,
+) -> None:
+    """Add or change units: all of the file, or none of it. A blank cell changes nothing."""
+    rows = read_table(file, ["agency", "code"], ["name", "kind", "class", "plate", "equipment", "base"], encoding, warn)
+    seen: dict[tuple[str, str], dict[str, str]] = {}
+    with desk_of(context) as desk:
+        for row in rows:
+            with row.blamed() as cells:
+                if seen.setdefault((fold(cells["agency"]), fold(cells["code"])), cells) != cells:
+                    raise InvalidArgument(f"Unit {cells['code']} is on an earlier line with other values.")
+                facts = UnitFacts(
+                    cells["name"] or None,
+                    choose(Kind, cells["kind"], "The kind") if cells["kind"] else None,
+                    choose(UnitClass, cells["class"], "The class") if cells["class"] else None,
+                    cells["plate"] or None,
+                    listed(cells["equipment"]) or None,
+                    cells["base"] or None,
+                )
+                edit_units.create_unit(desk, cells["agency"], cells["code"], facts, may_exist=True)
+    say(f"Imported {len(seen)} units.")
+
+
+@app.command()
+def retire(context: typer.Context, agency: str, code: str) -> None:
+    """Retire a unit that is out of service. Its history stays."""
+    with desk_of(context) as desk:
+        edit_units.retire_unit(desk, agency, code)
+    say(f"Retired unit {code}.")
+
+
+@app.command()
+def reinstate(context: typer.Context, agency: str, code: str) -> None:
+    """Bring a retired unit back."""
+    with desk_of(context) as desk:
+        edit_units.reinstate_unit(desk, agency, code)
+    say(f"Reinstated unit {code}.")

@@ -1,0 +1,116 @@
+"""Reading a table as spreadsheets really save it: any separator, a title above the header, blank rows, any case."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from domain.errors import GatewayError, InvalidArgument
+from domain.text import quote, words
+
+SEPARATORS = ",;\t|"
+HEADER_WITHIN = 20
+MAX_BYTES = 10_000_000
+
+
+@dataclass(frozen=True, slots=True)
+class Row:
+    place: str
+    cells: dict[str, str]  # by column; blank for a column that the file lacks
+
+    @contextmanager
+    def blamed(self) -> Iterator[dict[str, str]]:
+        """Put the row's place in front of any error."""
+        try:
+            yield self.cells
+        except GatewayError as error:
+            raise InvalidArgument(f"{self.place}: {error} Nothing was imported.") from None
+
+
+def read_table(
+    file: Path, required: Sequence[str], optional: Sequence[str], encoding: str | None, warn: Callable[[str], None]
+) -> list[Row]:
+    text, known = _decoded(file, encoding), {_key(name): name for name in (*required, *optional)}
+    for separator in SEPARATORS:
+        reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True, strict=True)
+        try:
+            header = _header(reader, known, required)
+        except csv.Error:
+            continue
+        if header is None:
+            continue
+        for title in header:
+            if title.strip() and _key(title) not in known:
+                warn(f"The column {quote(title)} is not one of {', '.join(known.values())}, and was left out.")
+        try:
+            filled = ((reader.line_num, cells) for cells in reader if any(map(str.strip, cells)) and cells != header)
+            rows = [_row(f"{file.name}, line {line}", cells, header, known) for line, cells in filled]
+        except csv.Error as error:
+            raise InvalidArgument(
+                f"{file.name}, line {reader.line_num}: its quotes are not balanced ({error})."
+            ) from None
+        if not rows:
+            raise InvalidArgument(f"{file.name} has a header but no rows.")
+        return rows
+    raise InvalidArgument(f"{file.name} has no header row with the columns {', '.join(required)}.")
+
+
+def listed(cell: str) -> tuple[str, ...]:
+    return tuple(filter(None, map(str.strip, cell.split("|"))))
+
+
+def _key(title: str) -> str:
+    return "".join(words(title))
+
+
+def _header(reader: Iterator[list[str]], known: Mapping[str, str], required: Sequence[str]) -> list[str] | None:
+    for _, cells in zip(range(HEADER_WITHIN), reader, strict=False):
+        names = [known[key] for key in map(_key, cells) if key in known]
+        if set(required) <= set(names):
+            if len(set(names)) < len(names):
+                raise InvalidArgument(f"The header has a column twice: {', '.join(names)}.")
+            return cells
+    return None
+
+
+def _row(place: str, cells: list[str], header: list[str], known: Mapping[str, str]) -> Row:
+    if any(map(str.strip, cells[len(header) :])):
+        raise InvalidArgument(
+            f"{place} has more cells than the header. Put quotes around a cell that holds the separator."
+        )
+    given = {
+        known[_key(title)]: cell.strip() for title, cell in zip(header, cells, strict=False) if _key(title) in known
+    }
+    return Row(place, dict.fromkeys(known.values(), "") | given)
+
+
+def _decoded(file: Path, encoding: str | None) -> str:
+    if file.stat().st_size > MAX_BYTES:
+        raise InvalidArgument(f"{file.name} is over {MAX_BYTES:,} bytes. Split it.")
+    content = file.read_bytes()
+    if content.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
+        raise InvalidArgument(f"{file.name} is a workbook. Save its sheet as CSV.")
+    is_utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        return content.decode(encoding or ("utf-16" if is_utf16 else "utf-8-sig")).removesuffix("\x1a")
+    except LookupError:
+        raise InvalidArgument(f"{quote(encoding or '')} is not an encoding.") from None
+    except UnicodeDecodeError as error:
+        with suppress(UnicodeDecodeError):
+            if not encoding and _is_western(text := content.decode("cp1252")):
+                return text
+        line = content.count(b"\n", 0, error.start) + 1
+        raise InvalidArgument(
+            f"{file.name}, line {line}, is not in {encoding or 'UTF-8'}. Name its encoding, as in --encoding cp1250."
+        ) from None
+
+
+def _is_western(text: str) -> bool:
+    """Excel's plain CSV in western Europe. In any other code page the odd letters come in runs, or are not letters."""
+    return not re.search(
+        r"[^\x00-\x7f]{3}|[^\x00-\x7fÀ-ÏÑ-ÖÙ-Üß-ïñ-öù-ü€ºª·¿¡\N{RIGHT SINGLE QUOTATION MARK}\xa0]|Ã[^A-Z]", text
+    )

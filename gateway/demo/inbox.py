@@ -1,0 +1,81 @@
+"""The agencies' side of an order: a SOAP endpoint that checks the gateway's signature and reads what it is told."""
+
+import threading
+from dataclasses import dataclass
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from queue import SimpleQueue
+
+from certs.verify import verify
+from domain import clock
+from domain.agencies import Certificate
+from domain.assignments import OrderKind
+from domain.errors import GatewayError
+from domain.geo import Point
+from domain.messages import Form, Submission
+from gateway.edxl.readings import readings, submission_in
+from gateway.markup import soap
+from gateway.markup.namespaces import GATEWAY
+from gateway.markup.parsing import Element, text_of
+
+MAX_DEPTH = 64
+
+
+@dataclass(frozen=True, slots=True)
+class Instruction:
+    id: str
+    kind: OrderKind
+    code: str
+    incident_id: str
+    point: Point | None
+
+
+class Inbox(ThreadingHTTPServer):
+    def __init__(self, gateway_certificate: Certificate) -> None:
+        super().__init__(("127.0.0.1", 0), _Handler)
+        self.url = f"http://127.0.0.1:{self.server_port}/orders"
+        self.instructions: SimpleQueue[Instruction] = SimpleQueue()
+        self._certificate = gateway_certificate
+        threading.Thread(target=self.serve_forever, args=(0.05,), daemon=True).start()
+
+    def close(self) -> None:
+        self.shutdown()
+        self.server_close()
+
+    def receive(self, body: bytes) -> tuple[int, bytes]:
+        try:
+            request = soap.request_in(soap.open_request(body, None, MAX_DEPTH)[1])
+            document = next(readings(submission_in(request, Submission(body, Form.SOAP)), MAX_DEPTH))
+            verify(document, [self._certificate], clock.now())
+        except GatewayError as error:
+            return 500, soap.SOAP_1_1.fault(error)
+        self.instructions.put(_instruction(document))
+        return 200, soap.SOAP_1_1.wrap(f'<SubmitBase64Response xmlns="{GATEWAY}"/>')
+
+
+class _Handler(BaseHTTPRequestHandler):
+    server: Inbox
+
+    def do_POST(self) -> None:
+        status, answer = self.server.receive(self.rfile.read(int(self.headers.get("Content-Length", 0))))
+        self.send_response(status)
+        self.send_header("Content-Type", soap.SOAP_1_1.content_type)
+        self.end_headers()
+        self.wfile.write(answer)
+
+    def log_message(self, *_: object) -> None:
+        pass
+
+
+def _instruction(document: Element) -> Instruction:
+    def first(*names: str) -> str:
+        """ESAP's name for it, or EDXL-RM's."""
+        return text_of(next(document.iter(*(f"{{*}}{name}" for name in names)), None))
+
+    numbers = f"{first('utm_Y')} {first('utm_X')} {first('pos')}".split()
+    return Instruction(
+        id=first("distributionID"),
+        kind=OrderKind(first("annotation", "MessageDescription").split()[0].lower()),
+        code=first("code", "ResourceID"),
+        incident_id=first("incidentID", "IncidentID"),
+        point=Point(*map(float, numbers)) if numbers else None,
+    )

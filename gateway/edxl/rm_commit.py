@@ -1,0 +1,32 @@
+"""Reading EDXL-RM's CommitResource: an agency's answer to an order or an offer."""
+
+from domain.assignments import Answer
+from domain.errors import SchemaViolation
+from domain.text import fold, shorten, tidy
+from gateway.edxl.payload import MAX_NAME_LENGTH, PayloadType, Reading
+from gateway.edxl.rm_status import PREFIXES, RM_SCHEMA, resources_of
+from gateway.markup import namespaces
+from gateway.markup.parsing import Element, text_of, where
+
+
+def read_commitment(message: Element, reading: Reading) -> None:
+    ours = tuple(
+        text_of(message.find(f"m:{name}", PREFIXES))[:255] for name in ("PrecedingMessageID", "OriginatingMessageID")
+    )
+    for resource in resources_of(message, reading):
+        response = fold(text_of(resource.find("m:ResponseInformation/{*}ResponseType", PREFIXES)))
+        code = shorten(tidy(text_of(resource.find("m:Resource/m:ResourceID", PREFIXES))), MAX_NAME_LENGTH)
+        if response == "provisional":
+            reading.warnings.append(f"A Provisional answer for unit {code} changes nothing. Send Accept or Decline.")
+        elif response in ("accept", "decline"):
+            reading.answers.append(Answer(response == "accept", code, ours, reading.sent))
+        else:
+            raise SchemaViolation(f"{where(resource)} needs a ResponseType of Accept, Decline or Provisional.")
+
+
+RM_COMMITMENT = PayloadType(
+    tag=f"{{{namespaces.RM_MESSAGE}}}CommitResource",
+    schema=RM_SCHEMA,
+    read=read_commitment,
+    distribution_types=("Response", "Ack", "Update"),
+)

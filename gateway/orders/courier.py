@@ -1,0 +1,80 @@
+"""Carrying the outbox to the agencies' SOAP endpoints."""
+
+import io
+import logging
+import threading
+import time
+from functools import cache, partial
+
+import zeep
+from zeep.wsdl import Document
+
+from certs.keys import Identity
+from dispatch.deadline import by
+from dispatch.incidents import outbox
+from domain.errors import GatewayError
+from gateway.markup import soap
+from gateway.markup.namespaces import GATEWAY
+from gateway.orders.compose import compose
+from gateway.settings import Settings
+from gateway.wsdl.description import wsdl
+from gateway.wsdl.intake import INTAKE
+from storage.database import Database
+
+log = logging.getLogger(__name__)
+
+MAX_DEPTH = 64
+
+
+def send_due(database: Database, settings: Settings, identity: Identity) -> list[threading.Thread]:
+    """Each in a thread of its own, so that a slow agency holds up nobody else."""
+    parcels = outbox.claim(database, partial(compose, settings, identity))
+    threads = [threading.Thread(target=_deliver, args=(database, parcel), daemon=True) for parcel in parcels]
+    for thread in threads:
+        thread.start()
+    return threads
+
+
+def _deliver(database: Database, parcel: outbox.Parcel) -> None:
+    try:
+        _contract()  # slow the first time, so it comes before the last look for a cancellation
+        if not outbox.is_still_wanted(database, parcel.order):
+            outbox.settle(database, parcel.order, None, was_sent=False)
+            return
+        try:
+            error = by(time.monotonic() + outbox.SEND_SECONDS, partial(_post, parcel))
+        except TimeoutError:
+            error = "it did not answer in time"
+        outbox.settle(database, parcel.order, error)
+    except GatewayError as failure:
+        log.error("An order to %s will be sent again when its lease ends: %s", parcel.order.agency, failure)
+
+
+def _post(parcel: outbox.Parcel) -> str | None:
+    """Any 2xx answer that is SOAP and not a fault, or is empty, counts as delivered. Returns what went wrong."""
+    if not parcel.endpoint:
+        return "its endpoint was removed"
+    transport = zeep.Transport(operation_timeout=outbox.SEND_SECONDS)
+    transport.session.max_redirects = 0
+    client = zeep.Client(_contract(), transport=transport, settings=zeep.Settings(raw_response=True))
+    try:
+        with transport.session:
+            response = client.create_service(f"{{{GATEWAY}}}IntakePort", parcel.endpoint).SubmitBase64(parcel.message)
+    except OSError:
+        return "it cannot be reached"
+    if not 200 <= response.status_code < 300:
+        return f"it answered HTTP {response.status_code}"
+    try:
+        has_fault = (
+            response.content.strip()
+            and soap.open_request(response.content, None, MAX_DEPTH)[1].find("{*}Body/{*}Fault") is not None
+        )
+    except GatewayError:
+        return "its answer is not SOAP"
+    return "it answered with a fault" if has_fault else None
+
+
+@cache
+def _contract() -> Document:
+    """An agency takes orders through the same operation as the gateway's own intake."""
+    return zeep.Client(io.BytesIO(wsdl(INTAKE, "http://unused.invalid"))).wsdl

@@ -1,0 +1,91 @@
+"""Operations that keep the list of units."""
+
+from typing import Any
+
+from dispatch import edit_units
+from dispatch.incidents import unit_duty
+from dispatch.incidents.desk import Desk
+from domain.access import Role
+from domain.text import choose
+from domain.units import Kind, Status, UnitClass
+from gateway.views import View, unit_view
+from gateway.wsdl.declare import Call, Flag, Text, all_optional, many, optional
+from gateway.wsdl.dispatch.service import DISPATCH, MAYBE_POSITION, UNIT, change, maybe_point
+from gateway.wsdl.dispatch.units import WANTED, Equipment, Unit
+
+FACTS = {"name": optional(Text), **WANTED, **all_optional(plate=Text, equipment=Equipment, base=Text)}
+
+
+@DISPATCH.operation(
+    "SearchUnits",
+    Role.VIEWER,
+    {**all_optional(text=Text, status=Text), **WANTED, "retired": optional(Flag)},
+    {"unit": many(Unit)},
+)
+def search_units(
+    call: Call, text: str | None, status: str | None, kind: str | None, unit_class: str | None, retired: bool | None
+) -> View:
+    """The units that match. Each word of the text must be in the agency, code, name, plate, base or equipment."""
+    snapshot, facts = call.gateway.fleet.snapshot(), _facts(None, kind, unit_class, None, None, None)
+    found = snapshot.search(
+        text or "", choose(Status, status, "status") if status else None, facts.kind, facts.unit_class, bool(retired)
+    )
+    return {"unit": [unit_view(one, snapshot) for one in found]}
+
+
+@change("CreateUnit", UNIT | FACTS)
+def create_unit(desk: Desk, agency: str, code: str, *facts: Any) -> None:
+    """Add a unit before its first report. It starts out of service."""
+    edit_units.create_unit(desk, agency, code, _facts(*facts))
+
+
+@change("EditUnit", UNIT | FACTS)
+def edit_unit(desk: Desk, agency: str, code: str, *facts: Any) -> None:
+    """Change what is given."""
+    edit_units.edit_unit(desk, agency, code, _facts(*facts))
+
+
+@change("RetireUnit", UNIT)
+def retire_unit(desk: Desk, agency: str, code: str) -> None:
+    """Retire a unit that is out of service. Its history stays."""
+    edit_units.retire_unit(desk, agency, code)
+
+
+@change("ReinstateUnit", UNIT)
+def reinstate_unit(desk: Desk, agency: str, code: str) -> None:
+    """Bring a retired unit back."""
+    edit_units.reinstate_unit(desk, agency, code)
+
+
+@change("SetUnitStatus", {**UNIT, "status": optional(Text), **MAYBE_POSITION})
+def set_unit_status(
+    desk: Desk, agency: str, code: str, status: str | None, latitude: float | None, longitude: float | None
+) -> list[str]:
+    """Record a status or a position that came by radio."""
+    return unit_duty.set_status(
+        desk, agency, code, choose(Status, status, "status") if status else None, maybe_point(latitude, longitude)
+    )
+
+
+@change("RequestPosition", UNIT)
+def request_position(desk: Desk, agency: str, code: str) -> list[str]:
+    """Ask a unit's agency for a fresh report."""
+    return unit_duty.request_position(desk, agency, code)
+
+
+def _facts(
+    name: str | None,
+    kind: str | None,
+    unit_class: str | None,
+    plate: str | None,
+    equipment: list[str] | None,
+    base: str | None,
+) -> edit_units.UnitFacts:
+    return edit_units.UnitFacts(
+        name,
+        choose(Kind, kind, "unitKind") if kind else None,
+        choose(UnitClass, unit_class, "unitClass") if unit_class else None,
+        plate,
+        None if equipment is None else tuple(equipment),
+        base,
+    )

@@ -1,0 +1,150 @@
+"""Operations that open, change and end an incident."""
+
+from datetime import datetime
+from typing import Any
+
+from dispatch.incidents import areas, calls, catalogue, closing
+from dispatch.incidents.assign import resend_orders
+from dispatch.incidents.desk import Desk
+from domain.access import Role
+from domain.clock import iso
+from domain.errors import InvalidArgument
+from domain.geo import checked_point
+from domain.incidents import Closing, IncidentKind
+from domain.text import choose
+from domain.units import Kind
+from gateway.incident_views import DETAILS_OF_KIND
+from gateway.views import View
+from gateway.wsdl.declare import Int, Text, all_optional, list_of, optional, record
+from gateway.wsdl.dispatch.incident_types import CALLER, DETAILS, AreaNames, IncidentIDs
+from gateway.wsdl.dispatch.service import INCIDENT, MAYBE_POSITION, POSITION, UNIT, change, maybe_point
+
+UnitKeys = list_of("UnitKeys", "unit", record("UnitKey", **UNIT))
+WHERE_AND_WHAT = all_optional(address=Text, landmark=Text, notes=Text)
+
+
+@change(
+    "CreateIncident",
+    {
+        **POSITION,
+        "priority": optional(Int),
+        "reason": Text,
+        **WHERE_AND_WHAT,
+        **CALLER,
+        "area": optional(Text),
+        **DETAILS,
+    },
+    {**INCIDENT, "possibleDuplicates": IncidentIDs},
+)
+def create_incident(
+    desk: Desk,
+    latitude: float,
+    longitude: float,
+    priority: int | None,
+    reason: str,
+    address: str | None,
+    landmark: str | None,
+    notes: str | None,
+    caller_name: str | None,
+    caller_phone: str | None,
+    area: str | None,
+    *details: View | None,
+) -> View:
+    """Open an incident. It is an emergency unless it has the details of another kind."""
+    kind, fields, due_at = _kind_of(details)
+    new = calls.NewIncident(
+        point=checked_point(latitude, longitude),
+        reason=reason,
+        priority=priority,
+        address=address or "",
+        landmark=landmark or "",
+        notes=notes or "",
+        caller_name=caller_name or "",
+        caller_phone=caller_phone or "",
+        area=area,
+        kind=kind,
+        details=fields,
+        due_at=due_at,
+    )
+    incident = calls.create_incident(desk, new)
+    return {"incidentID": str(incident.id), "possibleDuplicates": [str(one) for one in incident.possible_duplicates]}
+
+
+@change("UpdateIncident", {**INCIDENT, **MAYBE_POSITION, **all_optional(priority=Int, reason=Text), **WHERE_AND_WHAT})
+def update_incident(
+    desk: Desk, incident_id: str, latitude: float | None, longitude: float | None, *given: Any
+) -> list[str]:
+    """Change what is given; notes are added to the old ones. Units on the way get the corrected order."""
+    *values, notes = maybe_point(latitude, longitude), *given
+    named = zip(("point", "priority", "reason", "address", "landmark"), values, strict=True)
+    changes = {name: value for name, value in named if value is not None}
+    before, after = calls.update_incident(desk, incident_id, changes, notes or "")
+    return (
+        resend_orders(desk, after.id) if any(getattr(before, name) != getattr(after, name) for name in changes) else []
+    )
+
+
+@change("AddCall", {**INCIDENT, **CALLER})
+def add_call(desk: Desk, incident_id: str, name: str | None, phone: str | None) -> None:
+    """Record another caller about the same incident."""
+    calls.add_call(desk, incident_id, name or "", phone or "")
+
+
+@change("MergeIncidents", {"duplicateID": Text, "intoID": Text, "keepUnits": optional(UnitKeys)})
+def merge_incidents(desk: Desk, duplicate_id: str, into_id: str, kept: list[View] | None) -> list[str]:
+    """Move the duplicate's calls and the kept units, release its other units, and close it."""
+    return closing.merge(desk, duplicate_id, into_id, [(one["agency"], one["code"]) for one in kept or ()])
+
+
+@change("TransferIncident", {**INCIDENT, "area": Text})
+def transfer_incident(desk: Desk, incident_id: str, area: str) -> None:
+    """Hand an incident to another dispatch area."""
+    areas.transfer(desk, incident_id, area)
+
+
+@change("RequestSupport", {**INCIDENT, "areas": AreaNames})
+def request_support(desk: Desk, incident_id: str, names: list[str]) -> None:
+    """Show an incident in other areas' lists too."""
+    areas.request_support(desk, incident_id, names)
+
+
+@change("CloseIncident", {**INCIDENT, "outcome": Text})
+def close_incident(desk: Desk, incident_id: str, outcome: str) -> list[str]:
+    """Close an incident that has no unit on it."""
+    return closing.close_incident(desk, incident_id, choose(Closing, outcome, "outcome"))
+
+
+@change("CancelIncident", INCIDENT)
+def cancel_incident(desk: Desk, incident_id: str) -> list[str]:
+    """Cancel an incident and its assignments."""
+    return closing.cancel_incident(desk, incident_id)
+
+
+@change("ReportFound", {**INCIDENT, "notes": optional(Text)})
+def report_found(desk: Desk, incident_id: str, notes: str | None) -> list[str]:
+    """End the search for a missing person or a lost vehicle, and call its units off."""
+    return closing.report_found(desk, incident_id, notes or "")
+
+
+@change("SaveReason", {"name": Text, "priority": Int, "procedure": optional(Text)}, role=Role.ADMIN)
+def save_reason(desk: Desk, name: str, priority: int, procedure: str | None) -> None:
+    """Add a reason to the catalogue, or replace it."""
+    catalogue.save_reason(desk, name, priority, procedure or "")
+
+
+@change("RemoveReason", {"name": Text}, role=Role.ADMIN)
+def remove_reason(desk: Desk, name: str) -> None:
+    """Take a reason out of the catalogue. Incidents keep it."""
+    catalogue.remove_reason(desk, name)
+
+
+def _kind_of(details: tuple[View | None, ...]) -> tuple[IncidentKind, View, datetime | None]:
+    given = [(IncidentKind(kind), one) for kind, one in zip(DETAILS_OF_KIND, details, strict=True) if one]
+    if len(given) > 1:
+        raise InvalidArgument(f"Give at most one of {', '.join(DETAILS)}.")
+    kind, fields = given[0] if given else (IncidentKind.EMERGENCY, {})
+    for post in fields.get("posts", ()):
+        checked_point(post["latitude"], post["longitude"])
+        post["unitKinds"] = [choose(Kind, name, "unitKind") for name in post["unitKinds"]]
+    due = fields.get("time")
+    return kind, fields | ({"time": iso(due)} if due else {}), due

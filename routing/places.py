@@ -1,0 +1,121 @@
+"""Collecting an extract's streets, house numbers, crossings and named places, once, when the map is built."""
+
+import json
+from collections import defaultdict
+from itertools import combinations
+from math import cos, radians
+from pathlib import Path
+from typing import Any
+
+import osmium
+import shapely
+from osmium.filter import KeyFilter
+
+SETTLEMENTS = ("city", "town", "village", "hamlet")
+PLACE_KEYS = (
+    "amenity",
+    "place",
+    "tourism",
+    "leisure",
+    "shop",
+    "building",
+    "natural",
+    "railway",
+    "aeroway",
+    "historic",
+    "office",
+    "healthcare",
+)
+OTHER_NAMES = (
+    "alt_name",
+    "old_name",
+    "official_name",
+    "short_name",
+    "loc_name",
+    "ref",
+    "name:es",
+    "name:ca",
+    "name:en",
+)
+
+LatLon = tuple[float, float]
+
+
+def write_places(extract: Path, file: Path) -> None:
+    """Each place is {kind, name, also, town, at}, and a street has its `numbers` and the `crossings` with others."""
+    towns: list[tuple[str, LatLon]] = []
+    named: list[dict[str, Any]] = []
+    houses: list[tuple[str, str, LatLon]] = []
+    ways: list[tuple[str, str, list[tuple[int, LatLon]]]] = []
+    elements = osmium.FileProcessor(str(extract), osmium.osm.NODE | osmium.osm.WAY).with_locations()
+    for element in elements.with_filter(KeyFilter("name", "ref", "addr:housenumber")):
+        tags, nodes = element.tags, _nodes(element)
+        if not nodes:
+            continue
+        at = (sum(one[0] for _, one in nodes) / len(nodes), sum(one[1] for _, one in nodes) / len(nodes))
+        name, also = tags.get("name"), " ".join(filter(None, map(tags.get, OTHER_NAMES)))
+        if (street := tags.get("addr:street")) and (number := tags.get("addr:housenumber")):
+            houses.append((street, number, at))
+        if "highway" in tags and len(nodes) > 1 and (name := name or tags.get("ref")):
+            ways.append((name, also, nodes))
+        elif name and any(key in tags for key in PLACE_KEYS):
+            named.append({"kind": "place", "name": name, "also": also, "at": at})
+            towns += [(name, at)] if tags.get("place") in SETTLEMENTS else []
+
+    town_of = _TownFinder(towns)
+    places = _streets(ways, houses, town_of) + [place | {"town": town_of(place["at"])} for place in named]
+    file.write_text(json.dumps(places, separators=(",", ":")))
+
+
+def _nodes(element: Any) -> list[tuple[int, LatLon]]:
+    if isinstance(element, osmium.osm.Node):
+        return [(element.id, (element.lat, element.lon))] if element.location.valid() else []
+    return [(node.ref, (node.lat, node.lon)) for node in element.nodes if node.location.valid()]
+
+
+class _TownFinder:
+    def __init__(self, towns: list[tuple[str, LatLon]]) -> None:
+        self._names = [name for name, _ in towns]
+        self._squeeze = cos(radians(towns[0][1][0])) if towns else 1.0
+        self._tree = shapely.STRtree([self._flat(at) for _, at in towns])
+
+    def __call__(self, at: LatLon) -> str:
+        return self._names[int(self._tree.nearest(self._flat(at)) or 0)] if self._names else ""
+
+    def _flat(self, at: LatLon) -> shapely.Point:
+        return shapely.Point(at[1] * self._squeeze, at[0])
+
+
+def _streets(
+    ways: list[tuple[str, str, list[tuple[int, LatLon]]]], houses: list[tuple[str, str, LatLon]], town_of: _TownFinder
+) -> list[dict[str, Any]]:
+    """Ways of one name near one town are one street."""
+    streets: dict[tuple[str, str], dict[str, Any]] = {}
+    at_node: dict[tuple[int, LatLon], set[int]] = defaultdict(set)
+
+    def street(name: str, at: LatLon) -> dict[str, Any]:
+        town = town_of(at)
+        new = {
+            "kind": "street",
+            "name": name,
+            "also": "",
+            "town": town,
+            "at": at,
+            "numbers": {},
+            "crossings": {},
+            "index": len(streets),
+        }
+        return streets.setdefault((name.casefold(), town), new)
+
+    for name, also, nodes in sorted(ways, key=lambda way: -len(way[2])):  # the longest way gives the street's position
+        one = street(name, nodes[len(nodes) // 2][1])
+        one["also"] += "" if also in one["also"] else f" {also}"
+        for node in nodes:
+            at_node[node].add(one["index"])
+    for name, number, at in houses:
+        street(name, at)["numbers"][number] = at
+    listed = list(streets.values())
+    for (_, at), meeting in at_node.items():
+        for first, second in combinations(meeting, 2):
+            listed[first]["crossings"][second] = listed[second]["crossings"][first] = at
+    return listed

@@ -1,0 +1,140 @@
+"""Incidents and what belongs to them."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import Connection, delete, exists, func, insert, select
+
+from domain.assignments import Assignment, Delivery, Order
+from domain.incidents import (
+    OPEN_STATES,
+    Area,
+    CatalogueReason,
+    Closing,
+    Happening,
+    Incident,
+    PhoneCall,
+    State,
+    phone_key,
+)
+from domain.text import fold, words
+from storage import incident_tables as tables
+from storage.records import Records
+from storage.types import EPOCH
+
+
+@dataclass(frozen=True, slots=True)
+class PastRequest:
+    actor: str
+    request_id: str
+    digest: bytes
+    answer: dict[str, Any]
+
+
+@dataclass(frozen=True, slots=True)
+class IncidentSearch:
+    state: State | None = None
+    reason: str | None = None
+    area: str | None = None
+    operator: str | None = None
+    address: str | None = None
+    since: datetime | None = None
+    until: datetime | None = None
+    before_id: int | None = None
+
+
+INCIDENTS = Records(tables.incidents, Incident, reason_key=lambda one: fold(one.reason))
+CALLS = Records(tables.calls, PhoneCall, phone_key=lambda one: phone_key(one.phone))
+ASSIGNMENTS = Records(tables.assignments, Assignment, code_key=lambda one: fold(one.code))
+TIMELINE = Records(tables.timeline, Happening)
+OUTBOX = Records(tables.outbox, Order)
+REASONS = Records(tables.reasons, CatalogueReason, name_key=lambda one: fold(one.name))
+AREAS = Records(tables.areas, Area, name_key=lambda one: fold(one.name))
+REQUESTS = Records(tables.requests, PastRequest)
+
+incident, word, call = tables.incidents.c, tables.address_words.c, tables.calls.c
+
+
+def with_ids(connection: Connection, ids: Collection[int]) -> list[Incident]:
+    return INCIDENTS.all(connection, incident.id.in_(ids)) if ids else []
+
+
+def all_open(connection: Connection) -> list[Incident]:
+    query = select(tables.incidents).where(incident.state.in_(OPEN_STATES))
+    return INCIDENTS.load(connection, query.order_by(incident.priority, incident.due_at, incident.id))
+
+
+def recent_with_reason(connection: Connection, reason: str, since: datetime) -> list[Incident]:
+    return search(connection, IncidentSearch(reason=reason, since=since), limit=1000)
+
+
+def search(connection: Connection, wanted: IncidentSearch, limit: int) -> list[Incident]:
+    """Newest first. Incidents are numbered in time order, so a period is a range of IDs."""
+    equal = {
+        "state": wanted.state,
+        "reason_key": wanted.reason and fold(wanted.reason),
+        "area": wanted.area,
+        "operator": wanted.operator,
+    }
+    query = select(tables.incidents).filter_by(**{name: value for name, value in equal.items() if value})
+    number = incident.id
+    if wanted.address:
+        longest, *others = sorted(words(wanted.address) or [""], key=len, reverse=True)
+        query, number = query.join(tables.address_words, word.incident_id == incident.id), word.incident_id
+        query = query.where(word.word == longest)
+        for other in others:
+            also = tables.address_words.alias()
+            query = query.where(exists().where(also.c.incident_id == incident.id, also.c.word == other))
+    if wanted.since:
+        query = query.where(number >= _first_id_at(connection, wanted.since))
+    if wanted.until:
+        query = query.where(number < _first_id_at(connection, wanted.until))
+    if wanted.before_id:
+        query = query.where(number < wanted.before_id)
+    return INCIDENTS.load(connection, query.order_by(number.desc()).limit(limit))
+
+
+def index_address(connection: Connection, now: Incident, before: Incident | None) -> None:
+    old, new = ({*words(f"{one.address} {one.landmark}")} if one else set() for one in (before, now))
+    if old - new:
+        connection.execute(delete(tables.address_words).where(word.incident_id == now.id, word.word.in_(old - new)))
+    if new - old:
+        connection.execute(insert(tables.address_words), [{"word": one, "incident_id": now.id} for one in new - old])
+
+
+def calls_from(connection: Connection, phone: str, limit: int) -> tuple[list[PhoneCall], int, int]:
+    """The newest calls, the count of all, and the count of those whose incident was a hoax."""
+    from_number = call.phone_key == phone_key(phone)
+    newest = CALLS.load(connection, select(tables.calls).where(from_number).order_by(call.id.desc()).limit(limit))
+    counts = select(func.count(), func.count().filter(incident.closing == Closing.HOAX)).where(from_number)
+    total, hoaxes = connection.execute(
+        counts.join_from(tables.calls, tables.incidents, incident.id == call.incident_id)
+    ).one()
+    return newest, total, hoaxes
+
+
+def assignments_of(connection: Connection, incident_ids: Collection[int]) -> list[Assignment]:
+    return ASSIGNMENTS.all(connection, tables.assignments.c.incident_id.in_(incident_ids)) if incident_ids else []
+
+
+def orders_of(connection: Connection, incident_ids: Collection[int]) -> list[Order]:
+    return OUTBOX.all(connection, tables.outbox.c.incident_id.in_(incident_ids)) if incident_ids else []
+
+
+def unsettled_orders(connection: Connection) -> list[Order]:
+    """Those that wait, and overtaken ones that may still be on their way."""
+    being_sent = OUTBOX.load(connection, select(tables.outbox).where(tables.outbox.c.sending_until > EPOCH))
+    return sorted({*OUTBOX.all(connection, state=Delivery.PENDING), *being_sent}, key=lambda order: order.id)
+
+
+def happenings(connection: Connection, after: int, until: int, limit: int) -> list[Happening]:
+    sequence = tables.timeline.c.sequence
+    query = select(tables.timeline).where(sequence > after, sequence <= until).order_by(sequence)
+    return TIMELINE.load(connection, query.limit(limit))
+
+
+def _first_id_at(connection: Connection, time: datetime) -> int:
+    query = select(incident.id).where(incident.created_at >= time).order_by(incident.created_at, incident.id)
+    return int(connection.scalar(query.limit(1)) or 2**62)

@@ -1,0 +1,59 @@
+"""CSV as spreadsheets save it."""
+
+import pytest
+
+from domain.errors import InvalidArgument
+from gateway.csv_import import read_table
+
+CLEAN = 'name,priority,procedure\nCaída,2,"Ask: how high, and when?"\nInfarto,1,\n'
+
+
+def read(tmp_path, content, encoding=None):
+    (tmp_path / "in.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
+    warnings = []
+    return [
+        row.cells
+        for row in read_table(tmp_path / "in.csv", ["name", "priority"], ["procedure"], encoding, warnings.append)
+    ], warnings
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        CLEAN.encode("utf-8-sig"),
+        CLEAN.encode("utf-16"),
+        CLEAN.encode("cp1252"),
+        CLEAN.replace("\n", "\r"),
+        "sep=;\nReasons, 2026\n\n Name ;PRIORITY;Procedure;\nCaída ; 2;Ask: how high, and when?;\n;;;\nInfarto;1\n",
+        "procedure\tname\tpriority\nAsk: how high, and when?\tCaída\t2\n\tInfarto\t1",
+    ],
+)
+def test_the_same_rows_however_they_were_saved(tmp_path, content):
+    assert read(tmp_path, content) == (
+        [
+            {"name": "Caída", "priority": "2", "procedure": "Ask: how high, and when?"},
+            {"name": "Infarto", "priority": "1", "procedure": ""},
+        ],
+        [],
+    )
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("name\nA\n", "no header row with the columns name, priority"),
+        ("name,priority\n", "no rows"),
+        ("name,priority\nA, b,1\n", "line 2 has more cells"),
+        ('name,priority\n"A,1\nB,2\n', "quotes"),
+        ("name,priority,Name\nA,1,B\n", "twice"),
+        ("name,priority\nШли,1\n".encode("cp1251"), "line 2, is not in UTF-8"),
+        (b"PK\3\4", "workbook"),
+    ],
+)
+def test_a_doubtful_file_is_refused_with_its_cause(tmp_path, content, cause):
+    with pytest.raises(InvalidArgument, match=cause):
+        read(tmp_path, content)
+
+
+def test_an_unknown_column_is_named(tmp_path):
+    assert "'procedur'" in read(tmp_path, "name,priority,procedur\nA,1,x\n")[1][0]

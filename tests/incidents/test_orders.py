@@ -1,0 +1,147 @@
+"""What agencies are told, and when: over a socket, to an endpoint that checks the gateway's signature."""
+
+import base64
+import threading
+from contextlib import closing
+
+import pytest
+from lxml import etree
+
+from dispatch.agencies import edit_agency
+from domain import clock
+from gateway.demo.inbox import Inbox
+from gateway.edxl.rm_write import write_commitment
+from gateway.edxl.write import signed_bytes, write_envelope
+from gateway.esap.read import ESAP
+from tests.support import needs
+from tests.support.messages import PALMA, resource
+from tests.support.sites import eventually
+
+
+class Endpoint(Inbox):
+    def __init__(self, certificate):
+        super().__init__(certificate)
+        self.attempts, self.failure, self.may_answer = [], None, threading.Event()
+        self.may_answer.set()
+
+    def receive(self, body):
+        self.attempts.append(base64.b64decode(etree.fromstring(body).findtext(".//{*}message")))
+        self.may_answer.wait()
+        return self.failure or super().receive(body)
+
+    def next(self, count=1):
+        return [self.instructions.get(timeout=60) for _ in range(count)]
+
+
+@pytest.fixture
+def endpoint(room):
+    with closing(Endpoint(room.identity.certificate)) as listening:
+        edit_agency(room.database, "AMB", {"endpoint": listening.url}, "test")
+        yield listening
+
+
+def commitment(room, told, accepts):
+    answer = write_commitment("AMB", clock.now(), told.id, told.code, accepts)
+    envelope = write_envelope(answer, room.partner.sender_id, clock.now(), distribution_type="Response")
+    return room.server.submit(signed_bytes(envelope, room.partner.identity))
+
+
+def jobs(desk, incident):
+    return {one.code: one.release or one.step for one in desk.GetIncident(incident).incident.assignments.assignment}
+
+
+@pytest.mark.parametrize("engine", ["sqlite"])
+def test_each_message_in_each_format_is_signed_and_valid(room, endpoint, xmlsec):
+    desk = room.server.dispatch
+    for order_format in ("esap", "rm"):
+        edit_agency(room.database, "AMB", {"order_format": order_format}, "test")
+        incident = desk.CreateIncident(*PALMA, 1, "Fall <b>", notes="Private", callerName="Private").incidentID
+        assert desk.AssignUnit(incident, "AMB", "U1").warnings is None
+        (order,) = endpoint.next()
+        desk.CancelIncident(incident)
+        desk.RequestPosition("AMB", "U1")
+
+        assert (order.kind, order.code, order.incident_id, (order.point.latitude, order.point.longitude)) == (
+            "order",
+            "U1",
+            incident,
+            PALMA,
+        )
+        assert [(one.kind, one.incident_id) for one in endpoint.next(2)] == [("cancel", incident), ("position", "")]
+
+    payloads = [etree.fromstring(message).find(".//{*}embeddedXMLContent")[0] for message in endpoint.attempts]
+    for payload in payloads[:3]:
+        ESAP.schema.validate(payload)
+    names = ["RequisitionResource", "ReleaseResource", "RequestResourceDeploymentStatus", "CommitResource"]
+    for payload, name in zip(
+        [*payloads[3:], write_commitment("AMB", clock.now(), "1", "U1", True)], names, strict=True
+    ):
+        needs.official_schema(f"edxl-rm-1.0/EDXL-RM{name}.xsd").assertValid(payload)
+    for message in endpoint.attempts:
+        assert xmlsec.verifies(message, room.identity.certificate)
+        assert b"Private" not in message
+    assert room.sql("SELECT count(*) FROM audit_entries WHERE direction = 'out'") == [(6,)]
+
+
+def test_an_undelivered_order_is_shown_and_survives_a_restart(room, endpoint):
+    desk, endpoint.failure = room.server.dispatch, (200, b"<html>Please log in</html>")
+    incident = desk.CreateIncident(*PALMA, 1, "Fall").incidentID
+    desk.AssignUnit(incident, "AMB", "U1")
+    desk.RequestPosition("AMB", "U1")
+    eventually(lambda: [one.type for one in desk.ListAlerts()] == ["undelivered", "unacknowledged"])
+    assert desk.GetIncident(incident).incident.assignments.assignment[0].delivery == "failing"
+
+    room.server.stop()
+    endpoint.failure = None
+    desk = room.serve(acknowledge_seconds=0.1).dispatch
+
+    assert [one.kind for one in endpoint.next(2)] == ["order", "position"]
+    assert len(set(endpoint.attempts[:-1])) == 1
+    eventually(lambda: [one.type for one in desk.ListAlerts()] == ["overdue"])
+
+
+def test_an_order_never_follows_its_cancellation(room, endpoint):
+    desk = room.server.dispatch
+    incident = desk.CreateIncident(*PALMA, 1, "Fall").incidentID
+    endpoint.may_answer.clear()
+    desk.AssignUnit(incident, "AMB", "U1")
+    eventually(lambda: endpoint.attempts)
+    desk.ReleaseUnit(incident, "AMB", "U1", "cancelled")
+    desk.AssignUnit(incident, "AMB", "U2")
+    eventually(lambda: len(endpoint.attempts) == 2)
+    assert [b"CANCEL" in message for message in endpoint.attempts] == [False, False]  # U2 goes ahead; U1's cancel waits
+
+    endpoint.failure = (503, b"")
+    endpoint.may_answer.set()
+    eventually(lambda: any(b"CANCEL" in message for message in endpoint.attempts))
+    endpoint.failure = None
+
+    assert sorted((one.code, one.kind) for one in endpoint.next(2)) == [("U1", "cancel"), ("U2", "order")]
+    assert endpoint.attempts.count(endpoint.attempts[0]) == 1
+
+
+def test_the_first_to_accept_an_offer_gets_it_and_the_others_are_told(room, endpoint):
+    desk = room.server.dispatch
+    incident = desk.CreateIncident(*PALMA, 1, "Fall").incidentID
+    assert [one.code for one in desk.OfferIncident(incident).units.unit] == ["U1", "U2", "U3"]
+    offers = {one.code: one for one in endpoint.next(3)}
+
+    commitment(room, offers["U1"], accepts=False)
+    room.server.submit(room.partner.signed(resource("U3", "C")))  # names no incident, so it is not an answer
+    assert commitment(room, offers["U2"], accepts=True).warnings == ""
+    assert "Do not send" in commitment(room, offers["U3"], accepts=True).warnings
+
+    assert jobs(desk, incident) == {"U1": "declined", "U2": "acknowledged", "U3": "withdrawn"}
+    assert [(one.kind, one.code) for one in endpoint.next()] == [("cancel", "U3")]
+    commitment(room, offers["U2"], accepts=False)
+    assert [one.incidentID for one in desk.GetQueue()] == [incident]
+
+
+def test_an_unanswered_offer_returns_to_the_dispatcher(room):
+    desk = room.serve(offer_seconds=0.1).dispatch
+    incident = desk.CreateIncident(*PALMA, 1, "Fall").incidentID
+    assert len(desk.OfferIncident(incident).units.unit) == 3
+
+    (alert,) = eventually(desk.ListAlerts)
+    assert (alert.type, "not answered" in alert.text) == ("requeued", True)
+    assert set(jobs(desk, incident).values()) == {"withdrawn"}

@@ -1,0 +1,199 @@
+"""Dispatchers, agencies and timers in any order, held against a plain model of the rules."""
+
+import itertools
+from contextlib import closing
+from datetime import timedelta
+
+from hypothesis import settings
+from hypothesis import strategies as st
+from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule, run_state_machine_as_test
+
+from dispatch.incidents import assign, board, calls, offers, steps, timers
+from dispatch.incidents import closing as ending
+from dispatch.incidents.desk import decide
+from domain.assignments import Release, Step
+from domain.errors import Conflict
+from domain.geo import Point
+from domain.incidents import Closing
+from domain.messages import Submission
+from domain.rankings import Request
+from gateway.wiring import Gateway
+from storage.incidents import OUTBOX
+from tests.support.messages import PALMA, resource
+
+CODES = ["U1", "U2", "U3", "U4"]
+STEPS = ["assigned", "acknowledged", "en_route", "on_scene", "transporting", "handed_over"]
+REPORTED_STEPS = {"C": "en_route", "D": "on_scene", "E": "transporting", "F": "handed_over"}
+UNITS, INCIDENTS = st.sampled_from(CODES), st.integers(0, 2)
+
+
+class Control(RuleBasedStateMachine):
+    def __init__(self, gateway, partner):
+        super().__init__()
+        self.gateway, self.partner = gateway, partner
+        self.ids, self.closed, self.attended = [], set(), set()
+        self.held, self.offered, self.reported = {}, set(), {}  # unit: [incident, step, found as]; (unit, incident)
+
+    def does(self, allowed, decision):
+        """The gateway must refuse exactly what the model does."""
+        try:
+            decide(self.gateway.database, "test", lambda desk: decision(desk) and {})
+        except Conflict:
+            assert not allowed
+        else:
+            assert allowed
+        return allowed
+
+    def hold(self, code, incident, step):
+        self.held[code] = [incident, step, self.reported[code]]
+        self.offered = {offer for offer in self.offered if code not in offer and incident not in offer}
+        self.attended.discard(incident)
+
+    def free(self, code, effective=False):
+        incident = self.held.pop(code)[0]
+        if effective and not self.on(incident) and not any(incident in offer for offer in self.offered):
+            self.attended.add(incident)
+
+    def on(self, incident):
+        return [code for code, job in self.held.items() if job[0] == incident]
+
+    def end(self, incident):
+        self.closed.add(incident)
+        self.held = {code: job for code, job in self.held.items() if job[0] != incident}
+        self.offered = {offer for offer in self.offered if incident not in offer}
+
+    @initialize()
+    def start(self):
+        for code in CODES:
+            self.report(code, "B", None)
+        for priority in (2, 1, 2):
+            self.create(priority)
+
+    @rule(priority=st.integers(1, 3))
+    def create(self, priority):
+        new = calls.NewIncident(Point(*PALMA), "Fall", priority)
+        self.ids.append(
+            decide(self.gateway.database, "test", lambda desk: {"id": str(calls.create_incident(desk, new).id)})["id"]
+        )
+
+    @rule(index=INCIDENTS, code=UNITS)
+    def assign_unit(self, index, code):
+        incident = self.ids[-1 - index]
+        allowed = incident not in self.closed and code not in self.held and self.reported[code] != "X"
+        if self.does(allowed, lambda desk: assign.assign(desk, incident, "AMB", code)):
+            self.hold(code, incident, "assigned")
+
+    @rule(index=INCIDENTS)
+    def offer(self, index):
+        incident, ranking = self.ids[-1 - index], self.gateway.ranker.rank(Request(Point(*PALMA)), "test")
+        free = [code for code in CODES if code not in self.held and self.reported[code] == "B"][:3]
+        allowed = incident not in self.closed and bool(free) and not any(incident in offer for offer in self.offered)
+        if self.does(allowed, lambda desk: offers.offer(desk, incident, ranking)):
+            self.offered |= {(code, incident) for code in free}
+            self.attended.discard(incident)
+
+    @rule()
+    def offers_lapse(self):
+        timers.run_timers(self.gateway.database, timers.Patience(timedelta(0), timedelta(0)))
+        self.offered = set()
+
+    @rule(index=INCIDENTS, code=UNITS, step=st.sampled_from(STEPS[1:]))
+    def radio(self, index, code, step):
+        incident = self.held[code][0] if code in self.held else self.ids[-1 - index]
+        allowed = (
+            STEPS.index(step) > STEPS.index(self.held[code][1])
+            if code in self.held
+            else (code, incident) in self.offered
+        )
+        if self.does(allowed, lambda desk: steps.record_step(desk, incident, "AMB", code, Step(step))):
+            if code in self.held:
+                self.held[code][1] = step
+            else:
+                self.hold(code, incident, step)
+
+    @rule(code=UNITS, how=st.sampled_from(steps.BY_DISPATCHER))
+    def release(self, code, how):
+        if code in self.held:
+            self.does(True, lambda desk: steps.release_unit(desk, self.held[code][0], "AMB", code, how))
+            self.free(code, how is Release.EFFECTIVE)
+
+    @rule(code=UNITS, status=st.sampled_from("BBCDEFX"), index=st.none() | INCIDENTS)
+    def report(self, code, status, index):
+        named, was = "" if index is None else self.ids[-1 - index], self.reported.get(code)
+        at = (PALMA[0] + CODES.index(code) / 100, PALMA[1])
+        self.gateway.intake.take_in(Submission(self.partner.signed(resource(code, status, at), incident=named)))
+        step, job = REPORTED_STEPS.get(status), self.held.get(code)
+        if job and step:
+            if job[0] == named or not status == was == job[2]:
+                job[1] = max(job[1], step, key=STEPS.index)
+        elif job and (status, job[1]) != ("B", "assigned"):
+            self.free(code, STEPS.index(job[1]) >= STEPS.index("on_scene" if status == "B" else "handed_over"))
+        elif step and (code, named) in self.offered:
+            self.reported[code] = "B"  # as it was when offered
+            self.hold(code, named, step)
+        self.reported[code] = status
+
+    @rule(index=INCIDENTS)
+    def close(self, index):
+        incident = self.ids[-1 - index]
+        allowed = incident not in self.closed and not self.on(incident)
+        if self.does(allowed, lambda desk: ending.close_incident(desk, incident, Closing.NO_EFFECT)):
+            self.end(incident)
+
+    @rule(index=INCIDENTS)
+    def cancel(self, index):
+        incident = self.ids[-1 - index]
+        if self.does(incident not in self.closed, lambda desk: ending.cancel_incident(desk, incident)):
+            self.end(incident)
+
+    @rule(order=st.permutations([1, 2, 3]), keep=st.integers(0, 2))
+    def merge(self, order, keep):
+        duplicate, into = self.ids[-order[0]], self.ids[-order[1]]
+        kept = {code: self.held[code] for code in self.on(duplicate)[:keep]}
+        if self.does(
+            not {duplicate, into} & self.closed,
+            lambda desk: ending.merge(desk, duplicate, into, [("AMB", code) for code in kept]),
+        ):
+            self.end(duplicate)
+            for code, (_, step, found_as) in kept.items():
+                self.hold(code, into, step)
+                self.held[code][2] = found_as
+
+    @invariant()
+    def agrees_with_the_model(self):
+        database = self.gateway.database
+        cases = board.open_cases(database)
+        states = {str(case.incident.id): case.incident.state for case in cases}
+        assert states == {
+            incident: self.expected_state(incident) for incident in self.ids if incident not in self.closed
+        }
+        order = [(case.incident.priority, case.incident.due_at) for case in cases]
+        assert order == sorted(order)
+
+        jobs = [one for case in cases for one, _ in case.assignments if one.is_open]
+        assert sorted((one.code, str(one.incident_id), one.step) for one in jobs) == sorted(
+            [(code, *job[:2]) for code, job in self.held.items()] + [(*offer, "offered") for offer in self.offered]
+        )
+        assert {one.unit.code for one in self.gateway.fleet.snapshot().sightings if one.unit.duty} == set(self.held)
+        with database.read() as connection:
+            waiting = [one for one in OUTBOX.all(connection, state="pending") if one.kind != "cancel"]
+        assert {one.assignment_id for one in waiting} <= {one.id for one in jobs}
+
+    def expected_state(self, incident):
+        if self.on(incident):
+            return "active"
+        if any(incident in offer for offer in self.offered):
+            return "offered"
+        return "attended" if incident in self.attended else "queued"
+
+    def teardown(self):
+        for incident in itertools.filterfalse(self.closed.__contains__, self.ids):
+            self.does(True, lambda desk, incident=incident: ending.cancel_incident(desk, incident))
+
+
+def test_the_rules_hold_in_any_order(centre):
+    partner = centre.add_partner("AMB", endpoint="http://127.0.0.1:1/never-sent")
+    with closing(Gateway(centre.site)) as gateway:
+        run_state_machine_as_test(
+            lambda: Control(gateway, partner), settings=settings(max_examples=12, stateful_step_count=40)
+        )

@@ -1,6 +1,7 @@
 """The effects of the messages that share one transaction: a few statements for all of them, not a few each."""
 
 from dispatch.allowance import Allowance
+from dispatch.care.hospitals import take_report
 from dispatch.incidents.desk import Desk
 from dispatch.incidents.steps import follow_answer, follow_status
 from dispatch.refusals import Budget, travel_facts
@@ -65,6 +66,9 @@ class MessageBatch:
         self._used_ids[_key(message)] = self._new_ids[_key(message)] = first
         if on_a_job or message.answers:
             warnings += self._follow(message, on_a_job)
+        for state in message.hospital_reports:
+            desk = Desk(self._ledger, f"agency:{message.agency.code}")
+            warnings += filter(None, [take_report(desk, message.agency.hospital or "", state)])
         return Receipt(message.distribution_id, False, entry.sequence, entry.hash, results, tuple(warnings))
 
     def _apply(

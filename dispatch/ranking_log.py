@@ -2,6 +2,7 @@
 
 import json
 from datetime import timedelta
+from math import inf
 from typing import Any
 
 from domain import clock
@@ -49,7 +50,7 @@ def standing_of(
             return summary.id, route.rank, route.seconds
     bodies = [body for _, body in audit.load(connection, [summary.sequence]) if body]
     timed = [one for body in bodies for one in json.loads(body.content)["units"] if one["seconds"] is not None]
-    for rank, one in enumerate(timed, 1):  # the record lists them fastest first
+    for rank, one in enumerate(timed, 1):  # the record lists them in their order
         if (one["agency"], one["code"]) == (unit.agency, unit.code):
             return summary.id, rank, one["seconds"]
     return summary.id, None, None
@@ -63,7 +64,9 @@ def latest_rankings(database: Database, count: int, within: timedelta) -> list[R
 def _record(ranking: Ranking) -> dict[str, Any]:
     request = ranking.request
     chosen = [
-        _unit(one.unit) | {"rank": rank, "seconds": one.seconds, "meters": one.meters, "polyline": one.polyline}
+        _unit(one.unit)
+        | {"rank": rank, "seconds": one.seconds, "meters": one.meters, "polyline": one.polyline}
+        | ({} if one.score is None else {"score": "INF" if one.score == inf else one.score})
         for rank, one in enumerate(ranking.candidates, 1)
     ]
     others = [_unit(one.unit) | {"reason": one.reason, "seconds": one.seconds} for one in ranking.others]

@@ -3,24 +3,30 @@
 import secrets
 from hashlib import sha256
 
-from domain.access import Role, Token
+from dispatch.care.hospitals import find_hospital
+from dispatch.edit_units import find_unit
+from domain.access import Role, Token, crew_scope
 from domain.audit import change
-from domain.errors import Conflict, NotFound, Unauthorized
+from domain.errors import Conflict, InvalidArgument, NotFound, Unauthorized
+from domain.hospitals import name_key
 from domain.text import checked_name, fold, quote
 from storage import tokens
 from storage.database import Connection, Database
 from storage.ledger import write
 
 
-def add_token(database: Database, name: str, role: Role, actor: str) -> str:
+def add_token(
+    database: Database, name: str, role: Role, actor: str, unit: str | None = None, hospital: str | None = None
+) -> str:
     """Return the secret. It cannot be shown again."""
     name = checked_name(name, "A token's name", 64)
     secret = "edxl_" + secrets.token_urlsafe(32)
     with write(database) as ledger:
         if _active_named(ledger.connection, name):
             raise Conflict(f"A token named {quote(name)} exists. Revoke it first, or choose another name.")
-        tokens.add(ledger.connection, Token(name, role, ledger.now), secret_hash(secret))
-        ledger.append(change(actor, "token_added", name=name, role=role))
+        scope = _scope(ledger.connection, role, unit, hospital)
+        tokens.add(ledger.connection, Token(name, role, ledger.now, scope=scope), secret_hash(secret))
+        ledger.append(change(actor, "token_added", name=name, role=role, scope=scope))
     return secret
 
 
@@ -51,6 +57,18 @@ def authenticate(database: Database, secret: str | None) -> Token:
 def secret_hash(secret: str) -> bytes:
     """A fast hash is enough for 256 random bits: there is nothing to guess."""
     return sha256(secret.encode(errors="replace")).digest()
+
+
+def _scope(connection: Connection, role: Role, unit: str | None, hospital: str | None) -> str | None:
+    if (bool(unit), bool(hospital)) != (role is Role.CREW, role.is_hospital_staff):
+        raise InvalidArgument(
+            "A crew's token needs --unit AGENCY/CODE, hospital staff's needs --hospital, and no other takes either."
+        )
+    if unit:
+        agency, _, code = unit.partition("/")
+        found = find_unit(connection, agency, code)
+        return crew_scope(found.agency, found.code)
+    return name_key(find_hospital(connection, hospital).name) if hospital else None
 
 
 def _active_named(connection: Connection, name: str) -> Token | None:

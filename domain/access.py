@@ -5,6 +5,7 @@ from datetime import datetime
 from enum import StrEnum
 
 from domain.errors import Forbidden
+from domain.text import fold
 
 
 class Role(StrEnum):
@@ -12,6 +13,14 @@ class Role(StrEnum):
     DISPATCHER = "dispatcher"
     AUDITOR = "auditor"
     ADMIN = "admin"
+    CREW = "crew"
+    GATE = "gate"
+    ADMISSIONS = "admissions"
+    DOCTOR = "doctor"
+
+    @property
+    def is_hospital_staff(self) -> bool:
+        return self in (Role.GATE, Role.ADMISSIONS, Role.DOCTOR)
 
     def includes(self, other: "Role") -> bool:
         return self in (other, Role.ADMIN) or (self, other) == (Role.DISPATCHER, Role.VIEWER)
@@ -23,11 +32,16 @@ class Token:
     role: Role
     created_at: datetime
     revoked_at: datetime | None = None
+    scope: str | None = None  # a crew's unit, or the key of the staff's hospital
 
     @property
     def actor(self) -> str:
         return f"token:{self.name}"
 
-    def require(self, role: Role) -> None:
-        if not self.role.includes(role):
-            raise Forbidden(f"This needs a token with the role {role}; yours has {self.role}.")
+    def require(self, *roles: Role) -> None:
+        if not any(map(self.role.includes, roles)):
+            raise Forbidden(f"This needs a token with the role {' or '.join(roles)}; yours has {self.role}.")
+
+
+def crew_scope(agency: str, code: str) -> str:
+    return f"{agency}/{fold(code)}"

@@ -61,6 +61,7 @@ class Agency:
     confidentiality: str | None = None
     endpoint: str | None = None  # for orders; None: by radio
     order_format: str | None = None  # an OrderFormat; None: ESAP
+    hospital: str | None = None  # set for a hospital, which reports its own state and no units
 
     def status_for(self, code: str) -> Status | None:
         """Letter case counts only where the agency's own table tells two codes apart by it."""

@@ -160,3 +160,7 @@ def incident_subject(incident_id: str) -> str:
 
 def ranking_subject(ranking_id: str) -> str:
     return f"ranking:{fold(ranking_id)}"
+
+
+def patient_subject(patient_id: int) -> str:
+    return f"patient:{patient_id}"

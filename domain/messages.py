@@ -5,6 +5,7 @@ from enum import StrEnum
 
 from domain.agencies import Agency, Certificate
 from domain.assignments import Answer
+from domain.hospitals import HospitalReport
 from domain.reports import Report, UnitResult
 
 
@@ -37,6 +38,7 @@ class Message:
     incident_ids: tuple[str, ...]
     warnings: tuple[str, ...]
     answers: tuple[Answer, ...] = ()
+    hospital_reports: tuple[HospitalReport, ...] = ()
 
 
 @dataclass(slots=True)

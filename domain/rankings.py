@@ -21,6 +21,7 @@ class Reason(StrEnum):
     WRONG_CLASS = "wrong_class"
     NO_ROUTE = "no_route"
     OFF_ROAD = "off_road"
+    COVERAGE = "coverage"  # only in a recommendation: faster, but it would leave a worse gap
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,6 +39,7 @@ class Candidate:
     seconds: float
     meters: float
     polyline: str
+    score: float | None = None  # only in a recommendation
 
 
 @dataclass(frozen=True, slots=True)

@@ -79,7 +79,7 @@ def call_view(call: PhoneCall) -> View:
 
 
 def _details_view(incident: Incident) -> View:
-    if incident.kind not in DETAILS_OF_KIND:
+    if not incident.details:
         return {}
     time = incident.details.get("time")
     return {DETAILS_OF_KIND[incident.kind]: incident.details | ({"time": datetime.fromisoformat(time)} if time else {})}

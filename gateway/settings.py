@@ -62,6 +62,10 @@ class Settings(BaseSettings):
     acknowledge_seconds: PositiveFloat = 60
     nominatim_url: Url | None = None
 
+    coverage_units: int = Field(default=3, ge=1, le=10)
+    priority_2_minutes: PositiveFloat = 15
+    priority_3_minutes: PositiveFloat = 30
+
     checkpoint_folder: Path = Path("checkpoints")
     checkpoint_seconds: PositiveFloat = 10
     archive_folder: Path = Path("archives")

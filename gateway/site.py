@@ -30,6 +30,10 @@ class Site:
         return self.folder / "maps"
 
     @property
+    def zones(self) -> Path:
+        return self.folder / "zones"
+
+    @property
     def checkpoints(self) -> Path:
         return self.folder / self.settings.checkpoint_folder
 

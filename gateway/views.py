@@ -67,6 +67,7 @@ def ranking_view(ranking: Ranking, base_url: str, passed_over: int) -> View:
                 "meters": one.meters,
                 "method": ranking.method,
                 "polyline": one.polyline,
+                "score": one.score,
             }
             for rank, one in enumerate(ranking.candidates, 1)
         ],

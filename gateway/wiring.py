@@ -7,10 +7,13 @@ from functools import cached_property, partial
 from certs.keys import Identity
 from dispatch.allowance import Allowance
 from dispatch.audit.log import Log
+from dispatch.care.choice import Chooser
+from dispatch.coverage import Coverer
 from dispatch.directory import DirectoryCache
 from dispatch.fleet import Fleet
 from dispatch.rank import Ranker
 from dispatch.refusals import Budget
+from dispatch.roads import Roads
 from dispatch.take_in import Intake
 from domain.clock import checked_zone
 from gateway.edxl.check import check_message
@@ -21,6 +24,7 @@ from routing.providers.estimate import Estimate
 from routing.providers.google import GoogleRoutes
 from routing.providers.osrm import Osrm, OsrmServer
 from routing.ranking import RoadLimits
+from routing.recommend import Policy
 
 LocateOsrm = Callable[[], OsrmServer | None]
 
@@ -44,13 +48,11 @@ class Gateway:
         self.fleet = Fleet(
             database, directory, timedelta(seconds=settings.stale_seconds), settings.region_margin_meters
         )
-        self.ranker = Ranker(
-            database,
-            self.fleet,
-            _road_providers(settings, own_osrm),
-            Estimate(settings.estimate_kmh),
-            RoadLimits(settings.off_road_meters, settings.off_map_meters),
-        )
+        limits = RoadLimits(settings.off_road_meters, settings.off_map_meters)
+        self.roads = Roads(_road_providers(settings, own_osrm), Estimate(settings.estimate_kmh), limits)
+        self.ranker = Ranker(database, self.fleet, self.roads)
+        self.coverer = Coverer(database, self.fleet, self.ranker, site.zones, coverage_policy(settings))
+        self.chooser = Chooser(database, directory, self.roads, self.ranker)
 
     @cached_property
     def identity(self) -> Identity:
@@ -60,6 +62,10 @@ class Gateway:
         self.intake.close()
         self.ranker.close()
         self.database.close()
+
+
+def coverage_policy(settings: Settings) -> Policy:
+    return Policy(settings.coverage_units, {2: settings.priority_2_minutes * 60, 3: settings.priority_3_minutes * 60})
 
 
 def _road_providers(settings: Settings, own_osrm: LocateOsrm) -> list[Provider]:

@@ -8,6 +8,7 @@ from domain.rankings import Candidate, PassedOver, Reason
 from domain.units import Unit
 from routing.providers.contract import Leg, Provider, RoutingFailed
 from routing.providers.estimate import straight_line
+from routing.recommend import Preference
 
 UNITS_PER_ROUND = 100
 
@@ -26,14 +27,23 @@ class Race:
 
 
 def race(
-    provider: Provider, units: Sequence[Unit], incident: Point, count: int, limits: RoadLimits, deadline: float
+    provider: Provider,
+    units: Sequence[Unit],
+    incident: Point,
+    count: int,
+    limits: RoadLimits,
+    deadline: float,
+    prefer: Preference | None = None,
 ) -> Race:
-    """Time the units, nearest first, until no further one could beat the slowest of the best `count`."""
+    """Time the units, nearest first, until no further one could beat the slowest of the best `count`.
+
+    With `prefer`, every unit is timed, and that orders them before time does.
+    """
     waiting = sorted(((unit.fix.point, unit) for unit in units if unit.fix), key=lambda one: one[0].meters_to(incident))
     timed: list[tuple[Leg, Point, Unit]] = []
     others: list[PassedOver] = []
     meters_to_road = None
-    top_speed = provider.top_speed
+    top_speed = None if prefer else provider.top_speed
 
     while waiting:
         size = UNITS_PER_ROUND if top_speed else len(waiting)
@@ -49,7 +59,9 @@ def race(
                 others.append(PassedOver(unit, Reason.NO_ROUTE))
             else:
                 timed.append((leg, point, unit))
-        timed.sort(key=lambda one: (one[0].seconds, one[0].meters, one[2].key))
+        timed.sort(
+            key=lambda one: (prefer(one[2], one[0].seconds) if prefer else 0, one[0].seconds, one[0].meters, one[2].key)
+        )
         if top_speed and len(timed) >= count:
             # Driving starts and ends on a road, so the way to the road at each end is free.
             reach = timed[count - 1][0].seconds * top_speed + limits.unit_meters + meters_to_road
@@ -58,11 +70,15 @@ def race(
 
     if units and not timed:
         raise RoutingFailed("it found no route from any unit")
-    others += [PassedOver(unit, Reason.SLOWER, leg.seconds) for leg, _, unit in timed[count:]]
-    candidates = [
-        Candidate(
-            unit, leg.seconds, leg.meters, provider.route(point, incident, deadline) or straight_line(point, incident)
+    slowest_chosen = max((leg.seconds for leg, _, _ in timed[:count]), default=0)
+    for leg, _, unit in timed[count:]:
+        others.append(
+            PassedOver(unit, Reason.SLOWER if leg.seconds >= slowest_chosen else Reason.COVERAGE, leg.seconds)
         )
-        for leg, point, unit in timed[:count]
-    ]
+    candidates = []
+    for leg, point, unit in timed[:count]:
+        path = provider.route(point, incident, deadline) or straight_line(point, incident)
+        candidates.append(
+            Candidate(unit, leg.seconds, leg.meters, path, prefer.score(unit, leg.seconds) if prefer else None)
+        )
     return Race(candidates, others, meters_to_road)

@@ -8,6 +8,7 @@ from typing import Any
 from sqlalchemy import Connection, delete, exists, func, insert, select
 
 from domain.assignments import Assignment, Delivery, Order
+from domain.geo import Point
 from domain.incidents import (
     OPEN_STATES,
     Area,
@@ -94,6 +95,12 @@ def search(connection: Connection, wanted: IncidentSearch, limit: int) -> list[I
     if wanted.before_id:
         query = query.where(number < wanted.before_id)
     return INCIDENTS.load(connection, query.order_by(number.desc()).limit(limit))
+
+
+def real_places(connection: Connection) -> list[Point]:
+    """Where incidents were, but for hoaxes and duplicates."""
+    is_real = func.coalesce(incident.closing, "").not_in((Closing.HOAX, Closing.DUPLICATE))
+    return [Point(*row) for row in connection.execute(select(incident.latitude, incident.longitude).where(is_real))]
 
 
 def index_address(connection: Connection, now: Incident, before: Incident | None) -> None:

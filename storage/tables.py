@@ -113,6 +113,7 @@ agencies = Table(
     Column("confidentiality", Text),
     Column("endpoint", Text),
     Column("order_format", Text),
+    Column("hospital", Text),
 )
 
 certificates = Table(
@@ -135,6 +136,7 @@ tokens = Table(
     Column("role", Text, nullable=False),
     Column("created_at", Moment, nullable=False),
     Column("revoked_at", Moment),
+    Column("scope", Text),
 )
 
 regions = Table(

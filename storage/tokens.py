@@ -30,4 +30,4 @@ def revoke(connection: Connection, name: str, now: datetime) -> None:
 
 
 def _token(row: Row[Any]) -> Token:
-    return Token(row.name, Role(row.role), row.created_at, row.revoked_at)
+    return Token(row.name, Role(row.role), row.created_at, row.revoked_at, row.scope)

@@ -7,11 +7,13 @@ from dispatch.edit_units import find_unit
 from dispatch.incidents.desk import Desk, find_incident
 from dispatch.ranking_log import standing_of
 from domain.assignments import STATUS_OF_STEP, Assignment, OrderKind, Release, Step, state_with
+from domain.care import UNDER_WAY, TransportState
 from domain.errors import Conflict
 from domain.incidents import Incident, State
 from domain.text import checked_text
 from domain.units import Status, Unit, UnitKey
 from storage import units
+from storage.care import TRANSPORTS
 from storage.incidents import ASSIGNMENTS, INCIDENTS
 
 
@@ -85,6 +87,8 @@ def release(
     is_alert = by_agency and how is not Release.EFFECTIVE and assignment.holds_unit
     desk.recall_orders(assignment)
     desk.note(assignment.incident_id, "released", assignment, f"{how}. {why}".strip(), is_alert, release=how)
+    if assignment.holds_unit and how not in (Release.EFFECTIVE, Release.MOVED):
+        _call_off_transports(desk, assignment)
     ended = assignment.at(Step.FINISHED, time) if assignment.holds_unit else assignment
     store(desk, replace(ended, release=how), f"Unit {assignment.code}: {how}. {why}".strip())
     if by_agency or how in (Release.EFFECTIVE, Release.MOVED) or desk.tell_agency(OrderKind.CANCEL, assignment):
@@ -141,3 +145,19 @@ def open_of_incident(desk: Desk, incident_id: int) -> list[Assignment]:
 
 def by_radio(assignment: Assignment) -> str:
     return f"Agency {assignment.agency} has no endpoint. Tell unit {assignment.code} by radio."
+
+
+def _call_off_transports(desk: Desk, assignment: Assignment) -> None:
+    """So that no hospital goes on waiting for a unit that is not coming."""
+    for transport in TRANSPORTS.all(
+        desk.connection, incident_id=assignment.incident_id, agency=assignment.agency, code=assignment.code
+    ):
+        if transport.state in UNDER_WAY and not transport.arrived_at:
+            TRANSPORTS.save(desk.connection, replace(transport, state=TransportState.CANCELLED))
+            desk.note(
+                transport.incident_id,
+                "transport_cancelled",
+                transport,
+                transport.hospital or "",
+                transportID=transport.id,
+            )

@@ -7,11 +7,13 @@ from dispatch.incidents.areas import find_area
 from dispatch.incidents.desk import find_incident
 from dispatch.incidents.outbox import undelivered_text
 from domain.assignments import Assignment, Delivery, Order, OrderKind, Step
+from domain.care import TransportState
 from domain.errors import InvalidArgument
 from domain.incidents import CatalogueReason, Happening, Incident, PhoneCall, State, phone_key
 from domain.text import fold
 from domain.units import UnitKey
 from storage import incidents, ledger, units
+from storage.care import TRANSPORTS
 from storage.database import Connection, Database
 from storage.incidents import ASSIGNMENTS, CALLS, INCIDENTS, OUTBOX, REASONS, TIMELINE, IncidentSearch
 
@@ -100,7 +102,12 @@ def alerts(database: Database) -> list[Alert]:
         requeued = [one for one in INCIDENTS.all(connection, state=State.QUEUED) if one.alert]
         failing = [one for one in OUTBOX.all(connection, state=Delivery.PENDING) if one.error]
         waiting = ASSIGNMENTS.all(connection, release=None, step=Step.ASSIGNED)
+        unplaced = TRANSPORTS.all(connection, state=TransportState.UNPLACED)
     return [
+        *(
+            Alert("unplaced", one.incident_id, one.agency, one.code, "Every suitable hospital has refused.")
+            for one in unplaced
+        ),
         *(Alert("requeued", one.id, None, None, one.alert or "") for one in requeued),
         *(Alert("undelivered", one.incident_id, one.agency, one.code, undelivered_text(one)) for one in failing),
         *(

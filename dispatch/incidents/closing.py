@@ -10,6 +10,7 @@ from domain.assignments import OrderKind, Release, Step
 from domain.errors import Conflict, InvalidArgument
 from domain.incidents import Closing, Incident, State
 from domain.text import checked_text, fold
+from storage.care import PATIENTS, TRANSPORTS
 from storage.incidents import ASSIGNMENTS, CALLS, INCIDENTS
 
 
@@ -57,6 +58,10 @@ def merge(desk: Desk, duplicate_id: str, into_id: str, kept: list[tuple[str, str
     INCIDENTS.save(desk.connection, merged)
     for call in CALLS.all(desk.connection, incident_id=duplicate.id):
         CALLS.save(desk.connection, replace(call, incident_id=into.id))
+    for patient in PATIENTS.all(desk.connection, incident_id=duplicate.id):
+        PATIENTS.save(desk.connection, replace(patient, incident_id=into.id))
+    for transport in TRANSPORTS.all(desk.connection, incident_id=duplicate.id):
+        TRANSPORTS.save(desk.connection, replace(transport, incident_id=into.id))
     desk.note(into.id, "merged", text=f"Incident {duplicate.id} was merged into this one.")
 
     warnings = _close(desk, replace(duplicate, merged_into=into.id), Closing.DUPLICATE, [one.id for one in moving])

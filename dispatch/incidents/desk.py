@@ -10,6 +10,7 @@ from typing import Any
 from dispatch.agencies import find_agency
 from domain.assignments import Assignment, Delivery, Order, OrderKind
 from domain.audit import EntryKind, Event, incident_subject, to_json, unit_subject
+from domain.care import Transport
 from domain.errors import Conflict, NotFound
 from domain.incidents import Happening, Incident, State
 from domain.text import checked_name, quote
@@ -45,7 +46,7 @@ class Desk:
         self,
         incident_id: int | None,
         what: str,
-        unit: Unit | Assignment | Order | None = None,
+        unit: Unit | Assignment | Order | Transport | None = None,
         text: str = "",
         is_alert: bool = False,
         private: dict[str, Any] | None = None,

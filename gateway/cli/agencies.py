@@ -229,7 +229,7 @@ def _concerns(agency: Agency) -> list[str]:
     concerns = [warning for one in active if (warning := one.expiry_warning(clock.now()))]
     if not active:
         concerns.append("It has no active certificate, so all its messages are refused.")
-    if Status.AVAILABLE not in agency.statuses.values():
+    if Status.AVAILABLE not in agency.statuses.values() and not agency.hospital:
         concerns.append("No status code means available, so its units are never ranked.")
     return concerns
 

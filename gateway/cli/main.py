@@ -17,6 +17,7 @@ from gateway.cli.common import DEFAULT_SITE, group
 TOP_LEVEL = {
     ("init", "serve", "demo"): "running:app",
     ("closest",): "closest:top",
+    ("simulate",): "planning:top",
     ("address",): "dispatching:top",
     ("keygen", "sample", "sign", "send", "check"): "kit:app",
 }
@@ -28,6 +29,11 @@ GROUPS = {
     "unit": "fleet:app",
     "area": "dispatching:area",
     "reason": "dispatching:reason",
+    "hospital": "hospitals:hospital",
+    "base": "hospitals:base",
+    "patient": "hospitals:patient",
+    "zones": "planning:zones",
+    "plan": "planning:plan",
     "audit": "audit:app",
 }
 

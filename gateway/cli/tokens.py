@@ -12,16 +12,25 @@ app = group("Access tokens for SOAP clients and GIS viewers.")
 
 
 @app.command()
-def add(context: typer.Context, name: str, role: Annotated[Role, typer.Option(case_sensitive=False)]) -> None:
+def add(
+    context: typer.Context,
+    name: str,
+    role: Annotated[Role, typer.Option(case_sensitive=False)],
+    unit: Annotated[str | None, typer.Option(metavar="AGENCY/CODE", help="For a crew.")] = None,
+    hospital: Annotated[str | None, typer.Option(help="For gate, admissions and doctor.")] = None,
+) -> None:
     """Print a new token. Only its hash is kept, so it cannot be shown again."""
-    say(tokens.add_token(database_of(context), name, role, operator()))
+    say(tokens.add_token(database_of(context), name, role, operator(), unit, hospital))
 
 
 @app.command("list")
 def list_tokens(context: typer.Context) -> None:
     """List the tokens, without their secrets."""
-    rows = ([one.name, one.role, one.created_at, one.revoked_at] for one in tokens.list_tokens(database_of(context)))
-    print_table(["Name", "Role", "Created", "Revoked"], rows)
+    rows = (
+        [one.name, one.role, one.scope, one.created_at, one.revoked_at]
+        for one in tokens.list_tokens(database_of(context))
+    )
+    print_table(["Name", "Role", "For", "Created", "Revoked"], rows)
 
 
 @app.command()

@@ -11,6 +11,7 @@ from domain.errors import BadSignature, Forbidden, ProfileViolation, SchemaViola
 from domain.messages import Message, Sender, Submission
 from domain.text import quote
 from gateway.edxl.envelope import Envelope, claimed_ids, read_envelope
+from gateway.edxl.have import HAVE
 from gateway.edxl.payload import PayloadType, Reading, require
 from gateway.edxl.readings import readings
 from gateway.edxl.rm_commit import RM_COMMITMENT
@@ -25,6 +26,7 @@ PAYLOAD_TYPES = {
         ESAP,
         RM_DEPLOYMENT_STATUS,
         RM_COMMITMENT,
+        HAVE,
     )
 }
 
@@ -49,6 +51,7 @@ def check_message(settings: Settings, submission: Submission, directory: Directo
         incident_ids=tuple(reading.incident_ids),
         warnings=tuple(dict.fromkeys(warnings)),
         answers=tuple(reading.answers),
+        hospital_reports=tuple(reading.hospital_reports),
     )
 
 
@@ -108,6 +111,8 @@ def _readable_payloads(reading: Reading) -> list[tuple[Element, PayloadType]]:
 
 
 def _check_profile(envelope: Envelope, payload_type: PayloadType, agency: Agency) -> None:
+    if payload_type.is_from_hospitals != bool(agency.hospital):
+        raise ProfileViolation("A registered hospital sends only EDXL-HAVE, and no other sender may.")
     require(envelope.status, "Actual")
     usual_types = payload_type.distribution_types
     is_report = "Report" in usual_types

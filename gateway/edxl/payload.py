@@ -9,6 +9,7 @@ from domain.agencies import Agency
 from domain.assignments import Answer
 from domain.errors import ProfileViolation, TooLarge
 from domain.geo import Point
+from domain.hospitals import HospitalReport
 from domain.reports import Report
 from domain.text import fold, quote, shorten, tidy
 from domain.units import Fix, Status
@@ -37,6 +38,7 @@ class Reading:
     sent: datetime
     reports: list[Report] = field(default_factory=list)
     answers: list[Answer] = field(default_factory=list)
+    hospital_reports: list[HospitalReport] = field(default_factory=list)
     incident_ids: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -113,6 +115,7 @@ class PayloadType:
     # The envelope's profile. An agency's own settings take the place of these.
     distribution_types: tuple[str, ...]
     confidentiality: str | None = None
+    is_from_hospitals: bool = False
 
 
 def require(value: Value, *allowed: str) -> None:

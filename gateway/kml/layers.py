@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from itertools import groupby
+from math import inf
 from zoneinfo import ZoneInfo
 
 import polyline
@@ -17,6 +18,7 @@ from domain.reports import PastReport, jump_warning
 from domain.units import Status, Unit
 from gateway.kml import elements as kml
 from routing.territory import Territory
+from routing.zones import Zone
 
 STATUS_COLOURS = {
     Status.AVAILABLE: "2ecc40",
@@ -31,6 +33,8 @@ STATUS_COLOURS = {
 }
 STALE_COLOUR = "999999"
 PRIORITY_COLOURS = {1: "ff4136", 2: "ff851b", 3: "ffdc00"}
+# At the highest weight, one unit 20, 10 and 5 minutes away.
+COVERAGE_BANDS = {"gap": (0.05, "ff4136"), "thin": (0.1, "ff851b"), "fair": (0.2, "ffdc00"), "good": (inf, "2ecc40")}
 RANK_COLOURS = ("2ecc40", "39cccc", "0074d9", "b10dc9", "ff851b")
 
 
@@ -85,6 +89,18 @@ def incidents_layer(cases: Iterable[Case], viewer: Viewer) -> bytes:
         lines = [name, f"Due {viewer.local(incident.due_at)}", *units]
         markers.append(kml.placemark(name, lines, f"priority{incident.priority}", kml.point(incident.point)))
     return kml.document("Open incidents", *styles, *markers)
+
+
+def coverage_layer(zones: Sequence[Zone], preparedness: Sequence[float]) -> bytes:
+    styles = [kml.line_style(name, rgb, 0, fill_alpha="70") for name, (_, rgb) in COVERAGE_BANDS.items()]
+    cells = []
+    for zone, level in zip(zones, preparedness, strict=True):
+        if level < inf:
+            box, band = zone.cell, next(name for name, (below, _) in COVERAGE_BANDS.items() if level < below)
+            corners = [(box.south, box.west), (box.south, box.east), (box.north, box.east), (box.north, box.west)]
+            outline = kml.polygon(Point(*corner) for corner in (*corners, corners[0]))
+            cells.append(kml.placemark(f"{level:.2f}", [f"Preparedness {level:.2f}: {band}"], band, outline))
+    return kml.document("Coverage", *styles, *cells)
 
 
 def regions_layer(territory: Territory) -> bytes:

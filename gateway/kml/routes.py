@@ -21,6 +21,7 @@ KML_TYPE = "application/vnd.google-earth.kml+xml"
 LATEST_RANKINGS = 5
 LATEST_WITHIN = timedelta(hours=1)
 DEFAULT_TRACK = timedelta(hours=8)
+COVERAGE_REFRESH_SECONDS = 20
 SLOW_REFRESH_SECONDS = 300
 
 icons = Blueprint("icons", __name__, url_prefix="/kml/icons")
@@ -51,6 +52,7 @@ def live() -> Response:
             ("Units", "units", often),
             ("Open incidents", "incidents", often),
             ("Latest rankings", "rankings", often),
+            ("Coverage", "coverage", COVERAGE_REFRESH_SECONDS),
             ("Regions", "regions", SLOW_REFRESH_SECONDS),
         )
     ]
@@ -65,6 +67,12 @@ def units() -> Response:
 @kml.get("/incidents.kml")
 def incidents() -> Response:
     return _layer(layers.incidents_layer(open_cases(gateway().database), _viewer()))
+
+
+@kml.get("/coverage.kml")
+def coverage() -> Response:
+    found = gateway().coverer.preparedness()
+    return _layer(layers.coverage_layer(found[0].zones, found[1].tolist()) if found else layers.coverage_layer([], []))
 
 
 @kml.get("/regions.kml")

@@ -7,6 +7,7 @@ COMMON_TYPES = "urn:oasis:names:tc:emergency:edxl:ct:1.0"
 ESAP = "urn:oasis:names:tc:emergency:ESAP"
 RM = "urn:oasis:names:tc:emergency:EDXL:RM:1.0"
 RM_MESSAGE = "urn:oasis:names:tc:emergency:EDXL:RM:1.0:msg"
+HAVE = "urn:oasis:names:tc:emergency:EDXL:HAVE:1.0"
 GML = "http://www.opengis.net/gml"
 KML = "http://www.opengis.net/kml/2.2"
 

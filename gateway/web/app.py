@@ -11,8 +11,10 @@ from dispatch.deadline import read_by
 from gateway.audit.downloads import downloads
 from gateway.kml.routes import icons, kml
 from gateway.web import http
+from gateway.web.records import records
 from gateway.wiring import Gateway
 from gateway.wsdl.audit import AUDIT
+from gateway.wsdl.care import CARE
 from gateway.wsdl.dispatch import DISPATCH
 from gateway.wsdl.endpoint import Endpoint, as_fault
 from gateway.wsdl.intake import IntakeEndpoint
@@ -22,6 +24,7 @@ FRONT_PAGE = """edxl-gateway
 
 /soap/intake?wsdl     partner agencies (or POST the XML file to /edxl)
 /soap/dispatch?wsdl   incident tracking clients
+/soap/care?wsdl       crews and hospitals
 /soap/audit?wsdl      auditors
 /kml/live.kml         Google Earth
 /healthz              load balancers
@@ -34,6 +37,7 @@ def create_app(gateway: Gateway, public_url: str | None) -> WSGIApplication:
         "/soap/intake": intake,
         "/edxl": intake.plain_post,
         "/soap/dispatch": Endpoint(DISPATCH, gateway, public_url),
+        "/soap/care": Endpoint(CARE, gateway, public_url),
         "/soap/audit": Endpoint(AUDIT, gateway, public_url),
     }
     pages = create_pages(gateway, public_url)
@@ -52,6 +56,7 @@ def create_pages(gateway: Gateway, public_url: str | None) -> Flask:
     app.register_blueprint(icons)
     app.register_blueprint(kml)
     app.register_blueprint(downloads)
+    app.register_blueprint(records)
 
     @app.get("/")
     def front_page() -> Response:

@@ -40,18 +40,22 @@ class Call:
     token: Token | None
 
     @property
-    def actor(self) -> str:
+    def caller(self) -> Token:
         assert self.token is not None
-        return self.token.actor
+        return self.token
+
+    @property
+    def actor(self) -> str:
+        return self.caller.actor
 
     def may(self, role: Role) -> bool:
-        return self.token is not None and self.token.role.includes(role)
+        return self.caller.role.includes(role)
 
 
 @dataclass(frozen=True, slots=True)
 class Operation:
     name: str
-    role: Role | None  # None: the message's own signature is the proof of identity
+    roles: tuple[Role, ...]  # any one will do. With none, the message's own signature is the proof of identity
     arguments: Fields
     returns: Fields
     run: Callable[..., View]
@@ -104,12 +108,14 @@ class Service:
         self.operations: dict[str, Operation] = {}
 
     def operation(
-        self, name: str, role: Role | None, arguments: Fields, returns: Fields
+        self, name: str, role: Role | tuple[Role, ...] | None, arguments: Fields, returns: Fields
     ) -> Callable[[Callable[..., View]], Callable[..., View]]:
         """The function takes a `Call` and then the arguments in order. Its docstring goes into the WSDL."""
 
         def register(run: Callable[..., View]) -> Callable[..., View]:
-            self.operations[name] = Operation(name, role, arguments, returns, run)
+            self.operations[name] = Operation(
+                name, (role,) if isinstance(role, Role) else role or (), arguments, returns, run
+            )
             return run
 
         return register

@@ -69,8 +69,7 @@ class Endpoint:
         )
 
     def run(self, operation: Operation, call: Call) -> View:
-        assert call.token and operation.role
-        call.token.require(operation.role)
+        call.caller.require(*operation.roles)
         return operation.run(call, *decode(call.request, operation.arguments, call.gateway.zone).values())
 
     def refused_before_call(self, environ: WSGIEnvironment, body: bytes, fault: GatewayError) -> None:

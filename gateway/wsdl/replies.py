@@ -2,6 +2,7 @@
 
 import base64
 from collections.abc import Callable
+from math import inf
 from typing import Any
 
 import spyne
@@ -19,7 +20,8 @@ SCALARS: dict[Model, Writer] = {
     spyne.DateTime: iso,
     spyne.Boolean: lambda flag: "true" if flag else "false",
     spyne.ByteArray: lambda content: base64.b64encode(content).decode(),
-    spyne.Decimal: str,  # every kind of number
+    spyne.Double: lambda number: "INF" if number == inf else str(number),
+    spyne.Integer: str,
 }
 
 

@@ -66,7 +66,7 @@ def test_zeep(gateway, sender, java, port):
     assert str(refused.value.subcodes[0] if port.endswith("12") else refused.value.code).endswith("MalformedXML")
 
 
-@pytest.mark.parametrize("service", ["intake", "dispatch"])
+@pytest.mark.parametrize("service", ["intake", "dispatch", "care", "audit"])
 def test_the_wsdl_is_valid_and_names_the_real_address(gateway, service):
     wsdl = etree.fromstring(gateway.http.get(f"/soap/{service}?wsdl", headers={"Host": "elsewhere.example"}).content)
 

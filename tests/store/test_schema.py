@@ -8,7 +8,7 @@ from domain.errors import Conflict
 from domain.units import Unit
 from storage import schema, units
 from storage.database import Database
-from storage.incident_tables import metadata
+from storage.tables import metadata
 from tests.support import needs
 from tests.support.messages import resource
 

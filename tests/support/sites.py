@@ -73,8 +73,8 @@ class Centre:
         add_agency(self.database, agency, self.identity, "test")
         return partner
 
-    def add_token(self, role):
-        return add_token(self.database, f"{role}-{uuid.uuid4().hex[:8]}", Role(role), "test")
+    def add_token(self, role, **scope):
+        return add_token(self.database, f"{role}-{uuid.uuid4().hex[:8]}", Role(role), "test", **scope)
 
     def add_regions(self, outlines):
         import_regions(self.database, outlines, "test")

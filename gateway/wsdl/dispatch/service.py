@@ -25,20 +25,27 @@ DONE = {"done": Flag, "warnings": Warnings}
 Decision = Callable[..., View | list[str] | None]
 
 
-def change(
-    name: str, arguments: Fields, returns: Fields = DONE, role: Role = Role.DISPATCHER
-) -> Callable[[Decision], Decision]:
-    """Declare an operation that runs at a `Desk` and takes a requestID. It returns its view, or just its warnings."""
+def changes_of(service: Service, with_token: bool = False) -> Callable[..., Callable[[Decision], Decision]]:
+    """A decorator for operations that take a requestID and run at a `Desk`. One returns its view, or just warnings."""
 
-    def register(decision: Decision) -> Decision:
-        @DISPATCH.operation(name, role, arguments | REQUEST_ID, returns)
-        @wraps(decision)
-        def run(call: Call, *given: Any) -> View:
-            return once(call, given, lambda desk: decision(desk, *given[:-1]))
+    def change(
+        name: str, arguments: Fields, returns: Fields = DONE, role: Role | tuple[Role, ...] = Role.DISPATCHER
+    ) -> Callable[[Decision], Decision]:
+        def register(decision: Decision) -> Decision:
+            @service.operation(name, role, arguments | REQUEST_ID, returns)
+            @wraps(decision)
+            def run(call: Call, *given: Any) -> View:
+                caller = [call.caller] if with_token else []
+                return once(call, given, lambda desk: decision(desk, *caller, *given[:-1]))
 
-        return decision
+            return decision
 
-    return register
+        return register
+
+    return change
+
+
+change = changes_of(DISPATCH)
 
 
 def once(call: Call, given: tuple[Any, ...], decision: Callable[[Desk], View | list[str] | None]) -> View:

@@ -46,7 +46,17 @@ Unit = record(
     retired=Flag,
 )
 Report = record("Report", time=Time, status=optional(Text), **MAYBE_POSITION, auditSequence=Long)
-Candidate = record("Candidate", rank=Int, **UNIT, name=Text, seconds=Number, meters=Number, method=Text, polyline=Text)
+Candidate = record(
+    "Candidate",
+    rank=Int,
+    **UNIT,
+    name=Text,
+    seconds=Number,
+    meters=Number,
+    method=Text,
+    polyline=Text,
+    score=optional(Number),
+)
 PassedOver = record("PassedOverUnit", **UNIT, seconds=optional(Number), reason=Text)
 RANKING = {
     "rankingID": Text,

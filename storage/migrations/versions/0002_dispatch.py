@@ -1,26 +1,13 @@
 """Incidents, assignments, the outbox, and what the centre records about units."""
 
-from typing import Any
-
 import sqlalchemy as sa
 from alembic import op
 
+from storage.migrations.columns import key, optional, required
 from storage.types import Moment, Serial
 
 revision = "0002"
 down_revision = "0001"
-
-
-def required(kind: Any, *names: str) -> list[sa.Column[Any]]:
-    return [sa.Column(name, kind, nullable=False) for name in names]
-
-
-def optional(kind: Any, *names: str) -> list[sa.Column[Any]]:
-    return [sa.Column(name, kind) for name in names]
-
-
-def key(kind: Any, *names: str) -> list[sa.Column[Any]]:
-    return [sa.Column(name, kind, primary_key=True, autoincrement=False) for name in names]
 
 
 def upgrade() -> None:

@@ -1,0 +1,100 @@
+"""Which hospital, and with which unit."""
+
+import time
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from math import inf
+
+from dispatch.directory import DirectoryCache
+from dispatch.rank import Ranker
+from dispatch.roads import ROUTING_SECONDS, Roads
+from domain.geo import Point
+from domain.hospitals import Hospital, name_key
+from domain.rankings import Method, Ranking, Request
+from domain.units import Unit
+from routing.providers.contract import Leg
+from routing.recommend import Preference
+from storage.care import HOSPITALS
+from storage.database import Database
+
+PARTIAL_MATCHES = 3
+
+
+@dataclass(frozen=True, slots=True)
+class Option:
+    hospital: Hospital
+    leg: Leg
+    lacks: list[str]
+
+
+@dataclass(frozen=True, slots=True)
+class Choice:
+    suitable: list[Option]  # nearest first
+    unmet: list[str]  # these two only when none is suitable
+    partial: list[Option]
+    method: Method
+    warnings: list[str]
+
+
+@dataclass(frozen=True, slots=True)
+class Pair:
+    unit: Unit
+    seconds_to_patient: float
+    option: Option
+
+    @property
+    def seconds(self) -> float:
+        return round(self.seconds_to_patient + self.option.leg.seconds, 1)
+
+
+@dataclass(frozen=True, slots=True)
+class Chooser:
+    database: Database
+    directory: DirectoryCache
+    roads: Roads
+    ranker: Ranker
+
+    def hospitals(self, origin: Point, specialties: Sequence[str], insurer: str | None = None) -> Choice:
+        deadline, needs = time.monotonic() + ROUTING_SECONDS, list({name_key(one): one for one in specialties}.values())
+        with self.database.read() as connection:
+            everyone = HOSPITALS.all(connection)
+        here, *regions = self.directory.current().territory.regions_of([origin, *(one.point for one in everyone)], inf)
+        local = [one for one, region in zip(everyone, regions, strict=True) if region == here]
+        warnings: list[str] = []
+        method, legs = self.roads.from_point(origin, [one.point for one in local], deadline, warnings)
+        options = [Option(one, leg, one.lacks(needs, insurer)) for one, leg in zip(local, legs, strict=True) if leg]
+        options.sort(key=lambda option: option.leg.seconds)
+        warnings += [
+            f"No road leads to {one.name}. Check its position." for one, leg in zip(local, legs, strict=True) if not leg
+        ]
+        if suitable := [option for option in options if not option.lacks]:
+            return Choice(suitable, [], [], method, warnings)
+        partial = sorted(options, key=lambda option: len(option.lacks))[:PARTIAL_MATCHES]
+        if not partial:
+            return Choice([], ["a hospital that can be reached by road"], [], method, warnings)
+        # What no hospital has; or, if each need is met somewhere, what the best match lacks.
+        nowhere = [need for need in partial[0].lacks if all(need in option.lacks for option in options)]
+        return Choice([], nowhere or partial[0].lacks, partial, method, warnings)
+
+    def pairs(
+        self, request: Request, priority: int, specialties: Sequence[str], insurer: str | None, actor: str
+    ) -> tuple[list[Pair], Choice, Ranking]:
+        """Each unit with its best hospital."""
+        with ThreadPoolExecutor(1) as pool:  # side by side, so that both fit in one answer's time
+            choosing = pool.submit(self.hospitals, request.point, specialties, None if priority == 1 else insurer)
+            ranking = self.ranker.rank(request, actor, lambda snapshot: Preference(1, inf, {}))
+        choice = choosing.result()
+        with self.database.read() as connection:
+            hospital_names = {name_key(one.name) for one in HOSPITALS.all(connection)}
+        timed = [(one.unit, one.seconds) for one in ranking.candidates]
+        timed += [(one.unit, one.seconds) for one in ranking.others if one.seconds is not None]
+        pairs = []
+        for unit, seconds in timed:
+            tied_to = name_key(unit.base) if priority > 1 and name_key(unit.base) in hospital_names else None
+            allowed = (option for option in choice.suitable if tied_to in (None, name_key(option.hospital.name)))
+            pairs += [Pair(unit, seconds, option) for option in list(allowed)[:1]]
+        pairs.sort(key=lambda pair: pair.seconds_to_patient if priority == 1 else pair.seconds)
+        if choice.suitable and timed and not pairs:
+            choice.unmet.append("a unit that may go to a suitable hospital: each is based at another")
+        return pairs[: request.count], choice, ranking

@@ -1,0 +1,177 @@
+"""The journey to hospital: where to, whether it will take the patient, and the handover at its door."""
+
+import time
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+
+from dispatch.care.choice import Choice, Chooser
+from dispatch.care.hospitals import find_hospital
+from dispatch.care.privacy import may_see_transport, patient_for, transport_for
+from dispatch.fleet import Fleet
+from dispatch.incidents.assign import advance, find_open, open_of_unit
+from dispatch.incidents.desk import Desk, find_incident
+from dispatch.roads import ROUTING_SECONDS, Roads
+from domain import clock
+from domain.access import Role, Token, crew_scope
+from domain.assignments import Step
+from domain.care import UNDER_WAY, Transport, TransportKind, TransportState
+from domain.errors import Conflict, Forbidden, InvalidArgument
+from domain.hospitals import Department, name_key
+from domain.rankings import Method
+from domain.units import unit_key
+from storage import care
+from storage.care import HOSPITALS, TRANSPORTS
+from storage.database import Database
+
+CREW_CHOICES = 3
+SHOWN_AFTER_HANDOVER = timedelta(hours=12)
+
+
+@dataclass(frozen=True, slots=True)
+class Arrival:
+    transport: Transport
+    expected_at: datetime | None = None
+    method: Method | None = None
+    position_time: datetime | None = None
+
+
+def choices_for(chooser: Chooser, token: Token, patient_id: int, kind: TransportKind) -> Choice:
+    """From the incident. For a life at risk, insurers do not count, and nor do earlier refusals."""
+    with chooser.database.read() as connection:
+        patient = patient_for(connection, token, patient_id)
+        point = find_incident(connection, patient.incident_id).point
+        refused = {name for one in TRANSPORTS.all(connection, patient_id=patient.id) for name in one.refused_by}
+    if kind is TransportKind.LIFE_THREATENING:
+        return chooser.hospitals(point, patient.specialties)
+    choice = chooser.hospitals(point, patient.specialties, patient.facts.get("insurer"))
+    willing = [option for option in choice.suitable if option.hospital.name not in refused]
+    return replace(
+        choice, suitable=willing, unmet=choice.unmet or ([] if willing else ["a hospital that has not refused"])
+    )
+
+
+def start(
+    desk: Desk,
+    token: Token,
+    patient_id: int,
+    unit: tuple[str, str],
+    kind: TransportKind,
+    hospital: str | None,
+    authorisation: str,
+    choice: Choice,
+) -> Transport:
+    """Starting again for the same patient changes the destination."""
+    patient = patient_for(desk.connection, token, patient_id)
+    job = find_open(desk, str(patient.incident_id), *unit)
+    if token.role is Role.CREW and token.scope != crew_scope(job.agency, job.code):
+        raise Forbidden("A crew can start a transport only in its own unit.")
+    if not job.holds_unit:
+        raise Conflict(f"Unit {job.code} has not accepted incident {job.incident_id}.")
+    earlier = TRANSPORTS.all(desk.connection, patient_id=patient.id)
+    for one in earlier:
+        if one.arrived_at:
+            raise Conflict(f"Patient {patient.id} has already arrived at {one.hospital}.")
+        if one.state in UNDER_WAY:
+            _save(desk, replace(one, state=TransportState.CANCELLED))
+    destination, others = _destination(desk, kind, hospital, authorisation, choice)
+    state = TransportState.REQUESTED if kind is TransportKind.NOT_LIFE_THREATENING else TransportState.EXPECTED
+    number = TRANSPORTS.next_id(desk.connection)
+    started = Transport(
+        number, patient.id, job.incident_id, job.agency, job.code, kind, state, destination, desk.now, others
+    )
+    return _save(desk, replace(started, authorisation=authorisation))
+
+
+def answer(desk: Desk, token: Token, transport_id: int, accepts: bool) -> None:
+    transport = _in_state(desk, token, transport_id, TransportState.REQUESTED)
+    if accepts:
+        _save(desk, replace(transport, state=TransportState.EXPECTED))
+        return
+    desk.note(transport.incident_id, "transport_refused", transport, transport.hospital or "")
+    still_open = [
+        name for name in transport.alternatives if find_hospital(desk.connection, name).state is not Department.CLOSED
+    ]
+    refused = replace(
+        transport, refused_by=(*transport.refused_by, transport.hospital or ""), alternatives=tuple(still_open[1:])
+    )
+    _save(
+        desk,
+        replace(refused, hospital=still_open[0])
+        if still_open
+        else replace(refused, hospital=None, state=TransportState.UNPLACED),
+    )
+
+
+def confirm_arrival(desk: Desk, token: Token, transport_id: int) -> None:
+    """A patient at the door has arrived, whether or not admissions has answered."""
+    transport = _in_state(desk, token, transport_id, TransportState.EXPECTED, TransportState.REQUESTED)
+    _save(desk, replace(transport, state=TransportState.ARRIVED, arrived_at=desk.now))
+
+
+def confirm_care(desk: Desk, token: Token, transport_id: int) -> None:
+    transport = _in_state(desk, token, transport_id, TransportState.ARRIVED, TransportState.EXPECTED)
+    _save(
+        desk,
+        replace(
+            transport, state=TransportState.IN_CARE, arrived_at=transport.arrived_at or desk.now, in_care_at=desk.now
+        ),
+    )
+    aboard = TRANSPORTS.all(
+        desk.connection, incident_id=transport.incident_id, agency=transport.agency, code=transport.code
+    )
+    for job in open_of_unit(desk, unit_key(transport.agency, transport.code)):
+        is_empty = not any(one.state in UNDER_WAY for one in aboard)
+        if is_empty and job.incident_id == transport.incident_id and job.step.is_before(Step.HANDED_OVER):
+            advance(desk, job, Step.HANDED_OVER, desk.now)
+
+
+def cancel(desk: Desk, token: Token, transport_id: int) -> None:
+    _save(desk, replace(_in_state(desk, token, transport_id, *UNDER_WAY), state=TransportState.CANCELLED))
+
+
+def arrivals(database: Database, fleet: Fleet, roads: Roads, token: Token) -> list[Arrival]:
+    """Each expected time is the unit's last position, and the drive from there."""
+    with database.read() as connection:
+        current = care.current_transports(connection, clock.now() - SHOWN_AFTER_HANDOVER)
+        points = {one.name: one.point for one in HOSPITALS.all(connection)}
+    snapshot, deadline, found = fleet.snapshot(), time.monotonic() + ROUTING_SECONDS, []
+    for transport in (one for one in current if may_see_transport(token, one)):
+        fix = snapshot.find(transport.agency, transport.code).fix
+        if fix and transport.hospital and not transport.arrived_at:
+            method, (leg,) = roads.from_point(fix.point, [points[transport.hospital]], deadline, [])
+            found.append(Arrival(transport, fix.time + timedelta(seconds=leg.seconds if leg else 0), method, fix.time))
+        else:
+            found.append(Arrival(transport))
+    return found
+
+
+def _destination(
+    desk: Desk, kind: TransportKind, named: str | None, authorisation: str, choice: Choice
+) -> tuple[str, tuple[str, ...]]:
+    suitable = [option.hospital.name for option in choice.suitable]
+    if kind is TransportKind.BETWEEN_HOSPITALS and not (named and authorisation):
+        raise InvalidArgument("A transport between hospitals needs its hospital and an authorisationCode.")
+    if named is None and not suitable:
+        nearest = ", ".join(option.hospital.name for option in choice.partial) or "none"
+        raise Conflict(f"No hospital has {', '.join(choice.unmet)}. Name one; the nearest partial matches: {nearest}.")
+    name = find_hospital(desk.connection, named).name if named else suitable[0]
+    allowed = suitable[: 1 if kind is TransportKind.LIFE_THREATENING else CREW_CHOICES]
+    if kind is not TransportKind.BETWEEN_HOSPITALS and allowed and name not in allowed:
+        raise Conflict(f"A {kind} transport from there goes to {' or '.join(allowed)}.")
+    return name, tuple(other for other in suitable if name_key(other) != name_key(name))
+
+
+def _in_state(desk: Desk, token: Token, transport_id: int, *states: TransportState) -> Transport:
+    transport = transport_for(desk.connection, token, transport_id)
+    if transport.state not in states:
+        raise Conflict(f"Transport {transport.id} is {transport.state}, not {' or '.join(states)}.")
+    return transport
+
+
+def _save(desk: Desk, transport: Transport) -> Transport:
+    is_unplaced = transport.state is TransportState.UNPLACED
+    text = transport.hospital or "Every suitable hospital has refused."
+    desk.note(
+        transport.incident_id, f"transport_{transport.state}", transport, text, is_unplaced, transportID=transport.id
+    )
+    return TRANSPORTS.save(desk.connection, transport)

@@ -1,0 +1,165 @@
+"""A patient's record: writing it, reading it, and erasing it."""
+
+from dataclasses import dataclass, replace
+from datetime import datetime
+from typing import Any
+
+from certs.keys import Identity
+from dispatch.audit.log import Log
+from dispatch.audit.retention import erase_archived, erase_bodies
+from dispatch.care.privacy import (
+    is_on_incident,
+    log_access,
+    may_see_patient,
+    may_see_transport,
+    patient_for,
+    transport_for,
+)
+from dispatch.incidents.desk import Desk, find_incident
+from domain import clock
+from domain.access import Token
+from domain.audit import EntryKind, Search, incident_subject, patient_subject
+from domain.care import UNDER_WAY, CareNote, Patient, Severity, Transport, Triage, check_vitals, checked_icd
+from domain.errors import Conflict, InvalidArgument, NotFound
+from domain.hospitals import name_key
+from domain.text import choose
+from storage import audit, incidents
+from storage.care import CARE_NOTES, PATIENTS, TRANSPORTS
+from storage.database import Connection
+from storage.incidents import ASSIGNMENTS, CALLS, INCIDENTS
+from storage.ledger import write
+
+MAX_AGE = 130
+
+
+@dataclass(frozen=True, slots=True)
+class PatientRecord:
+    patient: Patient
+    transports: list[Transport]
+    notes: list[CareNote]
+
+
+def add_patient(desk: Desk, token: Token, incident_id: str, facts: dict[str, Any]) -> Patient:
+    incident = find_incident(desk.connection, incident_id)
+    if not is_on_incident(desk.connection, token, incident.id):
+        raise NotFound(f"You are not on incident {incident.id}.")
+    desk.note(desk.open_incident(incident.id).id, "patient_added")
+    return _save(desk, Patient(PATIENTS.next_id(desk.connection), incident.id, {}), facts)
+
+
+def edit_patient(desk: Desk, token: Token, patient_id: int, facts: dict[str, Any]) -> None:
+    _save(desk, patient_for(desk.connection, token, patient_id), facts)
+
+
+def patients_of(connection: Connection, token: Token, incident_id: str) -> list[int]:
+    found = PATIENTS.all(connection, incident_id=find_incident(connection, incident_id).id)
+    return [one.id for one in found if may_see_patient(connection, token, one)]
+
+
+def record_care(desk: Desk, token: Token, patient_id: int, time: datetime | None, facts: dict[str, Any]) -> None:
+    """With its own time, for what was entered without signal."""
+    if not any(facts.values()):
+        raise InvalidArgument("Give a triage colour, vital signs, a condition or a procedure.")
+    if time and time - desk.now > clock.TOLERANCE:
+        raise InvalidArgument(f"time is {clock.describe(time - desk.now)} in the future.")
+    check_vitals(facts["vitals"] or {})
+    coded = {
+        name: [one | {"icd": checked_icd(one["icd"])} for one in facts[name] or ()]
+        for name in ("conditions", "procedures")
+    }
+    triage = facts["triage"] and choose(Triage, facts["triage"], "triage")
+    _add_note(
+        desk, patient_for(desk.connection, token, patient_id), time or desk.now, facts | coded | {"triage": triage}
+    )
+
+
+def send_message(desk: Desk, token: Token, transport_id: int, text: str) -> None:
+    transport = transport_for(desk.connection, token, transport_id)
+    if transport.hospital is None:
+        raise Conflict("The transport has no hospital to write to.")
+    _add_note(
+        desk, patient_for(desk.connection, token, transport.patient_id), desk.now, {"message": text}, transport.hospital
+    )
+
+
+def read_record(desk: Desk, token: Token, patient_id: int) -> PatientRecord:
+    patient = patient_for(desk.connection, token, patient_id)
+    log_access(desk, EntryKind.READ, "patient_read", patient)
+    notes = sorted(CARE_NOTES.all(desk.connection, patient_id=patient.id), key=lambda note: note.time)
+    if token.role.is_hospital_staff:
+        notes = [note for note in notes if note.hospital is None or name_key(note.hospital) == token.scope]
+    transports = TRANSPORTS.all(desk.connection, patient_id=patient.id)
+    return PatientRecord(patient, [one for one in transports if may_see_transport(token, one)], notes)
+
+
+def erase_patient(log: Log, patient_id: int, with_incident: bool, reason: str, identity: Identity, actor: str) -> None:
+    """The facts and care notes, and their copies in the log. `with_incident` takes its free text and callers too."""
+    with log.database.read() as connection:
+        patient = PATIENTS.first(connection, id=patient_id)
+    if patient is None:
+        raise NotFound(f"There is no patient {patient_id}.")
+    searches = [Search(subjects=(patient_subject(patient.id),), kind=EntryKind.DISPATCH)]
+    if with_incident:
+        about = (incident_subject(str(patient.incident_id)),)
+        searches += [Search(subjects=about, kind=EntryKind.DISPATCH), Search(subjects=about, direction="out")]
+    entries = [entry for wanted in searches for entry in log.entries(wanted)]
+    with write(log.database) as ledger:
+        desk = Desk(ledger, actor)
+        transports = TRANSPORTS.all(desk.connection, patient_id=patient.id)
+        if any(one.state in UNDER_WAY for one in transports):
+            raise Conflict(f"Patient {patient.id} is on the way to hospital.")
+        entries += [
+            entry for wanted in searches for entry in audit.search(desk.connection, wanted, 10_000, newest_first=True)
+        ]
+        others = {one for entry in entries for one in entry.event.subjects if one.startswith("patient:")} - {
+            patient_subject(patient.id)
+        }
+        sequences = {entry.sequence for entry in entries if entry.body_hash and others.isdisjoint(entry.event.subjects)}
+        PATIENTS.save(desk.connection, replace(patient, facts={}, erased_at=desk.now))
+        CARE_NOTES.remove(desk.connection, patient_id=patient.id)
+        for transport in transports:
+            TRANSPORTS.save(desk.connection, replace(transport, authorisation=""))
+        if with_incident:
+            _blank_incident(desk, patient.incident_id)
+        log_access(desk, EntryKind.DISPATCH, "patient_erased", patient)
+        erase_bodies(ledger, sequences, reason, identity, actor)
+    erase_archived(log, sequences)
+
+
+def _blank_incident(desk: Desk, incident_id: int) -> None:
+    incident = find_incident(desk.connection, incident_id)
+    if incident.closed_at is None:
+        raise Conflict(f"Incident {incident.id} is still open, and needs its address.")
+    blank = INCIDENTS.save(desk.connection, replace(incident, address="", landmark="", notes="", details={}))
+    incidents.index_address(desk.connection, blank, incident)
+    for call in CALLS.all(desk.connection, incident_id=incident.id):
+        CALLS.save(desk.connection, replace(call, name="", phone=""))
+    for assignment in ASSIGNMENTS.all(desk.connection, incident_id=incident.id):
+        ASSIGNMENTS.save(desk.connection, replace(assignment, reason=""))
+
+
+def _save(desk: Desk, patient: Patient, facts: dict[str, Any]) -> Patient:
+    """A fact of None stays as it was."""
+    _refuse_if_erased(patient)
+    given = {name: value for name, value in facts.items() if value is not None}
+    if not 0 <= given.get("age", 0) <= MAX_AGE:
+        raise InvalidArgument(f"age must be from 0 to {MAX_AGE}.")
+    for symptom in given.get("symptoms", ()):
+        symptom["severity"] = symptom["severity"] and choose(Severity, symptom["severity"], "severity")
+        if (symptom["hoursSinceOnset"] or 0) < 0:
+            raise InvalidArgument("hoursSinceOnset cannot be negative.")
+    log_access(desk, EntryKind.DISPATCH, "patient_saved", patient, given)
+    return PATIENTS.save(desk.connection, replace(patient, facts=patient.facts | given))
+
+
+def _add_note(desk: Desk, patient: Patient, time: datetime, facts: dict[str, Any], hospital: str | None = None) -> None:
+    _refuse_if_erased(patient)
+    CARE_NOTES.save(
+        desk.connection, CareNote(CARE_NOTES.next_id(desk.connection), patient.id, time, desk.actor, facts, hospital)
+    )
+    log_access(desk, EntryKind.DISPATCH, "care_recorded", patient, facts | {"time": clock.iso(time)})
+
+
+def _refuse_if_erased(patient: Patient) -> None:
+    if patient.erased_at:
+        raise Conflict(f"The record of patient {patient.id} was erased.")

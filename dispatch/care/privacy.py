@@ -1,0 +1,57 @@
+"""Who may see a patient. To anyone else, the patient does not exist."""
+
+from typing import Any
+
+from dispatch.incidents.desk import Desk
+from domain.access import Role, Token, crew_scope
+from domain.audit import EntryKind, Event, incident_subject, patient_subject, to_json
+from domain.care import UNDER_WAY, Patient, Transport, TransportState
+from domain.errors import NotFound
+from domain.hospitals import name_key
+from storage.care import PATIENTS, TRANSPORTS
+from storage.database import Connection
+from storage.incidents import ASSIGNMENTS
+
+
+def may_see_transport(token: Token, transport: Transport) -> bool:
+    if token.role is Role.CREW:
+        return token.scope == crew_scope(transport.agency, transport.code) and transport.state in UNDER_WAY
+    if token.role.is_hospital_staff:
+        return token.scope == name_key(transport.hospital or "") and transport.state is not TransportState.CANCELLED
+    return token.role.includes(Role.DISPATCHER)
+
+
+def is_on_incident(connection: Connection, token: Token, incident_id: int) -> bool:
+    if token.role is not Role.CREW:
+        return token.role.includes(Role.DISPATCHER)
+    jobs = ASSIGNMENTS.all(connection, incident_id=incident_id)
+    return any(one.holds_unit and crew_scope(one.agency, one.code) == token.scope for one in jobs)
+
+
+def may_see_patient(connection: Connection, token: Token, patient: Patient) -> bool:
+    """A crew sees an incident's patients until another crew takes one, and its own until the doctor has them."""
+    taken = [
+        one for one in TRANSPORTS.all(connection, patient_id=patient.id) if one.state is not TransportState.CANCELLED
+    ]
+    if taken:
+        return any(may_see_transport(token, one) for one in taken)
+    return is_on_incident(connection, token, patient.incident_id)
+
+
+def patient_for(connection: Connection, token: Token, patient_id: int) -> Patient:
+    patient = PATIENTS.first(connection, id=patient_id)
+    if patient is None or not may_see_patient(connection, token, patient):
+        raise NotFound(f"You have no patient {patient_id}.")
+    return patient
+
+
+def transport_for(connection: Connection, token: Token, transport_id: int) -> Transport:
+    transport = TRANSPORTS.first(connection, id=transport_id)
+    if transport is None or not may_see_transport(token, transport):
+        raise NotFound(f"You have no transport {transport_id}.")
+    return transport
+
+
+def log_access(desk: Desk, kind: EntryKind, what: str, patient: Patient, private: dict[str, Any] | None = None) -> None:
+    subjects = (patient_subject(patient.id), incident_subject(str(patient.incident_id)))
+    desk.ledger.append(Event(kind, desk.actor, what, subjects=subjects), to_json(private).encode() if private else None)

@@ -1,0 +1,57 @@
+"""Asking the providers in turn, so that there is an answer in time whatever routing does."""
+
+import logging
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from math import inf
+from typing import TypeVar
+
+from dispatch.deadline import by
+from domain.geo import Point
+from domain.rankings import Method
+from routing.providers.contract import Leg, Provider, RoutingFailed
+from routing.providers.estimate import Estimate
+from routing.ranking import RoadLimits
+
+log = logging.getLogger(__name__)
+
+Result = TypeVar("Result")
+
+ROUTING_SECONDS = 4.0
+
+
+@dataclass(frozen=True, slots=True)
+class Roads:
+    providers: Sequence[Provider]
+    estimate: Estimate
+    limits: RoadLimits
+
+    def ask(
+        self, question: Callable[[Provider, float], Result], deadline: float, warnings: list[str]
+    ) -> tuple[Provider, Result]:
+        for index, provider in enumerate(self.providers):
+            # An equal share of what is left, so that a hanging provider leaves time for the next.
+            share = time.monotonic() + (deadline - time.monotonic()) / (len(self.providers) - index)
+            try:
+                return provider, by(share, partial(question, provider, share))
+            except (RoutingFailed, TimeoutError) as failure:
+                warnings.append(f"No road times from {provider.name}: {str(failure) or 'it did not answer in time'}.")
+                log.warning("%s", warnings[-1])
+        warnings.append("These times are straight-line estimates.")
+        return self.estimate, question(self.estimate, inf)
+
+    def from_point(
+        self, origin: Point, destinations: Sequence[Point], deadline: float, warnings: list[str]
+    ) -> tuple[Method, list[Leg | None]]:
+        def question(provider: Provider, share: float) -> list[Leg | None]:
+            table = provider.table([origin], destinations, share)
+            on_road = (offset <= self.limits.unit_meters for offset in table.destination_offsets)
+            legs = [leg if is_on_road else None for leg, is_on_road in zip(table.legs[0], on_road, strict=True)]
+            if destinations and (table.origin_offsets[0] > self.limits.incident_meters or not any(legs)):
+                raise RoutingFailed("it has no road from there")
+            return legs
+
+        provider, legs = self.ask(question, deadline, warnings)
+        return provider.method, legs

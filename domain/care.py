@@ -1,0 +1,112 @@
+"""A patient, the journey to hospital, and what is recorded on the way."""
+
+import re
+from dataclasses import dataclass, field
+from datetime import datetime
+from enum import StrEnum
+from typing import Any
+
+from domain.errors import InvalidArgument
+from domain.text import quote
+
+# Wide enough for any living or newly dead patient: these catch slips of the finger, not illness.
+VITAL_RANGES = {
+    "systolic": (0, 350),
+    "diastolic": (0, 250),
+    "pulse": (0, 350),
+    "breathingRate": (0, 120),
+    "temperature": (10, 47),
+    "spo2": (0, 100),
+    "glasgow": (3, 15),
+}
+ICD_CODE = re.compile(r"[0-9A-Z]{2,7}(\.[0-9A-Z]{1,4})?")
+
+
+class Severity(StrEnum):
+    HIGH = "high"
+    MEDIUM = "medium"
+    LOW = "low"
+
+
+class Triage(StrEnum):
+    RED = "red"
+    ORANGE = "orange"
+    YELLOW = "yellow"
+    GREEN = "green"
+    BLUE = "blue"
+    BLACK = "black"
+
+
+class TransportKind(StrEnum):
+    LIFE_THREATENING = "life_threatening"
+    NOT_LIFE_THREATENING = "not_life_threatening"
+    BETWEEN_HOSPITALS = "between_hospitals"
+
+
+class TransportState(StrEnum):
+    REQUESTED = "requested"  # admissions has yet to answer
+    EXPECTED = "expected"
+    UNPLACED = "unplaced"  # every suitable hospital has refused
+    ARRIVED = "arrived"
+    IN_CARE = "in_care"
+    CANCELLED = "cancelled"
+
+
+UNDER_WAY = (TransportState.REQUESTED, TransportState.EXPECTED, TransportState.UNPLACED, TransportState.ARRIVED)
+
+
+@dataclass(frozen=True, slots=True)
+class Patient:
+    id: int
+    incident_id: int
+    facts: dict[str, Any] = field(repr=False)  # all optional, under their public names
+    erased_at: datetime | None = None
+
+    @property
+    def specialties(self) -> list[str]:
+        return [one["specialty"] for one in self.facts.get("symptoms") or () if one["specialty"]]
+
+
+@dataclass(frozen=True, slots=True)
+class Transport:
+    id: int
+    patient_id: int
+    incident_id: int
+    agency: str
+    code: str
+    kind: TransportKind
+    state: TransportState
+    hospital: str | None
+    started_at: datetime
+    alternatives: tuple[str, ...] = ()  # to ask next, nearest first
+    refused_by: tuple[str, ...] = ()
+    authorisation: str = ""
+    arrived_at: datetime | None = None
+    in_care_at: datetime | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class CareNote:
+    id: int
+    patient_id: int
+    time: datetime
+    author: str
+    facts: dict[str, Any] = field(repr=False)
+    hospital: str | None = None  # for a message: only this hospital may read it
+
+
+def check_vitals(vitals: dict[str, float | None]) -> None:
+    for name, (lowest, highest) in VITAL_RANGES.items():
+        value = vitals.get(name)
+        if value is not None and not lowest <= value <= highest:
+            raise InvalidArgument(f"{name} of {value:g} is impossible: it must be from {lowest} to {highest}.")
+    systolic, diastolic = vitals.get("systolic"), vitals.get("diastolic")
+    if systolic is not None and diastolic and diastolic >= systolic:
+        raise InvalidArgument(f"diastolic of {diastolic:g} is impossible with systolic of {systolic:g}.")
+
+
+def checked_icd(code: str) -> str:
+    """Only the form is checked: the gateway has no ICD catalogue."""
+    if not (ICD_CODE.fullmatch(code.upper()) and any(letter.isdigit() for letter in code)):
+        raise InvalidArgument(f"{quote(code)} is not an ICD code such as I21.9.")
+    return code.upper()

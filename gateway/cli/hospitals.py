@@ -1,0 +1,189 @@
+"""hospital, base and patient."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from certs.certificates import read_certificate
+from dispatch.agencies import add_agency
+from dispatch.care import hospitals, patients
+from dispatch.incidents.desk import Desk
+from domain.agencies import Agency
+from domain.errors import InvalidArgument
+from domain.geo import Point, checked_point
+from domain.hospitals import Base, Department, name_key
+from domain.text import choose, quote
+from gateway.cli.common import (
+    Encoding,
+    Password,
+    database_of,
+    desk_of,
+    gateway_of,
+    group,
+    operator,
+    print_table,
+    say,
+    site_of,
+    warn,
+)
+from gateway.csv_import import Row, listed, read_table
+from gateway.markup.numbers import read_number
+from routing.territory import Territory
+from storage import territory
+from storage.care import BASES
+
+hospital = group("Hospitals.")
+base = group("Places where units wait. Hospitals count as bases too.")
+patient = group("Patients' records.")
+
+PLACE = ["name", "latitude", "longitude"]
+
+
+@hospital.command("import")
+def import_hospitals(
+    context: typer.Context,
+    file: Annotated[
+        Path,
+        typer.Argument(help="CSV: name, latitude, longitude, and any of specialties, address, insurers, state, beds."),
+    ],
+    encoding: Encoding = None,
+) -> None:
+    """Add or change hospitals: all of the file, or none of it. A new one is open."""
+    rows = read_table(file, PLACE, ["specialties", "address", "insurers", "state", "beds"], encoding, warn)
+    with desk_of(context) as desk:
+        for row, point in _placed(rows, desk):
+            with row.blamed() as cells:
+                beds = read_number(cells["beds"])
+                if cells["beds"] and not (beds is not None and beds.is_integer()):
+                    raise InvalidArgument(f"beds is {quote(cells['beds'])}, not a whole number.")
+                changes = {
+                    "point": point,
+                    "address": cells["address"] or None,
+                    "specialties": listed(cells["specialties"]) or None,
+                    "insurers": listed(cells["insurers"]) or None,
+                    "state": choose(Department, cells["state"], "The state") if cells["state"] else None,
+                    "free_beds": None if beds is None else int(beds),
+                }
+                hospitals.save_hospital(desk, cells["name"], changes)
+    say(f"Imported {len(rows)} hospitals.")
+
+
+@hospital.command("add", help="Add a hospital. It needs a position.")
+@hospital.command("edit", help="Change what is given.")
+def add_or_edit(
+    context: typer.Context,
+    name: str,
+    position: Annotated[tuple[float, float] | None, typer.Option(metavar="LAT LON")] = None,
+    address: str | None = None,
+    specialties: Annotated[str | None, typer.Option(help="Separated by |.")] = None,
+    insurers: Annotated[str | None, typer.Option(help="Separated by |. With none, it takes all.")] = None,
+    state: Annotated[Department | None, typer.Option(case_sensitive=False)] = None,
+    beds: int | None = None,
+) -> None:
+    changes: dict[str, Any] = {
+        "point": position and checked_point(*position),
+        "address": address,
+        "state": state,
+        "free_beds": beds,
+    }
+    changes |= {
+        field: listed(text)
+        for field, text in (("specialties", specialties), ("insurers", insurers))
+        if text is not None
+    }
+    with desk_of(context) as desk:
+        hospitals.save_hospital(desk, name, changes, exists=context.info_name == "edit")
+    say(f"Saved {name}.")
+
+
+@hospital.command("list")
+def list_hospitals(context: typer.Context, text: Annotated[str, typer.Argument()] = "") -> None:
+    """List or search the hospitals."""
+    with database_of(context).read() as connection:
+        found = hospitals.search_hospitals(connection, text)
+    rows = (
+        [one.name, one.point, one.state, one.free_beds, " | ".join(one.specialties), " | ".join(one.insurers) or "all"]
+        for one in found
+    )
+    print_table(["Hospital", "Position", "State", "Beds", "Specialties", "Insurers"], rows)
+
+
+@hospital.command()
+def register(
+    context: typer.Context,
+    name: str,
+    code: Annotated[str, typer.Option(help="A short code. The agency commands manage its certificates under it.")],
+    sender_id: Annotated[str, typer.Option()],
+    cert: Annotated[Path, typer.Option()],
+    password: Password = None,
+) -> None:
+    """Let a hospital report its own state in signed EDXL-HAVE."""
+    database = database_of(context)
+    with database.read() as connection:
+        name = hospitals.find_hospital(connection, name).name
+    sender = Agency(code, sender_id.strip(), name, {}, (read_certificate(cert.read_bytes(), password),), hospital=name)
+    add_agency(database, sender, site_of(context).identity(), operator())
+    say(f"Registered {name} as the sender {code}.")
+
+
+@base.command("import")
+def import_bases(
+    context: typer.Context,
+    file: Annotated[Path, typer.Argument(help="CSV: name, latitude, longitude.")],
+    encoding: Encoding = None,
+) -> None:
+    """Add bases, replacing those of the same name."""
+    rows = read_table(file, PLACE, [], encoding, warn)
+    with desk_of(context) as desk:
+        for row, point in _placed(rows, desk):
+            with row.blamed() as cells:
+                hospitals.save_base(desk, Base(cells["name"], point))
+    say(f"Imported {len(rows)} bases.")
+
+
+@base.command("list")
+def list_bases(context: typer.Context) -> None:
+    """List the bases."""
+    with database_of(context).read() as connection:
+        print_table(["Base", "Position"], ([one.name, one.point] for one in BASES.all(connection)))
+
+
+@base.command("remove")
+def remove_base(context: typer.Context, name: str) -> None:
+    """Remove a base."""
+    with desk_of(context) as desk:
+        hospitals.remove_base(desk, name)
+    say(f"Removed {name}.")
+
+
+@patient.command()
+def erase(
+    context: typer.Context,
+    patient_id: Annotated[int, typer.Argument(min=1, max=10**15)],
+    reason: Annotated[str, typer.Option(help="It stays in the log, so keep personal data out of it.")],
+    with_incident: Annotated[bool, typer.Option("--with-incident", help="Its address, notes and callers too.")] = False,
+) -> None:
+    """Erase a patient's personal data for good, here and in the audit log."""
+    gateway = gateway_of(context)
+    patients.erase_patient(gateway.log, patient_id, with_incident, reason, gateway.identity, operator())
+    say(f"Erased patient {patient_id}.")
+
+
+def _placed(rows: list[Row], desk: Desk) -> list[tuple[Row, Point]]:
+    around = Territory(territory.load_regions(desk.connection), territory.load_map_bounds(desk.connection))
+    placed, seen = [], dict[str, dict[str, str]]()
+    for row in rows:
+        with row.blamed() as cells:
+            latitude, longitude = read_number(cells["latitude"]), read_number(cells["longitude"])
+            if latitude is None or longitude is None:
+                raise InvalidArgument(
+                    f"{quote(cells['latitude'])} and {quote(cells['longitude'])} are not both decimal degrees."
+                )
+            point = checked_point(latitude, longitude)
+            if around.is_near(point.swapped()) and not around.is_near(point):
+                raise InvalidArgument("Latitude and longitude look swapped.")
+            if seen.setdefault(name_key(cells["name"]), cells) != cells:
+                raise InvalidArgument(f"{quote(cells['name'])} is on an earlier line with other values.")
+            placed.append((row, point))
+    return placed

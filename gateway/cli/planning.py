@@ -1,0 +1,143 @@
+"""zones, plan and simulate."""
+
+import re
+from contextlib import ExitStack
+from pathlib import Path
+from statistics import mean, stdev
+from typing import Annotated
+
+import numpy as np
+import shapely
+import typer
+
+from dispatch.coverage import NO_ZONES
+from dispatch.directory import DirectoryCache
+from domain.audit import change
+from domain.errors import Conflict, InvalidArgument
+from gateway.charts import Bar, bar_chart
+from gateway.cli.common import Encoding, database_of, desk_of, group, print_table, say, site_of
+from gateway.cli.progress import step_progress
+from gateway.cli.territory import Crs
+from gateway.markup.numbers import read_number
+from gateway.spreadsheets import csv_lines
+from gateway.wiring import coverage_policy
+from routing import simulation
+from routing.maps import current_map
+from routing.osrm_process import running_osrm
+from routing.planning import plan_bases
+from routing.providers.osrm import Osrm, OsrmServer
+from routing.shapes import read_features
+from routing.zones import Zones, current_zones, lay_grid, save_zones, time_zones, weigh
+from storage import incidents
+
+top = group()
+zones = group("The grid on which coverage is measured.")
+plan = group("Planning.")
+
+
+@zones.command()
+def build(
+    context: typer.Context,
+    size: Annotated[float, typer.Option(min=50, max=50_000, help="A cell's side, in metres.")] = 1000,
+    population: Annotated[Path | None, typer.Option(help="Polygons or points, as GeoJSON or a shapefile.")] = None,
+    field: Annotated[str, typer.Option(help="The population file's count of people.")] = "population",
+    from_incidents: Annotated[bool, typer.Option("--from-incidents", help="Weigh by past incidents.")] = False,
+    crs: Crs = None,
+    encoding: Encoding = None,
+) -> None:
+    """Lay the grid, weigh it, and store the driving times between its cells. Run it again after map build."""
+    site, database = site_of(context), database_of(context)
+    settings, built = site.settings, current_map(site.maps)
+    if built is None:
+        raise Conflict("The site has no map. Run map build.")
+    if population and from_incidents:
+        raise InvalidArgument("Weigh by --population or by --from-incidents, not both.")
+    with step_progress() as progress, ExitStack() as stack:
+        progress("Laying the grid")
+        grid = lay_grid(built, DirectoryCache(database).current().territory, size, settings.region_margin_meters)
+        weights = np.ones(len(grid))
+        if population:
+            weights = weigh(grid, _people(population, field, crs, encoding))
+        elif from_incidents:
+            with database.read() as connection:
+                weights = weigh(
+                    grid, [(shapely.Point(one.longitude, one.latitude), 1) for one in incidents.real_places(connection)]
+                )
+        server = OsrmServer(settings.osrm_url) if settings.osrm_url else stack.enter_context(running_osrm(built))
+        seconds = time_zones(grid, Osrm(lambda: server), settings.off_road_meters, progress)
+    save_zones(Zones(grid, weights, seconds), site.zones)
+    with desk_of(context) as desk:
+        desk.ledger.append(change(desk.actor, "zones_built", zones=len(grid), meters=size, build=built.folder.name))
+    say(f"Built {len(grid):,} zones of {size:g} m.")
+
+
+@plan.command()
+def bases(
+    context: typer.Context,
+    count: Annotated[int, typer.Option(min=1)],
+    minutes: Annotated[float, typer.Option(min=0.1, max=600)],
+    seconds: Annotated[float, typer.Option(min=1, help="How long the solver may search.")] = 120,
+    output: Annotated[Path | None, typer.Option("--output", "-o", help="Also write a CSV for base import.")] = None,
+) -> None:
+    """Find the places from which COUNT bases reach the most weight within MINUTES."""
+    grid = _zones(context)
+    found = plan_bases(grid, count, minutes, seconds)
+    points = [grid.zones[site].point for site in found.sites]
+    rows = [[f"Base {number}", round(at.latitude, 6), round(at.longitude, 6)] for number, at in enumerate(points, 1)]
+    print_table(["Name", "Latitude", "Longitude"], rows)
+    say(f"They cover {found.share:.1%} within {minutes:g} minutes. The optimality gap is {found.gap:.2%}.")
+    if output:
+        output.write_bytes(b"".join(csv_lines(["name", "latitude", "longitude"], rows)))
+
+
+@top.command()
+def simulate(
+    context: typer.Context,
+    units: Annotated[int, typer.Option(min=1, max=500)] = 8,
+    per_day: Annotated[float, typer.Option(min=1, max=10_000, help="Incidents.")] = 60,
+    days: Annotated[int, typer.Option(min=1, max=366)] = 30,
+    seeds: Annotated[int, typer.Option(min=1, max=100)] = 5,
+    plot: Annotated[Path, typer.Option(help="An SVG file to write.")] = Path("simulation.svg"),
+) -> None:
+    """Compare straight-line, road-time and coverage-aware dispatch on the site's zones. Nothing is stored."""
+    grid, policy = _zones(context), coverage_policy(site_of(context).settings)
+    homes, runs = simulation.stations(grid, units), dict[tuple[int, str], list[list[float]]]()
+    with step_progress() as progress:
+        for seed in range(1, seeds + 1):
+            month = simulation.calls(grid, homes, days, per_day, seed)
+            for strategy in simulation.Strategy:
+                progress(f"Seed {seed} of {seeds}: {strategy}")
+                for priority, waits in simulation.replay(grid, homes, month, strategy, policy).items():
+                    runs.setdefault((priority, strategy), []).append([wait / 60 for wait in waits])
+    rows, bars = [], []
+    for (priority, name), waits_by_seed in sorted(runs.items(), key=lambda run: run[0][0]):
+        means, p90s = [mean(one) for one in waits_by_seed], [float(np.percentile(one, 90)) for one in waits_by_seed]
+        rows.append(
+            [priority, name, *(f"{mean(one):.2f} ± {stdev(one) if one[1:] else 0:.2f}" for one in (means, p90s))]
+        )
+        bars.append(Bar(f"Priority {priority}", name, mean(means), mean(p90s)))
+    print_table(["Priority", "Dispatch", "Mean minutes", "p90 minutes"], rows)
+    plot.write_text(bar_chart("Minutes from call to arrival: mean (bar) and p90 (line)", bars), encoding="utf-8")
+    say(f"The figures are means over {seeds} seeds, with their standard deviation. The plot is {plot}.")
+
+
+def _zones(context: typer.Context) -> Zones:
+    if grid := current_zones(site_of(context).zones):
+        return grid
+    raise Conflict(NO_ZONES)
+
+
+def _people(file: Path, field: str, crs: str | None, encoding: str | None) -> list[tuple[shapely.Geometry, float]]:
+    amounts: list[tuple[shapely.Geometry, float]] = []
+    for feature in read_features(file, crs, encoding):
+        value = feature.attribute(field)
+        amount = read_number(str(value))
+        # As text, 1.234 may be a thousand people or one.
+        if (
+            amount is None
+            or amount < 0
+            or (isinstance(value, str) and re.fullmatch(r"\d{1,3}[.,]\d{3}", value.strip()))
+        ):
+            raise InvalidArgument(f"{feature.label}: its {field} is {value!r:.40}. Give a plain count of people.")
+        amounts.append((shapely.make_valid(feature.shape), amount))
+    return amounts

@@ -1,0 +1,25 @@
+"""/care/records: a patient's record as a file, for the hospital's own systems."""
+
+import json
+
+from flask import Blueprint, Response, request
+
+from dispatch.care.patients import read_record
+from dispatch.incidents.desk import decide
+from dispatch.tokens import authenticate
+from domain.clock import iso
+from gateway.care_views import record_view
+from gateway.web import http
+from gateway.web.context import gateway
+from gateway.wsdl.care import CLINICAL
+
+records = Blueprint("records", __name__, url_prefix="/care/records")
+
+
+@records.get("/<int(max=999999999999):patient_id>.json")
+def download(patient_id: int) -> Response:
+    token = authenticate(gateway().database, http.secret_of(request.environ))
+    token.require(*CLINICAL)
+    record = decide(gateway().database, token.actor, lambda desk: record_view(read_record(desk, token, patient_id)))
+    headers = {"Content-Disposition": f"attachment; filename=patient-{patient_id}.json", "Cache-Control": "no-store"}
+    return Response(json.dumps(record, default=iso, indent=2), mimetype="application/json", headers=headers)

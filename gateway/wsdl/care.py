@@ -1,0 +1,201 @@
+"""/soap/care: for crews and hospitals. Each sees only its own patients."""
+
+from datetime import datetime
+from typing import Any
+
+from dispatch.care import handover, hospitals, patients
+from dispatch.incidents.desk import Desk, decide
+from domain.access import Role, Token
+from domain.care import VITAL_RANGES, TransportKind
+from domain.errors import Forbidden
+from domain.hospitals import Department, name_key
+from domain.text import choose
+from gateway.care_views import PATIENT_FACTS, arrival_view, choice_view, record_view
+from gateway.views import View
+from gateway.wsdl.declare import (
+    Call,
+    Flag,
+    Int,
+    Long,
+    Number,
+    Service,
+    Text,
+    Time,
+    all_optional,
+    list_of,
+    many,
+    optional,
+    record,
+)
+from gateway.wsdl.dispatch.choosing import CHOICE
+from gateway.wsdl.dispatch.service import DONE, INCIDENT, REQUEST_ID, UNIT, changes_of, once
+
+CARE = Service("Care")
+change = changes_of(CARE, with_token=True)
+
+WITH_THE_PATIENT = (Role.CREW, Role.DISPATCHER)
+CLINICAL = (*WITH_THE_PATIENT, Role.ADMISSIONS, Role.DOCTOR)
+
+PATIENT, TRANSPORT = {"patientID": Long}, {"transportID": Long}
+Symptom = record("Symptom", **all_optional(description=Text, specialty=Text, severity=Text, hoursSinceOnset=Number))
+FACTS = all_optional(
+    name=Text,
+    identity=Text,
+    age=Int,
+    sex=Text,
+    phone=Text,
+    address=Text,
+    insurer=Text,
+    allergies=list_of("Allergies", "allergy", Text),
+    symptoms=list_of("Symptoms", "symptom", Symptom),
+)
+Coded = record("Coded", icd=Text, description=optional(Text))
+FINDINGS = all_optional(
+    triage=Text,
+    vitals=record("Vitals", **all_optional(**dict.fromkeys(VITAL_RANGES, Number) | {"glasgow": Int})),
+    conditions=list_of("Conditions", "condition", Coded),
+    procedures=list_of("Procedures", "procedure", Coded),
+)
+JOURNEY = {
+    **TRANSPORT,
+    **PATIENT,
+    **INCIDENT,
+    **UNIT,
+    "kind": Text,
+    "state": Text,
+    "hospital": optional(Text),
+    "refusedBy": list_of("HospitalNames", "hospital", Text),
+    "startedAt": Time,
+    **all_optional(arrivedAt=Time, inCareAt=Time),
+}
+RECORD = {
+    **PATIENT,
+    **INCIDENT,
+    "erased": Flag,
+    **FACTS,
+    "transports": list_of("Transports", "transport", record("Transport", **JOURNEY, authorisationCode=optional(Text))),
+    "notes": list_of("Notes", "note", record("Note", time=Time, author=Text, **FINDINGS, message=optional(Text))),
+}
+Arrival = record("Arrival", **JOURNEY, **all_optional(expectedAt=Time, method=Text, positionTime=Time))
+
+
+@change("AddPatient", INCIDENT | FACTS, PATIENT | DONE, WITH_THE_PATIENT)
+def add_patient(desk: Desk, token: Token, incident_id: str, *facts: Any) -> View:
+    """Add a patient to an incident. Every fact is optional."""
+    patient = patients.add_patient(desk, token, incident_id, dict(zip(PATIENT_FACTS, facts, strict=True)))
+    return {"patientID": patient.id, "done": True, "warnings": []}
+
+
+@change("EditPatient", PATIENT | FACTS, role=WITH_THE_PATIENT)
+def edit_patient(desk: Desk, token: Token, patient_id: int, *facts: Any) -> None:
+    """Change what is given. A list replaces the old one."""
+    patients.edit_patient(desk, token, patient_id, dict(zip(PATIENT_FACTS, facts, strict=True)))
+
+
+@CARE.operation("ListPatients", WITH_THE_PATIENT, INCIDENT, {"patientID": many(Long)})
+def list_patients(call: Call, incident_id: str) -> View:
+    """The IDs of an incident's patients that the caller may see."""
+    with call.gateway.database.read() as connection:
+        return {"patientID": patients.patients_of(connection, call.caller, incident_id)}
+
+
+@CARE.operation("GetRecord", CLINICAL, PATIENT, RECORD)
+def get_record(call: Call, patient_id: int) -> View:
+    """A patient's whole record. The read is logged."""
+    return decide(
+        call.gateway.database, call.actor, lambda desk: record_view(patients.read_record(desk, call.caller, patient_id))
+    )
+
+
+@change("RecordCare", {**PATIENT, "time": optional(Time), **FINDINGS}, role=WITH_THE_PATIENT)
+def record_care(desk: Desk, token: Token, patient_id: int, time: datetime | None, *findings: Any) -> None:
+    """Add a triage colour, vital signs, conditions or procedures."""
+    patients.record_care(desk, token, patient_id, time, dict(zip(FINDINGS, findings, strict=True)))
+
+
+@CARE.operation("ChooseHospital", WITH_THE_PATIENT, PATIENT, CHOICE)
+def choose_hospital(call: Call, patient_id: int) -> View:
+    """The three nearest hospitals that suit the patient and take the insurer."""
+    choice = handover.choices_for(call.gateway.chooser, call.caller, patient_id, TransportKind.NOT_LIFE_THREATENING)
+    return choice_view(choice, handover.CREW_CHOICES)
+
+
+@CARE.operation(
+    "StartTransport",
+    WITH_THE_PATIENT,
+    {**PATIENT, **UNIT, "kind": Text, **all_optional(hospital=Text, authorisationCode=Text), **REQUEST_ID},
+    {**TRANSPORT, "hospital": Text, "state": Text, "warnings": DONE["warnings"]},
+)
+def start_transport(call: Call, *given: Any) -> View:
+    """Tell or ask a hospital. Without a name, it is the nearest that suits."""
+    patient_id, agency, code, kind_name, hospital, authorisation, _ = given
+    kind = choose(TransportKind, kind_name, "kind")
+    choice = handover.choices_for(call.gateway.chooser, call.caller, patient_id, kind)
+
+    def start(desk: Desk) -> View:
+        transport = handover.start(
+            desk, call.caller, patient_id, (agency, code), kind, hospital, authorisation or "", choice
+        )
+        return {
+            "transportID": transport.id,
+            "hospital": transport.hospital,
+            "state": transport.state,
+            "warnings": choice.warnings,
+        }
+
+    return once(call, given, start)
+
+
+@change("CancelTransport", TRANSPORT, role=WITH_THE_PATIENT)
+def cancel_transport(desk: Desk, token: Token, transport_id: int) -> None:
+    """The patient is not coming after all."""
+    handover.cancel(desk, token, transport_id)
+
+
+@CARE.operation("ListTransports", (*CLINICAL, Role.GATE), {}, {"transport": many(Arrival)})
+def list_transports(call: Call) -> View:
+    """The caller's transports, with arrival times from each unit's last position. Nothing here is clinical."""
+    gateway = call.gateway
+    return {
+        "transport": map(arrival_view, handover.arrivals(gateway.database, gateway.fleet, gateway.roads, call.caller))
+    }
+
+
+@change("AnswerTransport", {**TRANSPORT, "accept": Flag}, role=(Role.ADMISSIONS, Role.DISPATCHER))
+def answer_transport(desk: Desk, token: Token, transport_id: int, accepts: bool) -> None:
+    """Accept or refuse. A refusal asks the next hospital."""
+    handover.answer(desk, token, transport_id, accepts)
+
+
+@change("SendMessage", {**TRANSPORT, "text": Text}, role=CLINICAL)
+def send_message(desk: Desk, token: Token, transport_id: int, text: str) -> None:
+    """Between the crew and the hospital. It appears in the record."""
+    patients.send_message(desk, token, transport_id, text)
+
+
+@change("ConfirmArrival", TRANSPORT, role=(Role.GATE, Role.DISPATCHER))
+def confirm_arrival(desk: Desk, token: Token, transport_id: int) -> None:
+    """The unit is at the gate."""
+    handover.confirm_arrival(desk, token, transport_id)
+
+
+@change("ConfirmCare", TRANSPORT, role=(Role.DOCTOR, Role.DISPATCHER))
+def confirm_care(desk: Desk, token: Token, transport_id: int) -> None:
+    """The doctor has the patient, so the unit has handed over."""
+    handover.confirm_care(desk, token, transport_id)
+
+
+@change("SetHospitalState", {"hospital": Text, **all_optional(state=Text, freeBeds=Int)}, role=Role.ADMISSIONS)
+def set_hospital_state(desk: Desk, token: Token, name: str, state: str | None, free_beds: int | None) -> None:
+    """A hospital's own emergency department: open, busy or closed, and its free beds."""
+    if token.scope not in (None, name_key(name)):
+        raise Forbidden("This token is for another hospital.")
+    changes = {"state": choose(Department, state, "state") if state else None, "free_beds": free_beds}
+    hospitals.save_hospital(desk, name, changes, exists=True)
+
+
+@CARE.operation("ErasePatient", Role.ADMIN, {**PATIENT, "reason": Text, "withIncident": optional(Flag)}, DONE)
+def erase_patient(call: Call, patient_id: int, reason: str, with_incident: bool | None) -> View:
+    """Erase a patient's personal data for good, here and in the audit log."""
+    patients.erase_patient(call.gateway.log, patient_id, bool(with_incident), reason, call.gateway.identity, call.actor)
+    return {"done": True, "warnings": []}

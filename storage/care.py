@@ -1,0 +1,73 @@
+"""Hospitals, bases, patients and transports, with their tables."""
+
+from datetime import datetime
+
+from sqlalchemy import JSON, BigInteger, Column, Connection, Double, Index, Integer, Table, Text
+
+from domain.care import UNDER_WAY, CareNote, Patient, Transport
+from domain.hospitals import Base, Hospital, name_key
+from storage.records import Records
+from storage.tables import metadata
+from storage.types import Moment, Serial
+
+hospitals = Table(
+    "hospitals",
+    metadata,
+    Column("name_key", Text, primary_key=True),
+    *(Column(name, Text, nullable=False) for name in ("name", "address", "state")),
+    *(Column(name, Double, nullable=False) for name in ("latitude", "longitude")),
+    *(Column(name, JSON, nullable=False) for name in ("specialties", "insurers")),
+    Column("free_beds", Integer),
+    Column("state_time", Moment),
+)
+bases = Table(
+    "bases",
+    metadata,
+    Column("name_key", Text, primary_key=True),
+    Column("name", Text, nullable=False),
+    *(Column(name, Double, nullable=False) for name in ("latitude", "longitude")),
+)
+patients = Table(
+    "patients",
+    metadata,
+    Column("id", Serial, primary_key=True, autoincrement=False),
+    Column("incident_id", BigInteger, nullable=False),
+    Column("facts", JSON, nullable=False),
+    Column("erased_at", Moment),
+    Index("patients_by_incident", "incident_id"),
+)
+transports = Table(
+    "transports",
+    metadata,
+    Column("id", Serial, primary_key=True, autoincrement=False),
+    *(Column(name, BigInteger, nullable=False) for name in ("patient_id", "incident_id")),
+    *(Column(name, Text, nullable=False) for name in ("agency", "code", "kind", "state", "authorisation")),
+    Column("hospital", Text),
+    Column("started_at", Moment, nullable=False),
+    *(Column(name, JSON, nullable=False) for name in ("alternatives", "refused_by")),
+    *(Column(name, Moment) for name in ("arrived_at", "in_care_at")),
+    *(Index(f"transports_by_{name}", name) for name in ("patient_id", "incident_id", "state", "in_care_at")),
+)
+care_notes = Table(
+    "care_notes",
+    metadata,
+    Column("id", Serial, primary_key=True, autoincrement=False),
+    Column("patient_id", BigInteger, nullable=False),
+    Column("time", Moment, nullable=False),
+    Column("author", Text, nullable=False),
+    Column("facts", JSON, nullable=False),
+    Column("hospital", Text),
+    Index("care_notes_by_patient", "patient_id"),
+)
+
+HOSPITALS = Records(hospitals, Hospital, name_key=lambda one: name_key(one.name))
+BASES = Records(bases, Base, name_key=lambda one: name_key(one.name))
+PATIENTS = Records(patients, Patient)
+TRANSPORTS = Records(transports, Transport)
+CARE_NOTES = Records(care_notes, CareNote)
+
+
+def current_transports(connection: Connection, handed_over_since: datetime) -> list[Transport]:
+    return TRANSPORTS.all(
+        connection, transports.c.state.in_(UNDER_WAY) | (transports.c.in_care_at >= handed_over_since)
+    )

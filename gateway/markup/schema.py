@@ -13,6 +13,9 @@ from gateway.markup.parsing import Element
 MAX_ERRORS_SHOWN = 5
 NAMESPACE_IN_BRACES = re.compile(r"\{(?:urn|http):[^{}\s]*\}")
 
+# libxml2 sets up its built-in types on first use, and crashes if two threads do that at once.
+_compiling = threading.Lock()
+
 
 class Schema(threading.local):
     """Compiled once for each thread, because lxml keeps one error log for all users of a schema."""
@@ -34,7 +37,8 @@ class Schema(threading.local):
         source = self._file.read_text(encoding="utf-8")
         if self._renamed_namespace:
             source = source.replace(*self._renamed_namespace)
-        return etree.XMLSchema(etree.fromstring(source.encode(), base_url=str(self._file)))
+        with _compiling:
+            return etree.XMLSchema(etree.fromstring(source.encode(), base_url=str(self._file)))
 
 
 def _plain(message: str) -> str:

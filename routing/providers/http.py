@@ -16,7 +16,11 @@ def fetch_json(client: httpx.Client, method: str, url: str, deadline: float, **r
     if remaining <= 0:
         raise RoutingFailed("it did not answer in time")
     try:
-        response = client.request(method, url, timeout=remaining, **request)
+        try:
+            response = client.request(method, url, timeout=remaining, **request)
+        except (httpx.RemoteProtocolError, httpx.ReadError, httpx.WriteError):
+            # osrm-routed drops a kept-alive connection after 512 requests. Each of ours is safe to repeat.
+            response = client.request(method, url, timeout=max(0.01, deadline - time.monotonic()), **request)
         return response.status_code, response.json()
     except httpx.TimeoutException:
         raise RoutingFailed("it did not answer in time") from None

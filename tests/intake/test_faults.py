@@ -1,6 +1,7 @@
 """Whatever arrives gets a named fault that says what to change, and changes nothing."""
 
 import gzip
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -194,3 +195,27 @@ def test_a_locked_database_gives_unavailable_and_stores_nothing(centre):
     assert answer.one("faultcode") == "soap:Server.Unavailable"
     assert "Nothing was stored" in answer.text
     assert server.submit(message).outcome == "accepted"
+
+
+FIRST_VALIDATIONS = """
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from lxml import etree
+from domain.errors import SchemaViolation
+from gateway.edxl.envelope import DE_1_0
+
+together = threading.Barrier(16)
+
+def validate(_):
+    together.wait()
+    try:
+        DE_1_0.schema.validate(etree.Element(DE_1_0.root))
+    except SchemaViolation:
+        return "refused"
+
+print(*set(ThreadPoolExecutor(16).map(validate, range(16))))
+"""
+
+
+def test_a_new_worker_survives_its_first_messages_arriving_together():
+    assert [needs.run(sys.executable, "-c", FIRST_VALIDATIONS) for _ in range(5)] == ["refused\n"] * 5

@@ -142,3 +142,17 @@ def test_google_comes_first_when_it_has_a_key_and_osrm_stands_in_for_it(new_cent
     assert "google" in answer.warnings
     assert server.children("osrm-routed") == []
     assert KEY not in server.log
+
+
+def test_a_connection_that_the_server_drops_is_opened_again():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+
+        def drop_then_answer():
+            for reply in (b"", b'HTTP/1.0 400 Bad Request\r\n\r\n{"code": "NoRoute"}'):
+                with listener.accept()[0] as connection:
+                    connection.recv(65536)
+                    connection.sendall(reply)
+
+        threading.Thread(target=drop_then_answer, daemon=True).start()
+        osrm = Osrm(lambda: OsrmServer(f"http://127.0.0.1:{listener.getsockname()[1]}"))
+        assert osrm.route(VILLAGE, VILLAGE, soon()) is None

@@ -3,7 +3,7 @@
 from dispatch.allowance import Allowance
 from dispatch.care.hospitals import take_report
 from dispatch.incidents.desk import Desk
-from dispatch.incidents.steps import follow_answer, follow_status
+from dispatch.incidents.steps import follow_answer, follow_status, repeat_answer
 from dispatch.refusals import Budget, travel_facts
 from domain.audit import Direction, EntryKind, Event, incident_subject, to_json, unit_subject
 from domain.errors import DuplicateID, RateLimited
@@ -110,7 +110,9 @@ class MessageBatch:
         entry = audit.find(self._ledger.connection, first.sequence)
         facts = entry.event.facts if entry else {}  # it may have been archived
         results = tuple(UnitResult(code, Outcome(outcome), *why) for code, outcome, *why in facts.get("units", ()))
-        warnings = tuple(facts.get("warnings", ()))
+        desk = Desk(self._ledger, f"agency:{message.agency.code}")
+        late = (repeat_answer(desk, message.agency.code, answer, message.incident_ids) for answer in message.answers)
+        warnings = (*facts.get("warnings", ()), *filter(None, late))
         return Receipt(message.distribution_id, True, first.sequence, first.hash, results, warnings)
 
 

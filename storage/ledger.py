@@ -39,8 +39,9 @@ class Ledger:
     def __init__(self, database: Database, connection: Connection) -> None:
         locked = head(connection, lock=True)
         self.sequence, self.hash, self.directory_version = locked.sequence, locked.hash, locked.directory_version
+        self.clock_time = clock.now()
         # Never before the last entry, so that the order of the chain is also the order in time.
-        self.now = max(clock.now(), locked.time)
+        self.now = max(self.clock_time, locked.time)
         self._connection = connection
         self._codec = Codec(connection, database.dictionaries)
         self._pending: dict[Target, list[Row]] = {}

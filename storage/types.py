@@ -9,6 +9,7 @@ from sqlalchemy.types import TypeEngine
 
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 MICROSECOND = timedelta(microseconds=1)
+STORABLE = range(*((end.replace(tzinfo=UTC) - EPOCH) // MICROSECOND for end in (datetime.min, datetime.max)))  # noqa: DTZ901
 
 # SQLite keys a table on its primary key only if that is spelled INTEGER.
 Serial = BigInteger().with_variant(Integer(), "sqlite")
@@ -49,4 +50,4 @@ def from_stored(value: Any) -> datetime | None:
         return None
     if isinstance(value, datetime):
         return value.astimezone(UTC)
-    return EPOCH + value * MICROSECOND if isinstance(value, int) and abs(value) < 2**55 else EPOCH  # as for Blob
+    return EPOCH + value * MICROSECOND if isinstance(value, int) and value in STORABLE else EPOCH  # as for Blob

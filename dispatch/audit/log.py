@@ -37,9 +37,18 @@ class Log:
             is_recent = wanted.since and audit.search(connection, Search(until=wanted.since), limit=1)
         if not is_recent:
             yield from self._archived(replace(wanted, last=min(wanted.last, until)))
-        while page := self._page(wanted, with_bodies):
-            yield from page
-            wanted = replace(wanted, first=page[-1][0].sequence + 1)
+        while True:
+            page, archived_before, until = self._page(wanted, with_bodies), until, self.archived_until()
+            if until > archived_before and until >= wanted.first:  # entries moved to a file under our feet
+                yield from self._archived(
+                    replace(wanted, first=max(wanted.first, archived_before + 1), last=min(wanted.last, until))
+                )
+                wanted = replace(wanted, first=until + 1)
+            elif page:
+                yield from page
+                wanted = replace(wanted, first=page[-1][0].sequence + 1)
+            else:
+                return
 
     def entries(self, wanted: Search) -> Iterator[Entry]:
         return (entry for entry, _ in self.scan(wanted, with_bodies=False))

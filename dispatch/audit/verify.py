@@ -8,7 +8,7 @@ from dispatch.audit.checkpoints import Checkpoint
 from dispatch.audit.examiner import CheckSignature, Examiner, Tampered
 from dispatch.audit.log import PAGE, Log
 from domain.agencies import Certificate
-from domain.audit import GENESIS_HASH, Entry, Search, chain_hash
+from domain.audit import GENESIS_HASH, Entry, EntryKind, Search, chain_hash
 from storage import audit
 
 LOOK_AHEAD = 10_000  # how far to look for an entry that was moved
@@ -70,6 +70,9 @@ def _walk(log: Log, examiner: Examiner, progress: Callable[[int, int], None]) ->
         _, last, head_now = audit.extent(connection)
     if last and last > head_now:
         raise Tampered(head_now + 1, f"Entry {head_now + 1} or a later one was inserted past the chain's head.")
+    for entry in log.entries(Search(kind=EntryKind.TOMBSTONE, first=expected)):  # bodies erased while we walked
+        for before, _ in log.load([entry.sequence - 1]):
+            examiner.examine(entry, None, before.hash)
     if archived_until > examiner.archived_until:
         first = examiner.archived_until + 1
         raise Tampered(first, f"Entry {first} was removed from the database without a signed archive entry.")

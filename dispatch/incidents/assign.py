@@ -10,7 +10,7 @@ from domain.assignments import STATUS_OF_STEP, Assignment, OrderKind, Release, S
 from domain.care import UNDER_WAY, TransportState
 from domain.errors import Conflict
 from domain.incidents import Incident, State
-from domain.text import checked_text
+from domain.text import checked_text, quote
 from domain.units import Status, Unit, UnitKey
 from storage import units
 from storage.care import TRANSPORTS
@@ -29,6 +29,8 @@ def assign(
             raise Conflict(f"Unit {unit.code} is already on incident {held.incident_id}.")
     assignment = begin(desk, incident, unit, Step.ASSIGNED, ranking_id, checked_text(reason, "reason", 1000))
     warnings = withdraw_offers(desk, assignment)
+    if ranking_id and assignment.ranking_id is None:
+        warnings.append(f"There is no ranking {quote(ranking_id)}, so no rank was recorded.")
     if not desk.tell_agency(OrderKind.ORDER, assignment):
         ASSIGNMENTS.save(desk.connection, replace(assignment, by_radio=True))
         warnings.append(by_radio(assignment))
@@ -38,12 +40,14 @@ def assign(
 
 
 def resend_orders(desk: Desk, incident_id: int) -> list[str]:
-    """After a correction, to the units that have not yet arrived."""
+    """After a correction, to the units that have not yet arrived, and to those that have an offer."""
     warnings = []
     for one in open_of_incident(desk, incident_id):
-        if one.holds_unit and one.step.is_before(Step.ON_SCENE):
+        if one.step.is_before(Step.ON_SCENE):
             desk.recall_orders(one)
-            warnings += [] if desk.tell_agency(OrderKind.ORDER, one) else [by_radio(one)]
+            warnings += (
+                [] if desk.tell_agency(OrderKind.ORDER if one.holds_unit else OrderKind.OFFER, one) else [by_radio(one)]
+            )
     return warnings
 
 

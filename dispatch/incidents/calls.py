@@ -59,11 +59,11 @@ def create_incident(desk: Desk, new: NewIncident) -> Incident:
             point=new.point,
             reason=listed.name if listed else reason,
             operator=desk.actor,
-            created_at=desk.now,
+            created_at=desk.ledger.now,
             due_at=due_at,
             address=new.address,
             landmark=new.landmark,
-            notes=new.notes,
+            notes=checked_text(new.notes, "notes", MAX_NOTES),
             details=new.details,
             area=find_area(desk.connection, new.area).name if new.area else area_at(desk.connection, new.point),
             possible_duplicates=tuple(sorted(alike)),
@@ -87,8 +87,10 @@ def update_incident(
 ) -> tuple[Incident, Incident]:
     """Notes are only ever added to, so that two call takers cannot overwrite each other. Returns before and after."""
     before = desk.open_incident(incident_id)
-    notes = "\n".join(filter(None, (before.notes, more_notes)))
+    notes = "\n".join(filter(None, (before.notes, checked_text(more_notes, "notes", MAX_NOTES))))
     incident = _checked(replace(before, notes=notes, **changes))
+    if incident.point != before.point and before.area == area_at(desk.connection, before.point):  # not transferred
+        incident = replace(incident, area=area_at(desk.connection, incident.point))
     if incident == before:
         return before, incident
     _save(desk, incident, before, "updated")
@@ -102,7 +104,6 @@ def _checked(incident: Incident) -> Incident:
         reason=checked_name(incident.reason, "reason"),
         address=checked_text(incident.address, "address", 300),
         landmark=checked_text(incident.landmark, "landmark", 300),
-        notes=checked_text(incident.notes, "notes", MAX_NOTES),
     )
 
 

@@ -13,6 +13,8 @@ from domain.text import checked_text, fold
 from storage.care import PATIENTS, TRANSPORTS
 from storage.incidents import ASSIGNMENTS, CALLS, INCIDENTS
 
+NOT_WAITING = (State.SCHEDULED, State.ATTENDED)
+
 
 def close_incident(desk: Desk, incident_id: str, closing: Closing) -> list[str]:
     incident = desk.open_incident(incident_id)
@@ -45,8 +47,8 @@ def merge(desk: Desk, duplicate_id: str, into_id: str, kept: list[tuple[str, str
         if (fold(agency), fold(code)) not in held:
             raise Conflict(f"Unit {code} is not on incident {duplicate.id}.")
     moving = [held[key] for key in dict.fromkeys((fold(agency), fold(code)) for agency, code in kept)]
-    # A caller who is waiting now must not end up behind a later time or a lower priority.
-    is_waiting = duplicate.state is not State.SCHEDULED and into.state is State.SCHEDULED
+    # A caller who is waiting now must not end up in a finished job, or behind a later time or a lower priority.
+    is_waiting = duplicate.state not in NOT_WAITING and into.state in NOT_WAITING
     merged = replace(
         into,
         priority=min(into.priority, duplicate.priority),

@@ -33,7 +33,7 @@ class Desk:
 
     @property
     def now(self) -> datetime:
-        return self.ledger.now
+        return self.ledger.clock_time
 
     def open_incident(self, incident_id: str | int) -> Incident:
         incident = find_incident(self.connection, incident_id)
@@ -75,16 +75,20 @@ class Desk:
         ids = (about.incident_id, about.id) if isinstance(about, Assignment) else (None, None)
         if not find_agency(self.connection, about.agency).endpoint:
             return False
-        number = OUTBOX.next_id(self.connection)
-        OUTBOX.save(
-            self.connection, Order(number, kind, about.agency, about.code, str(uuid.uuid4()), self.now, self.now, *ids)
+        ahead = OUTBOX.all(self.connection, state=Delivery.PENDING, agency=about.agency, code=about.code)
+        order = Order(
+            OUTBOX.next_id(self.connection), kind, about.agency, about.code, str(uuid.uuid4()), self.now, self.now, *ids
         )
+        # Behind a message that is failing, this one is undelivered too, and the dispatcher must see that at once.
+        OUTBOX.save(self.connection, replace(order, error=next(filter(None, (one.error for one in ahead)), None)))
         return True
 
-    def recall_orders(self, assignment: Assignment) -> None:
-        for order in OUTBOX.all(self.connection, incident_id=assignment.incident_id, assignment_id=assignment.id):
-            if order.state is Delivery.PENDING:
-                OUTBOX.save(self.connection, replace(order, state=Delivery.OVERTAKEN))
+    def recall_orders(self, assignment: Assignment) -> bool:
+        """Drop its messages that still wait. Return whether there were any."""
+        waiting = OUTBOX.all(self.connection, state=Delivery.PENDING, assignment_id=assignment.id)
+        for order in waiting:
+            OUTBOX.save(self.connection, replace(order, state=Delivery.OVERTAKEN))
+        return bool(waiting)
 
 
 def decide(

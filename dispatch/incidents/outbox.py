@@ -23,6 +23,8 @@ SEND_SECONDS = 5
 LEASE = timedelta(seconds=3 * SEND_SECONDS)
 MAX_RETRY_SECONDS = 15
 SENDS_PER_AGENCY = 4  # at once, so that one slow agency cannot take every sender
+REFUSED = "it answered with a fault"
+REFUSALS_OF_A_CANCELLATION = 3
 POSITION_REQUEST_LIFE = timedelta(minutes=1)
 
 Compose = Callable[[Order, Agency, Incident | None], bytes]
@@ -42,7 +44,7 @@ def claim(database: Database, compose: Compose) -> list[Parcel]:
             return []
     parcels = []
     with write(database) as ledger:
-        for order in _ready(incidents.unsettled_orders(ledger.connection), ledger.now):
+        for order in _ready(incidents.unsettled_orders(ledger.connection), ledger.clock_time):
             agency = find_agency(ledger.connection, order.agency)
             signed = next((body for _, body in audit.load(ledger.connection, [order.entry or 0])), None)
             if signed:
@@ -51,7 +53,7 @@ def claim(database: Database, compose: Compose) -> list[Parcel]:
                 incident = find_incident(ledger.connection, order.incident_id) if order.incident_id else None
                 message = compose(order, agency, incident)
                 order = replace(order, entry=ledger.append(_leaving(order), message).sequence)
-            leased = replace(order, attempts=order.attempts + 1, sending_until=ledger.now + LEASE)
+            leased = replace(order, attempts=order.attempts + 1, sending_until=ledger.clock_time + LEASE)
             parcels.append(Parcel(OUTBOX.save(ledger.connection, leased), agency.endpoint, message))
     return parcels
 
@@ -72,7 +74,7 @@ def settle(database: Database, sent: Order, error: str | None, was_sent: bool = 
         if error is None and was_sent:
             order = replace(order, state=Delivery.DELIVERED)
             desk.note(order.incident_id, "delivered", order, order.kind, distributionID=order.distribution_id)
-        elif order.kind is OrderKind.POSITION and desk.now - order.created_at > POSITION_REQUEST_LIFE:
+        elif _is_not_worth_retrying(desk, order):
             order = replace(order, state=Delivery.OVERTAKEN)
         if is_first_failure:
             desk.note(order.incident_id, "undelivered", order, undelivered_text(order), is_alert=True)
@@ -81,6 +83,14 @@ def settle(database: Database, sent: Order, error: str | None, was_sent: bool = 
 
 def undelivered_text(order: Order) -> str:
     return f"The {order.kind} has not reached {order.agency}: {order.error}. Tell unit {order.code} by radio."
+
+
+def _is_not_worth_retrying(desk: Desk, order: Order) -> bool:
+    """Lest it hold up the unit's next order for ever. An agency may refuse to cancel an order that it never got."""
+    if order.kind is OrderKind.POSITION:
+        behind = OUTBOX.all(desk.connection, state=Delivery.PENDING, agency=order.agency, code=order.code)
+        return any(one.id > order.id for one in behind) or desk.now - order.created_at > POSITION_REQUEST_LIFE
+    return order.kind is OrderKind.CANCEL and order.error == REFUSED and order.attempts >= REFUSALS_OF_A_CANCELLATION
 
 
 def _ready(unsettled: list[Order], now: datetime) -> list[Order]:

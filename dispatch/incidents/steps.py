@@ -3,8 +3,8 @@
 from datetime import datetime
 
 from dispatch.incidents.assign import advance, find_open, open_of_unit, release, withdraw_offers
-from dispatch.incidents.desk import Desk
-from domain.assignments import STEP_OF_STATUS, Answer, Assignment, Release, Step
+from dispatch.incidents.desk import Desk, find_incident
+from domain.assignments import STEP_OF_STATUS, Answer, Assignment, OrderKind, Release, Step
 from domain.errors import Conflict, InvalidArgument
 from domain.units import Status, Unit, UnitKey, unit_key
 from storage.incidents import ASSIGNMENTS, OUTBOX
@@ -34,7 +34,8 @@ def follow_status(desk: Desk, unit: Unit, was: Status, time: datetime, incident_
     step, current = STEP_OF_STATUS.get(unit.status), [one for one in open_of_unit(desk, unit.key) if time > one.step_at]
     for assignment in current:
         if assignment.holds_unit:
-            _follow_assignment(desk, assignment, unit.status, was, time, str(assignment.incident_id) in incident_ids)
+            if not _is_about_another_job(desk, assignment, unit.status, was, incident_ids):
+                _follow_assignment(desk, assignment, unit.status, was, time)
         elif step and str(assignment.incident_id) in incident_ids:
             # Without the incident's ID, the unit may be setting out on a job of its own agency's.
             _take_step(desk, assignment, step, time)
@@ -45,12 +46,30 @@ def follow_answer(desk: Desk, agency: str, answer: Answer, incident_ids: tuple[s
     """Return a warning for the receipt if the answer came to nothing."""
     assignment = _answered(desk, unit_key(agency, answer.code), answer, incident_ids)
     if assignment is None:
-        return f"The answer for {answer.code or 'the unit'} matches no open order or offer. Do not send the unit."
-    if not answer.accepts:
-        release(desk, assignment, Release.DECLINED, desk.now, by_agency=True)
-    elif assignment.step.is_before(Step.ACKNOWLEDGED):
-        _take_step(desk, assignment, Step.ACKNOWLEDGED, answer.time)
+        return _too_late(answer)
+    if answer.accepts:
+        if assignment.step.is_before(Step.ACKNOWLEDGED):
+            _take_step(desk, assignment, Step.ACKNOWLEDGED, answer.time)
+        return None
+    is_overtaken = not assignment.step.is_before(Step.ACKNOWLEDGED) and answer.time < assignment.step_at.replace(
+        microsecond=0
+    )
+    if is_overtaken or not assignment.step.is_before(Step.ON_SCENE):
+        text = f"Unit {assignment.code} is already {assignment.step}, so its Decline changes nothing."
+        desk.note(assignment.incident_id, "unexpected_status", assignment, text, is_alert=True)
+        return text
+    release(desk, assignment, Release.DECLINED, desk.now, by_agency=True)
     return None
+
+
+def repeat_answer(desk: Desk, agency: str, answer: Answer, incident_ids: tuple[str, ...]) -> str | None:
+    """For a resend, whose sender may never have seen the first warning. It changes nothing."""
+    is_lost = answer.accepts and _answered(desk, unit_key(agency, answer.code), answer, incident_ids) is None
+    return _too_late(answer) if is_lost else None
+
+
+def _too_late(answer: Answer) -> str:
+    return f"The answer for {answer.code or 'the unit'} matches no open order or offer. Do not send the unit."
 
 
 def _take_step(desk: Desk, assignment: Assignment, step: Step, time: datetime) -> list[str]:
@@ -58,18 +77,36 @@ def _take_step(desk: Desk, assignment: Assignment, step: Step, time: datetime) -
         advance(desk, assignment, step, time)
         return []
     # The first to accept an offer gets it. Being assigned withdraws a unit's offers, so this one is free.
-    desk.recall_orders(assignment)  # if it was accepted by radio, the offer need not be sent any more
+    if desk.recall_orders(assignment):  # the offer, or a correction to it, has not arrived: it goes as an order now
+        desk.tell_agency(OrderKind.ORDER, assignment)
     return withdraw_offers(desk, advance(desk, assignment.at(Step.ASSIGNED, time), step, time))
 
 
-def _follow_assignment(
-    desk: Desk, assignment: Assignment, status: Status, was: Status, time: datetime, names_it: bool
-) -> None:
+def _is_about_another_job(
+    desk: Desk, assignment: Assignment, status: Status, was: Status, named: tuple[str, ...]
+) -> bool:
+    """A unit that is diverted may go on reporting the job that it had."""
+    if str(assignment.incident_id) in named:
+        return False
+    agency, code_key = assignment.unit
+    for number in (int(one) for one in named if one.isdecimal() and len(one) < 18):
+        earlier = ASSIGNMENTS.first(
+            desk.connection, incident_id=number, agency=agency, code_key=code_key, step=Step.FINISHED
+        )
+        if earlier and earlier.release is not Release.MOVED and status in STEP_OF_STATUS:
+            return True
+    found_at, steps = STEP_OF_STATUS.get(assignment.found_as), [STEP_OF_STATUS.get(one) for one in (was, status)]
+    if found_at is None:
+        return False
+    if assignment.step is Step.ASSIGNED:  # nothing shows that it has heard, and it has not been free since
+        return all(step and not step.is_before(found_at) for step in steps)
+    return steps == [found_at, found_at]
+
+
+def _follow_assignment(desk: Desk, assignment: Assignment, status: Status, was: Status, time: datetime) -> None:
     step, has_arrived = STEP_OF_STATUS.get(status), not assignment.step.is_before(Step.ON_SCENE)
     if step:
-        # A unit diverted from another job goes on repeating that job's status for a while.
-        is_of_the_old_job = status == was == assignment.found_as and not names_it
-        if assignment.step.is_before(step) and not is_of_the_old_job:
+        if assignment.step.is_before(step):
             advance(desk, assignment, step, time)
     elif status is Status.AVAILABLE and assignment.step is Step.ASSIGNED:
         pass  # a routine report from a unit that has not yet heard
@@ -86,6 +123,9 @@ def _answered(desk: Desk, unit: UnitKey, answer: Answer, incident_ids: tuple[str
     for message_id in answer.message_ids:
         if order := OUTBOX.first(desk.connection, distribution_id=message_id, agency=unit[0]):
             found = ASSIGNMENTS.first(desk.connection, id=order.assignment_id)
+            if found and found.release is Release.MOVED:  # the offer became an order, or its incident was merged
+                successors = (found.incident_id, find_incident(desk.connection, found.incident_id).merged_into)
+                found = next((one for one in open_of_unit(desk, found.unit) if one.incident_id in successors), None)
             return found if found and found.is_open and (not answer.code or found.unit == unit) else None
     named = (one for one in open_of_unit(desk, unit) if str(one.incident_id) in incident_ids)
     return next((one for one in named if answer.time >= one.step_at.replace(microsecond=0)), None)

@@ -62,16 +62,14 @@ def _post(parcel: outbox.Parcel) -> str | None:
             response = client.create_service(f"{{{GATEWAY}}}IntakePort", parcel.endpoint).SubmitBase64(parcel.message)
     except OSError:
         return "it cannot be reached"
-    if not 200 <= response.status_code < 300:
-        return f"it answered HTTP {response.status_code}"
+    failed = None if 200 <= response.status_code < 300 else f"it answered HTTP {response.status_code}"
+    if not response.content.strip():
+        return failed
     try:
-        has_fault = (
-            response.content.strip()
-            and soap.open_request(response.content, None, MAX_DEPTH)[1].find("{*}Body/{*}Fault") is not None
-        )
+        _, envelope = soap.open_request(response.content, None, MAX_DEPTH)
     except GatewayError:
-        return "its answer is not SOAP"
-    return "it answered with a fault" if has_fault else None
+        return failed or "its answer is not SOAP"
+    return failed if envelope.find("{*}Body/{*}Fault") is None else outbox.REFUSED
 
 
 @cache

@@ -6,11 +6,13 @@ import pytest
 from dispatch.audit import query, retention
 from dispatch.audit.examiner import Tampered
 from dispatch.audit.explain import explain
+from dispatch.audit.verify import verify_log
 from domain import clock
 from domain.audit import Search
 from domain.errors import Conflict
 from domain.messages import Submission
 from gateway.audit.bundle import verify_bundle, write_bundle
+from gateway.audit.evidence import check_signature
 from storage.archives import archives_in
 from tests.support.messages import ago, resource
 from tests.support.sites import eventually
@@ -106,3 +108,18 @@ def test_history_is_kept_unless_a_retention_is_set(centre):
     centre.serve(history_days=2)
     eventually(lambda: len(first.history_of(partner)) == 1)
     assert centre.sql("SELECT count(*) FROM audit_entries WHERE outcome = 'accepted'") == [(2,)]
+
+
+@pytest.mark.parametrize("meanwhile", ["archive", "erase"])
+def test_verify_is_not_misled_by_what_happens_while_it_runs(story, monkeypatch, meanwhile):
+    monkeypatch.setattr("dispatch.audit.log.PAGE", 2)
+
+    def interfere(done, total):
+        if done == 2 and meanwhile == "archive":
+            archive(story)
+        elif done == 2:
+            retention.erase(story.gateway.log, [8], "On request", story.centre.identity, "test")
+
+    assert (
+        verify_log(story.gateway.log, [], story.centre.identity.certificate, check_signature, interfere).entries == 10
+    )

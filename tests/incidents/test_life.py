@@ -242,3 +242,20 @@ def test_keeping_the_list_of_units(room, tmp_path):
     assert len(room.server.history_of(room.partner, "U1")) == 3
     desk.ReinstateUnit("AMB", "U1")
     assert room.server.units_of(room.partner)["U1"]["plate"] == "1234 ABC"
+
+
+def test_a_diverted_units_old_job_does_not_finish_its_new_one(room):
+    desk, far_future = room.server.dispatch, ago(0).replace(year=3226)
+    trip = {"origin": "A", "destination": "B", "authorisationCode": "1", "time": far_future}
+    assert (
+        desk.GetIncident(desk.CreateIncident(*PALMA, 3, "Typo", transfer=trip).incidentID).incident.dueAt == far_future
+    )
+    incident = desk.CreateIncident(*PALMA, 1, "Fall").incidentID
+    room.server.submit(room.partner.signed(resource("U1", "E")))
+    assert "no rank was recorded" in " ".join(desk.AssignUnit(incident, "AMB", "U1", rankingID="x").warnings.warning)
+
+    steps = []
+    for status in "EFBC":
+        room.server.submit(room.partner.signed(resource("U1", status)))
+        steps.append(desk.GetIncident(incident).incident.assignments.assignment[0].step)
+    assert steps == ["assigned", "assigned", "assigned", "en_route"]

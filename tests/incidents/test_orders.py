@@ -9,10 +9,12 @@ from lxml import etree
 
 from dispatch.agencies import edit_agency
 from domain import clock
+from domain.errors import NotFound
 from gateway.demo.inbox import Inbox
 from gateway.edxl.rm_write import write_commitment
 from gateway.edxl.write import signed_bytes, write_envelope
 from gateway.esap.read import ESAP
+from gateway.markup.soap import SOAP_1_1
 from tests.support import needs
 from tests.support.messages import PALMA, resource
 from tests.support.sites import eventually
@@ -87,8 +89,9 @@ def test_an_undelivered_order_is_shown_and_survives_a_restart(room, endpoint):
     desk, endpoint.failure = room.server.dispatch, (200, b"<html>Please log in</html>")
     incident = desk.CreateIncident(*PALMA, 1, "Fall").incidentID
     desk.AssignUnit(incident, "AMB", "U1")
-    desk.RequestPosition("AMB", "U1")
     eventually(lambda: [one.type for one in desk.ListAlerts()] == ["undelivered", "unacknowledged"])
+    desk.RequestPosition("AMB", "U1")
+    assert [one.type for one in desk.ListAlerts()] == ["undelivered", "undelivered", "unacknowledged"]
     assert desk.GetIncident(incident).incident.assignments.assignment[0].delivery == "failing"
 
     room.server.stop()
@@ -145,3 +148,47 @@ def test_an_unanswered_offer_returns_to_the_dispatcher(room):
     (alert,) = eventually(desk.ListAlerts)
     assert (alert.type, "not answered" in alert.text) == ("requeued", True)
     assert set(jobs(desk, incident).values()) == {"withdrawn"}
+
+
+@pytest.mark.parametrize("engine", ["sqlite"])
+def test_an_offer_that_is_corrected_and_then_made_an_order(room, endpoint):
+    desk = room.server.dispatch
+    incident = desk.CreateIncident(*PALMA, 1, "Fall").incidentID
+    desk.OfferIncident(incident)
+    endpoint.next(3)
+    desk.UpdateIncident(incident, 39.6, 2.7)
+    offers = {one.code: one for one in endpoint.next(3)}
+    assert {(one.kind, one.point.latitude) for one in offers.values()} == {("offer", 39.6)}
+
+    desk.AssignUnit(incident, "AMB", "U1")
+    assert commitment(room, offers["U1"], accepts=True).warnings == ""
+    desk.RecordStep(incident, "AMB", "U1", "transporting")
+    assert "changes nothing" in commitment(room, offers["U1"], accepts=False).warnings
+    assert jobs(desk, incident)["U1"] == "transporting"
+
+    late = write_envelope(
+        write_commitment("AMB", clock.now(), offers["U2"].id, "U2", True),
+        room.partner.sender_id,
+        clock.now(),
+        distribution_type="Response",
+    )
+    message = signed_bytes(late, room.partner.identity)
+    assert ["Do not send" in room.server.submit(message).warnings for _ in range(2)] == [True, True]
+
+
+@pytest.mark.parametrize("engine", ["sqlite"])
+def test_a_refused_cancellation_does_not_hold_up_the_next_order(room, endpoint):
+    desk, receive = room.server.dispatch, endpoint.receive
+
+    def refuse_cancellations(body):
+        is_cancel = b"CANCEL" in base64.b64decode(etree.fromstring(body).findtext(".//{*}message"))
+        return (500, SOAP_1_1.fault(NotFound("No such order."))) if is_cancel else receive(body)
+
+    endpoint.receive = refuse_cancellations
+    first, second = (desk.CreateIncident(*PALMA, 1, "Fall").incidentID for _ in range(2))
+    desk.AssignUnit(first, "AMB", "U1")
+    endpoint.next()
+    desk.CancelIncident(first)
+    desk.AssignUnit(second, "AMB", "U1")
+
+    assert endpoint.next()[0].incident_id == second

@@ -31,7 +31,7 @@ class Control(RuleBasedStateMachine):
     def __init__(self, gateway, partner):
         super().__init__()
         self.gateway, self.partner = gateway, partner
-        self.ids, self.closed, self.attended = [], set(), set()
+        self.ids, self.closed, self.attended, self.left = [], set(), set(), set()
         self.held, self.offered, self.reported = {}, set(), {}  # unit: [incident, step, found as]; (unit, incident)
 
     def does(self, allowed, decision):
@@ -51,13 +51,15 @@ class Control(RuleBasedStateMachine):
 
     def free(self, code, effective=False):
         incident = self.held.pop(code)[0]
+        self.left.add((code, incident))
         if effective and not self.on(incident) and not any(incident in offer for offer in self.offered):
             self.attended.add(incident)
 
     def on(self, incident):
         return [code for code, job in self.held.items() if job[0] == incident]
 
-    def end(self, incident):
+    def end(self, incident, moved=()):
+        self.left |= {(code, incident) for code in self.on(incident) if code not in moved}
         self.closed.add(incident)
         self.held = {code: job for code, job in self.held.items() if job[0] != incident}
         self.offered = {offer for offer in self.offered if incident not in offer}
@@ -124,7 +126,10 @@ class Control(RuleBasedStateMachine):
         self.gateway.intake.take_in(Submission(self.partner.signed(resource(code, status, at), incident=named)))
         step, job = REPORTED_STEPS.get(status), self.held.get(code)
         if job and step:
-            if job[0] == named or not status == was == job[2]:
+            on_old_job = job[2] in REPORTED_STEPS and (
+                all(job[2] <= one <= "F" for one in (was, status)) if job[1] == "assigned" else status == was == job[2]
+            )
+            if job[0] == named or not (on_old_job or (code, named) in self.left):
                 job[1] = max(job[1], step, key=STEPS.index)
         elif job and (status, job[1]) != ("B", "assigned"):
             self.free(code, STEPS.index(job[1]) >= STEPS.index("on_scene" if status == "B" else "handed_over"))
@@ -154,7 +159,8 @@ class Control(RuleBasedStateMachine):
             not {duplicate, into} & self.closed,
             lambda desk: ending.merge(desk, duplicate, into, [("AMB", code) for code in kept]),
         ):
-            self.end(duplicate)
+            self.attended -= set() if duplicate in self.attended else {into}
+            self.end(duplicate, kept)
             for code, (_, step, found_as) in kept.items():
                 self.hold(code, into, step)
                 self.held[code][2] = found_as

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from bench.rig import Rig
 
-USUAL = ["intake", "ranking", "dispatch"]
+USUAL = ["intake", "ranking", "dispatch", "coverage"]
 SLOW = ["audit"]
 
 parser = argparse.ArgumentParser(prog="python -m bench")

@@ -1,5 +1,6 @@
 """Signed, validated, chained and committed messages a second."""
 
+from bench import peer
 from bench.load import drive
 from bench.rig import Rig, report, submissions, worker_megabytes
 from bench.traffic import updates
@@ -7,6 +8,7 @@ from tests.support.messages import Partner, identity
 from tests.support.sites import Centre
 
 UNITS, CLIENTS, WARM_UP, MESSAGES, PACED = 2000, 16, 3000, 9000, 2000
+PEER_WARM_UP = 10_000
 ACCEPTED = b"accepted<"
 
 
@@ -30,6 +32,11 @@ def run(rig: Rig) -> None:
                 engine,
                 f"{log:,.0f} B in the log, {total:,.0f} B in all",
             )
+    if peer.SOURCE and rig.cluster:
+        with peer.running_peer(rig) as port:
+            drive(port, requests[:PEER_WARM_UP], CLIENTS, ACCEPTED)
+            rate = drive(port, requests[PEER_WARM_UP:], CLIENTS, ACCEPTED).rate
+        report("The Java peer, same messages and clients", "postgis", f"{rate:,.0f} messages/s")
 
 
 def stored_bytes(centre: Centre) -> tuple[int, int]:

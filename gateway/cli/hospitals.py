@@ -1,5 +1,6 @@
 """hospital, base and patient."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -54,16 +55,16 @@ def import_hospitals(
     with desk_of(context) as desk:
         for row, point in _placed(rows, desk):
             with row.blamed() as cells:
-                beds = read_number(cells["beds"])
-                if cells["beds"] and not (beds is not None and beds.is_integer()):
-                    raise InvalidArgument(f"beds is {quote(cells['beds'])}, not a whole number.")
+                beds = cells["beds"]
+                if not re.fullmatch(r"[0-9]{0,6}", beds):
+                    raise InvalidArgument(f"beds is {quote(beds)}. Write it in plain digits.")
                 changes = {
                     "point": point,
                     "address": cells["address"] or None,
                     "specialties": listed(cells["specialties"]) or None,
                     "insurers": listed(cells["insurers"]) or None,
                     "state": choose(Department, cells["state"], "The state") if cells["state"] else None,
-                    "free_beds": None if beds is None else int(beds),
+                    "free_beds": int(beds) if beds else None,
                 }
                 hospitals.save_hospital(desk, cells["name"], changes)
     say(f"Imported {len(rows)} hospitals.")
@@ -181,8 +182,11 @@ def _placed(rows: list[Row], desk: Desk) -> list[tuple[Row, Point]]:
                     f"{quote(cells['latitude'])} and {quote(cells['longitude'])} are not both decimal degrees."
                 )
             point = checked_point(latitude, longitude)
-            if around.is_near(point.swapped()) and not around.is_near(point):
-                raise InvalidArgument("Latitude and longitude look swapped.")
+            if around.is_known and not around.is_near(point):
+                hint = " Latitude and longitude look swapped." if around.is_near(point.swapped()) else ""
+                raise InvalidArgument(f"{point} is far outside the site's map and regions.{hint}")
+            if name_key(cells["name"]) in ("total", "totals"):
+                raise InvalidArgument("This looks like a row of totals. Remove it.")
             if seen.setdefault(name_key(cells["name"]), cells) != cells:
                 raise InvalidArgument(f"{quote(cells['name'])} is on an earlier line with other values.")
             placed.append((row, point))

@@ -1,4 +1,4 @@
-"""Writing a reply from its Spyne types. Spyne's own serialiser is too slow for a whole fleet."""
+"""Writing a reply from its Spyne types. Straight to text, since a reply may list the whole fleet."""
 
 import base64
 from collections.abc import Callable

@@ -234,7 +234,9 @@ def test_the_commands_and_the_service(andorra, tmp_path):
     ).incidentID
     scores = [one.score for one in server.dispatch.RecommendUnits(incident).candidates.candidate]
     assert scores == sorted(scores, reverse=True)
-    assert all(move.lowestAfter > move.lowestBefore for move in server.dispatch.SuggestMoves() or [None])
+    moves = server.dispatch.SuggestMoves()
+    assert moves
+    assert all(move.lowestAfter > move.lowestBefore for move in moves)
     layer = server.kml("coverage.kml")
     needs.official_schema("kml-2.2/ogckml22.xsd").assertValid(layer.root)
     assert len(layer.all("Polygon")) == len(andorra.zones.zones)

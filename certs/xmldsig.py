@@ -106,7 +106,7 @@ def read_signature(root: Element) -> Signature:
 
 
 def _children(parent: Element, *names: str, optional: str | None = None) -> list[Element]:
-    children = list(parent.iterchildren(etree.Element))
+    children = [child for child in parent if isinstance(child.tag, str)]
     expected = [*names, optional] if optional and len(children) > len(names) else names
     if [child.tag for child in children] != [f"{{{NAMESPACE}}}{name}" for name in expected]:
         extra = f", and may hold {optional}" if optional else ""

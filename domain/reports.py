@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from datetime import datetime
 from enum import StrEnum
+from typing import Any
 
 from domain.clock import describe, iso
 from domain.geo import Point
@@ -61,29 +62,25 @@ class PastReport:
 def apply_report(unit: Unit, report: Report, sequence: int) -> tuple[Unit, UnitResult]:
     """Move the status and the position forward in time, each by itself. Of two equal times the later arrival wins."""
     reasons = [report.position_problem] if report.position_problem else []
-    is_newest = unit.last_report is None or report.time >= unit.last_report
-    moved = False
+    changes: dict[str, Any] = {}
 
     if report.status is not None:
         if unit.status_time is None or report.time >= unit.status_time:
-            unit = replace(unit, status=report.status, status_time=report.time, status_sequence=sequence)
-            moved = True
+            changes |= {"status": report.status, "status_time": report.time, "status_sequence": sequence}
         else:
             reasons.append(f"A later status, of {iso(unit.status_time)}, is already known.")
 
     if report.fix is not None:
         if unit.fix is None or report.fix.time >= unit.fix.time:
-            unit = replace(unit, fix=report.fix, jumped_from=_jump_origin(unit, report.fix), fix_sequence=sequence)
-            moved = True
+            changes |= {"fix": report.fix, "jumped_from": _jump_origin(unit, report.fix), "fix_sequence": sequence}
         else:
             reasons.append(f"A later position, of {iso(unit.fix.time)}, is already known.")
 
-    name, radio = report.name or unit.name, report.radio or unit.radio
-    if is_newest and (name, radio) != (unit.name, unit.radio):
-        unit = replace(unit, name=name, radio=radio)
+    if changes and report.time >= (unit.last_report or report.time):
+        changes |= {"name": report.name or unit.name, "radio": report.radio or unit.radio}
 
-    outcome = Outcome.SUPERSEDED if not moved else Outcome.PARTIAL if reasons else Outcome.APPLIED
-    return unit, UnitResult(report.code, outcome, " ".join(reasons) or None)
+    outcome = Outcome.SUPERSEDED if not changes else Outcome.PARTIAL if reasons else Outcome.APPLIED
+    return replace(unit, **changes), UnitResult(report.code, outcome, " ".join(reasons) or None)
 
 
 def jump_warning(unit: Unit) -> str | None:

@@ -92,13 +92,14 @@ def claimed_ids(root: Element) -> tuple[str, str]:
 def read_envelope(root: Element) -> Envelope:
     dialect = dialect_of(root)
     type_name = "distributionType" if dialect.is_version_1 else "distributionKind"
+    fields = {child.tag: child for child in root}
     for name in ("dateTimeSent", "distributionStatus", type_name):
-        _respell(dialect.child(root, name))
+        _respell(fields.get(dialect.tag(name)))
     dialect.schema.validate(root)
 
     def value(name: str) -> Value:
-        element = next(root.iterchildren(dialect.tag(name)))
-        listed = next(element.iter(f"{{{namespaces.COMMON_TYPES}}}Value"), None)
+        element = fields[dialect.tag(name)]
+        listed = element.find(f".//{{{namespaces.COMMON_TYPES}}}Value") if len(element) else None
         return Value(text_of(element if listed is None else listed), element)
 
     distribution_id, sent = value("distributionID"), value("dateTimeSent")

@@ -119,7 +119,7 @@ class PayloadType:
 
 
 def require(value: Value, *allowed: str) -> None:
-    if fold(value.text) not in map(fold, allowed):
+    if value.text not in allowed and fold(value.text) not in map(fold, allowed):
         raise ProfileViolation(
             f"{where(value.element)} is {quote(value.text)}. It must be {' or '.join(map(repr, allowed))}."
         )

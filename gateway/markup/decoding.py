@@ -4,6 +4,7 @@ import codecs
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import lru_cache
 
 from domain.errors import MalformedXML
 from domain.text import quote
@@ -60,6 +61,7 @@ def _named_encodings(content: bytes, charset: str | None) -> list[str]:
     return list(dict.fromkeys(filter(None, ("utf-8", _codec(declared), _codec(charset)))))
 
 
+@lru_cache(maxsize=64)
 def _codec(name: str | None) -> str | None:
     with suppress(LookupError, ValueError):
         codec = codecs.lookup(name or "").name

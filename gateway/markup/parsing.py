@@ -62,12 +62,12 @@ def local_name(element: Element) -> str:
 
 
 def children(element: Element) -> list[Element]:
-    return list(element.iterchildren(etree.Element))
+    return [child for child in element if isinstance(child.tag, str)]  # not processing instructions
 
 
 def children_by_name(element: Element | None) -> dict[str, Element]:
     """For elements whose schema has already settled the namespaces."""
-    return {} if element is None else {local_name(child): child for child in element.iterchildren(etree.Element)}
+    return {} if element is None else {local_name(child): child for child in children(element)}
 
 
 def where(element: Element) -> str:

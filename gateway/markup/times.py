@@ -1,6 +1,7 @@
 """Dates and times as people and programs write them. Day first, unless the year leads."""
 
 import re
+from contextlib import suppress
 from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
@@ -18,11 +19,15 @@ SPELLINGS = [
         r"(?P<year>20\d\d)(?P<month>[01]\d)(?P<day>\d\d)[ T]?(?P<hour>\d\d)(?P<minute>\d\d)(?P<second>\d\d)",
     )
 ]
+AS_XML_SCHEMA_WRITES = re.compile(r"2\d{3}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[+-]\d\d:\d\d)", re.ASCII)
 YEARS = range(1970, 9999)  # leaves room for zone arithmetic
 
 
 def read_time(text: str) -> datetime | None:
     """None if the text is not a date with a time. The result has a zone only if the text has one."""
+    if AS_XML_SCHEMA_WRITES.fullmatch(text):  # the usual case, and much the quickest
+        with suppress(ValueError):
+            return datetime.fromisoformat(text)
     match = next(filter(None, (spelling.fullmatch(tidy(text)) for spelling in SPELLINGS)), None)
     if match is None:
         return None

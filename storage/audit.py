@@ -68,7 +68,7 @@ def _rows(
         first = max(first, _first_sequence_at(connection, wanted.since) or Search().last)
     if wanted.until:
         last = min(last, (_first_sequence_at(connection, wanted.until) or Search().last) - 1)
-    query, sequence = _matching(query, wanted)
+    query, sequence = _matching(query, wanted, connection.dialect.name == "sqlite")
     query = query.where(sequence.between(first, last)).order_by(sequence.desc() if newest_first else sequence)
     return connection.execute(query.limit(limit)).all()
 
@@ -80,13 +80,13 @@ def _first_sequence_at(connection: Connection, time: datetime) -> int | None:
     return sequence
 
 
-def _matching(query: Select[Any], wanted: Search) -> tuple[Select[Any], ColumnElement[int]]:
+def _matching(query: Select[Any], wanted: Search, is_sqlite: bool) -> tuple[Select[Any], ColumnElement[int]]:
     given = {name: value for name in SEARCHED_FIELDS if (value := getattr(wanted, name)) is not None}
     unusual = [name for name, usual in reversed(USUAL_ENTRY.items()) if given.get(name, usual) != usual]
-    # We know which index narrows most, and a planner without statistics does not: `|| ''` hides the others from it.
+    # We know which index narrows most, and SQLite, with no statistics, does not: `|| ''` hides the others from it.
     narrowest = "distribution_id" if wanted.distribution_id else None if wanted.subjects else [*unusual, "agency"][0]
     for name, value in given.items():
-        query = query.where((entries[name] if name == narrowest else entries[name].concat("")) == value)
+        query = query.where((entries[name].concat("") if is_sqlite and name != narrowest else entries[name]) == value)
     if narrowest and (usual := USUAL_ENTRY.get(narrowest)):
         query = query.where(text(f"{narrowest} <> '{usual}'"))  # spelled out so that the partial index is used
     if not wanted.subjects:

@@ -33,6 +33,7 @@ class Hospital:
     state: Department = Department.OPEN
     free_beds: int | None = None
     state_time: datetime | None = None
+    beds_time: datetime | None = None
 
     def lacks(self, specialties: Iterable[str], insurer: str | None = None) -> list[str]:
         """The needs that it does not meet."""

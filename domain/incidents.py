@@ -98,7 +98,7 @@ class Area:
 
 @dataclass(frozen=True, slots=True)
 class Happening:
-    """A line of an incident's timeline. Viewers see it, so it holds no personal data."""
+    """A line of an incident's timeline. It cannot be erased, so it holds no personal data."""
 
     sequence: int  # of its audit entry
     time: datetime

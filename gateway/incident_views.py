@@ -44,7 +44,8 @@ def incident_view(case: Case, is_private: bool) -> View:
     }
 
 
-def happening_view(happening: Happening) -> View:
+def happening_view(happening: Happening, is_private: bool) -> View:
+    names_a_hospital = happening.type.startswith("transport_")
     return {
         "sequence": happening.sequence,
         "time": happening.time,
@@ -53,7 +54,7 @@ def happening_view(happening: Happening) -> View:
         "actor": happening.actor,
         "agency": happening.agency,
         "code": happening.code,
-        "text": happening.text or None,
+        "text": None if names_a_hospital and not is_private else happening.text or None,
         "alert": happening.is_alert,
     }
 

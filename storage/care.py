@@ -18,7 +18,7 @@ hospitals = Table(
     *(Column(name, Double, nullable=False) for name in ("latitude", "longitude")),
     *(Column(name, JSON, nullable=False) for name in ("specialties", "insurers")),
     Column("free_beds", Integer),
-    Column("state_time", Moment),
+    *(Column(name, Moment) for name in ("state_time", "beds_time")),
 )
 bases = Table(
     "bases",

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import Connection, delete, exists, func, insert, select
+from sqlalchemy import Connection, delete, exists, func, insert, select, update
 
 from domain.assignments import Assignment, Delivery, Order
 from domain.geo import Point
@@ -134,6 +134,12 @@ def unsettled_orders(connection: Connection) -> list[Order]:
     """Those that wait, and overtaken ones that may still be on their way."""
     being_sent = OUTBOX.load(connection, select(tables.outbox).where(tables.outbox.c.sending_until > EPOCH))
     return sorted({*OUTBOX.all(connection, state=Delivery.PENDING), *being_sent}, key=lambda order: order.id)
+
+
+def forget_requests(connection: Connection, actors: Collection[str]) -> None:
+    """A digest would confirm a guess at erased arguments. The answers stay, so a retry still has no second effect."""
+    past = tables.requests.c
+    connection.execute(update(tables.requests).where(past.actor.in_(actors), past.digest != b""), {"digest": b""})
 
 
 def happenings(connection: Connection, after: int, until: int, limit: int) -> list[Happening]:

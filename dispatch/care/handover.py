@@ -20,8 +20,9 @@ from domain.hospitals import Department, name_key
 from domain.rankings import Method
 from domain.units import unit_key
 from storage import care
-from storage.care import HOSPITALS, TRANSPORTS
+from storage.care import HOSPITALS, PATIENTS, TRANSPORTS
 from storage.database import Database
+from storage.incidents import ASSIGNMENTS
 
 CREW_CHOICES = 3
 SHOWN_AFTER_HANDOVER = timedelta(hours=12)
@@ -45,9 +46,11 @@ def choices_for(chooser: Chooser, token: Token, patient_id: int, kind: Transport
         return chooser.hospitals(point, patient.specialties)
     choice = chooser.hospitals(point, patient.specialties, patient.facts.get("insurer"))
     willing = [option for option in choice.suitable if option.hospital.name not in refused]
-    return replace(
-        choice, suitable=willing, unmet=choice.unmet or ([] if willing else ["a hospital that has not refused"])
-    )
+    if choice.suitable and not willing:
+        return replace(
+            choice, suitable=[], unmet=["a hospital that has not refused"], partial=choice.suitable[:CREW_CHOICES]
+        )
+    return replace(choice, suitable=willing)
 
 
 def start(
@@ -69,7 +72,7 @@ def start(
         raise Conflict(f"Unit {job.code} has not accepted incident {job.incident_id}.")
     earlier = TRANSPORTS.all(desk.connection, patient_id=patient.id)
     for one in earlier:
-        if one.arrived_at:
+        if one.state in (TransportState.ARRIVED, TransportState.IN_CARE):
             raise Conflict(f"Patient {patient.id} has already arrived at {one.hospital}.")
         if one.state in UNDER_WAY:
             _save(desk, replace(one, state=TransportState.CANCELLED))
@@ -80,6 +83,15 @@ def start(
         number, patient.id, job.incident_id, job.agency, job.code, kind, state, destination, desk.now, others
     )
     return _save(desk, replace(started, authorisation=authorisation))
+
+
+def doubts_about(desk: Desk, transport: Transport) -> list[str]:
+    """What the destination lacks, when the crew has had to name one that does not suit."""
+    hospital, patient = (
+        find_hospital(desk.connection, transport.hospital or ""),
+        PATIENTS.first(desk.connection, id=transport.patient_id),
+    )
+    return [f"{hospital.name} lacks {need}." for need in hospital.lacks(patient.specialties if patient else ())]
 
 
 def answer(desk: Desk, token: Token, transport_id: int, accepts: bool) -> None:
@@ -133,11 +145,14 @@ def arrivals(database: Database, fleet: Fleet, roads: Roads, token: Token) -> li
     """Each expected time is the unit's last position, and the drive from there."""
     with database.read() as connection:
         current = care.current_transports(connection, clock.now() - SHOWN_AFTER_HANDOVER)
+        visible = [one for one in current if may_see_transport(connection, token, one)]
+        on_the_job = {(one.incident_id, one.unit) for one in ASSIGNMENTS.all(connection, release=None)}
         points = {one.name: one.point for one in HOSPITALS.all(connection)}
     snapshot, deadline, found = fleet.snapshot(), time.monotonic() + ROUTING_SECONDS, []
-    for transport in (one for one in current if may_see_transport(token, one)):
+    for transport in visible:
         fix = snapshot.find(transport.agency, transport.code).fix
-        if fix and transport.hospital and not transport.arrived_at:
+        is_driving = (transport.incident_id, unit_key(transport.agency, transport.code)) in on_the_job
+        if fix and is_driving and transport.hospital and not transport.arrived_at:
             method, (leg,) = roads.from_point(fix.point, [points[transport.hospital]], deadline, [])
             found.append(Arrival(transport, fix.time + timedelta(seconds=leg.seconds if leg else 0), method, fix.time))
         else:
@@ -153,7 +168,7 @@ def _destination(
         raise InvalidArgument("A transport between hospitals needs its hospital and an authorisationCode.")
     if named is None and not suitable:
         nearest = ", ".join(option.hospital.name for option in choice.partial) or "none"
-        raise Conflict(f"No hospital has {', '.join(choice.unmet)}. Name one; the nearest partial matches: {nearest}.")
+        raise Conflict(f"Nothing fits. Unmet: {', '.join(choice.unmet)}. Name a hospital; the next best: {nearest}.")
     name = find_hospital(desk.connection, named).name if named else suitable[0]
     allowed = suitable[: 1 if kind is TransportKind.LIFE_THREATENING else CREW_CHOICES]
     if kind is not TransportKind.BETWEEN_HOSPITALS and allowed and name not in allowed:

@@ -6,8 +6,11 @@ from typing import Any
 from dispatch.incidents.desk import Desk
 from domain.audit import change
 from domain.errors import Conflict, InvalidArgument, NotFound
+from domain.geo import Point
 from domain.hospitals import Base, Hospital, HospitalReport, name_key
 from domain.text import checked_name, checked_text, quote
+from routing.territory import Territory
+from storage import territory
 from storage.care import BASES, HOSPITALS
 from storage.database import Connection
 
@@ -37,8 +40,9 @@ def save_hospital(desk: Desk, name: str, changes: dict[str, Any], exists: bool |
         raise Conflict(f"There is already a hospital {known.name}.")
     if not name_key(checked_name(name, "A hospital's name")) or not (known or "point" in given):
         raise InvalidArgument("A new hospital needs a name and a position.")
-    if given.keys() & {"state", "free_beds"}:
-        given["state_time"] = desk.now
+    if "point" in given:
+        _check_position(desk.connection, given["point"])
+    given |= {time: desk.now for fact, time in (("state", "state_time"), ("free_beds", "beds_time")) if fact in given}
     hospital = replace(known or Hospital(checked_name(name, "The name"), given["point"]), **given)
     _store(desk, hospital, "hospital_changed" if known else "hospital_added")
 
@@ -46,18 +50,21 @@ def save_hospital(desk: Desk, name: str, changes: dict[str, Any], exists: bool |
 def take_report(desk: Desk, name: str, report: HospitalReport) -> str | None:
     """Return a warning for the receipt if the report came too late to count."""
     hospital = find_hospital(desk.connection, name)
-    if hospital.state_time and report.time < hospital.state_time:
-        return f"A later state of {hospital.name} is already known."
-    beds = hospital.free_beds if report.free_beds is None else min(report.free_beds, MAX_BEDS)
-    _store(
-        desk,
-        replace(hospital, state=report.state or hospital.state, free_beds=beds, state_time=report.time),
-        "hospital_reported",
-    )
-    return None
+    late = []
+    if report.state and report.time < (hospital.state_time or report.time):
+        late.append("state")
+    elif report.state:
+        hospital = replace(hospital, state=report.state, state_time=report.time)
+    if report.free_beds is not None and report.time < (hospital.beds_time or report.time):
+        late.append("count of beds")
+    elif report.free_beds is not None:
+        hospital = replace(hospital, free_beds=min(report.free_beds, MAX_BEDS), beds_time=report.time)
+    _store(desk, hospital, "hospital_reported")
+    return f"A later {' and '.join(late)} of {hospital.name} is already known." if late else None
 
 
 def save_base(desk: Desk, base: Base) -> None:
+    _check_position(desk.connection, base.point)
     BASES.save(desk.connection, replace(base, name=checked_name(base.name, "A base's name")))
     desk.ledger.append(change(desk.actor, "base_saved", name=base.name, point=asdict(base.point)))
 
@@ -68,6 +75,13 @@ def remove_base(desk: Desk, name: str) -> None:
     desk.ledger.append(change(desk.actor, "base_removed", name=name))
 
 
+def _check_position(connection: Connection, point: Point) -> None:
+    around = Territory(territory.load_regions(connection), territory.load_map_bounds(connection))
+    if around.is_known and not around.is_near(point):
+        hint = " Latitude and longitude look swapped." if around.is_near(point.swapped()) else ""
+        raise InvalidArgument(f"{point} is far outside the site's map and regions.{hint}")
+
+
 def _store(desk: Desk, hospital: Hospital, action: str) -> None:
     if not 0 <= (hospital.free_beds or 0) <= MAX_BEDS:
         raise InvalidArgument(f"Free beds must be from 0 to {MAX_BEDS:,}.")
@@ -75,5 +89,5 @@ def _store(desk: Desk, hospital: Hospital, action: str) -> None:
     for item in (*hospital.specialties, *hospital.insurers):
         checked_name(item, "A specialty or an insurer")
     HOSPITALS.save(desk.connection, hospital)
-    facts: dict[str, Any] = {name: value for name, value in asdict(hospital).items() if name != "state_time"}
+    facts: dict[str, Any] = {name: value for name, value in asdict(hospital).items() if not name.endswith("_time")}
     desk.ledger.append(change(desk.actor, action, **facts))

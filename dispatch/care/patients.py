@@ -89,18 +89,21 @@ def read_record(desk: Desk, token: Token, patient_id: int) -> PatientRecord:
     if token.role.is_hospital_staff:
         notes = [note for note in notes if note.hospital is None or name_key(note.hospital) == token.scope]
     transports = TRANSPORTS.all(desk.connection, patient_id=patient.id)
-    return PatientRecord(patient, [one for one in transports if may_see_transport(token, one)], notes)
+    return PatientRecord(patient, [one for one in transports if may_see_transport(desk.connection, token, one)], notes)
 
 
 def erase_patient(log: Log, patient_id: int, with_incident: bool, reason: str, identity: Identity, actor: str) -> None:
     """The facts and care notes, and their copies in the log. `with_incident` takes its free text and callers too."""
     with log.database.read() as connection:
         patient = PATIENTS.first(connection, id=patient_id)
-    if patient is None:
-        raise NotFound(f"There is no patient {patient_id}.")
+        if patient is None:
+            raise NotFound(f"There is no patient {patient_id}.")
+        incident_ids = [patient.incident_id] if with_incident else []
+        for incident_id in incident_ids:  # grows as it goes, for a merged incident may have had its own duplicates
+            incident_ids += [one.id for one in INCIDENTS.all(connection, merged_into=incident_id)]
     searches = [Search(subjects=(patient_subject(patient.id),), kind=EntryKind.DISPATCH)]
-    if with_incident:
-        about = (incident_subject(str(patient.incident_id)),)
+    for incident_id in incident_ids:
+        about = (incident_subject(str(incident_id)),)
         searches += [Search(subjects=about, kind=EntryKind.DISPATCH), Search(subjects=about, direction="out")]
     entries = [entry for wanted in searches for entry in log.entries(wanted)]
     with write(log.database) as ledger:
@@ -119,8 +122,9 @@ def erase_patient(log: Log, patient_id: int, with_incident: bool, reason: str, i
         CARE_NOTES.remove(desk.connection, patient_id=patient.id)
         for transport in transports:
             TRANSPORTS.save(desk.connection, replace(transport, authorisation=""))
-        if with_incident:
-            _blank_incident(desk, patient.incident_id)
+        for incident_id in incident_ids:
+            _blank_incident(desk, incident_id)
+        incidents.forget_requests(desk.connection, {entry.event.actor for entry in entries})
         log_access(desk, EntryKind.DISPATCH, "patient_erased", patient)
         erase_bodies(ledger, sequences, reason, identity, actor)
     erase_archived(log, sequences)

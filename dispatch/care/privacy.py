@@ -13,9 +13,10 @@ from storage.database import Connection
 from storage.incidents import ASSIGNMENTS
 
 
-def may_see_transport(token: Token, transport: Transport) -> bool:
+def may_see_transport(connection: Connection, token: Token, transport: Transport) -> bool:
     if token.role is Role.CREW:
-        return token.scope == crew_scope(transport.agency, transport.code) and transport.state in UNDER_WAY
+        is_own = token.scope == crew_scope(transport.agency, transport.code) and transport.state in UNDER_WAY
+        return is_own and is_on_incident(connection, token, transport.incident_id)
     if token.role.is_hospital_staff:
         return token.scope == name_key(transport.hospital or "") and transport.state is not TransportState.CANCELLED
     return token.role.includes(Role.DISPATCHER)
@@ -34,7 +35,7 @@ def may_see_patient(connection: Connection, token: Token, patient: Patient) -> b
         one for one in TRANSPORTS.all(connection, patient_id=patient.id) if one.state is not TransportState.CANCELLED
     ]
     if taken:
-        return any(may_see_transport(token, one) for one in taken)
+        return any(may_see_transport(connection, token, one) for one in taken)
     return is_on_incident(connection, token, patient.incident_id)
 
 
@@ -47,7 +48,7 @@ def patient_for(connection: Connection, token: Token, patient_id: int) -> Patien
 
 def transport_for(connection: Connection, token: Token, transport_id: int) -> Transport:
     transport = TRANSPORTS.first(connection, id=transport_id)
-    if transport is None or not may_see_transport(token, transport):
+    if transport is None or not may_see_transport(connection, token, transport):
         raise NotFound(f"You have no transport {transport_id}.")
     return transport
 

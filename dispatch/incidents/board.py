@@ -2,23 +2,27 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
+from datetime import timedelta
 
 from dispatch.incidents.areas import find_area
 from dispatch.incidents.desk import find_incident
 from dispatch.incidents.outbox import undelivered_text
+from domain import clock
 from domain.assignments import Assignment, Delivery, Order, OrderKind, Step
-from domain.care import TransportState
+from domain.care import UNDER_WAY, TransportState
 from domain.errors import InvalidArgument
+from domain.hospitals import Department
 from domain.incidents import CatalogueReason, Happening, Incident, PhoneCall, State, phone_key
 from domain.text import fold
-from domain.units import UnitKey
+from domain.units import UnitKey, unit_key
 from storage import incidents, ledger, units
-from storage.care import TRANSPORTS
+from storage.care import HOSPITALS, current_transports
 from storage.database import Connection, Database
 from storage.incidents import ASSIGNMENTS, CALLS, INCIDENTS, OUTBOX, REASONS, TIMELINE, IncidentSearch
 
 MAX_PAGE = 500
 CALLS_SHOWN = 50
+HOSPITAL_ANSWER = timedelta(minutes=3)
 
 
 @dataclass(frozen=True, slots=True)
@@ -102,12 +106,9 @@ def alerts(database: Database) -> list[Alert]:
         requeued = [one for one in INCIDENTS.all(connection, state=State.QUEUED) if one.alert]
         failing = [one for one in OUTBOX.all(connection, state=Delivery.PENDING) if one.error]
         waiting = ASSIGNMENTS.all(connection, release=None, step=Step.ASSIGNED)
-        unplaced = TRANSPORTS.all(connection, state=TransportState.UNPLACED)
+        transports = _transport_alerts(connection)
     return [
-        *(
-            Alert("unplaced", one.incident_id, one.agency, one.code, "Every suitable hospital has refused.")
-            for one in unplaced
-        ),
+        *transports,
         *(Alert("requeued", one.id, None, None, one.alert or "") for one in requeued),
         *(Alert("undelivered", one.incident_id, one.agency, one.code, undelivered_text(one)) for one in failing),
         *(
@@ -147,6 +148,25 @@ def changes_since(database: Database, cursor: int | None, limit: int) -> Changes
         has_more = len(found) == limit
         changed = set(units.changed_since(connection, cursor)[0])
         return Changes(found[-1].sequence if has_more else head, has_more, found, _cases(connection, touched), changed)
+
+
+def _transport_alerts(connection: Connection) -> list[Alert]:
+    closed = {one.name for one in HOSPITALS.all(connection, state=Department.CLOSED)}
+    on_the_job = {(one.incident_id, one.unit) for one in ASSIGNMENTS.all(connection, release=None)}
+    found, now = [], clock.now()
+    for one in current_transports(connection, now):
+        causes = {
+            ("unplaced", "Every suitable hospital has refused."): one.state is TransportState.UNPLACED,
+            ("unanswered", "The hospital has not answered."): one.state is TransportState.REQUESTED
+            and now - one.started_at > HOSPITAL_ANSWER,
+            ("hospital_closed", "Its hospital is closed."): one.hospital in closed and not one.arrived_at,
+            ("unconfirmed", "The unit is released, but no doctor has confirmed care."): one.state in UNDER_WAY
+            and (one.incident_id, unit_key(one.agency, one.code)) not in on_the_job,
+        }
+        found += [
+            Alert(name, one.incident_id, one.agency, one.code, text) for (name, text), holds in causes.items() if holds
+        ]
+    return found
 
 
 def _cases(connection: Connection, found: list[Incident]) -> list[Case]:

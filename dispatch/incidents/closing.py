@@ -62,11 +62,12 @@ def merge(desk: Desk, duplicate_id: str, into_id: str, kept: list[tuple[str, str
         CALLS.save(desk.connection, replace(call, incident_id=into.id))
     for patient in PATIENTS.all(desk.connection, incident_id=duplicate.id):
         PATIENTS.save(desk.connection, replace(patient, incident_id=into.id))
-    for transport in TRANSPORTS.all(desk.connection, incident_id=duplicate.id):
-        TRANSPORTS.save(desk.connection, replace(transport, incident_id=into.id))
     desk.note(into.id, "merged", text=f"Incident {duplicate.id} was merged into this one.")
 
     warnings = _close(desk, replace(duplicate, merged_into=into.id), Closing.DUPLICATE, [one.id for one in moving])
+    # Only now: closing has called off the transports of the units that were not kept.
+    for transport in TRANSPORTS.all(desk.connection, incident_id=duplicate.id):
+        TRANSPORTS.save(desk.connection, replace(transport, incident_id=into.id))
     for old in moving:
         desk.note(into.id, old.step, old, f"Moved from incident {duplicate.id}")
         new = store(desk, replace(old, id=ASSIGNMENTS.next_id(desk.connection), incident_id=into.id))

@@ -101,7 +101,7 @@ def decide(
             return decision(Desk(ledger, actor))
         request_id = checked_name(request_id, "requestID")
         if past := REQUESTS.first(ledger.connection, actor=actor, request_id=request_id):
-            if past.digest != digest:
+            if past.digest not in (digest, b""):  # blank after an erasure
                 raise Conflict(f"requestID {quote(request_id)} was already used for a different request.")
             return past.answer
         answer = decision(Desk(ledger, actor))

@@ -9,7 +9,6 @@ import typer
 from certs.certificates import read_certificate
 from dispatch.agencies import add_agency
 from dispatch.care import hospitals, patients
-from dispatch.incidents.desk import Desk
 from domain.agencies import Agency
 from domain.errors import InvalidArgument
 from domain.geo import Point, checked_point
@@ -30,8 +29,6 @@ from gateway.cli.common import (
 )
 from gateway.csv_import import Row, listed, read_table
 from gateway.markup.numbers import read_number
-from routing.territory import Territory
-from storage import territory
 from storage.care import BASES
 
 hospital = group("Hospitals.")
@@ -53,7 +50,7 @@ def import_hospitals(
     """Add or change hospitals: all of the file, or none of it. A new one is open."""
     rows = read_table(file, PLACE, ["specialties", "address", "insurers", "state", "beds"], encoding, warn)
     with desk_of(context) as desk:
-        for row, point in _placed(rows, desk):
+        for row, point in _placed(rows):
             with row.blamed() as cells:
                 beds = cells["beds"]
                 if not re.fullmatch(r"[0-9]{0,6}", beds):
@@ -137,7 +134,7 @@ def import_bases(
     """Add bases, replacing those of the same name."""
     rows = read_table(file, PLACE, [], encoding, warn)
     with desk_of(context) as desk:
-        for row, point in _placed(rows, desk):
+        for row, point in _placed(rows):
             with row.blamed() as cells:
                 hospitals.save_base(desk, Base(cells["name"], point))
     say(f"Imported {len(rows)} bases.")
@@ -171,8 +168,7 @@ def erase(
     say(f"Erased patient {patient_id}.")
 
 
-def _placed(rows: list[Row], desk: Desk) -> list[tuple[Row, Point]]:
-    around = Territory(territory.load_regions(desk.connection), territory.load_map_bounds(desk.connection))
+def _placed(rows: list[Row]) -> list[tuple[Row, Point]]:
     placed, seen = [], dict[str, dict[str, str]]()
     for row in rows:
         with row.blamed() as cells:
@@ -182,9 +178,6 @@ def _placed(rows: list[Row], desk: Desk) -> list[tuple[Row, Point]]:
                     f"{quote(cells['latitude'])} and {quote(cells['longitude'])} are not both decimal degrees."
                 )
             point = checked_point(latitude, longitude)
-            if around.is_known and not around.is_near(point):
-                hint = " Latitude and longitude look swapped." if around.is_near(point.swapped()) else ""
-                raise InvalidArgument(f"{point} is far outside the site's map and regions.{hint}")
             if name_key(cells["name"]) in ("total", "totals"):
                 raise InvalidArgument("This looks like a row of totals. Remove it.")
             if seen.setdefault(name_key(cells["name"]), cells) != cells:

@@ -140,7 +140,7 @@ def start_transport(call: Call, *given: Any) -> View:
             "transportID": transport.id,
             "hospital": transport.hospital,
             "state": transport.state,
-            "warnings": choice.warnings,
+            "warnings": choice.warnings + handover.doubts_about(desk, transport),
         }
 
     return once(call, given, start)

@@ -150,7 +150,11 @@ def test_an_erased_patient_is_gone_from_every_table_and_from_the_log(scene):
         scene.patient, procedures={"procedure": [{"icd": "99.60", "description": "Secret procedure"}]}
     )
     other = scene.crew.AddPatient(scene.incident, name="Kept name").patientID
-    scene.server.dispatch.CancelIncident(scene.incident)
+    into = scene.server.dispatch.CreateIncident(*PALMA, 2, "Chest pain").incidentID
+    scene.crew.StartTransport(scene.patient, "AMB", "U1", "life_threatening")
+    scene.server.dispatch.MergeIncidents(scene.incident, into)
+    assert scene.party("gate", hospital="Near").ListTransports() == []
+    scene.server.dispatch.CancelIncident(into)
     scene.cli("patient", "erase", scene.patient, "--reason", "On request", "--with-incident")
 
     tables = repr(
@@ -200,7 +204,10 @@ def test_a_registered_hospital_reports_its_own_state_and_nothing_else(scene, tmp
         return scene.server.submit(signed_bytes(write_envelope(payload, sender, clock.now()), signer))
 
     needs.official_schema("edxl-have-1.0/edxl-have.xsd").assertValid(have("Near", "Closed", 4, ago(0)))
-    assert send(have("NEAR", "Closed", 4, ago(10))).outcome == "accepted"
+    desk.EditHospital("Near", freeBeds=1)
+    assert "later count of beds" in send(have("NEAR", "Closed", 7, ago(10))).warnings
+    assert [(one.state, one.freeBeds) for one in desk.SearchHospitals("near")] == [("closed", 1)]
+    assert send(have("NEAR", "Closed", 4, clock.now())).warnings == ""
     assert "later state" in send(have("Near", "Normal", 9, ago(60))).warnings
     assert [(one.state, one.freeBeds) for one in desk.SearchHospitals("near")] == [("closed", 4)]
     assert desk.FindHospitals(*PALMA, {"specialty": ["cardiology"]}).hospital[0].name == "Second"
@@ -212,3 +219,27 @@ def test_a_registered_hospital_reports_its_own_state_and_nothing_else(scene, tmp
         == "ProfileViolation"
     )
     assert send(etree.fromstring(scene.partner.update()).find(".//{*}esap")).fault == "ProfileViolation"
+
+
+def test_the_dispatcher_hears_of_a_transport_that_is_going_wrong(scene):
+    desk, crew, anyone = scene.server.dispatch, scene.crew, scene.server.soap("care")
+
+    def alerts():
+        return [one.type for one in desk.ListAlerts() if one.type != "unacknowledged"]
+
+    mistaken = crew.StartTransport(scene.patient, "AMB", "U1", "life_threatening").transportID
+    anyone.ConfirmArrival(mistaken)
+    anyone.CancelTransport(mistaken)
+    desk.EditHospital("Fifth", state="closed")
+    started = crew.StartTransport(scene.patient, "AMB", "U1", "between_hospitals", "Fifth", "T-1")
+    assert "Fifth lacks an open emergency department." in started.warnings.warning
+    assert alerts() == ["hospital_closed"]
+    assert "Fifth" not in scene.server.call("GetIncident", scene.add_token("viewer"), incidentID=scene.incident).all(
+        "text"
+    )
+
+    desk.ReleaseUnit(scene.incident, "AMB", "U1", "effective")
+    assert alerts() == ["hospital_closed", "unconfirmed"]
+    assert fault(crew.GetRecord, scene.patient).startswith("NotFound")
+    anyone.ConfirmCare(started.transportID)
+    assert alerts() == []

@@ -51,7 +51,7 @@ def get_incident(call: Call, incident_id: str) -> View:
         "incident": _views(call, [found.case])[0],
         "procedure": found.procedure or None,
         "calls": map(call_view, found.calls if call.may(Role.DISPATCHER) else ()),
-        "timeline": map(happening_view, found.timeline),
+        "timeline": [happening_view(one, call.may(Role.DISPATCHER)) for one in found.timeline],
     }
 
 
@@ -138,7 +138,7 @@ def get_changes(call: Call, cursor: int | None, limit: int | None) -> View:
     return {
         "cursor": changes.cursor,
         "more": changes.has_more,
-        "events": map(happening_view, changes.happenings),
+        "events": [happening_view(one, call.may(Role.DISPATCHER)) for one in changes.happenings],
         "incidents": _views(call, changes.cases),
         "units": [unit_view(one, snapshot) for one in snapshot.everyone if one.unit.key in changes.units],
     }

@@ -20,7 +20,7 @@ def upgrade() -> None:
         *required(sa.Double, "latitude", "longitude"),
         *required(sa.JSON, "specialties", "insurers"),
         *optional(sa.Integer, "free_beds"),
-        *optional(Moment, "state_time"),
+        *optional(Moment, "state_time", "beds_time"),
     )
     op.create_table(
         "bases", *key(sa.Text, "name_key"), *required(sa.Text, "name"), *required(sa.Double, "latitude", "longitude")

@@ -46,6 +46,9 @@ class IncidentSearch:
     before_id: int | None = None
 
 
+MAX_ADDRESS_WORDS = 20
+COMMON_WORD_USES = 2000
+
 INCIDENTS = Records(tables.incidents, Incident, reason_key=lambda one: fold(one.reason))
 CALLS = Records(tables.calls, PhoneCall, phone_key=lambda one: phone_key(one.phone))
 ASSIGNMENTS = Records(tables.assignments, Assignment, code_key=lambda one: fold(one.code))
@@ -74,17 +77,22 @@ def recent_with_reason(connection: Connection, reason: str, since: datetime) -> 
 def search(connection: Connection, wanted: IncidentSearch, limit: int) -> list[Incident]:
     """Newest first. Incidents are numbered in time order, so a period is a range of IDs."""
     equal = {
-        "state": wanted.state,
         "reason_key": wanted.reason and fold(wanted.reason),
         "area": wanted.area,
         "operator": wanted.operator,
     }
     query = select(tables.incidents).filter_by(**{name: value for name, value in equal.items() if value})
+    if connection.dialect.name == "sqlite" and wanted.state is State.CLOSED:
+        # Nearly all are closed, which SQLite does not know: `|| ''` keeps it off that index.
+        query = query.where(incident.state.concat("") == State.CLOSED)
+    elif wanted.state:
+        query = query.where(incident.state == wanted.state)
     number = incident.id
     if wanted.address:
-        longest, *others = sorted(words(wanted.address) or [""], key=len, reverse=True)
+        asked = list(dict.fromkeys(words(wanted.address)))[:MAX_ADDRESS_WORDS] or [""]
+        rarest, *others = sorted(asked, key=lambda one: _uses_of(connection, one))
         query, number = query.join(tables.address_words, word.incident_id == incident.id), word.incident_id
-        query = query.where(word.word == longest)
+        query = query.where(word.word == rarest)
         for other in others:
             also = tables.address_words.alias()
             query = query.where(exists().where(also.c.incident_id == incident.id, also.c.word == other))
@@ -151,3 +159,8 @@ def happenings(connection: Connection, after: int, until: int, limit: int) -> li
 def _first_id_at(connection: Connection, time: datetime) -> int:
     query = select(incident.id).where(incident.created_at >= time).order_by(incident.created_at, incident.id)
     return int(connection.scalar(query.limit(1)) or 2**62)
+
+
+def _uses_of(connection: Connection, address_word: str) -> int:
+    some = select(word.incident_id).where(word.word == address_word).limit(COMMON_WORD_USES).subquery()
+    return connection.scalar(select(func.count()).select_from(some)) or 0

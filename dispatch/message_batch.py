@@ -67,7 +67,7 @@ class MessageBatch:
         if on_a_job or message.answers:
             warnings += self._follow(message, on_a_job)
         for state in message.hospital_reports:
-            desk = Desk(self._ledger, f"agency:{message.agency.code}")
+            desk = self._desk_of(message)
             warnings += filter(None, [take_report(desk, message.agency.hospital or "", state)])
         return Receipt(message.distribution_id, False, entry.sequence, entry.hash, results, tuple(warnings))
 
@@ -94,7 +94,7 @@ class MessageBatch:
     def _follow(self, message: Message, on_a_job: list[tuple[Unit, Status]]) -> list[str]:
         """Assignments work on the stored units, so the batch is written out first and read again after."""
         self.save()
-        desk = Desk(self._ledger, f"agency:{message.agency.code}")
+        desk = self._desk_of(message)
         warnings = [
             follow_answer(desk, message.agency.code, answer, message.incident_ids) for answer in message.answers
         ]
@@ -103,6 +103,9 @@ class MessageBatch:
         self._units = units.load(self._ledger.connection, self._units.keys())
         return list(filter(None, warnings))
 
+    def _desk_of(self, message: Message) -> Desk:
+        return Desk(self._ledger, f"agency:{message.agency.code}")
+
     def _repeat(self, message: Message, first: FirstUse) -> Receipt:
         """Answer as the first time, for the sender may never have seen that receipt."""
         if self._budget.allows(message.agency.code, 0, "duplicate"):
@@ -110,7 +113,7 @@ class MessageBatch:
         entry = audit.find(self._ledger.connection, first.sequence)
         facts = entry.event.facts if entry else {}  # it may have been archived
         results = tuple(UnitResult(code, Outcome(outcome), *why) for code, outcome, *why in facts.get("units", ()))
-        desk = Desk(self._ledger, f"agency:{message.agency.code}")
+        desk = self._desk_of(message)
         late = (repeat_answer(desk, message.agency.code, answer, message.incident_ids) for answer in message.answers)
         warnings = (*facts.get("warnings", ()), *filter(None, late))
         return Receipt(message.distribution_id, True, first.sequence, first.hash, results, warnings)

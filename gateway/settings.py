@@ -9,6 +9,7 @@ from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, Settings
 
 from domain.clock import checked_zone
 from domain.text import checked_name
+from gateway.markup.parsing import DEFAULT_MAX_DEPTH
 
 ENV_PREFIX = "EDXL_GATEWAY_"
 
@@ -39,7 +40,7 @@ class Settings(BaseSettings):
 
     max_message_bytes: PositiveInt = 2 * 1024 * 1024
     max_resources: PositiveInt = 2000
-    max_depth: int = Field(default=64, ge=16, le=200)
+    max_depth: int = Field(default=DEFAULT_MAX_DEPTH, ge=16, le=200)
     future_seconds: PositiveFloat = 60
     agency_messages_per_second: PositiveFloat = 5000
     refusal_log_mb_per_day: PositiveFloat = 50

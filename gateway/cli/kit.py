@@ -18,13 +18,11 @@ from gateway.edxl.rm_write import write_deployment_status
 from gateway.edxl.write import signed_bytes, unsigned_bytes, write_envelope
 from gateway.esap.write import Resource, write_update
 from gateway.markup.decoding import only_decoding
-from gateway.markup.parsing import parse
+from gateway.markup.parsing import DEFAULT_MAX_DEPTH, parse
 from gateway.site import SETTINGS_FILE, open_site
 from gateway.views import View
 
 app = group()
-
-MAX_DEPTH = 64
 
 
 class EnvelopeVersion(StrEnum):
@@ -89,7 +87,7 @@ def sign(
     """Sign a message."""
     beside = key.with_suffix(".crt")
     identity = load_identity(key, cert or (beside if beside.exists() else None), password)
-    _write(signed_bytes(parse(only_decoding(_read(file)), MAX_DEPTH), identity), output)
+    _write(signed_bytes(parse(only_decoding(_read(file)), DEFAULT_MAX_DEPTH), identity), output)
 
 
 @app.command()

@@ -15,9 +15,7 @@ from domain.messages import Form, Submission
 from gateway.edxl.readings import readings, submission_in
 from gateway.markup import soap
 from gateway.markup.namespaces import GATEWAY
-from gateway.markup.parsing import Element, text_of
-
-MAX_DEPTH = 64
+from gateway.markup.parsing import DEFAULT_MAX_DEPTH, Element, text_of
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,8 +41,8 @@ class Inbox(ThreadingHTTPServer):
 
     def receive(self, body: bytes) -> tuple[int, bytes]:
         try:
-            request = soap.request_in(soap.open_request(body, None, MAX_DEPTH)[1])
-            document = next(readings(submission_in(request, Submission(body, Form.SOAP)), MAX_DEPTH))
+            request = soap.request_in(soap.open_request(body, None, DEFAULT_MAX_DEPTH)[1])
+            document = next(readings(submission_in(request, Submission(body, Form.SOAP)), DEFAULT_MAX_DEPTH))
             verify(document, [self._certificate], clock.now())
         except GatewayError as error:
             return 500, soap.SOAP_1_1.fault(error)

@@ -11,6 +11,7 @@ from domain.text import shorten, tidy
 
 Element = etree._Element
 
+DEFAULT_MAX_DEPTH = 64
 DECLARATION = re.compile(r"\ufeff?\s*(?:<\?xml\s[^>]*\?>)?")
 DOCTYPE_IN_PROLOG = re.compile(r"(?>\s+|<!--.*?-->|<\?.*?\?>)*+<!DOCTYPE", re.DOTALL)
 

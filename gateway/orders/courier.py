@@ -15,6 +15,7 @@ from dispatch.incidents import outbox
 from domain.errors import GatewayError
 from gateway.markup import soap
 from gateway.markup.namespaces import GATEWAY
+from gateway.markup.parsing import DEFAULT_MAX_DEPTH
 from gateway.orders.compose import compose
 from gateway.settings import Settings
 from gateway.wsdl.description import wsdl
@@ -22,8 +23,6 @@ from gateway.wsdl.intake import INTAKE
 from storage.database import Database
 
 log = logging.getLogger(__name__)
-
-MAX_DEPTH = 64
 
 
 def send_due(database: Database, settings: Settings, identity: Identity) -> list[threading.Thread]:
@@ -66,7 +65,7 @@ def _post(parcel: outbox.Parcel) -> str | None:
     if not response.content.strip():
         return failed
     try:
-        _, envelope = soap.open_request(response.content, None, MAX_DEPTH)
+        _, envelope = soap.open_request(response.content, None, DEFAULT_MAX_DEPTH)
     except GatewayError:
         return failed or "its answer is not SOAP"
     return failed if envelope.find("{*}Body/{*}Fault") is None else outbox.REFUSED

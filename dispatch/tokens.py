@@ -3,12 +3,10 @@
 import secrets
 from hashlib import sha256
 
-from dispatch.care.hospitals import find_hospital
-from dispatch.edit_units import find_unit
-from domain.access import Role, Token, crew_scope
+from dispatch.scopes import Belonging, checked_scope
+from domain.access import Role, Token
 from domain.audit import change
-from domain.errors import Conflict, InvalidArgument, NotFound, Unauthorized
-from domain.hospitals import name_key
+from domain.errors import Conflict, NotFound, Unauthorized
 from domain.text import checked_name, fold, quote
 from storage import tokens
 from storage.database import Connection, Database
@@ -16,7 +14,13 @@ from storage.ledger import write
 
 
 def add_token(
-    database: Database, name: str, role: Role, actor: str, unit: str | None = None, hospital: str | None = None
+    database: Database,
+    name: str,
+    role: Role,
+    actor: str,
+    unit: str | None = None,
+    hospital: str | None = None,
+    agency: str | None = None,
 ) -> str:
     """Return the secret. It cannot be shown again."""
     name = checked_name(name, "A token's name", 64)
@@ -24,8 +28,8 @@ def add_token(
     with write(database) as ledger:
         if _active_named(ledger.connection, name):
             raise Conflict(f"A token named {quote(name)} exists. Revoke it first, or choose another name.")
-        scope = _scope(ledger.connection, role, unit, hospital)
-        tokens.add(ledger.connection, Token(name, role, ledger.now, scope=scope), secret_hash(secret))
+        scope = checked_scope(ledger.connection, role, Belonging(unit, hospital, agency))
+        tokens.add(ledger.connection, Token(name, role, ledger.now, scope), secret_hash(secret))
         ledger.append(change(actor, "token_added", name=name, role=role, scope=scope))
     return secret
 
@@ -57,18 +61,6 @@ def authenticate(database: Database, secret: str | None) -> Token:
 def secret_hash(secret: str) -> bytes:
     """A fast hash is enough for 256 random bits: there is nothing to guess."""
     return sha256(secret.encode(errors="replace")).digest()
-
-
-def _scope(connection: Connection, role: Role, unit: str | None, hospital: str | None) -> str | None:
-    if (bool(unit), bool(hospital)) != (role is Role.CREW, role.is_hospital_staff):
-        raise InvalidArgument(
-            "A crew's token needs --unit AGENCY/CODE, hospital staff's needs --hospital, and no other takes either."
-        )
-    if unit:
-        agency, _, code = unit.partition("/")
-        found = find_unit(connection, agency, code)
-        return crew_scope(found.agency, found.code)
-    return name_key(find_hospital(connection, hospital).name) if hospital else None
 
 
 def _active_named(connection: Connection, name: str) -> Token | None:

@@ -1,46 +1,119 @@
 """Who may do what."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from enum import StrEnum
+from typing import ClassVar
 
 from domain.errors import Forbidden
+from domain.hospitals import name_key
 from domain.text import fold
 
 
 class Role(StrEnum):
     VIEWER = "viewer"
+    CALL_TAKER = "call_taker"
     DISPATCHER = "dispatcher"
+    SUPERVISOR = "supervisor"
     AUDITOR = "auditor"
     ADMIN = "admin"
     CREW = "crew"
     GATE = "gate"
     ADMISSIONS = "admissions"
     DOCTOR = "doctor"
+    AGENCY_ADMIN = "agency_admin"
+    HOSPITAL_ADMIN = "hospital_admin"
 
     @property
     def is_hospital_staff(self) -> bool:
         return self in (Role.GATE, Role.ADMISSIONS, Role.DOCTOR)
 
+    @property
+    def belongs_to(self) -> str | None:
+        """What its scope names: a unit, a hospital, an agency, or nothing for the centre's own."""
+        if self.is_hospital_staff or self is Role.HOSPITAL_ADMIN:
+            return "hospital"
+        return {Role.CREW: "unit", Role.AGENCY_ADMIN: "agency"}.get(self)
+
     def includes(self, other: "Role") -> bool:
-        return self in (other, Role.ADMIN) or (self, other) == (Role.DISPATCHER, Role.VIEWER)
+        if self in CONTROL_ROOM and other in CONTROL_ROOM:
+            return CONTROL_ROOM.index(self) >= CONTROL_ROOM.index(other)
+        return self in (other, Role.ADMIN)
+
+
+CONTROL_ROOM = (Role.VIEWER, Role.CALL_TAKER, Role.DISPATCHER, Role.SUPERVISOR)  # each includes those before it
 
 
 @dataclass(frozen=True, slots=True)
-class Token:
+class Caller:
+    """A program with a token, or a person with a login."""
+
+    KIND: ClassVar[str]
+
     name: str
     role: Role
     created_at: datetime
-    revoked_at: datetime | None = None
-    scope: str | None = None  # a crew's unit, or the key of the staff's hospital
+    scope: str | None = None  # a crew's unit, an agency's code, or the key of a hospital
 
     @property
     def actor(self) -> str:
-        return f"token:{self.name}"
+        return f"{self.KIND}:{self.name}"
+
+    def may(self, *roles: Role) -> bool:
+        return any(map(self.role.includes, roles))
 
     def require(self, *roles: Role) -> None:
-        if not any(map(self.role.includes, roles)):
-            raise Forbidden(f"This needs a token with the role {' or '.join(roles)}; yours has {self.role}.")
+        if not self.may(*roles):
+            raise Forbidden(f"This needs the role {' or '.join(roles)}; yours is {self.role}.")
+
+    def reaches_agency(self, code: str) -> bool:
+        return self.scope is None or (self.role is Role.AGENCY_ADMIN and fold(self.scope) == fold(code))
+
+    def reaches_hospital(self, name: str) -> bool:
+        return self.scope is None or (self.role.belongs_to == "hospital" and self.scope == name_key(name))
+
+    def require_agency(self, code: str) -> None:
+        if not self.reaches_agency(code):
+            raise Forbidden("That belongs to another agency.")
+
+    def require_hospital(self, name: str) -> None:
+        if not self.reaches_hospital(name):
+            raise Forbidden("That belongs to another hospital.")
+
+    def manages(self, role: Role, scope: str | None) -> bool:
+        """Whether it may add or change an account of this role and scope."""
+        if self.role is Role.AGENCY_ADMIN:
+            return role.belongs_to in ("agency", "unit") and self.reaches_agency((scope or "").partition("/")[0])
+        if self.role is Role.HOSPITAL_ADMIN:
+            return role.belongs_to == "hospital" and scope == self.scope
+        return self.role is Role.ADMIN
+
+
+@dataclass(frozen=True, slots=True)
+class Token(Caller):
+    KIND = "token"
+
+    revoked_at: datetime | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class User(Caller):
+    """A crew's phone is a user too. It has a pairing code in place of a password."""
+
+    KIND = "user"
+
+    password_hash: str | None = field(default=None, repr=False)
+    pairing_hash: bytes | None = field(default=None, repr=False)
+    language: str | None = None  # None: the browser's
+    disabled_at: datetime | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Session:
+    hash: bytes = field(repr=False)  # of the cookie's secret
+    user_key: str
+    started_at: datetime
+    seen_at: datetime
 
 
 def crew_scope(agency: str, code: str) -> str:

@@ -62,6 +62,7 @@ class Assignment:
     found_as: Status = Status.AVAILABLE  # what the unit was reporting when it was chosen
     by_radio: bool = False
     overdue: bool = False  # the dispatcher has been alerted that it is not acknowledged
+    crew: tuple[str, ...] = ()  # who was on board
 
     @property
     def unit(self) -> UnitKey:

@@ -21,6 +21,8 @@ class EntryKind(StrEnum):
     CHANGE = "change"
     DISPATCH = "dispatch"
     READ = "read"
+    LOGIN = "login"
+    POSITION = "position"  # from a crew's phone
     TOMBSTONE = "tombstone"
 
 

@@ -24,6 +24,11 @@ class Base:
 
 
 @dataclass(frozen=True, slots=True)
+class Specialty:
+    name: str
+
+
+@dataclass(frozen=True, slots=True)
 class Hospital:
     name: str
     point: Point

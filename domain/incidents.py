@@ -70,6 +70,11 @@ class Incident:
     closing: Closing | None = None
     closed_at: datetime | None = None
     merged_into: int | None = None
+    handler: str | None = None  # who first sent a unit, or was given it by a supervisor
+
+    @property
+    def in_charge(self) -> str:
+        return self.handler or self.operator
 
 
 @dataclass(frozen=True, slots=True)
@@ -80,6 +85,15 @@ class PhoneCall:
     operator: str
     name: str
     phone: str
+
+
+@dataclass(frozen=True, slots=True)
+class CitizenRequest:
+    hash: bytes = field(repr=False)  # of the secret in its link
+    incident_id: int
+    expires_at: datetime
+    cancelled_at: datetime | None = None
+    rating: int | None = None
 
 
 @dataclass(frozen=True, slots=True)

@@ -87,3 +87,10 @@ class Unit:
 
     def is_at_least(self, wanted: UnitClass | None) -> bool:
         return wanted is None or (self.unit_class is not None and self.unit_class >= wanted)
+
+
+@dataclass(frozen=True, slots=True)
+class Crew:
+    agency: str
+    code_key: str
+    members: tuple[str, ...]

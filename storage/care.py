@@ -5,7 +5,7 @@ from datetime import datetime
 from sqlalchemy import JSON, BigInteger, Column, Connection, Double, Index, Integer, Table, Text
 
 from domain.care import UNDER_WAY, CareNote, Patient, Transport
-from domain.hospitals import Base, Hospital, name_key
+from domain.hospitals import Base, Hospital, Specialty, name_key
 from storage.records import Records
 from storage.tables import metadata
 from storage.types import Moment, Serial
@@ -26,6 +26,9 @@ bases = Table(
     Column("name_key", Text, primary_key=True),
     Column("name", Text, nullable=False),
     *(Column(name, Double, nullable=False) for name in ("latitude", "longitude")),
+)
+specialties = Table(
+    "specialties", metadata, Column("name_key", Text, primary_key=True), Column("name", Text, nullable=False)
 )
 patients = Table(
     "patients",
@@ -62,6 +65,7 @@ care_notes = Table(
 
 HOSPITALS = Records(hospitals, Hospital, name_key=lambda one: name_key(one.name))
 BASES = Records(bases, Base, name_key=lambda one: name_key(one.name))
+SPECIALTIES = Records(specialties, Specialty, name_key=lambda one: name_key(one.name))
 PATIENTS = Records(patients, Patient)
 TRANSPORTS = Records(transports, Transport)
 CARE_NOTES = Records(care_notes, CareNote)

@@ -50,7 +50,7 @@ class Database:
 
     @contextmanager
     def transaction(self) -> Iterator[Connection]:
-        """For migrations and the ledger. Every other write goes through `storage.ledger.write`."""
+        """For migrations and upkeep. Every change that means something goes through `storage.ledger.write`."""
         turn = self._sqlite_turn() if self.is_sqlite else nullcontext()
         with self._outage_as_unavailable(), turn, self.engine.begin() as connection:
             if self.is_sqlite:

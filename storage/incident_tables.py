@@ -17,7 +17,7 @@ incidents = Table(
     *(Column(name, Double, nullable=False) for name in ("latitude", "longitude")),
     *(Column(name, Moment, nullable=False) for name in ("created_at", "due_at")),
     *(Column(name, JSON, nullable=False) for name in ("details", "support", "possible_duplicates")),
-    *(Column(name, Text) for name in ("area", "alert", "closing")),
+    *(Column(name, Text) for name in ("area", "alert", "closing", "handler")),
     Column("closed_at", Moment),
     Column("merged_into", BigInteger),
     *(Index(f"incidents_by_{name}", name, "id") for name in ("state", "reason_key", "area", "operator", "created_at")),
@@ -54,11 +54,19 @@ assignments = Table(
     Column("rank", Integer),
     Column("predicted_seconds", Double),
     *(Column(name, Boolean, nullable=False) for name in ("by_radio", "overdue")),
+    Column("crew", JSON, nullable=False, server_default="[]"),
     Index("assignments_by_incident", "incident_id"),
     Index("assignments_by_release", "release", "agency", "code_key"),
     Index(
         "one_assignment_a_unit", "agency", "code_key", unique=True, sqlite_where=HOLDS_UNIT, postgresql_where=HOLDS_UNIT
     ),
+)
+
+crews = Table(
+    "crews",
+    metadata,
+    *(Column(name, Text, primary_key=True) for name in ("agency", "code_key")),
+    Column("members", JSON, nullable=False),
 )
 
 timeline = Table(

@@ -21,6 +21,7 @@ from domain.incidents import (
     phone_key,
 )
 from domain.text import fold, words
+from domain.units import Crew, UnitKey
 from storage import incident_tables as tables
 from storage.records import Records
 from storage.types import EPOCH
@@ -52,6 +53,7 @@ COMMON_WORD_USES = 2000
 INCIDENTS = Records(tables.incidents, Incident, reason_key=lambda one: fold(one.reason))
 CALLS = Records(tables.calls, PhoneCall, phone_key=lambda one: phone_key(one.phone))
 ASSIGNMENTS = Records(tables.assignments, Assignment, code_key=lambda one: fold(one.code))
+CREWS = Records(tables.crews, Crew)
 TIMELINE = Records(tables.timeline, Happening)
 OUTBOX = Records(tables.outbox, Order)
 REASONS = Records(tables.reasons, CatalogueReason, name_key=lambda one: fold(one.name))
@@ -132,6 +134,11 @@ def calls_from(connection: Connection, phone: str, limit: int) -> tuple[list[Pho
 
 def assignments_of(connection: Connection, incident_ids: Collection[int]) -> list[Assignment]:
     return ASSIGNMENTS.all(connection, tables.assignments.c.incident_id.in_(incident_ids)) if incident_ids else []
+
+
+def crew_of(connection: Connection, unit: UnitKey) -> tuple[str, ...]:
+    crew = CREWS.first(connection, agency=unit[0], code_key=unit[1])
+    return crew.members if crew else ()
 
 
 def orders_of(connection: Connection, incident_ids: Collection[int]) -> list[Order]:

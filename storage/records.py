@@ -5,7 +5,7 @@ from dataclasses import fields
 from enum import Enum
 from typing import Any, Generic, TypeVar, get_args, get_origin, get_type_hints
 
-from sqlalchemy import ColumnElement, Connection, Select, Table, delete, func, select
+from sqlalchemy import ColumnElement, Connection, RowMapping, Select, Table, delete, func, select
 
 from domain.geo import Point
 from storage.database import upsert_statement
@@ -33,8 +33,10 @@ class Records(Generic[Value]):
         return next(iter(self.all(connection, **equal)), None)
 
     def load(self, connection: Connection, query: Select[Any]) -> list[Value]:
-        rows = connection.execute(query).mappings()
-        return [self._kind(**{name: read(row) for name, read in self._readers.items()}) for row in rows]
+        return [self.from_row(row) for row in connection.execute(query).mappings()]
+
+    def from_row(self, row: RowMapping) -> Value:
+        return self._kind(**{name: read(row) for name, read in self._readers.items()})
 
     def save(self, connection: Connection, value: Value) -> Value:
         row = {name: getattr(value, name) for name in self._readers}

@@ -30,4 +30,4 @@ def revoke(connection: Connection, name: str, now: datetime) -> None:
 
 
 def _token(row: Row[Any]) -> Token:
-    return Token(row.name, Role(row.role), row.created_at, row.revoked_at, row.scope)
+    return Token(row.name, Role(row.role), row.created_at, row.scope, row.revoked_at)

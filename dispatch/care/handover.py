@@ -12,7 +12,7 @@ from dispatch.incidents.assign import advance, find_open, open_of_unit
 from dispatch.incidents.desk import Desk, find_incident
 from dispatch.roads import ROUTING_SECONDS, Roads
 from domain import clock
-from domain.access import Role, Token, crew_scope
+from domain.access import Caller, Role, crew_scope
 from domain.assignments import Step
 from domain.care import UNDER_WAY, Transport, TransportKind, TransportState
 from domain.errors import Conflict, Forbidden, InvalidArgument
@@ -36,10 +36,10 @@ class Arrival:
     position_time: datetime | None = None
 
 
-def choices_for(chooser: Chooser, token: Token, patient_id: int, kind: TransportKind) -> Choice:
+def choices_for(chooser: Chooser, caller: Caller, patient_id: int, kind: TransportKind) -> Choice:
     """From the incident. For a life at risk, insurers do not count, and nor do earlier refusals."""
     with chooser.database.read() as connection:
-        patient = patient_for(connection, token, patient_id)
+        patient = patient_for(connection, caller, patient_id)
         point = find_incident(connection, patient.incident_id).point
         refused = {name for one in TRANSPORTS.all(connection, patient_id=patient.id) for name in one.refused_by}
     if kind is TransportKind.LIFE_THREATENING:
@@ -55,7 +55,7 @@ def choices_for(chooser: Chooser, token: Token, patient_id: int, kind: Transport
 
 def start(
     desk: Desk,
-    token: Token,
+    caller: Caller,
     patient_id: int,
     unit: tuple[str, str],
     kind: TransportKind,
@@ -64,9 +64,9 @@ def start(
     choice: Choice,
 ) -> Transport:
     """Starting again for the same patient changes the destination."""
-    patient = patient_for(desk.connection, token, patient_id)
+    patient = patient_for(desk.connection, caller, patient_id)
     job = find_open(desk, str(patient.incident_id), *unit)
-    if token.role is Role.CREW and token.scope != crew_scope(job.agency, job.code):
+    if caller.role is Role.CREW and caller.scope != crew_scope(job.agency, job.code):
         raise Forbidden("A crew can start a transport only in its own unit.")
     if not job.holds_unit:
         raise Conflict(f"Unit {job.code} has not accepted incident {job.incident_id}.")
@@ -94,8 +94,8 @@ def doubts_about(desk: Desk, transport: Transport) -> list[str]:
     return [f"{hospital.name} lacks {need}." for need in hospital.lacks(patient.specialties if patient else ())]
 
 
-def answer(desk: Desk, token: Token, transport_id: int, accepts: bool) -> None:
-    transport = _in_state(desk, token, transport_id, TransportState.REQUESTED)
+def answer(desk: Desk, caller: Caller, transport_id: int, accepts: bool) -> None:
+    transport = _in_state(desk, caller, transport_id, TransportState.REQUESTED)
     if accepts:
         _save(desk, replace(transport, state=TransportState.EXPECTED))
         return
@@ -114,14 +114,14 @@ def answer(desk: Desk, token: Token, transport_id: int, accepts: bool) -> None:
     )
 
 
-def confirm_arrival(desk: Desk, token: Token, transport_id: int) -> None:
+def confirm_arrival(desk: Desk, caller: Caller, transport_id: int) -> None:
     """A patient at the door has arrived, whether or not admissions has answered."""
-    transport = _in_state(desk, token, transport_id, TransportState.EXPECTED, TransportState.REQUESTED)
+    transport = _in_state(desk, caller, transport_id, TransportState.EXPECTED, TransportState.REQUESTED)
     _save(desk, replace(transport, state=TransportState.ARRIVED, arrived_at=desk.now))
 
 
-def confirm_care(desk: Desk, token: Token, transport_id: int) -> None:
-    transport = _in_state(desk, token, transport_id, TransportState.ARRIVED, TransportState.EXPECTED)
+def confirm_care(desk: Desk, caller: Caller, transport_id: int) -> None:
+    transport = _in_state(desk, caller, transport_id, TransportState.ARRIVED, TransportState.EXPECTED)
     _save(
         desk,
         replace(
@@ -137,15 +137,15 @@ def confirm_care(desk: Desk, token: Token, transport_id: int) -> None:
             advance(desk, job, Step.HANDED_OVER, desk.now)
 
 
-def cancel(desk: Desk, token: Token, transport_id: int) -> None:
-    _save(desk, replace(_in_state(desk, token, transport_id, *UNDER_WAY), state=TransportState.CANCELLED))
+def cancel(desk: Desk, caller: Caller, transport_id: int) -> None:
+    _save(desk, replace(_in_state(desk, caller, transport_id, *UNDER_WAY), state=TransportState.CANCELLED))
 
 
-def arrivals(database: Database, fleet: Fleet, roads: Roads, token: Token) -> list[Arrival]:
+def arrivals(database: Database, fleet: Fleet, roads: Roads, caller: Caller) -> list[Arrival]:
     """Each expected time is the unit's last position, and the drive from there."""
     with database.read() as connection:
         current = care.current_transports(connection, clock.now() - SHOWN_AFTER_HANDOVER)
-        visible = [one for one in current if may_see_transport(connection, token, one)]
+        visible = [one for one in current if may_see_transport(connection, caller, one)]
         on_the_job = {(one.incident_id, one.unit) for one in ASSIGNMENTS.all(connection, release=None)}
         points = {one.name: one.point for one in HOSPITALS.all(connection)}
     snapshot, deadline, found = fleet.snapshot(), time.monotonic() + ROUTING_SECONDS, []
@@ -176,8 +176,8 @@ def _destination(
     return name, tuple(other for other in suitable if name_key(other) != name_key(name))
 
 
-def _in_state(desk: Desk, token: Token, transport_id: int, *states: TransportState) -> Transport:
-    transport = transport_for(desk.connection, token, transport_id)
+def _in_state(desk: Desk, caller: Caller, transport_id: int, *states: TransportState) -> Transport:
+    transport = transport_for(desk.connection, caller, transport_id)
     if transport.state not in states:
         raise Conflict(f"Transport {transport.id} is {transport.state}, not {' or '.join(states)}.")
     return transport

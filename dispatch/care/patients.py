@@ -17,7 +17,7 @@ from dispatch.care.privacy import (
 )
 from dispatch.incidents.desk import Desk, find_incident
 from domain import clock
-from domain.access import Token
+from domain.access import Caller
 from domain.audit import EntryKind, Search, incident_subject, patient_subject
 from domain.care import UNDER_WAY, CareNote, Patient, Severity, Transport, Triage, check_vitals, checked_icd
 from domain.errors import Conflict, InvalidArgument, NotFound
@@ -39,24 +39,24 @@ class PatientRecord:
     notes: list[CareNote]
 
 
-def add_patient(desk: Desk, token: Token, incident_id: str, facts: dict[str, Any]) -> Patient:
+def add_patient(desk: Desk, caller: Caller, incident_id: str, facts: dict[str, Any]) -> Patient:
     incident = find_incident(desk.connection, incident_id)
-    if not is_on_incident(desk.connection, token, incident.id):
+    if not is_on_incident(desk.connection, caller, incident.id):
         raise NotFound(f"You are not on incident {incident.id}.")
     desk.note(desk.open_incident(incident.id).id, "patient_added")
     return _save(desk, Patient(PATIENTS.next_id(desk.connection), incident.id, {}), facts)
 
 
-def edit_patient(desk: Desk, token: Token, patient_id: int, facts: dict[str, Any]) -> None:
-    _save(desk, patient_for(desk.connection, token, patient_id), facts)
+def edit_patient(desk: Desk, caller: Caller, patient_id: int, facts: dict[str, Any]) -> None:
+    _save(desk, patient_for(desk.connection, caller, patient_id), facts)
 
 
-def patients_of(connection: Connection, token: Token, incident_id: str) -> list[int]:
+def patients_of(connection: Connection, caller: Caller, incident_id: str) -> list[int]:
     found = PATIENTS.all(connection, incident_id=find_incident(connection, incident_id).id)
-    return [one.id for one in found if may_see_patient(connection, token, one)]
+    return [one.id for one in found if may_see_patient(connection, caller, one)]
 
 
-def record_care(desk: Desk, token: Token, patient_id: int, time: datetime | None, facts: dict[str, Any]) -> None:
+def record_care(desk: Desk, caller: Caller, patient_id: int, time: datetime | None, facts: dict[str, Any]) -> None:
     """With its own time, for what was entered without signal."""
     if not any(facts.values()):
         raise InvalidArgument("Give a triage colour, vital signs, a condition or a procedure.")
@@ -69,27 +69,31 @@ def record_care(desk: Desk, token: Token, patient_id: int, time: datetime | None
     }
     triage = facts["triage"] and choose(Triage, facts["triage"], "triage")
     _add_note(
-        desk, patient_for(desk.connection, token, patient_id), time or desk.now, facts | coded | {"triage": triage}
+        desk, patient_for(desk.connection, caller, patient_id), time or desk.now, facts | coded | {"triage": triage}
     )
 
 
-def send_message(desk: Desk, token: Token, transport_id: int, text: str) -> None:
-    transport = transport_for(desk.connection, token, transport_id)
+def send_message(desk: Desk, caller: Caller, transport_id: int, text: str) -> None:
+    transport = transport_for(desk.connection, caller, transport_id)
     if transport.hospital is None:
         raise Conflict("The transport has no hospital to write to.")
     _add_note(
-        desk, patient_for(desk.connection, token, transport.patient_id), desk.now, {"message": text}, transport.hospital
+        desk,
+        patient_for(desk.connection, caller, transport.patient_id),
+        desk.now,
+        {"message": text},
+        transport.hospital,
     )
 
 
-def read_record(desk: Desk, token: Token, patient_id: int) -> PatientRecord:
-    patient = patient_for(desk.connection, token, patient_id)
+def read_record(desk: Desk, caller: Caller, patient_id: int) -> PatientRecord:
+    patient = patient_for(desk.connection, caller, patient_id)
     log_access(desk, EntryKind.READ, "patient_read", patient)
     notes = sorted(CARE_NOTES.all(desk.connection, patient_id=patient.id), key=lambda note: note.time)
-    if token.role.is_hospital_staff:
-        notes = [note for note in notes if note.hospital is None or name_key(note.hospital) == token.scope]
+    if caller.role.is_hospital_staff:
+        notes = [note for note in notes if note.hospital is None or name_key(note.hospital) == caller.scope]
     transports = TRANSPORTS.all(desk.connection, patient_id=patient.id)
-    return PatientRecord(patient, [one for one in transports if may_see_transport(desk.connection, token, one)], notes)
+    return PatientRecord(patient, [one for one in transports if may_see_transport(desk.connection, caller, one)], notes)
 
 
 def erase_patient(log: Log, patient_id: int, with_incident: bool, reason: str, identity: Identity, actor: str) -> None:

@@ -3,7 +3,7 @@
 from typing import Any
 
 from dispatch.incidents.desk import Desk
-from domain.access import Role, Token, crew_scope
+from domain.access import Caller, Role, crew_scope
 from domain.audit import EntryKind, Event, incident_subject, patient_subject, to_json
 from domain.care import UNDER_WAY, Patient, Transport, TransportState
 from domain.errors import NotFound
@@ -13,42 +13,42 @@ from storage.database import Connection
 from storage.incidents import ASSIGNMENTS
 
 
-def may_see_transport(connection: Connection, token: Token, transport: Transport) -> bool:
-    if token.role is Role.CREW:
-        is_own = token.scope == crew_scope(transport.agency, transport.code) and transport.state in UNDER_WAY
-        return is_own and is_on_incident(connection, token, transport.incident_id)
-    if token.role.is_hospital_staff:
-        return token.scope == name_key(transport.hospital or "") and transport.state is not TransportState.CANCELLED
-    return token.role.includes(Role.DISPATCHER)
+def may_see_transport(connection: Connection, caller: Caller, transport: Transport) -> bool:
+    if caller.role is Role.CREW:
+        is_own = caller.scope == crew_scope(transport.agency, transport.code) and transport.state in UNDER_WAY
+        return is_own and is_on_incident(connection, caller, transport.incident_id)
+    if caller.role.is_hospital_staff:
+        return caller.scope == name_key(transport.hospital or "") and transport.state is not TransportState.CANCELLED
+    return caller.role.includes(Role.DISPATCHER)
 
 
-def is_on_incident(connection: Connection, token: Token, incident_id: int) -> bool:
-    if token.role is not Role.CREW:
-        return token.role.includes(Role.DISPATCHER)
+def is_on_incident(connection: Connection, caller: Caller, incident_id: int) -> bool:
+    if caller.role is not Role.CREW:
+        return caller.role.includes(Role.DISPATCHER)
     jobs = ASSIGNMENTS.all(connection, incident_id=incident_id)
-    return any(one.holds_unit and crew_scope(one.agency, one.code) == token.scope for one in jobs)
+    return any(one.holds_unit and crew_scope(one.agency, one.code) == caller.scope for one in jobs)
 
 
-def may_see_patient(connection: Connection, token: Token, patient: Patient) -> bool:
+def may_see_patient(connection: Connection, caller: Caller, patient: Patient) -> bool:
     """A crew sees an incident's patients until another crew takes one, and its own until the doctor has them."""
     taken = [
         one for one in TRANSPORTS.all(connection, patient_id=patient.id) if one.state is not TransportState.CANCELLED
     ]
     if taken:
-        return any(may_see_transport(connection, token, one) for one in taken)
-    return is_on_incident(connection, token, patient.incident_id)
+        return any(may_see_transport(connection, caller, one) for one in taken)
+    return is_on_incident(connection, caller, patient.incident_id)
 
 
-def patient_for(connection: Connection, token: Token, patient_id: int) -> Patient:
+def patient_for(connection: Connection, caller: Caller, patient_id: int) -> Patient:
     patient = PATIENTS.first(connection, id=patient_id)
-    if patient is None or not may_see_patient(connection, token, patient):
+    if patient is None or not may_see_patient(connection, caller, patient):
         raise NotFound(f"You have no patient {patient_id}.")
     return patient
 
 
-def transport_for(connection: Connection, token: Token, transport_id: int) -> Transport:
+def transport_for(connection: Connection, caller: Caller, transport_id: int) -> Transport:
     transport = TRANSPORTS.first(connection, id=transport_id)
-    if transport is None or not may_see_transport(connection, token, transport):
+    if transport is None or not may_see_transport(connection, caller, transport):
         raise NotFound(f"You have no transport {transport_id}.")
     return transport
 

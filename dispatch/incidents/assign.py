@@ -14,7 +14,7 @@ from domain.text import checked_text, quote
 from domain.units import Status, Unit, UnitKey
 from storage import units
 from storage.care import TRANSPORTS
-from storage.incidents import ASSIGNMENTS, INCIDENTS
+from storage.incidents import ASSIGNMENTS, INCIDENTS, crew_of
 
 
 def assign(
@@ -70,7 +70,10 @@ def begin(
         seconds,
         reason,
         unit.status,
+        crew=crew_of(desk.connection, unit.key),
     )
+    if incident.handler is None:
+        INCIDENTS.save(desk.connection, replace(find_incident(desk.connection, incident.id), handler=desk.actor))
     private = {"reason": reason} if reason else None
     desk.note(incident.id, step, unit, f"Rank {rank}" if rank else "", private=private, rankingID=ranking_id, rank=rank)
     return store(desk, assignment.at(step, desk.now))

@@ -11,6 +11,7 @@ from dispatch.agencies import find_agency
 from domain.assignments import Assignment, Delivery, Order, OrderKind
 from domain.audit import EntryKind, Event, incident_subject, to_json, unit_subject
 from domain.care import Transport
+from domain.clock import iso
 from domain.errors import Conflict, NotFound
 from domain.incidents import Happening, Incident, State
 from domain.text import checked_name, quote
@@ -26,6 +27,7 @@ Result = dict[str, Any]
 class Desk:
     ledger: Ledger
     actor: str
+    entered_at: datetime | None = None  # for what a crew entered without signal, and its phone sent later
 
     @property
     def connection(self) -> Connection:
@@ -33,7 +35,7 @@ class Desk:
 
     @property
     def now(self) -> datetime:
-        return self.ledger.clock_time
+        return self.entered_at or self.ledger.clock_time
 
     def open_incident(self, incident_id: str | int) -> Incident:
         incident = find_incident(self.connection, incident_id)
@@ -55,6 +57,7 @@ class Desk:
         """Add a line to the timeline and an entry to the audit log. `private` goes only into its erasable body."""
         agency, code = (unit.agency, unit.code) if unit else (None, None)
         subjects = (incident_id and incident_subject(str(incident_id)), code and unit_subject(code))
+        facts |= {"enteredAt": iso(self.entered_at)} if self.entered_at else {}
         detail = to_json(facts | ({"text": text} if text else {}))
         event = Event(
             EntryKind.DISPATCH,
@@ -92,19 +95,24 @@ class Desk:
 
 
 def decide(
-    database: Database, actor: str, decision: Callable[[Desk], Result], request_id: str | None = None, request: str = ""
+    database: Database,
+    actor: str,
+    decision: Callable[[Desk], Result],
+    request_id: str | None = None,
+    request: str = "",
+    entered_at: datetime | None = None,
 ) -> Result:
     """Run a decision in a transaction. With a request ID, a retry of the same `request` gets the first answer."""
     digest = sha256(request.encode()).digest()
     with write(database) as ledger:
         if request_id is None:
-            return decision(Desk(ledger, actor))
+            return decision(Desk(ledger, actor, entered_at))
         request_id = checked_name(request_id, "requestID")
         if past := REQUESTS.first(ledger.connection, actor=actor, request_id=request_id):
             if past.digest not in (digest, b""):  # blank after an erasure
                 raise Conflict(f"requestID {quote(request_id)} was already used for a different request.")
             return past.answer
-        answer = decision(Desk(ledger, actor))
+        answer = decision(Desk(ledger, actor, entered_at))
         return REQUESTS.save(ledger.connection, PastRequest(actor, request_id, digest, answer)).answer
 
 

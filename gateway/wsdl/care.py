@@ -5,10 +5,9 @@ from typing import Any
 
 from dispatch.care import handover, hospitals, patients
 from dispatch.incidents.desk import Desk, decide
-from domain.access import Role, Token
+from domain.access import Caller, Role
 from domain.care import VITAL_RANGES, TransportKind
-from domain.errors import Forbidden
-from domain.hospitals import Department, name_key
+from domain.hospitals import Department
 from domain.text import choose
 from gateway.care_views import PATIENT_FACTS, arrival_view, choice_view, record_view
 from gateway.views import View
@@ -80,16 +79,16 @@ Arrival = record("Arrival", **JOURNEY, **all_optional(expectedAt=Time, method=Te
 
 
 @change("AddPatient", INCIDENT | FACTS, PATIENT | DONE, WITH_THE_PATIENT)
-def add_patient(desk: Desk, token: Token, incident_id: str, *facts: Any) -> View:
+def add_patient(desk: Desk, caller: Caller, incident_id: str, *facts: Any) -> View:
     """Add a patient to an incident. Every fact is optional."""
-    patient = patients.add_patient(desk, token, incident_id, dict(zip(PATIENT_FACTS, facts, strict=True)))
+    patient = patients.add_patient(desk, caller, incident_id, dict(zip(PATIENT_FACTS, facts, strict=True)))
     return {"patientID": patient.id, "done": True, "warnings": []}
 
 
 @change("EditPatient", PATIENT | FACTS, role=WITH_THE_PATIENT)
-def edit_patient(desk: Desk, token: Token, patient_id: int, *facts: Any) -> None:
+def edit_patient(desk: Desk, caller: Caller, patient_id: int, *facts: Any) -> None:
     """Change what is given. A list replaces the old one."""
-    patients.edit_patient(desk, token, patient_id, dict(zip(PATIENT_FACTS, facts, strict=True)))
+    patients.edit_patient(desk, caller, patient_id, dict(zip(PATIENT_FACTS, facts, strict=True)))
 
 
 @CARE.operation("ListPatients", WITH_THE_PATIENT, INCIDENT, {"patientID": many(Long)})
@@ -108,9 +107,9 @@ def get_record(call: Call, patient_id: int) -> View:
 
 
 @change("RecordCare", {**PATIENT, "time": optional(Time), **FINDINGS}, role=WITH_THE_PATIENT)
-def record_care(desk: Desk, token: Token, patient_id: int, time: datetime | None, *findings: Any) -> None:
+def record_care(desk: Desk, caller: Caller, patient_id: int, time: datetime | None, *findings: Any) -> None:
     """Add a triage colour, vital signs, conditions or procedures."""
-    patients.record_care(desk, token, patient_id, time, dict(zip(FINDINGS, findings, strict=True)))
+    patients.record_care(desk, caller, patient_id, time, dict(zip(FINDINGS, findings, strict=True)))
 
 
 @CARE.operation("ChooseHospital", WITH_THE_PATIENT, PATIENT, CHOICE)
@@ -147,9 +146,9 @@ def start_transport(call: Call, *given: Any) -> View:
 
 
 @change("CancelTransport", TRANSPORT, role=WITH_THE_PATIENT)
-def cancel_transport(desk: Desk, token: Token, transport_id: int) -> None:
+def cancel_transport(desk: Desk, caller: Caller, transport_id: int) -> None:
     """The patient is not coming after all."""
-    handover.cancel(desk, token, transport_id)
+    handover.cancel(desk, caller, transport_id)
 
 
 @CARE.operation("ListTransports", (*CLINICAL, Role.GATE), {}, {"transport": many(Arrival)})
@@ -162,34 +161,33 @@ def list_transports(call: Call) -> View:
 
 
 @change("AnswerTransport", {**TRANSPORT, "accept": Flag}, role=(Role.ADMISSIONS, Role.DISPATCHER))
-def answer_transport(desk: Desk, token: Token, transport_id: int, accepts: bool) -> None:
+def answer_transport(desk: Desk, caller: Caller, transport_id: int, accepts: bool) -> None:
     """Accept or refuse. A refusal asks the next hospital."""
-    handover.answer(desk, token, transport_id, accepts)
+    handover.answer(desk, caller, transport_id, accepts)
 
 
 @change("SendMessage", {**TRANSPORT, "text": Text}, role=CLINICAL)
-def send_message(desk: Desk, token: Token, transport_id: int, text: str) -> None:
+def send_message(desk: Desk, caller: Caller, transport_id: int, text: str) -> None:
     """Between the crew and the hospital. It appears in the record."""
-    patients.send_message(desk, token, transport_id, text)
+    patients.send_message(desk, caller, transport_id, text)
 
 
 @change("ConfirmArrival", TRANSPORT, role=(Role.GATE, Role.DISPATCHER))
-def confirm_arrival(desk: Desk, token: Token, transport_id: int) -> None:
+def confirm_arrival(desk: Desk, caller: Caller, transport_id: int) -> None:
     """The unit is at the gate."""
-    handover.confirm_arrival(desk, token, transport_id)
+    handover.confirm_arrival(desk, caller, transport_id)
 
 
 @change("ConfirmCare", TRANSPORT, role=(Role.DOCTOR, Role.DISPATCHER))
-def confirm_care(desk: Desk, token: Token, transport_id: int) -> None:
+def confirm_care(desk: Desk, caller: Caller, transport_id: int) -> None:
     """The doctor has the patient, so the unit has handed over."""
-    handover.confirm_care(desk, token, transport_id)
+    handover.confirm_care(desk, caller, transport_id)
 
 
 @change("SetHospitalState", {"hospital": Text, **all_optional(state=Text, freeBeds=Int)}, role=Role.ADMISSIONS)
-def set_hospital_state(desk: Desk, token: Token, name: str, state: str | None, free_beds: int | None) -> None:
+def set_hospital_state(desk: Desk, caller: Caller, name: str, state: str | None, free_beds: int | None) -> None:
     """A hospital's own emergency department: open, busy or closed, and its free beds."""
-    if token.scope not in (None, name_key(name)):
-        raise Forbidden("This token is for another hospital.")
+    caller.require_hospital(name)
     changes = {"state": choose(Department, state, "state") if state else None, "free_beds": free_beds}
     hospitals.save_hospital(desk, name, changes, exists=True)
 

@@ -7,7 +7,7 @@ from wsgiref.types import WSGIEnvironment
 
 import spyne
 
-from domain.access import Role, Token
+from domain.access import Caller, Role
 from gateway.markup.namespaces import GATEWAY
 from gateway.markup.parsing import Element
 from gateway.views import View
@@ -37,10 +37,10 @@ class Call:
     base_url: str
     body: bytes
     request: Element
-    token: Token | None
+    token: Caller | None
 
     @property
-    def caller(self) -> Token:
+    def caller(self) -> Caller:
         assert self.token is not None
         return self.token
 

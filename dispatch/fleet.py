@@ -73,7 +73,7 @@ class Fleet:
     def __init__(self, database: Database, directory: DirectoryCache, max_age: timedelta, margin_meters: float) -> None:
         self._database = database
         self._directory = directory
-        self._max_age = max_age
+        self.max_age = max_age
         self._margin_meters = margin_meters
         self._lock = threading.Lock()
         self._sightings: dict[UnitKey, Sighting] = {}
@@ -92,7 +92,7 @@ class Fleet:
             self._sightings.update({key: Sighting(unit, regions.get(key)) for key, unit in changed.items()})
             if len(self._sightings) > known:
                 self._sightings = dict(sorted(self._sightings.items()))
-            return Snapshot(clock.now(), list(self._sightings.values()), territory, self._max_age)
+            return Snapshot(clock.now(), list(self._sightings.values()), territory, self.max_age)
 
     def history(self, unit: Unit, since: datetime | None, until: datetime | None) -> list[PastReport]:
         if since and until and since > until:

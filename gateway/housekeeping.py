@@ -8,6 +8,7 @@ from datetime import timedelta
 from dispatch.audit.checkpoints import write_checkpoint
 from dispatch.audit.retention import expire_history
 from dispatch.incidents.timers import Patience, run_timers
+from dispatch.logins import forget_old_logins
 from domain import clock
 from domain.errors import GatewayError
 from gateway.orders.courier import send_due
@@ -38,6 +39,7 @@ class Housekeeping:
         patience = Patience(timedelta(seconds=settings.offer_seconds), timedelta(seconds=settings.acknowledge_seconds))
         self._every(TIMERS_SECONDS, lambda: run_timers(self._database, patience))
         self._every(OUTBOX_SECONDS, lambda: send_due(self._database, settings, self._identity))
+        self._every(RETENTION_SECONDS, lambda: forget_old_logins(self._database))
         if settings.history_days:
             keep = timedelta(days=settings.history_days)
             self._every(RETENTION_SECONDS, lambda: expire_history(self._database, clock.now() - keep))

@@ -1,5 +1,7 @@
 """A site's settings: gateway.toml, overridden by EDXL_GATEWAY_<NAME>. docs/settings.md explains each."""
 
+import re
+from ipaddress import IPv4Network, IPv6Network, ip_network
 from pathlib import Path
 from typing import Annotated, Literal
 from urllib.parse import urlsplit
@@ -21,6 +23,21 @@ def checked_url(url: str) -> str:
     return url.rstrip("/")
 
 
+def checked_tile_url(url: str) -> str:
+    if not all(part in url for part in ("{z}", "{x}", "y}")) or not re.fullmatch(r"[\w.:\[\]-]+", urlsplit(url).netloc):
+        raise ValueError("it must name one host, and hold {z}, {x} and {y}")
+    return checked_url(url)
+
+
+def networks_in(text: str) -> list[IPv4Network | IPv6Network]:
+    return [ip_network(one, strict=False) for one in text.replace(",", " ").split()]
+
+
+def checked_networks(text: str) -> str:
+    networks_in(text)
+    return text
+
+
 Url = Annotated[str, AfterValidator(checked_url)]
 
 
@@ -36,6 +53,7 @@ class Settings(BaseSettings):
     workers: PositiveInt = 2
     threads: PositiveInt = 16
     public_url: Url | None = None
+    trusted_proxies: Annotated[str, AfterValidator(checked_networks)] = ""
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 
     max_message_bytes: PositiveInt = 2 * 1024 * 1024
@@ -71,6 +89,15 @@ class Settings(BaseSettings):
     checkpoint_seconds: PositiveFloat = 10
     archive_folder: Path = Path("archives")
     history_days: Annotated[float, Field(gt=0, le=36_500)] | None = None
+
+    session_idle_minutes: PositiveFloat = 60
+    secure_cookies: bool = True
+    tile_url: Annotated[str, AfterValidator(checked_tile_url)] | None = None
+    tile_credit: str = "© OpenStreetMap contributors"
+    citizen_requests: bool = False
+    citizen_link_hours: Annotated[float, Field(gt=0, le=720)] = 6
+    citizen_requests_per_address: PositiveInt = 3
+    citizen_requests_per_hour: PositiveInt = 60
 
     kml_refresh_seconds: PositiveInt = 5
 

@@ -7,12 +7,18 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Row, Select, delete, exists, func, select, text, update
 
-from domain.audit import SEARCHED_FIELDS, Body, Entry, Event, Record, Search
+from domain.audit import SEARCHED_FIELDS, Body, Entry, EntryKind, Event, Record, Search
 from storage.bodies import Codec
 from storage.tables import USUAL_ENTRY, audit_entries, audit_subjects, chain_head
 
 entries = audit_entries.c
 WITHOUT_BODY = [column for column in entries if column.name not in ("body", "salt")]
+# `kind <> 'message'` names the partial index, and `<=` keeps the planner from walking the whole log backwards.
+LATEST_DECISIONS = "SELECT " + ", ".join(
+    f"(SELECT sequence FROM audit_entries WHERE kind <= '{kind}' AND kind <> 'message' "
+    "ORDER BY kind DESC, sequence DESC LIMIT 1)"
+    for kind in (EntryKind.DISPATCH, EntryKind.CHANGE)
+)
 
 
 def search(connection: Connection, wanted: Search, limit: int, newest_first: bool = False) -> list[Entry]:
@@ -121,3 +127,8 @@ def _entry(row: Sequence[Any], subjects: tuple[str, ...]) -> Entry:
     )
     event = Event(kind, actor, outcome, direction, agency, message_id, fault, signer and signer.hex(), subjects, detail)
     return Entry(sequence, time, event, body_hash, own_hash)
+
+
+def latest_decision(connection: Connection) -> int:
+    """The newest entry that may have changed an incident or a list. Reports and reads are not."""
+    return max(sequence or 0 for sequence in connection.exec_driver_sql(LATEST_DECISIONS).one())

@@ -1,8 +1,9 @@
 """Requests that citizens made from their phones."""
 
-from sqlalchemy import BigInteger, Column, Index, Integer, Table
+from sqlalchemy import BigInteger, Column, Connection, Index, Integer, Table, select
 
-from domain.incidents import CitizenRequest
+from domain.incidents import OPEN_STATES, CitizenRequest
+from storage.incident_tables import incidents
 from storage.records import Records
 from storage.tables import metadata
 from storage.types import Blob, Moment
@@ -19,3 +20,9 @@ citizen_requests = Table(
 )
 
 CITIZEN_REQUESTS = Records(citizen_requests, CitizenRequest)
+
+
+def cancelled_but_open(connection: Connection) -> list[int]:
+    request = citizen_requests.c
+    query = select(incidents.c.id).join(citizen_requests, request.incident_id == incidents.c.id)
+    return list(connection.scalars(query.where(incidents.c.state.in_(OPEN_STATES), request.cancelled_at.is_not(None))))

@@ -5,8 +5,9 @@ from dataclasses import asdict
 from sqlalchemy import Connection, delete, select
 
 from domain.geo import Bounds
+from storage import facts
 from storage.database import upsert
-from storage.tables import regions, site_facts
+from storage.tables import regions
 
 
 def load_regions(connection: Connection) -> dict[str, bytes]:
@@ -22,9 +23,9 @@ def remove_region(connection: Connection, name: str) -> None:
 
 
 def load_map_bounds(connection: Connection) -> Bounds | None:
-    value = connection.scalar(select(site_facts.c.value).where(site_facts.c.name == "map_bounds"))
+    value = facts.load(connection, "map_bounds")
     return Bounds(**value) if value else None
 
 
 def save_map_bounds(connection: Connection, bounds: Bounds) -> None:
-    upsert(connection, site_facts, ["name"], [{"name": "map_bounds", "value": asdict(bounds)}])
+    facts.save(connection, "map_bounds", asdict(bounds))

@@ -50,6 +50,12 @@ def read_checkpoints(folder: Path, since: date = date.min) -> Iterator[Checkpoin
                 yield from filter(None, map(_parsed, lines))
 
 
+def latest_checkpoint(folder: Path) -> Checkpoint | None:
+    last_day = max((file.name[:10] for file in folder.glob("????-??-??-*.jsonl")), default=None)
+    of_that_day = read_checkpoints(folder, date.fromisoformat(last_day)) if last_day else ()
+    return max(of_that_day, key=lambda one: one.sequence, default=None)
+
+
 def _parsed(line: bytes) -> Checkpoint | None:
     """A line that a crash cut short proves nothing, and is no sign of tampering."""
     try:

@@ -13,7 +13,9 @@ from dispatch.care.privacy import (
     may_see_patient,
     may_see_transport,
     patient_for,
+    patient_to_write,
     transport_for,
+    was_on_incident,
 )
 from dispatch.incidents.desk import Desk, find_incident
 from domain import clock
@@ -22,7 +24,7 @@ from domain.audit import EntryKind, Search, incident_subject, patient_subject
 from domain.care import UNDER_WAY, CareNote, Patient, Severity, Transport, Triage, check_vitals, checked_icd
 from domain.errors import Conflict, InvalidArgument, NotFound
 from domain.hospitals import name_key
-from domain.text import choose
+from domain.text import checked_text, choose
 from storage import audit, incidents
 from storage.care import CARE_NOTES, PATIENTS, TRANSPORTS
 from storage.database import Connection
@@ -41,14 +43,16 @@ class PatientRecord:
 
 def add_patient(desk: Desk, caller: Caller, incident_id: str, facts: dict[str, Any]) -> Patient:
     incident = find_incident(desk.connection, incident_id)
-    if not is_on_incident(desk.connection, caller, incident.id):
-        raise NotFound(f"You are not on incident {incident.id}.")
-    desk.note(desk.open_incident(incident.id).id, "patient_added")
+    if not was_on_incident(desk, caller, incident.id):
+        if not is_on_incident(desk.connection, caller, incident.id):
+            raise NotFound(f"You are not on incident {incident.id}.")
+        desk.open_incident(incident.id)
+    desk.note(incident.id, "patient_added")
     return _save(desk, Patient(PATIENTS.next_id(desk.connection), incident.id, {}), facts)
 
 
 def edit_patient(desk: Desk, caller: Caller, patient_id: int, facts: dict[str, Any]) -> None:
-    _save(desk, patient_for(desk.connection, caller, patient_id), facts)
+    _save(desk, patient_to_write(desk, caller, patient_id), facts)
 
 
 def patients_of(connection: Connection, caller: Caller, incident_id: str) -> list[int]:
@@ -68,32 +72,32 @@ def record_care(desk: Desk, caller: Caller, patient_id: int, time: datetime | No
         for name in ("conditions", "procedures")
     }
     triage = facts["triage"] and choose(Triage, facts["triage"], "triage")
-    _add_note(
-        desk, patient_for(desk.connection, caller, patient_id), time or desk.now, facts | coded | {"triage": triage}
-    )
+    _add_note(desk, patient_to_write(desk, caller, patient_id), time or desk.now, facts | coded | {"triage": triage})
 
 
 def send_message(desk: Desk, caller: Caller, transport_id: int, text: str) -> None:
-    transport = transport_for(desk.connection, caller, transport_id)
+    late = TRANSPORTS.first(desk.connection, id=transport_id) if desk.entered_at else None
+    transport = late or transport_for(desk.connection, caller, transport_id)
+    patient = patient_to_write(desk, caller, transport.patient_id)
     if transport.hospital is None:
         raise Conflict("The transport has no hospital to write to.")
-    _add_note(
-        desk,
-        patient_for(desk.connection, caller, transport.patient_id),
-        desk.now,
-        {"message": text},
-        transport.hospital,
-    )
+    _add_note(desk, patient, desk.now, {"message": checked_text(text, "The message", 2000)}, transport.hospital)
 
 
 def read_record(desk: Desk, caller: Caller, patient_id: int) -> PatientRecord:
-    patient = patient_for(desk.connection, caller, patient_id)
-    log_access(desk, EntryKind.READ, "patient_read", patient)
-    notes = sorted(CARE_NOTES.all(desk.connection, patient_id=patient.id), key=lambda note: note.time)
+    record = unlogged_record(desk.connection, caller, patient_id)
+    log_access(desk, EntryKind.READ, "patient_read", record.patient)
+    return record
+
+
+def unlogged_record(connection: Connection, caller: Caller, patient_id: int) -> PatientRecord:
+    """Only to tell whether it has changed. Whatever is shown comes from `read_record`."""
+    patient = patient_for(connection, caller, patient_id)
+    notes = sorted(CARE_NOTES.all(connection, patient_id=patient.id), key=lambda note: note.time)
     if caller.role.is_hospital_staff:
         notes = [note for note in notes if note.hospital is None or name_key(note.hospital) == caller.scope]
-    transports = TRANSPORTS.all(desk.connection, patient_id=patient.id)
-    return PatientRecord(patient, [one for one in transports if may_see_transport(desk.connection, caller, one)], notes)
+    transports = TRANSPORTS.all(connection, patient_id=patient.id)
+    return PatientRecord(patient, [one for one in transports if may_see_transport(connection, caller, one)], notes)
 
 
 def erase_patient(log: Log, patient_id: int, with_incident: bool, reason: str, identity: Identity, actor: str) -> None:

@@ -4,6 +4,7 @@ from typing import Any
 
 from dispatch.incidents.desk import Desk
 from domain.access import Caller, Role, crew_scope
+from domain.assignments import Step
 from domain.audit import EntryKind, Event, incident_subject, patient_subject, to_json
 from domain.care import UNDER_WAY, Patient, Transport, TransportState
 from domain.errors import NotFound
@@ -31,10 +32,7 @@ def is_on_incident(connection: Connection, caller: Caller, incident_id: int) -> 
 
 def may_see_patient(connection: Connection, caller: Caller, patient: Patient) -> bool:
     """A crew sees an incident's patients until another crew takes one, and its own until the doctor has them."""
-    taken = [
-        one for one in TRANSPORTS.all(connection, patient_id=patient.id) if one.state is not TransportState.CANCELLED
-    ]
-    if taken:
+    if taken := _taken(connection, patient):
         return any(may_see_transport(connection, caller, one) for one in taken)
     return is_on_incident(connection, caller, patient.incident_id)
 
@@ -44,6 +42,29 @@ def patient_for(connection: Connection, caller: Caller, patient_id: int) -> Pati
     if patient is None or not may_see_patient(connection, caller, patient):
         raise NotFound(f"You have no patient {patient_id}.")
     return patient
+
+
+def was_on_incident(desk: Desk, caller: Caller, incident_id: int) -> bool:
+    """For what a crew entered without signal: by the time it arrives, the job may be over."""
+    return desk.entered_at is not None and any(
+        crew_scope(one.agency, one.code) == caller.scope and one.step is Step.FINISHED and desk.now <= one.step_at
+        for one in ASSIGNMENTS.all(desk.connection, incident_id=incident_id)
+    )
+
+
+def patient_to_write(desk: Desk, caller: Caller, patient_id: int) -> Patient:
+    """As `patient_for`, but a late entry counts if the crew had the patient when it was made."""
+    patient = PATIENTS.first(desk.connection, id=patient_id)
+    if patient and desk.entered_at:
+        taken = _taken(desk.connection, patient)
+        was_ours = all(
+            crew_scope(one.agency, one.code) == caller.scope and desk.now <= (one.in_care_at or desk.now)
+            for one in taken
+        )
+        is_there = is_on_incident(desk.connection, caller, patient.incident_id)
+        if was_ours and (is_there or was_on_incident(desk, caller, patient.incident_id)):
+            return patient
+    return patient_for(desk.connection, caller, patient_id)
 
 
 def transport_for(connection: Connection, caller: Caller, transport_id: int) -> Transport:
@@ -56,3 +77,8 @@ def transport_for(connection: Connection, caller: Caller, transport_id: int) -> 
 def log_access(desk: Desk, kind: EntryKind, what: str, patient: Patient, private: dict[str, Any] | None = None) -> None:
     subjects = (patient_subject(patient.id), incident_subject(str(patient.incident_id)))
     desk.ledger.append(Event(kind, desk.actor, what, subjects=subjects), to_json(private).encode() if private else None)
+
+
+def _taken(connection: Connection, patient: Patient) -> list[Transport]:
+    transports = TRANSPORTS.all(connection, patient_id=patient.id)
+    return [one for one in transports if one.state is not TransportState.CANCELLED]

@@ -17,6 +17,7 @@ from domain.text import fold
 from domain.units import UnitKey, unit_key
 from storage import incidents, ledger, units
 from storage.care import HOSPITALS, current_transports
+from storage.citizens import cancelled_but_open
 from storage.database import Connection, Database
 from storage.incidents import ASSIGNMENTS, CALLS, INCIDENTS, OUTBOX, REASONS, TIMELINE, IncidentSearch
 
@@ -107,7 +108,9 @@ def alerts(database: Database) -> list[Alert]:
         failing = [one for one in OUTBOX.all(connection, state=Delivery.PENDING) if one.error]
         waiting = ASSIGNMENTS.all(connection, release=None, step=Step.ASSIGNED)
         transports = _transport_alerts(connection)
+        cancelled = cancelled_but_open(connection)
     return [
+        *(Alert("caller_cancelled", one, None, None, "A caller has cancelled. Call back.") for one in cancelled),
         *transports,
         *(Alert("requeued", one.id, None, None, one.alert or "") for one in requeued),
         *(Alert("undelivered", one.incident_id, one.agency, one.code, undelivered_text(one)) for one in failing),

@@ -7,7 +7,7 @@ from domain.assignments import OrderKind
 from domain.errors import Conflict, InvalidArgument
 from domain.geo import Point
 from domain.reports import Report, apply_report
-from domain.units import Fix, Status
+from domain.units import Fix, Status, Unit
 from storage import history, units
 
 
@@ -16,10 +16,15 @@ def set_status(desk: Desk, agency: str, code: str, status: Status | None, point:
     before = find_unit(desk.connection, agency, code)
     if status is None and point is None:
         raise InvalidArgument("Give a status, a position, or both.")
-    if before.retired_at:
-        raise Conflict(f"Unit {before.code} is retired.")
     where = {"latitude": point.latitude, "longitude": point.longitude} if point else {}
     desk.note(None, "unit_reported", before, status or "", False, None, **where)
+    return apply_by_hand(desk, before, status, point)
+
+
+def apply_by_hand(desk: Desk, before: Unit, status: Status | None, point: Point | None) -> list[str]:
+    """Call just after the audit entry that explains it."""
+    if before.retired_at:
+        raise Conflict(f"Unit {before.code} is retired.")
     report = Report(before.code, desk.now, status, Fix(point, desk.now) if point else None)
     unit, result = apply_report(before, report, desk.ledger.sequence)
     history.add(desk.ledger, [(unit.key, report, desk.ledger.sequence)])

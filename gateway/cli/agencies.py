@@ -1,22 +1,18 @@
 """agency."""
 
 from pathlib import Path
-from typing import Annotated, Any
-from urllib.parse import urlsplit
+from typing import Annotated
 
 import typer
 
 from certs.certificates import read_certificate
 from dispatch import agencies
-from domain import clock
 from domain.agencies import Agency, Certificate, OrderFormat
 from domain.errors import InvalidArgument
-from domain.text import checked_name, choose, fold, quote, tidy
+from domain.text import quote, tidy
 from domain.units import Kind, Status
+from gateway.agency_settings import clearable, concerns_about, status_table
 from gateway.cli.common import Password, database_of, group, operator, print_table, say, site_of, warn
-from gateway.edxl.envelope import TYPES
-from gateway.esap.coordinates import checked_crs
-from gateway.settings import checked_url
 
 app = group("Partner agencies. Changes apply at once, without a restart.")
 certificates = group("An agency's certificates. Add the next before the last expires, and there is no gap.")
@@ -55,12 +51,12 @@ def add(
         code=code.strip(),
         sender_id=tidy(sender_id),
         origin=tidy(origin),
-        statuses=_status_table(status),
+        statuses=status_table(status),
         certificates=tuple(dict.fromkeys(_read(file, password) for file in cert)),
         allow_sha1=allow_sha1,
         allow_expired=allow_expired,
         default_kind=kind,
-        **_clearable(timezone, crs, distribution_type, confidentiality, endpoint, orders),
+        **clearable(timezone, crs, distribution_type, confidentiality, endpoint, orders),
     )
     agencies.add_agency(database_of(context), agency, site_of(context).identity(), operator())
     say(f"Added agency {agency.code}.")
@@ -93,13 +89,13 @@ def edit(
     given = {
         "sender_id": sender_id and tidy(sender_id),
         "origin": origin and tidy(origin),
-        "statuses": table | _status_table(status or []) if status or remove_status else None,
+        "statuses": table | status_table(status or []) if status or remove_status else None,
         "allow_sha1": allow_sha1,
         "allow_expired": allow_expired,
         "default_kind": kind,
     }
     changes = {name: value for name, value in given.items() if value is not None}
-    changes |= _clearable(timezone, crs, distribution_type, confidentiality, endpoint, orders)
+    changes |= clearable(timezone, crs, distribution_type, confidentiality, endpoint, orders)
     if not changes:
         raise InvalidArgument("Nothing to change. See agency edit --help.")
     agency = agencies.edit_agency(database_of(context), code, changes, operator())
@@ -123,7 +119,7 @@ def resume(context: typer.Context, code: str) -> None:
 def list_agencies(context: typer.Context) -> None:
     """List the agencies, with what needs attention."""
     rows = (
-        [one.code, one.sender_id, one.origin, "suspended" if one.suspended else "active", " ".join(_concerns(one))]
+        [one.code, one.sender_id, one.origin, "suspended" if one.suspended else "active", " ".join(concerns_about(one))]
         for one in agencies.list_agencies(database_of(context))
     )
     print_table(["Code", "Sender ID", "Origin", "State", "Warnings"], rows)
@@ -181,59 +177,6 @@ def _read(file: Path, password: str | None) -> Certificate:
         raise InvalidArgument(f"{file}: {error}") from None
 
 
-def _status_table(pairs: list[str]) -> dict[str, Status]:
-    table: dict[str, Status] = {}
-    for pair in pairs:
-        code, equals, name = pair.rpartition("=")
-        if not equals:
-            raise InvalidArgument(f"--status {quote(pair)} must be written CODE=STATUS, as in B=available.")
-        status = choose(Status, name, "A status")
-        if table.setdefault(checked_name(code, "A status code"), status) is not status:
-            raise InvalidArgument(f"The status code {quote(code)} is given two meanings.")
-    return table
-
-
-def _clearable(
-    timezone: str | None,
-    crs: str | None,
-    distribution_type: str | None,
-    confidentiality: str | None,
-    endpoint: str | None,
-    orders: str | None,
-) -> dict[str, Any]:
-    if distribution_type and fold(distribution_type) not in map(fold, TYPES):
-        raise InvalidArgument(f"--distribution-type must be one of {', '.join(TYPES)}.")
-    given = {
-        "timezone": timezone and clock.checked_zone(timezone).key,
-        "crs": crs and checked_crs(crs),
-        "distribution_type": distribution_type,
-        "confidentiality": confidentiality,
-        "endpoint": endpoint and _checked_endpoint(endpoint.strip()),
-        "order_format": orders,
-    }
-    return {name: tidy(value) or None for name, value in given.items() if value is not None}
-
-
-def _checked_endpoint(url: str) -> str:
-    try:
-        checked_url(url)
-    except ValueError as error:
-        raise InvalidArgument(f"--endpoint is wrong: {error}.") from None
-    if "@" in urlsplit(url).netloc:
-        raise InvalidArgument("--endpoint must hold no password, for it goes into the audit log. Orders are signed.")
-    return url
-
-
-def _concerns(agency: Agency) -> list[str]:
-    active = [one for one in agency.certificates if one.revoked_at is None]
-    concerns = [warning for one in active if (warning := one.expiry_warning(clock.now()))]
-    if not active:
-        concerns.append("It has no active certificate, so all its messages are refused.")
-    if Status.AVAILABLE not in agency.statuses.values() and not agency.hospital:
-        concerns.append("No status code means available, so its units are never ranked.")
-    return concerns
-
-
 def _warn_about(agency: Agency) -> None:
-    for concern in _concerns(agency):
+    for concern in concerns_about(agency):
         warn(concern)

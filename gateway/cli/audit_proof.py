@@ -11,6 +11,7 @@ from certs.certificates import read_certificate
 from dispatch.audit import query, retention
 from dispatch.audit.checkpoints import read_checkpoints, write_checkpoint
 from dispatch.audit.examiner import Tampered
+from dispatch.audit.verdicts import keeping_verdict
 from dispatch.audit.verify import verify_log
 from domain.agencies import Certificate
 from domain.errors import InvalidArgument, Unavailable
@@ -106,7 +107,7 @@ def erase(
 
 def _verify_site(context: typer.Context, certificate: Certificate) -> str:
     gateway = gateway_of(context)
-    with count_progress("Verifying") as progress:
+    with count_progress("Verifying") as progress, keeping_verdict(gateway.log):
         checkpoints = read_checkpoints(gateway.site.checkpoints)
         verified = verify_log(gateway.log, checkpoints, certificate, check_signature, progress)
     if verified.entries and not verified.checkpoints:

@@ -33,6 +33,8 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Output = Annotated[Path | None, typer.Option("--output", "-o", help="[default: standard output]")]
 Encoding = Annotated[str | None, typer.Option(help="The file's text encoding, where it does not say.")]
 Period = Annotated[str | None, typer.Option(metavar="TIME", help="Without an offset, in the site's time zone.")]
+OfHospital = Annotated[str | None, typer.Option(help="For gate, admissions, doctor and hospital_admin.")]
+OfAgency = Annotated[str | None, typer.Option(help="For agency_admin.")]
 Password = Annotated[
     str | None, typer.Option(envvar="EDXL_GATEWAY_KEY_PASSWORD", help="Of a PKCS#12 file or an encrypted key.")
 ]

@@ -26,6 +26,7 @@ GROUPS = {
     "region": "territory:regions",
     "agency": "agencies:app",
     "token": "tokens:app",
+    "user": "users:app",
     "unit": "fleet:app",
     "area": "dispatching:area",
     "reason": "dispatching:reason",

@@ -6,7 +6,7 @@ import typer
 
 from dispatch import tokens
 from domain.access import Role
-from gateway.cli.common import database_of, group, operator, print_table, say
+from gateway.cli.common import OfAgency, OfHospital, database_of, group, operator, print_table, say
 
 app = group("Access tokens for SOAP clients and GIS viewers.")
 
@@ -17,10 +17,11 @@ def add(
     name: str,
     role: Annotated[Role, typer.Option(case_sensitive=False)],
     unit: Annotated[str | None, typer.Option(metavar="AGENCY/CODE", help="For a crew.")] = None,
-    hospital: Annotated[str | None, typer.Option(help="For gate, admissions and doctor.")] = None,
+    hospital: OfHospital = None,
+    agency: OfAgency = None,
 ) -> None:
     """Print a new token. Only its hash is kept, so it cannot be shown again."""
-    say(tokens.add_token(database_of(context), name, role, operator(), unit, hospital))
+    say(tokens.add_token(database_of(context), name, role, operator(), unit, hospital, agency))
 
 
 @app.command("list")

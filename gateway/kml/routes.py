@@ -7,7 +7,6 @@ from flask import Blueprint, Response, request
 
 from dispatch.incidents.board import open_cases
 from dispatch.ranking_log import find_ranking, latest_rankings
-from dispatch.tokens import authenticate
 from domain import clock
 from domain.access import Role
 from domain.errors import NotFound
@@ -15,6 +14,7 @@ from domain.text import quote
 from gateway.kml import elements, layers
 from gateway.kml.icons import SHAPES, icon_png
 from gateway.web import http
+from gateway.web.access import Proof, allow, for_anyone
 from gateway.web.context import base_url, gateway, time_argument
 
 KML_TYPE = "application/vnd.google-earth.kml+xml"
@@ -24,24 +24,22 @@ DEFAULT_TRACK = timedelta(hours=8)
 COVERAGE_REFRESH_SECONDS = 20
 SLOW_REFRESH_SECONDS = 300
 
+for_viewers = allow(Role.VIEWER, by=Proof.TOKEN | Proof.TOKEN_IN_URL)
+
 icons = Blueprint("icons", __name__, url_prefix="/kml/icons")
 kml = Blueprint("kml", __name__, url_prefix="/kml")
 
 
 @icons.get("/<name>.png")
+@for_anyone
 def icon(name: str) -> Response:
     if name not in SHAPES:
         raise NotFound(f"There is no icon {quote(name)}.")
     return Response(icon_png(name), mimetype="image/png", headers={"Cache-Control": "max-age=86400"})
 
 
-@kml.before_request
-def require_viewer() -> None:
-    secret = request.args.get("token") or http.secret_of(request.environ)
-    authenticate(gateway().database, secret).require(Role.VIEWER)
-
-
 @kml.get("/live.kml")
+@for_viewers
 def live() -> Response:
     # The links carry the caller's own token, because a saved file has no other way to present it.
     query = urlencode({"token": request.args.get("token") or http.secret_of(request.environ)})
@@ -60,39 +58,46 @@ def live() -> Response:
 
 
 @kml.get("/units.kml")
+@for_viewers
 def units() -> Response:
     return _layer(layers.units_layer(gateway().fleet.snapshot(), _viewer()))
 
 
 @kml.get("/incidents.kml")
+@for_viewers
 def incidents() -> Response:
     return _layer(layers.incidents_layer(open_cases(gateway().database), _viewer()))
 
 
 @kml.get("/coverage.kml")
+@for_viewers
 def coverage() -> Response:
     found = gateway().coverer.preparedness()
     return _layer(layers.coverage_layer(found[0].zones, found[1].tolist()) if found else layers.coverage_layer([], []))
 
 
 @kml.get("/regions.kml")
+@for_viewers
 def regions() -> Response:
     return _layer(layers.regions_layer(gateway().directory.current().territory))
 
 
 @kml.get("/rankings.kml")
+@for_viewers
 def rankings() -> Response:
     latest = latest_rankings(gateway().database, LATEST_RANKINGS, LATEST_WITHIN)
     return _layer(layers.rankings_layer("Latest rankings", latest, _viewer()))
 
 
 @kml.get("/rankings/<ranking_id>.kml")
+@for_viewers
 def ranking(ranking_id: str) -> Response:
     found = find_ranking(gateway().database, ranking_id)
     return _layer(layers.rankings_layer(f"Ranking {found.id}", [found], _viewer()))
 
 
 @kml.get("/tracks/<agency>/<path:code>.kml")
+@for_viewers
 def track(agency: str, code: str) -> Response:
     fleet, until = gateway().fleet, time_argument("until")
     since = time_argument("since") or (until or clock.now()) - DEFAULT_TRACK

@@ -2,33 +2,29 @@
 
 import time
 from collections.abc import Callable, Iterable
+from urllib.parse import urlsplit
 from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 
 from flask import Flask, Response
+from werkzeug import Response as BaseResponse
 from werkzeug.exceptions import HTTPException
 
 from dispatch.deadline import read_by
 from gateway.audit.downloads import downloads
+from gateway.console.app import install_console
+from gateway.console.errors import console_error, is_for_a_person
 from gateway.kml.routes import icons, kml
-from gateway.web import http
+from gateway.settings import networks_in
+from gateway.web import access, cookies, http
 from gateway.web.records import records
 from gateway.wiring import Gateway
 from gateway.wsdl.audit import AUDIT
 from gateway.wsdl.care import CARE
 from gateway.wsdl.dispatch import DISPATCH
-from gateway.wsdl.endpoint import Endpoint, as_fault
+from gateway.wsdl.endpoint import MAX_REQUEST_BYTES, Endpoint, as_fault
 from gateway.wsdl.intake import IntakeEndpoint
 
 HEALTH_SECONDS = 2
-FRONT_PAGE = """edxl-gateway
-
-/soap/intake?wsdl     partner agencies (or POST the XML file to /edxl)
-/soap/dispatch?wsdl   incident tracking clients
-/soap/care?wsdl       crews and hospitals
-/soap/audit?wsdl      auditors
-/kml/live.kml         Google Earth
-/healthz              load balancers
-"""
 
 
 def create_app(gateway: Gateway, public_url: str | None) -> WSGIApplication:
@@ -41,10 +37,14 @@ def create_app(gateway: Gateway, public_url: str | None) -> WSGIApplication:
         "/soap/audit": Endpoint(AUDIT, gateway, public_url),
     }
     pages = create_pages(gateway, public_url)
+    proxies, prefix = networks_in(gateway.settings.trusted_proxies), urlsplit(public_url or "").path
 
     def application(environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
+        if proxies:
+            environ["REMOTE_ADDR"] = http.address_behind(proxies, environ)
         if endpoint := endpoints.get(environ["PATH_INFO"].rstrip("/")):
             return endpoint(environ).send(start_response)
+        environ["SCRIPT_NAME"] = prefix
         return pages(environ, start_response)
 
     return application
@@ -52,23 +52,23 @@ def create_app(gateway: Gateway, public_url: str | None) -> WSGIApplication:
 
 def create_pages(gateway: Gateway, public_url: str | None) -> Flask:
     app = Flask(__name__, static_folder=None)
-    app.config.update(GATEWAY=gateway, PUBLIC_URL=public_url)
-    app.register_blueprint(icons)
-    app.register_blueprint(kml)
-    app.register_blueprint(downloads)
-    app.register_blueprint(records)
-
-    @app.get("/")
-    def front_page() -> Response:
-        return Response(FRONT_PAGE, mimetype="text/plain")
+    app.config.update(GATEWAY=gateway, PUBLIC_URL=public_url, MAX_CONTENT_LENGTH=MAX_REQUEST_BYTES)
+    app.before_request(access.enforce)
+    app.after_request(cookies.send)
+    for blueprint in (icons, kml, downloads, records):
+        app.register_blueprint(blueprint)
+    install_console(app, gateway)
 
     @app.get("/healthz")
+    @access.for_anyone
     def health() -> Response:
         read_by(time.monotonic() + HEALTH_SECONDS, gateway.directory.current)
         return Response("ok\n", mimetype="text/plain")
 
     @app.errorhandler(Exception)
-    def plain_error(error: Exception) -> Response:
+    def plain_error(error: Exception) -> BaseResponse:
+        if is_for_a_person():
+            return console_error(error)
         if isinstance(error, HTTPException):
             return Response(f"{error.name}.\n", error.code, mimetype="text/plain")
         fault = as_fault(error)

@@ -2,6 +2,7 @@
 
 import re
 from datetime import datetime
+from ipaddress import ip_network
 
 from flask import current_app, request
 
@@ -17,6 +18,12 @@ def gateway() -> Gateway:
 
 def base_url() -> str:
     return http.base_url(request.environ, current_app.config["PUBLIC_URL"])
+
+
+def visitor() -> str:
+    """Whom a throttle counts. One subscriber has a whole /64 of IPv6."""
+    address = http.plain_address(http.address_of(request.environ))
+    return str(ip_network((address, 64), strict=False) if address.version == 6 else address)
 
 
 def time_argument(name: str) -> datetime | None:

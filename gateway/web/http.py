@@ -3,9 +3,10 @@
 import base64
 import re
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from http import HTTPStatus
+from ipaddress import IPv4Address, IPv4Network, IPv6Address, IPv6Network, ip_address
 from wsgiref.types import StartResponse, WSGIEnvironment
 
 from domain.errors import GatewayError, MalformedXML, TooLarge
@@ -79,6 +80,26 @@ def charset_of(environ: WSGIEnvironment) -> str | None:
 
 def address_of(environ: WSGIEnvironment) -> str:
     return str(environ.get("REMOTE_ADDR", ""))
+
+
+def address_behind(proxies: Sequence[IPv4Network | IPv6Network], environ: WSGIEnvironment) -> str:
+    """The nearest hop that is not one of our proxies. Anything further back is the client's own claim."""
+    nearest = address_of(environ)
+    for hop in (nearest, *reversed(environ.get("HTTP_X_FORWARDED_FOR", "").split(","))):
+        try:
+            address = plain_address(hop.strip())
+        except ValueError:
+            break
+        nearest = str(address)
+        if not any(address in network for network in proxies):
+            break
+    return nearest
+
+
+def plain_address(text: str) -> IPv4Address | IPv6Address:
+    """A socket that listens on both families shows IPv4 clients as ::ffff:a.b.c.d."""
+    address = ip_address(text)
+    return address.ipv4_mapped or address if isinstance(address, IPv6Address) else address
 
 
 def secret_of(environ: WSGIEnvironment) -> str | None:

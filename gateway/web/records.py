@@ -2,14 +2,13 @@
 
 import json
 
-from flask import Blueprint, Response, request
+from flask import Blueprint, Response
 
 from dispatch.care.patients import read_record
 from dispatch.incidents.desk import decide
-from dispatch.tokens import authenticate
 from domain.clock import iso
 from gateway.care_views import record_view
-from gateway.web import http
+from gateway.web.access import Proof, allow, caller
 from gateway.web.context import gateway
 from gateway.wsdl.care import CLINICAL
 
@@ -17,9 +16,10 @@ records = Blueprint("records", __name__, url_prefix="/care/records")
 
 
 @records.get("/<int(max=999999999999):patient_id>.json")
+@allow(*CLINICAL, by=Proof.TOKEN | Proof.LOGIN)
 def download(patient_id: int) -> Response:
-    token = authenticate(gateway().database, http.secret_of(request.environ))
-    token.require(*CLINICAL)
-    record = decide(gateway().database, token.actor, lambda desk: record_view(read_record(desk, token, patient_id)))
+    record = decide(
+        gateway().database, caller().actor, lambda desk: record_view(read_record(desk, caller(), patient_id))
+    )
     headers = {"Content-Disposition": f"attachment; filename=patient-{patient_id}.json", "Cache-Control": "no-store"}
     return Response(json.dumps(record, default=iso, indent=2), mimetype="application/json", headers=headers)

@@ -30,7 +30,7 @@ from gateway.wsdl.dispatch.choosing import CHOICE
 from gateway.wsdl.dispatch.service import DONE, INCIDENT, REQUEST_ID, UNIT, changes_of, once
 
 CARE = Service("Care")
-change = changes_of(CARE, with_token=True)
+change = changes_of(CARE, with_caller=True)
 
 WITH_THE_PATIENT = (Role.CREW, Role.DISPATCHER)
 CLINICAL = (*WITH_THE_PATIENT, Role.ADMISSIONS, Role.DOCTOR)
@@ -133,7 +133,7 @@ def start_transport(call: Call, *given: Any) -> View:
 
     def start(desk: Desk) -> View:
         transport = handover.start(
-            desk, call.caller, patient_id, (agency, code), kind, hospital, authorisation or "", choice
+            desk, call.caller, patient_id, (agency, code), kind, hospital or None, authorisation or "", choice
         )
         return {
             "transportID": transport.id,

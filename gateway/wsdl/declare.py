@@ -2,14 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Any
-from wsgiref.types import WSGIEnvironment
 
 import spyne
 
 from domain.access import Caller, Role
 from gateway.markup.namespaces import GATEWAY
-from gateway.markup.parsing import Element
 from gateway.views import View
 from gateway.wiring import Gateway
 
@@ -32,24 +31,25 @@ Text, Number, Int, Long, Flag, Time, Bytes = (
 
 @dataclass(frozen=True, slots=True)
 class Call:
+    """One use of an operation, over SOAP or from the console."""
+
     gateway: Gateway
-    environ: WSGIEnvironment
     base_url: str
-    body: bytes
-    request: Element
-    token: Caller | None
+    operation: str
+    identified: Caller | None
+    entered_at: datetime | None = None
 
     @property
     def caller(self) -> Caller:
-        assert self.token is not None
-        return self.token
+        assert self.identified is not None
+        return self.identified
 
     @property
     def actor(self) -> str:
         return self.caller.actor
 
     def may(self, role: Role) -> bool:
-        return self.caller.role.includes(role)
+        return self.caller.may(role)
 
 
 @dataclass(frozen=True, slots=True)

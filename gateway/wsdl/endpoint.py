@@ -1,6 +1,7 @@
 """One SOAP path: the WSDL on GET, and on POST a guarded call that always ends in a reply or a named fault."""
 
 import logging
+from dataclasses import dataclass
 from wsgiref.types import WSGIEnvironment
 
 from dispatch.tokens import authenticate
@@ -21,6 +22,13 @@ from gateway.wsdl.replies import reply_writer
 log = logging.getLogger(__name__)
 
 MAX_REQUEST_BYTES = 256 * 1024
+
+
+@dataclass(frozen=True, slots=True)
+class Received:
+    environ: WSGIEnvironment
+    body: bytes
+    request: Element
 
 
 class Endpoint:
@@ -48,8 +56,8 @@ class Endpoint:
             version, envelope = soap.open_request(body, http.charset_of(environ), self._gateway.settings.max_depth)
             request = soap.request_in(envelope)
             operation = self.operation_for(request)
-            call = Call(self._gateway, environ, base_url, body, request, token)
-            reply = self._writers[operation.name](self.run(operation, call))
+            call = Call(self._gateway, base_url, operation.name, token)
+            reply = self._writers[operation.name](self.run(operation, call, Received(environ, body, request)))
             return http.Reply(200, version.content_type, version.wrap(reply))
         except Exception as error:
             fault = as_fault(error)
@@ -68,9 +76,9 @@ class Endpoint:
             f"It has {', '.join(self._service.operations)}, in the namespace {GATEWAY}."
         )
 
-    def run(self, operation: Operation, call: Call) -> View:
+    def run(self, operation: Operation, call: Call, received: Received) -> View:
         call.caller.require(*operation.roles)
-        return operation.run(call, *decode(call.request, operation.arguments, call.gateway.zone).values())
+        return operation.run(call, *decode(received.request, operation.arguments, call.gateway.zone).values())
 
     def refused_before_call(self, environ: WSGIEnvironment, body: bytes, fault: GatewayError) -> None:
         log.debug("Refused a request from %s: %s", http.address_of(environ), fault.code)

@@ -17,7 +17,7 @@ from gateway.views import View, receipt_view
 from gateway.web import http
 from gateway.wiring import Gateway
 from gateway.wsdl.declare import Bytes, Call, Long, Operation, Service, Text, Warnings, list_of, optional, record
-from gateway.wsdl.endpoint import Endpoint, as_fault
+from gateway.wsdl.endpoint import Endpoint, Received, as_fault
 from gateway.wsdl.replies import reply_writer
 
 INTAKE = Service("Intake")
@@ -58,11 +58,11 @@ class IntakeEndpoint(Endpoint):
     def operation_for(self, request: Element) -> Operation:
         return INTAKE.operations["SubmitXml"] if request.tag in DIALECTS else super().operation_for(request)
 
-    def run(self, operation: Operation, call: Call) -> View:
+    def run(self, operation: Operation, call: Call, received: Received) -> View:
         try:
-            submission = submission_in(call.request, _whole_request(call.environ, call.body))
+            submission = submission_in(received.request, _whole_request(received.environ, received.body))
         except GatewayError as fault:
-            self.refused_before_call(call.environ, call.body, fault)
+            self.refused_before_call(received.environ, received.body, fault)
             raise
         return operation.run(call, submission)
 

@@ -6,7 +6,7 @@ from dispatch.care import hospitals
 from dispatch.care.privacy import patient_for
 from dispatch.incidents import board
 from dispatch.incidents.desk import Desk
-from domain.access import Role
+from domain.access import Caller, Role
 from domain.geo import checked_point
 from domain.hospitals import Department
 from domain.rankings import Request
@@ -27,7 +27,16 @@ from gateway.wsdl.declare import (
     optional,
     record,
 )
-from gateway.wsdl.dispatch.service import DISPATCH, INCIDENT, MAYBE_POSITION, POSITION, UNIT, change, maybe_point
+from gateway.wsdl.dispatch.service import (
+    DISPATCH,
+    INCIDENT,
+    MAYBE_POSITION,
+    POSITION,
+    UNIT,
+    change,
+    change_own,
+    maybe_point,
+)
 from gateway.wsdl.dispatch.units import RANKING, WANTED, wanted_unit
 
 DEFAULT_MOVES = 3
@@ -122,9 +131,10 @@ def create_hospital(desk: Desk, name: str, *facts: Any) -> None:
     hospitals.save_hospital(desk, name, _changes(*facts), exists=False)
 
 
-@change("EditHospital", {"name": Text, **MAYBE_POSITION, **FACTS})
-def edit_hospital(desk: Desk, name: str, *facts: Any) -> None:
+@change_own("EditHospital", {"name": Text, **MAYBE_POSITION, **FACTS}, role=(Role.DISPATCHER, Role.HOSPITAL_ADMIN))
+def edit_hospital(desk: Desk, caller: Caller, name: str, *facts: Any) -> None:
     """Change what is given."""
+    caller.require_hospital(name)
     hospitals.save_hospital(desk, name, _changes(*facts), exists=True)
 
 

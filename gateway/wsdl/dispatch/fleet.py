@@ -5,14 +5,15 @@ from typing import Any
 from dispatch import edit_units
 from dispatch.incidents import unit_duty
 from dispatch.incidents.desk import Desk
-from domain.access import Role
+from domain.access import Caller, Role
 from domain.text import choose
 from domain.units import Kind, Status, UnitClass
 from gateway.views import View, unit_view
 from gateway.wsdl.declare import Call, Flag, Text, all_optional, many, optional
-from gateway.wsdl.dispatch.service import DISPATCH, MAYBE_POSITION, UNIT, change, maybe_point
+from gateway.wsdl.dispatch.service import DISPATCH, MAYBE_POSITION, UNIT, change, change_own, maybe_point
 from gateway.wsdl.dispatch.units import WANTED, Equipment, Unit
 
+KEEPERS = (Role.DISPATCHER, Role.AGENCY_ADMIN)
 FACTS = {"name": optional(Text), **WANTED, **all_optional(plate=Text, equipment=Equipment, base=Text)}
 
 
@@ -33,27 +34,31 @@ def search_units(
     return {"unit": [unit_view(one, snapshot) for one in found]}
 
 
-@change("CreateUnit", UNIT | FACTS)
-def create_unit(desk: Desk, agency: str, code: str, *facts: Any) -> None:
+@change_own("CreateUnit", UNIT | FACTS, role=KEEPERS)
+def create_unit(desk: Desk, caller: Caller, agency: str, code: str, *facts: Any) -> None:
     """Add a unit before its first report. It starts out of service."""
+    caller.require_agency(agency)
     edit_units.create_unit(desk, agency, code, _facts(*facts))
 
 
-@change("EditUnit", UNIT | FACTS)
-def edit_unit(desk: Desk, agency: str, code: str, *facts: Any) -> None:
+@change_own("EditUnit", UNIT | FACTS, role=KEEPERS)
+def edit_unit(desk: Desk, caller: Caller, agency: str, code: str, *facts: Any) -> None:
     """Change what is given."""
+    caller.require_agency(agency)
     edit_units.edit_unit(desk, agency, code, _facts(*facts))
 
 
-@change("RetireUnit", UNIT)
-def retire_unit(desk: Desk, agency: str, code: str) -> None:
+@change_own("RetireUnit", UNIT, role=KEEPERS)
+def retire_unit(desk: Desk, caller: Caller, agency: str, code: str) -> None:
     """Retire a unit that is out of service. Its history stays."""
+    caller.require_agency(agency)
     edit_units.retire_unit(desk, agency, code)
 
 
-@change("ReinstateUnit", UNIT)
-def reinstate_unit(desk: Desk, agency: str, code: str) -> None:
+@change_own("ReinstateUnit", UNIT, role=KEEPERS)
+def reinstate_unit(desk: Desk, caller: Caller, agency: str, code: str) -> None:
     """Bring a retired unit back."""
+    caller.require_agency(agency)
     edit_units.reinstate_unit(desk, agency, code)
 
 

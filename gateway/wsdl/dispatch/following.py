@@ -45,13 +45,13 @@ def list_open_incidents(call: Call, area: str | None) -> View:
     },
 )
 def get_incident(call: Call, incident_id: str) -> View:
-    """One incident with its timeline. Only a dispatcher gets its calls, notes and details."""
+    """One incident with its timeline. A viewer does not get its calls, notes and details."""
     found = board.dossier(call.gateway.database, incident_id)
     return {
         "incident": _views(call, [found.case])[0],
         "procedure": found.procedure or None,
-        "calls": map(call_view, found.calls if call.may(Role.DISPATCHER) else ()),
-        "timeline": [happening_view(one, call.may(Role.DISPATCHER)) for one in found.timeline],
+        "calls": map(call_view, found.calls if call.may(Role.CALL_TAKER) else ()),
+        "timeline": [happening_view(one, call.may(Role.CALL_TAKER)) for one in found.timeline],
     }
 
 
@@ -94,7 +94,7 @@ def search_incidents(
 
 @DISPATCH.operation(
     "GetCallerHistory",
-    Role.DISPATCHER,
+    Role.CALL_TAKER,
     {"phone": Text},
     {
         "callCount": Int,
@@ -138,7 +138,7 @@ def get_changes(call: Call, cursor: int | None, limit: int | None) -> View:
     return {
         "cursor": changes.cursor,
         "more": changes.has_more,
-        "events": [happening_view(one, call.may(Role.DISPATCHER)) for one in changes.happenings],
+        "events": [happening_view(one, call.may(Role.CALL_TAKER)) for one in changes.happenings],
         "incidents": _views(call, changes.cases),
         "units": [unit_view(one, snapshot) for one in snapshot.everyone if one.unit.key in changes.units],
     }
@@ -186,4 +186,4 @@ def list_areas(call: Call) -> View:
 
 
 def _views(call: Call, cases: list[board.Case]) -> list[View]:
-    return [incident_view(case, call.may(Role.DISPATCHER)) for case in cases]
+    return [incident_view(case, call.may(Role.CALL_TAKER)) for case in cases]

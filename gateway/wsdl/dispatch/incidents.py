@@ -35,6 +35,7 @@ WHERE_AND_WHAT = all_optional(address=Text, landmark=Text, notes=Text)
         **DETAILS,
     },
     {**INCIDENT, "possibleDuplicates": IncidentIDs},
+    Role.CALL_TAKER,
 )
 def create_incident(
     desk: Desk,
@@ -70,7 +71,11 @@ def create_incident(
     return {"incidentID": str(incident.id), "possibleDuplicates": [str(one) for one in incident.possible_duplicates]}
 
 
-@change("UpdateIncident", {**INCIDENT, **MAYBE_POSITION, **all_optional(priority=Int, reason=Text), **WHERE_AND_WHAT})
+@change(
+    "UpdateIncident",
+    {**INCIDENT, **MAYBE_POSITION, **all_optional(priority=Int, reason=Text), **WHERE_AND_WHAT},
+    role=Role.CALL_TAKER,
+)
 def update_incident(
     desk: Desk, incident_id: str, latitude: float | None, longitude: float | None, *given: Any
 ) -> list[str]:
@@ -84,7 +89,7 @@ def update_incident(
     )
 
 
-@change("AddCall", {**INCIDENT, **CALLER})
+@change("AddCall", {**INCIDENT, **CALLER}, role=Role.CALL_TAKER)
 def add_call(desk: Desk, incident_id: str, name: str | None, phone: str | None) -> None:
     """Record another caller about the same incident."""
     calls.add_call(desk, incident_id, name or "", phone or "")

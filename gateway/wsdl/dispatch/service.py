@@ -8,7 +8,6 @@ from dispatch.incidents.desk import Desk, decide
 from domain.access import Role
 from domain.errors import InvalidArgument
 from domain.geo import Point, checked_point
-from gateway.markup.parsing import local_name
 from gateway.views import View
 from gateway.wsdl.declare import Call, Fields, Flag, Number, Service, Text, Warnings, all_optional, optional
 
@@ -25,7 +24,7 @@ DONE = {"done": Flag, "warnings": Warnings}
 Decision = Callable[..., View | list[str] | None]
 
 
-def changes_of(service: Service, with_token: bool = False) -> Callable[..., Callable[[Decision], Decision]]:
+def changes_of(service: Service, with_caller: bool = False) -> Callable[..., Callable[[Decision], Decision]]:
     """A decorator for operations that take a requestID and run at a `Desk`. One returns its view, or just warnings."""
 
     def change(
@@ -35,7 +34,7 @@ def changes_of(service: Service, with_token: bool = False) -> Callable[..., Call
             @service.operation(name, role, arguments | REQUEST_ID, returns)
             @wraps(decision)
             def run(call: Call, *given: Any) -> View:
-                caller = [call.caller] if with_token else []
+                caller = [call.caller] if with_caller else []
                 return once(call, given, lambda desk: decision(desk, *caller, *given[:-1]))
 
             return decision
@@ -46,6 +45,7 @@ def changes_of(service: Service, with_token: bool = False) -> Callable[..., Call
 
 
 change = changes_of(DISPATCH)
+change_own = changes_of(DISPATCH, with_caller=True)  # for what an agency or a hospital may do to its own
 
 
 def once(call: Call, given: tuple[Any, ...], decision: Callable[[Desk], View | list[str] | None]) -> View:
@@ -55,7 +55,9 @@ def once(call: Call, given: tuple[Any, ...], decision: Callable[[Desk], View | l
         result = decision(desk)
         return result if isinstance(result, dict) else {"done": True, "warnings": result or []}
 
-    return decide(call.gateway.database, call.actor, answer, given[-1], f"{local_name(call.request)}{given[:-1]}")
+    return decide(
+        call.gateway.database, call.actor, answer, given[-1], f"{call.operation}{given[:-1]}", call.entered_at
+    )
 
 
 def maybe_point(latitude: float | None, longitude: float | None) -> Point | None:

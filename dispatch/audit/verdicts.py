@@ -1,0 +1,68 @@
+"""How far the log is known to be sound: the last full verification, and a quick check of one entry."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from datetime import datetime
+
+from dispatch.audit.examiner import CheckSignature, Tampered
+from dispatch.audit.log import Log
+from domain import clock
+from domain.audit import GENESIS_HASH, Body, Direction, Entry, chain_hash
+from domain.errors import GatewayError, Unavailable
+from storage import agencies, facts
+from storage.database import Database
+
+FACT = "last_verification"
+
+
+@dataclass(frozen=True, slots=True)
+class Verdict:
+    """A convenience, not evidence: it lives in the database that it speaks of."""
+
+    time: datetime
+    entries: int
+    problem: str | None
+
+
+@dataclass(frozen=True, slots=True)
+class EntryCheck:
+    is_chained: bool
+    body_matches: bool | None  # None: it has no body now
+    is_signed: bool | None  # None: it is not a verified agency's message
+
+
+@contextmanager
+def keeping_verdict(log: Log) -> Iterator[None]:
+    entries = log.head().sequence
+    try:
+        yield
+    except Tampered as tampered:
+        _keep(log.database, entries, str(tampered))
+        raise
+    _keep(log.database, entries, None)
+
+
+def last_verdict(database: Database) -> Verdict | None:
+    with database.read() as connection:
+        kept = facts.load(connection, FACT)
+    return Verdict(datetime.fromisoformat(kept["time"]), kept["entries"], kept["problem"]) if kept else None
+
+
+def check_entry(log: Log, entry: Entry, body: Body | None, check_signature: CheckSignature) -> EntryCheck:
+    previous = next((before.hash for before, _ in log.load([entry.sequence - 1])), GENESIS_HASH)
+    is_signed = None
+    if body and entry.event.certificate and entry.event.direction == Direction.IN:
+        with log.database.read() as connection:
+            senders = [one for one in agencies.load_all(connection) if one.code == entry.event.agency]
+        is_signed = False
+        with suppress(GatewayError):
+            is_signed = any(check_signature(entry, body, one) for one in senders)
+    return EntryCheck(
+        chain_hash(previous, entry.digest) == entry.hash, body.hash == entry.body_hash if body else None, is_signed
+    )
+
+
+def _keep(database: Database, entries: int, problem: str | None) -> None:
+    with suppress(Unavailable), database.transaction() as connection:  # a read-only copy can be verified too
+        facts.save(connection, FACT, {"time": clock.iso(clock.now()), "entries": entries, "problem": problem})

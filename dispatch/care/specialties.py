@@ -1,0 +1,36 @@
+"""The list of specialties that forms offer."""
+
+from dispatch.incidents.desk import Desk
+from domain.audit import change
+from domain.errors import Conflict, InvalidArgument, NotFound
+from domain.hospitals import Specialty, name_key
+from domain.text import checked_name, quote
+from storage.care import HOSPITALS, SPECIALTIES
+from storage.database import Connection
+
+
+def all_specialties(connection: Connection) -> dict[str, list[str]]:
+    """Those listed and those that any hospital has, each with its hospitals."""
+    found: dict[str, tuple[str, list[str]]] = {
+        name_key(one.name): (one.name, []) for one in SPECIALTIES.all(connection)
+    }
+    for hospital in HOSPITALS.all(connection):
+        for name in hospital.specialties:
+            found.setdefault(name_key(name), (name, []))[1].append(hospital.name)
+    return dict(found[key] for key in sorted(found))
+
+
+def add_specialty(desk: Desk, name: str) -> None:
+    if not name_key(name):
+        raise InvalidArgument("A specialty needs a name.")
+    saved = SPECIALTIES.save(desk.connection, Specialty(checked_name(name, "The name")))
+    desk.ledger.append(change(desk.actor, "specialty_added", name=saved.name))
+
+
+def remove_specialty(desk: Desk, name: str) -> None:
+    for known, hospitals in all_specialties(desk.connection).items():
+        if name_key(known) == name_key(name) and hospitals:
+            raise Conflict(f"Take {known} off these hospitals first: {', '.join(hospitals)}.")
+    if not SPECIALTIES.remove(desk.connection, name_key=name_key(name)):
+        raise NotFound(f"There is no specialty {quote(name)}.")
+    desk.ledger.append(change(desk.actor, "specialty_removed", name=name))

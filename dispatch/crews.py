@@ -1,0 +1,111 @@
+"""What a crew does from its own phone."""
+
+from dataclasses import dataclass, replace
+
+from dispatch.care.hospitals import find_hospital
+from dispatch.care.patients import patients_of
+from dispatch.edit_units import find_unit
+from dispatch.incidents.assign import find_open, open_of_unit, release
+from dispatch.incidents.desk import Desk, find_incident
+from dispatch.incidents.unit_duty import apply_by_hand
+from domain.access import Caller, Role
+from domain.assignments import Assignment, Release, Step
+from domain.audit import EntryKind, Event, Search, incident_subject, to_json, unit_subject
+from domain.care import UNDER_WAY, Transport
+from domain.errors import Conflict, Forbidden, InvalidArgument
+from domain.geo import Point
+from domain.incidents import Incident, PhoneCall
+from domain.text import checked_name
+from domain.units import Crew, Unit
+from storage import audit
+from storage.care import TRANSPORTS
+from storage.database import Connection, Database
+from storage.incidents import ASSIGNMENTS, CALLS, CREWS
+
+MAX_MEMBERS = 10
+
+
+@dataclass(frozen=True, slots=True)
+class Job:
+    """An order or an offer, as its crew sees it."""
+
+    assignment: Assignment
+    incident: Incident
+    calls: list[PhoneCall]
+    patients: dict[int, Transport | None]  # by ID, each with its transport if one is under way
+    heading: Point | None  # where the unit is driving to
+
+
+def own_unit(connection: Connection, caller: Caller) -> Unit:
+    if caller.role is not Role.CREW or caller.scope is None:
+        raise Forbidden("This is for a phone that is paired with a unit.")
+    agency, _, code = caller.scope.partition("/")
+    return find_unit(connection, agency, code)
+
+
+def jobs_of(connection: Connection, caller: Caller, unit: Unit) -> list[Job]:
+    mine = ASSIGNMENTS.all(connection, release=None, agency=unit.agency, code_key=unit.key[1])
+    return [_job(connection, caller, one) for one in mine]
+
+
+def news_for(database: Database, caller: Caller) -> int:
+    """A number that changes whenever something is decided about the crew's jobs."""
+    agency, _, code_key = (caller.scope or "").partition("/")
+    with database.read() as connection:
+        return sum(
+            entry.sequence
+            for job in ASSIGNMENTS.all(connection, release=None, agency=agency, code_key=code_key)
+            for entry in audit.search(
+                connection, Search(kind=EntryKind.DISPATCH, subjects=(incident_subject(str(job.incident_id)),)), 1, True
+            )
+        )
+
+
+def set_crew(desk: Desk, unit: Unit, members: list[str]) -> None:
+    """From now on, and on the job in hand."""
+    names = tuple(dict.fromkeys(checked_name(one, "A crew member", 100) for one in members))
+    if len(names) > MAX_MEMBERS:
+        raise InvalidArgument(f"A crew has at most {MAX_MEMBERS} members.")
+    CREWS.save(desk.connection, Crew(*unit.key, names))
+    for job in open_of_unit(desk, unit.key):
+        ASSIGNMENTS.save(desk.connection, replace(job, crew=names))
+    desk.note(None, "crew_set", unit, private={"members": names})
+
+
+def report_position(desk: Desk, unit: Unit, point: Point) -> list[str]:
+    """Logged, but kept off the timeline: a phone sends one every few seconds."""
+    if point == Point(0, 0):
+        raise InvalidArgument("The phone has no position yet.")
+    detail = to_json({"latitude": point.latitude, "longitude": point.longitude, "time": desk.now.isoformat()})
+    subjects = (unit_subject(unit.code),)
+    desk.ledger.append(
+        Event(EntryKind.POSITION, desk.actor, "reported", agency=unit.agency, subjects=subjects, detail=detail)
+    )
+    return apply_by_hand(desk, unit, None, point)
+
+
+def decline(desk: Desk, unit: Unit, incident_id: str) -> None:
+    job = find_open(desk, incident_id, unit.agency, unit.code)
+    if not job.step.is_before(Step.ON_SCENE):
+        raise Conflict(f"Unit {job.code} is already {job.step}.")
+    release(desk, job, Release.DECLINED, desk.now)
+
+
+def _job(connection: Connection, caller: Caller, assignment: Assignment) -> Job:
+    incident = find_incident(connection, assignment.incident_id)
+    if not assignment.holds_unit:  # an offer goes to three crews, so it shows no more than the place and the reason
+        return Job(assignment, replace(incident, notes="", details={}), [], {}, incident.point)
+    aboard = {
+        one.patient_id: one
+        for one in TRANSPORTS.all(connection, incident_id=incident.id, agency=assignment.agency, code=assignment.code)
+        if one.state in UNDER_WAY
+    }
+    hospital = next((one.hospital for one in aboard.values() if one.hospital and not one.arrived_at), None)
+    heading = incident.point if assignment.step.is_before(Step.ON_SCENE) else None
+    return Job(
+        assignment,
+        incident,
+        CALLS.all(connection, incident_id=incident.id),
+        {one: aboard.get(one) for one in patients_of(connection, caller, str(incident.id))},
+        find_hospital(connection, hospital).point if hospital else heading,
+    )

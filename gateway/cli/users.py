@@ -1,0 +1,91 @@
+"""user."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from dispatch import logins, users
+from dispatch.scopes import Belonging
+from domain.access import Role
+from gateway.cli.common import OfAgency, OfHospital, database_of, desk_of, group, print_table, say
+
+app = group("People who sign in to the console, and crews' phones.")
+
+AnyRole = Annotated[Role, typer.Option(case_sensitive=False)]
+FromInput = Annotated[bool, typer.Option("--password-stdin", help="Read the password, instead of printing a new one.")]
+
+
+@app.command()
+def add(
+    context: typer.Context,
+    name: str,
+    role: AnyRole,
+    hospital: OfHospital = None,
+    agency: OfAgency = None,
+    password_stdin: FromInput = False,
+) -> None:
+    """Add a user, and print a new password. It cannot be shown again."""
+    password = _password(password_stdin)
+    password_hash = users.hashed(password)
+    with desk_of(context) as desk:
+        users.add_user(desk, name, role, Belonging(None, hospital, agency), password_hash)
+    say(f"Added {name}." if password_stdin else password)
+
+
+@app.command("password")
+def reset_password(context: typer.Context, name: str, password_stdin: FromInput = False) -> None:
+    """Print a new password, and end the user's sessions."""
+    password = _password(password_stdin)
+    password_hash = users.hashed(password)
+    with desk_of(context) as desk:
+        users.set_password(desk, name, password_hash)
+    say(f"Changed the password of {name}." if password_stdin else password)
+
+
+@app.command()
+def edit(
+    context: typer.Context, name: str, role: AnyRole, hospital: OfHospital = None, agency: OfAgency = None
+) -> None:
+    """Change a user's role."""
+    with desk_of(context) as desk:
+        users.change_role(desk, name, role, Belonging(None, hospital, agency))
+    say(f"Changed {name}.")
+
+
+@app.command()
+def disable(context: typer.Context, name: str) -> None:
+    """End the sessions of a user or a phone, and refuse new ones."""
+    with desk_of(context) as desk:
+        users.set_disabled(desk, name, True)
+    say(f"Disabled {name}.")
+
+
+@app.command()
+def enable(context: typer.Context, name: str) -> None:
+    """Let a disabled user sign in again."""
+    with desk_of(context) as desk:
+        users.set_disabled(desk, name, False)
+    say(f"Enabled {name}.")
+
+
+@app.command()
+def pair(context: typer.Context, unit: Annotated[str, typer.Argument(metavar="AGENCY/CODE")]) -> None:
+    """Print a code that pairs one phone with a unit, at /crew/pair, within 15 minutes."""
+    with desk_of(context) as desk:
+        code = logins.offer_pairing(desk, unit)
+    say(code)
+
+
+@app.command("list")
+def list_users(context: typer.Context) -> None:
+    """List the users and phones."""
+    with database_of(context).read() as connection:
+        rows = [
+            [one.name, one.role, one.scope, one.created_at, one.disabled_at] for one in users.list_users(connection)
+        ]
+    print_table(["Name", "Role", "For", "Created", "Disabled"], rows)
+
+
+def _password(from_input: bool) -> str:
+    return sys.stdin.readline().rstrip("\r\n").removeprefix("\ufeff") if from_input else users.new_password()

@@ -1,0 +1,52 @@
+"""/api: the console's forms run the very operations that SOAP does, under the same roles."""
+
+from datetime import datetime, timedelta
+
+from flask import Blueprint, Response, jsonify, request
+from werkzeug.datastructures import CombinedMultiDict
+
+from domain import clock
+from domain.access import Role
+from domain.errors import NotFound
+from gateway.console import forms
+from gateway.console.language import say
+from gateway.console.operations import CONSOLE
+from gateway.web.access import allow, caller
+from gateway.web.context import base_url, gateway
+from gateway.wsdl.care import CARE
+from gateway.wsdl.declare import Call
+from gateway.wsdl.dispatch import DISPATCH
+
+routes = Blueprint("api", __name__, url_prefix="/api")
+
+OPERATIONS = {
+    name: operation
+    for service in (DISPATCH, CARE, CONSOLE)
+    for name, operation in service.operations.items()
+    if service is CONSOLE or "requestID" in operation.arguments  # the changes; pages do their own reading
+}
+SHOWN = ("incidentID", "patientID", "secret")
+ON_TIME_MS = 2000
+LONGEST_WAIT_MS = 7 * 24 * 3600 * 1000
+
+
+@routes.post("/<name>")
+@allow(*Role)
+def run(name: str) -> Response:
+    operation = OPERATIONS.get(name)
+    if operation is None:
+        raise NotFound("There is no such page.")
+    caller().require(*operation.roles)
+    form: forms.Form = CombinedMultiDict([request.form, request.files])
+    arguments = forms.decode(form, operation.arguments, gateway().zone)
+    answer = operation.run(Call(gateway(), base_url(), name, caller(), _entered_at()), *arguments.values())
+    warnings = [say(one) for one in answer.get("warnings", ())]
+    return jsonify({key: answer[key] for key in SHOWN if key in answer} | {"warnings": warnings})
+
+
+def _entered_at() -> datetime | None:
+    """A phone says how long an entry waited, not when it was made, so its clock need not be right."""
+    waited = request.headers.get("X-Waited-Ms", 0, type=int)
+    if caller().role is not Role.CREW or waited < ON_TIME_MS:
+        return None
+    return clock.now() - timedelta(milliseconds=min(waited, LONGEST_WAIT_MS))

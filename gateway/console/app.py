@@ -1,0 +1,56 @@
+"""Putting the console into the Flask application."""
+
+import time
+from pathlib import Path
+from urllib.parse import urlsplit
+
+from flask import Flask, Response
+from jinja2 import FileSystemLoader, StrictUndefined
+
+from domain.access import Role
+from domain.care import Severity, Triage
+from gateway.console import api, assets, formats, language, pulse, screens
+from gateway.console.pages import admin, auditor, citizen, crew, desk, hospital, records, reports, signin, supervisor
+from gateway.web import access, cookies
+from gateway.wiring import Gateway
+
+TEMPLATES = Path(__file__).parent / "templates"
+PARTS = (api, assets, pulse, signin, desk, supervisor, crew, hospital, records, citizen, auditor, admin, reports)
+
+
+def install_console(app: Flask, gateway: Gateway) -> None:
+    app.jinja_loader = FileSystemLoader(TEMPLATES)
+    app.jinja_options = {"autoescape": True, "undefined": StrictUndefined, "trim_blocks": True, "lstrip_blocks": True}
+    app.jinja_env.filters.update(formats.FILTERS, label=language.label, say=language.say)
+    app.jinja_env.globals.update(
+        _=language.translate,
+        Role=Role,
+        Severity=Severity,
+        Triage=Triage,
+        centre=gateway.settings.destination,
+        csrf_token=cookies.csrf_token,
+        current_user=access.current_user,
+        language=language.current,
+        map_source=assets.map_source,
+        now_in_milliseconds=lambda: time.time() * 1000,
+        screens_of=screens.screens_of,
+        time_zone=gateway.zone.key,
+    )
+    app.config["FEED"] = pulse.Feed(gateway.database)
+    for part in PARTS:
+        app.register_blueprint(part.routes)
+    policy = _security_policy(gateway.settings.tile_url)
+
+    @app.after_request
+    def confine(response: Response) -> Response:
+        response.headers["Content-Security-Policy"] = policy
+        response.headers.setdefault("Cache-Control", "no-store")
+        return response
+
+
+def _security_policy(tile_url: str | None) -> str:
+    tiles = " {0.scheme}://{0.netloc}".format(urlsplit(tile_url)) if tile_url else ""
+    return (
+        f"default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; img-src 'self' data:{tiles}; "
+        "form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+    )

@@ -1,0 +1,35 @@
+"""A refusal as a person meets it: a page, or a sentence for the script that asked."""
+
+from flask import Response, jsonify, redirect, render_template, request, url_for
+from werkzeug import Response as BaseResponse
+from werkzeug.exceptions import HTTPException, RequestEntityTooLarge
+
+from domain.errors import GatewayError, NotFound, TooLarge, Unauthorized
+from gateway.console.language import say
+from gateway.web import cookies, http
+from gateway.wsdl.endpoint import as_fault
+
+FOR_PROGRAMS = (None, "icons", "kml", "downloads", "records")
+
+
+def is_for_a_person() -> bool:
+    is_in_console = cookies.NAME in request.cookies and "text/html" in request.headers.get("Accept", "")
+    return request.blueprint not in FOR_PROGRAMS or (is_in_console and request.blueprint != "kml")
+
+
+def console_error(error: Exception) -> BaseResponse:
+    fault = _fault_of(error)
+    if "X-Console" in request.headers or request.blueprint in ("api", "pulse"):
+        response = jsonify(fault=fault.code, text=say(str(fault)))
+    elif isinstance(fault, Unauthorized):
+        return redirect(url_for("signin.pairing" if request.blueprint == "crew" else "signin.form"), 303)
+    else:
+        response = Response(render_template("error.html", text=str(fault)))
+    response.status_code = http.status_of(fault)
+    return response
+
+
+def _fault_of(error: Exception) -> GatewayError:
+    if isinstance(error, RequestEntityTooLarge):
+        return TooLarge("That is too large to send.")
+    return NotFound("There is no such page.") if isinstance(error, HTTPException) else as_fault(error)

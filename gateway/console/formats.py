@@ -1,0 +1,64 @@
+"""Times and numbers as a screen shows them: in the site's time zone and the reader's language."""
+
+import json
+from collections.abc import Callable
+from datetime import date, datetime
+from enum import StrEnum
+from typing import Any
+
+import polyline
+
+from domain.clock import iso
+from domain.geo import Point
+from gateway.console import language
+from gateway.web.context import gateway
+
+
+def clock_time(time: datetime | None, seconds: bool = False) -> str:
+    return f"{time.astimezone(gateway().zone):%H:%M:%S}"[: 8 if seconds else 5] if time else ""
+
+
+def moment(time: datetime | None) -> str:
+    return f"{time.astimezone(gateway().zone):%Y-%m-%d %H:%M:%S}" if time else ""
+
+
+def number(value: float | None, places: int | None = None) -> str:
+    if value is None:
+        return "\N{EN DASH}"
+    text = f"{value:.{places}f}" if places is not None else f"{value:.10g}"
+    return text.replace(".", ",") if language.current() == "es" else text
+
+
+def minutes(seconds: float | None) -> str:
+    return number(None if seconds is None else seconds / 60, 1)
+
+
+def kilometres(meters: float) -> str:
+    return f"{number(meters / 1000, 1)} km"
+
+
+def person(actor: str) -> str:
+    return language.label(actor) if actor in ("citizen", "gateway") else actor.removeprefix("user:")
+
+
+def at(point: Point) -> str:
+    return f"{point.latitude:.6f},{point.longitude:.6f}"
+
+
+def path(encoded: str) -> str:
+    return json.dumps(polyline.decode(encoded), separators=(",", ":"))
+
+
+def cell(value: object) -> str:
+    if isinstance(value, datetime):
+        return moment(value)
+    if isinstance(value, StrEnum):
+        return language.label(value)
+    if isinstance(value, date | str):
+        return str(value)
+    return number(value) if value is None or isinstance(value, int | float) else str(value)
+
+
+FILTERS: dict[str, Callable[..., Any]] = {
+    one.__name__: one for one in (iso, clock_time, moment, number, minutes, kilometres, person, at, path, cell)
+}

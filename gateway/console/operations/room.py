@@ -1,0 +1,85 @@
+"""What the control room, admissions and auditors do beyond the SOAP services."""
+
+from datetime import datetime
+
+from dispatch import supervision
+from dispatch.care.hospitals import find_hospital
+from dispatch.incidents.assign import resend_orders
+from dispatch.incidents.calls import NewIncident, add_call, create_incident, update_incident
+from dispatch.incidents.desk import Desk
+from domain.access import Caller, Role
+from domain.clock import iso
+from domain.errors import InvalidArgument
+from domain.incidents import IncidentKind
+from gateway.audit.background import start_verifying
+from gateway.console.operations.service import CONSOLE, change
+from gateway.views import View
+from gateway.wsdl.declare import Call, Int, Text, Time, all_optional
+from gateway.wsdl.dispatch.incident_types import CALLER
+from gateway.wsdl.dispatch.service import INCIDENT, UNIT
+
+TRANSFER_REASON = "Transfer between hospitals"
+
+
+@change("AddCallAndNotes", {**INCIDENT, **CALLER, **all_optional(priority=Int, reason=Text, landmark=Text, notes=Text)}, role=Role.CALL_TAKER)
+def add_call_and_notes(
+    desk: Desk, _: Caller, incident_id: str, name: str | None, phone: str | None, priority: int | None, *told: str | None
+) -> View:
+    """A call turns out to be about a known incident. Nothing that was typed is lost, and a worse priority counts."""
+    add_call(desk, incident_id, name or "", phone or "")
+    known = desk.open_incident(incident_id).priority
+    # The form starts at priority 1, so that counts only once a reason has been given.
+    changes = {"priority": priority} if priority and told[0] and priority < known else {}
+    update_incident(desk, incident_id, changes, " · ".join(filter(None, told)))
+    return {"incidentID": incident_id, "warnings": resend_orders(desk, int(incident_id)) if changes else []}
+
+
+@change("HandIncidentTo", {**INCIDENT, "user": Text}, role=Role.SUPERVISOR)
+def hand_incident_to(desk: Desk, _: Caller, incident_id: str, user: str) -> None:
+    supervision.hand_to(desk, incident_id, user)
+
+
+@change("DivertUnit", INCIDENT | UNIT, role=Role.SUPERVISOR)
+def divert_unit(desk: Desk, _: Caller, incident_id: str, agency: str, code: str) -> list[str]:
+    return supervision.divert(desk, incident_id, agency, code)
+
+
+@change(
+    "RequestTransfer",
+    {"origin": Text, "destination": Text, "priority": Int, "authorisationCode": Text}
+    | all_optional(time=Time, notes=Text),
+    role=Role.ADMISSIONS,
+)
+def request_transfer(
+    desk: Desk,
+    caller: Caller,
+    origin: str,
+    destination: str,
+    priority: int,
+    authorisation: str,
+    time: datetime | None,
+    notes: str | None,
+) -> View:
+    caller.require_hospital(origin)
+    start, end = (find_hospital(desk.connection, name) for name in (origin, destination))
+    if start == end:
+        raise InvalidArgument("Choose another hospital as the destination.")
+    details = {"origin": start.name, "destination": end.name, "authorisationCode": authorisation}
+    new = NewIncident(
+        start.point,
+        TRANSFER_REASON,
+        priority,
+        start.address,
+        start.name,
+        notes or "",
+        kind=IncidentKind.TRANSFER,
+        details=details | {"time": iso(time or desk.now)},
+        due_at=time,
+    )
+    return {"incidentID": str(create_incident(desk, new).id)}
+
+
+@CONSOLE.operation("VerifyLog", Role.AUDITOR, {}, {})
+def verify_log(call: Call) -> View:
+    start_verifying(call.gateway.site)
+    return {}

@@ -1,0 +1,55 @@
+"""The crew's screen, on a phone."""
+
+from flask import Blueprint, render_template
+
+from dispatch.care.specialties import all_specialties
+from dispatch.crews import jobs_of, own_unit
+from dispatch.journeys import journey
+from domain import clock
+from domain.access import Role
+from domain.assignments import Step
+from gateway.console.assets import STATIC
+from gateway.web.access import allow, caller
+from gateway.web.context import gateway
+from storage.care import HOSPITALS
+from storage.incidents import crew_of
+
+routes = Blueprint("crew", __name__, url_prefix="/crew")
+
+
+@routes.get("")
+@allow(Role.CREW)
+def page() -> str:
+    with gateway().database.read() as connection:
+        return render_template(
+            "crew/page.html",
+            unit=own_unit(connection, caller()),
+            specialties=all_specialties(connection),
+            hospitals=HOSPITALS.all(connection),
+            files=[file.name for file in STATIC.iterdir()],
+        )
+
+
+@routes.get("/job")
+@allow(Role.CREW)
+def job() -> str:
+    with gateway().database.read() as connection:
+        unit = own_unit(connection, caller())
+        return render_template(
+            "crew/job.html",
+            unit=unit,
+            is_stale=unit.is_stale(clock.now(), gateway().fleet.max_age),
+            crew=crew_of(connection, unit.key),
+            jobs=jobs_of(connection, caller(), unit),
+            steps=[step for step in Step if Step.ACKNOWLEDGED.is_before(step)],
+        )
+
+
+@routes.get("/route")
+@allow(Role.CREW)
+def route() -> str:
+    with gateway().database.read() as connection:
+        unit = own_unit(connection, caller())
+        heading = next(filter(None, (one.heading for one in jobs_of(connection, caller(), unit))), None)
+    way = journey(gateway().roads, unit.fix, heading) if heading and unit.fix else None
+    return render_template("crew/route.html", unit=unit, heading=heading, way=way)

@@ -1,0 +1,199 @@
+"""The call taker's and dispatcher's screen."""
+
+from dataclasses import astuple, replace
+from functools import lru_cache
+from math import inf
+
+from flask import Blueprint, Response, jsonify, render_template, request
+
+from dispatch.addresses import find_addresses
+from dispatch.care.specialties import all_specialties
+from dispatch.incidents import board
+from dispatch.incidents.steps import BY_DISPATCHER
+from dispatch.supervision import on_duty
+from domain import clock
+from domain.access import Role
+from domain.assignments import Step
+from domain.geo import checked_point
+from domain.incidents import DUPLICATE_METERS, Closing, IncidentKind, State
+from domain.rankings import Request
+from domain.text import choose
+from domain.units import Kind, Status, UnitClass
+from gateway.console import language
+from gateway.kml.layers import COVERAGE_BANDS
+from gateway.web.access import allow, caller
+from gateway.web.context import gateway, time_argument
+from gateway.wiring import Gateway
+from gateway.wsdl.dispatch.units import wanted_unit
+from storage import audit, incidents
+from storage.care import HOSPITALS, TRANSPORTS
+from storage.incidents import AREAS, IncidentSearch, crew_of
+
+routes = Blueprint("desk", __name__, url_prefix="/desk")
+
+ADDRESSES, RESULTS, MOVES = 6, 50, 3
+QUEUE_REUSED_SECONDS = 5  # some alerts come with time alone
+CHOICES = {"kinds": list(Kind), "classes": list(UnitClass), "statuses": list(Status)}
+
+
+@routes.get("")
+@allow(Role.VIEWER)
+def page() -> str:
+    with gateway().database.read() as connection:
+        areas, hospitals = AREAS.all(connection), HOSPITALS.all(connection)
+        specialties = all_specialties(connection)
+    return render_template(
+        "desk/page.html",
+        areas=areas,
+        hospitals=hospitals,
+        specialties=specialties,
+        reasons=board.catalogue(gateway().database),
+        incident_kinds=list(IncidentKind),
+        states=list(State),
+        **CHOICES,
+    )
+
+
+@routes.get("/queue")
+@allow(Role.VIEWER)
+def queue() -> str:
+    with gateway().database.read() as connection:
+        version = audit.latest_decision(connection), clock.now().timestamp() // QUEUE_REUSED_SECONDS
+    return _queue(gateway(), request.args.get("area") or None, language.current(), version)
+
+
+@lru_cache(maxsize=16)
+def _queue(site: Gateway, area: str | None, _language: str, _version: object) -> str:
+    """Every screen asks at once after a change, and all get the same."""
+    cases = board.open_cases(site.database, area)
+    shown = {None, *(case.incident.id for case in cases)}
+    with site.database.read() as connection:
+        hospitals = HOSPITALS.all(connection)
+    alerts = [one for one in board.alerts(site.database) if one.incident_id in shown]
+    return render_template("desk/queue.html", cases=cases, alerts=alerts, hospitals=hospitals)
+
+
+@routes.get("/incidents/<incident_id>")
+@allow(Role.VIEWER)
+def incident(incident_id: str) -> str:
+    dossier = board.dossier(gateway().database, incident_id)
+    this = dossier.case.incident
+    with gateway().database.read() as connection:
+        open_now = incidents.all_open(connection)
+        return render_template(
+            "desk/incident.html",
+            dossier=dossier,
+            others=[one for one in open_now if one.id != this.id],
+            areas=AREAS.all(connection),
+            transports=TRANSPORTS.all(connection, incident_id=this.id),
+            colleagues=on_duty(connection, open_now) if caller().may(Role.SUPERVISOR) else [],
+            steps=[step for step in Step if Step.ASSIGNED.is_before(step)],
+            releases=BY_DISPATCHER,
+            closings=[one for one in Closing if one is not Closing.CANCELLED],
+            **CHOICES,
+        )
+
+
+@routes.get("/incidents/<incident_id>/ranking")
+@allow(Role.VIEWER)
+def ranking(incident_id: str) -> str:
+    site, this = gateway(), board.dossier(gateway().database, incident_id).case.incident
+    wanted = wanted_unit(request.args.get("unitKind"), request.args.get("unitClass"))
+    asked, order = Request(this.point, site.settings.candidates, *wanted, str(this.id)), request.args.get("order")
+    if order == "hospital":
+        pairs, choice, ranked = site.chooser.pairs(asked, this.priority, _specialties(), None, caller().actor)
+        return render_template("desk/pairs.html", incident=this, ranking=ranked, pairs=pairs, choice=choice)
+    if order == "coverage":
+        ranked = site.coverer.recommend(asked, this.priority, caller().actor)
+    else:
+        ranked = site.ranker.rank(asked, caller().actor)
+    passed_over = ranked.passed_over(site.settings.passed_over)
+    return render_template("desk/ranking.html", incident=this, ranking=ranked, passed_over=passed_over)
+
+
+@routes.get("/incidents/<incident_id>/hospitals")
+@allow(Role.VIEWER)
+def hospitals(incident_id: str) -> str:
+    point = board.dossier(gateway().database, incident_id).case.incident.point
+    choice = gateway().chooser.hospitals(point, _specialties(), request.args.get("insurer") or None)
+    return render_template("desk/hospitals.html", choice=choice)
+
+
+@routes.get("/addresses")
+@allow(Role.VIEWER)
+def addresses() -> Response:
+    site = gateway()
+    found = find_addresses(site.site.maps, site.settings.nominatim_url, request.args.get("text", ""), ADDRESSES)
+    return jsonify([{"label": one.label, "at": astuple(one.point), "exact": one.is_exact} for one in found])
+
+
+@routes.get("/nearby")
+@allow(Role.CALL_TAKER)
+def nearby() -> str:
+    """Open incidents that a call may be about, shown before it is saved."""
+    latitude, longitude = (request.args.get(name, type=float) for name in ("latitude", "longitude"))
+    found = []
+    if latitude is not None and longitude is not None:
+        here = checked_point(latitude, longitude)
+        with gateway().database.read() as connection:
+            found = [one for one in incidents.all_open(connection) if one.point.meters_to(here) <= DUPLICATE_METERS]
+    return render_template("desk/nearby.html", nearby=found)
+
+
+@routes.get("/caller")
+@allow(Role.CALL_TAKER)
+def caller_history() -> str:
+    """The number comes in a header, to keep it out of proxies' logs."""
+    calls, total, hoaxes = board.caller_history(gateway().database, request.headers.get("X-Phone", ""))
+    return render_template("desk/caller.html", calls=calls, total=total, hoaxes=hoaxes)
+
+
+@routes.get("/unit")
+@allow(Role.VIEWER)
+def unit() -> str:
+    snapshot = gateway().fleet.snapshot()
+    found = snapshot.find(request.args.get("agency", ""), request.args.get("code", ""))
+    with gateway().database.read() as connection:
+        return render_template(
+            "desk/unit.html",
+            unit=found,
+            is_stale=snapshot.is_stale(found),
+            crew=crew_of(connection, found.key),
+            jobs=incidents.ASSIGNMENTS.all(connection, release=None, agency=found.agency, code_key=found.key[1]),
+            open_incidents=incidents.all_open(connection),
+            **CHOICES,
+        )
+
+
+@routes.get("/search")
+@allow(Role.VIEWER)
+def search() -> str:
+    given = {name: text.strip() for name, text in request.args.items() if text.strip() and "\0" not in text}
+    state = choose(State, given["state"], "state") if "state" in given else None
+    wanted = IncidentSearch(state, given.get("reason"), None, None, given.get("address"), time_argument("since"))
+    if "id" in given:
+        cases = [board.dossier(gateway().database, given["id"].lstrip("#")).case]
+    else:
+        cases = board.search(gateway().database, replace(wanted, until=time_argument("until")), RESULTS)
+    return render_template("desk/results.html", cases=cases, limit=RESULTS)
+
+
+@routes.get("/coverage")
+@allow(Role.VIEWER)
+def coverage() -> Response:
+    found, cells = gateway().coverer.preparedness(), []
+    for zone, level in zip(found[0].zones, found[1].tolist(), strict=True) if found else ():
+        if level < inf:
+            band = next(name for name, (below, _) in COVERAGE_BANDS.items() if level < below)
+            cells.append([band, *astuple(zone.cell)])
+    return jsonify(cells)
+
+
+@routes.get("/moves")
+@allow(Role.VIEWER)
+def moves() -> str:
+    return render_template("desk/moves.html", moves=gateway().coverer.suggest_moves(MOVES, Kind.AMBULANCE))
+
+
+def _specialties() -> list[str]:
+    return [name.strip() for text in request.args.getlist("specialties") for name in text.split(",") if name.strip()]

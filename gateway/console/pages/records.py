@@ -1,0 +1,61 @@
+"""A patient's record, and the forms that go with it, for crews, hospitals and dispatchers alike."""
+
+from hashlib import sha256
+
+from flask import Blueprint, Response, render_template, request
+
+from dispatch.care import handover, patients
+from dispatch.incidents.desk import decide
+from domain.access import Role
+from domain.care import TransportKind
+from gateway.care_views import record_view
+from gateway.console.vitals import vital_charts
+from gateway.web.access import allow, caller
+from gateway.web.context import gateway
+from gateway.wsdl.care import CLINICAL, WITH_THE_PATIENT
+from storage.incidents import ASSIGNMENTS
+
+routes = Blueprint("patients", __name__, url_prefix="/patients")
+
+
+@routes.get("/<int(max=999999999999):patient_id>")
+@allow(*CLINICAL)
+def record(patient_id: int) -> Response:
+    """A screen that already shows it gets a 304, so the log holds one read for each thing that was shown."""
+    with gateway().database.read() as connection:
+        current = record_view(patients.unlogged_record(connection, caller(), patient_id))
+    tag = sha256(repr(current).encode()).hexdigest()
+    if request.if_none_match.contains(tag):
+        return Response(status=304)
+    shown = decide(
+        gateway().database, caller().actor, lambda desk: record_view(patients.read_record(desk, caller(), patient_id))
+    )
+    response = Response(render_template("record.html", record=shown, charts=vital_charts(shown["notes"])))
+    response.set_etag(tag)
+    return response
+
+
+@routes.get("/<int(max=999999999999):patient_id>/hospitals")
+@allow(*WITH_THE_PATIENT)
+def hospitals(patient_id: int) -> str:
+    choice = handover.choices_for(gateway().chooser, caller(), patient_id, TransportKind.NOT_LIFE_THREATENING)
+    return render_template(
+        "crew/hospitals.html",
+        choice=choice,
+        patient_id=patient_id,
+        agency=request.args.get("agency", ""),
+        code=request.args.get("code", ""),
+        shown=handover.CREW_CHOICES,
+    )
+
+
+@routes.get("/of/<int(max=999999999999):incident_id>")
+@allow(Role.DISPATCHER)
+def of_incident(incident_id: int) -> str:
+    with gateway().database.read() as connection:
+        return render_template(
+            "desk/patients.html",
+            incident_id=incident_id,
+            patient_ids=patients.patients_of(connection, caller(), str(incident_id)),
+            jobs=[one for one in ASSIGNMENTS.all(connection, incident_id=incident_id) if one.holds_unit],
+        )

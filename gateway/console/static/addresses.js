@@ -1,0 +1,68 @@
+// An address field that suggests places as it is typed. Choosing one places its form.
+
+import { bringIntoView, place } from "./map.js";
+import { all, announce, ask, element, on, one, page, words } from "./page.js";
+
+const PAUSE_MS = 120;
+const list = element("ul", { class: "suggestions", role: "listbox", "data-own": "" });
+let typing, listedFor;
+
+async function suggest(input) {
+  const text = input.value.trim();
+  if (text.length < 3) return list.remove();
+  let answer;
+  try {
+    answer = await (await ask(`${page.root}/desk/addresses?${new URLSearchParams({ text })}`)).json();
+  } catch {
+    answer = { text: words.loading };
+  }
+  if (text !== input.value.trim() || document.activeElement !== input) return;
+  const options = answer.length ? answer.map((address) => option(input, address)) : [];
+  list.replaceChildren(...(options.length ? options : [element("li", { class: "dim" }, answer.text ?? words.noAddress)]));
+  highlight(options[0]);
+  listedFor = text;
+  input.after(list);
+}
+
+function option(input, { label, at, exact }) {
+  const doubt = exact ? [] : [element("span", { class: "tag" }, words.approximate)];
+  const made = element("li", { role: "option" }, label, ...doubt);
+  made.addEventListener("mousedown", (event) => event.preventDefault());
+  made.addEventListener("click", (event) => {
+    event.preventDefault();
+    input.value = label;
+    input.form.dataset.byAddress = exact ? "exact" : "approximate";
+    list.remove();
+    place(input.form, at);
+    bringIntoView(at);
+    announce("addressed", null, input.form);
+  });
+  return made;
+}
+
+function highlight(chosen) {
+  for (const item of list.children) item.ariaSelected = item === chosen;
+}
+
+on("input", "[data-address]", (input) => {
+  // The pin must never stay at an address that the field no longer shows.
+  if (input.form.dataset.byAddress) place(input.form, []);
+  delete input.form.dataset.byAddress;
+  clearTimeout(typing);
+  typing = setTimeout(() => suggest(input), PAUSE_MS);
+});
+
+on("keydown", "[data-address]", async (input, event) => {
+  const move = { ArrowDown: 1, ArrowUp: -1 }[event.key];
+  if (move && list.isConnected) {
+    event.preventDefault();
+    const options = all("[role=option]", list);
+    highlight(options.at((options.indexOf(one("[aria-selected=true]", list)) + move) % options.length));
+  } else if (event.key === "Enter" && (list.isConnected || !input.form.elements.latitude.value)) {
+    event.preventDefault();
+    if (!list.isConnected || listedFor !== input.value.trim()) await suggest(input);
+    if (list.isConnected) one("[aria-selected=true]", list)?.click();
+  }
+});
+
+on("focusout", "[data-address]", () => list.remove());

@@ -1,0 +1,57 @@
+// Sounds while anything marked data-alarm is on the page and has not been silenced, or the server is lost.
+
+import { all, on, one } from "./page.js";
+
+const REPEAT_MS = 4000;
+const NEWS = [880, 660, 880];
+const LOST = [330, 220];
+const title = document.title;
+const silenced = new Set(JSON.parse(sessionStorage.getItem("silenced") ?? "[]"));
+let audio, lastSounded = -Infinity, heard = [];
+
+function causes() {
+  // Crews lose their signal all the time; for a desk it is an emergency.
+  const isLost = document.body.matches(".cut-off:not(.phone)");
+  return [...all("[data-alarm]").map((node) => node.dataset.alarm), ...(isLost ? ["lost"] : [])];
+}
+
+function sound(pitches) {
+  navigator.userActivation?.hasBeenActive && navigator.vibrate?.([200, 100, 200]);
+  if (audio.state !== "running") return;
+  pitches.forEach((frequency, index) => {
+    const start = audio.currentTime + index * 0.2;
+    const [tone, volume] = [new OscillatorNode(audio, { frequency }), new GainNode(audio)];
+    volume.gain.setValueAtTime(0.3, start).exponentialRampToValueAtTime(0.01, start + 0.18);
+    tone.connect(volume).connect(audio.destination);
+    tone.start(start);
+    tone.stop(start + 0.19);
+  });
+}
+
+function check() {
+  const current = causes();
+  // Once a cause has gone it may sound again, as when an incident comes back to the queue.
+  for (const cause of heard) if (!current.includes(cause)) silenced.delete(cause);
+  const ringing = current.filter((cause) => !silenced.has(cause));
+  const isNew = ringing.some((cause) => !heard.includes(cause));
+  heard = current;
+  one("#silence").hidden = !ringing.length;
+  one("#sound-off").hidden = audio.state === "running";
+  document.title = ringing.length ? `(!) ${title}` : title;
+  if (ringing.length && (isNew || performance.now() - lastSounded > REPEAT_MS)) {
+    lastSounded = performance.now();
+    sound(ringing.includes("lost") ? LOST : NEWS);
+  }
+}
+
+if (one("[data-has-alarms]")) {
+  audio = new AudioContext(); // browsers keep it silent until the first click or key
+  for (const gesture of ["pointerup", "keydown"]) document.addEventListener(gesture, () => audio.resume());
+  on("click", "#silence", () => {
+    for (const cause of causes()) silenced.add(cause);
+    sessionStorage.setItem("silenced", JSON.stringify([...silenced]));
+    check();
+  });
+  for (const type of ["rendered", "pulse"]) document.addEventListener(type, check);
+  setInterval(check, 1000);
+}

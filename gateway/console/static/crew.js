@@ -1,0 +1,115 @@
+// The crew's screen: it stays usable without signal, and reports the phone's position.
+
+import "./map.js";
+import { clear, run } from "./forms.js";
+import { isChanged, morph } from "./morph.js";
+import { change, enter, stored } from "./outbox.js";
+import { all, announce, element, on, one, page, randomId, toast, words } from "./page.js";
+
+const POSITION_MS = 10_000;
+const ROUGHEST_METERS = 300;
+const follow = one("[name=follow]");
+
+function queue(form, data) {
+  const fields = [...data];
+  const isSame = (entry) => entry.operation === form.dataset.op && String(entry.fields) === String(fields);
+  if (stored().waiting.slice(-1).some(isSame)) return; // a double tap
+  const typed = all("input:not([type=hidden]), select", form).filter((field) => field.value);
+  const summary = typed.map((field) => `${field.labels[0]?.firstChild.textContent ?? ""} ${field.value}`).join(", ");
+  enter({ id: randomId(), operation: form.dataset.op, fields, title: one("button", form).textContent, summary });
+  clear(form);
+}
+
+function line(entry, state, ...more) {
+  const time = new Date(entry.enteredAt).toTimeString().slice(0, 5);
+  const text = element("span", { class: "grow" }, element("b", {}, `${state}: `), `${time} ${entry.title} ${entry.summary}`);
+  return element("li", { id: `entry-${entry.id}`, class: entry.why ? "problem" : "waiting" }, text, ...more);
+}
+
+function showOutbox() {
+  const { waiting, refused } = stored();
+  const dismiss = (entry) => element("button", { "data-dismiss": entry.id }, words.dismiss);
+  const lines = [
+    ...refused.map((entry) => line(entry, words.refused, element("p", {}, entry.why), dismiss(entry))),
+    ...waiting.map((entry) => line(entry, words.waiting)),
+  ];
+  morph(one("#outbox"), element("ul", {}, ...lines));
+}
+
+/** Without signal the server cannot move the buttons on, so do it here. */
+function showSteps() {
+  const taken = stored().waiting.map((entry) => String(entry.fields));
+  for (const group of all("[data-steps]")) {
+    const steps = [...group.children];
+    const last = steps.findLastIndex((step) => all("form", step).some((form) => taken.includes(String([...new FormData(form)]))));
+    steps.forEach((step, index) => {
+      step.hidden = index <= last;
+      step.classList.toggle("next", index === last + 1);
+    });
+  }
+}
+
+/** A patient who was added without signal has no ID yet, so the forms name the entry that will bring one. */
+function showDrafts() {
+  const unsent = stored().waiting.filter((entry) => entry.operation === "AddPatient");
+  for (const entry of unsent.filter((entry) => !document.getElementById(`draft-${entry.id}`))) {
+    const draft = one("#draft").content.firstElementChild.cloneNode(true);
+    draft.id = `draft-${entry.id}`;
+    one("small", draft).textContent = entry.summary;
+    for (const field of all("[name=patientID]", draft)) field.value = entry.id;
+    one("#drafts").append(draft);
+  }
+  for (const draft of all("#drafts > *")) {
+    const isInUse = all("input, select", draft).some((field) => isChanged(field) || field === document.activeElement);
+    if (!isInUse && !unsent.some((entry) => draft.id === `draft-${entry.id}`)) draft.remove();
+  }
+}
+
+/** Not queued: an old position is of no use, and the next comes soon. */
+function reportPosition() {
+  if (!follow.checked) return;
+  const send = async ({ coords: { latitude, longitude, accuracy } }) => {
+    if (accuracy <= ROUGHEST_METERS) await run("ReportPosition", new URLSearchParams({ latitude, longitude }));
+  };
+  const giveUp = (error) => {
+    if (error.code !== error.PERMISSION_DENIED) return;
+    setFollowing(false);
+    toast("refusal", words.noPosition);
+  };
+  navigator.geolocation.getCurrentPosition(send, giveUp, { enableHighAccuracy: true, timeout: POSITION_MS });
+}
+
+function setFollowing(isOn) {
+  follow.checked = isOn;
+  localStorage.setItem("follow", isOn ? "yes" : "");
+  reportPosition();
+}
+
+/** A phone that sleeps sends no position and sounds no order. */
+const stayAwake = () => document.hidden || navigator.wakeLock?.request().catch(() => null);
+
+async function keepForNoSignal() {
+  await navigator.serviceWorker.register(`${page.root}/phone-worker.js`);
+  const files = JSON.parse(one("main").dataset.files).map((name) => `static/${name}`);
+  const paths = [...files, "leaflet/leaflet.js", "leaflet/leaflet.css", "crew", "crew/job"];
+  await (await caches.open("crew")).addAll(paths.map((path) => `${page.root}/${path}`));
+}
+
+on("sending", "form", (form, event) => {
+  event.preventDefault();
+  if (form.dataset.op === "ReportPosition") setFollowing(false); // or the phone would put it straight back
+  queue(form, event.detail);
+});
+on("click", "[data-dismiss]", ({ dataset }) => {
+  change((outbox) => (outbox.refused = outbox.refused.filter((entry) => entry.id !== dataset.dismiss)));
+});
+for (const type of ["outbox", "rendered"]) {
+  for (const update of [showOutbox, showSteps, showDrafts]) document.addEventListener(type, update);
+}
+follow.addEventListener("change", () => setFollowing(follow.checked));
+document.addEventListener("visibilitychange", stayAwake);
+setInterval(reportPosition, POSITION_MS);
+setFollowing(Boolean(localStorage.getItem("follow")));
+stayAwake();
+announce("outbox");
+if (navigator.serviceWorker) keepForNoSignal().catch(() => null);

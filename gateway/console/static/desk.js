@@ -1,0 +1,59 @@
+// The dispatcher's screen. The address after # says what the side panel shows.
+
+import "./addresses.js";
+import "./call.js";
+import "./fleet.js";
+import { showCoverage } from "./coverage.js";
+import { show } from "./live.js";
+import { all, announce, on, one, page } from "./page.js";
+
+const IN_DETAIL = /^(incidents\/\d+$|unit\?)/;
+const area = one("#area select");
+
+function openPanel(takesFocus) {
+  const wanted = location.hash.slice(1);
+  const panels = all("[data-panel]");
+  const name = IN_DETAIL.test(wanted) ? "detail" : wanted;
+  const chosen = panels.find((panel) => panel.dataset.panel === name) ?? one("[data-panel=call]") ?? one("[data-panel=keys]");
+  for (const panel of panels) panel.hidden = panel !== chosen;
+  show(one("#detail"), name === "detail" ? `${page.root}/desk/${wanted}` : null);
+  showCoverage();
+  if (!takesFocus) return;
+  if (name !== "detail") one("input", chosen)?.focus();
+  chosen.scrollIntoView({ block: "nearest" });
+}
+
+function markChosen() {
+  for (const row of all("#queue .case")) row.ariaCurrent = row.hash === location.hash ? "true" : null;
+}
+
+function step(by) {
+  const rows = all("#queue .case");
+  const index = rows.findIndex((row) => row.hash === location.hash);
+  const next = rows[index < 0 ? 0 : index + by];
+  next?.click();
+  next?.scrollIntoView({ block: "nearest" });
+}
+
+// At once rather than on hashchange, or the first letters typed after N would be taken for shortcuts.
+on("click", "a[href^='#']", (link, event) => {
+  if (link.closest("#map")) return;
+  event.preventDefault();
+  history.pushState(null, "", link.hash);
+  openPanel(true);
+});
+addEventListener("hashchange", () => openPanel(true));
+document.addEventListener("rendered", markChosen);
+document.addEventListener("keydown", (event) => {
+  const by = { j: 1, k: -1 }[event.key.toLowerCase()];
+  if (by && !event.ctrlKey && !event.metaKey && !event.target.closest("input, textarea, select")) step(by);
+});
+// Someone else has just taken that unit, so the list is out of date.
+on("refused", "#ranking form", () => one("[data-into=ranking]").requestSubmit());
+
+area.addEventListener("change", () => localStorage.setItem("area", area.value));
+if ([...area.options].some((option) => option.value && option.value === localStorage.getItem("area"))) {
+  area.value = localStorage.getItem("area");
+  announce("change", null, area);
+}
+openPanel(false);

@@ -1,0 +1,82 @@
+// A form with data-op runs that operation. What was typed stays until the server has confirmed it.
+
+import { isChanged } from "./morph.js";
+import { all, announce, ask, element, on, one, page, randomId, toast, words } from "./page.js";
+
+const requestIds = new WeakMap();
+
+/** Null if there was no clear answer, in which case the same request is safe to send again. */
+export async function run(operation, body, headers) {
+  try {
+    const response = await ask(`${page.root}/api/${operation}`, { method: "POST", body, headers });
+    return response.status >= 500 ? null : await response.json();
+  } catch {
+    return null;
+  }
+}
+
+export function complain(form, text) {
+  one(".problem[data-own]", form)?.remove();
+  if (!text) return;
+  if (form.matches(".action, .row") || !form.isConnected) toast("refusal", text);
+  else form.appendChild(element("p", { class: "problem wide", role: "alert", "data-own": "" }, text)).scrollIntoView({ block: "nearest" });
+}
+
+export function clear(form) {
+  form.reset();
+  if ("folds" in form.dataset) form.closest("details").open = false;
+}
+
+export async function submit(form, operation, data) {
+  if (form.ariaBusy) return;
+  if (!requestIds.has(form)) requestIds.set(form, randomId());
+  data.set("requestID", requestIds.get(form));
+  form.ariaBusy = "true";
+  const answer = await run(operation, data);
+  form.ariaBusy = null;
+  if (!answer) return complain(form, words.noAnswer);
+  requestIds.delete(form);
+  complain(form, answer.text);
+  announce("decided");
+  if (answer.fault) return announce("refused", answer, form);
+  clear(form);
+  for (const warning of answer.warnings) toast("warning", warning);
+  if (answer.secret) toast("secret", `${form.dataset.secret}: `, element("code", {}, answer.secret));
+  else if (!("quiet" in form.dataset)) toast("done", words.done);
+  announce("done", answer, form);
+}
+
+function dataOf(form) {
+  const data = new FormData(form);
+  for (const field of all("[data-default]", form)) if (!field.value.trim()) data.set(field.name, field.dataset.default);
+  for (const group of all("[data-all-or-none]:not(:has(:checked))", form)) {
+    for (const field of all("input", group)) data.delete(field.name);
+  }
+  if ("changesOnly" in form.dataset) {
+    // So that two people who correct different things do not undo each other.
+    const groupOf = (field) => field.name.split(/[.[]/)[0].replace("longitude", "latitude");
+    const fields = all("[name]:not([type=hidden])", form);
+    const changed = new Set(fields.filter(isChanged).map(groupOf));
+    for (const field of fields) if (!changed.has(groupOf(field))) data.delete(field.name);
+  }
+  return data;
+}
+
+on("submit", "form", (form, event) => {
+  if (form.dataset.confirm && !confirm(form.dataset.confirm)) return event.preventDefault();
+  if (one("[name=latitude][type=hidden]", form)?.value === "") {
+    event.preventDefault();
+    return complain(form, words.notPlaced);
+  }
+  if (!form.dataset.op) return;
+  event.preventDefault();
+  const data = dataOf(form);
+  // A crew's phone takes the form over here, to queue it.
+  const isOurs = form.dispatchEvent(new CustomEvent("sending", { detail: data, bubbles: true, cancelable: true }));
+  if (isOurs) submit(form, form.dataset.op, data);
+});
+
+on("reset", "form", (form) => {
+  requestIds.delete(form);
+  complain(form, null);
+});

@@ -1,0 +1,111 @@
+// Parts of a page that the server renders.
+//   data-src     loaded when it is first shown, and when that address changes
+//   data-live    and again whenever anything is decided
+//   data-every   and every so many seconds
+//   data-into    on a link or a form: load the part with that ID from this address
+
+import { morph } from "./morph.js";
+import { all, announce, ask, element, isShown, on, one, words } from "./page.js";
+
+const LIVE_SECONDS = 15;
+const states = new WeakMap();
+
+/** Point a part at another address, or with null empty it. */
+export function show(part, url, headers) {
+  const state = stateOf(part);
+  if (url !== state.url) part.replaceChildren();
+  Object.assign(state, { url, headers, tag: null, due: 0, request: null });
+  announce("rendered", null, part);
+  loadDue();
+}
+
+export function refresh() {
+  for (const part of all("[data-live]")) stateOf(part).due = 0;
+  loadDue();
+}
+
+export function loadDue() {
+  for (const part of all("[data-src], [data-live]")) {
+    const state = stateOf(part);
+    if (state.url && !state.request && state.due <= performance.now() && isShown(part)) load(part, state);
+  }
+}
+
+function stateOf(part) {
+  const { src } = part.dataset;
+  if (!states.has(part) || states.get(part).src !== src) {
+    if (states.has(part)) part.replaceChildren();
+    states.set(part, { src, url: src, due: 0 });
+  }
+  return states.get(part);
+}
+
+async function load(part, state) {
+  const request = (state.request = {});
+  const seconds = part.dataset.every ?? ("live" in part.dataset ? LIVE_SECONDS : Infinity);
+  state.due = performance.now() + seconds * 1000;
+  const headers = { ...state.headers, ...(state.tag && { "If-None-Match": state.tag }) };
+  if (part.dataset.phone) headers["X-Phone"] = part.dataset.phone.replace(/\D/g, "");
+  let response, text;
+  try {
+    response = await ask(state.url, { headers });
+    text = await response.text();
+  } catch {
+    response = null;
+  }
+  if (stateOf(part).request !== request) return; // it was pointed elsewhere meanwhile
+  state.request = null;
+  const hasFailed = !response || response.status >= 500 || response.status === 401;
+  if ("vital" in part.dataset) announce("contact", !hasFailed);
+  if (hasFailed) {
+    state.due = performance.now() + 2000;
+    if (!part.childNodes.length) part.append(element("p", { class: "empty" }, words.loading));
+    return;
+  }
+  if (response.status !== 304) {
+    state.tag = response.headers.get("ETag");
+    render(part, response, text);
+  }
+  loadDue();
+}
+
+function render(part, response, text) {
+  const template = element("template");
+  if (response.ok) template.innerHTML = text;
+  else template.content.append(element("p", { class: "problem" }, refusalIn(text) ?? response.statusText));
+  morph(part, template.content);
+  announce("rendered", null, part);
+}
+
+function refusalIn(text) {
+  try {
+    return JSON.parse(text).text;
+  } catch {
+    return null;
+  }
+}
+
+function showFrom(form) {
+  const query = new URLSearchParams(new FormData(form));
+  show(one(`#${form.dataset.into}`), `${form.getAttribute("action")}?${query}`);
+}
+
+on("submit", "form[data-into]", (form, event) => {
+  event.preventDefault();
+  showFrom(form);
+});
+on("change", "form[data-into] select", (select) => showFrom(select.form));
+on("input", "form[data-into] [type=search]", (input) => showFrom(input.form));
+on("click", "a[data-into]", (link, event) => {
+  event.preventDefault();
+  const part = one(`#${link.dataset.into}`);
+  show(part, link.href);
+  part.scrollIntoView({ block: "nearest" });
+});
+on("toggle", "details", (details) => {
+  announce("rendered", null, details);
+  loadDue();
+});
+document.addEventListener("decided", refresh);
+setInterval(loadDue, 500);
+loadDue();

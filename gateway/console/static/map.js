@@ -1,0 +1,110 @@
+// The map draws what the page around it shows:
+//   data-pin, data-route     a marker and a line, styled by data-look and labelled by data-text and data-title
+//   data-fit, data-show      bring into view, once for each value, all that is inside, or this one pin
+//   form[data-placed]        takes its latitude and longitude from a click
+
+import { baseLayer } from "./basemap.js";
+import { isChanged } from "./morph.js";
+import { all, announce, element, isShown, on, one } from "./page.js";
+
+const STREET_ZOOM = 16;
+const container = one("#map");
+export const source = JSON.parse(container.dataset.source);
+export const map = L.map(container, { zoomControl: false, minZoom: 3, maxZoom: 19, zoomSnap: 1 });
+
+let drawn = new Map();
+let framed = new Set();
+
+export function place(form, [latitude, longitude]) {
+  for (const field of all("[name$=latitude]", form)) field.value = latitude?.toFixed(6) ?? "";
+  for (const field of all("[name$=longitude]", form)) field.value = longitude?.toFixed(6) ?? "";
+  announce("placed", null, form);
+  draw();
+}
+
+export const formToPlace = () => all("form[data-placed]").find(isShown);
+
+export function bringIntoView(point) {
+  map.setView(point, Math.max(map.getZoom(), STREET_ZOOM - 1));
+}
+
+const pointOf = (node) => node.dataset.pin.split(",").map(Number);
+
+function marker(point, { look = "", text = "", title }, node) {
+  const html = element("span", { class: `pin ${look}` }, text);
+  const icon = L.divIcon({ html, className: "", iconSize: [0, 0] });
+  const isLink = node?.matches("a");
+  const made = L.marker(point, { icon, title, keyboard: false, interactive: isLink || !!title, zIndexOffset: isLink ? 500 : 0 });
+  return isLink ? made.on("click", () => (location.href = node.href)) : made;
+}
+
+function line({ route, look = "" }) {
+  const [points, options] = [JSON.parse(route), { interactive: false }];
+  return L.layerGroup([
+    L.polyline(points, { ...options, className: `route casing ${look}` }),
+    L.polyline(points, { ...options, className: `route ${look}` }),
+  ]);
+}
+
+function wantedLayers() {
+  const wanted = new Map();
+  // Backwards, so that the first route lies on top.
+  for (const node of all("[data-pin], [data-route]").filter(isShown).reverse()) {
+    const { pin, route, look, text, title } = node.dataset;
+    if (route) wanted.set([route, look].join(), () => line(node.dataset));
+    if (pin) wanted.set([pin, look, text, title].join(), () => marker(pointOf(node), node.dataset, node));
+  }
+  const fields = all("[name=latitude], [name=longitude]", formToPlace() ?? element("form"));
+  const point = fields.map((field) => parseFloat(field.value.replace(",", ".")));
+  if (point.every(Number.isFinite) && fields.some((field) => field.type === "hidden" || isChanged(field))) {
+    wanted.set(`placed ${point}`, () => marker(point, { look: "place" }));
+  }
+  return wanted;
+}
+
+function draw() {
+  const layers = [...wantedLayers()].map(([key, make]) => [key, drawn.get(key) ?? make().addTo(map)]);
+  const before = drawn;
+  drawn = new Map(layers);
+  for (const [key, layer] of before) if (!drawn.has(key)) layer.remove();
+  frame();
+}
+
+function frame() {
+  const nodes = all("[data-show], [data-fit]").filter(isShown);
+  const keyOf = (node) => `${node.dataset.show} ${node.dataset.fit}`;
+  for (const node of nodes.filter((node) => !framed.has(keyOf(node)))) {
+    const routes = all("[data-route]", node).flatMap((route) => JSON.parse(route.dataset.route));
+    const points = [...all("[data-pin]", node).map(pointOf), ...routes];
+    if (points.length) map.fitBounds(points, { padding: [40, 40], maxZoom: STREET_ZOOM, animate: false });
+    else if (node.dataset.show) map.panInside(pointOf(node), { padding: [60, 60], animate: false });
+  }
+  framed = new Set(nodes.map(keyOf));
+}
+
+function start() {
+  const [west, south, east, north] = source.bounds ?? [-30, 25, 40, 65];
+  map.fitBounds([[south, west], [north, east]]);
+  map.attributionControl.setPrefix(false);
+  L.control.zoom({ position: "bottomright" }).addTo(map);
+  L.control.scale({ imperial: false }).addTo(map);
+  if (source.tiles) {
+    const attribution = element("span", {}, source.credit).innerHTML;
+    L.tileLayer(source.tiles, { attribution, maxZoom: 19, referrerPolicy: "origin", className: "tiles" }).addTo(map);
+  } else if (source.own) {
+    baseLayer(source.own).addTo(map);
+  }
+  new ResizeObserver(() => map.invalidateSize()).observe(container);
+  map.on("click", (event) => {
+    const form = formToPlace();
+    if (!form || event.originalEvent.defaultPrevented) return;
+    delete form.dataset.byAddress;
+    place(form, [event.latlng.lat, event.latlng.wrap().lng]);
+  });
+  document.addEventListener("rendered", draw);
+  on("change", "form[data-placed]", draw);
+  on("reset", "form[data-placed]", (form) => setTimeout(() => (one("[type=hidden][name=latitude]", form) ? place(form, []) : draw())));
+  draw();
+}
+
+start();

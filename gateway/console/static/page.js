@@ -1,0 +1,45 @@
+// What every script shares. Other people's text only ever goes into the page as text nodes.
+
+export const page = JSON.parse(document.getElementById("page").textContent);
+export const { words } = page;
+
+export const one = (selector, within = document) => within.querySelector(selector);
+export const all = (selector, within = document) => [...within.querySelectorAll(selector)];
+
+export function element(tag, attributes = {}, ...children) {
+  const made = document.createElement(tag);
+  for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, value);
+  made.append(...children);
+  return made;
+}
+
+/** Listen on the document, because live parts come and go. */
+export function on(type, selector, handle) {
+  document.addEventListener(type, (event) => {
+    const target = event.target.closest?.(selector);
+    if (target) handle(target, event);
+  }, type === "toggle");
+}
+
+export const announce = (type, detail, target = document) =>
+  target.dispatchEvent(new CustomEvent(type, { detail, bubbles: true }));
+
+export const isShown = (node) => !node.closest("[hidden], details:not([open])");
+
+export function ask(url, { headers, seconds = 8, ...options } = {}) {
+  return fetch(url, {
+    signal: AbortSignal.timeout(seconds * 1000),
+    headers: { "X-Console": "1", "X-CSRF-Token": page.csrf, ...headers },
+    ...options,
+  });
+}
+
+export function toast(look, ...content) {
+  const made = element("div", { class: `toast ${look}` }, element("p", {}, ...content));
+  if (look === "done") setTimeout(() => made.remove(), 1500);
+  else made.appendChild(element("button", {}, words.dismiss)).addEventListener("click", () => made.remove());
+  one("#toasts").append(made);
+}
+
+export const randomId = () =>
+  [...crypto.getRandomValues(new Uint8Array(16))].map((byte) => byte.toString(16).padStart(2, "0")).join("");

@@ -1,0 +1,54 @@
+// Asks the server what is new, and says loudly when it cannot.
+
+import { setServerTime } from "./clocks.js";
+import { announce, ask, one, page } from "./page.js";
+
+const BEAT_MS = 1000;
+const LOST_AFTER_MS = 3000;
+let version, cursor, lastContact = Date.now();
+
+export function followUnits() {
+  cursor = -1;
+}
+
+function noteContact(isInContact) {
+  if (isInContact) lastContact = Date.now();
+  const banner = one("#lost");
+  banner.hidden = isInContact || Date.now() - lastContact < LOST_AFTER_MS;
+  one("time", banner).dataset.since = new Date(lastContact).toISOString();
+  document.body.classList.toggle("cut-off", !banner.hidden || !one("#signed-out").hidden);
+}
+
+async function beat() {
+  const start = Date.now();
+  try {
+    const response = await ask(`${page.root}/pulse?after=${cursor ?? ""}`, { seconds: 4 });
+    one("#signed-out").hidden = response.status !== 401;
+    if (response.ok) take(await response.json());
+    noteContact(response.ok || response.status === 401);
+  } catch {
+    noteContact(false);
+  }
+  wait(Math.max(100, BEAT_MS - (Date.now() - start)));
+}
+
+function take(news) {
+  setServerTime(news.now);
+  if (news.version !== version) announce("decided");
+  version = news.version;
+  if (cursor !== undefined) {
+    cursor = news.cursor;
+    announce("units", news.units);
+  }
+  announce("pulse");
+}
+
+// A hidden tab's own timers may run only once a minute, and it must still sound its alarms. A worker's run on time.
+const timer = "pulse" in document.body.dataset && new Worker(`${page.root}/static/timer.js`);
+const wait = (milliseconds) => timer.postMessage(milliseconds);
+if (timer) {
+  timer.addEventListener("message", beat);
+  timer.addEventListener("error", () => setInterval(() => noteContact(false), BEAT_MS));
+  wait(0);
+}
+document.addEventListener("contact", (event) => noteContact(event.detail));

@@ -1,0 +1,2 @@
+// See pulse.js.
+addEventListener("message", (event) => setTimeout(() => postMessage(null), event.data));

@@ -14,6 +14,7 @@ from pathlib import Path
 from domain import clock
 from domain.errors import Conflict, InvalidArgument
 from domain.geo import Bounds
+from routing.basemap.prepare import write_basemap
 from routing.extracts import Progress, extent, fetch_extract
 from routing.places import write_places
 from routing.programs import Programs, find_programs
@@ -45,6 +46,10 @@ class BuiltMap:
     @property
     def places(self) -> Path:
         return self.folder / "places.json"
+
+    @property
+    def basemap(self) -> Path:
+        return self.folder / "basemap-1.tiles"  # a new format takes a new number, and is prepared on first use
 
     @property
     def top_speed(self) -> float | None:
@@ -101,6 +106,8 @@ def _build(source: str, folder: Path, profile: Profile, progress: Progress) -> B
     _run(programs, ["customize", str(built.graph)], "Step 3 of 3, computing times", progress)
     progress("Listing addresses")
     write_places(extract, built.places)
+    progress("Drawing the base map")
+    write_basemap(extract, built.bounds, built.basemap)
     return built
 
 

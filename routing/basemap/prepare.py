@@ -56,7 +56,8 @@ def _tiles(square: Square, pieces: Pieces, ground: str) -> Iterator[tuple[Square
             ground, pieces = kind, pieces[~of_kind]
     shown = pieces[pieces["level"] <= square.z]
     yield square, encode(square, ground, shown["kind"], shown["name"], shown["shape"])
-    if len(pieces) and square.z < LEVELS[-1]:
+    # Sea and land with no coast between them are only the extract's frame, which may span the world.
+    if square.z < LEVELS[-1] and not set(pieces["kind"]) <= {"sea", "land"}:
         for child in square.children():
             yield from _tiles(child, pieces, ground)
 

@@ -9,6 +9,7 @@ import pytest
 import shapely
 
 from domain.errors import InvalidArgument, Unavailable
+from domain.geo import Bounds
 from gateway.demo.islands import ISLANDS, to_point
 from routing.basemap import tile
 from routing.basemap.prepare import write_basemap
@@ -166,3 +167,11 @@ def test_a_map_with_no_base_map_gets_one_from_one_caller(islands, tmp_path):
 def test_building_a_map_prepares_its_base_map(islands):
     assert islands.basemap.exists()
     assert not islands.basemap.with_suffix(".lock").exists()
+
+
+def test_an_extract_that_claims_the_whole_world_stays_small(tmp_path):
+    small_map(tmp_path, ([(1, 1), (2, 2)], {"highway": "primary"}))
+    built = BuiltMap(tmp_path, Profile.CAR, Bounds(-180, -90, 180, 90))
+    write_basemap(built.extract, built.bounds, built.basemap)
+    assert built.basemap.stat().st_size < 100_000
+    assert "primary" in tile_at(built, 14, 2.015, 39.015)["shapes"]

@@ -82,6 +82,7 @@ class Settings(BaseSettings):
     nominatim_url: Url | None = None
 
     coverage_units: int = Field(default=3, ge=1, le=10)
+    priority_1_minutes: PositiveFloat = 8
     priority_2_minutes: PositiveFloat = 15
     priority_3_minutes: PositiveFloat = 30
 

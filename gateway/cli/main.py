@@ -18,6 +18,7 @@ TOP_LEVEL = {
     ("init", "serve", "demo"): "running:app",
     ("closest",): "closest:top",
     ("simulate",): "planning:top",
+    ("report",): "reports:top",
     ("address",): "dispatching:top",
     ("keygen", "sample", "sign", "send", "check"): "kit:app",
 }

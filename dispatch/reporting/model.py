@@ -1,0 +1,63 @@
+"""A report, its question and its answer. Titles, columns and notes are literals, so that they can be translated."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import datetime
+from enum import StrEnum
+from zoneinfo import ZoneInfo
+
+from storage.database import Connection
+
+BY = ("unit", "crew", "hospital")
+PER = ("day", "month")
+
+Row = tuple[object, ...]
+
+
+class Word(StrEnum):
+    """The reports' own words in cells, as opposed to what users typed."""
+
+    ALL = "All"
+    OTHER = "Other"
+    NOT_RECORDED = "Not recorded"
+    NO_AREA = "No area"
+    YES = "Yes"
+    COUNTED = "Counted"
+    DUPLICATE = "Duplicate"
+    HOAX = "Hoax"
+    SEARCH = "Search"
+    ENDED_IN_TIME = "Ended before its target"
+    STILL_IN_TIME = "Still within its target"
+    NO_RANKING = "No ranking to compare with"
+    FURTHER_UNIT = "Further unit from the same ranking"
+
+
+@dataclass(frozen=True, slots=True)
+class Question:
+    since: datetime
+    until: datetime  # excluded
+    zone: ZoneInfo
+    targets: dict[int, float]  # seconds, by priority
+    hospital: str | None = None
+    operator: str | None = None  # a user's name, or a full actor
+    agency: str | None = None
+    by: str = "unit"
+    per: str = "day"
+
+
+@dataclass(frozen=True, slots=True)
+class Table:
+    title: str
+    columns: tuple[str, ...]
+    rows: list[Row]
+    chart: tuple[str, ...] = ()  # the columns to draw as bars against the first, which is then a unique label
+    note: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Report:
+    name: str
+    title: str
+    summary: str
+    options: tuple[str, ...]  # the fields of a question that it reads, besides the period
+    build: Callable[[Connection, Question], list[Table]]

@@ -1,0 +1,67 @@
+"""What dispatchers did in a period, and how those incidents ended."""
+
+from collections import Counter, defaultdict
+from itertools import groupby
+
+from dispatch.reporting.model import Question, Report, Row, Table, Word
+from domain.access import User
+from domain.errors import NotFound
+from domain.incidents import Closing
+from domain.text import fold, quote
+from storage import reporting, tokens
+from storage.database import Connection
+from storage.reporting import Involvement
+from storage.users import USERS
+
+COUNTS = ("Incidents", "Calls taken", "Dispatched", "Closed")
+
+
+def build(connection: Connection, question: Question) -> list[Table]:
+    actors = None if question.operator is None else _actors_named(connection, question.operator)
+    outcomes: dict[str, Counter[str]] = defaultdict(Counter, {closing: Counter() for closing in Closing})
+    people: dict[str, Counter[str]] = defaultdict(Counter)
+    rows: list[Row] = []
+    found = reporting.involvements(connection, question.since, question.until, actors)
+    for _, group in groupby(found, key=lambda one: one.incident_id):
+        involved = list(group)
+        outcomes[involved[0].outcome].update({deed for one in involved for deed in _deeds(one)})
+        for one in involved:
+            deeds = _deeds(one)
+            people[one.actor].update(deeds)
+            marks = (Word.YES if deed in deeds else None for deed in COUNTS[1:])
+            rows.append((one.incident_id, one.first_at, one.actor, one.priority, one.outcome, *marks))
+    return [
+        Table(
+            "Shift by outcome",
+            ("Outcome", *COUNTS),
+            _rows(outcomes),
+            ("Incidents",),
+            "Incidents whose call they took, that they sent or offered a unit to, or that they closed, in the period.",
+        ),
+        Table("Shift by dispatcher", ("Dispatcher", *COUNTS), _rows(dict(sorted(people.items()))), COUNTS[1:]),
+        Table(
+            "Incidents of the shift",
+            ("Incident", "Time", "Dispatcher", "Priority", "Outcome", "Took the call", "Sent a unit", "Closed it"),
+            rows,
+        ),
+    ]
+
+
+def _deeds(one: Involvement) -> list[str]:
+    return [name for name, done in zip(COUNTS, (True, one.took_call, one.dispatched, one.closed), strict=True) if done]
+
+
+def _rows(groups: dict[str, Counter[str]]) -> list[Row]:
+    return [(name, *(counts[column] for column in COUNTS)) for name, counts in groups.items()]
+
+
+def _actors_named(connection: Connection, name: str) -> list[str]:
+    accounts = [one.actor for one in (*USERS.all(connection), *tokens.load_all(connection))]
+    known = {*accounts, *reporting.actors(connection)}
+    for wanted in (fold(name), f"{User.KIND}:{fold(name)}"):
+        if matches := [actor for actor in known if fold(actor) == wanted]:
+            return matches
+    raise NotFound(f"There is no dispatcher {quote(name)}. Give a user's name, or token:NAME.")
+
+
+REPORT = Report("shift", "Shift", "A dispatcher's incidents by outcome.", ("operator",), build)

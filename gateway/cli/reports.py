@@ -1,0 +1,86 @@
+"""Management reports, as text, CSV or a chart."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import nullcontext
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from dispatch.reporting import REPORTS, Question, Report, Table
+from domain.errors import InvalidArgument, NotFound
+from domain.text import printable, quote, words
+from gateway.cli.common import Output, Period, database_of, group, print_table, site_of
+from gateway.reports import question, table_csv, table_svg
+
+top = group()
+
+
+@top.command()
+def report(
+    context: typer.Context,
+    name: Annotated[str | None, typer.Argument(help="Without it, list the reports.")] = None,
+    since: Period = None,
+    until: Period = None,
+    agency: Annotated[str | None, typer.Option(help="Only this agency's units.")] = None,
+    hospital: Annotated[str | None, typer.Option(help="Only this hospital.")] = None,
+    operator: Annotated[str | None, typer.Option(help="Only this user, or token:NAME.")] = None,
+    by: Annotated[str | None, typer.Option(metavar="unit|crew|hospital", help="[default: unit]")] = None,
+    per: Annotated[str | None, typer.Option(metavar="day|month", help="[default: day]")] = None,
+    as_csv: Annotated[bool, typer.Option("--csv", help="Write one table as CSV. A FILE.csv implies it.")] = False,
+    table: Annotated[int | None, typer.Option(metavar="N", help="Only this table, counting from 1.")] = None,
+    chart: Annotated[Path | None, typer.Option(metavar="FILE.svg", help="Also draw the first chart.")] = None,
+    output: Output = None,
+) -> None:
+    """Show a management report, by default of the last 30 days. A date alone as --until includes that day."""
+    if name is None:
+        listed = [(one.name, " ".join(f"--{flag}" for flag in one.options), one.summary) for one in REPORTS.values()]
+        print_table(("Report", "Options", "Shows"), listed)
+        return
+    options = {"agency": agency, "hospital": hospital, "operator": operator, "by": by, "per": per}
+    chosen = _find(name, [option for option, value in options.items() if value])
+    asked = question(site_of(context).settings, since, until, **options)
+    with database_of(context).read() as connection:
+        tables = dict(enumerate(chosen.build(connection, asked), 1))
+    if table is not None:
+        if table not in tables:
+            raise InvalidArgument(f"--table must be from 1 to {len(tables)} for {chosen.name}.")
+        tables = {table: tables[table]}
+    if chart:
+        drawn = next((one for one in tables.values() if one.chart), None)
+        if drawn is None:
+            raise InvalidArgument(f"Table {table} of {chosen.name} has no chart.")
+        chart.write_text(table_svg(drawn), encoding="utf-8")
+    with output.open("wb") if output else nullcontext(sys.stdout.buffer) as stream:
+        if as_csv or (output and output.suffix.lower() == ".csv"):
+            stream.writelines(table_csv(tables[table or 1]))
+        else:
+            stream.writelines(f"{line}\n".encode() for line in _text(chosen, asked, tables))
+
+
+def _find(name: str, options: list[str]) -> Report:
+    found = REPORTS.get("-".join(words(name)))
+    if found is None:
+        raise NotFound(f"There is no report {quote(name)}. Choose from {', '.join(REPORTS)}.")
+    for option in options:
+        if option not in found.options:
+            raise InvalidArgument(f"The report {found.name} does not take --{option}.")
+    return found
+
+
+def _text(chosen: Report, asked: Question, tables: dict[int, Table]) -> Iterator[str]:
+    """Laid out here because `print_table` is made for short tables, and for the terminal alone."""
+
+    def shown(cell: object) -> str:
+        return f"{cell.astimezone(asked.zone):%Y-%m-%d %H:%M}" if isinstance(cell, datetime) else printable(cell)
+
+    yield f"{chosen.title}, from {shown(asked.since)} to {shown(asked.until)} ({asked.zone.key})"
+    for number, table in tables.items():
+        yield f"\n{number}. {table.title}"
+        lines = [table.columns, *(tuple(map(shown, row)) for row in table.rows)]
+        widths = [max(len(line[index]) for line in lines) for index in range(len(table.columns))]
+        yield from ("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+        if table.note:
+            yield table.note

@@ -10,7 +10,7 @@ from typing import Any
 from sqlalchemy import ColumnElement, Connection, Select, func, select
 
 from domain.assignments import Release, Step
-from domain.care import TransportKind, TransportState, Triage
+from domain.care import Transport, TransportKind, TransportState, Triage
 from domain.clock import iso
 from domain.incidents import Closing, IncidentKind, State
 from domain.rankings import Reason
@@ -61,22 +61,6 @@ class Case:
 
 
 @dataclass(slots=True)
-class Journey:
-    id: int
-    patient_id: int
-    incident_id: int
-    agency: str
-    code: str
-    kind: TransportKind
-    state: TransportState
-    hospital: str | None  # None also if it was cancelled
-    refused_by: list[str]
-    started_at: datetime
-    arrived_at: datetime | None
-    in_care_at: datetime | None
-
-
-@dataclass(slots=True)
 class Condition:
     age: int | None
     specialties: list[str]
@@ -108,7 +92,10 @@ class Timing:
 JOBS = select(assignment.id, *assignment[Job.__match_args__]).where(
     assignment.step != Step.OFFERED, func.coalesce(assignment.release, "") != Release.MOVED
 )
-JOURNEYS = select(*transport[Journey.__match_args__])
+JOURNEYS = select(
+    *transport["id", "patient_id", "incident_id", "agency", "code", "kind", "state", "hospital", "started_at"],
+    *transport["refused_by", "arrived_at", "in_care_at"],
+)
 
 
 def case_pages(connection: Connection, since: datetime, until: datetime) -> Iterator[list[Case]]:
@@ -138,13 +125,13 @@ def jobs_sent(connection: Connection, since: datetime, until: datetime, agency: 
 
 def journeys_started(
     connection: Connection, since: datetime, until: datetime, agency: str | None = None
-) -> Iterator[Journey]:
+) -> Iterator[Transport]:
     query = JOURNEYS.where(transport.started_at >= since, transport.started_at < until)
     for page in _pages(connection, query.where(transport.agency == agency) if agency else query, transport.id):
         yield from map(_journey, page)
 
 
-def journeys_of(connection: Connection, incident_ids: Sequence[int]) -> Iterator[Journey]:
+def journeys_of(connection: Connection, incident_ids: Sequence[int]) -> Iterator[Transport]:
     return map(_journey, _among(connection, JOURNEYS.order_by(transport.id), transport.incident_id, incident_ids))
 
 
@@ -254,9 +241,9 @@ def _job(row: Row) -> Job:
     return Job(incident_id, agency, code, moments, release and Release(release), ranking_id, seconds, crew)
 
 
-def _journey(row: Row) -> Journey:
-    journey = Journey(*row)
-    journey.kind, journey.state = TransportKind(journey.kind), TransportState(journey.state)
-    if journey.state is TransportState.CANCELLED:
-        journey.hospital = None
-    return journey
+def _journey(row: Row) -> Transport:
+    """A cancelled one goes to no hospital."""
+    number, patient_id, incident_id, agency, code, kind, state, hospital, started_at, refused_by, arrived, in_care = row
+    where = None if state == TransportState.CANCELLED else hospital
+    trip = number, patient_id, incident_id, agency, code, TransportKind(kind), TransportState(state), where, started_at
+    return Transport(*trip, refused_by=tuple(refused_by), arrived_at=arrived, in_care_at=in_care)

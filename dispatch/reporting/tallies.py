@@ -8,7 +8,8 @@ from datetime import datetime
 from dispatch.reporting.figures import median_minutes, p90_minutes
 from dispatch.reporting.model import Row, Table
 from domain.assignments import Release, Step
-from storage.reporting import Job, Journey
+from domain.care import Transport
+from storage.reporting import Job
 
 WORK_COLUMNS = ("Jobs", "Completed", "With transport", "Declined", "Busy (h)")
 INTAKE_COLUMNS = ("Patients", "Arrival confirmed", "Refused", "Median handover (min)", "P90 handover (min)")
@@ -44,7 +45,7 @@ class Intake:
     refused: int = 0
     handovers: list[float] = field(default_factory=list)
 
-    def add(self, journey: Journey, hospital: str) -> None:
+    def add(self, journey: Transport, hospital: str) -> None:
         self.refused += hospital in journey.refused_by
         if hospital == journey.hospital:
             self.patients += 1
@@ -60,18 +61,18 @@ def has_carried(job: Job) -> bool:
     return Step.TRANSPORTING in job.times or Step.HANDED_OVER in job.times
 
 
-def hospitals_asked(journey: Journey) -> set[str]:
+def hospitals_asked(journey: Transport) -> set[str]:
     return set(filter(None, (journey.hospital, *journey.refused_by)))
 
 
-def handover_seconds(journey: Journey) -> float | None:
+def handover_seconds(journey: Transport) -> float | None:
     """Care that was confirmed with no arrival before it sets both times at once, which measures nothing."""
     if journey.arrived_at and journey.in_care_at and journey.in_care_at > journey.arrived_at:
         return (journey.in_care_at - journey.arrived_at).total_seconds()
     return None
 
 
-def hospitals_table(names: Iterable[str], journeys: Iterable[Journey]) -> Table:
+def hospitals_table(names: Iterable[str], journeys: Iterable[Transport]) -> Table:
     intakes: dict[str, Intake] = defaultdict(Intake)
     for journey in journeys:
         for name in hospitals_asked(journey):

@@ -5,12 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from flask import Blueprint, Response, send_from_directory, url_for
-from routing.basemap import tile
 from xstatic.pkg import leaflet
 
 from domain.errors import NotFound, Unauthorized
 from gateway.web.access import current_user, for_anyone
 from gateway.web.context import gateway
+from routing.basemap import tile
 from routing.maps import current_map
 
 routes = Blueprint("assets", __name__)

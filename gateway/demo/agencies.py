@@ -1,6 +1,6 @@
 """Three agencies, each with its own key, status codes and dialect, reporting through real signed SOAP calls."""
 
-from collections.abc import Iterator
+from collections import deque
 from dataclasses import dataclass, field
 
 from certs.keys import Identity, new_identity
@@ -8,12 +8,13 @@ from domain import clock
 from domain.agencies import Agency, Certificate, OrderFormat
 from domain.assignments import OrderKind
 from domain.units import Status
-from gateway.demo.inbox import Inbox
-from gateway.demo.vehicles import Vehicle
+from gateway.demo.inbox import Inbox, Instruction
+from gateway.demo.vehicles import Job, Vehicle
 from gateway.edxl.envelope import DE_1_0, DE_1_01, DE_2_CS02, Dialect
 from gateway.edxl.rm_write import write_commitment, write_deployment_status
 from gateway.edxl.write import signed_bytes, write_envelope
 from gateway.esap.write import Resource, write_update
+from gateway.partner import IntakeClient
 from gateway.settings import Settings
 
 REPORTED = (
@@ -33,25 +34,46 @@ class DemoAgency:
     dialect: Dialect
     inbox: Inbox
     vehicles: list[Vehicle] = field(default_factory=list)
+    _heard: set[str] = field(default_factory=set)
+    _answers: deque[bytes] = field(default_factory=deque)
 
-    def read_orders(self) -> Iterator[bytes]:
-        """Pass each to its vehicle. Yields the answers of an agency that speaks EDXL-RM; ESAP answers by status."""
+    def read_orders(self, settings: Settings) -> None:
+        """Pass each to its vehicle, once: the gateway sends an order again if its receipt was slow."""
         while not self.inbox.instructions.empty():
             told = self.inbox.instructions.get()
             for vehicle in self.vehicles:
-                if vehicle.code == told.code and told.kind in (OrderKind.ORDER, OrderKind.CANCEL):
-                    vehicle.take_order(told.point)
-            if told.kind is OrderKind.ORDER and self.agency.order_format == OrderFormat.RM:
+                if vehicle.code == told.code and told.id not in self._heard:
+                    self._obey(vehicle, told, settings)
+            self._heard.add(told.id)
+
+    def report(self, intake: IntakeClient, settings: Settings) -> None:
+        """What does not get through is sent at the next turn."""
+        while self._answers:
+            intake.send(self._answers[0])
+            self._answers.popleft()
+        intake.send(self._statuses_of(self.vehicles, settings))
+        for vehicle in self.vehicles:
+            vehicle.is_reported = True
+
+    def _obey(self, vehicle: Vehicle, told: Instruction, settings: Settings) -> None:
+        is_its_job = vehicle.job is not None and vehicle.job.incident_id == told.incident_id
+        if told.kind is OrderKind.CANCEL and is_its_job:
+            vehicle.become(Status.AVAILABLE)
+        elif told.point and (told.kind is OrderKind.ORDER or vehicle.job is None):
+            vehicle.take_order(Job(told.incident_id, told.point))
+            if self.agency.order_format == OrderFormat.RM:
                 answer = write_commitment(self.agency.origin, now := clock.now(), told.id, told.code, accepts=True)
                 envelope = write_envelope(answer, self.agency.sender_id, now, None, self.dialect, "Response")
-                yield signed_bytes(envelope, self.identity)
+                self._answers.append(signed_bytes(envelope, self.identity))
+            elif told.kind is OrderKind.OFFER:  # ESAP answers by status, which for an offer must name the incident
+                self._answers.append(self._statuses_of([vehicle], settings, told.incident_id))
 
-    def report(self, settings: Settings) -> bytes:
+    def _statuses_of(self, vehicles: list[Vehicle], settings: Settings, incident_id: str = "") -> bytes:
         now, codes = clock.now(), {status: code for code, status in self.agency.statuses.items()}
-        resources = [Resource(one.code, codes[one.status], one.point, f"Ambulance {one.code}") for one in self.vehicles]
+        resources = [Resource(one.code, codes[one.status], one.point) for one in vehicles]
         if self.dialect.is_version_1:
             local_time = now.astimezone(clock.checked_zone(settings.timezone))
-            payload = write_update(self.agency.origin, settings.destination, local_time, resources)
+            payload = write_update(self.agency.origin, settings.destination, local_time, resources, incident_id)
         else:
             payload = write_deployment_status(self.agency.origin, now, resources)
         return signed_bytes(write_envelope(payload, self.agency.sender_id, now, dialect=self.dialect), self.identity)

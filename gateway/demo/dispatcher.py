@@ -1,57 +1,61 @@
-"""A stand-in for the control room, which works only through the SOAP service."""
+"""A stand-in for the control room, which works only through the SOAP service, and only on its own incidents."""
 
-import random
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
-import zeep
-
-from domain.geo import Point
+from domain.incidents import Closing, State
 from gateway.cli.common import say
+from gateway.demo.services import carrying_on
+from gateway.demo.spare_unit import RADIO_AGENCY
+from gateway.demo.stories import Call
 
-REASONS = {
-    "Chest pain": 1,
-    "Road accident": 1,
-    "Breathing difficulty": 1,
-    "Fall at home": 2,
-    "Abdominal pain": 2,
-    "Sprained ankle": 3,
-}
-SECONDS_BETWEEN_CALLS = 40
-MAX_OPEN = 6
-
-
-def dispatch_client(url: str, token: str) -> Any:
-    client = zeep.Client(f"{url}/soap/dispatch?wsdl")
-    client.transport.session.headers["Authorization"] = f"Bearer {token}"
-    return client.service
+TOKEN_NAME = "demo"
+ROBOT = f"token:{TOKEN_NAME}"
+SECONDS_BETWEEN_CALLS = 50
+QUEUE_SECONDS = {1: 45, 2: 45, 3: 150}  # a visitor's chance to send a unit first
+MAX_QUEUED = 3
+MAX_ACTIVE = 14
 
 
 class Dispatcher:
-    def __init__(self, service: Any, places: Sequence[Point]) -> None:
+    def __init__(self, service: Any, next_call: Callable[[], Call]) -> None:
         self._service = service
-        self._places = places
-        self._chance = random.Random(61)
-        self._until_next_call = 0.0
+        self._next_call = next_call
+        self._until_next_call = float(SECONDS_BETWEEN_CALLS)
+        self._waited: dict[str, float] = {}
 
-    def work(self, seconds: float) -> None:
-        incidents = self._service.ListOpenIncidents()
+    def work(self, seconds: float, incidents: Sequence[Any]) -> None:
+        own = [one for one in incidents if one.operator == ROBOT]
+        queued = [one for one in own if one.state == State.QUEUED]
+        has_room = sum(one.state == State.ACTIVE for one in own) < MAX_ACTIVE
+        self._waited = {one.incidentID: self._waited.get(one.incidentID, 0) + seconds for one in queued}
+        for incident in own:
+            with carrying_on():
+                if incident.state == State.ATTENDED:
+                    self._close(incident)
+                elif has_room and self._waited.get(incident.incidentID, 0) >= QUEUE_SECONDS[incident.priority]:
+                    self._waited[incident.incidentID] = 0
+                    self._send_the_fastest(incident)
         self._until_next_call -= seconds
-        if self._until_next_call <= 0 and len(incidents) < MAX_OPEN:
-            self._until_next_call = SECONDS_BETWEEN_CALLS
-            place, (reason, priority) = self._chance.choice(self._places), self._chance.choice(list(REASONS.items()))
-            created = self._service.CreateIncident(place.latitude, place.longitude, priority, reason)
-            say(f"Incident {created.incidentID}: {reason}, priority {priority}, at {place}.")
-        for incident in incidents:
-            if incident.state == "queued":
-                self._send_the_fastest(incident)
-            elif incident.state == "attended":
-                self._service.CloseIncident(incident.incidentID, "effective")
-                steps = ", ".join(step.name for step in incident.assignments.assignment[-1].steps.step)
-                say(f"Incident {incident.incidentID} closed: {steps}.")
+        if not queued or (self._until_next_call <= 0 and len(queued) < MAX_QUEUED):
+            with carrying_on():
+                self._take_a_call()
+
+    def _take_a_call(self) -> None:
+        call, self._until_next_call = self._next_call(), SECONDS_BETWEEN_CALLS
+        place, reason, priority = call.address, call.ailment.reason, call.ailment.priority
+        details = {"address": place.label, "callerName": call.name, "callerPhone": call.phone}
+        created = self._service.CreateIncident(place.point.latitude, place.point.longitude, priority, reason, **details)
+        say(f"Incident {created.incidentID}: {reason}, priority {priority}, at {place.label}.")
 
     def _send_the_fastest(self, incident: Any) -> None:
         ranking = self._service.FindClosestUnits(incident.latitude, incident.longitude, incidentID=incident.incidentID)
-        for unit in ranking.candidates.candidate[:1] if ranking.candidates else ():
+        candidates = ranking.candidates.candidate if ranking.candidates else ()
+        if unit := next((one for one in candidates if one.agency != RADIO_AGENCY.code), None):
             self._service.AssignUnit(incident.incidentID, unit.agency, unit.code)
             say(f"Incident {incident.incidentID}: sent {unit.agency} {unit.code}, {unit.seconds / 60:.1f} min away.")
+
+    def _close(self, incident: Any) -> None:
+        self._service.CloseIncident(incident.incidentID, Closing.EFFECTIVE.value)
+        steps = ", ".join(step.name for step in incident.assignments.assignment[-1].steps.step)
+        say(f"Incident {incident.incidentID} closed: {steps}.")

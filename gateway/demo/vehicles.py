@@ -4,6 +4,7 @@ import random
 import time
 from collections import deque
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import polyline
 
@@ -13,15 +14,24 @@ from routing.providers.contract import Provider
 
 METERS_PER_SECOND = 45 / 3.6
 ROUTE_SECONDS = 5
+# Nothing follows ON_SCENE by itself: the crew says when to leave, and for where.
 NEXT_STATUS = {
     Status.ASSIGNED: Status.EN_ROUTE,
     Status.EN_ROUTE: Status.ON_SCENE,
-    Status.ON_SCENE: Status.TRANSPORTING,
     Status.TRANSPORTING: Status.AT_HOSPITAL,
     Status.AT_HOSPITAL: Status.AVAILABLE,
     Status.AVAILABLE: Status.AVAILABLE,
 }
-PAUSE_SECONDS = {Status.ASSIGNED: 2, Status.ON_SCENE: 30, Status.AT_HOSPITAL: 20}
+PAUSE_SECONDS = {Status.ASSIGNED: 4, Status.ON_SCENE: 60, Status.AT_HOSPITAL: 60}
+
+
+@dataclass(slots=True)
+class Job:
+    incident_id: str
+    destination: Point  # the incident, and then the hospital
+    patient_id: int | None = None
+    readings: int = 0  # of vital signs
+    until_next_reading: float = 0
 
 
 class Vehicle:
@@ -31,41 +41,47 @@ class Vehicle:
         self.code = code
         self.point = point
         self.status = Status.AVAILABLE
+        self.is_reported = False  # whether the gateway has taken in this status
+        self.job: Job | None = None
         self._roads = roads
         self._places = places
         self._chance = chance
-        self._incident = point
-        self._path: deque[Point] = deque()
+        self._path: deque[Point] | None = None  # None: not yet planned
         self._pause = 0.0
 
-    def take_order(self, incident: Point | None) -> None:
-        """None calls it off."""
-        self.status = Status.ASSIGNED if incident else Status.AVAILABLE
-        self._incident, self._path, self._pause = incident or self.point, deque(), PAUSE_SECONDS[Status.ASSIGNED]
+    @property
+    def may_move_on(self) -> bool:
+        """Never before its status is reported, so that the gateway misses none."""
+        return self.is_reported and self._pause <= 0 and self._path is not None and not self._path
+
+    def take_order(self, job: Job) -> None:
+        self.job = job
+        self.become(Status.ASSIGNED)
+
+    def become(self, status: Status) -> None:
+        self.status, self.is_reported = status, False
+        self._pause = PAUSE_SECONDS.get(status, 0)
+        self._path = deque() if self._pause else None
+        if status is Status.AVAILABLE:
+            self.job = None
 
     def advance(self, seconds: float) -> None:
-        """At most one stage on, so that each is reported."""
-        if self._pause > 0:
-            self._pause -= seconds
-            return
-        if not self._path:
-            self._next_stage()
+        self._pause -= seconds
+        if self.may_move_on and self.status in NEXT_STATUS:
+            self.become(NEXT_STATUS[self.status])
+        if self._path is None:
+            self._path = self._path_to(self.job.destination if self.job else self._somewhere_near())
         meters = seconds * METERS_PER_SECOND
         while self._path and meters >= (step := self.point.meters_to(self._path[0])):
             meters, self.point = meters - step, self._path.popleft()
         if self._path:
             self.point = self.point.towards(self._path[0], meters)
 
-    def _next_stage(self) -> None:
-        self.status = NEXT_STATUS[self.status]
-        self._pause = PAUSE_SECONDS.get(self.status, 0)
-        if self.status is Status.EN_ROUTE:
-            self._head_for(self._incident)
-        elif not self._pause:
-            self._head_for(min(self._chance.choices(self._places, k=6), key=self.point.meters_to))
+    def _somewhere_near(self) -> Point:
+        return min(self._chance.choices(self._places, k=6), key=self.point.meters_to)
 
-    def _head_for(self, destination: Point) -> None:
+    def _path_to(self, destination: Point) -> deque[Point]:
         line = self._roads.route(self.point, destination, time.monotonic() + ROUTE_SECONDS)
         path = [Point(*pair) for pair in polyline.decode(line or "")]
         # Asked for a place on another island, OSRM may start from there.
-        self._path = deque(path if path and path[0].meters_to(self.point) < 200 else ())
+        return deque(path if path and path[0].meters_to(self.point) < 200 else ())

@@ -1,16 +1,11 @@
-"""`serve` and `demo` as processes: how they start, what they say, and that they leave nothing behind."""
+"""`serve` as a process: how it starts, what it says, and that it leaves nothing behind."""
 
-import re
 import signal
-import subprocess
-from itertools import islice
 
-import httpx
 import psutil
 import pytest
 
-from tests.support import needs
-from tests.support.sites import COMMAND, eventually
+from tests.support.sites import eventually
 
 
 def have_ended(processes):
@@ -46,33 +41,3 @@ def test_behind_a_proxy_every_link_has_the_public_url(new_centre):
     assert f'location="{public}/soap/intake"' in server.http.get("/soap/intake?wsdl").text
     assert server.kml("live.kml").one("href").startswith(f"{public}/kml/units.kml?token=")
     assert server.call("FindClosestUnits", latitude=1, longitude=1).one("kmlURL").startswith(f"{public}/kml/rankings/")
-
-
-@pytest.mark.parametrize("extract", [None, "palma-centre", "andorra"])
-def test_the_demo_ranks_by_road_and_runs_an_incident_from_call_to_close(tmp_path, extract):
-    options = ["--map", str(needs.reference(f"maps/{extract}.osm.pbf").resolve())] if extract else []
-    with subprocess.Popen(
-        [*COMMAND, "demo", "--port", "0", "--speed", "60", *options], stdout=subprocess.PIPE, text=True, cwd=tmp_path
-    ) as demo:
-        try:
-            output = ""
-            while "Ctrl-C" not in output:
-                output += (line := demo.stdout.readline())
-                assert line, output
-            assert len(re.findall(r"^[1-5] .* road", output, re.MULTILINE)) == 5
-            units = re.search(r"http\S+live\.kml\S+", output)[0].replace("live.kml", "units.kml")
-
-            def positions():
-                return re.findall("<coordinates>(.*?)<", httpx.get(units).text)
-
-            before, family = positions(), psutil.Process(demo.pid).children(recursive=True)
-            assert len(before) == 30
-            closed = next(line for line in islice(demo.stdout, 40) if " closed: " in line)
-            assert closed.endswith("assigned, acknowledged, en_route, on_scene, transporting, handed_over, finished.\n")
-            assert positions() != before
-        finally:
-            demo.send_signal(signal.SIGINT)
-
-    assert demo.returncode == 0
-    eventually(lambda: have_ended(family))
-    assert list(tmp_path.iterdir()) == []

@@ -21,9 +21,19 @@ from gateway.wsdl.dispatch.service import INCIDENT, UNIT
 TRANSFER_REASON = "Transfer between hospitals"
 
 
-@change("AddCallAndNotes", {**INCIDENT, **CALLER, **all_optional(priority=Int, reason=Text, landmark=Text, notes=Text)}, role=Role.CALL_TAKER)
+@change(
+    "AddCallAndNotes",
+    {**INCIDENT, **CALLER, **all_optional(priority=Int, reason=Text, landmark=Text, notes=Text)},
+    role=Role.CALL_TAKER,
+)
 def add_call_and_notes(
-    desk: Desk, _: Caller, incident_id: str, name: str | None, phone: str | None, priority: int | None, *told: str | None
+    desk: Desk,
+    _: Caller,
+    incident_id: str,
+    name: str | None,
+    phone: str | None,
+    priority: int | None,
+    *told: str | None,
 ) -> View:
     """A call turns out to be about a known incident. Nothing that was typed is lost, and a worse priority counts."""
     add_call(desk, incident_id, name or "", phone or "")

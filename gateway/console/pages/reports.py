@@ -3,10 +3,10 @@
 from dataclasses import replace
 from datetime import timedelta
 
-from dispatch.reporting import REPORTS, Question, Report, Table
 from flask import Blueprint, Response, render_template, request
 
 from dispatch.care.hospitals import find_hospital
+from dispatch.reporting import REPORTS, Question, Report, Table
 from domain.access import Role
 from domain.errors import Forbidden, InvalidArgument, NotFound
 from gateway.console.bars import bars_of

@@ -1,0 +1,51 @@
+"""Where on a map the made-up calls come from."""
+
+import json
+import random
+from collections.abc import Sequence
+from dataclasses import dataclass
+from statistics import median
+
+import shapely
+
+from domain.geo import Point
+from routing.maps import BuiltMap
+from routing.territory import METERS_PER_DEGREE
+
+ADDRESSES = 200
+HOUSE_METERS = 250
+
+
+@dataclass(frozen=True, slots=True)
+class Address:
+    label: str
+    point: Point
+
+
+def town_centre(places: Sequence[Point]) -> Point:
+    middle = Point(median(one.latitude for one in places), median(one.longitude for one in places))
+    return min(places, key=middle.meters_to)
+
+
+def pick_addresses(built: BuiltMap, places: Sequence[Point], chance: random.Random) -> list[Address]:
+    """A house near each of some places on the roads. Where the map has none, the nearest street's name."""
+    streets, houses = [], []
+    for street in json.loads(built.places.read_bytes()):
+        if street["kind"] == "street":
+            name, town = street["name"], f", {street['town']}" if street["town"] else ""
+            streets += [Address(name + town, Point(*at)) for at in (street["at"], *street["crossings"].values())]
+            houses += [Address(f"{name} {number}{town}", Point(*at)) for number, at in street["numbers"].items()]
+    street_tree, house_tree = (shapely.STRtree([flat(one.point) for one in some]) for some in (streets, houses))
+
+    def address_near(place: Point) -> Address:
+        if near := sorted(house_tree.query(flat(place), "dwithin", HOUSE_METERS / METERS_PER_DEGREE)):
+            return houses[int(chance.choice(near))]
+        if streets:
+            return Address(streets[int(street_tree.nearest(flat(place)) or 0)].label, place)
+        return Address(f"Unnamed road at {place}", place)
+
+    return [address_near(place) for place in chance.choices(places, k=ADDRESSES)]
+
+
+def flat(point: Point) -> shapely.Point:
+    return shapely.Point(point.longitude, point.latitude)

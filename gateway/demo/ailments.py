@@ -1,0 +1,77 @@
+"""What people call about, and what a crew then finds. All of it is made up, and none of it is medical advice."""
+
+import random
+from dataclasses import dataclass
+from typing import Any
+
+from domain.care import TransportKind, Triage
+from domain.text import fold
+
+SPECIALTIES = ("General medicine", "Traumatology", "Paediatrics", "Cardiology", "Obstetrics", "Neurology", "Burns")
+GENERAL, TRAUMA, CHILDREN, HEART, BIRTHS, BRAIN, BURNS = SPECIALTIES
+TRIAGE = {1: (Triage.RED, Triage.ORANGE), 2: (Triage.ORANGE, Triage.YELLOW), 3: (Triage.YELLOW, Triage.GREEN)}
+SEVERITY = {1: "high", 2: "medium", 3: "low"}
+
+
+@dataclass(frozen=True, slots=True)
+class Ailment:
+    reason: str
+    priority: int
+    specialty: str
+    share: int  # of a hundred calls
+    procedure: str
+
+    @property
+    def transport_kind(self) -> TransportKind:
+        return TransportKind.LIFE_THREATENING if self.priority == 1 else TransportKind.NOT_LIFE_THREATENING
+
+    def patient(self, chance: random.Random) -> dict[str, Any]:
+        youngest, oldest = {CHILDREN: (1, 12), BIRTHS: (20, 42)}.get(self.specialty, (18, 92))
+        symptom = {"description": self.reason, "specialty": self.specialty, "severity": SEVERITY[self.priority]}
+        return {
+            "age": chance.randint(youngest, oldest),
+            "sex": "female" if self.specialty == BIRTHS else chance.choice(("female", "male")),
+            "symptoms": [symptom | {"hoursSinceOnset": chance.choice((0.5, 1.0, 3.0))}],
+        }
+
+    def triage(self, chance: random.Random) -> Triage:
+        return chance.choice(TRIAGE[self.priority])
+
+    def vitals(self, readings_before: int, chance: random.Random) -> dict[str, float]:
+        """They settle as the crew works."""
+        distress = (4 - self.priority) / 3 * (0.3 + 0.7 * 0.8**readings_before)
+        return {
+            "systolic": round(122 + 45 * distress + chance.uniform(-5, 5)),
+            "diastolic": round(76 + 20 * distress + chance.uniform(-4, 4)),
+            "pulse": round(72 + 55 * distress + chance.uniform(-4, 4)),
+            "breathingRate": round(14 + 12 * distress + chance.uniform(-1, 1)),
+            "temperature": round(36.6 + chance.uniform(0, 0.3), 1),
+            "spo2": round(98 - 9 * distress + chance.uniform(-1, 1)),
+            "glasgow": round(15 - 2 * distress),
+        }
+
+
+AILMENTS = (
+    Ailment("Cardiac arrest", 1, HEART, 3, "Guide the caller in chest compressions.\nAsk for a defibrillator."),
+    Ailment("Chest pain", 1, HEART, 10, "Ask when it began.\nKeep the patient seated and at rest."),
+    Ailment("Breathing difficulty", 1, GENERAL, 9, "Ask if the patient can speak.\nKeep the patient upright."),
+    Ailment("Suspected stroke", 1, BRAIN, 5, "Ask about face, arms and speech.\nNote when the patient was last well."),
+    Ailment("Road accident", 1, TRAUMA, 7, "Ask how many are hurt or trapped.\nTell the police."),
+    Ailment("Fall at home", 2, TRAUMA, 16, "Ask about a blow to the head.\nAsk who can open the door."),
+    Ailment("Abdominal pain", 2, GENERAL, 10, "Ask where it hurts, and since when.\nNothing to eat or drink."),
+    Ailment("Child with a fever", 2, CHILDREN, 7, "Ask the age and the temperature.\nAsk about a rash or a fit."),
+    Ailment("Labour", 2, BIRTHS, 3, "Ask how many weeks.\nTime the contractions."),
+    Ailment("Burn", 2, BURNS, 3, "Ask what caused it.\nCool it under running water."),
+    Ailment("Sprained ankle", 3, TRAUMA, 12, "Ask if the patient can stand.\nRest and raise the leg."),
+    Ailment("Feeling unwell", 3, GENERAL, 15, "Ask about illnesses and medicines.\nAsk for a new call if it worsens."),
+)
+
+
+def any_ailment(chance: random.Random) -> Ailment:
+    return chance.choices(AILMENTS, [one.share for one in AILMENTS])[0]
+
+
+def ailment_of(reason: str, priority: int) -> Ailment:
+    """A visitor may have typed any reason."""
+    specialty = next((one.specialty for one in AILMENTS if fold(one.reason) == fold(reason)), GENERAL)
+    return Ailment(reason, priority, specialty, 0, "")

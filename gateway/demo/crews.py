@@ -1,0 +1,77 @@
+"""Stand-ins for the crews: they record a patient through the SOAP service, and choose the hospital to drive to."""
+
+import random
+from collections.abc import Sequence
+from typing import Any
+
+from dispatch.care.hospitals import find_hospital
+from domain.care import TransportState
+from domain.geo import Point
+from domain.units import Status
+from gateway.demo.agencies import DemoAgency
+from gateway.demo.ailments import Ailment, ailment_of
+from gateway.demo.services import carrying_on, open_assignments
+from gateway.demo.vehicles import Job, Vehicle
+from storage.database import Database
+
+SECONDS_BETWEEN_READINGS = 25
+MAX_READINGS = 20
+
+
+class Crews:
+    def __init__(self, care: Any, database: Database, agencies: Sequence[DemoAgency]) -> None:
+        self._care = care
+        self._database = database
+        self._vehicles = {(one.agency.code, vehicle.code): vehicle for one in agencies for vehicle in one.vehicles}
+        self._chance = random.Random(61)
+
+    def work(self, seconds: float, incidents: Sequence[Any], transports: Sequence[Any]) -> None:
+        wanted = {(job.agency, job.code) for one in incidents for job in open_assignments(one)}
+        ailments = {one.incidentID: ailment_of(one.reason, one.priority) for one in incidents}
+        of_patient = {one.patientID: one for one in transports}
+        for unit, vehicle in self._vehicles.items():
+            job, is_with_patient = vehicle.job, vehicle.status in (Status.ON_SCENE, Status.TRANSPORTING)
+            if job and unit not in wanted:  # released in a way that sends no cancellation
+                vehicle.become(Status.AVAILABLE)
+            elif job and is_with_patient and (ailment := ailments.get(job.incident_id)):
+                with carrying_on():
+                    self._treat(job, ailment, seconds)
+                with carrying_on():
+                    if job.patient_id in of_patient or vehicle.status is Status.TRANSPORTING:
+                        self._follow(vehicle, job, of_patient.get(job.patient_id))
+                    elif job.patient_id and vehicle.may_move_on:
+                        self._leave(unit[0], vehicle, job, ailment)
+
+    def _treat(self, job: Job, ailment: Ailment, seconds: float) -> None:
+        if job.patient_id is None:
+            facts = ailment.patient(self._chance)
+            facts["symptoms"] = {"symptom": facts["symptoms"]}
+            job.patient_id = self._care.AddPatient(job.incident_id, **facts).patientID
+        job.until_next_reading -= seconds
+        if job.until_next_reading <= 0 and job.readings < MAX_READINGS:
+            triage = None if job.readings else ailment.triage(self._chance).value
+            self._care.RecordCare(job.patient_id, triage=triage, vitals=ailment.vitals(job.readings, self._chance))
+            job.readings, job.until_next_reading = job.readings + 1, SECONDS_BETWEEN_READINGS
+
+    def _leave(self, agency: str, vehicle: Vehicle, job: Job, ailment: Ailment) -> None:
+        choice = self._care.ChooseHospital(job.patient_id)
+        options = choice.hospital or (choice.partialMatches.match if choice.partialMatches else ())
+        if not options:
+            vehicle.become(Status.AVAILABLE)
+            return
+        self._care.StartTransport(job.patient_id, agency, vehicle.code, ailment.transport_kind.value, options[0].name)
+        job.destination = Point(options[0].latitude, options[0].longitude)
+        vehicle.become(Status.TRANSPORTING)
+
+    def _follow(self, vehicle: Vehicle, job: Job, transport: Any) -> None:
+        """A visitor may have refused the patient, or started, redirected or cancelled the transport."""
+        if transport and transport.state == TransportState.UNPLACED:
+            self._care.CancelTransport(transport.transportID)
+        if not (transport and transport.hospital):
+            vehicle.become(Status.AVAILABLE)
+            return
+        with self._database.read() as connection:
+            door = find_hospital(connection, transport.hospital).point
+        if door != job.destination or vehicle.status is Status.ON_SCENE:
+            job.destination = door
+            vehicle.become(Status.TRANSPORTING)

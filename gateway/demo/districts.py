@@ -1,0 +1,44 @@
+"""Dividing the map: into dispatch areas, and into zones for coverage."""
+
+from math import sqrt
+
+import shapely
+
+from dispatch.directory import DirectoryCache
+from dispatch.incidents.areas import save_areas
+from dispatch.incidents.desk import Desk
+from domain.audit import change
+from domain.geo import Bounds, Point
+from gateway.demo.addresses import flat
+from gateway.site import Site
+from routing.maps import BuiltMap
+from routing.providers.contract import Provider
+from routing.zones import Zones, lay_grid, save_zones, time_zones, weigh
+from storage import incidents, territory
+from storage.database import Database
+from storage.ledger import write
+
+CELLS_ACROSS = 16
+MIN_CELL_METERS = 300
+
+
+def add_areas(desk: Desk, agency: str, bounds: Bounds, centre: Point) -> None:
+    """One for each region, or else one on each side of the centre."""
+    halves = {
+        "West": shapely.box(bounds.west, bounds.south, centre.longitude, bounds.north).wkb,
+        "East": shapely.box(centre.longitude, bounds.south, bounds.east, bounds.north).wkb,
+    }
+    save_areas(desk, agency, territory.load_regions(desk.connection) or halves)
+
+
+def add_zones(site: Site, database: Database, built: BuiltMap, roads: Provider, actor: str) -> None:
+    """Coarse, and weighed by the past incidents."""
+    box, settings = built.bounds, site.settings
+    side = Point(box.south, box.west).meters_to(Point(box.north, box.east)) / sqrt(2)
+    meters = max(MIN_CELL_METERS, round(side / CELLS_ACROSS, -2))
+    grid = lay_grid(built, DirectoryCache(database).current().territory, meters, settings.region_margin_meters)
+    with database.read() as connection:
+        weights = weigh(grid, [(flat(one), 1) for one in incidents.real_places(connection)])
+    save_zones(Zones(grid, weights, time_zones(grid, roads, settings.off_road_meters, lambda _: None)), site.zones)
+    with write(database) as ledger:
+        ledger.append(change(actor, "zones_built", zones=len(grid), meters=meters, build=built.folder.name))

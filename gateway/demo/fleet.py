@@ -1,0 +1,50 @@
+"""The demo's bases, units and crews."""
+
+import random
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import cycle
+
+from dispatch.care.hospitals import save_base
+from dispatch.edit_units import UnitFacts, create_unit, find_unit
+from dispatch.incidents.desk import Desk
+from domain.geo import Point
+from domain.hospitals import Base
+from domain.units import Crew, Fix, Status, Unit, UnitClass, unit_key
+from storage.incidents import CREWS
+
+UNITS_PER_AGENCY = 10
+BASES = 5
+CLASSES = (UnitClass.C, UnitClass.B, UnitClass.B, UnitClass.C, UnitClass.A2)
+EQUIPMENT = {UnitClass.C: ("Defibrillator", "Ventilator"), UnitClass.B: ("Defibrillator",)}
+
+
+def add_fleet(desk: Desk, agencies: Sequence[str], places: Sequence[Point], chance: random.Random) -> list[Unit]:
+    """Each is returned as available at its station, though the site has yet to hear from it."""
+    bases, units = _add_bases(desk, chance.choices(places, k=30)), []
+    for series, agency in enumerate(agencies, 1):
+        for number, unit_class in zip(range(100 * series + 1, 100 * series + UNITS_PER_AGENCY + 1), cycle(CLASSES)):
+            station = chance.choice(places)
+            base = min(bases, key=lambda one: station.meters_to(one.point))
+            unit = add_unit(desk, agency, number, unit_class, base.name)
+            units.append(replace(unit, status=Status.AVAILABLE, fix=Fix(station, desk.now)))
+    return units
+
+
+def add_unit(desk: Desk, agency: str, number: int, unit_class: UnitClass, base: str = "") -> Unit:
+    code, equipment = f"{agency[0]}-{number}", EQUIPMENT.get(unit_class, ())
+    facts = UnitFacts(f"Ambulance {code}", None, unit_class, f"{number:04} DEMO", equipment, base)
+    create_unit(desk, agency, code, facts)
+    posts = ("Driver", "Medic", "Doctor") if unit_class is UnitClass.C else ("Driver", "Medic")
+    CREWS.save(desk.connection, Crew(*unit_key(agency, code), tuple(f"{post} {number}" for post in posts)))
+    return find_unit(desk.connection, agency, code)
+
+
+def _add_bases(desk: Desk, sites: Sequence[Point]) -> list[Base]:
+    """Each as far as can be from those before it."""
+    bases: list[Base] = []
+    for number in range(1, BASES + 1):
+        point = max(sites, key=lambda site: min((site.meters_to(one.point) for one in bases), default=0))
+        bases.append(Base(f"Base {number}", point))
+        save_base(desk, bases[-1])
+    return bases

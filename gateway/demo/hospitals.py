@@ -1,0 +1,60 @@
+"""The demo's hospitals: where the map has them, with made-up specialties, beds and states."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import osmium
+from osmium.filter import TagFilter
+
+from dispatch.care.hospitals import save_hospital
+from dispatch.incidents.desk import Desk
+from domain.geo import Point
+from domain.hospitals import Department, Hospital, Specialty, name_key
+from gateway.demo.addresses import town_centre
+from gateway.demo.ailments import SPECIALTIES
+from storage import care
+
+FEWEST = 3
+APART_METERS = 300  # any nearer, and they are two buildings of one hospital
+# A name for one that the map does not name, how many of the specialties it has, its free beds and its state.
+PROFILES = (
+    ("General Hospital", 7, 14, Department.OPEN),
+    ("District Hospital", 3, 2, Department.BUSY),
+    ("Community Hospital", 5, 6, Department.OPEN),
+    ("University Clinic", 4, 9, Department.OPEN),
+    ("Cottage Hospital", 2, 0, Department.CLOSED),
+)
+
+
+def add_hospitals(desk: Desk, extract: Path, places: Sequence[Point]) -> list[Hospital]:
+    """The first is the main one: it is nearest the centre, and has every specialty."""
+    for specialty in SPECIALTIES:
+        care.SPECIALTIES.save(desk.connection, Specialty(specialty))
+    hospitals: list[Hospital] = []
+    for (mapped, point), (spare, count, beds, state) in zip(_sites(extract, places), PROFILES, strict=False):
+        name = mapped if name_key(mapped) not in ("", *(name_key(one.name) for one in hospitals)) else spare
+        facts = {"point": point, "specialties": SPECIALTIES[:count], "state": state, "free_beds": beds}
+        save_hospital(desk, name, facts)
+        hospitals.append(Hospital(name, point, specialties=SPECIALTIES[:count], state=state))
+    return hospitals
+
+
+def _sites(extract: Path, places: Sequence[Point]) -> list[tuple[str, Point]]:
+    centre, sites = town_centre(places), list[tuple[str, Point]]()
+    for name, point in sorted(_mapped(extract), key=lambda site: centre.meters_to(site[1])):
+        if all(point.meters_to(other) > APART_METERS for _, other in sites):
+            sites.append((name, point))
+    sites = sites or [("", centre)]
+    inner = sorted(places, key=centre.meters_to)[: len(places) * 2 // 3 + 1]
+    while len(sites) < FEWEST:
+        sites.append(("", max(inner, key=lambda place: min(place.meters_to(other) for _, other in sites))))
+    return sites
+
+
+def _mapped(extract: Path) -> Iterator[tuple[str, Point]]:
+    elements = osmium.FileProcessor(str(extract), osmium.osm.NODE | osmium.osm.WAY).with_locations()
+    for element in elements.with_filter(TagFilter(("amenity", "hospital"))):
+        assert isinstance(element, osmium.osm.Node | osmium.osm.Way)
+        nodes = [element] if isinstance(element, osmium.osm.Node) else list(element.nodes)
+        if corners := [Point(node.lat, node.lon) for node in nodes if node.location.valid()]:
+            yield element.tags.get("name") or "", corners[0]

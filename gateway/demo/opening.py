@@ -1,0 +1,65 @@
+"""The incidents that are already under way when the demo opens."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import timedelta
+
+from dispatch.incidents.assign import store
+from dispatch.incidents.desk import Desk
+from domain import clock
+from domain.assignments import STATUS_OF_STEP, Step
+from domain.hospitals import Hospital
+from domain.units import UnitKey
+from gateway.demo.scribe import Scribe
+from gateway.demo.stories import STEPS, Story, Storyteller
+from gateway.demo.vehicles import Job, Vehicle
+from storage.database import Database
+from storage.incidents import INCIDENTS
+from storage.ledger import write
+
+UNDER_WAY = (Step.TRANSPORTING, Step.TRANSPORTING, Step.ON_SCENE, Step.EN_ROUTE, Step.EN_ROUTE)
+QUEUED = 2
+READINGS = 5
+DRAWS = 20
+GOOD_DRIVE = timedelta(minutes=4)
+STEP_AGE = timedelta(seconds=15)
+
+
+def write_opening(
+    database: Database, teller: Storyteller, vehicles: Mapping[UnitKey, Vehicle], main: Hospital, robot: str
+) -> None:
+    now = clock.now()
+    begun = [(now - STEP_AGE - story.after[step], story, step) for story, step in _cast(teller, main)]
+    with write(database) as ledger:
+        scribe = Scribe(ledger, teller.chance)
+        for time, story, step in sorted(begun, key=lambda one: one[0]):
+            incident = scribe.open(story.call, time, robot)
+            INCIDENTS.save(ledger.connection, replace(incident, handler=robot))
+            assignment = store(Desk(ledger, robot), scribe.send(incident, story, robot, STEPS[: STEPS.index(step) + 1]))
+            job, vehicle = Job(str(incident.id), incident.point), vehicles[assignment.unit]
+            if step is not Step.EN_ROUTE:
+                vehicle.point = incident.point
+            if step is Step.TRANSPORTING:
+                patient = scribe.treat(story, assignment, READINGS)
+                scribe.carry(story, assignment, patient)
+                job.patient_id, job.readings, job.destination = patient.id, READINGS, story.hospital.point
+            vehicle.job = job
+            vehicle.become(STATUS_OF_STEP[step])
+        for _ in range(QUEUED):
+            scribe.open(teller.call(), now, robot)
+
+
+def _cast(teller: Storyteller, main: Hospital) -> list[tuple[Story, Step]]:
+    """Bound for the main hospital, and far enough from it to be watched on the way."""
+
+    def dullness(story: Story) -> tuple[bool, timedelta]:
+        drive = story.after[Step.HANDED_OVER] - story.after[Step.TRANSPORTING]
+        return story.hospital != main, abs(drive - GOOD_DRIVE)
+
+    cast: list[tuple[Story, Step]] = []
+    for step in UNDER_WAY:
+        busy, used = {one.sent.unit.key for one, _ in cast}, {one.call.address for one, _ in cast}
+        drawn = (teller.story(teller.call(), busy) for _ in range(DRAWS))
+        if stories := [one for one in drawn if one and one.call.address not in used]:
+            cast.append((min(stories, key=dullness), step))
+    return cast

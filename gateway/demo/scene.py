@@ -1,0 +1,55 @@
+"""The robots, and the order in which they take their turns."""
+
+import time
+from collections.abc import Sequence
+
+from gateway.demo.agencies import DemoAgency
+from gateway.demo.crews import Crews
+from gateway.demo.dispatcher import Dispatcher
+from gateway.demo.furnish import Furnished
+from gateway.demo.services import carrying_on, soap_client
+from gateway.demo.staff import Staff
+from gateway.partner import IntakeClient
+from gateway.settings import Settings
+from storage.database import Database
+
+REPORT_SECONDS = 2
+PAST_THE_SECOND = 0.02
+
+
+class Scene:
+    def __init__(
+        self, url: str, settings: Settings, database: Database, agencies: Sequence[DemoAgency], furnished: Furnished
+    ) -> None:
+        self.dispatch = soap_client(url, "dispatch", furnished.token)
+        self._care = soap_client(url, "care", furnished.token)
+        self._intake = IntakeClient(url)
+        self._settings = settings
+        self._agencies = agencies
+        self._spare_unit = furnished.spare_unit
+        self._dispatcher = Dispatcher(self.dispatch, furnished.teller.call)
+        self._crews = Crews(self._care, database, agencies)
+        self._staff = Staff(self._care)
+        for one in agencies:
+            one.report(self._intake, settings)
+
+    def play_a_turn(self, speed: float) -> None:
+        # EDXL-RM has whole seconds only, and a status counts as a step only if it is later than the step before. So
+        # no two turns share a second.
+        tick = max(1, round(REPORT_SECONDS / speed))
+        time.sleep(tick - time.time() % 1 + PAST_THE_SECOND)
+        seconds = tick * speed
+        for one in self._agencies:
+            one.read_orders(self._settings)
+            for vehicle in one.vehicles:
+                with carrying_on():
+                    vehicle.advance(seconds)
+            with carrying_on():
+                one.report(self._intake, self._settings)
+        with carrying_on():
+            incidents, transports = self.dispatch.ListOpenIncidents(), self._care.ListTransports()
+            self._crews.work(seconds, incidents, transports)
+            self._staff.work(seconds, incidents, transports)
+            self._dispatcher.work(seconds, incidents)
+        with carrying_on():
+            self._spare_unit.wait_for_a_phone(self.dispatch)

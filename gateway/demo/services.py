@@ -1,0 +1,32 @@
+"""How the robots call the gateway, and what they do when a call fails."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import zeep
+import zeep.exceptions
+
+from domain.errors import GatewayError
+from gateway.cli.common import warn
+from routing.providers.contract import RoutingFailed
+
+
+def soap_client(url: str, service: str, token: str) -> Any:
+    client = zeep.Client(f"{url}/soap/{service}?wsdl")
+    client.transport.session.headers["Authorization"] = f"Bearer {token}"
+    return client.service
+
+
+@contextmanager
+def carrying_on() -> Iterator[None]:
+    """One robot's failure holds up no other. A Conflict is not even worth a warning: a visitor acted first."""
+    try:
+        yield
+    except (GatewayError, RoutingFailed, zeep.exceptions.Error, OSError) as error:
+        if not (isinstance(error, zeep.exceptions.Fault) and str(error.code).endswith("Conflict")):
+            warn(str(error))
+
+
+def open_assignments(incident: Any) -> list[Any]:
+    return [one for one in incident.assignments.assignment if not one.release] if incident.assignments else []

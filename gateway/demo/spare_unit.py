@@ -1,0 +1,58 @@
+"""A unit of a radio-only agency, which waits for a visitor to pair a phone with it and be its crew."""
+
+from datetime import timedelta
+from typing import Any
+
+from certs.keys import Identity
+from dispatch.agencies import add_agency
+from dispatch.incidents.desk import Desk
+from dispatch.incidents.unit_duty import set_status
+from dispatch.logins import PAIRING_VALID, offer_pairing
+from domain import clock
+from domain.access import Role, crew_scope
+from domain.agencies import Agency
+from domain.geo import Point
+from domain.units import Status, UnitClass
+from gateway.cli.common import say
+from gateway.demo.fleet import add_unit
+from storage.database import Database
+from storage.ledger import write
+from storage.users import USERS
+
+RADIO_AGENCY = Agency("RADIO", "ops@radio.example", "Radio Ambulances", {})
+POSITION_EVERY = timedelta(seconds=30)
+
+
+class SpareUnit:
+    def __init__(self, database: Database, identity: Identity, point: Point, actor: str) -> None:
+        self._database = database
+        self._point = point
+        self._actor = actor
+        add_agency(database, RADIO_AGENCY, identity, actor)
+        with write(database) as ledger:
+            desk = Desk(ledger, actor)
+            self.code = add_unit(desk, RADIO_AGENCY.code, 401, UnitClass.B).code
+            set_status(desk, RADIO_AGENCY.code, self.code, Status.AVAILABLE, point)
+        self._placed_at = clock.now()
+        self._offer_pairing()
+
+    def wait_for_a_phone(self, service: Any) -> None:
+        """Until one is paired, keep the position fresh and the pairing code valid."""
+        now = clock.now()
+        if now - self._placed_at < POSITION_EVERY or self._is_paired():
+            return
+        service.SetUnitStatus(RADIO_AGENCY.code, self.code, None, self._point.latitude, self._point.longitude)
+        self._placed_at = now
+        if now - self._offered_at > PAIRING_VALID - POSITION_EVERY:
+            self._offer_pairing()
+            say(f"The code that pairs a phone with unit {self.code} is now {self.pairing_code}.")
+
+    def _offer_pairing(self) -> None:
+        with write(self._database) as ledger:
+            self.pairing_code = offer_pairing(Desk(ledger, self._actor), f"{RADIO_AGENCY.code}/{self.code}")
+        self._offered_at = clock.now()
+
+    def _is_paired(self) -> bool:
+        scope = crew_scope(RADIO_AGENCY.code, self.code)
+        with self._database.read() as connection:
+            return bool(USERS.first(connection, role=Role.CREW, scope=scope, pairing_hash=None, disabled_at=None))

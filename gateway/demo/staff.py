@@ -1,0 +1,42 @@
+"""Stand-ins for the hospitals' staff, slow enough that a visitor can act first."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from domain.assignments import Step
+from domain.care import TransportState
+from gateway.demo.services import carrying_on, open_assignments
+
+SECONDS_TO_ACT = 30
+
+
+class Staff:
+    def __init__(self, care: Any) -> None:
+        self._care = care
+        self._waited: dict[tuple[int, str, str], float] = {}
+
+    def work(self, seconds: float, incidents: Sequence[Any], transports: Sequence[Any]) -> None:
+        driving = {
+            (one.incidentID, job.agency, job.code)
+            for one in incidents
+            for job in open_assignments(one)
+            if job.step != Step.HANDED_OVER
+        }
+        tasks = [
+            (one.transportID, one.hospital, task)
+            for one in transports
+            if (task := _task(one.state, (one.incidentID, one.agency, one.code) in driving))
+        ]
+        self._waited = {task: self._waited.get(task, 0) + seconds for task in tasks}
+        for (number, _, operation), waited in self._waited.items():
+            if waited >= SECONDS_TO_ACT:
+                with carrying_on():
+                    self._care[operation](number, *([True] if operation == "AnswerTransport" else []))
+
+
+def _task(state: str, is_driving: bool) -> str | None:
+    if state == TransportState.REQUESTED:
+        return "AnswerTransport"
+    if state == TransportState.EXPECTED and not is_driving:
+        return "ConfirmArrival"
+    return "ConfirmCare" if state == TransportState.ARRIVED else None

@@ -84,7 +84,7 @@ function frame() {
 
 function start() {
   const [west, south, east, north] = source.bounds ?? [-30, 25, 40, 65];
-  map.fitBounds([[south, west], [north, east]]);
+  map.fitBounds(L.latLngBounds([south, west], [north, east]).pad(-0.1)); // an extract's edges are mostly empty
   map.attributionControl.setPrefix(false);
   L.control.zoom({ position: "bottomright" }).addTo(map);
   L.control.scale({ imperial: false }).addTo(map);

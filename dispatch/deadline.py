@@ -1,9 +1,11 @@
 """A hard limit on a call that may hang, whatever the call's own timeouts do."""
 
+import asyncio
 import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import Future
+from contextvars import copy_context
 from typing import TypeVar
 
 from domain.errors import Unavailable
@@ -16,7 +18,26 @@ ANSWER_SECONDS = 5.5
 
 def by(deadline: float, call: Callable[[], Result]) -> Result:
     """Raise TimeoutError at `deadline`, on the monotonic clock. The call is left to finish by itself."""
+    return _started(call).result(max(0.0, deadline - time.monotonic()))
+
+
+def read_by(deadline: float, query: Callable[[], Result]) -> Result:
+    try:
+        return by(deadline, query)
+    except TimeoutError:
+        raise _too_slow() from None
+
+
+async def awaited_read(deadline: float, query: Callable[[], Result]) -> Result:
+    try:
+        return await asyncio.wait_for(asyncio.wrap_future(_started(query)), deadline - time.monotonic())
+    except TimeoutError:
+        raise _too_slow() from None
+
+
+def _started(call: Callable[[], Result]) -> Future[Result]:
     future: Future[Result] = Future()
+    future.set_running_or_notify_cancel()
 
     def run() -> None:
         try:
@@ -24,12 +45,9 @@ def by(deadline: float, call: Callable[[], Result]) -> Result:
         except Exception as error:
             future.set_exception(error)
 
-    threading.Thread(target=run, daemon=True).start()
-    return future.result(max(0.0, deadline - time.monotonic()))
+    threading.Thread(target=copy_context().run, args=(run,), daemon=True).start()
+    return future
 
 
-def read_by(deadline: float, query: Callable[[], Result]) -> Result:
-    try:
-        return by(deadline, query)
-    except TimeoutError:
-        raise Unavailable("The database did not answer in time. Nothing was stored; try again.") from None
+def _too_slow() -> Unavailable:
+    return Unavailable("The database did not answer in time. Nothing was stored; try again.")

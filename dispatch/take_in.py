@@ -1,13 +1,12 @@
 """Taking in a partner's message: check it, commit it with its effects, and only then answer."""
 
-import logging
 import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 
 from dispatch.allowance import Allowance
-from dispatch.deadline import ANSWER_SECONDS, read_by
+from dispatch.deadline import awaited_read
 from dispatch.directory import Directory, DirectoryCache, DirectoryChanged
 from dispatch.message_batch import MessageBatch
 from dispatch.refusals import Budget, Refusal, refusal
@@ -16,8 +15,6 @@ from domain.messages import Message, Receipt, Sender, Submission
 from storage.database import Database
 from storage.group_commit import GroupCommit
 from storage.ledger import Ledger, rehearse
-
-log = logging.getLogger(__name__)
 
 Check = Callable[[Submission, Directory, Sender], Message]
 
@@ -47,14 +44,13 @@ class Intake:
         self._budget = budget
         self._writer: GroupCommit[Checked | Refusal, Receipt | None] = GroupCommit(database, self._write)
 
-    def take_in(self, submission: Submission) -> Receipt:
-        deadline = time.monotonic() + ANSWER_SECONDS
+    async def take_in(self, submission: Submission, deadline: float) -> Receipt:
         directory = self._directory.last_seen
         while True:
             sender = Sender()
             try:
                 checked = Checked(self._check(submission, directory, sender), directory.version)
-                receipt = self._writer.commit(checked, deadline - time.monotonic())
+                receipt = await self._writer.committed(checked, deadline - time.monotonic())
                 assert receipt is not None
                 return receipt
             except GatewayError as error:
@@ -63,18 +59,17 @@ class Intake:
                 # The cached agencies are trusted until they say no, or until the commit finds them out of date.
                 checked_with = directory
                 if sender.sender_id is not None:
-                    directory = read_by(deadline, self._directory.current)
+                    directory = await awaited_read(deadline, self._directory.current)
                 if directory.version == checked_with.version:
-                    self.log_refusal(submission, sender, error, deadline)
+                    await self.log_refusal(submission, sender, error, deadline)
                     raise
 
-    def log_refusal(self, submission: Submission, sender: Sender, error: GatewayError, deadline: float) -> None:
+    async def log_refusal(self, submission: Submission, sender: Sender, error: GatewayError, deadline: float) -> None:
         refused = refusal(submission, sender, error)
         verified_agency = refused.event.agency if sender.certificate else None
         if self._budget.allows(verified_agency, len(refused.content or b""), error.code):
-            log.info("Refused a message from %s: %s", refused.event.agency or submission.address, error.code)
             with suppress(Unavailable):  # the sender needs the cause more than it needs to hear of this
-                self._writer.commit(refused, deadline - time.monotonic())
+                await self._writer.committed(refused, deadline - time.monotonic())
 
     def close(self) -> None:
         if summary := self._budget.summary(force=True):

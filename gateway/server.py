@@ -6,6 +6,8 @@ import logging
 import logging.config
 import multiprocessing
 import os
+import resource
+import shutil
 import signal
 import socket
 import tempfile
@@ -13,17 +15,19 @@ import threading
 import time
 from functools import partial
 from pathlib import Path
-from wsgiref.types import WSGIApplication
 
-from granian.constants import Interfaces
+from granian.constants import HTTPModes, Interfaces
+from granian.http import HTTP1Settings
 from granian.log import LogLevels
 from granian.server import Server
 
 from domain.errors import Conflict
+from gateway import metrics
 from gateway.housekeeping import Housekeeping
 from gateway.logs import log_config
 from gateway.site import Site
-from gateway.web.app import create_app
+from gateway.tls import tls_options
+from gateway.web.front import Front
 from gateway.wiring import Gateway
 from routing.maps import current_map
 from routing.supervisor import Supervisor, announced_server
@@ -32,20 +36,29 @@ log = logging.getLogger(__name__)
 
 EVERY_INTERFACE = ("0.0.0.0", "::")
 STOP_SECONDS = 8  # a request in flight has six to finish
+CONNECTIONS = 2048  # for each worker; more wait in the kernel's queue
+HEADER_BYTES = 32_768
+IN_MEMORY = Path("/dev/shm")
 
 
 def serve(site: Site, host: str, port: int, workers: int) -> None:
     settings = site.settings
-    logging.config.dictConfig(log_config(settings.log_level))
+    logging.config.dictConfig(log_config(settings))
+    tls = tls_options(site)
     housekeeping = Housekeeping(site)
     address, port = claim_port(host, port)
-    url = served_url(host, port)
+    url = served_url("https" if tls else "http", host, port)
     public_url = settings.public_url or (None if address in EVERY_INTERFACE else url)
     # Forking would copy the supervisor's thread in mid-step.
     multiprocessing.set_start_method("spawn", force=True)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # until granian takes over, unwind as for Ctrl-C
 
-    with tempfile.TemporaryDirectory(prefix="edxl-gateway-") as scratch:
+    _allow_open_files(2 * CONNECTIONS)
+
+    # In memory where that can be, so that a full disk stops neither the counting nor the news of OSRM's port.
+    in_memory = IN_MEMORY if os.access(IN_MEMORY, os.W_OK) else None
+    with tempfile.TemporaryDirectory(prefix="edxl-gateway-", dir=in_memory) as scratch:
+        os.environ[metrics.FOLDER_VARIABLE] = scratch
         announcement = Path(scratch) / "osrm.json"
         supervisor = Supervisor(site.maps, announcement)
         try:
@@ -59,13 +72,17 @@ def serve(site: Site, host: str, port: int, workers: int) -> None:
                 "edxl-gateway",
                 address=address,
                 port=port,
-                interface=Interfaces.WSGI,
+                interface=Interfaces.RSGI,
+                http=HTTPModes.http1,
+                websockets=False,
                 workers=workers,
-                blocking_threads=settings.threads,
+                backpressure=CONNECTIONS,
+                http1_settings=HTTP1Settings(int(settings.request_seconds * 1000), max_buffer_size=HEADER_BYTES),
                 respawn_failed_workers=True,
                 workers_kill_timeout=STOP_SECONDS,
                 log_level=LogLevels.warning,
-                log_dictconfig=log_config(settings.log_level),
+                log_dictconfig=log_config(settings),
+                **tls,
             )
             server.serve(target_loader=partial(_load_worker, site, announcement, public_url), wrap_loader=False)
         finally:
@@ -73,8 +90,8 @@ def serve(site: Site, host: str, port: int, workers: int) -> None:
             housekeeping.stop()
 
 
-def served_url(host: str, port: int) -> str:
-    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+def served_url(scheme: str, host: str, port: int) -> str:
+    return f"{scheme}://[{host}]:{port}" if ":" in host else f"{scheme}://{host}:{port}"
 
 
 def claim_port(host: str, port: int) -> tuple[str, int]:
@@ -88,20 +105,29 @@ def claim_port(host: str, port: int) -> tuple[str, int]:
         raise Conflict(f"Cannot listen on {host} port {port}: {cause}. Choose another with --host or --port.") from None
 
 
-def _load_worker(site: Site, announcement: Path, public_url: str | None) -> WSGIApplication:
-    threading.Thread(target=_exit_with_parent, daemon=True).start()
+def _allow_open_files(wanted: int) -> None:
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if soft != resource.RLIM_INFINITY and soft < wanted:
+        resource.setrlimit(
+            resource.RLIMIT_NOFILE, (wanted if hard == resource.RLIM_INFINITY else min(wanted, hard), hard)
+        )
+
+
+def _load_worker(site: Site, announcement: Path, public_url: str | None) -> Front:
+    threading.Thread(target=_exit_with_parent, args=(announcement.parent,), daemon=True).start()
     gateway = Gateway(site, partial(announced_server, announcement))
     atexit.register(gateway.close)
-    application = create_app(gateway, public_url)
+    application = Front(gateway, public_url)
     # What is loaded by now lives for ever, and most of a request's objects go when it ends.
     gc.freeze()
     gc.set_threshold(20_000, 20, 20)
     return application
 
 
-def _exit_with_parent() -> None:
+def _exit_with_parent(scratch: Path) -> None:
     """An orphan would keep the port, and stop a new gateway from starting."""
     parent = os.getppid()
     while os.getppid() == parent:
         time.sleep(0.2)
+    shutil.rmtree(scratch, ignore_errors=True)
     os._exit(1)

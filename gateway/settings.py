@@ -55,6 +55,11 @@ class Settings(BaseSettings):
     public_url: Url | None = None
     trusted_proxies: Annotated[str, AfterValidator(checked_networks)] = ""
     log_level: Literal["debug", "info", "warning", "error"] = "info"
+    log_format: Literal["auto", "json", "text"] = "auto"
+    request_seconds: PositiveFloat = 30
+    tls_certificate: Path | None = None
+    tls_key: Path | None = None
+    tls_client_ca: Path | None = None
 
     max_message_bytes: PositiveInt = 2 * 1024 * 1024
     max_resources: PositiveInt = 2000

@@ -49,7 +49,9 @@ class Gateway:
             database, directory, timedelta(seconds=settings.stale_seconds), settings.region_margin_meters
         )
         limits = RoadLimits(settings.off_road_meters, settings.off_map_meters)
-        self.roads = Roads(_road_providers(settings, own_osrm), Estimate(settings.estimate_kmh), limits)
+        remote = settings.osrm_url
+        self.osrm = Osrm(lambda: OsrmServer(remote), use_proxy=True) if remote else Osrm(own_osrm)
+        self.roads = Roads(_road_providers(settings, self.osrm), Estimate(settings.estimate_kmh), limits)
         self.ranker = Ranker(database, self.fleet, self.roads)
         self.coverer = Coverer(database, self.fleet, self.ranker, site.zones, coverage_policy(settings))
         self.chooser = Chooser(database, directory, self.roads, self.ranker)
@@ -68,11 +70,8 @@ def coverage_policy(settings: Settings) -> Policy:
     return Policy(settings.coverage_units, {2: settings.priority_2_minutes * 60, 3: settings.priority_3_minutes * 60})
 
 
-def _road_providers(settings: Settings, own_osrm: LocateOsrm) -> list[Provider]:
+def _road_providers(settings: Settings, osrm: Osrm) -> list[Provider]:
     """In the order that they are tried."""
-    providers: list[Provider] = []
     if key := settings.google_api_key:
-        providers.append(GoogleRoutes(settings.google_url, key.get_secret_value(), settings.google_routing_preference))
-    remote = settings.osrm_url
-    providers.append(Osrm(lambda: OsrmServer(remote), use_proxy=True) if remote else Osrm(own_osrm))
-    return providers
+        return [GoogleRoutes(settings.google_url, key.get_secret_value(), settings.google_routing_preference), osrm]
+    return [osrm]

@@ -1,5 +1,6 @@
 """Lets concurrent requests share one transaction, and so one wait for the disk."""
 
+import asyncio
 import logging
 import threading
 from collections import deque
@@ -34,30 +35,44 @@ class GroupCommit(Generic[Job, Result]):
 
     def commit(self, job: Job, timeout: float) -> Result:
         """Return once the job is on disk, or raise within `timeout` seconds."""
-        future: Future[Result] = Future()
-        with self._changed:
-            if self._thread is None:
-                self._thread = threading.Thread(target=self._run, name="group-commit", daemon=True)
-                self._thread.start()
-            self._waiting.append((job, future))
-            self._changed.notify()
+        future = self._enqueue(job)
         try:
             return future.result(max(0.0, timeout))
         except TimeoutError:
-            if self._withdraw(future):
-                raise Unavailable("The database is too busy. Nothing was stored; try again.") from None
-            raise Unavailable("The database did not confirm the write in time. Trying again is safe.") from None
+            raise self._give_up(future) from None
+
+    async def committed(self, job: Job, timeout: float) -> Result:
+        """`commit` for an event loop."""
+        future = self._enqueue(job)
+        try:
+            async with asyncio.timeout(timeout):
+                return await asyncio.wrap_future(future)
+        except TimeoutError:
+            raise self._give_up(future) from None
 
     def close(self) -> None:
         with self._changed:
             self._closed = True
             self._changed.notify()
 
-    def _withdraw(self, future: Future[Result]) -> bool:
+    def _enqueue(self, job: Job) -> Future[Result]:
+        future: Future[Result] = Future()
+        future.set_running_or_notify_cancel()  # only `_give_up` withdraws a job
+        with self._changed:
+            if self._thread is None:
+                self._thread = threading.Thread(target=self._run, name="group-commit", daemon=True)
+                self._thread.start()
+            self._waiting.append((job, future))
+            self._changed.notify()
+        return future
+
+    def _give_up(self, future: Future[Result]) -> Unavailable:
         with self._changed:
             before = len(self._waiting)
             self._waiting = deque(waiting for waiting in self._waiting if waiting[1] is not future)
-            return len(self._waiting) < before
+            if len(self._waiting) < before:
+                return Unavailable("The database is too busy. Nothing was stored; try again.")
+        return Unavailable("The database did not confirm the write in time. Trying again is safe.")
 
     def _take(self) -> list[tuple[Job, Future[Result]]]:
         with self._changed:

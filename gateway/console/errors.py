@@ -9,7 +9,7 @@ from gateway.console.language import say
 from gateway.web import cookies, http
 from gateway.wsdl.endpoint import as_fault
 
-FOR_PROGRAMS = (None, "icons", "kml", "downloads", "records")
+FOR_PROGRAMS = (None, "icons", "kml", "downloads", "records", "monitoring")
 
 
 def is_for_a_person() -> bool:

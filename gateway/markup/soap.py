@@ -21,16 +21,20 @@ class Version:
         envelope = f'<soap:Envelope xmlns:soap="{self.namespace}"><soap:Body>{content}</soap:Body></soap:Envelope>'
         return (XML_DECLARATION + envelope).encode()
 
-    def fault(self, error: GatewayError) -> bytes:
+    def fault(self, error: GatewayError, request_id: str = "") -> bytes:
         is_ours, text = isinstance(error, Unavailable), escape(str(error))
+        detail = f'<requestID xmlns="{namespaces.GATEWAY}">{escape(request_id)}</requestID>' if request_id else ""
         if self is SOAP_1_1:
-            code = f"soap:{'Server' if is_ours else 'Client'}.{error.code}"
-            return self.wrap(f"<soap:Fault><faultcode>{code}</faultcode><faultstring>{text}</faultstring></soap:Fault>")
+            return self.wrap(
+                f"<soap:Fault><faultcode>soap:{'Server' if is_ours else 'Client'}.{error.code}</faultcode>"
+                f"<faultstring>{text}</faultstring><detail>{detail}</detail></soap:Fault>"
+            )
         return self.wrap(
             f'<soap:Fault xmlns:gateway="{namespaces.GATEWAY}"><soap:Code>'
             f"<soap:Value>soap:{'Receiver' if is_ours else 'Sender'}</soap:Value>"
             f"<soap:Subcode><soap:Value>gateway:{error.code}</soap:Value></soap:Subcode></soap:Code>"
-            f'<soap:Reason><soap:Text xml:lang="en">{text}</soap:Text></soap:Reason></soap:Fault>'
+            f'<soap:Reason><soap:Text xml:lang="en">{text}</soap:Text></soap:Reason>'
+            f"<soap:Detail>{detail}</soap:Detail></soap:Fault>"
         )
 
 

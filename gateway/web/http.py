@@ -3,20 +3,22 @@
 import base64
 import re
 import zlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from http import HTTPStatus
 from ipaddress import IPv4Address, IPv4Network, IPv6Address, IPv6Network, ip_address
-from wsgiref.types import StartResponse, WSGIEnvironment
+from wsgiref.types import WSGIEnvironment
 
 from domain.errors import GatewayError, MalformedXML, TooLarge
 from domain.text import quote
+from gateway import logs
 
 CHARSET = re.compile(r"""charset\s*=\s*["']?([\w.:-]{1,40})""", re.IGNORECASE | re.ASCII)
 HOST = re.compile(r"(?:[\w.-]{1,253}|\[[0-9a-fA-F:.]{2,45}\])(?::\d{1,5})?", re.ASCII)
-CHUNK_BYTES = 65_536
-# A client that is still sending cannot read our refusal, so this much of an oversized body is read and dropped.
-DRAIN_BYTES = 64 * 1024 * 1024
+
+# What the front adds to a request's environment.
+BODY = "gateway.body"  # the bytes, or the error that stopped them
+ARRIVED = "gateway.arrived"  # when the last byte came, on the monotonic clock
+ROUTE = "gateway.route"  # the path without what varies in it, for metrics
 
 STATUS_OF_FAULT = {
     "Unauthorized": 401,
@@ -46,31 +48,29 @@ class Reply:
     content_type: str
     body: bytes
 
-    def send(self, start_response: StartResponse) -> Iterable[bytes]:
-        headers = [("Content-Type", self.content_type), ("Content-Length", str(len(self.body)))]
-        start_response(
-            f"{self.status} {HTTPStatus(self.status).phrase}", headers + HEADERS_OF_STATUS.get(self.status, [])
-        )
-        return [self.body]
-
 
 def status_of(error: GatewayError) -> int:
     return STATUS_OF_FAULT.get(error.code, 400)
 
 
+def plain_refusal(fault: GatewayError) -> Reply:
+    text = f"{fault.code}: {fault}\nRequest ID: {logs.request_id()}\n"
+    return Reply(status_of(fault), "text/plain; charset=utf-8", text.encode(errors="replace"))
+
+
+def received_body(environ: WSGIEnvironment) -> bytes:
+    body: bytes | GatewayError = environ[BODY]
+    if isinstance(body, GatewayError):
+        raise body
+    return body
+
+
 def read_body(environ: WSGIEnvironment, limit: int) -> bytes:
     """The body, inflated. The limit holds both before and after inflation."""
-    stream, chunks, size = environ["wsgi.input"], [], 0
-    declared = environ.get("CONTENT_LENGTH") or ""
-    if declared.isdecimal() and int(declared) > max(limit, DRAIN_BYTES):
-        raise _too_large(limit)
-    while size <= max(limit, DRAIN_BYTES) and (chunk := stream.read(CHUNK_BYTES)):
-        size += len(chunk)
-        if size <= limit:
-            chunks.append(chunk)
-    if size > limit:
-        raise _too_large(limit)
-    return _inflated(b"".join(chunks), environ.get("HTTP_CONTENT_ENCODING", "").strip().lower(), limit)
+    body = received_body(environ)
+    if len(body) > limit:
+        raise too_large(limit)
+    return _inflated(body, environ.get("HTTP_CONTENT_ENCODING", "").strip().lower(), limit)
 
 
 def charset_of(environ: WSGIEnvironment) -> str | None:
@@ -134,11 +134,11 @@ def _inflated(body: bytes, encoding: str, limit: int) -> bytes:
     except zlib.error:
         raise MalformedXML(f"The body is not valid {encoding}, though Content-Encoding says that it is.") from None
     if len(content) > limit:
-        raise _too_large(limit)
+        raise too_large(limit)
     if not inflater.eof or inflater.unused_data.strip(b"\0\r\n"):
         raise MalformedXML(f"The {encoding} body is cut short, or has data after its end.")
     return content
 
 
-def _too_large(limit: int) -> TooLarge:
+def too_large(limit: int) -> TooLarge:
     return TooLarge(f"The request is over {limit:,} bytes. Split it.")

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any
+from typing import Any, TypeVar
 
 import spyne
 
@@ -13,6 +13,7 @@ from gateway.views import View
 from gateway.wiring import Gateway
 
 Model = Any  # a Spyne type
+Function = TypeVar("Function", bound=Callable[..., Any])
 Fields = dict[str, Model]
 
 Text, Number, Int, Long, Flag, Time, Bytes = (
@@ -109,10 +110,10 @@ class Service:
 
     def operation(
         self, name: str, role: Role | tuple[Role, ...] | None, arguments: Fields, returns: Fields
-    ) -> Callable[[Callable[..., View]], Callable[..., View]]:
+    ) -> Callable[[Function], Function]:
         """The function takes a `Call` and then the arguments in order. Its docstring goes into the WSDL."""
 
-        def register(run: Callable[..., View]) -> Callable[..., View]:
+        def register(run: Function) -> Function:
             self.operations[name] = Operation(
                 name, (role,) if isinstance(role, Role) else role or (), arguments, returns, run
             )

@@ -1,13 +1,13 @@
 """One SOAP path: the WSDL on GET, and on POST a guarded call that always ends in a reply or a named fault."""
 
 import logging
-from dataclasses import dataclass
 from wsgiref.types import WSGIEnvironment
 
+from dispatch.allowance import Allowance
 from dispatch.tokens import authenticate
-from domain.access import Token
 from domain.errors import Forbidden, GatewayError, InvalidArgument, Unauthorized, Unavailable
 from domain.text import quote
+from gateway import logs, metrics
 from gateway.markup import soap
 from gateway.markup.namespaces import GATEWAY
 from gateway.markup.parsing import Element
@@ -23,16 +23,11 @@ log = logging.getLogger(__name__)
 
 MAX_REQUEST_BYTES = 256 * 1024
 
-
-@dataclass(frozen=True, slots=True)
-class Received:
-    environ: WSGIEnvironment
-    body: bytes
-    request: Element
+_fault_lines = Allowance(per_second=10, burst=200)  # of each fault, so that junk cannot fill the log
 
 
-class Endpoint:
-    """For services that are called with a token."""
+class SoapPath:
+    """What intake and the other services share."""
 
     max_request_bytes = MAX_REQUEST_BYTES
 
@@ -44,29 +39,12 @@ class Endpoint:
         self._writers = {name: reply_writer(f"{name}Response", one.returns) for name, one in service.operations.items()}
         wsdl(service, "")  # Spyne builds it on shared classes, so do that before there are threads
 
-    def __call__(self, environ: WSGIEnvironment) -> http.Reply:
-        base_url = http.base_url(environ, self._public_url)
-        if environ["REQUEST_METHOD"] in ("GET", "HEAD"):
-            return http.Reply(200, soap.SOAP_1_1.content_type, wsdl(self._service, base_url + environ["PATH_INFO"]))
-        version = soap.SOAP_1_2 if "soap+xml" in environ.get("CONTENT_TYPE", "") else soap.SOAP_1_1
-        body, call = b"", None
-        try:
-            body = http.read_body(environ, self.max_request_bytes)
-            token = self.identify(environ)
-            version, envelope = soap.open_request(body, http.charset_of(environ), self._gateway.settings.max_depth)
-            request = soap.request_in(envelope)
-            operation = self.operation_for(request)
-            call = Call(self._gateway, base_url, operation.name, token)
-            reply = self._writers[operation.name](self.run(operation, call, Received(environ, body, request)))
-            return http.Reply(200, version.content_type, version.wrap(reply))
-        except Exception as error:
-            fault = as_fault(error)
-            if call is None:
-                self.refused_before_call(environ, body, fault)
-            return http.Reply(_status(fault, version), version.content_type, version.fault(fault))
+    def description(self, environ: WSGIEnvironment) -> http.Reply:
+        address = http.base_url(environ, self._public_url) + environ["PATH_INFO"]
+        return http.Reply(200, soap.SOAP_1_1.content_type, wsdl(self._service, address))
 
-    def identify(self, environ: WSGIEnvironment) -> Token | None:
-        return authenticate(self._gateway.database, http.secret_of(environ))
+    def open(self, environ: WSGIEnvironment, body: bytes) -> tuple[soap.Version, Element]:
+        return soap.open_request(body, http.charset_of(environ), self._gateway.settings.max_depth)
 
     def operation_for(self, request: Element) -> Operation:
         if operation := self._by_tag.get(str(request.tag)):
@@ -76,12 +54,42 @@ class Endpoint:
             f"It has {', '.join(self._service.operations)}, in the namespace {GATEWAY}."
         )
 
-    def run(self, operation: Operation, call: Call, received: Received) -> View:
-        call.caller.require(*operation.roles)
-        return operation.run(call, *decode(received.request, operation.arguments, call.gateway.zone).values())
+    def reply(self, operation: Operation, view: View, version: soap.Version) -> http.Reply:
+        return http.Reply(200, version.content_type, version.wrap(self._writers[operation.name](view)))
 
-    def refused_before_call(self, environ: WSGIEnvironment, body: bytes, fault: GatewayError) -> None:
-        log.debug("Refused a request from %s: %s", http.address_of(environ), fault.code)
+    def refusal(self, environ: WSGIEnvironment, fault: GatewayError, version: soap.Version | None = None) -> http.Reply:
+        """Until an envelope has shown its version, the Content-Type does."""
+        version = version or (soap.SOAP_1_2 if "soap+xml" in environ.get("CONTENT_TYPE", "") else soap.SOAP_1_1)
+        return fault_reply(environ, fault, version, _status(fault, version))
+
+
+class Endpoint(SoapPath):
+    """For services that are called with a token."""
+
+    def __call__(self, environ: WSGIEnvironment) -> http.Reply:
+        if environ["REQUEST_METHOD"] in ("GET", "HEAD"):
+            return self.description(environ)
+        version = None
+        try:
+            body = http.read_body(environ, self.max_request_bytes)
+            token = authenticate(self._gateway.database, http.secret_of(environ))
+            version, envelope = self.open(environ, body)
+            request = soap.request_in(envelope)
+            operation = self.operation_for(request)
+            token.require(*operation.roles)
+            call = Call(self._gateway, http.base_url(environ, self._public_url), operation.name, token)
+            view = operation.run(call, *decode(request, operation.arguments, self._gateway.zone).values())
+            return self.reply(operation, view, version)
+        except Exception as error:
+            return self.refusal(environ, as_fault(error), version)
+
+
+def fault_reply(environ: WSGIEnvironment, fault: GatewayError, version: soap.Version, status: int) -> http.Reply:
+    """The log gets the fault's name but not its text, which may quote a request."""
+    metrics.FAULTS.labels(fault.code).inc()
+    if _fault_lines.spend(fault.code):
+        log.info("Refused %s from %s: %s", environ[http.ROUTE], http.address_of(environ), fault.code)
+    return http.Reply(status, version.content_type, version.fault(fault, logs.request_id()))
 
 
 def as_fault(error: Exception) -> GatewayError:

@@ -1,6 +1,5 @@
 """/soap/intake and /edxl: every way that a partner's message can arrive."""
 
-import time
 from wsgiref.types import WSGIEnvironment
 
 import spyne
@@ -8,6 +7,7 @@ import spyne
 from dispatch.deadline import ANSWER_SECONDS
 from domain.errors import GatewayError, InvalidArgument
 from domain.messages import Form, Sender, Submission
+from gateway import metrics
 from gateway.edxl.envelope import DIALECTS
 from gateway.edxl.readings import submission_in
 from gateway.markup import namespaces, soap
@@ -16,8 +16,8 @@ from gateway.markup.parsing import Element
 from gateway.views import View, receipt_view
 from gateway.web import http
 from gateway.wiring import Gateway
-from gateway.wsdl.declare import Bytes, Call, Long, Operation, Service, Text, Warnings, list_of, optional, record
-from gateway.wsdl.endpoint import Endpoint, Received, as_fault
+from gateway.wsdl.declare import Bytes, Long, Operation, Service, Text, Warnings, list_of, optional, record
+from gateway.wsdl.endpoint import SoapPath, as_fault, fault_reply
 from gateway.wsdl.replies import reply_writer
 
 INTAKE = Service("Intake")
@@ -42,50 +42,70 @@ write_receipt = reply_writer("receipt", RECEIPT)
 @INTAKE.operation("SubmitText", None, {"message": Text}, RECEIPT)
 @INTAKE.operation("SubmitBase64", None, {"message": Bytes}, RECEIPT)
 @INTAKE.operation("SubmitXml", None, {"message": record("Document", document=AnyElement)}, RECEIPT)
-def submit(call: Call, message: Submission) -> View:
+async def submit(gateway: Gateway, environ: WSGIEnvironment, message: Submission) -> View:
     """Submit one signed EDXL message. A receipt means that it is on disk; a resend is harmless."""
-    return receipt_view(call.gateway.intake.take_in(message))
+    view = receipt_view(await gateway.intake.take_in(message, _deadline(environ)))
+    metrics.MESSAGES[view["outcome"]].inc()
+    return view
 
 
-class IntakeEndpoint(Endpoint):
+class IntakeEndpoint(SoapPath):
     def __init__(self, gateway: Gateway, public_url: str | None) -> None:
         super().__init__(INTAKE, gateway, public_url)
         self.max_request_bytes = WRAPPING_FACTOR * gateway.settings.max_message_bytes
 
-    def identify(self, environ: WSGIEnvironment) -> None:
-        return None
+    async def __call__(self, environ: WSGIEnvironment) -> http.Reply:
+        if environ["REQUEST_METHOD"] in ("GET", "HEAD"):
+            return self.description(environ)
+        body, version, message = b"", None, None
+        try:
+            body = http.read_body(environ, self.max_request_bytes)
+            version, envelope = self.open(environ, body)
+            request = soap.request_in(envelope)
+            operation = self.operation_for(request)
+            message = submission_in(request, _submission(environ, body, Form.SOAP))
+            return self.reply(operation, await submit(self._gateway, environ, message), version)
+        except Exception as error:
+            fault = as_fault(error)
+            if message is None:
+                await _log_unread(self._gateway, environ, body, fault)
+            return self.refusal(environ, fault, version)
 
     def operation_for(self, request: Element) -> Operation:
         return INTAKE.operations["SubmitXml"] if request.tag in DIALECTS else super().operation_for(request)
 
-    def run(self, operation: Operation, call: Call, received: Received) -> View:
-        try:
-            submission = submission_in(received.request, _whole_request(received.environ, received.body))
-        except GatewayError as fault:
-            self.refused_before_call(received.environ, received.body, fault)
-            raise
-        return operation.run(call, submission)
 
-    def refused_before_call(self, environ: WSGIEnvironment, body: bytes, fault: GatewayError) -> None:
-        self._gateway.intake.log_refusal(
-            _whole_request(environ, body), Sender(), fault, time.monotonic() + ANSWER_SECONDS
-        )
+class PlainIntake:
+    def __init__(self, gateway: Gateway) -> None:
+        self._gateway = gateway
+        self.max_request_bytes = gateway.settings.max_message_bytes
 
-    def plain_post(self, environ: WSGIEnvironment) -> http.Reply:
-        content_type, body = soap.SOAP_1_1.content_type, None
+    async def __call__(self, environ: WSGIEnvironment) -> http.Reply:
         if environ["REQUEST_METHOD"] not in ("POST", "PUT"):
-            return http.Reply(405, content_type, soap.SOAP_1_1.fault(InvalidArgument("POST a signed EDXL file here.")))
+            return fault_reply(environ, InvalidArgument("POST a signed EDXL file here."), soap.SOAP_1_1, 405)
+        message = None
         try:
-            body = http.read_body(environ, self._gateway.settings.max_message_bytes)
-            submission = Submission(body, Form.FILE, http.charset_of(environ), http.address_of(environ))
-            receipt = write_receipt(receipt_view(self._gateway.intake.take_in(submission)))
-            return http.Reply(200, content_type, (XML_DECLARATION + receipt).encode())
+            message = _submission(environ, http.read_body(environ, self.max_request_bytes), Form.FILE)
+            receipt = write_receipt(await submit(self._gateway, environ, message))
+            return http.Reply(200, soap.SOAP_1_1.content_type, (XML_DECLARATION + receipt).encode())
         except Exception as error:
             fault = as_fault(error)
-            if body is None:
-                self.refused_before_call(environ, b"", fault)
-            return http.Reply(http.status_of(fault), content_type, soap.SOAP_1_1.fault(fault))
+            if message is None:
+                await _log_unread(self._gateway, environ, b"", fault)
+            return self.refusal(environ, fault)
+
+    def refusal(self, environ: WSGIEnvironment, fault: GatewayError) -> http.Reply:
+        return fault_reply(environ, fault, soap.SOAP_1_1, http.status_of(fault))
 
 
-def _whole_request(environ: WSGIEnvironment, body: bytes) -> Submission:
-    return Submission(body, Form.SOAP, http.charset_of(environ), http.address_of(environ))
+async def _log_unread(gateway: Gateway, environ: WSGIEnvironment, body: bytes, fault: GatewayError) -> None:
+    """Intake logs what it refuses. This is for a request in which no message was found."""
+    await gateway.intake.log_refusal(_submission(environ, body, Form.SOAP), Sender(), fault, _deadline(environ))
+
+
+def _submission(environ: WSGIEnvironment, body: bytes, form: Form) -> Submission:
+    return Submission(body, form, http.charset_of(environ), http.address_of(environ))
+
+
+def _deadline(environ: WSGIEnvironment) -> float:
+    return float(environ[http.ARRIVED]) + ANSWER_SECONDS

@@ -38,6 +38,12 @@ class Osrm:
         server = self._locate()
         return server.top_speed if server else None
 
+    def answers(self, deadline: float) -> bool:
+        try:
+            return self._call("nearest", [Point(0, 0)], "number=1", deadline) is not None
+        except RoutingFailed:
+            return False
+
     def table(self, origins: Sequence[Point], destinations: Sequence[Point], deadline: float) -> Table:
         table = table_in_blocks(origins, destinations, BLOCK, BLOCK, lambda a, b: self._block(a, b, deadline))
         if len(destinations) == 1 and len(origins) > 1:

@@ -12,6 +12,7 @@ from domain.rankings import Request
 from gateway.audit.evidence import check_signature
 from gateway.wiring import Gateway
 from tests.support.messages import PALMA, envelope, operation, resource
+from tests.support.sites import take_in
 
 
 @dataclass
@@ -42,9 +43,9 @@ def story(centre):
             message = partner.signed(unit, distribution_id=f"M{number}")
             if form is Form.SOAP:
                 message = envelope(operation("SubmitXml", message=message.decode().partition("?>")[2])).encode()
-            receipts.append(gateway.intake.take_in(Submission(message, form)))
+            receipts.append(take_in(gateway, Submission(message, form)))
         with pytest.raises(BadSignature):
-            gateway.intake.take_in(Submission(partner.signed(distribution_id="=1+1").replace(b"ECO", b"OCE")))
+            take_in(gateway, Submission(partner.signed(distribution_id="=1+1").replace(b"ECO", b"OCE")))
         ranking = gateway.ranker.rank(Request(Point(*PALMA), count=2, incident_id="I-7"), "token:desk")
         told = Story(centre, gateway, partner, receipts, ranking)
         told.checkpoint()

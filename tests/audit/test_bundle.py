@@ -14,7 +14,7 @@ from gateway.audit.filters import bundle_search
 from tests.support import needs
 from tests.support.messages import ago, envelope, identity, operation, resource
 from tests.support.signers import Style
-from tests.support.sites import cli
+from tests.support.sites import cli, take_in
 
 
 def bundled(story, ranking=None, incident=None, entry=None, since=None):
@@ -34,7 +34,7 @@ def verified(files, folder, certificate):
 def test_a_bundle_verifies_with_no_site_and_each_message_in_xmlsec(story, tmp_path, java, xmlsec):
     from_java = java.sign(story.partner.update(resource("JAVA")), story.partner.identity, Style(encoding="ISO-8859-15"))
     request = envelope(operation("SubmitXml", message=from_java.decode("iso-8859-15").partition("?>")[2]))
-    story.gateway.intake.take_in(Submission(request.encode(), Form.SOAP))
+    take_in(story.gateway, Submission(request.encode(), Form.SOAP))
     ranking = story.gateway.ranker.rank(story.ranking.request, "test")
     story.centre.cli("audit", "bundle", "--ranking", ranking.id, "-o", tmp_path / "case.zip")
     receipt = f"{story.receipts[1].audit_sequence}:{story.receipts[1].audit_hash.hex()}"

@@ -15,7 +15,7 @@ from gateway.audit.bundle import verify_bundle, write_bundle
 from gateway.audit.evidence import check_signature
 from storage.archives import archives_in
 from tests.support.messages import ago, resource
-from tests.support.sites import eventually
+from tests.support.sites import eventually, take_in
 
 
 @pytest.fixture(autouse=True)
@@ -38,9 +38,9 @@ def test_archived_entries_still_verify_read_explain_and_stop_replays(story, tmp_
     assert story.verify().signatures == 6
     assert len(explain(log, story.ranking.id, "test").sources) == 6
 
-    replay = story.gateway.intake.take_in(Submission(query.find(log, 3)[1].content))
+    replay = take_in(story.gateway, Submission(query.find(log, 3)[1].content))
     assert (replay.is_duplicate, replay.audit_hash) == (True, story.receipts[0].audit_hash)
-    story.gateway.intake.take_in(Submission(story.partner.signed()))
+    take_in(story.gateway, Submission(story.partner.signed()))
     assert archive(story)[0].first == 11
     assert story.verify().signatures == 7
     with (tmp_path / "old.zip").open("wb") as output:

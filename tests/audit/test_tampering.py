@@ -12,6 +12,7 @@ from domain.messages import Submission
 from storage import agencies
 from storage.ledger import write
 from tests.support.messages import identity, resource
+from tests.support.sites import take_in
 
 
 def renumber(*moves):
@@ -133,7 +134,7 @@ def test_a_message_under_a_planted_certificate_is_found(story):
         agency = agencies.load_all(ledger.connection)[0]
         agencies.save(ledger.connection, replace(agency, certificates=(story.partner.identity.certificate,)))
         ledger.change_directory(change("dba", "tidied"))
-    story.gateway.intake.take_in(Submission(story.partner.signed()))
+    take_in(story.gateway, Submission(story.partner.signed()))
 
     with pytest.raises(Tampered, match="Entry 12 is not a message that AMB signed"):
         story.verify()
@@ -153,7 +154,7 @@ def test_signatures_are_checked_against_the_certificate_of_their_day(story):
     story.partner.identity = identity("next year")
     add_certificate(centre.database, "AMB", story.partner.identity.certificate, centre.identity, "test")
     revoke_certificate(centre.database, "AMB", old.fingerprint, "test")
-    story.gateway.intake.take_in(Submission(story.partner.signed()))
+    take_in(story.gateway, Submission(story.partner.signed()))
 
     assert story.verify().signatures == 7
 

@@ -11,7 +11,7 @@ from routing.roads import road_points
 from routing.zones import current_zones
 from tests.support import needs
 from tests.support.messages import resource
-from tests.support.sites import Centre
+from tests.support.sites import Centre, take_in
 
 
 @pytest.fixture(scope="session")
@@ -26,7 +26,7 @@ def andorra(tmp_path_factory):
             *(resource(code, at=(at.latitude, at.longitude)) for code, at in fleet.items())
         )
         with running_osrm(built) as osrm, closing(Gateway(centre.site, lambda: osrm)) as gateway:
-            gateway.intake.take_in(Submission(message))
+            take_in(gateway, Submission(message))
             yield SimpleNamespace(
                 centre=centre,
                 gateway=gateway,

@@ -20,6 +20,7 @@ from domain.rankings import Request
 from gateway.wiring import Gateway
 from storage.incidents import OUTBOX
 from tests.support.messages import PALMA, resource
+from tests.support.sites import take_in
 
 CODES = ["U1", "U2", "U3", "U4"]
 STEPS = ["assigned", "acknowledged", "en_route", "on_scene", "transporting", "handed_over"]
@@ -123,7 +124,7 @@ class Control(RuleBasedStateMachine):
     def report(self, code, status, index):
         named, was = "" if index is None else self.ids[-1 - index], self.reported.get(code)
         at = (PALMA[0] + CODES.index(code) / 100, PALMA[1])
-        self.gateway.intake.take_in(Submission(self.partner.signed(resource(code, status, at), incident=named)))
+        take_in(self.gateway, Submission(self.partner.signed(resource(code, status, at), incident=named)))
         step, job = REPORTED_STEPS.get(status), self.held.get(code)
         if job and step:
             on_old_job = job[2] in REPORTED_STEPS and (

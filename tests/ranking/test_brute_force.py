@@ -16,6 +16,7 @@ from routing.osrm_process import running_osrm
 from routing.roads import road_points
 from tests.support import needs
 from tests.support.messages import resource
+from tests.support.sites import take_in
 
 UNITS = 120  # more than one round, so that pruning is at work
 
@@ -55,7 +56,7 @@ def test_the_five_units_equal_a_brute_force(new_centre, extract, profile, spread
     skipped = 0
 
     with running_osrm(built) as server, closing(Gateway(centre.site, lambda: server)) as gateway:
-        gateway.intake.take_in(Submission(message))
+        take_in(gateway, Submission(message))
         for _ in range(incidents):
             incident = scattered(chance, places, spread)
             ranking = gateway.ranker.rank(Request(incident), "test")

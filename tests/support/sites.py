@@ -1,11 +1,13 @@
 """A site under test: its command line, its database, and the real server on a socket."""
 
+import asyncio
 import os
 import re
 import subprocess
 import sys
 import time
 import uuid
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -54,6 +56,12 @@ def cli(*arguments, succeeds=True, **options):
     return done
 
 
+def take_in(gateway, submission):
+    """Intake without a server. In a thread, because Playwright may have this one's event loop."""
+    with ThreadPoolExecutor(1) as pool:
+        return pool.submit(asyncio.run, gateway.intake.take_in(submission, time.monotonic() + 60)).result()
+
+
 class Centre:
     def __init__(self, folder, database_url=None, **settings):
         settings |= {"database": database_url} if database_url else {}
@@ -89,8 +97,8 @@ class Centre:
             result = connection.execute(text(statement), parameters)
             return [tuple(row) for row in result] if result.returns_rows else None
 
-    def serve(self, workers=1, port=None, **settings):
-        self.servers.append(Server(self, workers, port or free_port(), settings))
+    def serve(self, workers=1, port=None, tls=None, **settings):
+        self.servers.append(Server(self, workers, port or free_port(), settings, tls))
         return self.servers[-1]
 
     def close(self):
@@ -140,10 +148,10 @@ class Answer:
 
 
 class Server:
-    def __init__(self, centre, workers, port, settings):
-        self.centre, self.port, self.url = centre, port, f"http://127.0.0.1:{port}"
+    def __init__(self, centre, workers, port, settings, tls=None):
+        self.centre, self.port, self.url = centre, port, f"{'https' if tls else 'http'}://127.0.0.1:{port}"
         self.log_file = centre.site.folder / f"serve-{port}.log"
-        self.http = httpx.Client(base_url=self.url, timeout=30, trust_env=False)
+        self.http = httpx.Client(base_url=self.url, timeout=30, trust_env=False, verify=tls or True)
         # The server's own zone is far from the site's, because it must never matter.
         environment = os.environ | {"TZ": "Pacific/Auckland"}
         environment |= {f"EDXL_GATEWAY_{name.upper()}": str(value) for name, value in settings.items()}

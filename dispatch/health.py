@@ -1,0 +1,55 @@
+"""How the gateway is doing, for load balancers and monitoring."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import Literal
+
+from dispatch.deadline import read_by
+from dispatch.fleet import Fleet
+from dispatch.supervision import Feed, feeds
+from domain.errors import Unavailable
+from domain.incidents import State
+from domain.units import Status
+from routing.providers.osrm import Osrm
+from storage import incidents, ledger
+from storage.database import Database
+
+
+@dataclass(frozen=True, slots=True)
+class Vitals:
+    chain_length: int
+    units: dict[str, int]
+    incidents: dict[str, int]
+    orders_waiting: int
+    feeds: list[Feed]
+
+
+def vitals(database: Database, fleet: Fleet) -> Vitals:
+    """Counts of nought are there too, or an alarm on "no unit is available" would never go off."""
+    snapshot = fleet.snapshot()
+    units = Counter("stale" if snapshot.is_stale(one.unit) else one.unit.current_status for one in snapshot.sightings)
+    with database.read() as connection:
+        states = Counter(one.state for one in incidents.all_open(connection))
+        return Vitals(
+            ledger.head(connection).sequence,
+            {status: units[status] for status in (*Status, "stale")},
+            {state: states[state] for state in State if state is not State.CLOSED},
+            len(incidents.unsettled_orders(connection)),
+            feeds(connection),
+        )
+
+
+def can_write(database: Database, deadline: float) -> bool:
+    def take_the_lock() -> None:
+        with ledger.rehearse(database):
+            pass
+
+    try:
+        read_by(deadline, take_the_lock)
+    except Unavailable:
+        return False
+    return True
+
+
+def roads_state(osrm: Osrm, expected: bool, deadline: float) -> Literal["ok", "down", "no_map"]:
+    return "ok" if osrm.answers(deadline) else "down" if expected else "no_map"

@@ -1,0 +1,113 @@
+"""What granian calls. A request is read whole, waits for its turn, is answered and is counted.
+
+Partners and people have separate lanes, so a flood of messages leaves dispatchers their threads.
+"""
+
+import asyncio
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
+from functools import partial
+from typing import TypeVar
+from urllib.parse import urlsplit
+from wsgiref.types import WSGIEnvironment
+
+from granian.rsgi import HTTPProtocol, Scope  # type: ignore[attr-defined]
+
+from domain.errors import GatewayError
+from gateway import logs, metrics
+from gateway.settings import networks_in
+from gateway.web import bridge, http
+from gateway.web.app import create_pages
+from gateway.web.lanes import Lane
+from gateway.wiring import Gateway
+from gateway.wsdl.audit import AUDIT
+from gateway.wsdl.care import CARE
+from gateway.wsdl.dispatch import DISPATCH
+from gateway.wsdl.endpoint import MAX_REQUEST_BYTES, Endpoint, as_fault
+from gateway.wsdl.intake import IntakeEndpoint, PlainIntake
+
+Result = TypeVar("Result")
+
+SERVICES = {"/soap/dispatch": DISPATCH, "/soap/care": CARE, "/soap/audit": AUDIT}
+SMALL_MESSAGES_AT_ONCE = 32
+LARGE_MESSAGES_AT_ONCE = 2
+
+
+class Front:
+    def __init__(self, gateway: Gateway, public_url: str | None) -> None:
+        settings = self._settings = gateway.settings
+        self._intakes: dict[str, IntakeEndpoint | PlainIntake] = {
+            "/soap/intake": IntakeEndpoint(gateway, public_url),
+            "/edxl": PlainIntake(gateway),
+        }
+        self._services = {path: Endpoint(service, gateway, public_url) for path, service in SERVICES.items()}
+        self._pages = create_pages(gateway, public_url)
+        self._prefix = urlsplit(public_url or "").path
+        self._proxies = networks_in(settings.trusted_proxies)
+        self._bodies = bridge.Bodies(settings.request_seconds)
+        self._small_messages, self._large_messages = Lane(SMALL_MESSAGES_AT_ONCE), Lane(LARGE_MESSAGES_AT_ONCE)
+        self._people = Lane(settings.threads)
+        self._threads = ThreadPoolExecutor(settings.threads + LARGE_MESSAGES_AT_ONCE, "request")
+        self._downloads = ThreadPoolExecutor(2, "download")
+
+    async def __call__(self, scope: Scope, protocol: HTTPProtocol) -> None:
+        environ = bridge.environ_of(scope)
+        environ[http.ARRIVED] = time.monotonic()
+        request_id = logs.begin_request(environ.get("HTTP_X_REQUEST_ID"))
+        if self._proxies:
+            environ["REMOTE_ADDR"] = http.address_behind(self._proxies, environ)
+        path = environ["PATH_INFO"].rstrip("/")
+        endpoint = self._intakes.get(path) or self._services.get(path)
+        environ[http.ROUTE] = path if endpoint else "other"
+        try:
+            await self._bodies.read(protocol, environ, endpoint.max_request_bytes if endpoint else MAX_REQUEST_BYTES)
+            environ[http.ARRIVED] = time.monotonic()
+            answer = await self._answer(path, environ)
+        except Exception as error:
+            fault = as_fault(error)
+            answer = _as_answer(endpoint.refusal(environ, fault) if endpoint else http.plain_refusal(fault))
+        finally:
+            self._bodies.release(environ)
+        answer.headers.append(("X-Request-ID", request_id))
+        if isinstance(environ.get(http.BODY), GatewayError):
+            answer.headers.append(("Connection", "close"))
+        metrics.count_request(environ[http.ROUTE], answer.status, time.monotonic() - environ[http.ARRIVED])
+        await bridge.send(protocol, answer, partial(_in_thread, self._downloads), self._settings.request_seconds)
+
+    async def _answer(self, path: str, environ: WSGIEnvironment) -> bridge.Answer:
+        intake, service = self._intakes.get(path), self._services.get(path)
+        is_small = intake is not None and _is_small(environ)
+        lane = self._small_messages if is_small else self._large_messages if intake else self._people
+        await lane.enter(http.address_of(environ))
+        try:
+            if intake and is_small:  # checking it costs less than handing it to a thread
+                return _as_answer(await intake(environ))
+            if intake:
+                return _as_answer(await _in_thread(self._threads, lambda: asyncio.run(intake(environ))))
+            if service:
+                return _as_answer(await _in_thread(self._threads, partial(service, environ)))
+            environ["SCRIPT_NAME"] = self._prefix
+            return await _in_thread(self._threads, partial(bridge.call, self._pages, environ))
+        finally:
+            lane.leave()
+
+
+def _is_small(environ: WSGIEnvironment) -> bool:
+    if isinstance(environ[http.BODY], GatewayError):
+        return True  # there is only a refusal to write
+    try:
+        http.read_body(environ, bridge.SMALL_BYTES)
+    except GatewayError:
+        return False
+    return True
+
+
+def _as_answer(reply: http.Reply) -> bridge.Answer:
+    headers = [("Content-Type", reply.content_type), *http.HEADERS_OF_STATUS.get(reply.status, ())]
+    return bridge.Answer(reply.status, headers, reply.body)
+
+
+async def _in_thread(pool: ThreadPoolExecutor, work: Callable[[], Result]) -> Result:
+    return await asyncio.get_running_loop().run_in_executor(pool, copy_context().run, work)

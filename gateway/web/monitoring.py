@@ -1,0 +1,85 @@
+"""/healthz, /readyz and /metrics."""
+
+import os
+import time
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+from flask import Blueprint, Response, jsonify
+from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, Metric, generate_latest
+from prometheus_client.core import GaugeMetricFamily
+from prometheus_client.multiprocess import MultiProcessCollector
+
+from dispatch.deadline import read_by
+from dispatch.health import Vitals, can_write, roads_state, vitals
+from domain.access import Role
+from gateway import metrics
+from gateway.web.access import Proof, allow, for_anyone
+from gateway.web.context import gateway
+from routing.maps import current_map
+
+PROBE_SECONDS = 2
+
+monitoring = Blueprint("monitoring", __name__)
+
+
+@dataclass(frozen=True, eq=False)
+class Measured:
+    families: list[Metric]
+
+    def collect(self) -> Iterable[Metric]:
+        return self.families
+
+
+@monitoring.get("/healthz")
+@for_anyone
+def health() -> Response:
+    read_by(time.monotonic() + PROBE_SECONDS, gateway().directory.current)
+    return Response("ok\n", mimetype="text/plain")
+
+
+@monitoring.get("/readyz")
+@for_anyone
+def readiness() -> Response:
+    is_writable = can_write(gateway().database, time.monotonic() + PROBE_SECONDS)
+    roads = _roads()
+    response = jsonify(database="ok" if is_writable else "down", roads=roads)
+    response.status_code = 200 if is_writable and roads != "down" else 503
+    return response
+
+
+@monitoring.get("/metrics")
+@allow(Role.VIEWER, by=Proof.TOKEN)
+def prometheus() -> Response:
+    wired, registry = gateway(), CollectorRegistry()
+    MultiProcessCollector(registry, os.environ[metrics.FOLDER_VARIABLE])  # type: ignore[no-untyped-call]
+    measured = read_by(time.monotonic() + PROBE_SECONDS, lambda: vitals(wired.database, wired.fleet))
+    registry.register(Measured(_gauges(measured, _roads())))
+    return Response(generate_latest(registry), content_type=CONTENT_TYPE_LATEST)
+
+
+def _roads() -> str:
+    wired = gateway()
+    expected = bool(wired.settings.osrm_url or current_map(wired.site.maps))
+    return roads_state(wired.osrm, expected, time.monotonic() + PROBE_SECONDS)
+
+
+def _gauges(now: Vitals, roads: str) -> list[Metric]:
+    heard = {feed.agency.code: feed.last_message.timestamp() for feed in now.feeds if feed.last_message}
+    expiry = {feed.agency.code: feed.certified_until.timestamp() for feed in now.feeds if feed.certified_until}
+    return [
+        GaugeMetricFamily("edxl_roads_up", "1 while OSRM answers.", roads == "ok"),
+        GaugeMetricFamily("edxl_audit_entries", "The length of the audit chain.", now.chain_length),
+        GaugeMetricFamily("edxl_orders_waiting", "Orders not yet delivered to their agency.", now.orders_waiting),
+        _by("status", "edxl_units", "Units. One with an old position counts as stale.", now.units),
+        _by("state", "edxl_open_incidents", "Incidents not yet closed.", now.incidents),
+        _by("agency", "edxl_last_message_timestamp_seconds", "When a message was last accepted.", heard),
+        _by("agency", "edxl_certificate_expiry_timestamp_seconds", "When the last certificate ends.", expiry),
+    ]
+
+
+def _by(label: str, name: str, meaning: str, values: Mapping[str, float]) -> Metric:
+    family = GaugeMetricFamily(name, meaning, labels=[label])
+    for key, value in values.items():
+        family.add_metric([key], value)
+    return family

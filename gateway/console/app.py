@@ -21,7 +21,7 @@ PARTS = (api, assets, pulse, signin, desk, supervisor, crew, hospital, records, 
 def install_console(app: Flask, gateway: Gateway) -> None:
     app.jinja_loader = FileSystemLoader(TEMPLATES)
     app.jinja_options = {"autoescape": True, "undefined": StrictUndefined, "trim_blocks": True, "lstrip_blocks": True}
-    app.jinja_env.filters.update(formats.FILTERS, label=language.label, say=language.say)
+    app.jinja_env.filters.update(formats.FILTERS, label=language.label, as_reason=language.reason, say=language.say)
     app.jinja_env.globals.update(
         _=language.translate,
         Role=Role,

@@ -1,9 +1,17 @@
-"""English and Spanish. The English text is the key into locale/es.po."""
+"""English and Spanish. The English text is the key into locale/es.po.
+
+The use cases speak only English, and what they say arrives with its blanks filled. It stands in the catalogue under
+the context "said", as in "Unit {0} is already {1}." A translation copies a blank as it came, since people choose
+names. Where the gateway fills one itself, the translation asks for {1:label} (a status or a field's name, or a list
+of them) or {1:say} (a clause).
+"""
 
 import re
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cache
+from itertools import islice
 from pathlib import Path
 
 from babel.messages.pofile import read_po
@@ -14,20 +22,28 @@ from gateway.web.access import current_user
 
 LANGUAGES = {"en": "English", "es": "Español"}
 LOCALE = Path(__file__).parent / "locale"
+SAID, REASON = "said", "reason"
 BLANK = re.compile(r"\{\d\}")
-LONGEST_SENTENCE = 600
+JOINS = re.compile("(, | or | and )")
+MOST_STOPS = 4
+
+Pattern = tuple[list[str], str]  # the English around the blanks, and the translation
 
 
 @dataclass(frozen=True, slots=True)
 class Catalogue:
     phrases: dict[str, str]
-    patterns: list[tuple[re.Pattern[str], str]]  # for sentences that arrive with their blanks already filled
+    reasons: dict[str, str]
+    said: dict[str, str]
+    patterns: list[Pattern]  # the wordiest first
 
 
 def current() -> str:
     """The user's choice, and until there is one, the browser's."""
     if "language" not in g:
-        g.language = request.accept_languages.best_match(LANGUAGES, "en")
+        # Werkzeug's best_match would pass over es-ES for a bare en of lower quality.
+        wanted = (tag.partition("-")[0].lower() for tag, quality in request.accept_languages if quality)
+        g.language = next((one for one in wanted if one in LANGUAGES), "en")
         with suppress(Unavailable):
             g.language = ((user := current_user()) and user.language) or g.language
     chosen: str = g.language
@@ -48,43 +64,78 @@ def in_words(value: str) -> str:
     return value[:1].upper() + value[1:].replace("_", " ")
 
 
+def reason(text: str) -> str:
+    """An incident's reason stays as it was typed, unless it is one of the few that the gateway writes."""
+    return catalogue(current()).reasons.get(text, text)
+
+
 def say(text: str | None) -> str:
-    """A warning or a refusal from the use cases, which speak only English."""
-    return _said(text or "", current())
+    """A warning or a refusal from the use cases. Any other text comes back unchanged."""
+    text, known = text or "", catalogue(current())
+    # Two remarks in a row are tried first, or a blank of the second would swallow the first.
+    for stop in islice(re.finditer(r"\. ", text), MOST_STOPS):
+        first, second = _remark(text[: stop.start() + 1], known), _remark(text[stop.end() :], known)
+        if first and second:
+            return f"{first} {second}"
+    return _remark(text, known) or text
 
 
-@lru_cache(maxsize=2048)
-def _said(text: str, language: str) -> str:
-    known = catalogue(language)
-    if not known.phrases or len(text) > LONGEST_SENTENCE:
-        return text
-
-    def word(part: str) -> str:
-        is_value = part.islower() and in_words(part) in known.phrases
-        return known.phrases[in_words(part)].lower() if is_value else known.phrases.get(part, part)
-
-    if (whole := word(text)) != text:
-        return whole
-    for pattern, translation in known.patterns:
-        if match := pattern.fullmatch(text):
-            return translation.format(*(_said(part, language) for part in match.groups()))
-    first, stop, rest = text.partition(". ")
-    return f"{_said(first + '.', language)} {_said(rest, language)}" if stop else _bare(text, word(text.rstrip(".")))
+def _remark(text: str, known: Catalogue) -> str | None:
+    if text.endswith(".") and text[:-1] in known.said:
+        return known.said[text[:-1]] + "."
+    return known.said.get(text) or _fitted(text, known.patterns, known)
 
 
-def _bare(text: str, translated: str) -> str:
-    return translated + text[len(text.rstrip(".")) :]
+def _fitted(text: str, patterns: Iterable[Pattern], known: Catalogue) -> str | None:
+    for pieces, translation in patterns:
+        if (blanks := _between(pieces, text)) is not None:
+            return translation.format(*(_Blank(one, known) for one in blanks))
+    return None
+
+
+def _between(pieces: list[str], text: str) -> list[str] | None:
+    """What fills the blanks, found in one pass. A regular expression could be made to backtrack for seconds."""
+    if not text.startswith(pieces[0]) or not text.endswith(pieces[-1], len(pieces[0])):
+        return None
+    rest, blanks = text.removeprefix(pieces[0]).removesuffix(pieces[-1]), []
+    for piece in pieces[1:-1]:
+        blank, found, rest = rest.partition(piece)
+        if not found:
+            return None
+        blanks.append(blank)
+    return [*blanks, rest]
+
+
+@dataclass(frozen=True, slots=True)
+class _Blank:
+    text: str
+    known: Catalogue
+
+    def __format__(self, how: str) -> str:
+        if how == "label":
+            return "".join(map(self._word, JOINS.split(self.text)))
+        return self._clause() if how == "say" else self.text
+
+    def _word(self, value: str) -> str:
+        field = re.sub("(?<=[a-z])(?=[A-Z])", "_", value.rpartition(".")[2]).lower()  # as in vitals.breathingRate
+        name = self.known.phrases.get(in_words(field))
+        return self.known.said.get(value) or (name[0].lower() + name[1:] if name else value)
+
+    def _clause(self) -> str:
+        said = self.known.said
+        innermost = (one for one in self.known.patterns if ":say}" not in one[1])  # so no text can nest without end
+        whole = said.get(self.text) or _fitted(self.text, innermost, self.known)
+        return whole or ", ".join(said.get(one, one) for one in self.text.split(", "))
 
 
 @cache
 def catalogue(language: str) -> Catalogue:
     if language == "en":
-        return Catalogue({}, [])
+        return Catalogue({}, {}, {}, [])
     with (LOCALE / f"{language}.po").open("rb") as file:
-        phrases = {str(one.id): str(one.string) for one in read_po(file) if one.id and one.string}
-    patterns = [
-        (re.compile("(.*?)".join(map(re.escape, BLANK.split(english)))), phrases[english])
-        for english in sorted(phrases, key=len, reverse=True)
-        if BLANK.search(english)
-    ]
-    return Catalogue(phrases, patterns)
+        entries = [one for one in read_po(file) if one.id and one.string]
+    phrases, reasons, said = (
+        {str(one.id): str(one.string) for one in entries if one.context == context} for context in (None, REASON, SAID)
+    )
+    patterns = [(BLANK.split(english), said.pop(english)) for english in list(said) if BLANK.search(english)]
+    return Catalogue(phrases, reasons, said, sorted(patterns, key=lambda one: -len("".join(one[0]))))

@@ -25,7 +25,7 @@ class Word(StrEnum):
     COUNTED = "Counted"
     DUPLICATE = "Duplicate"
     HOAX = "Hoax"
-    SEARCH = "Search"
+    SEARCH = "Search for a person or vehicle"
     ENDED_IN_TIME = "Ended before its target"
     STILL_IN_TIME = "Still within its target"
     NO_RANKING = "No ranking to compare with"

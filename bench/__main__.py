@@ -8,8 +8,8 @@ from pathlib import Path
 
 from bench.rig import Rig
 
-USUAL = ["intake", "ranking", "dispatch", "coverage"]
-SLOW = ["audit"]
+USUAL = ["intake", "ranking", "fleet", "dispatch", "coverage"]
+SLOW = ["audit", "flood"]
 
 parser = argparse.ArgumentParser(prog="python -m bench")
 parser.add_argument("names", nargs="*", metavar="NAME", help=f"{', '.join(USUAL)}; only if named: {', '.join(SLOW)}")

@@ -1,5 +1,8 @@
 """Signed, validated, chained and committed messages a second."""
 
+from contextlib import ExitStack
+from statistics import median
+
 from bench import peer
 from bench.load import drive
 from bench.rig import Rig, report, submissions, worker_megabytes
@@ -7,36 +10,46 @@ from bench.traffic import updates
 from tests.support.messages import Partner, identity
 from tests.support.sites import Centre
 
-UNITS, CLIENTS, WARM_UP, MESSAGES, PACED = 2000, 16, 3000, 9000, 2000
-PEER_WARM_UP = 10_000
+UNITS, CLIENTS, WARM_UP, ROUNDS, IN_A_ROUND, PACED = 2000, 16, 12_000, 5, 4000, 4000
 ACCEPTED = b"accepted<"
 
 
 def run(rig: Rig) -> None:
-    messages = list(updates(Partner("AMB", identity()), rig.places(UNITS), WARM_UP + MESSAGES + PACED))
+    messages = list(updates(Partner("AMB", identity()), rig.places(UNITS), WARM_UP + ROUNDS * IN_A_ROUND + PACED))
     requests = submissions(messages)
     for engine in rig.engines:
-        with rig.centre(engine) as centre:
+        with rig.centre(engine) as centre, ExitStack() as stack:
             centre.add_partner("AMB")
             server = centre.serve(workers=2)
-            drive(server.port, requests[:WARM_UP], CLIENTS, ACCEPTED)
+            ports = [server.port]
+            if peer.SOURCE and engine == "postgis":
+                ports.append(stack.enter_context(peer.running_peer(rig)))
+            for port in ports:  # long enough for Java's compiler
+                drive(port, requests[:WARM_UP], CLIENTS, ACCEPTED)
             before = stored_bytes(centre)
-            flat_out = drive(server.port, requests[WARM_UP:-PACED], CLIENTS, ACCEPTED)
-            report(f"Intake, {CLIENTS} clients, {UNITS:,} units", engine, f"{flat_out.rate:,.0f} messages/s")
-            log, total = ((after - start) / MESSAGES for after, start in zip(stored_bytes(centre), before, strict=True))
-            paced = drive(server.port, requests[-PACED:], CLIENTS, ACCEPTED, rate=flat_out.rate / 2)
-            report("A receipt at half that rate", engine, f"p50 {paced.ms(50):.1f} ms, p99 {paced.ms(99):.1f} ms")
+            rate, *peers = median_rates(ports, requests[WARM_UP:-PACED])
+            report(f"Intake, {CLIENTS} clients, {UNITS:,} units", engine, f"{rate:,.0f} messages/s")
+            for theirs in peers:
+                report(
+                    "The Java peer", engine, f"{theirs:,.0f} messages/s; ours is {rate / theirs:.2f} x"
+                )
+            measured = ROUNDS * IN_A_ROUND
+            log, total = ((after - start) / measured for after, start in zip(stored_bytes(centre), before, strict=True))
+            paced = drive(server.port, requests[-PACED:], CLIENTS, ACCEPTED, rate=rate / 2)
+            report("A receipt at half our rate", engine, f"p50 {paced.ms(50):.1f} ms, p99 {paced.ms(99):.1f} ms")
             report("Memory of the larger worker", engine, f"{worker_megabytes(server):.0f} MB")
             report(
                 f"Disk for a message of {len(messages[0]):,} bytes",
                 engine,
                 f"{log:,.0f} B in the log, {total:,.0f} B in all",
             )
-    if peer.SOURCE and rig.cluster:
-        with peer.running_peer(rig) as port:
-            drive(port, requests[:PEER_WARM_UP], CLIENTS, ACCEPTED)
-            rate = drive(port, requests[PEER_WARM_UP:], CLIENTS, ACCEPTED).rate
-        report("The Java peer, same messages and clients", "postgis", f"{rate:,.0f} messages/s")
+
+
+def median_rates(ports: list[int], requests: list[bytes]) -> list[float]:
+    """In alternating rounds, because a machine's speed wanders."""
+    rounds = [requests[start : start + IN_A_ROUND] for start in range(0, len(requests), IN_A_ROUND)]
+    rates = [[drive(port, one, CLIENTS, ACCEPTED).rate for port in ports] for one in rounds]
+    return [median(of_one_port) for of_one_port in zip(*rates, strict=True)]
 
 
 def stored_bytes(centre: Centre) -> tuple[int, int]:

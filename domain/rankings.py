@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from enum import StrEnum
+from math import degrees
 
-from domain.geo import Point
+from domain.geo import EARTH_RADIUS_METERS, Point
 from domain.units import Kind, Status, Unit, UnitClass
 
 
@@ -69,7 +70,12 @@ class Ranking:
         point = self.request.point
         last_fix = self.candidates[-1].unit.fix if self.candidates else None
         reach = point.meters_to(last_fix.point) if last_fix else float("inf")
-        measured = [(point.meters_to(other.unit.fix.point), other) for other in self.others if other.unit.fix]
+        band = degrees(reach / EARTH_RADIUS_METERS)  # most of a fleet is ruled out by its latitude alone
+        measured = [
+            (point.meters_to(fix.point), other)
+            for other in self.others
+            if (fix := other.unit.fix) and abs(fix.point.latitude - point.latitude) <= band
+        ]
         nearer = sorted((pair for pair in measured if pair[0] < reach), key=lambda pair: pair[0])
         return [other for _, other in nearer[:limit]]
 

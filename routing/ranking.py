@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from operator import itemgetter
 
 from domain.geo import Point
 from domain.rankings import Candidate, PassedOver, Reason
@@ -39,7 +40,8 @@ def race(
 
     With `prefer`, every unit is timed, and that orders them before time does.
     """
-    waiting = sorted(((unit.fix.point, unit) for unit in units if unit.fix), key=lambda one: one[0].meters_to(incident))
+    waiting = [(unit.fix.point.meters_to(incident), unit.fix.point, unit) for unit in units if unit.fix]
+    waiting.sort(key=itemgetter(0))
     timed: list[tuple[Leg, Point, Unit]] = []
     others: list[PassedOver] = []
     meters_to_road = None
@@ -48,11 +50,11 @@ def race(
     while waiting:
         size = UNITS_PER_ROUND if top_speed else len(waiting)
         batch, waiting = waiting[:size], waiting[size:]
-        table = provider.table([point for point, _ in batch], [incident], deadline)
+        table = provider.table([point for _, point, _ in batch], [incident], deadline)
         meters_to_road = table.destination_offsets[0]
         if meters_to_road > limits.incident_meters:
             raise RoutingFailed(f"its map has no road within {meters_to_road / 1000:.0f} km of the incident")
-        for (point, unit), (leg,), offset in zip(batch, table.legs, table.origin_offsets, strict=True):
+        for (_, point, unit), (leg,), offset in zip(batch, table.legs, table.origin_offsets, strict=True):
             if offset > limits.unit_meters:
                 others.append(PassedOver(unit, Reason.OFF_ROAD))
             elif leg is None:
@@ -65,8 +67,8 @@ def race(
         if top_speed and len(timed) >= count:
             # Driving starts and ends on a road, so the way to the road at each end is free.
             reach = timed[count - 1][0].seconds * top_speed + limits.unit_meters + meters_to_road
-            while waiting and waiting[-1][0].meters_to(incident) > reach:
-                others.append(PassedOver(waiting.pop()[1], Reason.SLOWER))
+            while waiting and waiting[-1][0] > reach:
+                others.append(PassedOver(waiting.pop()[2], Reason.SLOWER))
 
     if units and not timed:
         raise RoutingFailed("it found no route from any unit")

@@ -226,3 +226,21 @@ ranking_routes = Table(
     Column("polyline", Text, nullable=False),
     Index("routes_by_ranking", "ranking"),
 )
+
+mirror_progress = Table(
+    "mirror_progress",
+    metadata,
+    Column("feed", Text, primary_key=True),
+    Column("sequence", BigInteger, nullable=False),
+    *(Column(name, Text) for name in ("holder", "error")),
+    *(Column(name, Moment) for name in ("held_until", "failing_since", "error_at")),
+)
+
+mirror_refusals = Table(
+    "mirror_refusals",
+    metadata,
+    *(Column(name, Text, primary_key=True) for name in ("feed", "key")),
+    Column("cause", Text, nullable=False),
+    Column("tried_at", Moment, nullable=False),
+    Index("mirror_refusals_by_time", "feed", "tried_at"),
+)

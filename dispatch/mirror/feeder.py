@@ -1,0 +1,138 @@
+"""Feeding one table from the audit log's order. The CAD is written first and the cursor after, so a crash repeats."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Protocol
+
+from dispatch.deadline import Result, by
+from dispatch.mirror.delivery import deliver
+from dispatch.mirror.turn import Turn, TurnLost
+from domain import clock
+from domain.errors import GatewayError, Unavailable
+from domain.mirror import Layout, NoAnswer, Row
+from domain.text import quote
+from storage import ledger, mirror
+from storage.cad.link import Link
+from storage.cad.table import CadTable
+from storage.database import Database
+
+log = logging.getLogger(__name__)
+
+BATCH_ROWS = 500
+ROWS_AFTER_NO_ANSWER = 25  # it may only be too slow for a whole batch
+CALL_SECONDS = 20  # for a database that takes the connection and then says nothing, which no driver's timeout covers
+REFUSAL_RETRY_SECONDS = 60
+
+
+@dataclass(slots=True)
+class Batch:
+    rows: dict[str, Row] = field(default_factory=dict)
+    unfit: dict[str, str] = field(default_factory=dict)  # why no row could be made
+    unwanted: list[str] = field(default_factory=list)
+    reaches: int | None = None  # the audit entry up to which the table is then complete
+
+
+class Source(Protocol):
+    def changes(self, after: int, until: int, is_new_turn: bool) -> Iterator[Batch]:
+        """The last batch reaches `until`."""
+
+    def again(self, keys: Collection[str]) -> Batch: ...
+
+
+class Feeder:
+    def __init__(self, database: Database, link: Link, layout: Layout, source: Source) -> None:
+        self._database = database
+        self._link = link
+        self._layout = layout
+        self._source = source
+        self.feed = layout.feed
+        self._turn: Turn | None = None
+        self._changing_turn = threading.Lock()  # never held across a call to the CAD
+        self._is_stopped = False
+        self._rows_at_once = BATCH_ROWS
+        self._retry_at = 0.0
+
+    def catch_up(self) -> bool:
+        """Write what has changed. False if it is another gateway's turn. A failure is recorded, and raised."""
+        try:
+            return self._catch_up()
+        except TurnLost:
+            self._turn = None
+            return False
+        except Exception as error:
+            if isinstance(error, NoAnswer):
+                self._rows_at_once = ROWS_AFTER_NO_ANSWER
+            self._let_go(str(error) if isinstance(error, GatewayError) else "A fault in the gateway. See its log.")
+            raise
+
+    def stop(self) -> None:
+        """From any thread. A write that is under way can no longer commit, and the next turn repeats it."""
+        self._is_stopped = True
+        self._let_go()
+
+    def close(self) -> None:
+        self.stop()
+        self._link.close()
+
+    def _let_go(self, error: str | None = None) -> None:
+        with self._changing_turn, suppress(Unavailable):  # then the turn lapses by itself
+            turn, self._turn = self._turn, None
+            if turn:
+                turn.give_up(error)
+
+    def _take_turn(self) -> Turn | None:
+        with self._database.read() as connection:
+            held_until = mirror.progress_of(connection, self.feed).held_until
+        turn, is_free = Turn(self._database, self.feed), held_until is None or held_until <= clock.now()
+        with self._changing_turn:
+            self._turn = turn if is_free and not self._is_stopped and turn.take() else None
+            return self._turn
+
+    def _catch_up(self) -> bool:
+        is_new_turn = self._turn is None
+        turn = self._turn or self._take_turn()
+        if turn is None:
+            return False
+        turn.confirm()
+        is_retry_due = time.monotonic() >= self._retry_at
+        with self._database.read() as connection:
+            done, head = mirror.progress_of(connection, self.feed).sequence, ledger.head(connection).sequence
+            due = mirror.longest_untried(connection, self.feed, BATCH_ROWS) if is_retry_due else []
+        if is_new_turn or due:  # someone may have mended the table
+            self._table = in_time(partial(CadTable, self._link, self._layout))
+        if is_new_turn or head > done:
+            for batch in self._source.changes(done, head, is_new_turn):
+                self._send(turn, batch)
+        if is_retry_due and not (due and self._send(turn, self._source.again([one.key for one in due]))):
+            self._retry_at = time.monotonic() + REFUSAL_RETRY_SECONDS
+        self._rows_at_once = BATCH_ROWS
+        return True
+
+    def _send(self, turn: Turn, batch: Batch) -> bool:
+        """Whether any row that was refused before is now settled."""
+
+        def write(rows: Sequence[Row]) -> None:
+            for start in range(0, len(rows), self._rows_at_once):
+                in_time(partial(self._table.write, rows[start : start + self._rows_at_once], turn.confirm))
+
+        with self._database.read() as connection:
+            suspects = mirror.refused_among(connection, self.feed, [*batch.rows, *batch.unfit, *batch.unwanted])
+        outcome = deliver(write, batch.rows, suspects)
+        refused, mended = batch.unfit | outcome.refused, suspects.intersection([*outcome.written, *batch.unwanted])
+        turn.record(batch.reaches, mended, refused)
+        if new := [key for key in refused if key not in suspects]:
+            what = f"{len(new)} of the {self.feed}, such as {quote(new[0])}"
+            log.error("The mirror has set aside %s, and will try again: %s", what, refused[new[0]])
+        return bool(mended)
+
+
+def in_time(call: Callable[[], Result]) -> Result:
+    try:
+        return by(time.monotonic() + CALL_SECONDS, call)
+    except TimeoutError:
+        raise NoAnswer(f"The mirror's database did not answer in {CALL_SECONDS} s.") from None

@@ -1,0 +1,133 @@
+"""The mirror: two tables in the database of a centre's older CAD, which the gateway keeps current."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from enum import StrEnum
+from hashlib import sha256
+from zoneinfo import ZoneInfo
+
+from domain.errors import Unavailable
+from domain.units import Status
+
+DIGEST_DIGITS = 16
+
+
+class Feed(StrEnum):
+    """Each table is fed by itself, so that trouble with one does not hold up the other."""
+
+    UNITS = "units"
+    MESSAGES = "messages"
+
+
+# Each field, and its column's name unless a setting gives another. Oracle wants a CLOB bound last (ORA-24816).
+DEFAULT_COLUMNS = {
+    Feed.UNITS: {
+        "agency": "agency",
+        "unit": "unit",
+        "status": "status",
+        "date": "report_date",
+        "time": "report_time",
+        "incident": "incident",
+        "longitude": "longitude",
+        "latitude": "latitude",
+    },
+    Feed.MESSAGES: {
+        "id": "id",
+        "origin": "origin",
+        "destination": "destination",
+        "type": "message_type",
+        "date": "message_date",
+        "body": "body",
+    },
+}
+KEY_FIELDS = ("agency", "unit", "id")
+REQUIRED_FIELDS = (*KEY_FIELDS, "status", "body")
+
+
+@dataclass(frozen=True, slots=True)
+class Layout:
+    """What the settings say of one table. Names are spelled as in SQL, with or without double quotes."""
+
+    feed: Feed
+    table: str
+    columns: Mapping[str, str]
+    id_bytes: int
+    zone: ZoneInfo
+    date_format: str
+    time_format: str
+
+
+@dataclass(frozen=True, slots=True)
+class Row:
+    values: Mapping[str, str | int | float | datetime | None] = field(repr=False)
+    is_erasure: bool = False  # changes the body of a message that is there, and adds none
+
+
+@dataclass(frozen=True, slots=True)
+class UnitState:
+    agency: str
+    code: str
+    status: Status
+    reported_at: datetime | None
+    incident_id: int | None
+    longitude: float | None
+    latitude: float | None
+
+    @property
+    def key(self) -> str:
+        return f"{self.agency}/{self.code}"
+
+
+@dataclass(frozen=True, slots=True)
+class Progress:
+    feed: Feed
+    sequence: int = 0  # everything up to this audit entry is written, or is a Refusal
+    holder: str | None = None  # whose turn it is to write
+    held_until: datetime | None = None
+    failing_since: datetime | None = None
+    error: str | None = None  # the last one, which stays after it has passed
+    error_at: datetime | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Refusal:
+    """A row that could not be written. It is set aside, and tried again."""
+
+    feed: Feed
+    key: str  # AGENCY/CODE, or a message's audit entry
+    cause: str
+    tried_at: datetime
+
+
+class MirrorFailed(Unavailable):
+    """Nothing can be written for now. The text holds no password."""
+
+
+class LoginRefused(MirrorFailed):
+    pass
+
+
+class NoAnswer(MirrorFailed):
+    pass
+
+
+class WriteFailed(MirrorFailed):
+    """The database is there, but a statement failed: because of one row, or of the whole table."""
+
+
+class RowRefused(WriteFailed):
+    """Certainly because of what a row holds."""
+
+
+def message_id(agency: str, distribution_id: str, is_outgoing: bool, max_bytes: int) -> str:
+    """No agency's code holds either mark, and an answer may carry the ID of its order, so IDs never collide."""
+    whole = f"{agency}{'>' if is_outgoing else ':'}{distribution_id}"
+    if len(whole.encode()) <= max_bytes:
+        return whole
+    return f"{cut(whole, max_bytes - DIGEST_DIGITS - 1)}~{sha256(whole.encode()).hexdigest()[:DIGEST_DIGITS]}"
+
+
+def cut(text: str, max_bytes: int) -> str:
+    """By bytes of UTF-8, which is how a VARCHAR2 is usually measured."""
+    return text.encode()[:max_bytes].decode(errors="ignore")

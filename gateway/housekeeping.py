@@ -11,6 +11,7 @@ from dispatch.incidents.timers import Patience, run_timers
 from dispatch.logins import forget_old_logins
 from domain import clock
 from domain.errors import GatewayError
+from gateway.mirror.running import Mirror
 from gateway.orders.courier import send_due
 from gateway.site import Site
 from storage import ledger
@@ -29,6 +30,7 @@ class Housekeeping:
         self._site = site
         self._database = site.open_database()
         self._identity = site.identity()
+        self._mirror = Mirror(site, self._database) if site.settings.mirror_url else None
         self._checkpointed = 0
         self._stopping = threading.Event()
         self._threads: list[threading.Thread] = []
@@ -43,9 +45,13 @@ class Housekeeping:
         if settings.history_days:
             keep = timedelta(days=settings.history_days)
             self._every(RETENTION_SECONDS, lambda: expire_history(self._database, clock.now() - keep))
+        if self._mirror:
+            self._mirror.start()
 
     def stop(self) -> None:
         self._stopping.set()
+        if self._mirror:
+            self._mirror.stop()
         for thread in self._threads:
             thread.join(STOP_SECONDS)
         self._database.close()

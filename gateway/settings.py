@@ -12,6 +12,7 @@ from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, Settings
 from domain.clock import checked_zone
 from domain.text import checked_name
 from gateway.markup.parsing import DEFAULT_MAX_DEPTH
+from gateway.mirror.settings import AgencyCodes, MessageColumns, StatusCodes, TableName, UnitColumns
 
 ENV_PREFIX = "EDXL_GATEWAY_"
 
@@ -95,6 +96,20 @@ class Settings(BaseSettings):
     checkpoint_seconds: PositiveFloat = 10
     archive_folder: Path = Path("archives")
     history_days: Annotated[float, Field(gt=0, le=36_500)] | None = None
+
+    mirror_url: SecretStr | None = None
+    mirror_units_table: TableName = "cad_units"
+    mirror_units_columns: UnitColumns = {}
+    mirror_messages_table: TableName = "cad_messages"
+    mirror_messages_columns: MessageColumns = {}
+    mirror_agencies: AgencyCodes = {}
+    mirror_statuses: StatusCodes = {}
+    mirror_id_bytes: int = Field(default=100, ge=20, le=2000)
+    mirror_date_format: str = "%d/%m/%Y"
+    mirror_time_format: str = "%H:%M:%S"
+    mirror_orders: bool = True
+    mirror_seconds: float = Field(default=1, gt=0, le=10)
+    mirror_oracle_thick: bool = False
 
     session_idle_minutes: PositiveFloat = 60
     secure_cookies: bool = True

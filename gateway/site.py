@@ -10,6 +10,7 @@ from typing import Any
 
 import tomlkit
 from pydantic import ValidationError
+from pydantic_settings import SettingsError
 
 from certs.keys import Identity, load_identity, new_identity, save_identity
 from domain.errors import Conflict, InvalidArgument, NotFound
@@ -101,6 +102,8 @@ def checked_settings(values: dict[str, Any]) -> Settings:
             raise InvalidArgument(f"{SETTINGS_FILE} has the unknown setting {name!r}.")
     try:
         return Settings(**values)
+    except SettingsError as error:
+        raise InvalidArgument(f"In the environment, a setting that is a table must be JSON: {error}.") from None
     except ValidationError as error:
         # Without the value, which may be a secret.
         problem = error.errors()[0]

@@ -1,15 +1,19 @@
 """Verifying a stored message again, by the same code that took it in."""
 
+from contextlib import suppress
+from itertools import islice
+
 from lxml import etree
 
 from certs.verify import verify
 from domain.agencies import Agency, Certificate
 from domain.audit import Body, Entry
-from domain.errors import BadSignature, UnknownSender
+from domain.errors import BadSignature, MalformedXML, UnknownSender
 from domain.messages import Form, Sender, Submission
 from domain.text import fold, quote
 from gateway.edxl.check import signed_document
 from gateway.edxl.readings import readings
+from gateway.markup.parsing import Element, parse
 
 MAX_DEPTH = 200  # the most that a site can have allowed
 
@@ -35,6 +39,15 @@ def standalone(entry: Entry, body: Body, agency: Agency) -> bytes:
             continue
         return content
     raise BadSignature(f"Entry {entry.sequence} does not verify. Run audit verify.")
+
+
+def signed_tree(entry: Entry, body: Body, agency: Agency) -> Element:
+    """The document with its signature. Most can be read in only one way, and are not verified again."""
+    with suppress(MalformedXML):
+        first, *others = islice(readings(_submission(entry, body), MAX_DEPTH), 2)
+        if not others:
+            return first
+    return parse(standalone(entry, body, agency).decode(), MAX_DEPTH)
 
 
 def _submission(entry: Entry, body: Body) -> Submission:

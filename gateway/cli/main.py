@@ -37,6 +37,7 @@ GROUPS = {
     "zones": "planning:zones",
     "plan": "planning:plan",
     "audit": "audit:app",
+    "mirror": "mirror:app",
 }
 
 

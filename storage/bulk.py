@@ -43,24 +43,34 @@ def write_rows(connection: Connection, pending: dict[Target, list[Row]]) -> None
 def read_rows(
     connection: Connection, table: Table, condition: str = "", parameters: Sequence[Any] = ()
 ) -> Iterator[Row]:
+    return _select(connection, table, f"{table.name} {condition}", parameters)
+
+
+def look_up(connection: Connection, table: Table, column: str, keys: Collection[tuple[str, str]]) -> Iterator[Row]:
+    """The rows with these pairs of agency and `column`.
+
+    One probe of the index each. Given a list to match, PostgreSQL keeps the plan that suited the table when empty.
+    """
+    if not keys:
+        return iter(())
+    if connection.dialect.name == "sqlite":
+        pairs = "SELECT json_extract(value, '$[0]'), json_extract(value, '$[1]') FROM json_each(?)"
+        source = f"{table.name} WHERE (agency, {column}) IN ({pairs})"
+    else:
+        probe = f"SELECT * FROM {table.name} WHERE agency = pair->>0 AND {column} = pair->>1 LIMIT 1"
+        source = f"json_array_elements(?) AS pair, LATERAL ({probe}) AS found"
+    return _select(connection, table, source, [_to_json(list(keys))])
+
+
+def _select(connection: Connection, table: Table, source: str, parameters: Sequence[Any]) -> Iterator[Row]:
     cursor, names, moments = connection.connection.cursor(), _names(table), _moments(table)
     mark = "?" if connection.dialect.name == "sqlite" else "%s"
-    cursor.execute(f"SELECT {', '.join(names)} FROM {table.name} {condition.replace('?', mark)}", parameters)
+    cursor.execute(f"SELECT {', '.join(names)} FROM {source.replace('?', mark)}", parameters)
     for values in cursor.fetchall():
         row = dict(zip(names, values, strict=True))
         for name in moments:
             row[name] = from_stored(row[name])
         yield row
-
-
-def look_up(connection: Connection, table: Table, column: str, keys: Collection[tuple[str, str]]) -> Iterator[Row]:
-    """The rows with these pairs of agency and `column`, and perhaps a few more."""
-    if not keys:
-        return iter(())
-    is_sqlite = connection.dialect.name == "sqlite"
-    among = "IN (SELECT value FROM json_each(?))" if is_sqlite else "= ANY(ARRAY(SELECT json_array_elements_text(?)))"
-    lists = [_to_json(list(set(side))) for side in zip(*keys, strict=True)]
-    return read_rows(connection, table, f"WHERE agency {among} AND {column} {among}", lists)
 
 
 def _last_of_each_key(target: Target, rows: list[Row]) -> list[Row]:

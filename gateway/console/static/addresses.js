@@ -17,11 +17,20 @@ async function suggest(input) {
     answer = { text: words.loading };
   }
   if (text !== input.value.trim() || document.activeElement !== input) return;
+  if (list.isConnected && listedFor === text && one("[role=option]", list)) return; // asked twice: keep the choice
   const options = answer.length ? answer.map((address) => option(input, address)) : [];
   list.replaceChildren(...(options.length ? options : [element("li", { class: "dim" }, answer.text ?? words.noAddress)]));
-  highlight(options[0]);
+  // Someone who types and presses Enter without looking must not get a street that only sounds alike.
+  highlight(answer[0]?.exact ? options[0] : null);
   listedFor = text;
   input.after(list);
+}
+
+/** The map may lack a house number, but the crew still needs it. */
+function withNumbers(label, typed) {
+  const numbersIn = (text) => text.toLowerCase().match(/\d[\p{L}\d]*/gu) ?? [];
+  const lost = numbersIn(typed).filter((number) => !numbersIn(label).includes(number));
+  return lost.length ? `${label} (nº ${lost.join(", ")})` : label;
 }
 
 function option(input, { label, at, exact }) {
@@ -30,7 +39,7 @@ function option(input, { label, at, exact }) {
   made.addEventListener("mousedown", (event) => event.preventDefault());
   made.addEventListener("click", (event) => {
     event.preventDefault();
-    input.value = label;
+    input.value = withNumbers(label, input.value);
     input.form.dataset.byAddress = exact ? "exact" : "approximate";
     list.remove();
     place(input.form, at);
@@ -57,11 +66,16 @@ on("keydown", "[data-address]", async (input, event) => {
   if (move && list.isConnected) {
     event.preventDefault();
     const options = all("[role=option]", list);
-    highlight(options.at((options.indexOf(one("[aria-selected=true]", list)) + move) % options.length));
+    const index = options.indexOf(one("[aria-selected=true]", list));
+    highlight(options.at(index < 0 ? Math.min(move, 0) : (index + move) % options.length));
   } else if (event.key === "Enter" && (list.isConnected || !input.form.elements.latitude.value)) {
     event.preventDefault();
+    clearTimeout(typing);
     if (!list.isConnected || listedFor !== input.value.trim()) await suggest(input);
-    if (list.isConnected) one("[aria-selected=true]", list)?.click();
+    if (!list.isConnected || listedFor !== input.value.trim()) return;
+    const chosen = one("[aria-selected=true]", list);
+    if (chosen) chosen.click();
+    else highlight(one("[role=option]", list));
   }
 });
 

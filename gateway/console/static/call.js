@@ -11,6 +11,7 @@ function showPlace() {
   const [latitude, longitude] = [form.elements.latitude.value, form.elements.longitude.value];
   const doubt = form.dataset.byAddress === "approximate" ? ` (${words.approximate})` : "";
   one("#placed").hidden = !latitude;
+  one("#placed").classList.toggle("warn", Boolean(doubt));
   one("#placed output").textContent = `${latitude}, ${longitude}${doubt}`;
   show(one("#nearby"), latitude ? `${page.root}/desk/nearby?${new URLSearchParams({ latitude, longitude })}` : null);
 }

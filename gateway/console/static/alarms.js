@@ -12,7 +12,7 @@ let audio, lastSounded = -Infinity, heard = [];
 function causes() {
   // Crews lose their signal all the time; for a desk it is an emergency.
   const isLost = document.body.matches(".cut-off:not(.phone)");
-  return [...all("[data-alarm]").map((node) => node.dataset.alarm), ...(isLost ? ["lost"] : [])];
+  return [...all("[data-alarm]:not([hidden])").map((node) => node.dataset.alarm), ...(isLost ? ["lost"] : [])];
 }
 
 function sound(pitches) {
@@ -28,10 +28,15 @@ function sound(pitches) {
   });
 }
 
+/** A reload keeps the quiet. But a page that has loaded had its server, so the next loss is news. */
+function remember() {
+  sessionStorage.setItem("silenced", JSON.stringify([...silenced].filter((cause) => cause !== "lost")));
+}
+
 function check() {
   const current = causes();
   // Once a cause has gone it may sound again, as when an incident comes back to the queue.
-  for (const cause of heard) if (!current.includes(cause)) silenced.delete(cause);
+  for (const cause of heard) if (!current.includes(cause) && silenced.delete(cause)) remember();
   const ringing = current.filter((cause) => !silenced.has(cause));
   const isNew = ringing.some((cause) => !heard.includes(cause));
   heard = current;
@@ -49,7 +54,7 @@ if (one("[data-has-alarms]")) {
   for (const gesture of ["pointerup", "keydown"]) document.addEventListener(gesture, () => audio.resume());
   on("click", "#silence", () => {
     for (const cause of causes()) silenced.add(cause);
-    sessionStorage.setItem("silenced", JSON.stringify([...silenced]));
+    remember();
     check();
   });
   for (const type of ["rendered", "pulse"]) document.addEventListener(type, check);

@@ -1,5 +1,6 @@
 // The crew's screen: it stays usable without signal, and reports the phone's position.
 
+import "./job-news.js";
 import "./map.js";
 import { clear, run } from "./forms.js";
 import { isChanged, morph } from "./morph.js";
@@ -7,6 +8,7 @@ import { change, enter, stored } from "./outbox.js";
 import { all, announce, element, on, one, page, randomId, toast, words } from "./page.js";
 
 const POSITION_MS = 10_000;
+const DOUBLE_TAP_MS = 700;
 const ROUGHEST_METERS = 300;
 const follow = one("[name=follow]");
 
@@ -18,6 +20,13 @@ function queue(form, data) {
   const summary = typed.map((field) => `${field.labels[0]?.firstChild.textContent ?? ""} ${field.value}`).join(", ");
   enter({ id: randomId(), operation: form.dataset.op, fields, title: one("button", form).textContent, summary });
   clear(form);
+  if (form.closest(".steps")) holdSteps();
+}
+
+/** The next step slides under the finger, and a step cannot be taken back. */
+function holdSteps() {
+  one("#job").classList.add("held");
+  setTimeout(() => one("#job").classList.remove("held"), DOUBLE_TAP_MS);
 }
 
 function line(entry, state, ...more) {
@@ -39,9 +48,11 @@ function showOutbox() {
 /** Without signal the server cannot move the buttons on, so do it here. */
 function showSteps() {
   const taken = stored().waiting.map((entry) => String(entry.fields));
+  const isTaken = (form) => taken.includes(String([...new FormData(form)]));
   for (const group of all("[data-steps]")) {
     const steps = [...group.children];
-    const last = steps.findLastIndex((step) => all("form", step).some((form) => taken.includes(String([...new FormData(form)]))));
+    const isDeclined = all("[data-op=Decline]", group).some(isTaken);
+    const last = steps.findLastIndex((step) => isDeclined || all("form", step).some(isTaken));
     steps.forEach((step, index) => {
       step.hidden = index <= last;
       step.classList.toggle("next", index === last + 1);

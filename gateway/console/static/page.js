@@ -38,7 +38,7 @@ export function toast(look, ...content) {
   const made = element("div", { class: `toast ${look}` }, element("p", {}, ...content));
   if (look === "done") setTimeout(() => made.remove(), 1500);
   else made.appendChild(element("button", {}, words.dismiss)).addEventListener("click", () => made.remove());
-  one("#toasts").append(made);
+  return one("#toasts").appendChild(made);
 }
 
 export const randomId = () =>

@@ -33,9 +33,13 @@ export function loadDue() {
 
 function stateOf(part) {
   const { src } = part.dataset;
-  if (!states.has(part) || states.get(part).src !== src) {
-    if (states.has(part)) part.replaceChildren();
+  if (!states.has(part)) {
     states.set(part, { src, url: src, due: 0 });
+  } else if (states.get(part).src !== src) {
+    // What it shows must still agree with its filters.
+    const filters = one(`form[data-into="${part.id}"]`);
+    part.replaceChildren();
+    states.set(part, { src, url: filters ? addressOf(filters) : src, due: 0 });
   }
   return states.get(part);
 }
@@ -57,9 +61,12 @@ async function load(part, state) {
   state.request = null;
   const hasFailed = !response || response.status >= 500 || response.status === 401;
   if ("vital" in part.dataset) announce("contact", !hasFailed);
+  one(":scope > .behind", part)?.remove();
   if (hasFailed) {
     state.due = performance.now() + 2000;
-    if (!part.childNodes.length) part.append(element("p", { class: "empty" }, words.loading));
+    // The pulse may be well while this part is not, and an old queue must not pass for the present one.
+    if (part.childNodes.length) part.prepend(element("p", { class: "behind problem" }, words.loading));
+    else part.append(element("p", { class: "empty" }, words.loading));
     return;
   }
   if (response.status !== 304) {
@@ -85,10 +92,11 @@ function refusalIn(text) {
   }
 }
 
-function showFrom(form) {
-  const query = new URLSearchParams(new FormData(form));
-  show(one(`#${form.dataset.into}`), `${form.getAttribute("action")}?${query}`);
+function addressOf(form) {
+  return `${form.getAttribute("action")}?${new URLSearchParams(new FormData(form))}`;
 }
+
+const showFrom = (form) => show(one(`#${form.dataset.into}`), addressOf(form));
 
 on("submit", "form[data-into]", (form, event) => {
   event.preventDefault();

@@ -1,0 +1,386 @@
+"""The console in a real browser, against the real server and OSRM on the demo's islands."""
+
+from contextlib import closing
+from dataclasses import astuple
+from datetime import UTC, datetime, timedelta
+
+import pytest
+from playwright.sync_api import expect
+
+from dispatch import logins, users
+from dispatch.incidents import board
+from dispatch.incidents.desk import Desk
+from dispatch.scopes import Belonging
+from domain.access import Role
+from domain.audit import EntryKind, Search
+from gateway.console.assets import STATIC
+from gateway.demo.islands import ISLANDS, to_point
+from storage import audit
+from storage.ledger import write
+from tests.support.browser import PHONE, Screens, chromium
+from tests.support.messages import resource
+from tests.support.sites import Centre, eventually
+
+PASSWORD = "a long enough password"
+HOSPITAL = "Hospital General"
+MARKUP = "<img src=x onerror=alert(1)>"
+NEWS_HZ, LOST_HZ = 880, 330
+
+
+def corner(column, row):
+    return astuple(to_point(ISLANDS[0].towns[0].corner(column, row)))
+
+
+UNITS = {"NEAR": corner(2, 0), "FAR": corner(13, 10), "SPARE": corner(14, 10)}
+
+
+class Room(Centre):
+    def open(self, extract):
+        self.build_map(extract)
+        hospitals = self.site.folder / "hospitals.csv"
+        hospitals.write_text("name,latitude,longitude,specialties\n{},{},{},\n".format(HOSPITAL, *corner(13, 5)))
+        self.cli("hospital", "import", hospitals)
+        self.partner = self.add_partner("AMB")
+        with write(self.database) as ledger:
+            for role in (Role.DISPATCHER, Role.ADMIN, Role.GATE, Role.ADMISSIONS, Role.DOCTOR):
+                belonging = Belonging(hospital=HOSPITAL if role.is_hospital_staff else None)
+                users.add_user(Desk(ledger, "test"), role.value, role, belonging, users.hashed(PASSWORD))
+        self.serve()
+
+    @property
+    def server(self):
+        return self.servers[-1]
+
+    def do(self, operation, **arguments):
+        answer = self.server.call(operation, **arguments)
+        assert not answer.fault, answer.text
+        return answer
+
+    def report(self, *resources):
+        assert self.server.submit(self.partner.signed(*resources)).outcome == "accepted"
+
+    def incident(self, priority=2, reason="Fall", unit=None):
+        latitude, longitude = corner(4, 2)
+        made = self.do("CreateIncident", latitude=latitude, longitude=longitude, priority=priority, reason=reason)
+        if unit:
+            self.do("AssignUnit", incidentID=made.one("incidentID"), agency="AMB", code=unit)
+        return made.one("incidentID")
+
+    def pairing_code(self, unit):
+        with write(self.database) as ledger:
+            return logins.offer_pairing(Desk(ledger, "test"), f"AMB/{unit}")
+
+    def dossier(self, incident):
+        return board.dossier(self.database, incident)
+
+    def start_afresh(self):
+        for case in board.open_cases(self.database):
+            self.do("CancelIncident", incidentID=case.incident.id)
+        self.report(*(resource(code, at=at) for code, at in UNITS.items()))
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as started:
+        yield started
+
+
+@pytest.fixture(scope="module")
+def room(browser, islands_extract, tmp_path_factory):
+    settings = {"acknowledge_seconds": 1, "stale_seconds": 3600, "citizen_requests": True}
+    with closing(Room(tmp_path_factory.mktemp("room"), **settings)) as room:
+        room.open(islands_extract)
+        yield room
+    assert "Traceback" not in room.server.log  # a restarted server adds to the same file
+
+
+@pytest.fixture
+def screens(browser, room):
+    room.start_afresh()
+    with closing(Screens(browser, room.server.url)) as opened:
+        yield opened
+    assert opened.errors == []
+
+
+@pytest.fixture
+def desk(screens):
+    page = screens.sign_in("dispatcher", PASSWORD)
+    expect(page.locator("#queue")).to_contain_text("Nobody is waiting.")
+    page.keyboard.press("Escape")  # a browser makes no sound before the first key
+    return page
+
+
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).click()
+
+
+def type_address(desk, address):
+    desk.keyboard.press("n")
+    desk.keyboard.type(address)
+    desk.keyboard.press("Enter")
+
+
+def type_reason(desk, reason):
+    expect(desk.locator("#call-form [name=reason]")).to_be_focused()
+    desk.keyboard.type(reason)
+    desk.keyboard.press("Enter")
+    expect(desk.locator("#detail h1")).to_contain_text(reason)
+    return desk.url.rpartition("/")[2]
+
+
+def add_patient(crew, name):
+    crew.click("text=Add a patient")
+    crew.fill("[data-op=AddPatient] [name=name]", name)
+    press(crew, "Add the patient")
+
+
+def has_sounded(page, pitch=NEWS_HZ):
+    return pitch in page.evaluate("pitches")
+
+
+def has_three_road_routes(desk):
+    """On a busy machine a ranking may miss its deadline and be an estimate. Then rank again."""
+    expect(desk.locator("#ranking .candidates li")).to_have_count(3)
+    if desk.locator("#map path.route:not(.casing, .estimate)").count() == 3:
+        return True
+    with desk.expect_response("**/ranking?*"):
+        desk.keyboard.press("r")
+    return False
+
+
+def hear_and_silence(page, pitch=NEWS_HZ):
+    expect(page.locator("#silence")).to_be_visible()
+    eventually(lambda: has_sounded(page, pitch))
+    page.click("#silence")
+    expect(page.locator("#silence")).to_be_hidden()
+    page.evaluate("pitches = []")
+
+
+def test_an_incident_goes_from_call_to_hospital_on_everyone_s_screens(room, screens, desk):
+    crew = screens.pair(room.cli("user", "pair", "AMB/NEAR").stdout.strip())
+    gate, admissions, doctor = (screens.sign_in(role, PASSWORD) for role in ("gate", "admissions", "doctor"))
+
+    type_address(desk, "Muelle 5")
+    incident = type_reason(desk, f"Chest pain {MARKUP}")
+    eventually(lambda: has_three_road_routes(desk))
+    expect(desk.locator("#ranking .candidates li b")).to_have_text(["NEAR", "FAR", "SPARE"])
+    desk.keyboard.press("1")
+    desk.keyboard.press("Enter")
+
+    expect(crew.locator("#job")).to_contain_text(f"Chest pain {MARKUP}")
+    expect(crew.locator("#job .address")).to_contain_text("Paseo Muelle 5")
+    hear_and_silence(crew)
+    press(crew, "Accept")
+    for step in ("En route", "On scene"):
+        press(crew, step)
+        expect(desk.locator(f"#case-{incident}")).to_contain_text(step)
+    add_patient(crew, MARKUP)
+    crew.fill('#job [name="vitals.pulse"]', "112")
+    crew.click("#job [data-op=RecordCare] button")
+    crew.click('#job summary:has-text("Choose the hospital")')
+    crew.click(f'#job li:has-text("{HOSPITAL}") button')
+
+    expect(admissions.locator("#silence")).to_be_visible()
+    press(admissions, "Accept")
+    expect(admissions.locator("#silence")).to_be_hidden()
+    expect(crew.locator(".destination")).to_contain_text(f"{HOSPITAL} · Expected")
+    expect(doctor.locator(".record .name")).to_contain_text(MARKUP)
+    expect(doctor.locator(".vitals figure")).to_contain_text("112")
+    expect(gate.locator(".countdown time")).to_contain_text(":")
+    expect(gate.locator("main")).not_to_contain_text(MARKUP)
+    doctor.fill("[data-op=SendMessage] input[name=text]", "Door 2")
+    press(doctor, "Send")
+    expect(crew.locator(".messages")).to_contain_text("Door 2")
+    press(gate, "It has arrived")
+    expect(doctor.locator(".countdown")).to_contain_text("At the gate")
+    press(doctor, "I have the patient")
+
+    expect(desk.locator("#jobs")).to_contain_text(f"{HOSPITAL} · In care")
+    press(crew, "Finished")
+    expect(crew.locator("[data-job]")).to_have_count(0)
+    expect(crew.locator(".toast.refusal")).to_have_count(0)
+    desk.click("#close-True [data-op=CloseIncident] button")
+    expect(desk.locator("#queue .case")).to_have_count(0)
+    assert room.dossier(incident).case.incident.closing == "effective"
+
+
+def test_a_doubtful_address_is_confirmed_and_keeps_its_number(room, desk):
+    type_address(desk, "Paseo Muele 999")
+    expect(desk.locator("[role=option][aria-selected=true]")).to_contain_text("approximate")
+    expect(desk.locator("#placed")).to_be_hidden()
+    desk.keyboard.press("Enter")
+    address = room.dossier(type_reason(desk, "Fall")).case.incident.address
+    assert address.startswith("Paseo Muelle")
+    assert "999" in address
+
+
+def test_what_a_crew_enters_without_signal_is_sent_later_once_with_its_own_time(room, screens):
+    incident = room.incident(unit="NEAR")
+    crew = screens.pair(room.pairing_code("NEAR"))
+    expect(crew.locator("#silence")).to_be_visible()
+    kept = "async () => navigator.serviceWorker.controller && (await (await caches.open('crew')).keys()).length"
+    eventually(lambda: crew.evaluate(kept) == len([*STATIC.iterdir(), "leaflet.js", "leaflet.css", "crew", "job"]))
+
+    crew.context.set_offline(True)
+    lost_signal = datetime.now(UTC)
+    press(crew, "Accept")
+    expect(crew.locator("#silence")).to_be_hidden()
+    press(crew, "On scene")
+    add_patient(crew, "Ana")
+    crew.fill('#drafts [name="vitals.pulse"]', "88")
+    crew.click("#drafts [data-op=RecordCare] button")
+    expect(crew.locator("#outbox .waiting")).to_have_count(4)
+    entered = datetime.now(UTC)
+    expect(crew.locator("#lost")).to_contain_text("No signal")
+    eventually(lambda: datetime.now(UTC) - entered > timedelta(seconds=3))  # long enough to count as late
+    crew.reload()
+    expect(crew.locator("#outbox .waiting")).to_have_count(4)
+    expect(crew.locator(".step.next")).to_have_text("Transporting")
+    assert room.dossier(incident).case.assignments[0][0].step == "assigned"
+
+    arrived = set()
+
+    def lose_the_first_answer(route):
+        if route.request.post_data in arrived:
+            return route.continue_()
+        arrived.add(route.request.post_data)
+        route.fetch()
+        return route.abort()
+
+    crew.route("**/api/*", lose_the_first_answer)
+    crew.context.set_offline(False)
+    expect(crew.locator("#outbox li")).to_have_count(0)
+    expect(crew.locator(".vitals figure")).to_contain_text("88")
+
+    assert len(arrived) == 4
+    with room.database.read() as connection:
+        entries = audit.search(connection, Search(kind=EntryKind.DISPATCH, subjects=(f"incident:{incident}",)), 100)
+    by_crew = {one.sequence: one for one in entries if one.event.actor.startswith("user:AMB/")}
+    outcomes = [one.event.outcome for one in by_crew.values()]
+    assert outcomes == ["acknowledged", "on_scene", "patient_added", "patient_saved", "care_recorded"]
+    lines = [line for line in room.dossier(incident).timeline if line.sequence in by_crew]
+    assert len(lines) == 3
+    for line in lines:
+        assert lost_signal < line.time < by_crew[line.sequence].time - timedelta(seconds=2)
+
+
+def test_a_crew_hears_that_its_job_has_moved_or_is_called_off(room, screens):
+    incident = room.incident(unit="NEAR")
+    crew = screens.pair(room.pairing_code("NEAR"))
+    press(crew, "Accept")
+    expect(crew.locator("#answer")).to_have_count(0)
+    room.do("UpdateIncident", incidentID=incident, address="Calle Faro 3")
+    expect(crew.locator(".toast[data-alarm]")).to_contain_text(f"The address of incident {incident} has changed.")
+    press(crew, "Dismiss")
+    room.do("CancelIncident", incidentID=incident)
+    expect(crew.locator(".toast[data-alarm]")).to_contain_text(f"You are no longer on incident {incident}.")
+    hear_and_silence(crew)
+
+
+def test_a_lost_server_is_said_loudly_and_the_screen_recovers(room, desk):
+    desk.fill("#call-form [name=notes]", "Half a sentence")
+    room.server.stop()
+    try:
+        expect(desk.locator("#lost")).to_be_visible()
+        expect(desk.locator("#lost")).to_contain_text("No connection to the server")
+        hear_and_silence(desk, LOST_HZ)
+    finally:
+        room.serve(port=room.server.port)
+    room.incident(reason="After the outage")
+    room.report(resource("SPARE", "X", UNITS["SPARE"]))
+    expect(desk.locator("#lost")).to_be_hidden()
+    expect(desk.locator("#queue .case")).to_contain_text("After the outage")
+    expect(desk.locator('[id="unit-AMB/SPARE"]')).to_contain_text("Out of service")
+    expect(desk.locator("#call-form [name=notes]")).to_have_value("Half a sentence")
+
+
+def test_a_queue_that_cannot_be_fetched_says_so(room, desk):
+    desk.route("**/desk/queue*", lambda route: route.abort())
+    room.incident()
+    expect(desk.locator("#queue .problem")).to_be_visible()
+    desk.unroute("**/desk/queue*")
+    expect(desk.locator("#queue .case")).to_have_count(1)
+    expect(desk.locator("#queue .problem")).to_have_count(0)
+
+
+def test_live_changes_do_not_disturb_typing(room, desk):
+    incident = room.incident()
+    desk.click(f"#case-{incident}")
+    note = desk.locator("#notes [name=notes]")
+    note.press_sequentially("Gate is locked")
+    for _ in " is locked":
+        desk.keyboard.press("ArrowLeft")
+
+    room.do("UpdateIncident", incidentID=incident, notes="From a colleague")
+    room.do("AssignUnit", incidentID=incident, agency="AMB", code="FAR")
+    room.incident(reason="Another call")
+    expect(desk.locator("#notes")).to_contain_text("From a colleague")
+    expect(desk.locator("#jobs")).to_contain_text("FAR")
+    expect(desk.locator("#queue")).to_contain_text("Another call")
+
+    desk.keyboard.type(" 2")
+    desk.keyboard.press("Enter")
+    expect(desk.locator("#notes .notes")).to_contain_text("Gate 2 is locked")
+
+
+def test_a_new_priority_1_call_and_an_unacknowledged_order_sound_the_alert(room, desk):
+    room.incident(priority=2)
+    expect(desk.locator("#queue .case")).to_have_count(1)
+    expect(desk.locator("#silence")).to_be_hidden()
+    assert not has_sounded(desk)
+
+    urgent = room.incident(priority=1)
+    hear_and_silence(desk)
+
+    room.do("AssignUnit", incidentID=urgent, agency="AMB", code="FAR")
+    expect(desk.locator("#queue a.alert")).to_contain_text("Unit FAR has not acknowledged.")
+    eventually(lambda: has_sounded(desk))
+    room.do("RecordStep", incidentID=urgent, agency="AMB", code="FAR", step="acknowledged")
+    expect(desk.locator("#silence")).to_be_hidden()
+
+
+def test_a_citizen_asks_follows_the_unit_and_rates(room, screens, desk):
+    position = dict(zip(("latitude", "longitude"), corner(6, 3), strict=True))
+    phone = screens.open("/help", PHONE | {"geolocation": position, "permissions": ["geolocation"]})
+    press(phone, "Use my position")
+    expect(phone.locator(".pin.place")).to_be_attached()
+    phone.fill("[name=phone]", "600 123 456")
+    press(phone, "Ask for an ambulance")
+
+    desk.click("#queue .case")
+    press(desk, "Send NEAR")
+    expect(phone.locator("#state")).to_contain_text("An ambulance is coming")
+    expect(phone.locator(".pin.vehicle")).to_be_attached()
+    desk.select_option("[data-op=RecordStep] select", "on_scene")
+    desk.click("[data-op=RecordStep] button")
+    press(phone, "4")
+    expect(desk.locator("#timeline")).to_contain_text("4 / 5")
+
+
+def test_every_other_screen_opens_without_an_error(room, screens):
+    room.incident(reason="Seen by the supervisor")
+    page = screens.sign_in("admin", PASSWORD)
+
+    def links(selector):
+        return page.eval_on_selector_all(selector, "links => links.map((link) => link.pathname)")
+
+    page.goto("/admin")
+    paths = {*links(".bar a"), *links(".tabs a")}
+    assert len(paths) > 10
+    for path in sorted(paths):
+        assert page.goto(path).ok
+        expect(page.locator("[data-live][data-src]:empty:visible")).to_have_count(0)
+
+
+def test_2000_units_are_drawn_and_any_one_can_be_found(room, desk):
+    room.report(*(resource(f"U{n:04}", "X", corner(n % 50 / 4, n // 50 / 4)) for n in range(2000)))
+    canvas = desk.locator("canvas[data-drawn]")
+    expect(canvas).to_have_attribute("data-drawn", str(2000 + len(UNITS)))
+    inked = "(c) => c.getContext('2d').getImageData(0, 0, c.width, c.height).data.some(Boolean)"
+    assert canvas.evaluate(inked)
+
+    desk.keyboard.press("u")
+    desk.keyboard.type("u1999")
+    expect(desk.locator("#units .unit")).to_have_count(1)
+    desk.keyboard.press("Enter")
+    expect(desk.locator("#detail h1")).to_contain_text("U1999")

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable
 
-from sqlalchemy import Connection
+from sqlalchemy import Connection, bindparam, case, func, select
 
 from domain.geo import Point
 from domain.units import Fix, Kind, Status, Unit, UnitClass, UnitKey
@@ -11,6 +11,11 @@ from storage.ledger import Ledger
 from storage.tables import units
 
 UNITS = Target(units, keys=("agency", "code_key"))
+MARKERS = select(
+    *units.c["changed", "agency", "code_key", "latitude", "longitude", "position_time", "code", "name"],
+    case((units.c.retired_at.is_(None), func.coalesce(units.c.duty, units.c.status))),
+    *units.c["kind", "unit_class"],
+).where(units.c.changed > bindparam("sequence"))
 
 
 def load(connection: Connection, keys: Collection[UnitKey]) -> dict[UnitKey, Unit]:
@@ -22,6 +27,18 @@ def changed_since(connection: Connection, sequence: int) -> tuple[dict[UnitKey, 
     rows = list(read_rows(connection, units, "WHERE changed > ?", [sequence]))
     found = {(row["agency"], row["code_key"]): _unit(row) for row in rows}
     return found, max((row["changed"] for row in rows), default=sequence)
+
+
+def markers_since(connection: Connection, sequence: int) -> tuple[dict[UnitKey, tuple[object, ...]], int]:
+    """As `changed_since`, but only what a map shows: every worker reads this for every report, and a `Unit` is dear.
+
+    Agency, code, name, current status (None if retired), kind, class; then any latitude, longitude and Unix time.
+    """
+    rows, found = connection.execute(MARKERS, {"sequence": sequence}).all(), {}
+    for _, agency, code_key, latitude, longitude, time, *facts in rows:
+        where = (round(latitude, 5), round(longitude, 5), int(time.timestamp())) if time else ()
+        found[agency, code_key] = (agency, *facts, *where)
+    return found, max((row[0] for row in rows), default=sequence)
 
 
 def save(ledger: Ledger, changed: Iterable[Unit]) -> None:

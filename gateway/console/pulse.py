@@ -1,71 +1,95 @@
-"""/pulse: what each open screen asks every second. Has anything been decided, and which units have moved?"""
+"""/pulse: what each open screen asks every second. What has been decided, and which units have moved?"""
 
 import json
 import threading
 import time
+from collections import deque
 from itertools import takewhile
 
 from flask import Blueprint, Response, current_app, request
 
 from dispatch.crews import news_for
 from domain.access import Role
-from domain.units import Unit, UnitKey
+from domain.audit import EntryKind, Search, incident_subject
+from domain.units import UnitKey
 from gateway.web.access import allow, caller
 from gateway.web.context import gateway
 from storage import audit, units
-from storage.database import Database
+from storage.database import Connection, Database
 
 routes = Blueprint("pulse", __name__)
 
 FRESH_SECONDS = 0.3
+DECISIONS_KEPT = 200
+INCIDENT = incident_subject("")
 
 
 class Feed:
-    """One look at the database serves all of a worker's screens."""
+    """One look at the database serves all of a worker's screens.
+
+    Versions and cursors are places in the chain, so one worker's are good at another.
+    """
 
     def __init__(self, database: Database) -> None:
         self._database = database
         self._lock = threading.Lock()
         self._version, self._version_until = 0, 0.0
+        self._decisions: deque[tuple[int, list[str]]] = deque()  # each with the incidents that it is about
+        self._known_after = 0  # `_decisions` has every change since this version
         self._cursor, self._units_until = -1, 0.0
         self._rows: dict[UnitKey, tuple[int, str]] = {}  # in the order of their last change
 
-    def version(self) -> int:
+    def decided_after(self, version: int) -> tuple[int, list[str] | None]:
+        """The present version, and the incidents that have changed. None if anything may have."""
         with self._lock:
             if time.monotonic() > self._version_until:
                 with self._database.read() as connection:
-                    self._version = audit.latest_decision(connection)
+                    self._read_decisions(connection)
                 self._version_until = time.monotonic() + FRESH_SECONDS
-            return self._version
+            newer = takewhile(lambda decision: decision[0] > version, reversed(self._decisions))
+            incidents = sorted({one for _, about in newer for one in about})
+            return max(version, self._version), incidents if version >= self._known_after else None
 
     def units_after(self, cursor: int) -> tuple[int, str]:
-        """Cursors are places in the chain, so one worker's is good at another."""
         with self._lock:
             if time.monotonic() > self._units_until:
                 with self._database.read() as connection:
-                    changed, self._cursor = units.changed_since(connection, self._cursor)
-                for key, unit in changed.items():
+                    changed, self._cursor = units.markers_since(connection, self._cursor)
+                for key, marker in changed.items():
                     self._rows.pop(key, None)
-                    self._rows[key] = self._cursor, _row(unit)
+                    self._rows[key] = self._cursor, json.dumps(marker)
                 self._units_until = time.monotonic() + FRESH_SECONDS
             newer = takewhile(lambda row: row[0] > cursor, reversed(self._rows.values()))
             return max(cursor, self._cursor), ",".join(text for _, text in newer)
+
+    def _read_decisions(self, connection: Connection) -> None:
+        first, last = self._version + 1, audit.latest_decision(connection)
+        if last < first:
+            return
+        found = audit.search(connection, Search(kind=EntryKind.DISPATCH, first=first, last=last), DECISIONS_KEPT)
+        lists_changed = audit.search(connection, Search(kind=EntryKind.CHANGE, first=first, last=last), 1)
+        for entry in found:
+            about = [one.removeprefix(INCIDENT) for one in entry.event.subjects if one.startswith(INCIDENT)]
+            self._decisions.append((entry.sequence, about))
+        while len(self._decisions) > DECISIONS_KEPT:
+            self._known_after = max(self._known_after, self._decisions.popleft()[0])
+        if lists_changed or len(found) == DECISIONS_KEPT:
+            self._known_after = last
+        self._version = last
 
 
 @routes.get("/pulse")
 @allow(*Role)
 def pulse() -> Response:
     feed: Feed = current_app.config["FEED"]
-    after = request.args.get("after", type=int)
-    version = news_for(gateway().database, caller()) if caller().role is Role.CREW else feed.version()
-    cursor, rows = feed.units_after(after) if after is not None and caller().may(Role.VIEWER) else (-1, "")
-    body = f'{{"version":{version},"now":{time.time() * 1000:.0f},"cursor":{cursor},"units":[{rows}]}}'
+    after, sees_all = request.args.get("after", type=int), caller().may(Role.VIEWER)
+    if caller().role is Role.CREW:
+        version, incidents = news_for(gateway().database, caller()), None
+    else:
+        version, incidents = feed.decided_after(request.args.get("version", -1, type=int))
+    cursor, rows = feed.units_after(after) if after is not None and sees_all else (-1, "")
+    body = (
+        f'{{"version":{version},"incidents":{json.dumps(incidents if sees_all else None)},'
+        f'"now":{time.time() * 1000:.0f},"cursor":{cursor},"units":[{rows}]}}'
+    )
     return Response(body, mimetype="application/json")
-
-
-def _row(unit: Unit) -> str:
-    """static/fleet.js names these fields."""
-    fix = unit.fix
-    where = (round(fix.point.latitude, 5), round(fix.point.longitude, 5), int(fix.time.timestamp())) if fix else ()
-    status = None if unit.retired_at else unit.current_status
-    return json.dumps((unit.agency, unit.code, unit.name, status, unit.kind, unit.unit_class, *where))

@@ -16,6 +16,7 @@ function openPanel(takesFocus) {
   const name = IN_DETAIL.test(wanted) ? "detail" : wanted;
   const chosen = panels.find((panel) => panel.dataset.panel === name) ?? one("[data-panel=call]") ?? one("[data-panel=keys]");
   for (const panel of panels) panel.hidden = panel !== chosen;
+  one("#detail").dataset.about = wanted.match(/^incidents\/0*(\d+)$/)?.[1] ?? "";
   show(one("#detail"), name === "detail" ? `${page.root}/desk/${wanted}` : null);
   showCoverage();
   if (!takesFocus) return;

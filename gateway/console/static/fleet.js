@@ -24,7 +24,8 @@ const linkTo = ({ agency, code }) => `#unit?${new URLSearchParams({ agency, code
 const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`);
 const searchable = (text) => text.normalize("NFD").replace(/[^\p{L}\p{N} ]/gu, "").toLowerCase();
 
-function take(rows) {
+function take({ rows, isWholeFleet }) {
+  if (isWholeFleet) units.clear();
   for (const [agency, code, name, status, kind, unitClass, latitude, longitude, time] of rows) {
     const [key, at] = [`${agency}/${code}`, time && L.latLng(latitude, longitude)];
     const text = searchable(`${agency} ${code} ${name} ${kind}`);

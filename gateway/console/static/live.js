@@ -1,6 +1,7 @@
 // Parts of a page that the server renders.
 //   data-src     loaded when it is first shown, and when that address changes
 //   data-live    and again whenever anything is decided
+//   data-about   but, with the parts inside it, only if that was about this incident
 //   data-every   and every so many seconds
 //   data-into    on a link or a form: load the part with that ID from this address
 
@@ -19,8 +20,12 @@ export function show(part, url, headers) {
   loadDue();
 }
 
-export function refresh() {
-  for (const part of all("[data-live]")) stateOf(part).due = 0;
+/** `incidents` are those that have changed, if that is known. */
+function refresh(incidents) {
+  for (const part of all("[data-live]")) {
+    const about = part.closest("[data-about]")?.dataset.about;
+    if (!about || !incidents || incidents.includes(about)) stateOf(part).due = 0;
+  }
   loadDue();
 }
 
@@ -114,6 +119,8 @@ on("toggle", "details", (details) => {
   announce("rendered", null, details);
   loadDue();
 });
-document.addEventListener("decided", refresh);
+// A section may list other incidents, whose changes did not load this part again.
+on("click", "[data-about] summary", (summary) => (stateOf(summary.closest("[data-about]")).due = 0));
+document.addEventListener("decided", (event) => refresh(event.detail));
 setInterval(loadDue, 500);
 loadDue();

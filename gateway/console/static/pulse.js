@@ -5,10 +5,16 @@ import { announce, ask, one, page } from "./page.js";
 
 const BEAT_MS = 1000;
 const LOST_AFTER_MS = 3000;
-let version, cursor, lastContact = Date.now();
+const ASLEEP_AFTER_MS = 10_000;
+let version, cursor, followsUnits = false, lastContact = Date.now();
 
 export function followUnits() {
-  cursor = -1;
+  followsUnits = true;
+}
+
+/** The server may come back from a backup, and then our places in its log mean nothing. */
+function startOver() {
+  version = cursor = undefined;
 }
 
 function noteContact(isInContact) {
@@ -21,24 +27,28 @@ function noteContact(isInContact) {
 
 async function beat() {
   const start = Date.now();
+  if (start - lastContact > ASLEEP_AFTER_MS) startOver();
+  const after = followsUnits ? (cursor ?? -1) : "";
   try {
-    const response = await ask(`${page.root}/pulse?after=${cursor ?? ""}`, { seconds: 4 });
+    const response = await ask(`${page.root}/pulse?version=${version ?? ""}&after=${after}`, { seconds: 4 });
     one("#signed-out").hidden = response.status !== 401;
-    if (response.ok) take(await response.json());
+    if (response.ok) take(await response.json(), after);
+    else startOver();
     noteContact(response.ok || response.status === 401);
   } catch {
+    startOver();
     noteContact(false);
   }
   wait(Math.max(100, BEAT_MS - (Date.now() - start)));
 }
 
-function take(news) {
+function take(news, after) {
   setServerTime(news.now);
-  if (news.version !== version) announce("decided");
+  if (news.version !== version) announce("decided", news.incidents);
   version = news.version;
-  if (cursor !== undefined) {
+  if (after !== "") {
     cursor = news.cursor;
-    announce("units", news.units);
+    announce("units", { rows: news.units, isWholeFleet: after === -1 });
   }
   announce("pulse");
 }

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from bench.rig import Rig
 
-USUAL = ["intake", "ranking", "fleet", "dispatch", "coverage"]
+USUAL = ["intake", "ranking", "fleet", "dispatch", "coverage", "console"]
 SLOW = ["audit", "flood"]
 
 parser = argparse.ArgumentParser(prog="python -m bench")

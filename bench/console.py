@@ -26,6 +26,7 @@ UNITS, CLIENTS, CONSOLES, INCIDENTS = 2000, 16, 50, 20
 WARM_UP, ROUNDS, MESSAGES = 3000, 4, 3000
 MOVES_PER_SECOND, MAP_SECONDS = 100, 20
 PARTS_EVERY = 15  # seconds, as in static/live.js
+QUEUE = "/desk/queue"
 ACCEPTED = b"accepted<"
 RECORD_FRAMES = """() => {
     window.frameTimes = [];
@@ -40,7 +41,7 @@ class Console:
         self._connection = HTTPConnection("127.0.0.1", port, timeout=60)
         self._headers = {"Cookie": f"{cookies.NAME}={session}", "X-Console": "1"}
         self._incident, self._version, self._cursor = incident, "", -1
-        self._due = dict.fromkeys(("/desk/queue", f"/desk/incidents/{incident}"), 0.0)
+        self._due = dict.fromkeys((QUEUE, f"/desk/incidents/{incident}"), 0.0)
         self.pulse_seconds: list[float] = []
 
     def open(self) -> None:
@@ -51,12 +52,14 @@ class Console:
 
     def beat(self) -> None:
         start = time.perf_counter()
-        answer = self._get(f"/pulse?version={self._version}&after={self._cursor}")
+        answer = self._get(f"/pulse?version={self._version}&after={self._cursor}&area=")
         news = json.loads(answer.partition(b',"units"')[0] + b"}")  # a real console parses those on its own machine
         self.pulse_seconds.append(time.perf_counter() - start)
         is_about_ours = news["incidents"] is None or self._incident in news["incidents"]
+        if news["queue"]:
+            self._due[QUEUE] = start + PARTS_EVERY
         for path, due in self._due.items():
-            if start >= due or (news["version"] != self._version and (path == "/desk/queue" or is_about_ours)):
+            if start >= due or (news["version"] != self._version and path != QUEUE and is_about_ours):
                 self._get(path)
                 self._due[path] = start + PARTS_EVERY
         self._version, self._cursor = news["version"], news["cursor"]

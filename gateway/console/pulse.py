@@ -11,7 +11,9 @@ from flask import Blueprint, Response, current_app, request
 from dispatch.crews import news_for
 from domain.access import Role
 from domain.audit import EntryKind, Search, incident_subject
+from domain.errors import NotFound
 from domain.units import UnitKey
+from gateway.console.pages import desk
 from gateway.web.access import allow, caller
 from gateway.web.context import gateway
 from storage import audit, units
@@ -82,14 +84,26 @@ class Feed:
 @allow(*Role)
 def pulse() -> Response:
     feed: Feed = current_app.config["FEED"]
-    after, sees_all = request.args.get("after", type=int), caller().may(Role.VIEWER)
+    seen, after = request.args.get("version", -1, type=int), request.args.get("after", type=int)
+    sees_all = caller().may(Role.VIEWER)
     if caller().role is Role.CREW:
         version, incidents = news_for(gateway().database, caller()), None
     else:
-        version, incidents = feed.decided_after(request.args.get("version", -1, type=int))
+        version, incidents = feed.decided_after(seen)
     cursor, rows = feed.units_after(after) if after is not None and sees_all else (-1, "")
-    body = (
-        f'{{"version":{version},"incidents":{json.dumps(incidents if sees_all else None)},'
-        f'"now":{time.time() * 1000:.0f},"cursor":{cursor},"units":[{rows}]}}'
-    )
-    return Response(body, mimetype="application/json")
+    news = {
+        "version": version,
+        "incidents": incidents if sees_all else None,
+        "queue": _queue() if sees_all and version != seen and "area" in request.args else None,
+        "now": round(time.time() * 1000),
+        "cursor": cursor,
+    }
+    return Response(f'{json.dumps(news).removesuffix("}")},"units":[{rows}]}}', mimetype="application/json")
+
+
+def _queue() -> str | None:
+    """Every dispatcher's screen needs it after every decision, and a request of its own would cost as much again."""
+    try:
+        return desk.queue()
+    except NotFound:  # its area is gone, which the screen learns when it asks for itself
+        return None

@@ -294,13 +294,19 @@ def test_a_lost_server_is_said_loudly_and_the_screen_recovers(room, desk):
     expect(desk.locator("#call-form [name=notes]")).to_have_value("Half a sentence")
 
 
-def test_a_queue_that_cannot_be_fetched_says_so(room, desk):
+def test_the_pulse_brings_the_queue_and_a_part_that_cannot_be_fetched_says_so(room, desk):
     desk.route("**/desk/queue*", lambda route: route.abort())
-    room.incident()
-    expect(desk.locator("#queue .problem")).to_be_visible()
-    desk.unroute("**/desk/queue*")
+    incident = room.incident()
     expect(desk.locator("#queue .case")).to_have_count(1)
-    expect(desk.locator("#queue .problem")).to_have_count(0)
+
+    desk.click("#queue .case")
+    expect(desk.locator("#detail h1")).to_be_visible()
+    desk.route(f"**/desk/incidents/{incident}", lambda route: route.abort())
+    room.do("UpdateIncident", incidentID=incident, notes="Held up")
+    expect(desk.locator("#detail > .problem")).to_be_visible()
+    desk.unroute_all()
+    expect(desk.locator("#notes")).to_contain_text("Held up")
+    expect(desk.locator("#detail > .problem")).to_have_count(0)
 
 
 def test_live_changes_do_not_disturb_typing(room, desk):

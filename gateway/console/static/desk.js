@@ -6,6 +6,7 @@ import "./fleet.js";
 import { showCoverage } from "./coverage.js";
 import { show } from "./live.js";
 import { all, announce, on, one, page } from "./page.js";
+import { followQueue } from "./pulse.js";
 
 const IN_DETAIL = /^(incidents\/\d+$|unit\?)/;
 const area = one("#area select");
@@ -57,4 +58,5 @@ if ([...area.options].some((option) => option.value && option.value === localSto
   area.value = localStorage.getItem("area");
   announce("change", null, area);
 }
+followQueue(area);
 openPanel(false);

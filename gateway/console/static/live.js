@@ -20,11 +20,16 @@ export function show(part, url, headers) {
   loadDue();
 }
 
-/** `incidents` are those that have changed, if that is known. */
-function refresh(incidents) {
+/** `incidents` are those that have changed, if that is known. `brought` has, by ID, parts that came with the news. */
+function refresh({ incidents, brought }) {
   for (const part of all("[data-live]")) {
-    const about = part.closest("[data-about]")?.dataset.about;
-    if (!about || !incidents || incidents.includes(about)) stateOf(part).due = 0;
+    const [state, about] = [stateOf(part), part.closest("[data-about]")?.dataset.about];
+    if (brought?.[part.id] && !state.request) {
+      state.due = performance.now() + LIVE_SECONDS * 1000;
+      render(part, { ok: true }, brought[part.id]);
+    } else if (!about || !incidents || incidents.includes(about)) {
+      state.due = 0;
+    }
   }
   loadDue();
 }
@@ -121,6 +126,6 @@ on("toggle", "details", (details) => {
 });
 // A section may list other incidents, whose changes did not load this part again.
 on("click", "[data-about] summary", (summary) => (stateOf(summary.closest("[data-about]")).due = 0));
-document.addEventListener("decided", (event) => refresh(event.detail));
+document.addEventListener("decided", (event) => refresh(event.detail ?? {}));
 setInterval(loadDue, 500);
 loadDue();

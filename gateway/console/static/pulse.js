@@ -6,10 +6,17 @@ import { announce, ask, one, page } from "./page.js";
 const BEAT_MS = 1000;
 const LOST_AFTER_MS = 3000;
 const ASLEEP_AFTER_MS = 10_000;
-let version, cursor, followsUnits = false, lastContact = Date.now();
+let version, cursor, lastContact = Date.now();
+let followsUnits = false, areaField;
+let isOvertaken = false; // this screen has changed something since it asked, so the answer's queue may be too old
 
 export function followUnits() {
   followsUnits = true;
+}
+
+export function followQueue(field) {
+  areaField = field;
+  field.addEventListener("change", () => (isOvertaken = true));
 }
 
 /** The server may come back from a backup, and then our places in its log mean nothing. */
@@ -29,8 +36,10 @@ async function beat() {
   const start = Date.now();
   if (start - lastContact > ASLEEP_AFTER_MS) startOver();
   const after = followsUnits ? (cursor ?? -1) : "";
+  const query = new URLSearchParams({ version: version ?? "", after, ...(areaField && { area: areaField.value }) });
+  isOvertaken = false;
   try {
-    const response = await ask(`${page.root}/pulse?version=${version ?? ""}&after=${after}`, { seconds: 4 });
+    const response = await ask(`${page.root}/pulse?${query}`, { seconds: 4 });
     one("#signed-out").hidden = response.status !== 401;
     if (response.ok) take(await response.json(), after);
     else startOver();
@@ -44,7 +53,8 @@ async function beat() {
 
 function take(news, after) {
   setServerTime(news.now);
-  if (news.version !== version) announce("decided", news.incidents);
+  const brought = isOvertaken ? null : { queue: news.queue };
+  if (news.version !== version) announce("decided", { incidents: news.incidents, brought });
   version = news.version;
   if (after !== "") {
     cursor = news.cursor;
@@ -61,4 +71,5 @@ if (timer) {
   timer.addEventListener("error", () => setInterval(() => noteContact(false), BEAT_MS));
   wait(0);
 }
+document.addEventListener("decided", () => (isOvertaken = true));
 document.addEventListener("contact", (event) => noteContact(event.detail));

@@ -1,0 +1,107 @@
+"""Who may use what. Written out in full, so that it shares nothing with the code that it checks."""
+
+ADMIN = {"admin"}
+SUPERVISORS = {"supervisor", "admin"}
+DISPATCHERS = {"dispatcher", *SUPERVISORS}
+CALL_TAKERS = {"call_taker", *DISPATCHERS}
+VIEWERS = {"viewer", *CALL_TAKERS}
+AUDITORS = {"auditor", "admin"}
+AGENCY_ADMINS = {"agency_admin", "admin"}
+HOSPITAL_ADMINS = {"hospital_admin", "admin"}
+MANAGERS = AGENCY_ADMINS | HOSPITAL_ADMINS
+WITH_THE_PATIENT = {"crew", *DISPATCHERS}
+CLINICAL = {"admissions", "doctor", *WITH_THE_PATIENT}
+ROLES = {"gate", *VIEWERS, *AUDITORS, *MANAGERS, *CLINICAL}
+
+
+def logins(roles):
+    return {f"{role} login" for role in roles}
+
+
+def tokens(roles):
+    return {f"{role} token" for role in roles}
+
+
+ANYONE = {"nobody", *logins(ROLES), *tokens(ROLES)}
+
+
+def _each(*lines):
+    return {name: who for who, names in lines for name in names.split()}
+
+
+def _section(name):
+    return f"/admin/{name} /admin/{name}/list /admin/{name}/form"
+
+
+# A * stands for any variable part. The rule holds for every method of the route.
+ROUTES = _each(
+    (ANYONE, "/healthz"),
+    (ANYONE, "/login /crew/pair /static/* /leaflet/* /phone-worker.js /kml/icons/*.png"),
+    # Only while citizens' requests are on.
+    (ANYONE, "/help /help/* /help/*/state /help/*/cancel /help/*/rate /map/*/*/*/*.json"),
+    (tokens(VIEWERS), "/kml/live.kml /kml/units.kml /kml/incidents.kml /kml/coverage.kml /kml/regions.kml"),
+    (tokens(VIEWERS), "/kml/rankings.kml /kml/rankings/*.kml /kml/tracks/*/*.kml"),
+    (tokens(AUDITORS) | logins(AUDITORS), "/audit/export.* /audit/bundle.zip"),
+    (tokens(CLINICAL) | logins(CLINICAL), "/care/records/*.json"),
+    (logins(ROLES), "/ /pulse /api/* /account /account/language /logout"),
+    (logins(ROLES - {"crew"}), "/account/password"),
+    (logins(VIEWERS), "/desk /desk/queue /desk/addresses /desk/unit /desk/search /desk/coverage /desk/moves"),
+    (logins(VIEWERS), "/desk/incidents/* /desk/incidents/*/ranking /desk/incidents/*/hospitals"),
+    (logins(CALL_TAKERS), "/desk/nearby /desk/caller"),
+    (logins(SUPERVISORS), "/supervisor /supervisor/room"),
+    (logins({"crew"}), "/crew /crew/job /crew/route"),
+    (logins({"gate", "admissions", "doctor", "admin"}), "/hospital /hospital/arrivals"),
+    (logins({"admissions", "admin"}), "/hospital/department"),
+    (logins(CLINICAL), "/patients/*"),
+    (logins(WITH_THE_PATIENT), "/patients/*/hospitals"),
+    (logins(DISPATCHERS), "/patients/of/*"),
+    (logins(AUDITORS), "/auditor /auditor/state /auditor/entries/* /auditor/entries/*/body /auditor/rankings/*"),
+    (logins(MANAGERS), f"/admin {_section('users')}"),
+    (logins(AGENCY_ADMINS), f"{_section('agencies')} {_section('units')}"),
+    (logins(HOSPITAL_ADMINS), _section("hospitals")),
+    (logins(ADMIN), f"{_section('bases')} {_section('specialties')} {_section('reasons')}"),
+    (logins(DISPATCHERS | AUDITORS | MANAGERS), "/reports /reports/table.csv"),
+)
+
+# With a token over SOAP, and with a login at /api.
+SHARED = _each(
+    (CALL_TAKERS, "CreateIncident UpdateIncident AddCall"),
+    (DISPATCHERS, "MergeIncidents TransferIncident RequestSupport CloseIncident CancelIncident ReportFound"),
+    (DISPATCHERS, "AssignUnit OfferIncident RecordStep ReleaseUnit SetUnitStatus RequestPosition"),
+    (DISPATCHERS | AGENCY_ADMINS, "CreateUnit EditUnit RetireUnit ReinstateUnit"),
+    (DISPATCHERS | HOSPITAL_ADMINS, "EditHospital"),
+    (ADMIN, "SaveReason RemoveReason CreateHospital"),
+    (WITH_THE_PATIENT, "AddPatient EditPatient RecordCare StartTransport CancelTransport"),
+    (CLINICAL, "SendMessage"),
+    ({"admissions", *DISPATCHERS}, "AnswerTransport"),
+    ({"gate", *DISPATCHERS}, "ConfirmArrival"),
+    ({"doctor", *DISPATCHERS}, "ConfirmCare"),
+    ({"admissions", "admin"}, "SetHospitalState"),
+)
+
+SOAP_ONLY = _each(
+    (VIEWERS, "ListUnits GetUnitHistory SearchUnits FindClosestUnits RecommendUnits SuggestMoves"),
+    (VIEWERS, "FindHospitals SearchHospitals FindAddress ListReasons ListAreas"),
+    (VIEWERS, "GetQueue ListOpenIncidents GetIncident SearchIncidents ListAlerts GetChanges"),
+    (CALL_TAKERS, "GetCallerHistory"),
+    (DISPATCHERS, "RecommendTransport"),
+    (WITH_THE_PATIENT, "ListPatients ChooseHospital"),
+    (CLINICAL, "GetRecord"),
+    ({"gate", *CLINICAL}, "ListTransports"),
+    (ADMIN, "ErasePatient"),
+    (AUDITORS, "SearchAudit GetAuditEntry ExplainRanking"),
+)
+
+CONSOLE_ONLY = _each(
+    (MANAGERS, "AddUser ChangeRole SetUserDisabled ResetPassword"),
+    (DISPATCHERS | AGENCY_ADMINS, "PairPhone"),
+    ({"crew", "admin"}, "ReportStatus ReportPosition TakeStep Decline SetCrew"),  # an admin then lacks a unit
+    (ADMIN, "AddAgency EditAgency SaveBase RemoveBase AddSpecialty RemoveSpecialty"),
+    (AGENCY_ADMINS, "SetStatusCodes AddCertificate RevokeCertificate"),
+    (CALL_TAKERS, "AddCallAndNotes"),
+    (SUPERVISORS, "HandIncidentTo DivertUnit"),
+    ({"admissions", "admin"}, "RequestTransfer"),
+    (AUDITORS, "VerifyLog"),
+)
+
+BY_SIGNATURE = {"SubmitText", "SubmitBase64", "SubmitXml"}

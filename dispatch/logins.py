@@ -84,7 +84,7 @@ def signed_in(database: Database, secret: str, idle: timedelta) -> User | None:
     (session, user), now = found, clock.now()
     if user.disabled_at or now - session.seen_at > (PHONE_IDLE if user.role is Role.CREW else idle):
         return None
-    if now - session.seen_at > SEEN_EVERY:
+    if now - session.seen_at > min(SEEN_EVERY, idle / 4):
         with suppress(Unavailable), database.transaction() as connection:  # a full disk must not blind the screens
             users.touch(connection, session.hash, now)
     return user
@@ -96,15 +96,16 @@ def sign_out(database: Database, secret: str, user: User) -> None:
         ledger.append(Event(EntryKind.LOGIN, user.actor, "signed_out"))
 
 
-def forget_old_logins(database: Database) -> None:
+def forget_old_logins(database: Database, idle: timedelta) -> None:
     with database.transaction() as connection:
-        users.forget_old(connection, clock.now(), clock.now() - PHONE_IDLE)
+        users.forget_old(connection, clock.now(), idle, PHONE_IDLE)
 
 
 def _login_limits(name: str, address: str) -> tuple[Limit, ...]:
     """Tight for one name from one place, and looser for each alone, so a stranger cannot easily lock anyone out."""
     return (
-        Limit(f"login of {name} from {address}", 5, MINUTES_5),
+        # The name comes last, so that no name can spell another's key.
+        Limit(f"login from {address} of {name}", 5, MINUTES_5),
         Limit(f"login of {name}", 50, MINUTES_15),
         Limit(f"login from {address}", 50, MINUTES_15),
     )

@@ -41,7 +41,8 @@ class Housekeeping:
         patience = Patience(timedelta(seconds=settings.offer_seconds), timedelta(seconds=settings.acknowledge_seconds))
         self._every(TIMERS_SECONDS, lambda: run_timers(self._database, patience))
         self._every(OUTBOX_SECONDS, lambda: send_due(self._database, settings, self._identity))
-        self._every(RETENTION_SECONDS, lambda: forget_old_logins(self._database))
+        idle = timedelta(minutes=settings.session_idle_minutes)
+        self._every(RETENTION_SECONDS, lambda: forget_old_logins(self._database, idle))
         if settings.history_days:
             keep = timedelta(days=settings.history_days)
             self._every(RETENTION_SECONDS, lambda: expire_history(self._database, clock.now() - keep))

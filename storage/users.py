@@ -1,11 +1,11 @@
 """People's accounts, their sessions, and the counts that throttle guessing."""
 
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from sqlalchemy import Column, Connection, Integer, Table, Text, bindparam, delete, select, update
 
-from domain.access import Session, User
+from domain.access import Role, Session, User
 from domain.text import fold
 from storage.records import Records
 from storage.tables import metadata
@@ -67,6 +67,8 @@ def touch(connection: Connection, secret_hash: bytes, now: datetime) -> None:
     connection.execute(update(sessions).where(sessions.c.hash == secret_hash), {"seen_at": now})
 
 
-def forget_old(connection: Connection, now: datetime, unseen_since: datetime) -> None:
+def forget_old(connection: Connection, now: datetime, idle: timedelta, phone_idle: timedelta) -> None:
+    is_phone = sessions.c.user_key.in_(select(users.c.name_key).where(users.c.role == Role.CREW.value))
     connection.execute(delete(attempts).where(attempts.c.until < now))
-    connection.execute(delete(sessions).where(sessions.c.seen_at < unseen_since))
+    connection.execute(delete(sessions).where(is_phone, sessions.c.seen_at < now - phone_idle))
+    connection.execute(delete(sessions).where(~is_phone, sessions.c.seen_at < now - idle))

@@ -35,7 +35,8 @@ def _section(name):
 
 # A * stands for any variable part. The rule holds for every method of the route.
 ROUTES = _each(
-    (ANYONE, "/healthz"),
+    (ANYONE, "/healthz /readyz"),
+    (tokens(VIEWERS), "/metrics"),
     (ANYONE, "/login /crew/pair /static/* /leaflet/* /phone-worker.js /kml/icons/*.png"),
     # Only while citizens' requests are on.
     (ANYONE, "/help /help/* /help/*/state /help/*/cancel /help/*/rate /map/*/*/*/*.json"),

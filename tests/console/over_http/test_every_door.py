@@ -2,16 +2,15 @@
 
 import fcntl
 import re
-from contextlib import closing
 
 import pytest
+from flask import Flask
 from lxml import etree
 
 from domain.access import Role
+from domain.errors import Forbidden
 from gateway.console.api import OPERATIONS
-from gateway.web.access import rule_of
-from gateway.web.app import create_pages
-from gateway.wiring import Gateway
+from gateway.web.access import enforce, rule_of
 from tests.console.over_http import rules
 from tests.console.over_http.rules import ROLES, logins, tokens
 from tests.support.messages import envelope, operation
@@ -97,13 +96,12 @@ def test_no_token_or_login_stands_in_for_a_signature(console):
         assert "BadSignature" in console.admin.http.post(path, content=body, headers=headers).text
 
 
-def test_a_route_that_declares_no_rule_is_closed(console):
-    with closing(Gateway(console.centre.site)) as gateway:
-        pages = create_pages(gateway, None)
-        pages.get("/forgotten")(lambda: "secret")
-        response = pages.test_client().get("/forgotten")
+def test_a_route_that_declares_no_rule_is_closed():
+    pages = Flask(__name__)
+    pages.get("/forgotten")(lambda: "secret")
 
-    assert (response.status_code, response.text) == (403, "Forbidden: This page declares no access rule.\n")
+    with pages.test_request_context("/forgotten"), pytest.raises(Forbidden, match="declares no access rule"):
+        enforce()
 
 
 def test_each_role_lands_on_its_own_screen(everyone):

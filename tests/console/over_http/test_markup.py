@@ -18,7 +18,7 @@ from tests.support.visitors import SETTINGS, Console, text_of
 # It would open an element, leave an attribute, start an entity, and fill a template's or a format string's blank.
 MARKUP = "\"'><xss a=1>&lt{{7*7}}{0}"
 TOWN = islands.ISLANDS[0].towns[0]
-NOT_PAGES = ("kml.", "icons.", "assets.", "downloads.", "records.")
+NOT_PAGES = ("kml.", "icons.", "assets.", "downloads.", "records.", "monitoring.")
 NOT_HTML = {"pulse.pulse", "desk.addresses", "desk.coverage", "auditor.original", "reports.as_csv"}
 REDIRECTS = {"signin.home", "admin.home"}
 
@@ -157,7 +157,7 @@ def test_markup_is_text_on_every_page_and_fragment(scene):
 
     routes = scene.console.pages.url_map
     visited = {routes.bind("").match(one.url.path)[0] for one in pages if one.status_code == 200}
-    readable = {one.endpoint for one in routes.iter_rules() if "GET" in one.methods and "." in one.endpoint}
+    readable = {one.endpoint for one in routes.iter_rules() if "GET" in one.methods}
     assert {one for one in readable if not one.startswith(NOT_PAGES)} - NOT_HTML - REDIRECTS == visited
 
 

@@ -6,7 +6,7 @@ import pytest
 
 from certs.certificates import as_pem
 from tests.support.messages import identity
-from tests.support.visitors import HERE, unique
+from tests.support.visitors import HERE, text_of, unique
 
 
 def test_an_agencys_administrator_manages_only_its_own(console):
@@ -185,6 +185,6 @@ def test_each_showing_of_a_record_is_logged_once(console, journey):
 
     assert doctor.http.get(path, headers=unchanged).status_code == 304
     journey.crew.does("RecordCare", patientID=journey.patient, **{"vitals.pulse": 133})
-    assert "133" in doctor.http.get(path, headers=unchanged).text
+    assert "133 /min" in text_of(doctor.http.get(path, headers=unchanged))
     reads = "SELECT count(*) FROM audit_entries WHERE actor = :actor AND outcome = 'patient_read'"
     assert console.centre.sql(reads, actor=f"user:{doctor.name}") == [(2,)]

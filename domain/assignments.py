@@ -76,6 +76,10 @@ class Assignment:
     def holds_unit(self) -> bool:
         return self.is_open and self.step is not Step.OFFERED
 
+    def has_overtaken(self, time: datetime) -> bool:
+        """Whether a report of that time is older than the last step. Many agencies give only whole seconds."""
+        return time < self.step_at.replace(microsecond=0)
+
     def at(self, step: Step, time: datetime) -> "Assignment":
         time = max(time, self.step_at)
         return replace(self, step=step, step_at=time, times={**self.times, step.value: iso(time)})

@@ -31,7 +31,8 @@ def release_unit(desk: Desk, incident_id: str, agency: str, code: str, how: Rele
 
 def follow_status(desk: Desk, unit: Unit, was: Status, time: datetime, incident_ids: tuple[str, ...] = ()) -> None:
     """`unit` has just reported its status, and had reported `was` before."""
-    step, current = STEP_OF_STATUS.get(unit.status), [one for one in open_of_unit(desk, unit.key) if time > one.step_at]
+    step = STEP_OF_STATUS.get(unit.status)
+    current = [one for one in open_of_unit(desk, unit.key) if not one.has_overtaken(time)]
     for assignment in current:
         if assignment.holds_unit:
             if not _is_about_another_job(desk, assignment, unit.status, was, incident_ids):
@@ -51,9 +52,7 @@ def follow_answer(desk: Desk, agency: str, answer: Answer, incident_ids: tuple[s
         if assignment.step.is_before(Step.ACKNOWLEDGED):
             _take_step(desk, assignment, Step.ACKNOWLEDGED, answer.time)
         return None
-    is_overtaken = not assignment.step.is_before(Step.ACKNOWLEDGED) and answer.time < assignment.step_at.replace(
-        microsecond=0
-    )
+    is_overtaken = not assignment.step.is_before(Step.ACKNOWLEDGED) and assignment.has_overtaken(answer.time)
     if is_overtaken or not assignment.step.is_before(Step.ON_SCENE):
         text = f"Unit {assignment.code} is already {assignment.step}, so its Decline changes nothing."
         desk.note(assignment.incident_id, "unexpected_status", assignment, text, is_alert=True)
@@ -128,4 +127,4 @@ def _answered(desk: Desk, unit: UnitKey, answer: Answer, incident_ids: tuple[str
                 found = next((one for one in open_of_unit(desk, found.unit) if one.incident_id in successors), None)
             return found if found and found.is_open and (not answer.code or found.unit == unit) else None
     named = (one for one in open_of_unit(desk, unit) if str(one.incident_id) in incident_ids)
-    return next((one for one in named if answer.time >= one.step_at.replace(microsecond=0)), None)
+    return next((one for one in named if not one.has_overtaken(answer.time)), None)

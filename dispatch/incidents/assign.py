@@ -124,7 +124,7 @@ def store(desk: Desk, assignment: Assignment, alert: str | None = None) -> Assig
     if incident.state is State.CLOSED:
         return assignment
     state = state_with(open_of_incident(desk, incident.id), assignment.release, incident.state)
-    if state is State.QUEUED and incident.due_at > desk.now:
+    if state is State.QUEUED and incident.due_at > desk.ledger.clock_time:
         state = State.SCHEDULED
     if state is not incident.state:
         is_requeued = state is State.QUEUED

@@ -79,8 +79,9 @@ class Desk:
         if not find_agency(self.connection, about.agency).endpoint:
             return False
         ahead = OUTBOX.all(self.connection, state=Delivery.PENDING, agency=about.agency, code=about.code)
+        now = self.ledger.clock_time  # it is sent now, however late the entry that causes it
         order = Order(
-            OUTBOX.next_id(self.connection), kind, about.agency, about.code, str(uuid.uuid4()), self.now, self.now, *ids
+            OUTBOX.next_id(self.connection), kind, about.agency, about.code, str(uuid.uuid4()), now, now, *ids
         )
         # Behind a message that is failing, this one is undelivered too, and the dispatcher must see that at once.
         OUTBOX.save(self.connection, replace(order, error=next(filter(None, (one.error for one in ahead)), None)))

@@ -7,10 +7,11 @@ from werkzeug.datastructures import CombinedMultiDict
 
 from domain import clock
 from domain.access import Role
-from domain.errors import NotFound
+from domain.errors import InvalidArgument, NotFound
 from gateway.console import forms
 from gateway.console.language import say
 from gateway.console.operations import CONSOLE
+from gateway.markup.numbers import read_number
 from gateway.web.access import allow, caller
 from gateway.web.context import base_url, gateway
 from gateway.wsdl.care import CARE
@@ -27,7 +28,7 @@ OPERATIONS = {
 }
 SHOWN = ("incidentID", "patientID", "secret")
 ON_TIME_MS = 2000
-LONGEST_WAIT_MS = 7 * 24 * 3600 * 1000
+LONGEST_WAIT = timedelta(days=7)
 
 
 @routes.post("/<name>")
@@ -46,7 +47,9 @@ def run(name: str) -> Response:
 
 def _entered_at() -> datetime | None:
     """A phone says how long an entry waited, not when it was made, so its clock need not be right."""
-    waited = request.headers.get("X-Waited-Ms", 0, type=int)
-    if caller().role is not Role.CREW or waited < ON_TIME_MS:
+    if caller().role is not Role.CREW:
         return None
-    return clock.now() - timedelta(milliseconds=min(waited, LONGEST_WAIT_MS))
+    waited = read_number(request.headers.get("X-Waited-Ms", "0"))
+    if waited is None or not 0 <= waited <= LONGEST_WAIT / timedelta(milliseconds=1):
+        raise InvalidArgument(f"This was not entered in the last {LONGEST_WAIT.days} days. Tell the centre instead.")
+    return clock.now() - timedelta(milliseconds=waited) if waited >= ON_TIME_MS else None

@@ -24,6 +24,8 @@ from storage.database import Database
 
 log = logging.getLogger(__name__)
 
+_building = threading.Lock()
+
 
 def send_due(database: Database, settings: Settings, identity: Identity) -> list[threading.Thread]:
     """Each in a thread of its own, so that a slow agency holds up nobody else."""
@@ -71,7 +73,12 @@ def _post(parcel: outbox.Parcel) -> str | None:
     return failed if envelope.find("{*}Body/{*}Fault") is None else outbox.REFUSED
 
 
-@cache
 def _contract() -> Document:
+    with _building:  # Spyne builds a WSDL on shared classes, and the first orders may well go together
+        return _built_contract()
+
+
+@cache
+def _built_contract() -> Document:
     """An agency takes orders through the same operation as the gateway's own intake."""
     return zeep.Client(io.BytesIO(wsdl(INTAKE, "http://unused.invalid"))).wsdl

@@ -59,10 +59,10 @@ def list_users(connection: Connection, manager: Caller | None = None) -> list[Us
 
 
 def find_user(connection: Connection, name: str, manager: Caller | None = None) -> User:
-    user = USERS.first(connection, name_key=fold(checked_name(name, "The name")))
-    if user is None or not (manager is None or manager.manages(user.role, user.scope)):
-        raise NotFound(f"There is no user {quote(name)}.")
-    return user
+    for user in list_users(connection, manager):
+        if fold(user.name) == fold(name):
+            return user
+    raise NotFound(f"There is no user {quote(name)}.")
 
 
 def add_user(

@@ -33,8 +33,10 @@ def add(
     code: str,
     sender_id: Annotated[str, typer.Option(help="The senderID of its envelopes.")],
     origin: Annotated[str, typer.Option(help="The origin in its ESAP headers.")],
-    cert: Annotated[list[Path], typer.Option(help="Its certificate: PEM, DER or PKCS#12. May be repeated.")],
-    status: Annotated[list[str], typer.Option(metavar="CODE=STATUS", help=STATUS_HELP)],
+    cert: Annotated[
+        list[Path] | None, typer.Option(help="Its certificate: PEM, DER or PKCS#12. May be repeated.")
+    ] = None,
+    status: Annotated[list[str] | None, typer.Option(metavar="CODE=STATUS", help=STATUS_HELP)] = None,
     allow_sha1: Annotated[bool, typer.Option("--allow-sha1", help="Accept SHA-1, and RSA under 2,048 bits.")] = False,
     allow_expired: Annotated[bool, typer.Option("--allow-expired", help="Accept an expired certificate.")] = False,
     timezone: Timezone = None,
@@ -46,13 +48,13 @@ def add(
     orders: Orders = None,
     password: Password = None,
 ) -> None:
-    """Register an agency."""
+    """Register an agency. One that has only a radio needs no --cert and no --status."""
     agency = Agency(
         code=code.strip(),
         sender_id=tidy(sender_id),
         origin=tidy(origin),
-        statuses=status_table(status),
-        certificates=tuple(dict.fromkeys(_read(file, password) for file in cert)),
+        statuses=status_table(status or []),
+        certificates=tuple(dict.fromkeys(_read(file, password) for file in cert or ())),
         allow_sha1=allow_sha1,
         allow_expired=allow_expired,
         default_kind=kind,

@@ -15,6 +15,7 @@ from domain.errors import InvalidArgument
 from domain.text import checked_text, quote
 from gateway.markup.numbers import read_number
 from gateway.markup.times import checked_time
+from gateway.wsdl.arguments import FLAGS
 from gateway.wsdl.declare import Fields, Model, fields_of, is_list, is_record
 
 Form = MultiDict[str, Any]
@@ -66,7 +67,9 @@ def _scalar(given: str | FileStorage, name: str, model: Model, zone: ZoneInfo) -
     if issubclass(model, spyne.DateTime):
         return checked_time(text, name, zone)
     if issubclass(model, spyne.Boolean):
-        return text == "true"
+        if text not in FLAGS:
+            raise InvalidArgument(f"{name} must be one of {', '.join(FLAGS)}, not {quote(text)}.")
+        return FLAGS[text]
     number, is_whole = read_number(text), issubclass(model, spyne.Integer)
     if number is None or (is_whole and not (number.is_integer() and model.validate_native(model, int(number)))):
         raise InvalidArgument(f"{quote(text)} is not a valid number for {name}.")

@@ -31,10 +31,13 @@ TERMS = {
 }
 
 
-@CONSOLE.operation("AddAgency", Role.ADMIN, AGENCY | STATUSES | CERTIFICATE | TERMS, {})
-def add_agency(call: Call, code: str, statuses: list[str], file: bytes, password: str | None, *terms: Any) -> View:
-    certificates = (read_certificate(file, password or None),)
-    agency = Agency(code, statuses=status_table(statuses), certificates=certificates, **_settings(*terms))
+@CONSOLE.operation("AddAgency", Role.ADMIN, AGENCY | all_optional(**STATUSES, **CERTIFICATE) | TERMS, {})
+def add_agency(
+    call: Call, code: str, statuses: list[str] | None, file: bytes | None, password: str | None, *terms: Any
+) -> View:
+    """One that has only a radio needs no status codes and no certificate."""
+    certificates = (read_certificate(file, password or None),) if file else ()
+    agency = Agency(code, statuses=status_table(statuses or []), certificates=certificates, **_settings(*terms))
     agencies.add_agency(call.gateway.database, agency, call.gateway.identity, call.actor)
     return {"warnings": concerns_about(agency)}
 

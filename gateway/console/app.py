@@ -4,11 +4,12 @@ import time
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from flask import Flask, Response
+from flask import Flask, Response, request
 from jinja2 import FileSystemLoader, StrictUndefined
 
 from domain.access import Role
 from domain.care import Severity, Triage
+from domain.errors import NotFound
 from gateway.console import api, assets, formats, language, pulse, screens
 from gateway.console.pages import admin, auditor, citizen, crew, desk, hospital, records, reports, signin, supervisor
 from gateway.web import access, cookies
@@ -39,6 +40,7 @@ def install_console(app: Flask, gateway: Gateway) -> None:
     app.config["FEED"] = pulse.Feed(gateway.database)
     for part in PARTS:
         app.register_blueprint(part.routes)
+    app.before_request(_refuse_nul)
     policy = _security_policy(gateway.settings.tile_url)
 
     @app.after_request
@@ -46,6 +48,12 @@ def install_console(app: Flask, gateway: Gateway) -> None:
         response.headers["Content-Security-Policy"] = policy
         response.headers.setdefault("Cache-Control", "no-store")
         return response
+
+
+def _refuse_nul() -> None:
+    """Nothing is named with one, and PostgreSQL cannot even look for it."""
+    if any("\0" in text for text in (request.path, *request.args.values())):
+        raise NotFound("There is no such page.")
 
 
 def _security_policy(tile_url: str | None) -> str:

@@ -168,7 +168,7 @@ def unit() -> str:
 @routes.get("/search")
 @allow(Role.VIEWER)
 def search() -> str:
-    given = {name: text.strip() for name, text in request.args.items() if text.strip() and "\0" not in text}
+    given = {name: text.strip() for name, text in request.args.items() if text.strip()}
     state = choose(State, given["state"], "state") if "state" in given else None
     wanted = IncidentSearch(state, given.get("reason"), None, None, given.get("address"), time_argument("since"))
     if "id" in given:

@@ -20,7 +20,7 @@ from domain.text import checked_text
 from routing.territory import Territory
 from storage.citizens import CITIZEN_REQUESTS
 from storage.database import Connection, Database
-from storage.incidents import ASSIGNMENTS, CALLS
+from storage.incidents import ASSIGNMENTS, CALLS, INCIDENTS
 from storage.ledger import write
 
 ACTOR = "citizen"
@@ -93,16 +93,17 @@ def progress(connection: Connection, secret: str) -> Progress:
 
 
 def cancel(desk: Desk, secret: str) -> None:
-    """If others have called about it too, or someone must be told by radio, a dispatcher decides."""
+    """If others have reported it too, or someone must be told by radio, a dispatcher decides."""
     found = progress(desk.connection, secret)
     if found.request.cancelled_at:
         return
     if found.has_arrived or found.incident.state is State.CLOSED:
         raise Conflict("It is too late to cancel.")
-    CITIZEN_REQUESTS.save(desk.connection, replace(found.request, cancelled_at=desk.now))
-    incident_id = found.incident.id
+    incident_id = found.incident.id  # after a merge, the alert belongs on the incident that is still open
+    CITIZEN_REQUESTS.save(desk.connection, replace(found.request, incident_id=incident_id, cancelled_at=desk.now))
     is_theirs_alone = (
-        incident_id == found.request.incident_id and len(CALLS.all(desk.connection, incident_id=incident_id)) == 1
+        len(CALLS.all(desk.connection, incident_id=incident_id)) == 1
+        and INCIDENTS.first(desk.connection, merged_into=incident_id) is None
     )
     desk.note(incident_id, "caller_cancelled", is_alert=True)
     if is_theirs_alone and not any(one.by_radio for one in open_of_incident(desk, incident_id)):

@@ -4,20 +4,22 @@ import json
 from contextlib import suppress
 
 from flask import Blueprint, Response, render_template, request
+from lxml import etree
 
-from dispatch.agencies import list_agencies
+from dispatch.agencies import find_agency, list_agencies
 from dispatch.audit import query, verdicts
 from dispatch.audit.checkpoints import latest_checkpoint
 from dispatch.audit.explain import explain
 from domain.access import Role
-from domain.audit import Body, Entry, EntryKind
+from domain.audit import Body, Direction, Entry, EntryKind
 from domain.errors import GatewayError, NotFound, Unavailable
 from gateway.audit.background import is_verifying
 from gateway.audit.downloads import FILTERS
-from gateway.audit.evidence import check_signature, standalone
+from gateway.audit.evidence import MAX_DEPTH, check_signature, standalone
 from gateway.audit.filters import FAULTS, audit_search
 from gateway.audit.views import explanation_view
 from gateway.markup.decoding import decodings
+from gateway.markup.parsing import parse
 from gateway.web.access import allow, caller
 from gateway.web.context import gateway, time_argument
 
@@ -79,7 +81,7 @@ def entry(sequence: int) -> str:
         entry=found,
         facts=json.dumps(found.event.facts, indent=2, ensure_ascii=False),
         text=body and _readable(found, body)[:SHOWN_BYTES],
-        signed=body and check.is_signed and _unwrapped(found, body),
+        signed=body and _signed_document(found, body),
         is_cut=body and len(body.content) > SHOWN_BYTES,
         check=check,
         is_pinned=checkpoint is not None and checkpoint.sequence >= sequence,
@@ -109,9 +111,17 @@ def _readable(found: Entry, body: Body) -> str:
     return body.content.decode(errors="replace")
 
 
-def _unwrapped(found: Entry, body: Body) -> str | None:
-    """Inside a SOAP request the document may be base64, which no one can read."""
-    if found.event.facts["form"] == "file":
+def _signed_document(found: Entry, body: Body) -> str | None:
+    """Out of its wrapping, and indented for reading. The exact bytes are a download."""
+    event, content = found.event, body.content
+    is_ours = event.direction == Direction.OUT
+    if not (is_ours or event.certificate) or body.hash != found.body_hash:
         return None
-    agency = next(one for one in list_agencies(gateway().database) if one.code == found.event.agency)
-    return standalone(found, body, agency).decode()[:SHOWN_BYTES]
+    with suppress(GatewayError):
+        if not is_ours:
+            with gateway().database.read() as connection:
+                content = standalone(found, body, find_agency(connection, event.agency or ""))
+        document = parse(content.decode(errors="replace"), MAX_DEPTH)
+        etree.indent(document)
+        return etree.tostring(document, encoding="unicode")
+    return None

@@ -5,6 +5,7 @@ from datetime import UTC, timedelta
 from typing import Any, cast
 
 from dispatch.reporting import BY, PER, Question, Table
+from dispatch.reporting.model import USUAL_PERIOD
 from domain import clock
 from domain.errors import InvalidArgument
 from domain.text import fold, quote, tidy
@@ -13,15 +14,16 @@ from gateway.markup.times import checked_time, read_time
 from gateway.settings import Settings
 from gateway.spreadsheets import csv_lines
 
-DEFAULT_PERIOD = timedelta(days=30)
 
-
-def question(settings: Settings, since: str | None, until: str | None, **options: str | None) -> Question:
+def question(
+    settings: Settings, since: str | None, until: str | None, period: timedelta = USUAL_PERIOD, /, **options: str | None
+) -> Question:
     zone, since, until = clock.checked_zone(settings.timezone), tidy(since or ""), tidy(until or "")
     end = checked_time(until, "until", zone) if until else clock.now()
     if until and read_time(until) is None:  # a date alone includes its day, which may have 23 or 25 hours
         end = (end.astimezone(zone) + timedelta(days=1)).astimezone(UTC)
-    start = checked_time(since, "since", zone) if since else (end.astimezone(zone) - DEFAULT_PERIOD).astimezone(UTC)
+    counted_in = zone if period.days else UTC  # days are the calendar's, but hours are hours
+    start = checked_time(since, "since", zone) if since else (end.astimezone(counted_in) - period).astimezone(UTC)
     if start >= end:
         raise InvalidArgument(f"since must be before {'until' if until else 'now, unless until is given'}.")
     given: dict[str, Any] = {name: tidy(text) for name, text in options.items() if text and text.strip()}

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 from enum import StrEnum
 from zoneinfo import ZoneInfo
 
@@ -10,6 +10,7 @@ from storage.database import Connection
 
 BY = ("unit", "crew", "hospital")
 PER = ("day", "month")
+USUAL_PERIOD = timedelta(days=30)
 
 Row = tuple[object, ...]
 
@@ -61,3 +62,4 @@ class Report:
     summary: str
     options: tuple[str, ...]  # the fields of a question that it reads, besides the period
     build: Callable[[Connection, Question], list[Table]]
+    period: timedelta = USUAL_PERIOD  # when no start is given

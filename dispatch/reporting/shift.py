@@ -1,6 +1,7 @@
 """What dispatchers did in a period, and how those incidents ended."""
 
 from collections import Counter, defaultdict
+from datetime import timedelta
 from itertools import groupby
 
 from dispatch.reporting.model import Question, Report, Row, Table, Word
@@ -64,4 +65,4 @@ def _actors_named(connection: Connection, name: str) -> list[str]:
     raise NotFound(f"There is no dispatcher {quote(name)}. Give a user's name, or token:NAME.")
 
 
-REPORT = Report("shift", "Shift", "A dispatcher's incidents by outcome.", ("operator",), build)
+REPORT = Report("shift", "Shift", "A dispatcher's incidents by outcome.", ("operator",), build, timedelta(hours=12))

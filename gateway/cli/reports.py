@@ -34,14 +34,14 @@ def report(
     chart: Annotated[Path | None, typer.Option(metavar="FILE.svg", help="Also draw the first chart.")] = None,
     output: Output = None,
 ) -> None:
-    """Show a management report, by default of the last 30 days. A date alone as --until includes that day."""
+    """Show a report, by default of the last 30 days, or a shift's 12 hours. A date as --until includes that day."""
     if name is None:
         listed = [(one.name, " ".join(f"--{flag}" for flag in one.options), one.summary) for one in REPORTS.values()]
         print_table(("Report", "Options", "Shows"), listed)
         return
     options = {"agency": agency, "hospital": hospital, "operator": operator, "by": by, "per": per}
     chosen = _find(name, [option for option, value in options.items() if value])
-    asked = question(site_of(context).settings, since, until, **options)
+    asked = question(site_of(context).settings, since, until, chosen.period, **options)
     with database_of(context).read() as connection:
         tables = dict(enumerate(chosen.build(connection, asked), 1))
     if table is not None:

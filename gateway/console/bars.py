@@ -1,11 +1,11 @@
 """A report's table as bars."""
 
 from dataclasses import dataclass
-from datetime import date
 
 from dispatch.reporting import Table
+from dispatch.reporting.figures import PERIOD_COLUMN
 
-MOST_GROUPS, MOST_DAYS = 25, 400
+MOST_GROUPS, MOST_PERIODS = 25, 400
 
 
 @dataclass(frozen=True, slots=True)
@@ -16,10 +16,10 @@ class Bars:
 
 
 def bars_of(table: Table) -> Bars | None:
-    if not table.chart:
+    if not table.chart or not table.rows:
         return None
-    is_over_time = isinstance(table.rows[0][0], date)
-    rows = table.rows[-MOST_DAYS:] if is_over_time else table.rows[:MOST_GROUPS]
+    is_over_time = table.columns[0] in PERIOD_COLUMN.values()
+    rows = table.rows[-MOST_PERIODS:] if is_over_time else table.rows[:MOST_GROUPS]
     values = [[_figure(row[table.columns.index(name)]) for name in table.chart] for row in rows]
     highest = max(value or 0 for group in values for value in group)
     groups = [

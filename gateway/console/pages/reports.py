@@ -27,7 +27,7 @@ ROWS_SHOWN = 200
 def page() -> str:
     offered = _offered()
     report = _chosen(request.args.get("report") or next(iter(offered)))
-    asked, tables, problem = question(gateway().settings, None, None), [], None
+    asked, tables, problem = question(gateway().settings, None, None, report.period), [], None
     try:
         asked = _question(report)
         tables = _tables(report, asked)
@@ -90,7 +90,7 @@ def _chosen(name: str) -> Report:
 
 def _question(report: Report) -> Question:
     options = {name: request.args.get(name) for name in report.options} | _confinement()
-    return question(gateway().settings, request.args.get("since") or None, request.args.get("until") or None, **options)
+    return question(gateway().settings, request.args.get("since"), request.args.get("until"), report.period, **options)
 
 
 def _tables(report: Report, asked: Question) -> list[Table]:

@@ -1,0 +1,47 @@
+"""What an earlier release stored is still there, and still means the same."""
+
+from contextlib import closing
+
+import pytest
+from sqlalchemy import column, table
+
+from dispatch.incidents.calls import NewIncident, create_incident
+from dispatch.incidents.desk import Desk
+from domain.assignments import Assignment, Step
+from domain.geo import Point
+from storage import schema
+from storage.database import Database
+from storage.incidents import ASSIGNMENTS, INCIDENTS
+from storage.ledger import write
+from tests.support.messages import PALMA
+
+
+@pytest.fixture
+def old(engine, request, tmp_path):
+    """A database of the release before the console."""
+    url = f"sqlite:///{tmp_path}/old.db" if engine == "sqlite" else request.getfixturevalue("cluster").new_database()
+    with closing(Database(url)) as database:
+        schema.upgrade(database, create=True, target="0003")
+        yield database
+
+
+def copy_rows(source, target, records, without):
+    columns = [one for one in records.table.c if one.name != without]
+    with source.read() as connection:
+        rows = [dict(row) for row in connection.execute(records.table.select().with_only_columns(*columns)).mappings()]
+    with target.transaction() as connection:
+        connection.execute(table(records.table.name, *(column(one.name, one.type) for one in columns)).insert(), rows)
+
+
+def test_an_open_job_is_carried_forward(old, new_centre):
+    today = new_centre().database
+    with write(today) as ledger:
+        desk = Desk(ledger, "test")
+        incident = create_incident(desk, NewIncident(Point(*PALMA), "Fall", 2, "Plaça Major 3", notes="Diabetic"))
+        job = ASSIGNMENTS.save(desk.connection, Assignment(1, incident.id, "AMB", "U1", Step.EN_ROUTE, desk.now))
+    copy_rows(today, old, INCIDENTS, without="handler")
+    copy_rows(today, old, ASSIGNMENTS, without="crew")
+
+    schema.upgrade(old)
+    with old.read() as connection:
+        assert (INCIDENTS.all(connection), ASSIGNMENTS.all(connection)) == ([incident], [job])

@@ -128,6 +128,8 @@ def test_the_first_to_accept_an_offer_gets_it_and_the_others_are_told(room, endp
     incident = desk.CreateIncident(*PALMA, 1, "Fall").incidentID
     assert [one.code for one in desk.OfferIncident(incident).units.unit] == ["U1", "U2", "U3"]
     offers = {one.code: one for one in endpoint.next(3)}
+    # An offer that is accepted before its delivery is recorded goes again, as an order.
+    eventually(lambda: room.sql("SELECT DISTINCT state FROM outbox") == [("delivered",)])
 
     commitment(room, offers["U1"], accepts=False)
     room.server.submit(room.partner.signed(resource("U3", "C")))  # names no incident, so it is not an answer

@@ -7,6 +7,7 @@ from datetime import timedelta
 
 from dispatch.audit.checkpoints import write_checkpoint
 from dispatch.audit.retention import expire_history
+from dispatch.incidents.desk import forget_old_requests
 from dispatch.incidents.timers import Patience, run_timers
 from dispatch.logins import forget_old_logins
 from domain import clock
@@ -43,6 +44,7 @@ class Housekeeping:
         self._every(OUTBOX_SECONDS, lambda: send_due(self._database, settings, self._identity))
         idle = timedelta(minutes=settings.session_idle_minutes)
         self._every(RETENTION_SECONDS, lambda: forget_old_logins(self._database, idle))
+        self._every(RETENTION_SECONDS, lambda: forget_old_requests(self._database))
         if settings.history_days:
             keep = timedelta(days=settings.history_days)
             self._every(RETENTION_SECONDS, lambda: expire_history(self._database, clock.now() - keep))

@@ -118,4 +118,6 @@ requests = Table(
     Column("request_id", Text, primary_key=True),
     Column("digest", Blob, nullable=False),
     Column("answer", JSON, nullable=False),
+    Column("used_at", Moment),  # always set, but SQLite cannot add a required column to rows that exist
+    Index("requests_by_time", "used_at"),
 )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import Connection, delete, exists, func, insert, select, update
+from sqlalchemy import Connection, delete, exists, func, insert, select, tuple_, update
 
 from domain.assignments import Assignment, Delivery, Order
 from domain.geo import Point
@@ -33,6 +33,7 @@ class PastRequest:
     request_id: str
     digest: bytes
     answer: dict[str, Any]
+    used_at: datetime
 
 
 @dataclass(frozen=True, slots=True)
@@ -155,6 +156,12 @@ def forget_requests(connection: Connection, actors: Collection[str]) -> None:
     """A digest would confirm a guess at erased arguments. The answers stay, so a retry still has no second effect."""
     past = tables.requests.c
     connection.execute(update(tables.requests).where(past.actor.in_(actors), past.digest != b""), {"digest": b""})
+
+
+def remove_requests(connection: Connection, used_before: datetime, at_most: int) -> int:
+    key = tables.requests.primary_key
+    old = select(*key).where(tables.requests.c.used_at < used_before).limit(at_most)
+    return connection.execute(delete(tables.requests).where(tuple_(*key).in_(old))).rowcount
 
 
 def happenings(connection: Connection, after: int, until: int, limit: int) -> list[Happening]:

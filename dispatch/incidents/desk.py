@@ -3,11 +3,12 @@
 import uuid
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import datetime, timedelta
 from hashlib import sha256
 from typing import Any
 
 from dispatch.agencies import find_agency
+from domain import clock
 from domain.assignments import Assignment, Delivery, Order, OrderKind
 from domain.audit import EntryKind, Event, incident_subject, to_json, unit_subject
 from domain.care import Transport
@@ -17,10 +18,13 @@ from domain.incidents import Happening, Incident, State
 from domain.text import checked_name, quote
 from domain.units import Unit
 from storage.database import Connection, Database
-from storage.incidents import INCIDENTS, OUTBOX, REQUESTS, TIMELINE, PastRequest
+from storage.incidents import INCIDENTS, OUTBOX, REQUESTS, TIMELINE, PastRequest, remove_requests
 from storage.ledger import Ledger, write
 
 Result = dict[str, Any]
+
+REQUESTS_KEPT = timedelta(days=30)  # well beyond the week for which a phone may hold an entry back
+REMOVED_AT_ONCE = 5000
 
 
 @dataclass(frozen=True, slots=True)
@@ -114,7 +118,16 @@ def decide(
                 raise Conflict(f"requestID {quote(request_id)} was already used for a different request.")
             return past.answer
         answer = decision(Desk(ledger, actor, entered_at))
-        return REQUESTS.save(ledger.connection, PastRequest(actor, request_id, digest, answer)).answer
+        REQUESTS.save(ledger.connection, PastRequest(actor, request_id, digest, answer, ledger.clock_time))
+        return answer
+
+
+def forget_old_requests(database: Database) -> None:
+    """A few at a time, so that intake never waits long for the lock."""
+    removed = REMOVED_AT_ONCE
+    while removed == REMOVED_AT_ONCE:
+        with database.transaction() as connection:
+            removed = remove_requests(connection, clock.now() - REQUESTS_KEPT, REMOVED_AT_ONCE)
 
 
 def find_incident(connection: Connection, incident_id: str | int) -> Incident:

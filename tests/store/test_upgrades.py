@@ -6,14 +6,14 @@ import pytest
 from sqlalchemy import column, table
 
 from dispatch.incidents.calls import NewIncident, create_incident
-from dispatch.incidents.desk import Desk
+from dispatch.incidents.desk import Desk, decide, forget_old_requests
 from domain.assignments import Assignment, Step
 from domain.geo import Point
 from storage import schema
 from storage.database import Database
-from storage.incidents import ASSIGNMENTS, INCIDENTS
+from storage.incidents import ASSIGNMENTS, INCIDENTS, REQUESTS
 from storage.ledger import write
-from tests.support.messages import PALMA
+from tests.support.messages import PALMA, ago
 
 
 @pytest.fixture
@@ -45,3 +45,15 @@ def test_an_open_job_is_carried_forward(old, new_centre):
     schema.upgrade(old)
     with old.read() as connection:
         assert (INCIDENTS.all(connection), ASSIGNMENTS.all(connection)) == ([incident], [job])
+
+
+def test_a_request_from_before_the_upgrade_still_counts_once(old, new_centre):
+    today, started = new_centre().database, ago(0)
+    decide(today, "test", lambda desk: {"try": 1}, "R-1")
+    copy_rows(today, old, REQUESTS, without="used_at")
+
+    schema.upgrade(old)
+    forget_old_requests(old)
+    assert decide(old, "test", lambda desk: {"try": 2}, "R-1") == {"try": 1}
+    with old.read() as connection:
+        assert REQUESTS.first(connection).used_at >= started

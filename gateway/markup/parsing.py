@@ -1,4 +1,4 @@
-"""The one XML parser for other people's documents: no DOCTYPE, no entities, no network, limited depth."""
+"""The one XML parser for other people's documents: no DOCTYPE, no entities, no network, a limited shape."""
 
 import re
 import threading
@@ -8,6 +8,7 @@ from lxml import etree
 
 from domain.errors import MalformedXML, TooLarge
 from domain.text import shorten, tidy
+from gateway.markup.crowding import refuse_crowded_text, refuse_crowded_tree
 
 Element = etree._Element
 
@@ -34,6 +35,7 @@ def parse(text: str, max_depth: int, wrapping: int = 0) -> Element:
         raise MalformedXML("The message is empty.")
     if DOCTYPE_IN_PROLOG.match(text):
         raise MalformedXML("A DOCTYPE is not allowed. Remove it.")
+    refuse_crowded_text(text)
     try:
         root = etree.fromstring(text.encode(), _thread.parser)
     except etree.XMLSyntaxError as error:
@@ -42,6 +44,7 @@ def parse(text: str, max_depth: int, wrapping: int = 0) -> Element:
         raise MalformedXML(f"The XML is not well-formed: {shorten(tidy(error.msg), 300)}.") from None
     if _deeper_than(max_depth + wrapping)(root):
         raise _too_deep(max_depth)
+    refuse_crowded_tree(root)
     return root
 
 
@@ -55,7 +58,9 @@ def text_of(element: Element | None) -> str:
     """Trimmed text; empty for a missing element."""
     if element is None:
         return ""
-    return ("".join(element.itertext()) if len(element) else element.text or "").strip()
+    if len(element):  # not itertext, which takes quadratic time over processing instructions
+        return etree.tostring(element, method="text", encoding="unicode", with_tail=False).strip()
+    return (element.text or "").strip()
 
 
 def local_name(element: Element) -> str:

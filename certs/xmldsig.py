@@ -6,6 +6,7 @@ Anything else that XML-DSig allows (other references, XPath, XSLT, HMAC, Object)
 import base64
 from collections.abc import Container
 from dataclasses import dataclass
+from itertools import islice
 
 from cryptography.hazmat.primitives import hashes
 from lxml import etree
@@ -23,6 +24,9 @@ EXCLUSIVE = "http://www.w3.org/2001/10/xml-exc-c14n#"
 INCLUSIVE_1_1 = "http://www.w3.org/2006/12/xml-c14n11"
 ENVELOPED = NAMESPACE + "enveloped-signature"
 SIGNATURE = f"{{{NAMESPACE}}}Signature"
+# Cutting a signature out takes the square of its size, and each listed prefix is looked up at every element.
+MAX_ELEMENTS = 100
+MAX_PREFIXES = 32
 
 IS_EXCLUSIVE = {
     INCLUSIVE: False,
@@ -85,6 +89,8 @@ def read_signature(root: Element) -> Signature:
         raise BadSignature('The message is not signed. Add an enveloped XML signature with Reference URI="".')
     if len(found) > 1:
         raise _refusal(found[1], "is a second signature. Sign the whole message once")
+    if next(islice(found[0].iter(), MAX_ELEMENTS, None), None) is not None:
+        raise _refusal(found[0], f"has more than {MAX_ELEMENTS} elements. KeyInfo is not read, so leave it out")
     signed_info, value = _children(found[0], "SignedInfo", "SignatureValue", optional="KeyInfo")
     canonicalisation, method, reference = _children(
         signed_info, "CanonicalizationMethod", "SignatureMethod", "Reference"
@@ -125,7 +131,10 @@ def _canonicalisation(element: Element) -> Canonicalisation:
     if not IS_EXCLUSIVE[_algorithm(element, IS_EXCLUSIVE, "inclusive or exclusive C14N")]:
         return Canonicalisation()
     listed = element.find(f"{{{EXCLUSIVE}}}InclusiveNamespaces")
-    return Canonicalisation(True, () if listed is None else tuple(listed.get("PrefixList", "").split()))
+    prefixes = () if listed is None else tuple(listed.get("PrefixList", "").split(maxsplit=MAX_PREFIXES))
+    if len(prefixes) > MAX_PREFIXES:
+        raise _refusal(element, f"lists more than {MAX_PREFIXES} prefixes")
+    return Canonicalisation(True, prefixes)
 
 
 def _algorithm(element: Element, accepted: Container[str], advice: str) -> str:

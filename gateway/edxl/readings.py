@@ -20,6 +20,7 @@ from gateway.markup.decoding import decodings
 from gateway.markup.parsing import Element, children, local_name, parse, text_of, where
 
 MAX_READINGS = 16
+MAX_ELEMENTS_IN_ALL_READINGS = 200_000
 OF_THE_ENVELOPE = (namespaces.SOAP_1_1, namespaces.SOAP_1_2, namespaces.GATEWAY)
 DECLARATION = re.compile(r' xmlns(?::([^=\s]+))?="([^"]*)"')
 
@@ -50,7 +51,8 @@ def readings(submission: Submission, max_depth: int) -> Iterator[Element]:
     if submission.form is Form.FILE:
         return (parse(text, max_depth) for text in texts)
     requests = (soap.request_in(soap.open_envelope(text, max_depth)[1]) for text in texts)
-    return islice(chain.from_iterable(_lifted(inline_document(one), max_depth) for one in requests), MAX_READINGS)
+    most = _affordable_readings(submission.content)
+    return islice(chain.from_iterable(_lifted(inline_document(one), max_depth, most) for one in requests), most)
 
 
 def inline_document(request: Element) -> Element:
@@ -63,7 +65,13 @@ def inline_document(request: Element) -> Element:
     return inside[0]
 
 
-def _lifted(element: Element, max_depth: int) -> Iterator[Element]:
+def _affordable_readings(content: bytes) -> int:
+    """Each is parsed and canonicalised for a sender who has proved nothing yet, so a dense or huge one gets fewer."""
+    elements = 1 + content.count(b"<") - content.count(b"</")
+    return min(MAX_READINGS, max(2, min(len(content), MAX_ELEMENTS_IN_ALL_READINGS) // elements))
+
+
+def _lifted(element: Element, max_depth: int, most: int) -> Iterator[Element]:
     """The element as a root, keeping each possible set of the declarations that it inherited."""
     start_tag, _, rest = etree.tostring(element, encoding="unicode", with_tail=False).partition(">")
     parent = element.getparent()
@@ -75,7 +83,7 @@ def _lifted(element: Element, max_depth: int) -> Iterator[Element]:
     in_use = tuple(prefix for prefix in doubtful if not prefix or f"{prefix}:" in start_tag or f"{prefix}:" in rest)
     by_size = (kept for size in range(len(doubtful) + 1) for kept in combinations(doubtful, size))
     found = False
-    for kept in islice(chain([in_use], (kept for kept in by_size if kept != in_use)), MAX_READINGS):
+    for kept in islice(chain([in_use], (kept for kept in by_size if kept != in_use)), most):
         with suppress(MalformedXML):  # this reading lacks a prefix that the document uses
             tree = parse(f"{_without(start_tag, set(inherited) - set(kept))}>{rest}", max_depth)
             found = True

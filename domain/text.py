@@ -10,6 +10,8 @@ from domain.errors import InvalidArgument
 
 Choice = TypeVar("Choice", bound=StrEnum)
 
+LONGER_THAN_ANY_NAME = 600
+
 
 def tidy(text: str) -> str:
     return " ".join(text.split())
@@ -17,7 +19,9 @@ def tidy(text: str) -> str:
 
 def fold(text: str) -> str:
     """The form in which two spellings of one name are equal, whatever their padding and letter case."""
-    return unicodedata.normalize("NFC", tidy(text)).casefold()
+    text = tidy(text)
+    # Normalising sorts a run of accents in quadratic time.
+    return (unicodedata.normalize("NFC", text) if len(text) < LONGER_THAN_ANY_NAME else text).casefold()
 
 
 def shorten(text: str, limit: int) -> str:
@@ -53,7 +57,9 @@ def printable(value: object) -> str:
 
 def words(text: str) -> list[str]:
     """Without accents, case or punctuation, for searching."""
-    letters = unicodedata.normalize("NFKD", text.casefold().replace("\N{MIDDLE DOT}", ""))
+    letters = text.casefold().replace("\N{MIDDLE DOT}", "")
+    if not letters.isascii():  # one at a time, for the reason in `fold`
+        letters = "".join(unicodedata.normalize("NFKD", letter) for letter in letters)
     return re.findall(r"[^\W_]+", "".join(letter for letter in letters if not unicodedata.combining(letter)))
 
 

@@ -14,7 +14,7 @@ Element = etree._Element
 
 DEFAULT_MAX_DEPTH = 64
 DECLARATION = re.compile(r"\ufeff?\s*(?:<\?xml\s[^>]*\?>)?")
-DOCTYPE_IN_PROLOG = re.compile(r"(?>\s+|<!--.*?-->|<\?.*?\?>)*+<!DOCTYPE", re.DOTALL)
+DOCTYPE_IN_PROLOG = re.compile(r"(?>[\s\ufeff]+|<!--.*?-->|<\?.*?\?>)*+<!DOCTYPE", re.DOTALL)
 
 
 class _PerThread(threading.local):

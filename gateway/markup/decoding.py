@@ -3,14 +3,15 @@
 import codecs
 import re
 from collections.abc import Iterator
-from contextlib import suppress
+from encodings import normalize_encoding
+from encodings.aliases import aliases
 from functools import lru_cache
 
 from domain.errors import MalformedXML
 from domain.text import quote
 
 DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]{0,60}?\sencoding\s*=\s*["']([^"'>]{1,40})["']""")
-TEXT_ENCODINGS = re.compile(r"utf-8|ascii|iso8859-\d+|cp125\d|cp850|cp437")
+TEXT_ENCODINGS = re.compile(r"utf_8|ascii|latin_1|iso8859_(?:[1-9]|1[013-6])|cp125[0-8]|cp850|cp437")
 MARKS = {codecs.BOM_UTF8: "utf-8-sig", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
 
 
@@ -29,10 +30,10 @@ def decodings(content: bytes, charset: str | None = None) -> Iterator[str]:
             seen.append(text)
             yield text
     if failure and not seen:
-        line = content.count(b"\n", 0, failure.start) + 1
+        line = failure.object.count(b"\n", 0, failure.start) + 1
         raise MalformedXML(
-            f"Byte 0x{content[failure.start]:02X} on line {line} is not valid {failure.encoding}. Name the real "
-            "encoding in the XML declaration."
+            f"Byte 0x{failure.object[failure.start]:02X} on line {line} is not valid {failure.encoding}. "
+            "Name the real encoding in the XML declaration."
         )
 
 
@@ -63,8 +64,7 @@ def _named_encodings(content: bytes, charset: str | None) -> list[str]:
 
 @lru_cache(maxsize=64)
 def _codec(name: str | None) -> str | None:
-    with suppress(LookupError, ValueError):
-        codec = codecs.lookup(name or "").name
-        if TEXT_ENCODINGS.fullmatch(codec):
-            return codec
-    return None
+    """Python would look on disk for a name that it does not know, and then remember it for ever."""
+    spelling = normalize_encoding(name or "").lower()
+    spelling = aliases.get(spelling, spelling)
+    return codecs.lookup(spelling).name if TEXT_ENCODINGS.fullmatch(spelling) else None

@@ -2,7 +2,7 @@
 
 import re
 from contextlib import suppress
-from datetime import datetime, timedelta
+from datetime import datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
 from domain import clock
@@ -34,6 +34,8 @@ def read_time(text: str) -> datetime | None:
     parts = match.groupdict()
     year, hour = int(parts["year"]) + (2000 if len(parts["year"]) == 2 else 0), int(parts["hour"])
     if parts["half"]:
+        if hour > (23 if parts["half"].upper() == "P" else 12):
+            return None
         hour = hour % 12 + (12 if parts["half"].upper() == "P" else 0)
     offset = parts["offset"] or ""
     try:
@@ -43,14 +45,15 @@ def read_time(text: str) -> datetime | None:
         )
     except ValueError:
         return None
-    if year not in YEARS or hour > 24:
+    # Some clocks write 24:30 for the start of the same day, and others for the next.
+    if year not in YEARS or hour > 24 or (hour == 24 and day.time() != time.min):
         return None
     return day + timedelta(days=1) if hour == 24 else day  # XML Schema allows 24:00:00
 
 
 def checked_time(text: str, what: str, zone: ZoneInfo) -> datetime:
     """For a period that someone typed. A date alone is its midnight, and a time with no offset is in `zone`."""
-    time = read_time(text) or read_time(f"{text} 00:00")
-    if time is None:
+    moment = read_time(text) or read_time(f"{text} 00:00")
+    if moment is None:
         raise InvalidArgument(f"{what} is {quote(text)}. Write it like 2026-12-11 or 2026-12-11T08:00:00Z.")
-    return clock.in_utc(time, zone, near=clock.now())
+    return clock.in_utc(moment, zone, near=clock.now())

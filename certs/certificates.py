@@ -9,7 +9,7 @@ from functools import lru_cache
 from hashlib import sha256
 
 from cryptography import x509
-from cryptography.exceptions import UnsupportedAlgorithm
+from cryptography.exceptions import InternalError, UnsupportedAlgorithm
 from cryptography.hazmat.primitives.asymmetric import ec, rsa
 from cryptography.hazmat.primitives.serialization import Encoding, pkcs7, pkcs12
 
@@ -19,18 +19,19 @@ from domain.errors import InvalidArgument
 PublicKey = rsa.RSAPublicKey | ec.EllipticCurvePublicKey
 
 JAVA_KEYSTORE_MAGIC = (b"\xfe\xed\xfe\xed", b"\xce\xce\xce\xce")
+# cryptography reads a certificate's parts only when they are asked for.
+DAMAGE = (ValueError, TypeError, LookupError, x509.InvalidVersion, UnsupportedAlgorithm, InternalError)
 
 
 def read_certificate(content: bytes, password: str | None = None) -> Certificate:
     """Read PEM, DER, PKCS#7 or PKCS#12. From a chain, take the one certificate that issued no other."""
-    with tolerating_old_exports():
-        found = list(dict.fromkeys(_all_certificates(content, password)))
-        leaves = [one for one in found if not any(other != one and other.issuer == one.subject for other in found)]
-        if len(leaves) != 1:
-            raise InvalidArgument(
-                f"The file holds {len(found)} certificates that are not one chain. Export the signing one alone."
-            )
-        return describe(leaves[0])
+    try:
+        with tolerating_old_exports():
+            return describe(_leaf(list(dict.fromkeys(_all_certificates(content, password)))))
+    except DAMAGE:
+        raise InvalidArgument(
+            "The certificate is damaged, or of a kind that is not supported. Export it again."
+        ) from None
 
 
 def describe(certificate: x509.Certificate) -> Certificate:
@@ -80,6 +81,15 @@ def tolerating_old_exports() -> Iterator[None]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         yield
+
+
+def _leaf(found: list[x509.Certificate]) -> x509.Certificate:
+    leaves = [one for one in found if not any(other != one and other.issuer == one.subject for other in found)]
+    if len(leaves) != 1:
+        raise InvalidArgument(
+            f"The file holds {len(found)} certificates that are not one chain. Export the signing one alone."
+        )
+    return leaves[0]
 
 
 def _all_certificates(content: bytes, password: str | None) -> list[x509.Certificate]:

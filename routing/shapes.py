@@ -20,10 +20,12 @@ from shapely.geometry.base import BaseGeometry
 
 from domain.errors import InvalidArgument
 from domain.text import checked_name, fold, quote
+from domain.zips import ZIP_ERRORS, read_member
 
 RawFeatures = list[tuple[dict[str, Any], Any]]  # attributes, and geometry in GeoJSON's form
 
 SHAPEFILE_PARTS = (".shp", ".dbf", ".prj", ".cpg")
+MAX_UNPACKED_BYTES = 500_000_000
 DBF_CODE_PAGES = {0x01: "cp437", 0x02: "cp850", 0x03: "cp1252", 0x57: "cp1252", 0x58: "cp1252", 0xC8: "cp1250"}
 
 
@@ -43,6 +45,7 @@ class Feature:
 
 
 def read_features(file: Path, crs: str | None = None, encoding: str | None = None) -> list[Feature]:
+    file.open().close()  # a missing file is not a damaged one
     try:
         if zipfile.is_zipfile(file) or file.suffix.lower() in SHAPEFILE_PARTS:
             raw, declared = _read_shapefile(file, encoding)
@@ -67,7 +70,7 @@ def read_features(file: Path, crs: str | None = None, encoding: str | None = Non
         raise InvalidArgument(f"{file.name} cannot be read as GeoJSON or a shapefile: {error}.") from None
 
 
-LIBRARY_ERRORS = (shapefile.ShapefileException, shapely.errors.ShapelyError, zipfile.BadZipFile)
+LIBRARY_ERRORS = (shapefile.ShapefileException, shapely.errors.ShapelyError, *ZIP_ERRORS)
 
 
 def read_regions(file: Path, name_field: str, crs: str | None = None, encoding: str | None = None) -> dict[str, bytes]:
@@ -90,6 +93,8 @@ def read_regions(file: Path, name_field: str, crs: str | None = None, encoding: 
 
 
 def _feature(label: str, attributes: dict[str, Any], geometry: Any, to_wgs84: pyproj.Transformer) -> Feature:
+    if not isinstance(attributes, dict):
+        raise InvalidArgument(f"{label} has properties that are not names with values.")
     if not geometry:
         raise InvalidArgument(f"{label} has no geometry.")
     moved = shapely.transform(shape(geometry), lambda xy: np.column_stack(to_wgs84.transform(xy[:, 0], xy[:, 1])))
@@ -137,7 +142,7 @@ def _shapefile_parts(file: Path) -> dict[str, bytes]:
         ]
         if sum(name.lower().endswith(".shp") for name in names) > 1:
             raise InvalidArgument(f"{file.name} holds several shapefiles. Unpack it and name one.")
-        return {name[-4:].lower(): archive.read(name) for name in names}
+        return {name[-4:].lower(): read_member(archive, name, MAX_UNPACKED_BYTES) for name in names}
 
 
 def _dbf_encoding(parts: dict[str, bytes]) -> str:

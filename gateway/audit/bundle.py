@@ -2,7 +2,6 @@
 
 import json
 import zipfile
-import zlib
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from hashlib import file_digest, sha256
@@ -21,6 +20,7 @@ from domain import clock
 from domain.agencies import Certificate
 from domain.audit import Body, Direction, Entry, EntryKind, Search, to_json
 from domain.errors import InvalidArgument
+from domain.zips import ZIP_ERRORS, open_member, read_member
 from gateway.audit.evidence import MAX_DEPTH, check_signature, standalone
 from gateway.audit.replay import Replay
 from gateway.kml.icons import SHAPES, icon_png
@@ -31,6 +31,7 @@ from gateway.wiring import Gateway
 FORMAT = 1
 PURPOSE = "bundle"
 MANIFEST, SIGNATURE = "manifest.json", "manifest.sig"
+MAX_MANIFEST_BYTES = 64 * 1024 * 1024  # it is read before anything vouches for it
 
 
 @dataclass(frozen=True, slots=True)
@@ -97,21 +98,22 @@ def write_bundle(gateway: Gateway, wanted: Search, what: str, output: BinaryIO, 
 
 
 def verify_bundle(file: Path, certificate: Certificate) -> VerifiedBundle:
-    try:
-        with zipfile.ZipFile(file) as archive:
-            return _verify(archive, certificate)
-    except (zipfile.BadZipFile, zlib.error, EOFError, LookupError, ValueError, TypeError) as error:
-        raise InvalidArgument(f"{file} is not a whole audit bundle: {error}.") from None
+    with file.open("rb") as packed:
+        try:
+            with zipfile.ZipFile(packed) as archive:
+                return _verify(archive, certificate)
+        except (*ZIP_ERRORS, LookupError, ValueError, TypeError) as error:
+            raise InvalidArgument(f"{file} is not a whole audit bundle: {error}.") from None
 
 
 def _verify(archive: zipfile.ZipFile, certificate: Certificate) -> VerifiedBundle:
-    content = archive.read(MANIFEST)
-    if not is_sealed(certificate, PURPOSE, content, archive.read(SIGNATURE).decode()):
+    content, signature = (read_member(archive, name, MAX_MANIFEST_BYTES) for name in (MANIFEST, SIGNATURE))
+    if not is_sealed(certificate, PURPOSE, content, signature.decode()):
         raise Tampered(0, "The bundle's manifest was changed, or was not signed by this gateway's key.")
     manifest = json.loads(content)
     for member in archive.infolist():
         if not member.is_dir() and member.filename not in (MANIFEST, SIGNATURE):
-            with archive.open(member) as stream:
+            with open_member(archive, member) as stream:
                 if manifest["files"].get(member.filename) != file_digest(stream, "sha256").hexdigest():  # type: ignore[call-overload]
                     raise Tampered(0, f"{member.filename!r} was changed or added after the bundle was made.")
     for name in manifest["files"].keys() - archive.namelist():

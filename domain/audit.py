@@ -2,7 +2,7 @@
 
 import json
 from dataclasses import dataclass, field, replace
-from datetime import UTC, datetime
+from datetime import MAXYEAR, MINYEAR, UTC, datetime
 from enum import StrEnum
 from hashlib import sha256
 from typing import Any
@@ -142,10 +142,13 @@ def entry_to_json(entry: Entry) -> dict[str, Any]:
 
 def entry_from_json(fields: dict[str, Any]) -> Entry:
     event = replace(Event(*(fields[name] for name in Event.__match_args__)), subjects=tuple(fields["subjects"]))
+    texts = (fields[name] for name in Event.__match_args__ if name != "subjects" and fields[name] is not None)
+    "".join((*texts, *event.subjects)).encode()  # raises unless each is text that can be hashed
+    sequence, time = fields["sequence"], datetime.fromisoformat(fields["time"])
+    if not isinstance(sequence, int) or time.tzinfo is None or not MINYEAR < time.year < MAXYEAR:
+        raise ValueError("an entry has no proper number or time")
     body_hash = bytes.fromhex(fields["body_hash"]) if fields["body_hash"] else None
-    return Entry(
-        fields["sequence"], datetime.fromisoformat(fields["time"]), event, body_hash, bytes.fromhex(fields["hash"])
-    )
+    return Entry(sequence, time, event, body_hash, bytes.fromhex(fields["hash"]))
 
 
 def change(actor: str, action: str, agency: str | None = None, subjects: tuple[str, ...] = (), **facts: Any) -> Event:

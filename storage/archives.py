@@ -30,7 +30,7 @@ class Archive:
                     # Latin-1 maps bytes to characters one for one, and compresses far better than base64.
                     body = fields.get("salt") and Body(fields["body"].encode("latin-1"), bytes.fromhex(fields["salt"]))
                     yield entry_from_json(fields), body or None
-        except (zstandard.ZstdError, ValueError, LookupError, TypeError, AttributeError) as error:
+        except (zstandard.ZstdError, ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
             raise Conflict(f"The archive {self.file.name} is damaged: {error}.") from None
 
     def write(self, records: Iterable[Record]) -> None:

@@ -61,9 +61,9 @@ def _parsed(line: bytes) -> Checkpoint | None:
     try:
         fields = json.loads(line)
         return Checkpoint(int(fields["sequence"]), str(fields["hash"]), str(fields["time"]), str(fields["signature"]))
-    except (ValueError, KeyError, TypeError):
+    except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
         return None
 
 
 def _statement(sequence: int, chain_hash: str, time: str) -> bytes:
-    return f"{sequence} {chain_hash} {time}".encode()
+    return f"{sequence} {chain_hash} {time}".encode(errors="backslashreplace")

@@ -109,11 +109,12 @@ def _check_checkpoints(
     count, last_good = 0, 0
     first_bad: Checkpoint | None = None
     while batch := list(islice(remaining, PAGE)):
+        for one in batch:  # first, because a forged number may be too large for the database
+            if not one.is_signed_by(certificate):
+                raise Tampered(one.sequence, f"The checkpoint of {one.time} was not signed by this gateway's key.")
         with log.database.read() as connection:
             hashes = audit.hashes(connection, [one.sequence for one in batch])
         for one in batch:
-            if not one.is_signed_by(certificate):
-                raise Tampered(one.sequence, f"The checkpoint of {one.time} was not signed by this gateway's key.")
             count += 1
             if one.sequence <= archived_until or hashes.get(one.sequence) == bytes.fromhex(one.hash):
                 last_good = max(last_good, one.sequence) if first_bad is None else last_good

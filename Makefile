@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint bench fuzz
 
 demo: $(BIN)/.installed
 	$(BIN)/edxl-gateway demo $(ARGS)
@@ -17,6 +17,10 @@ lint: $(BIN)/.dev-installed
 
 bench: $(BIN)/.dev-installed
 	$(BIN)/python -m bench $(ARGS)
+
+fuzz: $(BIN)/.installed
+	$(BIN)/pip install --quiet --editable '.[fuzz]'
+	$(BIN)/python -m fuzz $(ARGS)
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

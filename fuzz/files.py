@@ -1,0 +1,158 @@
+"""Targets for the files that an operator or an auditor is handed."""
+
+import io
+import json
+import zipfile
+from contextlib import closing
+from dataclasses import dataclass
+from functools import cache
+
+import pyproj
+import shapefile
+import zstandard
+from cryptography import x509
+from cryptography.hazmat.primitives.asymmetric import ec
+from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, pkcs7, pkcs12
+from shapely.geometry import mapping
+
+from certs.certificates import as_pem, read_certificate
+from certs.keys import new_identity
+from dispatch.agencies import add_agency
+from dispatch.audit.checkpoints import read_checkpoints
+from domain.agencies import Certificate
+from domain.audit import Search
+from domain.errors import Conflict
+from domain.messages import Submission
+from fuzz.centre import AGENCY, IDENTITY, MALLORCA, SETTINGS, signed_update
+from fuzz.mutations import mutate_json_lines
+from fuzz.target import Target, as_file, scratch
+from gateway.audit.bundle import VerifiedBundle, verify_bundle, write_bundle
+from gateway.csv_import import read_table
+from gateway.site import create_site
+from gateway.spreadsheets import csv_lines
+from gateway.wiring import Gateway
+from routing.shapes import read_regions
+from routing.territory import Territory
+from storage.archives import Archive
+
+JSON_WORDS = ("null", "[]", "{}", "true", "1e999", "NaN", '""', "\\ud800", "\\u0000", "9" * 30, "[" * 60)
+
+
+def _certificates() -> list[bytes]:
+    curve = new_identity("fuzz", key=ec.generate_private_key(ec.SECP256R1()))
+    parsed = x509.load_der_x509_certificate(curve.certificate.der)
+    return [
+        IDENTITY.certificate.der,
+        curve.certificate.der,
+        as_pem(curve.certificate).decode().encode("utf-16"),
+        pkcs7.serialize_certificates([parsed], Encoding.DER),
+        pkcs12.serialize_key_and_certificates(None, curve.key, parsed, None, NoEncryption()),
+    ]
+
+
+def _table(content: bytes) -> None:
+    for row in read_table(as_file("units.csv", content), ["agency", "code"], ["name"], None, lambda warning: None):
+        assert row.cells.keys() == {"agency", "code", "name"}
+
+
+def _tables() -> list[bytes]:
+    table = b"".join(csv_lines(["Agency", "Code", "Name", "Colour"], [["AMB", 610, 'La "Seu", à', "red"]]))
+    text = "Units\n\n" + table.decode("utf-8-sig")
+    return [table, text.replace(",", ";").encode("cp1252"), text.replace(",", "\t").encode("utf-16")]
+
+
+def _regions(content: bytes) -> None:
+    Territory(read_regions(as_file("regions", content), "name"))
+
+
+def _geojson() -> list[bytes]:
+    feature = {"type": "Feature", "properties": {"name": "Mallorca"}, "geometry": mapping(MALLORCA)}
+    crs = {"properties": {"name": "EPSG:4258"}}
+    return [
+        json.dumps(one).encode() for one in (feature, {"type": "FeatureCollection", "features": [feature], "crs": crs})
+    ]
+
+
+def _shapefile(content: bytes) -> None:
+    """The parts side by side, because a zip's checksums would stop every mutation."""
+    for suffix, part in zip(("shp", "dbf", "prj", "cpg"), [*content.split(b"|PART|"), b"", b"", b""], strict=False):
+        as_file(f"outline.{suffix}", part)
+    Territory(read_regions(scratch("outline.shp"), "name"))
+
+
+def shapefile_parts() -> dict[str, bytes]:
+    shp, dbf = io.BytesIO(), io.BytesIO()
+    with shapefile.Writer(shp=shp, shx=io.BytesIO(), dbf=dbf) as writer:
+        writer.field("name", "C", 10)
+        writer.field("people", "N", 8)
+        writer.shape(mapping(MALLORCA))
+        writer.record("Mallorca", 900_000)
+    prj = pyproj.CRS(4326).to_wkt("WKT1_ESRI").encode()
+    return {"a.shp": shp.getvalue(), "a.dbf": dbf.getvalue(), "a.prj": prj, "a.cpg": b"UTF-8"}
+
+
+def zipped(files: dict[str, bytes], compression: int = zipfile.ZIP_DEFLATED) -> bytes:
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w", compression) as archive:
+        for name, content in files.items():
+            archive.writestr(name, content)
+    return packed.getvalue()
+
+
+@dataclass(frozen=True, slots=True)
+class Evidence:
+    certificate: Certificate
+    bundle: bytes
+    verified: VerifiedBundle
+    archive: bytes  # before compression
+    checkpoints: bytes
+
+
+@cache
+def evidence() -> Evidence:
+    site = create_site(scratch("site"), {"destination": SETTINGS.destination, "timezone": SETTINGS.timezone})
+    bundle, archive, certificate = io.BytesIO(), Archive(scratch("seed.zst"), 1, 3), site.identity().certificate
+    with closing(Gateway(site)) as gateway:
+        add_agency(gateway.database, AGENCY, gateway.identity, "fuzz")
+        gateway.intake.take_in(Submission(signed_update()))
+        write_bundle(gateway, Search(), "everything", bundle, "fuzz")
+        archive.write(gateway.log.scan(Search()))
+    return Evidence(
+        certificate,
+        bundle.getvalue(),
+        verify_bundle(as_file("bundle.zip", bundle.getvalue()), certificate),
+        zstandard.ZstdDecompressor().stream_reader(archive.file.read_bytes()).read(),
+        next(site.checkpoints.iterdir()).read_bytes(),
+    )
+
+
+def _bundle(content: bytes) -> None:
+    verified = verify_bundle(as_file("bundle.zip", content), evidence().certificate)
+    assert verified == evidence().verified, "a changed bundle was accepted"
+
+
+def _archive(content: bytes) -> None:
+    """Compressed here, because the checksum would stop every mutation."""
+    for entry, body in Archive(as_file("archive.zst", zstandard.compress(content)), 1, 3).read():
+        Search(since=entry.time, subjects=("unit:a",)).matches(entry)
+        assert entry.digest != (body and body.hash)
+
+
+def _checkpoints(content: bytes) -> None:
+    found = list(read_checkpoints(as_file("checkpoints.jsonl", content).parent))
+    if not [one for one in found if one.is_signed_by(evidence().certificate)]:
+        raise Conflict("No checkpoint is signed.")
+
+
+TARGETS = {
+    "certificate": Target(lambda content: as_pem(read_certificate(content)), _certificates),
+    "csv": Target(_table, _tables, ('"', "\0", "\r", "|", "\x1a")),
+    "geojson": Target(
+        _regions, _geojson, (*JSON_WORDS, "Multi", "GeometryCollection", "geometries", "LineString"), mutate_json_lines
+    ),
+    "shapefile": Target(_shapefile, lambda: [b"|PART|".join(shapefile_parts().values())]),
+    "zipped-shapefile": Target(_regions, lambda: [zipped(shapefile_parts())]),
+    "bundle": Target(_bundle, lambda: [evidence().bundle]),
+    "archive": Target(_archive, lambda: [evidence().archive], JSON_WORDS, mutate_json_lines),
+    "checkpoints": Target(_checkpoints, lambda: [evidence().checkpoints], JSON_WORDS, mutate_json_lines),
+}

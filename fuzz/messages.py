@@ -1,0 +1,178 @@
+"""Targets for what arrives as XML."""
+
+import re
+from collections.abc import Callable
+from functools import cache
+from xml.etree.ElementTree import canonicalize
+
+from lxml import etree
+
+from domain.agencies import Agency
+from domain.errors import InvalidArgument
+from domain.messages import Form, Message, Sender, Submission
+from fuzz import centre
+from fuzz.centre import AGENCY, DIRECTORY, HOSPITAL, SENT, SETTINGS, UNITS, ZONE, as_bytes
+from fuzz.mutations import mutate_xml
+from fuzz.target import Target, lines
+from fuzz.values import example_arguments
+from gateway.edxl.check import read_content, signed_document
+from gateway.edxl.envelope import DIALECTS, claimed_ids
+from gateway.edxl.payload import Reading
+from gateway.edxl.rm_write import write_commitment, write_deployment_status
+from gateway.edxl.write import add, timestamp, write_envelope
+from gateway.markup import namespaces, soap
+from gateway.markup.decoding import decodings
+from gateway.markup.escaping import as_xml_text, escape
+from gateway.markup.parsing import Element, local_name, parse, text_of
+from gateway.wsdl.arguments import decode
+from gateway.wsdl.audit import AUDIT
+from gateway.wsdl.care import CARE
+from gateway.wsdl.dispatch import DISPATCH
+
+XML_WORDS = (
+    *("<!DOCTYPE a>", "<!---->", "<?a b?>", "<![CDATA[]]>", "&#13;", "&amp;", "\ufeff", "\u0301", "<a/>"),
+    *(' xmlns=""', ' xmlns:a="u:a"', ' xml:lang="a"', ' xml:id="a"', ' a="b"', "NaN", "INF", "1e999", "-0"),
+    ' xmlns:i="http://www.w3.org/2001/XMLSchema-instance" i:nil="true"',
+)
+OPERATIONS = DISPATCH.operations | CARE.operations | AUDIT.operations
+SIGNATURE = re.compile(r"<(\w+:)?Signature[ >].*</\1Signature>", re.DOTALL)
+
+
+def _parse(content: bytes) -> None:
+    for text in decodings(content, "latin1"):
+        root = parse(text, SETTINGS.max_depth)
+        assert root.getroottree().docinfo.internalDTD is None
+        text_of(root)
+
+
+def _encodings() -> list[bytes]:
+    document = '<?xml version="1.0" encoding="{}"?><!-- c --><a xmlns="u:a" b="c">à<?d e?><f/>&lt;</a>'
+    return [document.format(name).encode(name) for name in ("utf-8", "utf-16", "utf-16-be", "iso-8859-15", "cp1252")]
+
+
+def _arguments(content: bytes) -> None:
+    request = soap.request_in(soap.open_request(content, None, SETTINGS.max_depth)[1])
+    if local_name(request) not in OPERATIONS:
+        raise InvalidArgument("There is no such operation.")
+    decode(request, OPERATIONS[local_name(request)].arguments, ZONE)
+
+
+def _requests() -> list[bytes]:
+    def elements(values: dict[str, object]) -> str:
+        return "".join(
+            f"<g:{name}>{elements(value) if isinstance(value, dict) else value}</g:{name}>"
+            for name, value in values.items()
+        )
+
+    return [centre.soap_request(name, elements(example_arguments(one.arguments))) for name, one in OPERATIONS.items()]
+
+
+@cache
+def _signed() -> list[bytes]:
+    return [centre.signed_update(dialect) for dialect in DIALECTS.values()]
+
+
+def _meaning(document: Element) -> str:
+    """By Python's own parser and C14N 2.0, which share nothing with the verifier."""
+    return canonicalize(etree.tostring(document.getroottree(), encoding="unicode"))
+
+
+def _verified(content: bytes) -> str:
+    submission = Submission(content, Form.FILE)
+    return _meaning(signed_document(submission, DIRECTORY.agency_of, Sender(), SETTINGS.max_depth, SENT)[0])
+
+
+@cache
+def _signed_meanings() -> set[str]:
+    return {canonicalize(SIGNATURE.sub("", one.decode())) for one in _signed()}
+
+
+def _verify(content: bytes) -> None:
+    assert _verified(content) in _signed_meanings(), "a changed document was accepted"
+
+
+def _effects(message: Message) -> object:
+    return message.agency.code, message.distribution_id, message.reports, message.incident_ids, message.warnings
+
+
+@cache
+def _signed_effects() -> object:
+    return _effects(centre.check_file(_signed()[0]))
+
+
+def _submit(content: bytes) -> None:
+    assert _effects(centre.check_request(content)) == _signed_effects(), "a changed message was accepted"
+
+
+def _submissions() -> list[bytes]:
+    message = _signed()[0]
+    return [
+        centre.as_base64(message),
+        centre.inline(message, ' xmlns="u:a" xmlns:b="u:b"'),
+        centre.soap_request("SubmitText", f"<g:message>{escape(message.decode())}</g:message>"),
+        soap.SOAP_1_2.wrap(message.decode().partition("?>")[2]),
+    ]
+
+
+def _read(document: Element, agency: Agency = AGENCY) -> Reading:
+    """Past the signature check, which no mutation would survive."""
+    claimed_ids(document)
+    reading = read_content(document, SETTINGS, DIRECTORY, agency, SENT)
+    assert all(report.fix.point.is_on_earth for report in reading.reports if report.fix)
+    return reading
+
+
+def _document(content: bytes) -> Element:
+    return parse(next(decodings(content)), SETTINGS.max_depth)
+
+
+def _envelopes() -> list[bytes]:
+    return [
+        as_bytes(write_envelope(centre.unit_update(), AGENCY.sender_id, SENT, "M1", one)) for one in DIALECTS.values()
+    ]
+
+
+def _payload(write: Callable[[], Element], distribution_type: str = "Report", agency: Agency = AGENCY) -> Target:
+    def read(content: bytes) -> Reading:
+        envelope = write_envelope(_document(content), agency.sender_id, SENT, "M1", distribution_type=distribution_type)
+        return _read(envelope, agency)
+
+    return Target(read, lambda: [as_bytes(write())], XML_WORDS, mutate_xml)
+
+
+def _hospital_status() -> Element:
+    status = etree.Element(f"{{{namespaces.HAVE}}}HospitalStatus", nsmap={None: namespaces.HAVE})
+    hospital = add(status, "Hospital")
+    add(add(add(hospital, "Organization"), "OrganisationName"), "NameElement", HOSPITAL.hospital)
+    add(add(hospital, "EmergencyDepartmentStatus"), "EMSTrafficStatus", "Normal")
+    beds = add(add(hospital, "HospitalBedCapacityStatus"), "BedCapacity")
+    add(beds, "BedType", "EmergencyDepartment")
+    add(add(beds, "Capacity"), "AvailableCount", "12")
+    add(add(hospital, "HospitalFacilityStatus"), "FacilityStatus", "Normal")
+    add(hospital, "LastUpdateTime", timestamp(SENT))
+    return status
+
+
+def _coordinates(content: bytes) -> Reading:
+    update = centre.unit_update()
+    for field, text in zip(next(update.iter("{*}coordinates")), lines(content, 4), strict=True):
+        field.text = as_xml_text(text)
+    return _read(write_envelope(update, AGENCY.sender_id, SENT, "M1"))
+
+
+TARGETS = {
+    "xml": Target(_parse, _encodings, XML_WORDS, mutate_xml),
+    "arguments": Target(_arguments, _requests, XML_WORDS, mutate_xml),
+    "signature": Target(_verify, _signed, XML_WORDS, mutate_xml),
+    "intake": Target(_submit, _submissions, XML_WORDS, mutate_xml),
+    "envelope": Target(lambda content: _read(_document(content)), _envelopes, XML_WORDS, mutate_xml),
+    "esap": _payload(centre.unit_update),
+    "rm-status": _payload(lambda: write_deployment_status(AGENCY.origin, SENT, UNITS)),
+    "rm-commit": _payload(lambda: write_commitment(AGENCY.origin, SENT, "O1", "ECO-610", accepts=True), "Response"),
+    "have": _payload(_hospital_status, agency=HOSPITAL),
+    "coordinates": Target(
+        _coordinates,
+        lambda: [b"2,65\n39,56", b"470000\n4379500\n31S\nWGS84", b"470.093,5\n4 379 700\nHuso 31 T\nED-50"],
+        ("ETRS89", "SOUTH", "NORTH", "60", "1e308", "\N{MINUS SIGN}"),
+    ),
+}

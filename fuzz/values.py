@@ -1,0 +1,117 @@
+"""Targets for what people type."""
+
+import math
+from functools import cache
+from urllib.parse import parse_qsl, urlencode
+
+import spyne
+from werkzeug.datastructures import MultiDict
+
+from dispatch.audit.query import described
+from domain.audit import to_json
+from domain.errors import InvalidArgument
+from domain.text import checked_name
+from fuzz.centre import SENT, ZONE
+from fuzz.target import Target, as_text, lines, scratch
+from gateway.audit.filters import audit_search, bundle_search
+from gateway.console import forms
+from gateway.console.api import OPERATIONS
+from gateway.demo.islands import write_islands
+from gateway.markup.numbers import read_number
+from gateway.markup.times import checked_time
+from gateway.wsdl.declare import Fields, Model, fields_of, is_list, is_record
+from routing.gazetteer import Gazetteer
+from routing.places import write_places
+
+EXAMPLES = {spyne.DateTime: SENT.isoformat(), spyne.Boolean: "true", spyne.Integer: "2", spyne.Double: "39.5"}
+ODD_CHARACTERS = ("\0", "\u0301", "\N{ARABIC-INDIC DIGIT ONE}", "\N{SUPERSCRIPT TWO}", "\N{NO-BREAK SPACE}", "ß", "İ")
+
+
+def example_arguments(fields: Fields) -> dict[str, object]:
+    """A value for each argument, nested as its type is. A list has one item."""
+    return {name: _example(model) for name, model in fields.items()}
+
+
+def _example(model: Model) -> object:
+    if is_record(model):
+        return example_arguments(fields_of(model))
+    return next((text for kind, text in EXAMPLES.items() if issubclass(model, kind)), "text")
+
+
+def _number(content: bytes) -> None:
+    number = read_number(as_text(content))
+    if number is None:
+        raise InvalidArgument("It is not a number.")
+    assert math.isfinite(number)
+    assert read_number(repr(number)) == number
+
+
+def _time(content: bytes) -> None:
+    moment = checked_time(as_text(content), "The time", ZONE)
+    assert moment.utcoffset() == SENT.utcoffset()
+
+
+def _filters(content: bytes) -> None:
+    since, until, entry, *texts = lines(content, 11)
+    start, end = (checked_time(text, "The time", ZONE) if text else None for text in (since, until))
+    if entry:
+        wanted, _ = bundle_search(texts[0], texts[1], int(read_number(entry) or 0), start, end)
+    else:
+        wanted = audit_search(start, end, *texts)
+    assert max(abs(wanted.first), abs(wanted.last)) < 2**63, "a database cannot compare this"
+    to_json(described(wanted)).encode()
+
+
+def _form(content: bytes) -> None:
+    name, query = lines(content, 2)
+    if name not in OPERATIONS:
+        raise InvalidArgument("There is no such operation.")
+    forms.decode(MultiDict(parse_qsl(query, keep_blank_values=True)), OPERATIONS[name].arguments, ZONE)
+
+
+def _fields(name: str, model: Model) -> list[tuple[str, object]]:
+    if not is_record(model):
+        return [(name, _example(model))]
+    if is_list(model):
+        (item,) = fields_of(model).values()
+        return _fields(f"{name}.0" if is_record(item) else f"{name}[]", item)
+    return [pair for inner, one in fields_of(model).items() for pair in _fields(f"{name}.{inner}", one)]
+
+
+def _forms() -> list[bytes]:
+    return [
+        f"{name}\n{urlencode([pair for field in one.arguments.items() for pair in _fields(*field)])}".encode()
+        for name, one in OPERATIONS.items()
+        if not any(issubclass(model, spyne.ByteArray) for model in one.arguments.values())  # an upload
+    ]
+
+
+@cache
+def _gazetteer() -> Gazetteer:
+    write_islands(scratch("islands.osm.pbf"))
+    write_places(scratch("islands.osm.pbf"), scratch("places.json"))
+    return Gazetteer(scratch("places.json"))
+
+
+def _address(content: bytes) -> None:
+    found = _gazetteer().find(checked_name(as_text(content), "The address"), 5)
+    assert len(found) <= 5
+
+
+TARGETS = {
+    "number": Target(_number, lambda: [b"39,565", b"-1.234.567,5", b"4 379 500", b"1e-7"], ODD_CHARACTERS),
+    "time": Target(
+        _time,
+        lambda: [SENT.isoformat().encode(), b"26/10/25, 2:30:00 p. m. GMT+01", b"20251026T023000", b"1970-1-1"],
+        (*ODD_CHARACTERS, "9998", "24:00", "-23:59", "UTC"),
+    ),
+    "filters": Target(
+        _filters,
+        lambda: [b"2025-10-25\n2025-10-26\n\nAMB\nin\nM1\nECO-610\nI-7\nrefused\nTooLarge\nmessage", b"\n\n12"],
+        (*ODD_CHARACTERS, "1e300", "-"),
+    ),
+    "form": Target(_form, _forms, ("%00", "%ED%A0%80", "1e300", "nan", ".999.", "[]", "%D9%A1")),
+    "address": Target(
+        _address, lambda: [b"Calle Faro 12", b"muelle esquina con poniente", b"Mercdo Central"], ODD_CHARACTERS
+    ),
+}

@@ -17,9 +17,18 @@ MAX_NAMESPACES = 32
 MAX_PREFIX_LENGTH = 32
 MAX_NAMESPACE_LENGTH = 256
 
+LIGHT_TAGS = 250
+LIGHT_DECLARATIONS = 16
+
 START_OF_NODE = re.compile(r"""<(?!/)|=\s*["']""")
 
 _has_too_many_attributes = etree.XPath(f"boolean(/descendant::*/@*[{MAX_ATTRIBUTES + 1}])")
+
+
+def is_light(content: bytes) -> bool:
+    """Whether a small document is sure to be quick to check. Its size alone does not settle that."""
+    is_utf16 = b"\0" in content  # which would hide from the counts
+    return not is_utf16 and content.count(b"<") <= LIGHT_TAGS and content.count(b"xmlns") <= LIGHT_DECLARATIONS
 
 
 def refuse_crowded_text(text: str) -> None:

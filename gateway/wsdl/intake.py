@@ -1,5 +1,6 @@
 """/soap/intake and /edxl: every way that a partner's message can arrive."""
 
+import asyncio
 from wsgiref.types import WSGIEnvironment
 
 import spyne
@@ -11,6 +12,7 @@ from gateway import metrics
 from gateway.edxl.envelope import DIALECTS
 from gateway.edxl.readings import submission_in
 from gateway.markup import namespaces, soap
+from gateway.markup.crowding import is_light
 from gateway.markup.escaping import XML_DECLARATION
 from gateway.markup.parsing import Element
 from gateway.views import View, receipt_view
@@ -44,7 +46,9 @@ write_receipt = reply_writer("receipt", RECEIPT)
 @INTAKE.operation("SubmitXml", None, {"message": record("Document", document=AnyElement)}, RECEIPT)
 async def submit(gateway: Gateway, environ: WSGIEnvironment, message: Submission) -> View:
     """Submit one signed EDXL message. A receipt means that it is on disk; a resend is harmless."""
-    view = receipt_view(await gateway.intake.take_in(message, _deadline(environ)))
+    taking_in = gateway.intake.take_in(message, _deadline(environ))
+    # A crowded message could hold the event loop for a good part of a second, however small it is.
+    view = receipt_view(await (taking_in if is_light(message.content) else asyncio.to_thread(asyncio.run, taking_in)))
     metrics.MESSAGES[view["outcome"]].inc()
     return view
 

@@ -1,7 +1,9 @@
 """Targets for the files that an operator or an auditor is handed."""
 
+import asyncio
 import io
 import json
+import time
 import zipfile
 from contextlib import closing
 from dataclasses import dataclass
@@ -114,7 +116,7 @@ def evidence() -> Evidence:
     bundle, archive, certificate = io.BytesIO(), Archive(scratch("seed.zst"), 1, 3), site.identity().certificate
     with closing(Gateway(site)) as gateway:
         add_agency(gateway.database, AGENCY, gateway.identity, "fuzz")
-        gateway.intake.take_in(Submission(signed_update()))
+        asyncio.run(gateway.intake.take_in(Submission(signed_update()), time.monotonic() + 60))
         write_bundle(gateway, Search(), "everything", bundle, "fuzz")
         archive.write(gateway.log.scan(Search()))
     return Evidence(

@@ -32,9 +32,7 @@ def measure(rig: Rig, centre: Centre, engine: str, units: int, history: int) -> 
         "units.kml": repeated(server, [request(layer, token=token)] * REPEATS, b"</kml>"),
         "unchanged": repeated(server, [request(layer, None, token, f"If-None-Match: {tag}\r\n")] * REPEATS, b" 304 "),
         "ListUnits": repeated(server, [soap(token, "ListUnits")] * REPEATS, b"U-1999"),
-        "history": repeated(
-            server, [one_unit] * REPEATS, b"<report>"
-        ),
+        "history": repeated(server, [one_unit] * REPEATS, b"<report>"),
         "ranking": repeated(server, questions, BY_ROAD),
     }
     medians = ", ".join(f"{name} {timings.ms(50):.0f} ms" for name, timings in times.items())

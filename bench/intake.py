@@ -30,9 +30,7 @@ def run(rig: Rig) -> None:
             rate, *peers = median_rates(ports, requests[WARM_UP:-PACED])
             report(f"Intake, {CLIENTS} clients, {UNITS:,} units", engine, f"{rate:,.0f} messages/s")
             for theirs in peers:
-                report(
-                    "The Java peer", engine, f"{theirs:,.0f} messages/s; ours is {rate / theirs:.2f} x"
-                )
+                report("The Java peer", engine, f"{theirs:,.0f} messages/s; ours is {rate / theirs:.2f} x")
             measured = ROUNDS * IN_A_ROUND
             log, total = ((after - start) / measured for after, start in zip(stored_bytes(centre), before, strict=True))
             paced = drive(server.port, requests[-PACED:], CLIENTS, ACCEPTED, rate=rate / 2)

@@ -1,7 +1,7 @@
 """Taking in a partner's message: check it, commit it with its effects, and only then answer."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -16,7 +16,7 @@ from storage.database import Database
 from storage.group_commit import GroupCommit
 from storage.ledger import Ledger, rehearse
 
-Check = Callable[[Submission, Directory, Sender], Message]
+Check = Callable[[Submission, Directory, Sender], Awaitable[Message]]
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,7 +49,7 @@ class Intake:
         while True:
             sender = Sender()
             try:
-                checked = Checked(self._check(submission, directory, sender), directory.version)
+                checked = Checked(await self._check(submission, directory, sender), directory.version)
                 receipt = await self._writer.committed(checked, deadline - time.monotonic())
                 assert receipt is not None
                 return receipt

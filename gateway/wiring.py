@@ -16,7 +16,7 @@ from dispatch.refusals import Budget
 from dispatch.roads import Roads
 from dispatch.take_in import Intake
 from domain.clock import checked_zone
-from gateway.edxl.check import check_message
+from gateway.edxl.check import check_soon
 from gateway.settings import Settings
 from gateway.site import Site
 from routing.providers.contract import Provider
@@ -41,7 +41,7 @@ class Gateway:
         self.intake = Intake(
             database,
             directory,
-            partial(check_message, settings),
+            partial(check_soon, settings),
             Budget(settings.refusal_log_mb_per_day * 1e6),
             Allowance(rate, burst=max(1, 2 * rate)),
         )

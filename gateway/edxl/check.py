@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from datetime import datetime, timedelta
+from functools import partial
 
 from certs.verify import DocumentChanged, Proof, enforce_policy, verify
 from dispatch.directory import Directory
@@ -17,6 +18,7 @@ from gateway.edxl.readings import readings
 from gateway.edxl.rm_commit import RM_COMMITMENT
 from gateway.edxl.rm_status import RM_DEPLOYMENT_STATUS
 from gateway.esap.read import ESAP
+from gateway.markup.crowding import sparing_the_loop
 from gateway.markup.parsing import Element, local_name, where
 from gateway.settings import Settings
 
@@ -53,6 +55,10 @@ def check_message(settings: Settings, submission: Submission, directory: Directo
         answers=tuple(reading.answers),
         hospital_reports=tuple(reading.hospital_reports),
     )
+
+
+async def check_soon(settings: Settings, submission: Submission, directory: Directory, sender: Sender) -> Message:
+    return await sparing_the_loop(submission.content, partial(check_message, settings, submission, directory, sender))
 
 
 def signed_document(

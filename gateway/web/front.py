@@ -49,7 +49,7 @@ class Front:
         self._bodies = bridge.Bodies(settings.request_seconds)
         self._small_messages, self._large_messages = Lane(SMALL_MESSAGES_AT_ONCE), Lane(LARGE_MESSAGES_AT_ONCE)
         self._people = Lane(settings.threads)
-        self._threads = ThreadPoolExecutor(settings.threads + LARGE_MESSAGES_AT_ONCE, "request")
+        self._threads = ThreadPoolExecutor(settings.threads, "request")
         self._downloads = ThreadPoolExecutor(2, "download")
 
     async def __call__(self, scope: Scope, protocol: HTTPProtocol) -> None:
@@ -78,14 +78,11 @@ class Front:
 
     async def _answer(self, path: str, environ: WSGIEnvironment) -> bridge.Answer:
         intake, service = self._intakes.get(path), self._services.get(path)
-        is_small = intake is not None and _is_small(environ)
-        lane = self._small_messages if is_small else self._large_messages if intake else self._people
+        lane = self._people if intake is None else self._small_messages if _is_small(environ) else self._large_messages
         await lane.enter(http.address_of(environ))
         try:
-            if intake and is_small:  # checking it costs less than handing it to a thread
-                return _as_answer(await intake(environ))
             if intake:
-                return _as_answer(await _in_thread(self._threads, lambda: asyncio.run(intake(environ))))
+                return _as_answer(await intake(environ))
             if service:
                 return _as_answer(await _in_thread(self._threads, partial(service, environ)))
             environ["SCRIPT_NAME"] = self._prefix

@@ -1,6 +1,6 @@
 """/soap/intake and /edxl: every way that a partner's message can arrive."""
 
-import asyncio
+from functools import partial
 from wsgiref.types import WSGIEnvironment
 
 import spyne
@@ -12,7 +12,7 @@ from gateway import metrics
 from gateway.edxl.envelope import DIALECTS
 from gateway.edxl.readings import submission_in
 from gateway.markup import namespaces, soap
-from gateway.markup.crowding import is_light
+from gateway.markup.crowding import sparing_the_loop
 from gateway.markup.escaping import XML_DECLARATION
 from gateway.markup.parsing import Element
 from gateway.views import View, receipt_view
@@ -46,9 +46,7 @@ write_receipt = reply_writer("receipt", RECEIPT)
 @INTAKE.operation("SubmitXml", None, {"message": record("Document", document=AnyElement)}, RECEIPT)
 async def submit(gateway: Gateway, environ: WSGIEnvironment, message: Submission) -> View:
     """Submit one signed EDXL message. A receipt means that it is on disk; a resend is harmless."""
-    taking_in = gateway.intake.take_in(message, _deadline(environ))
-    # A crowded message could hold the event loop for a good part of a second, however small it is.
-    view = receipt_view(await (taking_in if is_light(message.content) else asyncio.to_thread(asyncio.run, taking_in)))
+    view = receipt_view(await gateway.intake.take_in(message, _deadline(environ)))
     metrics.MESSAGES[view["outcome"]].inc()
     return view
 
@@ -64,10 +62,12 @@ class IntakeEndpoint(SoapPath):
         body, version, message = b"", None, None
         try:
             body = http.read_body(environ, self.max_request_bytes)
-            version, envelope = self.open(environ, body)
+            version, envelope = await sparing_the_loop(body, partial(self.open, environ, body))
             request = soap.request_in(envelope)
             operation = self.operation_for(request)
-            message = submission_in(request, _submission(environ, body, Form.SOAP))
+            message = await sparing_the_loop(
+                body, partial(submission_in, request, _submission(environ, body, Form.SOAP))
+            )
             return self.reply(operation, await submit(self._gateway, environ, message), version)
         except Exception as error:
             fault = as_fault(error)

@@ -16,7 +16,7 @@ from certs.keys import Identity, load_identity, new_identity, save_identity
 from domain.errors import Conflict, InvalidArgument, NotFound
 from gateway.settings import Settings
 from storage import schema
-from storage.database import Database
+from storage.database import REQUEST_SECONDS, Database
 
 SETTINGS_FILE = "gateway.toml"
 
@@ -55,14 +55,22 @@ class Site:
 
     def open_database(self, create: bool = False) -> Database:
         """Open the database, and bring it up to this release's schema."""
-        url = self.settings.database
-        database = Database(url.get_secret_value() if url else f"sqlite:///{self.folder / 'gateway.db'}")
+        database = Database(self._database_url)
         try:
             schema.upgrade(database, create)
         except BaseException:
             database.close()
             raise
         return database
+
+    def database_for_serving(self) -> Database:
+        """Gives up as soon as a request must. It connects when first used, so a worker can start during an outage."""
+        return Database(self._database_url, REQUEST_SECONDS)
+
+    @property
+    def _database_url(self) -> str:
+        url = self.settings.database
+        return url.get_secret_value() if url else f"sqlite:///{self.folder / 'gateway.db'}"
 
 
 def open_site(folder: Path) -> Site:

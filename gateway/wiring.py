@@ -25,16 +25,17 @@ from routing.providers.google import GoogleRoutes
 from routing.providers.osrm import Osrm, OsrmServer
 from routing.ranking import RoadLimits
 from routing.recommend import Policy
+from storage.database import Database
 
 LocateOsrm = Callable[[], OsrmServer | None]
 
 
 class Gateway:
-    def __init__(self, site: Site, own_osrm: LocateOsrm = lambda: None) -> None:
+    def __init__(self, site: Site, own_osrm: LocateOsrm = lambda: None, database: Database | None = None) -> None:
         self.site = site
         self.settings = settings = site.settings
         self.zone = checked_zone(settings.timezone)
-        self.database = database = site.open_database()
+        self.database = database = database or site.open_database()
         self.log = Log(database, site.archives)
         self.directory = directory = DirectoryCache(database)
         rate = settings.agency_messages_per_second

@@ -1,61 +1,93 @@
 """Connections and transactions, with each engine set up so that a commit is on disk and no wait is endless."""
 
-import fcntl
 import logging
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 from functools import cache
-from pathlib import Path
 from typing import Any
 
-from sqlalchemy import URL, Connection, Executable, Table, create_engine, event, exc, make_url
+from sqlalchemy import URL, Connection, Executable, Table, exc, make_url
 from sqlalchemy.dialects import postgresql, sqlite
 
 from domain.errors import InvalidArgument, Unavailable
+from storage.sqlite import Turns, open_sqlite
 
-__all__ = ["Connection", "Database", "upsert", "upsert_statement"]
+__all__ = ["MIGRATION_SECONDS", "REQUEST_SECONDS", "Connection", "Database", "upsert", "upsert_statement"]
 
 log = logging.getLogger(__name__)
 
-LOCK_WAIT_MS = 4000
+LOCK_SECONDS = 4
+REPEAT_LOG_SECONDS = 10
+# How long one statement may take: in a running gateway, in a command or a report, and in a migration.
+REQUEST_SECONDS, SLOW_SECONDS, MIGRATION_SECONDS = 5, 300, 86_400
+
+# The parameters hold message bodies, and errors go to the log.
+ENGINE = {"pool_size": 8, "max_overflow": 24, "pool_timeout": 3, "hide_parameters": True}
 OUTAGES = ("OperationalError", "InterfaceError", "InternalError")
+NOT_STORED = "The database is not available. Nothing was stored; try again."
+IN_DOUBT = "The database did not confirm the write. It may be stored; resending the same message or requestID is safe."
+
+TIMED_OUT = ("55P03", "57014")  # PostgreSQL's codes for a lock, and for a statement
+# Whoever has locked the chain's head, and has long left the server waiting for its next statement.
+END_STALLED_WRITERS = """
+    SELECT pg_terminate_backend(pid) FROM pg_stat_activity
+    WHERE usename = current_user AND datname = current_database() AND wait_event_type = 'Client'
+        AND state_change < now() - interval '5 seconds'
+        AND pid IN (SELECT pid FROM pg_locks WHERE relation = to_regclass('chain_head') AND mode = 'RowShareLock')
+"""
 
 
 class Database:
-    def __init__(self, url: str) -> None:
+    def __init__(self, url: str, statement_seconds: float = SLOW_SECONDS) -> None:
         self.url = _checked_url(url)
         self.is_sqlite = self.url.get_backend_name() == "sqlite"
         self.name = self.url.difference_update_query(["password"]).render_as_string(hide_password=True)
-        self.engine = create_engine(
-            self.url,
-            pool_size=8,
-            max_overflow=24,
-            pool_timeout=3,
-            pool_pre_ping=not self.is_sqlite,
-            hide_parameters=True,  # they hold message bodies, and errors go to the log
-            connect_args={} if self.is_sqlite else _postgresql_timeouts(self.url),
-        )
+        self._turns = Turns(str(self.url.database), statement_seconds) if self.is_sqlite else None
+        if self.is_sqlite:
+            self.engine = open_sqlite(self.url, LOCK_SECONDS, **ENGINE)
+        else:
+            from storage.postgresql import open_postgresql  # psycopg is slow to load
+
+            self.engine = open_postgresql(self.url, LOCK_SECONDS, statement_seconds, **ENGINE)
         # storage.bulk runs on the driver's cursor, so the driver's own errors come through too.
         self._outages: tuple[type[Exception], ...] = (
             exc.TimeoutError,
             *(getattr(source, name) for source in (exc, self.engine.dialect.loaded_dbapi) for name in OUTAGES),
         )
         self.dictionaries: dict[bytes, bytes] = {}  # see storage.bodies
-        event.listen(self.engine, "connect", _prepare_sqlite if self.is_sqlite else _prepare_postgresql)
+        self._logged = "", 0.0
 
     @contextmanager
-    def read(self) -> Iterator[Connection]:
-        with self._outage_as_unavailable(), self.engine.connect() as connection:
-            yield connection
+    def read(self, slow: bool = False) -> Iterator[Connection]:
+        """`slow` is for reports and searches, which may take longer than a request."""
+        with self._outage_as_unavailable(NOT_STORED), self.engine.connect() as connection:
+            try:
+                if slow:
+                    self.allow(connection, SLOW_SECONDS)
+                yield connection
+            finally:
+                # Or a transaction begun on the driver's cursor is left to the pool, which logs a trace if it fails.
+                if not connection.in_transaction():
+                    connection.begin()
 
     @contextmanager
     def transaction(self) -> Iterator[Connection]:
         """For migrations and upkeep. Every change that means something goes through `storage.ledger.write`."""
-        turn = self._sqlite_turn() if self.is_sqlite else nullcontext()
-        with self._outage_as_unavailable(), turn, self.engine.begin() as connection:
+        turn = self._turns.take() if self._turns else nullcontext()
+        with self._outage_as_unavailable(NOT_STORED), turn, self.engine.connect() as connection:
+            connection.begin()
             if self.is_sqlite:
                 connection.connection.cursor().execute("BEGIN IMMEDIATE")
             yield connection
+            with self._outage_as_unavailable(IN_DOUBT):
+                connection.commit()
+
+    def allow(self, connection: Connection, seconds: float) -> None:
+        """Another limit for each statement, until this transaction ends. SQLite's have none."""
+        if not self.is_sqlite:
+            driver: Any = connection.connection.dbapi_connection
+            driver.allow(seconds)
 
     def scrub(self) -> None:
         """Push erased data out of SQLite's write-ahead log. On PostgreSQL, vacuum and WAL recycling do it in time."""
@@ -67,20 +99,29 @@ class Database:
         self.engine.dispose()
 
     @contextmanager
-    def _sqlite_turn(self) -> Iterator[None]:
-        """SQLite's writers poll for its lock, and under load one can starve. A file lock hands it over at once."""
-        with Path(f"{self.url.database}-turn").open("a") as file:
-            fcntl.flock(file, fcntl.LOCK_EX)
-            yield
-
-    @contextmanager
-    def _outage_as_unavailable(self) -> Iterator[None]:
+    def _outage_as_unavailable(self, text: str) -> Iterator[None]:
         try:
             yield
         except self._outages as error:
-            cause = str(getattr(error, "orig", error)).splitlines()[0]
+            cause = getattr(error, "orig", error)
+            self._log_outage(str(cause).partition("\n")[0])
+            self.dictionaries = {}  # a failover may take back what this transaction saw
+            if getattr(cause, "sqlstate", None) in TIMED_OUT:
+                self._end_stalled_writers()
+            raise Unavailable(text) from error
+
+    def _log_outage(self, cause: str) -> None:
+        """Not once for each refused request."""
+        last_cause, quiet_until = self._logged
+        if cause != last_cause or time.monotonic() > quiet_until:
+            self._logged = cause, time.monotonic() + REPEAT_LOG_SECONDS
             log.error("The database %s failed: %s", self.name, cause)
-            raise Unavailable("The database is not available. Nothing was stored; try again.") from error
+
+    def _end_stalled_writers(self) -> None:
+        """A frozen or vanished gateway must not keep the chain's lock from the others."""
+        with suppress(*self._outages, exc.DBAPIError), self.engine.connect() as connection:
+            if connection.exec_driver_sql(END_STALLED_WRITERS).all():
+                log.warning("Ended the database session of a stalled writer. Its transaction is rolled back.")
 
 
 def upsert(connection: Connection, table: Table, keys: list[str], rows: list[dict[str, Any]]) -> None:
@@ -105,25 +146,3 @@ def _checked_url(text: str) -> URL:
     if url and url.get_backend_name() == "sqlite" and url.database not in (None, "", ":memory:"):
         return url
     raise InvalidArgument("The database must be a URL like postgresql://user@host/name or sqlite:////path/file.db.")
-
-
-def _postgresql_timeouts(url: URL) -> dict[str, int]:
-    defaults = {"connect_timeout": 2, "tcp_user_timeout": 4000, "keepalives_idle": 10}
-    return {name: value for name, value in defaults.items() if name not in url.query}
-
-
-def _prepare_sqlite(connection: Any, _record: Any) -> None:
-    connection.isolation_level = None  # transactions begin where we say, not where the driver guesses
-    for pragma in (f"busy_timeout={LOCK_WAIT_MS}", "journal_mode=WAL", "synchronous=FULL", "foreign_keys=ON"):
-        connection.execute(f"PRAGMA {pragma}")
-    connection.execute("PRAGMA secure_delete=ON")  # erased data must not linger in free pages
-
-
-def _prepare_postgresql(connection: Any, _record: Any) -> None:
-    connection.execute(f"SET lock_timeout = {LOCK_WAIT_MS}")
-    connection.execute("SET timezone = 'UTC'")
-    # A frozen machine must not keep the chain's lock from the others.
-    connection.execute("SET idle_in_transaction_session_timeout = '30s'")
-    if connection.execute("SHOW synchronous_commit").fetchone()[0] == "off":
-        connection.execute("SET synchronous_commit = on")
-    connection.commit()

@@ -5,7 +5,7 @@ from pathlib import Path
 from sqlalchemy import Connection, inspect, text
 
 from domain.errors import Conflict, NotFound
-from storage.database import Database
+from storage.database import MIGRATION_SECONDS, Database
 
 MIGRATIONS = Path(__file__).parent / "migrations"
 REVISIONS = sorted(file.name[:4] for file in (MIGRATIONS / "versions").glob("[0-9]*.py"))
@@ -28,6 +28,7 @@ def upgrade(database: Database, create: bool = False, target: str = REVISIONS[-1
     from alembic.config import Config
 
     with database.transaction() as connection:
+        database.allow(connection, MIGRATION_SECONDS)
         if not database.is_sqlite:
             connection.execute(text("SET LOCAL lock_timeout = 0"))
             connection.execute(text("SELECT pg_advisory_xact_lock(:key)"), {"key": MIGRATION_LOCK})

@@ -71,5 +71,5 @@ class Log:
                 yield from (record for record in archive.read() if wanted.matches(record[0]))
 
     def _page(self, wanted: Search, with_bodies: bool) -> list[Record]:
-        with self.database.read() as connection:
+        with self.database.read(slow=True) as connection:
             return audit.search_records(connection, wanted, PAGE, with_bodies)

@@ -40,7 +40,7 @@ def search(log: Log, wanted: Search, cursor: str | None, limit: int, newest_firs
     wanted = _with_registered_agency(log, wanted)
     last = log_read(log, actor, "search", **described(wanted), cursor=cursor)
     wanted = replace(wanted, first=int(bounds[1]), last=int(bounds[2])) if bounds else replace(wanted, last=last)
-    with log.database.read() as connection:
+    with log.database.read(slow=True) as connection:
         entries = audit.search(connection, wanted, limit + 1, newest_first)
     rest = None
     if len(entries) > limit:

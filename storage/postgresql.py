@@ -1,0 +1,128 @@
+"""Connections to PostgreSQL that wait for nothing for ever, and confirm no commit that a failover could lose."""
+
+import threading
+import time
+from collections.abc import Generator
+from typing import Any
+
+import psycopg
+from psycopg.errors import Diagnostic, OperationalError
+from sqlalchemy import URL, Engine, create_engine, event
+
+PING_SECONDS = 2
+GRACE_SECONDS = 0.5  # for the server's own timeout to arrive, which spares the connection
+
+# The URL may say otherwise.
+NETWORK = {"connect_timeout": 2, "tcp_user_timeout": 4000, "keepalives_idle": 5, "keepalives_interval": 1}
+
+SESSION = """
+    SET timezone = 'UTC';
+    SET client_min_messages = warning;
+    SET lock_timeout = '{lock_seconds}s';
+    SET statement_timeout = '{statement_seconds}s';
+    SET idle_in_transaction_session_timeout = '30s';
+    SET tcp_keepalives_idle = 10;
+    SET tcp_keepalives_interval = 2;
+    SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') <> 'remote_apply'
+"""
+
+
+class Connection(psycopg.Connection[Any]):
+    """A frozen server's kernel still answers keepalives, and its timeouts are frozen too. Only we can give up."""
+
+    patience: float = PING_SECONDS
+    _is_unreplicated = False
+
+    def allow(self, seconds: float) -> None:
+        self.execute(f"SET LOCAL statement_timeout = '{seconds}s'")
+        self.patience = seconds + GRACE_SECONDS
+
+    def wait(self, gen: Generator[Any, Any, Any], *arguments: Any, **options: Any) -> Any:
+        """psycopg passes every exchange with the server through here."""
+        result = super().wait(self._in_time(gen), *arguments, **options)
+        if self._is_unreplicated:
+            self.close()
+            raise OperationalError("the wait for the synchronous standby was cancelled")
+        return result
+
+    def notice(self, diagnostic: Diagnostic) -> None:
+        """When that wait is cancelled, COMMIT succeeds with only a warning, in the server's language."""
+        self._is_unreplicated |= diagnostic.source_function == "SyncRepWaitForLSN"
+
+    def _in_time(self, exchange: Generator[Any, Any, Any]) -> Generator[Any, Any, Any]:
+        deadline = time.monotonic() + self.patience
+        try:
+            wanted = next(exchange)
+            while (ready := (yield wanted)) or time.monotonic() < deadline:  # woken ten times a second
+                wanted = exchange.send(ready)
+        except StopIteration as done:
+            return done.value
+        self.close()
+        raise OperationalError(f"no answer in {self.patience:g} s")
+
+
+class Connector:
+    """Opens connections, to whichever of the URL's hosts is the primary now."""
+
+    def __init__(self, setup: str) -> None:
+        self._setup = setup
+        self._last_used: tuple[str, str] | None = None
+        self._is_silent = False
+        self._trying = threading.Lock()
+
+    def connect(self, parameters: dict[str, Any]) -> Connection:
+        """While the server is silent, one caller waits for it and the rest are refused at once."""
+        if not self._is_silent:
+            return self._open(parameters)
+        if not self._trying.acquire(blocking=False):
+            raise OperationalError("it is still not answering")
+        try:
+            return self._open(parameters)
+        finally:
+            self._trying.release()
+
+    def _open(self, parameters: dict[str, Any]) -> Connection:
+        started = time.monotonic()
+        try:
+            connection = Connection.connect(**NETWORK | self._with_hosts_in_order(parameters))
+        except OperationalError:
+            self._is_silent = time.monotonic() - started >= PING_SECONDS
+            raise
+        self._is_silent, self._last_used = False, (connection.info.host, str(connection.info.port))
+        connection.add_notice_handler(connection.notice)
+        connection.execute(self._setup)
+        connection.commit()
+        return connection
+
+    def _with_hosts_in_order(self, parameters: dict[str, Any]) -> dict[str, Any]:
+        """The last good one first, or each new connection would wait for the dead primary."""
+        hosts, ports = (str(parameters.get(name, "")).split(",") for name in ("host", "port"))
+        if len(hosts) == 1:
+            return parameters
+        parameters = {"target_session_attrs": "read-write"} | parameters
+        if "hostaddr" in parameters:
+            return parameters
+        pairs = zip(hosts, ports * len(hosts) if len(ports) == 1 else ports, strict=True)
+        last_host, last_port = self._last_used or ("", "")
+        ordered = sorted(pairs, key=lambda pair: (pair[0] != last_host, pair[1] != last_port))
+        return parameters | {"host": ",".join(h for h, _ in ordered), "port": ",".join(p for _, p in ordered)}
+
+
+def open_postgresql(url: URL, lock_seconds: float, statement_seconds: float, **options: Any) -> Engine:
+    engine = create_engine(url, pool_pre_ping=True, **options)
+    connector = Connector(SESSION.format(lock_seconds=lock_seconds, statement_seconds=statement_seconds))
+
+    @event.listens_for(engine, "do_connect")
+    def connect(_dialect: Any, _record: Any, _arguments: Any, parameters: dict[str, Any]) -> Connection:
+        return connector.connect(parameters)
+
+    @event.listens_for(engine, "checkout")  # after the pool's ping
+    def lend(connection: Connection, *_: Any) -> None:
+        connection.patience = statement_seconds + GRACE_SECONDS
+
+    @event.listens_for(engine, "checkin")
+    def take_back(connection: Connection | None, *_: Any) -> None:
+        if connection:
+            connection.patience = PING_SECONDS
+
+    return engine

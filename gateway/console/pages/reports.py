@@ -94,5 +94,5 @@ def _question(report: Report) -> Question:
 
 
 def _tables(report: Report, asked: Question) -> list[Table]:
-    with gateway().database.read() as connection:
+    with gateway().database.read(slow=True) as connection:
         return report.build(connection, asked)

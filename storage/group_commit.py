@@ -101,7 +101,8 @@ class GroupCommit(Generic[Job, Result]):
             if not is_outage:
                 log.exception("A write failed")
             batch = batch or self._take()
-            results = [Unavailable("The database is not available. Nothing was stored; try again.") for _ in batch]
+            text = str(error) if is_outage else "The database is not available. Nothing was stored; try again."
+            results = [Unavailable(text) for _ in batch]
         for (_, future), result in zip(batch, results, strict=True):
             if isinstance(result, GatewayError):
                 future.set_exception(result)

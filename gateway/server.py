@@ -115,7 +115,7 @@ def _allow_open_files(wanted: int) -> None:
 
 def _load_worker(site: Site, announcement: Path, public_url: str | None) -> Front:
     threading.Thread(target=_exit_with_parent, args=(announcement.parent,), daemon=True).start()
-    gateway = Gateway(site, partial(announced_server, announcement))
+    gateway = Gateway(site, partial(announced_server, announcement), site.database_for_serving())
     atexit.register(gateway.close)
     application = Front(gateway, public_url)
     # What is loaded by now lives for ever, and most of a request's objects go when it ends.

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable
 from datetime import timedelta
 
-from dispatch.audit.checkpoints import write_checkpoint
+from dispatch.audit.checkpoints import confirmed_head, write_checkpoint
 from dispatch.audit.retention import expire_history
 from dispatch.incidents.desk import forget_old_requests
 from dispatch.incidents.timers import Patience, run_timers
@@ -29,7 +29,8 @@ STOP_SECONDS = 5
 class Housekeeping:
     def __init__(self, site: Site) -> None:
         self._site = site
-        self._database = site.open_database()
+        site.open_database().close()  # brings the schema up to date, before any worker starts
+        self._database = site.database_for_serving()
         self._identity = site.identity()
         self._mirror = Mirror(site, self._database) if site.settings.mirror_url else None
         self._checkpointed = 0
@@ -72,10 +73,11 @@ class Housekeeping:
 
     def _checkpoint(self) -> None:
         with self._database.read() as connection:
-            head = ledger.head(connection)
-        if head.sequence != self._checkpointed:
-            write_checkpoint(self._site.checkpoints, head, self._identity)
-            self._checkpointed = head.sequence
+            if ledger.head(connection).sequence == self._checkpointed:
+                return
+        head = confirmed_head(self._database)
+        write_checkpoint(self._site.checkpoints, head, self._identity)
+        self._checkpointed = head.sequence
 
 
 def _attempt(task: Callable[[], object]) -> bool:

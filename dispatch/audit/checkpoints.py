@@ -13,6 +13,8 @@ from certs.seals import is_sealed, seal
 from domain import clock
 from domain.agencies import Certificate
 from domain.audit import to_json
+from storage import ledger
+from storage.database import Database
 from storage.ledger import Head
 
 PURPOSE = "checkpoint"
@@ -27,6 +29,12 @@ class Checkpoint:
 
     def is_signed_by(self, certificate: Certificate) -> bool:
         return is_sealed(certificate, PURPOSE, _statement(self.sequence, self.hash, self.time), self.signature)
+
+
+def confirmed_head(database: Database) -> Head:
+    """Locked and committed, so that a standby has it too. A failover must not look like a rewritten chain."""
+    with database.transaction() as connection:
+        return ledger.head(connection, lock=True)
 
 
 def write_checkpoint(folder: Path, head: Head, identity: Identity) -> Checkpoint:

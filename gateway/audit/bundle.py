@@ -12,7 +12,7 @@ from typing import BinaryIO
 from certs.certificates import as_pem
 from certs.seals import is_sealed, seal
 from certs.xmldsig import Canonicalisation
-from dispatch.audit.checkpoints import read_checkpoints, write_checkpoint
+from dispatch.audit.checkpoints import confirmed_head, read_checkpoints, write_checkpoint
 from dispatch.audit.examiner import Examiner, Tampered
 from dispatch.audit.proof import choose_entries, prove, proven
 from dispatch.audit.query import described, log_read
@@ -62,7 +62,7 @@ def write_bundle(gateway: Gateway, wanted: Search, what: str, output: BinaryIO, 
     log, identity, folder = gateway.log, gateway.identity, gateway.site.checkpoints
     chosen = choose_entries(log, replace(wanted, last=min(wanted.last, log.head().sequence)))
     log_read(log, actor, "bundle", wanted.subjects, **described(wanted))
-    newest = write_checkpoint(folder, log.head(), identity)
+    newest = write_checkpoint(folder, confirmed_head(log.database), identity)
     title = f"Audit bundle for {what}, made by {gateway.settings.destination} at {newest.time}"
     examiner = Examiner(identity.certificate, check_signature)
     replay, salts = Replay(gateway.settings, gateway.directory.current()), {}

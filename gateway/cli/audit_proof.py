@@ -9,7 +9,7 @@ import typer
 
 from certs.certificates import read_certificate
 from dispatch.audit import query, retention
-from dispatch.audit.checkpoints import read_checkpoints, write_checkpoint
+from dispatch.audit.checkpoints import confirmed_head, read_checkpoints, write_checkpoint
 from dispatch.audit.examiner import Tampered
 from dispatch.audit.verdicts import keeping_verdict
 from dispatch.audit.verify import verify_log
@@ -56,7 +56,7 @@ def verify(
 def checkpoint(context: typer.Context) -> None:
     """Sign the chain's head now. A running gateway does this by itself."""
     gateway = gateway_of(context)
-    signed = write_checkpoint(gateway.site.checkpoints, gateway.log.head(), gateway.identity)
+    signed = write_checkpoint(gateway.site.checkpoints, confirmed_head(gateway.database), gateway.identity)
     say(f"Signed entry {signed.sequence}, {signed.hash}.")
 
 

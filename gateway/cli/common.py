@@ -4,7 +4,7 @@ import getpass
 import json
 import sys
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -14,10 +14,11 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from dispatch.audit.checkpoints import write_checkpoint
+from dispatch.audit.checkpoints import confirmed_head, write_checkpoint
 from dispatch.audit.log import Log
 from dispatch.incidents.desk import Desk
 from domain.clock import checked_zone, iso
+from domain.errors import Unavailable
 from domain.text import printable
 from gateway.markup.times import checked_time
 from gateway.site import Site, open_site
@@ -68,9 +69,9 @@ def database_of(context: typer.Context) -> Database:
     before = Log(database, site.archives).head()
 
     def finish() -> None:
-        with closing(database):
-            if (head := Log(database, site.archives).head()) != before:
-                write_checkpoint(site.checkpoints, head, site.identity())
+        with closing(database), suppress(Unavailable):  # the command's own work is done, and must not be repeated
+            if Log(database, site.archives).head() != before:
+                write_checkpoint(site.checkpoints, confirmed_head(database), site.identity())
 
     context.call_on_close(finish)
     return database

@@ -5,11 +5,14 @@ import shutil
 import subprocess
 import tempfile
 import uuid
+from contextlib import suppress
 from pathlib import Path
 
+import psutil
 import psycopg
 
 from routing.osrm_process import free_port
+from tests.support.sites import eventually
 
 
 def find_binaries():
@@ -21,10 +24,10 @@ def find_binaries():
 
 
 class Cluster:
-    def __init__(self, binaries):
+    def __init__(self, binaries, within=None):
         self.binaries = binaries
         self.port = free_port()
-        self.folder = Path(tempfile.mkdtemp(prefix="edxl-postgis-"))
+        self.folder = Path(tempfile.mkdtemp(prefix="edxl-postgis-", dir=within))
         self.data = self.folder / "data"
         if os.geteuid() == 0:
             shutil.chown(self.folder, "postgres")
@@ -34,13 +37,32 @@ class Cluster:
         self.start()
         return self
 
+    def create_as_standby_of(self, primary):
+        """Synchronous: from now on the primary confirms no commit that this one lacks."""
+        source = ["-d", primary.url("postgres"), "--checkpoint", "fast"]
+        self.run("pg_basebackup", "-D", self.data, *source, "--write-recovery-conf", "--no-sync")
+        self.start()
+        primary.sql("ALTER SYSTEM SET synchronous_standby_names = '*'")
+        primary.sql("SELECT pg_reload_conf()")
+        eventually(lambda: primary.sql("SELECT sync_state FROM pg_stat_replication") == [("sync",)])
+        return self
+
+    def promote(self):
+        self.run("pg_ctl", "-D", self.data, "-w", "promote")
+
+    def processes(self):
+        postmaster = psutil.Process(int((self.data / "postmaster.pid").read_text().split()[0]))
+        return [postmaster, *postmaster.children()]
+
     def start(self):
         options = f"-p {self.port} -h 127.0.0.1 -k {self.folder} -N 300"
         self.run("pg_ctl", "-D", self.data, "-o", options, "-l", self.folder / "log", "-w", "start")
 
     def stop(self):
-        if (self.data / "postmaster.pid").exists():
-            self.run("pg_ctl", "-D", self.data, "-m", "immediate", "-w", "stop")
+        """As in a crash. It may be dying or dead already."""
+        with suppress(subprocess.CalledProcessError):
+            if (self.data / "postmaster.pid").exists():
+                self.run("pg_ctl", "-D", self.data, "-m", "immediate", "-w", "stop")
 
     def remove(self):
         self.stop()
@@ -51,9 +73,13 @@ class Cluster:
 
     def new_database(self):
         name = f"site_{uuid.uuid4().hex[:12]}"
-        with psycopg.connect(self.url("postgres"), autocommit=True) as connection:
-            connection.execute(f"CREATE DATABASE {name}")
+        self.sql(f"CREATE DATABASE {name}")
         return self.url(name)
+
+    def sql(self, statement):
+        with psycopg.connect(self.url("postgres"), autocommit=True) as connection:
+            cursor = connection.execute(statement)
+            return cursor.fetchall() if cursor.description else None
 
     def run(self, tool, *arguments):
         as_user = ["runuser", "-u", "postgres", "--"] if os.geteuid() == 0 else []

@@ -1,0 +1,79 @@
+"""A disk fills under load, and is given room again."""
+
+from contextlib import closing
+from functools import partial
+
+import pytest
+
+from dispatch.audit.checkpoints import latest_checkpoint
+from tests.support import postgres
+from tests.support.blows import Disk, processes_of
+from tests.support.load import Load
+from tests.support.messages import PALMA
+from tests.support.sites import Centre, eventually
+
+
+@pytest.fixture
+def disk():
+    made = Disk()
+    yield made
+    made.remove()
+
+
+def chain_length(centre):
+    return centre.sql("SELECT sequence FROM chain_head")[0][0]
+
+
+def checkpointed(centre):
+    return latest_checkpoint(centre.site.checkpoints).sequence
+
+
+def test_sqlite_refuses_writes_and_dispatchers_still_get_rankings(disk):
+    with closing(Centre(disk.folder / "site", checkpoint_seconds=0.05)) as centre:
+        server = centre.serve(workers=2)
+        assert server.call("ListUnits").fault is None
+        with Load(server) as load:
+            with disk.full(partial(processes_of, server)):
+                load.until("Unavailable", times=20)
+                ranking = server.call("FindClosestUnits", latitude=PALMA[0], longitude=PALMA[1])
+                assert len(ranking.all("candidate")) == len(server.units_of(load.partner)) == 4
+                assert "did not confirm this ranking" in ranking.warnings
+            load.until_acknowledged()
+
+        eventually(lambda: checkpointed(centre) == chain_length(centre))
+        load.check()
+
+
+def test_intake_goes_on_when_neither_checkpoints_nor_the_log_can_be_written(disk, cluster):
+    with closing(Centre(disk.folder / "site", cluster.new_database(), checkpoint_seconds=0.05)) as centre:
+        server = centre.serve()
+        with Load(server) as load:
+            eventually(lambda: latest_checkpoint(centre.site.checkpoints))
+            with disk.full(partial(processes_of, server)):
+                eventually(lambda: chain_length(centre) - checkpointed(centre) > 100)
+                for _ in range(100):  # each is a line of log: more than its last block has room for
+                    assert server.submit(b"junk").fault == "MalformedXML"
+                assert server.log.count("MalformedXML") < 100
+                load.until_acknowledged()
+
+        eventually(lambda: checkpointed(centre) == chain_length(centre))
+        server.submit(load.partner.update().encode())
+        eventually(lambda: "BadSignature" in server.log)
+        load.check()
+
+
+def test_the_disk_of_postgresql_fills(disk, postgres_binaries, new_centre):
+    cluster = postgres.Cluster(postgres_binaries, within=disk.folder).create()
+    try:
+        server = new_centre(database=cluster.new_database(), checkpoint_seconds=0.2).serve()
+        with Load(server) as load:
+            with disk.full(cluster.processes):
+                load.until("Unavailable", times=5)
+            if not disk.is_mounted:  # the limit also stopped its write-ahead log, which PostgreSQL does not survive
+                cluster.stop()
+                cluster.start()
+            load.until_acknowledged()
+
+        load.check()
+    finally:
+        cluster.remove()

@@ -12,7 +12,6 @@ import signal
 import socket
 import tempfile
 import threading
-import time
 from functools import partial
 from pathlib import Path
 
@@ -126,8 +125,8 @@ def _load_worker(site: Site, announcement: Path, public_url: str | None) -> Fron
 
 def _exit_with_parent(scratch: Path) -> None:
     """An orphan would keep the port, and stop a new gateway from starting."""
-    parent = os.getppid()
-    while os.getppid() == parent:
-        time.sleep(0.2)
+    parent = multiprocessing.parent_process()
+    assert parent is not None
+    parent.join()  # returns at once if it died while this worker was starting
     shutil.rmtree(scratch, ignore_errors=True)
     os._exit(1)

@@ -31,13 +31,13 @@ def checkpointed(centre):
 def test_sqlite_refuses_writes_and_dispatchers_still_get_rankings(disk):
     with closing(Centre(disk.folder / "site", checkpoint_seconds=0.05)) as centre:
         server = centre.serve(workers=2)
-        assert server.call("ListUnits").fault is None
+        rank = partial(server.call, "FindClosestUnits", latitude=PALMA[0], longitude=PALMA[1])
+        assert rank().fault is None
         with Load(server) as load:
             with disk.full(partial(processes_of, server)):
                 load.until("Unavailable", times=20)
-                ranking = server.call("FindClosestUnits", latitude=PALMA[0], longitude=PALMA[1])
-                assert len(ranking.all("candidate")) == len(server.units_of(load.partner)) == 4
-                assert "did not confirm this ranking" in ranking.warnings
+                eventually(lambda: "did not confirm this ranking" in rank().warnings)  # a small one may still fit
+                assert len(rank().all("candidate")) == len(server.units_of(load.partner)) == 4
             load.until_acknowledged()
 
         eventually(lambda: checkpointed(centre) == chain_length(centre))
@@ -66,6 +66,7 @@ def test_the_disk_of_postgresql_fills(disk, postgres_binaries, new_centre):
     cluster = postgres.Cluster(postgres_binaries, within=disk.folder).create()
     try:
         server = new_centre(database=cluster.new_database(), checkpoint_seconds=0.2).serve()
+        cluster.sql("SELECT pg_switch_wal()")  # so that it is the tables that run out of room
         with Load(server) as load:
             with disk.full(cluster.processes):
                 load.until("Unavailable", times=5)

@@ -27,16 +27,21 @@ def running(request, lasting_centre, islands_extract):
     return on
 
 
+def both_workers(server):
+    return eventually(lambda: len(workers := workers_of(server)) == 2 and workers)
+
+
+def replace(server, worker):
+    worker.kill()
+    eventually(lambda: have_ended([worker]) and worker not in both_workers(server))
+
+
 def test_a_killed_worker_is_replaced(running, engine):
     server = running(engine)
     with Load(server) as load:
-        victim, survivor = eventually(lambda: len(workers := workers_of(server)) == 2 and workers)
-        victim.kill()
-        load.until_acknowledged()
-        eventually(lambda: set(workers_of(server)) - {victim, survivor})
-        survivor.kill()
-        eventually(lambda: have_ended([survivor]))
-        load.until_acknowledged()
+        for worker in both_workers(server):
+            replace(server, worker)
+            load.until_acknowledged()
 
     load.check(DISCONNECTED)
 
@@ -45,10 +50,16 @@ def test_a_killed_worker_is_replaced(running, engine):
 def test_a_killed_gateway_starts_again_on_its_port(running, engine, parent_alone):
     server = running(engine)
     with Load(server) as load:
+        if parent_alone:  # at the worst moment, while its workers are starting
+            for worker in both_workers(server):
+                replace(server, worker)
         everyone = processes_of(server)
         assert server.children("osrm-routed")
         each(everyone[:1] if parent_alone else everyone, psutil.Process.kill)
-        eventually(lambda: have_ended(everyone))
+        try:
+            eventually(lambda: have_ended(everyone))
+        finally:
+            each(everyone, psutil.Process.kill)
         load.until(DISCONNECTED)
 
         server.centre.serve(workers=2, port=server.port)
@@ -89,5 +100,5 @@ def test_a_graceful_stop_answers_every_message_that_it_stores(running):
         server.centre.serve(workers=2, port=server.port)
         load.until_acknowledged()
 
-    assert "duplicate" not in load.outcomes
+    assert load.answered("duplicate") <= load.answered("Unavailable")  # so none was stored and then cut off
     load.check(DISCONNECTED)

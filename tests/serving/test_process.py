@@ -2,14 +2,10 @@
 
 import signal
 
-import psutil
 import pytest
 
+from tests.support.blows import have_ended
 from tests.support.sites import eventually
-
-
-def have_ended(processes):
-    return not any(one.is_running() and one.status() != psutil.STATUS_ZOMBIE for one in processes)
 
 
 @pytest.mark.parametrize("blow", [signal.SIGTERM, signal.SIGKILL])

@@ -9,6 +9,8 @@ from pathlib import Path
 
 import psutil
 
+from tests.support import needs
+
 
 def processes_of(server):
     parent = psutil.Process(server.process.pid)
@@ -82,5 +84,6 @@ class Disk:
 def _limit_files(process, size):
     """As the process's own user, because root in a container may lack the right to limit another's."""
     user = {"user": process.uids().real, "group": process.gids().real} if os.geteuid() == 0 else {}
-    done = subprocess.run(["prlimit", f"--pid={process.pid}", f"--fsize={size}:"], capture_output=True, **user)
+    command = [needs.program("prlimit", "util-linux"), f"--pid={process.pid}", f"--fsize={size}:"]
+    done = subprocess.run(command, capture_output=True, **user)
     assert done.returncode == 0 or have_ended([process]), done.stderr

@@ -70,13 +70,13 @@ class Load:
     def until_acknowledged(self, times=5):
         self.until(*RECEIPTS, times=times)
 
-    @property
-    def outcomes(self):
-        return {one.outcome for one in self.attempts}
+    def answered(self, outcome):
+        return {one.distribution_id for one in self.attempts if one.outcome == outcome}
 
     def check(self, *also_allowed):
         """No acknowledged message is lost, none is applied twice, nobody hung, and the log verifies."""
-        assert self.outcomes <= {*RECEIPTS, "Unavailable", *also_allowed}, self.outcomes
+        outcomes = {one.outcome for one in self.attempts}
+        assert outcomes <= {*RECEIPTS, "Unavailable", *also_allowed}, outcomes
         ours = f"agency = '{self.partner.code}'"
         entries = self.centre.sql(
             f"SELECT distribution_id, sequence, hash FROM audit_entries WHERE {ours} AND outcome = 'accepted'"

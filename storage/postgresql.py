@@ -13,7 +13,12 @@ PING_SECONDS = 2
 GRACE_SECONDS = 0.5  # for the server's own timeout to arrive, which spares the connection
 
 # The URL may say otherwise.
-NETWORK = {"connect_timeout": 2, "tcp_user_timeout": 4000, "keepalives_idle": 5, "keepalives_interval": 1}
+NETWORK: dict[str, Any] = {
+    "connect_timeout": 2,
+    "tcp_user_timeout": 4000,
+    "keepalives_idle": 5,
+    "keepalives_interval": 1,
+}
 
 SESSION = """
     SET timezone = 'UTC';

@@ -12,6 +12,7 @@ from domain.text import fold, quote, words
 from domain.units import Kind, Status, Unit, UnitClass, UnitKey
 from routing.territory import Territory
 from storage import history, units
+from storage.bookmark import Bookmark
 from storage.database import Database
 
 MAX_HISTORY_REPORTS = 20_000
@@ -77,15 +78,16 @@ class Fleet:
         self._margin_meters = margin_meters
         self._lock = threading.Lock()
         self._sightings: dict[UnitKey, Sighting] = {}
-        self._seen_until = -1
+        self._seen = Bookmark()
         self._territory: Territory | None = None
 
     def snapshot(self) -> Snapshot:
         territory = self._directory.current().territory
         with self._database.read() as connection, self._lock:
-            if territory is not self._territory:
-                self._territory, self._seen_until = territory, -1
-            changed, self._seen_until = units.changed_since(connection, self._seen_until)
+            if territory is not self._territory or not self._seen.still_holds(connection):
+                self._territory, self._seen, self._sightings = territory, Bookmark(), {}
+            changed, sequence = units.changed_since(connection, self._seen.sequence)
+            self._seen = self._seen.moved_to(connection, sequence)
             located = {key: unit.fix.point for key, unit in changed.items() if unit.fix}
             regions = dict(zip(located, territory.regions_of(list(located.values()), self._margin_meters), strict=True))
             known = len(self._sightings)

@@ -17,6 +17,7 @@ from gateway.console.pages import desk
 from gateway.web.access import allow, caller
 from gateway.web.context import gateway
 from storage import audit, units
+from storage.bookmark import Bookmark
 from storage.database import Connection, Database
 
 routes = Blueprint("pulse", __name__)
@@ -38,7 +39,7 @@ class Feed:
         self._version, self._version_until = 0, 0.0
         self._decisions: deque[tuple[int, list[str]]] = deque()  # each with the incidents that it is about
         self._known_after = 0  # `_decisions` has every change since this version
-        self._cursor, self._units_until = -1, 0.0
+        self._seen, self._units_until = Bookmark(), 0.0
         self._rows: dict[UnitKey, tuple[int, str]] = {}  # in the order of their last change
 
     def decided_after(self, version: int) -> tuple[int, list[str] | None]:
@@ -56,13 +57,16 @@ class Feed:
         with self._lock:
             if time.monotonic() > self._units_until:
                 with self._database.read() as connection:
-                    changed, self._cursor = units.markers_since(connection, self._cursor)
+                    if not self._seen.still_holds(connection):
+                        self._seen, self._rows = Bookmark(), {}
+                    changed, sequence = units.markers_since(connection, self._seen.sequence)
+                    self._seen = self._seen.moved_to(connection, sequence)
                 for key, marker in changed.items():
                     self._rows.pop(key, None)
-                    self._rows[key] = self._cursor, json.dumps(marker)
+                    self._rows[key] = sequence, json.dumps(marker)
                 self._units_until = time.monotonic() + FRESH_SECONDS
             newer = takewhile(lambda row: row[0] > cursor, reversed(self._rows.values()))
-            return max(cursor, self._cursor), ",".join(text for _, text in newer)
+            return max(cursor, self._seen.sequence), ",".join(text for _, text in newer)
 
     def _read_decisions(self, connection: Connection) -> None:
         first, last = self._version + 1, audit.latest_decision(connection)

@@ -11,7 +11,7 @@ from hashlib import sha256
 from cryptography import x509
 from cryptography.exceptions import InternalError, UnsupportedAlgorithm
 from cryptography.hazmat.primitives.asymmetric import ec, rsa
-from cryptography.hazmat.primitives.serialization import Encoding, pkcs7, pkcs12
+from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat, pkcs7, pkcs12
 
 from domain.agencies import Certificate
 from domain.errors import InvalidArgument
@@ -53,6 +53,11 @@ def public_key(der: bytes) -> PublicKey:
         if isinstance(key, PublicKey):
             return key
     raise InvalidArgument("The certificate's key is neither RSA nor ECDSA. With keytool, add -keyalg RSA.")
+
+
+def key_fingerprint(certificate: Certificate) -> str:
+    """The same for every certificate of one key."""
+    return sha256(public_key(certificate.der).public_bytes(Encoding.DER, PublicFormat.SubjectPublicKeyInfo)).hexdigest()
 
 
 def as_pem(certificate: Certificate) -> bytes:

@@ -1,7 +1,6 @@
 """A site: the folder with gateway.toml, the embedded database, the gateway's key and the built map."""
 
 import codecs
-import os
 import tomllib
 from contextlib import closing
 from dataclasses import dataclass
@@ -12,11 +11,14 @@ import tomlkit
 from pydantic import ValidationError
 from pydantic_settings import SettingsError
 
+from certs.certificates import read_certificate
 from certs.keys import Identity, load_identity, new_identity, save_identity
+from dispatch.audit import site_key
 from domain.errors import Conflict, InvalidArgument, NotFound
 from gateway.settings import Settings
 from storage import schema
 from storage.database import REQUEST_SECONDS, Database
+from storage.files import replacing
 
 SETTINGS_FILE = "gateway.toml"
 
@@ -53,11 +55,16 @@ class Site:
     def identity(self) -> Identity:
         return load_identity(self.key_file, self.certificate_file)
 
+    def database_as_it_is(self) -> Database:
+        return Database(self._database_url)
+
     def open_database(self, create: bool = False) -> Database:
-        """Open the database, and bring it up to this release's schema."""
-        database = Database(self._database_url)
+        """Open the database, bring it up to this release's schema, and make sure that it is this key's."""
+        database = self.database_as_it_is()
         try:
             schema.upgrade(database, create)
+            if self.key_file.exists():  # an auditor's copy has none, and can sign nothing
+                site_key.claim(database, read_certificate(self.certificate_file.read_bytes()))
         except BaseException:
             database.close()
             raise
@@ -77,15 +84,17 @@ def open_site(folder: Path) -> Site:
     file = folder / SETTINGS_FILE
     if not file.is_file():
         raise NotFound(f"There is no site at {folder}. Make one with edxl-gateway init, or name yours with --site.")
-    content = file.read_bytes()
-    is_utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
-        values = tomllib.loads(content.decode("utf-16" if is_utf16 else "utf-8-sig"))
+        return site_with(folder, settings_text(file.read_bytes()))
     except UnicodeDecodeError:
         raise InvalidArgument(f"{file} is not in UTF-8. Save it again as UTF-8.") from None
     except tomllib.TOMLDecodeError as error:
         raise InvalidArgument(f"{file} is not valid TOML: {error}.") from None
-    return Site(folder.resolve(), checked_settings({name.lower(): value for name, value in values.items()}))
+
+
+def site_with(folder: Path, text: str) -> Site:
+    values = {name.lower(): value for name, value in tomllib.loads(text).items()}
+    return Site(folder.resolve(), checked_settings(values))
 
 
 def create_site(folder: Path, values: dict[str, Any]) -> Site:
@@ -95,13 +104,34 @@ def create_site(folder: Path, values: dict[str, Any]) -> Site:
         raise Conflict(f"There is already a site at {folder}.")
     site = Site(folder.resolve(), checked_settings(values))
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-    with closing(site.open_database(create=True)):
+    with closing(site.open_database(create=True)) as database:
         if not site.key_file.exists():
-            save_identity(new_identity(site.settings.destination), site.key_file, site.certificate_file)
+            with database.read() as connection:
+                site_key.check_key(connection, None)
+            identity = new_identity(site.settings.destination)
+            save_identity(identity, site.key_file, site.certificate_file)
+            site_key.claim(database, identity.certificate)
     heading = "# Every setting is in docs/settings.md, and can be overridden by EDXL_GATEWAY_<NAME>.\n"
-    with os.fdopen(os.open(file, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w", encoding="utf-8") as private:
-        private.write(heading + tomlkit.dumps(values))
+    save_settings(folder, heading + tomlkit.dumps(values))
     return site
+
+
+def settings_text(content: bytes) -> str:
+    return content.decode("utf-16" if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig")
+
+
+def edited_settings(text: str, **changes: str | None) -> str:
+    """None removes a setting. The operator's comments stay."""
+    document = tomlkit.parse(text)
+    for name in [name for name in document if name.lower() in changes]:
+        del document[name]
+    document.update({name: value for name, value in changes.items() if value is not None})
+    return tomlkit.dumps(document)
+
+
+def save_settings(folder: Path, text: str) -> None:
+    with replacing(folder / SETTINGS_FILE) as private:
+        private.write(text.encode())
 
 
 def checked_settings(values: dict[str, Any]) -> Settings:

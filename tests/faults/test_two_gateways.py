@@ -1,7 +1,6 @@
 """Two gateways, each with a folder of its own, on one PostgreSQL."""
 
 import re
-import shutil
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from functools import partial
@@ -25,12 +24,11 @@ PASSWORD = "correct horse battery"
 
 
 @pytest.fixture(scope="module")
-def pair(lasting_centre, cluster):
+def pair(lasting_centre, cluster, tmp_path_factory, afterwards):
     url = cluster.new_database()
-    first, second = lasting_centre(url), lasting_centre(url)
-    for file in (first.site.key_file, first.site.certificate_file):
-        shutil.copy(file, second.site.folder)
-    second.identity = first.identity
+    first = lasting_centre(url)
+    second = first.joined_by(tmp_path_factory.mktemp("second"))
+    afterwards(second.close)
     servers = [first.serve(database=f"{url}?application_name=first"), second.serve()]
     yield servers
     assert not [server.log for server in servers if "Traceback" in server.log]

@@ -3,6 +3,7 @@
 import asyncio
 import os
 import re
+import shutil
 import subprocess
 import sys
 import time
@@ -24,7 +25,7 @@ from dispatch.tokens import add_token
 from domain.access import Role
 from domain.agencies import Agency
 from domain.units import Status
-from gateway.site import create_site
+from gateway.site import SETTINGS_FILE, create_site, open_site
 from routing.maps import Profile, build_map
 from routing.osrm_process import die_with_parent, free_port
 from tests.support import messages
@@ -65,10 +66,18 @@ def take_in(gateway, submission):
 class Centre:
     def __init__(self, folder, database_url=None, **settings):
         settings |= {"database": database_url} if database_url else {}
-        self.site = create_site(folder, {"destination": "112Balears", "timezone": "Europe/Madrid", **settings})
+        values = {"destination": "112Balears", "timezone": "Europe/Madrid", **settings}
+        self.site = open_site(folder) if (folder / SETTINGS_FILE).exists() else create_site(folder, values)
         self.database = self.site.open_database()
         self.identity = self.site.identity()
         self.servers = []
+
+    def joined_by(self, folder):
+        """A second machine, set up as the manual says."""
+        folder.mkdir(mode=0o700, exist_ok=True)
+        for name in (SETTINGS_FILE, "gateway.key", "gateway.crt"):
+            shutil.copy(self.site.folder / name, folder)
+        return Centre(folder)
 
     def cli(self, *arguments, **options):
         return cli("--site", self.site.folder, *arguments, **options)

@@ -14,7 +14,7 @@ from domain.units import Status
 # Verifies a stored message against an agency; returns the certificate that signed it and its distributionID.
 CheckSignature = Callable[[Entry, Body, Agency], tuple[Certificate, str]]
 
-SEALED_OUTCOMES = ("certificate_added", "erased", "archived")
+SEALED_OUTCOMES = ("certificate_added", "erased", "archived", "restored")
 REGISTRY_OUTCOMES = ("agency_added", "agency_changed", "certificate_added", "certificate_revoked")
 
 

@@ -12,7 +12,7 @@ from domain.errors import Conflict, NotFound
 from domain.text import checked_name
 from storage import audit, history
 from storage.archives import Archive, archive_of, archives_in
-from storage.database import Database
+from storage.database import Connection, Database
 from storage.ledger import Ledger, write
 
 ENTRIES_PER_FILE = 100_000
@@ -25,10 +25,7 @@ def archive(
     """Write a file, read it back, sign that into the chain, and only then delete. An interrupted run is resumed."""
     with log.database.read() as connection:
         newest = audit.search(connection, Search(until=before), 1, newest_first=True)
-        earlier_runs = audit.search(connection, Search(outcome="archived"), 1, newest_first=True)
-    done, previous = 0, GENESIS_HASH
-    for run in earlier_runs:
-        done, previous = run.event.facts["last"], bytes.fromhex(run.event.facts["lastHash"])
+        done, previous = last_archived(connection)
     _delete_until(log.database, done)
     for leftover in archives_in(log.archive_folder):
         if leftover.first > done and leftover.first > log.archived_until():
@@ -49,6 +46,13 @@ def archive(
         _delete_until(log.database, file.last)
         written.append(file)
     return written
+
+
+def last_archived(connection: Connection) -> tuple[int, bytes]:
+    """The last entry that a signed-for archive holds, and its hash."""
+    for run in audit.search(connection, Search(outcome="archived"), 1, newest_first=True):
+        return run.event.facts["last"], bytes.fromhex(run.event.facts["lastHash"])
+    return 0, GENESIS_HASH
 
 
 def erase(log: Log, sequences: Collection[int], reason: str, identity: Identity, actor: str) -> None:

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from functools import cache, partial
 from itertools import islice
 
 from dispatch.audit.checkpoints import Checkpoint
 from dispatch.audit.examiner import CheckSignature, Examiner, Tampered
 from dispatch.audit.log import PAGE, Log
+from dispatch.audit.restores import Restore, restores_in
 from domain.agencies import Certificate
 from domain.audit import GENESIS_HASH, Entry, EntryKind, Search, chain_hash
 from storage import audit
@@ -21,6 +23,7 @@ class Verified:
     erased: int
     checkpoints: int
     pinned_until: int  # the last entry under a checkpoint
+    lost: dict[Restore, int]  # how far the chain had got that each restore gave up, where checkpoints tell
 
 
 def verify_log(
@@ -31,7 +34,8 @@ def verify_log(
     progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> Verified:
     """Raise Tampered, or say what was checked. The gateway may go on writing meanwhile."""
-    count, pinned_until, against_checkpoints = _check_checkpoints(log, checkpoints, certificate)
+    lost: dict[Restore, int] = {}
+    count, pinned_until, against_checkpoints = _check_checkpoints(log, checkpoints, certificate, lost)
     examiner = Examiner(certificate, check_signature)
     try:
         entries = _walk(log, examiner, progress)
@@ -39,7 +43,7 @@ def verify_log(
         raise min(filter(None, (in_chain, against_checkpoints)), key=lambda problem: problem.sequence) from None
     if against_checkpoints:
         raise against_checkpoints
-    return Verified(entries, examiner.signatures, examiner.erased, count, pinned_until)
+    return Verified(entries, examiner.signatures, examiner.erased, count, pinned_until, lost)
 
 
 def _walk(log: Log, examiner: Examiner, progress: Callable[[int, int], None]) -> int:
@@ -102,10 +106,11 @@ def _diagnosis(log: Log, entry: Entry, previous: bytes) -> Tampered:
 
 
 def _check_checkpoints(
-    log: Log, checkpoints: Iterable[Checkpoint], certificate: Certificate
+    log: Log, checkpoints: Iterable[Checkpoint], certificate: Certificate, lost: dict[Restore, int]
 ) -> tuple[int, int, Tampered | None]:
     """Archived entries need none: the signed entry that archived them pins everything before it."""
     archived_until, remaining = log.archived_until(), iter(checkpoints)
+    restores = cache(partial(restores_in, log, certificate))  # it reads every archive, so only when needed
     count, last_good = 0, 0
     first_bad: Checkpoint | None = None
     while batch := list(islice(remaining, PAGE)):
@@ -115,9 +120,11 @@ def _check_checkpoints(
         with log.database.read() as connection:
             hashes = audit.hashes(connection, [one.sequence for one in batch])
         for one in batch:
-            count += 1
             if one.sequence <= archived_until or hashes.get(one.sequence) == bytes.fromhex(one.hash):
+                count += 1
                 last_good = max(last_good, one.sequence) if first_bad is None else last_good
+            elif restore := next((restore for restore in restores() if restore.gave_up(one)), None):
+                lost[restore] = max(lost.get(restore, 0), one.sequence)
             elif first_bad is None or one.sequence < first_bad.sequence:
                 first_bad = one
     if first_bad is None:

@@ -81,6 +81,16 @@ def settle(database: Database, sent: Order, error: str | None, was_sent: bool = 
         OUTBOX.save(desk.connection, order)
 
 
+def withhold_waiting(desk: Desk) -> int:
+    """After a restore: an order that waited then may have been carried out or called off since."""
+    waiting = OUTBOX.all(desk.connection, state=Delivery.PENDING)
+    for order in waiting:
+        held = replace(order, state=Delivery.OVERTAKEN, sending_until=None, error="the site was restored from a backup")
+        OUTBOX.save(desk.connection, held)
+        desk.note(order.incident_id, "undelivered", order, undelivered_text(held), is_alert=True)
+    return len(waiting)
+
+
 def undelivered_text(order: Order) -> str:
     return f"The {order.kind} has not reached {order.agency}: {order.error}. Tell unit {order.code} by radio."
 

@@ -16,6 +16,7 @@ from dispatch.audit.checkpoints import confirmed_head, read_checkpoints, write_c
 from dispatch.audit.examiner import Examiner, Tampered
 from dispatch.audit.proof import choose_entries, prove, proven
 from dispatch.audit.query import described, log_read
+from dispatch.audit.restores import restores_in, standing
 from domain import clock
 from domain.agencies import Certificate
 from domain.audit import Body, Direction, Entry, EntryKind, Search, to_json
@@ -83,7 +84,8 @@ def write_bundle(gateway: Gateway, wanted: Search, what: str, output: BinaryIO, 
         certificates = {one.fingerprint: one for agency in examiner.agencies.values() for one in agency.certificates}
         for name, certificate in (certificates | {"gateway": identity.certificate}).items():
             files.add(f"certificates/{name}.pem", as_pem(certificate))
-        lines = prove(log, chosen, chain(read_checkpoints(folder), [newest]))
+        earlier = standing(read_checkpoints(folder), restores_in(log, identity.certificate))
+        lines = prove(log, chosen, chain(earlier, [newest]))
         files.add("chain.jsonl", (to_json(line).encode() + b"\n" for line in lines))
         files.add("summary.txt", replay.summary(title))
         files.add("replay.kml", replay.kml(title, Viewer("icons", gateway.zone)))

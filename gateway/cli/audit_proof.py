@@ -15,6 +15,7 @@ from dispatch.audit.verdicts import keeping_verdict
 from dispatch.audit.verify import verify_log
 from domain.agencies import Certificate
 from domain.errors import InvalidArgument, Unavailable
+from domain.text import printable
 from gateway.audit.bundle import verify_bundle, write_bundle
 from gateway.audit.evidence import check_signature
 from gateway.audit.filters import bundle_search
@@ -112,6 +113,11 @@ def _verify_site(context: typer.Context, certificate: Certificate) -> str:
         verified = verify_log(gateway.log, checkpoints, certificate, check_signature, progress)
     if verified.entries and not verified.checkpoints:
         warn(f"There is no checkpoint in {gateway.site.checkpoints}, so a rewritten chain would pass.")
+    for restore, reached in verified.lost.items():
+        warn(
+            f"Entry {restore.sequence:,} restored the backup of {printable(restore.backup_time)}. Checkpoints show "
+            f"that the chain it replaced had reached entry {reached:,}. What that held after the backup is lost."
+        )
     with suppress(Unavailable):  # a read-only copy can be verified too
         query.log_read(gateway.log, operator(), "verify", entries=verified.entries)
     return (

@@ -1,0 +1,56 @@
+"""What a restore means for the log: the chain goes on from the backup, and what was written after that is lost.
+
+Checkpoints of the lost entries may survive, and would rightly say that the tail was cut. So a restore seals the period
+that it gave up into the chain. Only the gateway's key can do that, so a database's administrator cannot hide a cut.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from datetime import datetime
+
+from certs.keys import Identity
+from dispatch.audit.checkpoints import Checkpoint
+from dispatch.audit.log import Log
+from dispatch.audit.sealed import has_seal, sealed
+from domain import clock
+from domain.agencies import Certificate
+from domain.audit import GENESIS_HASH, Search, change
+from storage.ledger import Ledger
+
+OUTCOME = "restored"
+
+
+@dataclass(frozen=True, slots=True)
+class Restore:
+    sequence: int  # its own entry. The backup ended with the one before
+    backup_time: datetime
+    time: datetime
+
+    def gave_up(self, checkpoint: Checkpoint) -> bool:
+        try:
+            # Another machine's clock may be a little behind the one that made the backup.
+            return self.backup_time - clock.TOLERANCE <= datetime.fromisoformat(checkpoint.time) <= self.time
+        except (ValueError, TypeError):
+            return False
+
+
+def record_restore(ledger: Ledger, backup_time: datetime, identity: Identity, actor: str) -> None:
+    ledger.change_directory(sealed(ledger, change(actor, OUTCOME, backupTime=clock.iso(backup_time)), identity))
+
+
+def restores_in(log: Log, certificate: Certificate) -> list[Restore]:
+    found = []
+    for entry in log.entries(Search(outcome=OUTCOME)):
+        previous = next((before.hash for before, _ in log.load([entry.sequence - 1])), GENESIS_HASH)
+        try:
+            if has_seal(entry, previous, certificate):
+                found.append(
+                    Restore(entry.sequence, datetime.fromisoformat(entry.event.facts["backupTime"]), entry.time)
+                )
+        except (ValueError, TypeError, AttributeError):
+            continue  # a forgery, which verification names
+    return found
+
+
+def standing(checkpoints: Iterable[Checkpoint], restores: list[Restore]) -> Iterator[Checkpoint]:
+    return (one for one in checkpoints if not any(restore.gave_up(one) for restore in restores))

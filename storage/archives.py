@@ -51,3 +51,12 @@ def archive_of(folder: Path, first: int, last: int) -> Archive:
 def archives_in(folder: Path) -> list[Archive]:
     named = (NAME.fullmatch(file.name) for file in sorted(folder.glob("*.jsonl.zst")))
     return [archive_of(folder, int(match[1]), int(match[2])) for match in named if match]
+
+
+def first_missing(archives: Iterable[Archive], until: int) -> int | None:
+    """The first entry up to `until` that none of these files is named for."""
+    expected = 1
+    for archive in archives:
+        if archive.first == expected:
+            expected = archive.last + 1
+    return expected if expected <= until else None

@@ -16,6 +16,7 @@ from gateway.cli.common import DEFAULT_SITE, group
 # Each group of commands, and where it is. Only the one in use is imported, so that a short command starts quickly.
 TOP_LEVEL = {
     ("init", "serve", "demo"): "running:app",
+    ("doctor", "backup", "restore", "move-database"): "upkeep:app",
     ("closest",): "closest:top",
     ("simulate",): "planning:top",
     ("report",): "reports:top",

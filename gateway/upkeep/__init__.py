@@ -1,0 +1,1 @@
+"""Looking after a site as a whole: backup, restore, the move to PostGIS, and the doctor."""

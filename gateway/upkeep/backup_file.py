@@ -3,7 +3,6 @@
 import io
 import json
 import zipfile
-import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, fields
@@ -11,7 +10,8 @@ from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import BinaryIO
 
-from domain.errors import Conflict, InvalidArgument
+from domain.errors import Conflict, InvalidArgument, TooLarge
+from domain.zips import ZIP_ERRORS, open_member, read_member
 from storage.schema import REVISIONS
 
 FORMAT = 1
@@ -21,7 +21,8 @@ FILE = "site/{}"
 # Where the audit log's files are in a backup and in a restored site, wherever the site had them.
 FOLDERS = {"checkpoint_folder": "checkpoints", "archive_folder": "archives"}
 CHUNK = 1 << 20
-DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError, ValueError, LookupError, TypeError)
+MAX_MANIFEST_BYTES = 64 << 20
+DAMAGE = (*ZIP_ERRORS, InvalidArgument, TooLarge, ValueError, LookupError, TypeError)
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,7 +64,7 @@ class Reader:
         self._file = file
         with self._noticing_damage():
             self._archive = zipfile.ZipFile(stream)
-            found = json.loads(self._archive.read(MANIFEST))
+            found = json.loads(read_member(self._archive, MANIFEST, MAX_MANIFEST_BYTES))
             if found["format"] > FORMAT or found["revision"] not in REVISIONS:
                 raise Conflict(f"{file} was written by a newer release. Upgrade edxl-gateway.")
             self.manifest = Manifest(**{field.name: found[field.name] for field in fields(Manifest)})
@@ -72,18 +73,18 @@ class Reader:
                     raise ValueError("a file lies outside the site")
 
     def file(self, name: str) -> Iterator[bytes]:
-        with self._noticing_damage(), self._archive.open(FILE.format(name)) as stream:
+        with self._noticing_damage(), open_member(self._archive, FILE.format(name)) as stream:
             yield from iter(partial(stream.read, CHUNK), b"")
 
     def table(self, name: str) -> Iterator[bytes]:
-        with self._noticing_damage(), self._archive.open(TABLE.format(name)) as stream:
+        with self._noticing_damage(), open_member(self._archive, TABLE.format(name)) as stream:
             yield from io.BufferedReader(stream)  # type: ignore[type-var]
 
     def check(self, tables: Iterable[str]) -> None:
         """Read it all against its checksums. Each comes at a member's end, too late for whoever uses the start."""
         with self._noticing_damage():
             for member in [*map(FILE.format, self.manifest.files), *map(TABLE.format, tables)]:
-                with self._archive.open(member) as stream:
+                with open_member(self._archive, member) as stream:
                     while stream.read(CHUNK):
                         pass
 
@@ -92,7 +93,8 @@ class Reader:
         try:
             yield
         except DAMAGE as error:
-            raise InvalidArgument(f"{self._file} is damaged, cut short, or not a backup: {error}.") from None
+            cause = str(error).rstrip(".")
+            raise InvalidArgument(f"{self._file} is damaged, cut short, or not a backup: {cause}.") from None
 
 
 @contextmanager

@@ -8,6 +8,7 @@ import pytest
 from certs.keys import new_identity, save_identity
 from domain.errors import Conflict
 from gateway.upkeep.doctor import examine
+from tests.support.copies import verified
 from tests.support.messages import resource
 from tests.support.sites import Centre, cli
 
@@ -38,8 +39,7 @@ def test_a_second_machine_serves_the_same_site(new_centre, tmp_path, islands_ext
     assert wrong_checks(site) == {"users"}
     with closing(Centre(site.folder)) as second:
         receipt = second.serve().submit(partner.signed(resource("U1")))
-    proof = f"{receipt.one('auditSequence')}:{receipt.one('auditHash')}"
-    assert "checkpoints that reach entry 4" in first.cli("audit", "verify", "--receipt", proof).stdout
+    assert verified(first.site).pinned_until == int(receipt.one("auditSequence"))
 
     first.build_map(islands_extract)
     assert wrong_checks(site) == {"users", "same map"}

@@ -57,11 +57,13 @@ def test_a_running_gateway_is_refused_and_undisturbed(centre, url):
     centre.database.close()
 
     assert "Stop the gateway" in centre.cli("move-database", url, succeeds=False).stderr
-    receipt = server.submit(partner.signed())
+    assert server.submit(partner.signed()).outcome == "accepted"
     server.stop()
     centre.cli("move-database", url)
-    centre.cli("audit", "verify", "--receipt", f"{receipt.one('auditSequence')}:{receipt.one('auditHash')}")
-    assert "already on postgresql" in centre.cli("move-database", url, succeeds=False).stderr
+    site = open_site(centre.site.folder)
+    assert verified(site).signatures == 1
+    with pytest.raises(Conflict, match="already on postgresql"):
+        move.move_database(site, url, "test", quietly)
 
 
 def test_the_old_database_takes_no_message_during_the_move_or_after(story, url):

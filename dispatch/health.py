@@ -6,6 +6,7 @@ from typing import Literal
 
 from dispatch.deadline import read_by
 from dispatch.fleet import Fleet
+from dispatch.mirror.progress import lag
 from dispatch.supervision import Feed, feeds
 from domain.errors import Unavailable
 from domain.incidents import State
@@ -22,12 +23,14 @@ class Vitals:
     incidents: dict[str, int]
     orders_waiting: int
     feeds: list[Feed]
+    mirror_seconds: dict[str, float]
 
 
-def vitals(database: Database, fleet: Fleet) -> Vitals:
+def vitals(database: Database, fleet: Fleet, is_mirrored: bool) -> Vitals:
     """Counts of nought are there too, or an alarm on "no unit is available" would never go off."""
     snapshot = fleet.snapshot()
     units = Counter("stale" if snapshot.is_stale(one.unit) else one.unit.current_status for one in snapshot.sightings)
+    mirror_seconds: dict[str, float] = {one.feed: one.seconds for one in lag(database)} if is_mirrored else {}
     with database.read() as connection:
         states = Counter(one.state for one in incidents.all_open(connection))
         return Vitals(
@@ -36,6 +39,7 @@ def vitals(database: Database, fleet: Fleet) -> Vitals:
             {state: states[state] for state in State if state is not State.CLOSED},
             len(incidents.unsettled_orders(connection)),
             feeds(connection),
+            mirror_seconds,
         )
 
 

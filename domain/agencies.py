@@ -63,6 +63,11 @@ class Agency:
     order_format: str | None = None  # an OrderFormat; None: ESAP
     hospital: str | None = None  # set for a hospital, which reports its own state and no units
 
+    @property
+    def sends_messages(self) -> bool:
+        """If not, its units report by radio, or from their phones."""
+        return bool(self.certificates or self.statuses)
+
     def status_for(self, code: str) -> Status | None:
         """Letter case counts only where the agency's own table tells two codes apart by it."""
         if code in self.statuses:

@@ -57,8 +57,8 @@ def _checked_endpoint(url: str) -> str:
 
 
 def concerns_about(agency: Agency) -> list[str]:
-    if not agency.certificates and not agency.statuses:
-        return []  # it sends no messages: its units report by radio, or from their phones
+    if not agency.sends_messages:
+        return []
     active = [one for one in agency.certificates if one.revoked_at is None]
     concerns = [warning for one in active if (warning := one.expiry_warning(clock.now()))]
     if not active:

@@ -90,7 +90,10 @@ def build_map(source: str, maps: Path, profile: Profile, progress: Progress) -> 
 
 def write_atomically(file: Path, text: str) -> None:
     draft = file.with_name(file.name + ".new")
-    draft.write_text(text)
+    with draft.open("w") as stream:
+        stream.write(text)
+        stream.flush()
+        os.fsync(stream.fileno())
     draft.replace(file)
 
 

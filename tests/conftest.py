@@ -29,6 +29,7 @@ def _loopback_only(event, arguments):
 
 def pytest_configure():
     find_programs()  # on Python 3.11 this installs OSRM, which must happen before the tests start
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each of hundreds of processes compiles the project again
     sys.addaudithook(_loopback_only)
     for name in [name for name in os.environ if name.startswith("EDXL_GATEWAY_")]:
         del os.environ[name]

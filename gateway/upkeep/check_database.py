@@ -11,11 +11,13 @@ from dispatch.audit.log import Log
 from dispatch.audit.retention import last_archived
 from dispatch.audit.site_key import check_key
 from dispatch.audit.verdicts import last_verdict
+from dispatch.mirror.progress import lag
 from dispatch.users import list_users
 from domain import clock
 from domain.access import Role
 from domain.assignments import Delivery
 from domain.audit import EntryKind, Search
+from gateway.mirror.target import check_target
 from gateway.site import Site
 from gateway.upkeep.check_machine import nearest_existing
 from gateway.upkeep.findings import Findings, warning, wrong
@@ -82,7 +84,7 @@ def same_map(site: Site, database: Database) -> Findings:
 
 
 def agencies(site: Site, database: Database) -> Findings:
-    now, active = clock.now(), [one for one in list_agencies(database) if not one.suspended]
+    now, active = clock.now(), [one for one in list_agencies(database) if one.sends_messages and not one.suspended]
     if not active:
         yield warning("No agency can send. Run agency add.")
     for agency in active:
@@ -148,3 +150,11 @@ def users(site: Site, database: Database) -> Findings:
 def _names_several_hosts(database: Database) -> bool:
     hosts = database.url.normalized_query.get("host", ())
     return len(hosts) > 1 or any("," in one for one in hosts)
+
+
+def mirror(site: Site, database: Database) -> Findings:
+    if site.settings.mirror_url:
+        yield from map(wrong, check_target(site.settings, database))
+        for behind in lag(database):
+            if behind.refused or behind.seconds > GRACE.total_seconds():
+                yield warning(f"The mirror of {behind.feed} is behind, or has set rows aside. Run mirror status.")

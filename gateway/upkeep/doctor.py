@@ -27,6 +27,7 @@ OF_THE_DATABASE = {
     "checkpoints": check_database.checkpoints,
     "audit log": check_database.audit_log,
     "outbox": check_database.outbox,
+    "mirror": check_database.mirror,
     "users": check_database.users,
 }
 

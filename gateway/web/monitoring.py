@@ -53,7 +53,8 @@ def readiness() -> Response:
 def prometheus() -> Response:
     wired, registry = gateway(), CollectorRegistry()
     MultiProcessCollector(registry, os.environ[metrics.FOLDER_VARIABLE])  # type: ignore[no-untyped-call]
-    measured = read_by(time.monotonic() + PROBE_SECONDS, lambda: vitals(wired.database, wired.fleet))
+    is_mirrored = wired.settings.mirror_url is not None
+    measured = read_by(time.monotonic() + PROBE_SECONDS, lambda: vitals(wired.database, wired.fleet, is_mirrored))
     registry.register(Measured(_gauges(measured, _roads())))
     return Response(generate_latest(registry), content_type=CONTENT_TYPE_LATEST)
 
@@ -75,6 +76,7 @@ def _gauges(now: Vitals, roads: str) -> list[Metric]:
         _by("state", "edxl_open_incidents", "Incidents not yet closed.", now.incidents),
         _by("agency", "edxl_last_message_timestamp_seconds", "When a message was last accepted.", heard),
         _by("agency", "edxl_certificate_expiry_timestamp_seconds", "When the last certificate ends.", expiry),
+        _by("table", "edxl_mirror_lag_seconds", "How far the mirror is behind.", now.mirror_seconds),
     ]
 
 

@@ -65,8 +65,7 @@ class IntakeEndpoint(SoapPath):
             version, envelope = await sparing_the_loop(body, partial(self.open, environ, body))
             request = soap.request_in(envelope)
             operation = self.operation_for(request)
-            whole = _submission(environ, body, Form.SOAP)
-            message = await sparing_the_loop(body, partial(submission_in, request, whole))
+            message = submission_in(request, _submission(environ, body, Form.SOAP))
             return self.reply(operation, await submit(self._gateway, environ, message), version)
         except Exception as error:
             fault = as_fault(error)

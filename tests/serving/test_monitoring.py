@@ -17,7 +17,8 @@ def scrape(server):
 
 
 def test_metrics_count_for_all_the_workers(centre):
-    server, partner = centre.serve(workers=2), centre.add_partner("AMB")
+    nowhere = f"postgresql://127.0.0.1:{free_port()}/cad"
+    server, partner = centre.serve(workers=2, mirror_url=nowhere), centre.add_partner("AMB")
     for number in range(12):  # each on a new connection, which either worker may take
         message = partner.signed(resource(f"U{number}"))
         assert server.post("/edxl", message, Connection="close").outcome == "accepted"
@@ -36,6 +37,7 @@ def test_metrics_count_for_all_the_workers(centre):
     assert (
         found["edxl_certificate_expiry_timestamp_seconds", "AMB"] == partner.identity.certificate.not_after.timestamp()
     )
+    assert found["edxl_mirror_lag_seconds", "messages"] > 0
     assert server.http.get("/metrics").status_code == 401
 
 

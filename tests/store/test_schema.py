@@ -6,7 +6,7 @@ from alembic.migration import MigrationContext
 
 from domain.errors import Conflict
 from domain.units import Unit
-from storage import schema, units
+from storage import care, citizens, schema, units, users  # noqa: F401 (each adds its tables)
 from storage.database import Database
 from storage.tables import metadata
 from tests.support import needs

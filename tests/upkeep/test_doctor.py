@@ -12,7 +12,7 @@ import pytest
 from certs.certificates import as_pem
 from certs.keys import new_identity
 from dispatch import users
-from dispatch.agencies import add_certificate, edit_agency, revoke_certificate
+from dispatch.agencies import add_agency, add_certificate, edit_agency, revoke_certificate
 from dispatch.audit import retention
 from dispatch.audit.checkpoints import write_checkpoint
 from dispatch.audit.log import Log
@@ -21,11 +21,13 @@ from dispatch.incidents.desk import Desk
 from dispatch.scopes import Belonging
 from domain import clock
 from domain.access import Role
+from domain.agencies import Agency
 from domain.assignments import OrderKind
 from domain.units import Unit
 from gateway.cli.upkeep import doctor
 from gateway.upkeep.doctor import examine
 from routing.maps import current_map
+from routing.osrm_process import free_port
 from storage.ledger import write
 from tests.support import postgres
 from tests.support.copies import quietly
@@ -245,3 +247,20 @@ def test_a_postgresql_that_can_lose_a_commit(postgres_binaries, new_centre, requ
     monkeypatch.setenv("EDXL_GATEWAY_DATABASE", cluster.url(name))
     with configured(default_transaction_read_only="on") as report:
         assert "wrong durability: The database is read-only" in report
+
+
+@on_sqlite
+def test_an_agency_with_only_a_radio_needs_no_certificate(sound):
+    add_agency(sound.database, Agency("RADIO", "radio@example.org", "RADIO", {}, ()), sound.identity, "test")
+    checkpoint(sound)
+
+    assert said(sound) == ""
+
+
+@on_sqlite
+def test_a_mirror_that_cannot_be_reached_is_named(sound, monkeypatch):
+    monkeypatch.setenv("EDXL_GATEWAY_MIRROR_URL", f"postgresql://cad:secret@127.0.0.1:{free_port()}/cad")
+
+    found = said(sound)
+
+    assert ("wrong mirror: Cannot write to" in found, "secret" in found) == (True, False)

@@ -22,6 +22,7 @@ from gateway.wiring import Gateway
 from storage.cad.table import create_if_missing
 from storage.ledger import write
 from tests.support.messages import PALMA
+from tests.support.sites import take_in
 
 
 class Mirrored:
@@ -58,7 +59,7 @@ class Mirrored:
         assert [feeder.catch_up() for feeder in self.mirror.feeders] == [True, True]
 
     def take_in(self, content, *how):
-        return self.gateway.intake.take_in(Submission(content, *how)).audit_sequence
+        return take_in(self.gateway, Submission(content, *how)).audit_sequence
 
     def report(self, *resources, partner=None, **fields):
         return self.take_in((partner or self.partner).signed(*resources, **fields))

@@ -12,6 +12,7 @@ from domain.reports import Outcome, Report, UnitResult, apply_report, jump_warni
 from domain.text import quote
 from domain.units import Status, Unit, UnitKey, unit_key
 from storage import audit, history, message_ids, units
+from storage.bodies import Packed
 from storage.ledger import Ledger
 from storage.message_ids import FirstUse, MessageKey
 
@@ -30,12 +31,12 @@ class MessageBatch:
         self._changed: dict[UnitKey, Unit] = {}
         self._history: list[tuple[UnitKey, Report, int]] = []
 
-    def add(self, message: Message) -> Receipt | DuplicateID | RateLimited:
+    def add(self, message: Message, body: bytes | Packed) -> Receipt | DuplicateID | RateLimited:
         first = self._used_ids.get(_key(message))
         if first is None:
             # Counted only here, so that neither forgeries nor replays can use up an agency's allowance.
             if self._rate.spend(message.agency.code):
-                return self._accept(message)
+                return self._accept(message, body)
             return RateLimited(
                 f"More than {self._rate.per_second:g} messages a second. Send this one again in a moment, and put "
                 "several units in one message."
@@ -53,7 +54,7 @@ class MessageBatch:
         units.save(self._ledger, self._changed.values())
         self._new_ids, self._history, self._changed = {}, [], {}
 
-    def _accept(self, message: Message) -> Receipt:
+    def _accept(self, message: Message, body: bytes | Packed) -> Receipt:
         warnings = list(message.warnings)
         on_a_job: list[tuple[Unit, Status]] = []
         results = tuple(self._apply(message, report, warnings, on_a_job) for report in message.reports)
@@ -61,7 +62,7 @@ class MessageBatch:
         facts["units"] = [[one.code, one.outcome, *filter(None, [one.reason])] for one in results]
         if warnings:
             facts["warnings"] = warnings
-        entry = self._ledger.append(_event(message, "accepted", facts), message.submission.content)
+        entry = self._ledger.append(_event(message, "accepted", facts), body)
         first = FirstUse(message.content_digest, entry.sequence, entry.hash)
         self._used_ids[_key(message)] = self._new_ids[_key(message)] = first
         if on_a_job or message.answers:

@@ -12,6 +12,7 @@ from dispatch.message_batch import MessageBatch
 from dispatch.refusals import Budget, Refusal, refusal
 from domain.errors import GatewayError, Unavailable
 from domain.messages import Message, Receipt, Sender, Submission
+from storage.bodies import Packed, pack
 from storage.database import Database
 from storage.group_commit import GroupCommit
 from storage.ledger import Ledger, rehearse
@@ -23,12 +24,14 @@ Check = Callable[[Submission, Directory, Sender], Awaitable[Message]]
 class Checked:
     message: Message
     directory_version: int
+    body: Packed
 
 
 def preview(database: Database, message: Message) -> Receipt:
     """The receipt that a message would get now. Nothing is kept."""
     with rehearse(database) as ledger:
-        result = MessageBatch(ledger, [message], Budget(0), Allowance(1, burst=1)).add(message)
+        batch = MessageBatch(ledger, [message], Budget(0), Allowance(1, burst=1))
+        result = batch.add(message, message.submission.content)
     if isinstance(result, GatewayError):
         raise result
     return result
@@ -38,6 +41,7 @@ class Intake:
     def __init__(
         self, database: Database, directory: DirectoryCache, check: Check, budget: Budget, rate: Allowance
     ) -> None:
+        self._database = database
         self._rate = rate
         self._directory = directory
         self._check = check
@@ -49,7 +53,9 @@ class Intake:
         while True:
             sender = Sender()
             try:
-                checked = Checked(await self._check(submission, directory, sender), directory.version)
+                message = await self._check(submission, directory, sender)
+                dictionary = self._database.dictionaries.get(bytes.fromhex(message.certificate.fingerprint))
+                checked = Checked(message, directory.version, pack(submission.content, dictionary))
                 receipt = await self._writer.committed(checked, deadline - time.monotonic())
                 assert receipt is not None
                 return receipt
@@ -89,7 +95,7 @@ class Intake:
             elif job.directory_version != ledger.directory_version:
                 results.append(DirectoryChanged("The agencies changed just now. Nothing was stored; try again."))
             else:
-                results.append(batch.add(job.message))
+                results.append(batch.add(job.message, job.body))
         batch.save()
         if summary := self._budget.summary():
             ledger.append(summary)

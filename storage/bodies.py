@@ -4,18 +4,38 @@ A sender repeats its markup and its certificate in every message, so each certif
 cut from the first message that it signed.
 """
 
+import os
 import re
+import threading
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 import zstandard
 from sqlalchemy import Connection, insert, select
 
+from domain.audit import Body
 from storage.tables import body_dictionaries
 
 MAX_DICTIONARY_BYTES = 16_384
 LEVEL = 3
+SALT_BYTES = 16
 TAG_AND_TEXT = re.compile(rb"<!--.*?-->|<!\[CDATA\[.*?\]\]>|(<[^<>]*>)([^<]*)", re.DOTALL)
 PUBLIC_KEY_TAG = re.compile(rb"<(\w+:)?(X509Certificate|Modulus)>")
+
+
+@dataclass(frozen=True, slots=True)
+class Packed:
+    """A body as it is stored. It can be made before the chain is locked, which lets other writers in sooner."""
+
+    body: Body
+    hash: bytes
+    dictionary: bytes | None = field(repr=False)
+    compressed: bytes = field(repr=False)
+
+
+def pack(content: bytes, dictionary: bytes | None) -> Packed:
+    body = Body(content, os.urandom(SALT_BYTES))
+    return Packed(body, body.hash, dictionary, _compressor(dictionary, threading.get_ident()).compress(content))
 
 
 class Codec:
@@ -24,13 +44,16 @@ class Codec:
     def __init__(self, connection: Connection, remembered: dict[bytes, bytes] | None = None) -> None:
         self._connection = connection
         self._remembered = {} if remembered is None else remembered
-        self._compressors: dict[bytes | None, zstandard.ZstdCompressor] = {}
+        self._in_use: dict[bytes | None, bytes | None] = {}
 
-    def compress(self, content: bytes, certificate: bytes | None) -> bytes:
-        if certificate not in self._compressors:
-            dictionary = certificate and (self._stored(certificate) or self._create(certificate, content))
-            self._compressors[certificate] = zstandard.ZstdCompressor(LEVEL, dict_data=_prepared(dictionary))
-        return self._compressors[certificate].compress(content)
+    def packed(self, body: bytes | Packed, certificate: bytes | None) -> Packed:
+        """A body that was packed beforehand is kept, if that was with the right dictionary."""
+        content = body.body.content if isinstance(body, Packed) else body
+        if certificate not in self._in_use:
+            found = certificate and (self._stored(certificate) or self._create(certificate, content))
+            self._in_use[certificate] = found
+        dictionary = self._in_use[certificate]
+        return body if isinstance(body, Packed) and body.dictionary == dictionary else pack(content, dictionary)
 
     def decompress(self, packed: bytes, certificate: bytes | None) -> bytes:
         """A damaged body comes back as it is stored, for verification to report."""
@@ -59,6 +82,12 @@ def _markup_only(sample: bytes) -> bytes:
     for tag, text in TAG_AND_TEXT.findall(sample[:MAX_DICTIONARY_BYTES]):
         kept += [tag, text if text.isspace() or PUBLIC_KEY_TAG.fullmatch(tag) else b""]
     return b"".join(kept)
+
+
+@lru_cache(maxsize=16)
+def _compressor(dictionary: bytes | None, _thread: int) -> zstandard.ZstdCompressor:
+    """Making one costs more than using it, and two threads must not share it."""
+    return zstandard.ZstdCompressor(LEVEL, dict_data=_prepared(dictionary))
 
 
 @lru_cache(maxsize=256)

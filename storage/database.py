@@ -13,7 +13,7 @@ from sqlalchemy.dialects import postgresql, sqlite
 from domain.errors import InvalidArgument, Unavailable
 from storage.sqlite import Turns, open_sqlite
 
-__all__ = ["MIGRATION_SECONDS", "REQUEST_SECONDS", "Connection", "Database", "upsert", "upsert_statement"]
+__all__ = ["MIGRATION_SECONDS", "NOT_STORED", "REQUEST_SECONDS", "Connection", "Database", "upsert", "upsert_statement"]
 
 log = logging.getLogger(__name__)
 

@@ -9,7 +9,7 @@ from concurrent.futures import Future
 from typing import Generic, TypeVar
 
 from domain.errors import GatewayError, Unavailable
-from storage.database import Database
+from storage.database import NOT_STORED, Database
 from storage.ledger import Ledger, write
 
 log = logging.getLogger(__name__)
@@ -101,7 +101,7 @@ class GroupCommit(Generic[Job, Result]):
             if not is_outage:
                 log.exception("A write failed")
             batch = batch or self._take()
-            text = str(error) if is_outage else "The database is not available. Nothing was stored; try again."
+            text = str(error) if is_outage else NOT_STORED
             results = [Unavailable(text) for _ in batch]
         for (_, future), result in zip(batch, results, strict=True):
             if isinstance(result, GatewayError):

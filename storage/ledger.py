@@ -1,6 +1,5 @@
 """The write transaction. It holds the audit chain's head, so a change and its entry commit together or not at all."""
 
-import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -9,13 +8,11 @@ from datetime import datetime
 from sqlalchemy import Connection
 
 from domain import clock
-from domain.audit import Body, Entry, Event, chain_hash, entry_digest
-from storage.bodies import Codec
+from domain.audit import Entry, Event, chain_hash, entry_digest
+from storage.bodies import Codec, Packed
 from storage.bulk import Row, Target, read_rows, write_rows
 from storage.database import Database
 from storage.tables import audit_entries, audit_subjects, chain_head
-
-SALT_BYTES = 16
 
 HEAD = Target(chain_head, keys=("id",))
 ENTRIES = Target(audit_entries)
@@ -56,10 +53,10 @@ class Ledger:
         """Held back, to be written together."""
         self._pending.setdefault(target, []).extend(rows)
 
-    def append(self, event: Event, content: bytes | None = None) -> Entry:
-        body = None if content is None else Body(content, os.urandom(SALT_BYTES))
-        body_hash = body.hash if body else None
+    def append(self, event: Event, content: bytes | Packed | None = None) -> Entry:
         certificate = bytes.fromhex(event.certificate) if event.certificate else None
+        packed = None if content is None else self._codec.packed(content, certificate)
+        body_hash = packed.hash if packed else None
         self.sequence += 1
         self.hash = chain_hash(self.hash, entry_digest(self.sequence, self.now, event, body_hash))
         self.add_rows(
@@ -79,8 +76,8 @@ class Ledger:
                     "detail": event.detail,
                     "body_hash": body_hash,
                     "hash": self.hash,
-                    "salt": body.salt if body else None,
-                    "body": self._codec.compress(body.content, certificate) if body else None,
+                    "salt": packed.body.salt if packed else None,
+                    "body": packed.compressed if packed else None,
                 }
             ],
         )

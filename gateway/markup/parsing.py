@@ -68,7 +68,7 @@ def local_name(element: Element) -> str:
 
 
 def children(element: Element) -> list[Element]:
-    return [child for child in element if isinstance(child.tag, str)]  # not processing instructions
+    return list(element.iterchildren(etree.Element))  # not processing instructions
 
 
 def children_by_name(element: Element | None) -> dict[str, Element]:

@@ -13,6 +13,7 @@ from dispatch.reporting import Word
 from domain import access, assignments, audit, care, errors, hospitals, incidents, rankings, units
 from gateway.console import language, screens, vitals
 from gateway.console.pages.admin import SECTIONS
+from storage import database
 
 ROOT = Path(__file__).parents[2]
 LABELLED = (
@@ -109,7 +110,7 @@ def sentences():
         elif called(call) in NAMED_BY_CHECKS:
             places.append(call.args[NAMED_BY_CHECKS[called(call)]])
     found = {on_its_own(text) for place in places for text in texts(place) if PROSE.search(text)}
-    found |= {one.value for kind in SAID_VALUES for one in kind} | {"until"}
+    found |= {one.value for kind in SAID_VALUES for one in kind} | {"until", database.NOT_STORED, database.IN_DOUBT}
     return {one for one in found if not NOT_FOR_SCREENS.match(one)} - REASONS
 
 

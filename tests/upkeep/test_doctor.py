@@ -263,4 +263,4 @@ def test_a_mirror_that_cannot_be_reached_is_named(sound, monkeypatch):
 
     found = said(sound)
 
-    assert ("wrong mirror: Cannot write to" in found, "secret" in found) == (True, False)
+    assert ("wrong mirror: Cannot connect" in found, "secret" in found) == (True, False)

@@ -60,11 +60,13 @@ class Database:
 
     @contextmanager
     def read(self, slow: bool = False) -> Iterator[Connection]:
-        """`slow` is for reports and searches, which may take longer than a request."""
+        """`slow` is for reports, searches and dumps. They get more time, and a transaction for their cursors."""
         with self._outage_as_unavailable(NOT_STORED), self.engine.connect() as connection:
             try:
                 if slow:
                     self.allow(connection, SLOW_SECONDS)
+                elif not self.is_sqlite:
+                    _driver(connection).only_read()
                 yield connection
             finally:
                 # Or a transaction begun on the driver's cursor is left to the pool, which logs a trace if it fails.
@@ -86,8 +88,7 @@ class Database:
     def allow(self, connection: Connection, seconds: float) -> None:
         """Another limit for each statement, until this transaction ends. SQLite's have none."""
         if not self.is_sqlite:
-            driver: Any = connection.connection.dbapi_connection
-            driver.allow(seconds)
+            _driver(connection).allow(seconds)
 
     def scrub(self) -> None:
         """Push erased data out of SQLite's write-ahead log. On PostgreSQL, vacuum and WAL recycling do it in time."""
@@ -134,6 +135,10 @@ def upsert_statement(engine: str, table: Table, keys: tuple[str, ...], names: tu
     insert = sqlite.insert(table) if engine == "sqlite" else postgresql.insert(table)
     changes = {name: insert.excluded[name] for name in names if name not in keys}
     return insert.on_conflict_do_update(index_elements=keys, set_=changes)
+
+
+def _driver(connection: Connection) -> Any:
+    return connection.connection.dbapi_connection
 
 
 def _checked_url(text: str) -> URL:

@@ -40,7 +40,7 @@ def tables_at(revision: str) -> list[Table]:
 @contextmanager
 def snapshot(database: Database) -> Iterator[Connection]:
     """The database as it is at the first read. Writers are not held up."""
-    with database.read() as connection:
+    with database.read(slow=True) as connection:
         connection.exec_driver_sql(
             "BEGIN" if database.is_sqlite else "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY"
         )

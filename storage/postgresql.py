@@ -1,5 +1,6 @@
 """Connections to PostgreSQL that wait for nothing for ever, and confirm no commit that a failover could lose."""
 
+import select
 import threading
 import time
 from collections.abc import Generator
@@ -7,9 +8,11 @@ from typing import Any
 
 import psycopg
 from psycopg.errors import Diagnostic, OperationalError
-from sqlalchemy import URL, Engine, create_engine, event
+from sqlalchemy import URL, Engine, create_engine, event, exc
 
 PING_SECONDS = 2
+TRUSTED_SECONDS = 0.25  # a connection that was in use so lately is not pinged
+USES_BEFORE_PREPARING = 5
 GRACE_SECONDS = 0.5  # for the server's own timeout to arrive, which spares the connection
 
 # The URL may say otherwise.
@@ -37,6 +40,29 @@ class Connection(psycopg.Connection[Any]):
 
     patience: float = PING_SECONDS
     _is_unreplicated = False
+    _used_at = 0.0
+
+    def is_alive(self) -> bool:
+        """A server that has ended the session has also written to the socket, which costs less to see than a ping."""
+        try:
+            if time.monotonic() - self._used_at > TRUSTED_SECONDS or _is_readable(self.pgconn.socket):
+                self.patience, self.autocommit = PING_SECONDS, True
+                self.execute(";", prepare=False)
+        except psycopg.Error:
+            return False
+        return True
+
+    def lend(self, statement_seconds: float) -> None:
+        self.patience, self.prepare_threshold = statement_seconds + GRACE_SECONDS, USES_BEFORE_PREPARING
+        if self.autocommit:
+            self.autocommit = False
+
+    def only_read(self) -> None:
+        """No BEGIN, and no ROLLBACK, which would also drop the writer's prepared statements.
+
+        Reads are not prepared: the best plan for a search depends on its values.
+        """
+        self.autocommit, self.prepare_threshold = True, None
 
     def allow(self, seconds: float) -> None:
         self.execute(f"SET LOCAL statement_timeout = '{seconds}s'")
@@ -45,6 +71,7 @@ class Connection(psycopg.Connection[Any]):
     def wait(self, gen: Generator[Any, Any, Any], *arguments: Any, **options: Any) -> Any:
         """psycopg passes every exchange with the server through here."""
         result = super().wait(self._in_time(gen), *arguments, **options)
+        self._used_at = time.monotonic()
         if self._is_unreplicated:
             self.close()
             raise OperationalError("the wait for the synchronous standby was cancelled")
@@ -114,20 +141,23 @@ class Connector:
 
 
 def open_postgresql(url: URL, lock_seconds: float, statement_seconds: float, **options: Any) -> Engine:
-    engine = create_engine(url, pool_pre_ping=True, **options)
+    engine = create_engine(url, pool_use_lifo=True, **options)
     connector = Connector(SESSION.format(lock_seconds=lock_seconds, statement_seconds=statement_seconds))
 
     @event.listens_for(engine, "do_connect")
     def connect(_dialect: Any, _record: Any, _arguments: Any, parameters: dict[str, Any]) -> Connection:
         return connector.connect(parameters)
 
-    @event.listens_for(engine, "checkout")  # after the pool's ping
+    @event.listens_for(engine, "checkout")
     def lend(connection: Connection, *_: Any) -> None:
-        connection.patience = statement_seconds + GRACE_SECONDS
-
-    @event.listens_for(engine, "checkin")
-    def take_back(connection: Connection | None, *_: Any) -> None:
-        if connection:
-            connection.patience = PING_SECONDS
+        if not connection.is_alive():
+            raise exc.InvalidatePoolError  # the pool tries again with a new one
+        connection.lend(statement_seconds)
 
     return engine
+
+
+def _is_readable(socket: int) -> bool:
+    poller = select.poll()
+    poller.register(socket, select.POLLIN)
+    return bool(poller.poll(0))

@@ -42,7 +42,7 @@ def report(
     options = {"agency": agency, "hospital": hospital, "operator": operator, "by": by, "per": per}
     chosen = _find(name, [option for option, value in options.items() if value])
     asked = question(site_of(context).settings, since, until, chosen.period, **options)
-    with database_of(context).read() as connection:
+    with database_of(context).read(slow=True) as connection:
         tables = dict(enumerate(chosen.build(connection, asked), 1))
     if table is not None:
         if table not in tables:

@@ -181,7 +181,7 @@ def afterwards(database):
 
 class Weekend(Centre):
     def report(self, name, since="2025-10-25", until="2025-10-26", **options):
-        with self.database.read() as connection:
+        with self.database.read(slow=True) as connection:
             return REPORTS[name].build(connection, question(self.site.settings, since, until, **options))
 
     def rows(self, name, **options):

@@ -41,7 +41,7 @@ def test_an_agency_is_timed_by_its_own_units(weekend):
 
 def test_an_arrival_at_the_target_meets_it(weekend):
     asked = replace(question(weekend.site.settings, "2025-10-25", "2025-10-25"), targets={1: 600, 2: 1, 3: 1})
-    with weekend.database.read() as connection:
+    with weekend.database.read(slow=True) as connection:
         assert REPORTS["response-times"].build(connection, asked)[0].rows[0][-1] == 66.7
 
 

@@ -21,7 +21,7 @@ def test_a_look_up_finds_exactly_the_pairs_asked_for(centre):
 @pytest.mark.parametrize("engine", ["postgis"], indirect=True)
 def test_a_plan_made_for_an_empty_table_does_not_read_the_full_one(centre):
     rows_read = "SELECT seq_tup_read + idx_tup_fetch FROM pg_stat_xact_user_tables WHERE relname = 'message_ids'"
-    with centre.database.read() as connection:
+    with centre.database.read(slow=True) as connection:
         for _ in range(20):  # until the statement is prepared, and its plan is kept
             message_ids.load(connection, [("A", "7")])
         use(centre, [("A", str(number)) for number in range(3000)])

@@ -8,6 +8,7 @@ from contextlib import closing, suppress
 import pytest
 
 from domain.errors import Unavailable
+from storage import postgresql
 from storage.database import Database
 
 
@@ -69,3 +70,40 @@ def test_callers_do_not_all_wait_for_a_silent_server(silent):
             caller.result()
 
     assert 1 <= callers_of(silent) < 8
+
+
+def test_a_session_that_the_server_just_ended_is_replaced_unnoticed(cluster, monkeypatch):
+    monkeypatch.setattr(postgresql, "TRUSTED_SECONDS", 3600)
+    with closing(Database(cluster.url("postgres"))) as database, closing(Database(cluster.url("postgres"))) as other:
+        with database.read() as connection:
+            ended = connection.exec_driver_sql("SELECT pg_backend_pid()").scalar()
+        with other.read() as connection:
+            assert connection.exec_driver_sql(f"SELECT pg_terminate_backend({ended}, 30000)").scalar()
+
+        with database.read() as connection:
+            assert connection.exec_driver_sql("SELECT pg_backend_pid()").scalar() != ended
+
+
+def test_a_write_after_a_read_is_still_one_transaction(cluster):
+    with closing(Database(cluster.new_database())) as database:
+        with database.read() as connection:
+            connection.exec_driver_sql("SELECT 1")
+        with suppress(KeyError), database.transaction() as connection:
+            connection.exec_driver_sql("CREATE TABLE half_done ()")
+            raise KeyError
+
+        with database.read() as connection:
+            assert connection.exec_driver_sql("SELECT to_regclass('half_done')").scalar() is None
+
+
+def test_a_read_leaves_the_writers_statements_prepared(cluster):
+    prepared = "SELECT statement FROM pg_prepared_statements WHERE statement LIKE 'SELECT 4_'"
+    with closing(Database(cluster.url("postgres"))) as database:
+        for _ in range(10):
+            with database.transaction() as connection:
+                connection.exec_driver_sql("SELECT 41")
+            with database.read() as connection:
+                connection.exec_driver_sql("SELECT 42")
+
+        with database.read() as connection:
+            assert connection.exec_driver_sql(prepared).scalars().all() == ["SELECT 41"]

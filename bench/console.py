@@ -7,10 +7,11 @@ import statistics
 import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from http.client import HTTPConnection
 from itertools import count, pairwise
+from multiprocessing import get_context
 
 from playwright.sync_api import Page
 
@@ -104,15 +105,17 @@ def _cost_to_intake(server: Server, engine: str, password: str, incidents: list[
         answer = server.call("UpdateIncident", incidentID=incidents[next(decisions) % INCIDENTS], notes="A note")
         assert not answer.fault, answer.text
 
-    for turn in range(2 * ROUNDS):
-        are_open = turn % 4 in (1, 2)  # without, with, with, without: a steady drift cancels out
-        for console in consoles if are_open else ():
-            console.open()
-        with _each_second([decide, *(console.beat for console in consoles if are_open)]):
-            batch = requests[turn * MESSAGES : (turn + 1) * MESSAGES]
-            rates[are_open].append(drive(server.port, batch, CLIENTS, ACCEPTED).rate)
-        for console in consoles:
-            console.close()
+    # A process of its own, or the partners would wait for the consoles' threads and not for the server.
+    with ProcessPoolExecutor(1, get_context("spawn")) as partners:
+        for turn in range(2 * ROUNDS):
+            are_open = turn % 4 in (1, 2)  # without, with, with, without: a steady drift cancels out
+            for console in consoles if are_open else ():
+                console.open()
+            with _each_second([decide, *(console.beat for console in consoles if are_open)]):
+                batch = requests[turn * MESSAGES : (turn + 1) * MESSAGES]
+                rates[are_open].append(partners.submit(drive, server.port, batch, CLIENTS, ACCEPTED).result().rate)
+            for console in consoles:
+                console.close()
     alone, watched = (statistics.harmonic_mean(rates[are_open]) for are_open in (False, True))
     for title, are_open, mean in (("no consoles", False, alone), (f"{CONSOLES} consoles", True, watched)):
         spread = f"{min(rates[are_open]):,.0f} to {max(rates[are_open]):,.0f}"

@@ -6,6 +6,7 @@ Anything else that XML-DSig allows (other references, XPath, XSLT, HMAC, Object)
 import base64
 from collections.abc import Container
 from dataclasses import dataclass
+from functools import cache
 from itertools import islice
 
 from cryptography.hazmat.primitives import hashes
@@ -112,12 +113,17 @@ def read_signature(root: Element) -> Signature:
 
 
 def _children(parent: Element, *names: str, optional: str | None = None) -> list[Element]:
-    children = [child for child in parent if isinstance(child.tag, str)]
-    expected = [*names, optional] if optional and len(children) > len(names) else names
-    if [child.tag for child in children] != [f"{{{NAMESPACE}}}{name}" for name in expected]:
+    children = list(parent.iterchildren(etree.Element))
+    expected = (*names, optional) if optional and len(children) > len(names) else names
+    if [child.tag for child in children] != _tags(expected):
         extra = f", and may hold {optional}" if optional else ""
         raise _refusal(parent, f"must hold exactly one each of {', '.join(names)}{extra}")
     return children[: len(names)]
+
+
+@cache
+def _tags(names: tuple[str, ...]) -> list[str]:
+    return [f"{{{NAMESPACE}}}{name}" for name in names]
 
 
 def _transforms(transforms: Element) -> Canonicalisation:

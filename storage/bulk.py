@@ -4,13 +4,12 @@ Through SQLAlchemy they cost more than verifying the message does. On PostgreSQL
 as JSON in one statement, because each round trip is time for which every other worker waits on the chain.
 """
 
-import json
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
-from datetime import datetime
 from functools import cache
 from typing import Any
 
+import orjson
 from sqlalchemy import Connection, Table
 
 from storage.types import Moment, from_stored, to_microseconds
@@ -109,8 +108,9 @@ def _insert(target: Target, names: tuple[str, ...], source: str) -> str:
     return f"INSERT INTO {target.table.name} ({', '.join(names)}) {source}{on_conflict}"
 
 
-def _as_postgresql_text(value: bytes | datetime) -> str:
-    return "\\x" + value.hex() if isinstance(value, bytes) else value.isoformat()
+def _to_json(value: object) -> str:
+    return orjson.dumps(value, default=_as_bytea).decode()
 
 
-_to_json: Callable[[Any], str] = json.JSONEncoder(default=_as_postgresql_text, separators=(",", ":")).encode
+def _as_bytea(value: bytes) -> str:
+    return "\\x" + bytes.hex(value)

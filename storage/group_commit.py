@@ -5,7 +5,10 @@ import logging
 import threading
 from collections import deque
 from collections.abc import Callable, Sequence
-from concurrent.futures import Future
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from queue import Empty, SimpleQueue
 from typing import Generic, TypeVar
 
 from domain.errors import GatewayError, Unavailable
@@ -20,6 +23,12 @@ Result = TypeVar("Result")
 MAX_BATCH = 128
 
 
+@dataclass(eq=False, slots=True)
+class Waiting(Generic[Job, Result]):
+    job: Job
+    answer: Callable[[Result | GatewayError], object]  # called once, from the writer's thread
+
+
 class GroupCommit(Generic[Job, Result]):
     """`write_batch` answers each job with a result, or with the error that refuses that job alone."""
 
@@ -28,53 +37,58 @@ class GroupCommit(Generic[Job, Result]):
     ) -> None:
         self._database = database
         self._write_batch = write_batch
-        self._waiting: deque[tuple[Job, Future[Result]]] = deque()
+        self._waiting: deque[Waiting[Job, Result]] = deque()
         self._changed = threading.Condition()
         self._thread: threading.Thread | None = None
         self._closed = False
 
     def commit(self, job: Job, timeout: float) -> Result:
         """Return once the job is on disk, or raise within `timeout` seconds."""
-        future = self._enqueue(job)
+        answers: SimpleQueue[Result | GatewayError] = SimpleQueue()
+        waiting = self._enqueue(job, answers.put)
+        self._wake()
         try:
-            return future.result(max(0.0, timeout))
-        except TimeoutError:
-            raise self._give_up(future) from None
+            return _raised_if_error(answers.get(timeout=max(0.0, timeout)))
+        except Empty:
+            raise self._give_up(waiting) from None
 
     async def committed(self, job: Job, timeout: float) -> Result:
         """`commit` for an event loop."""
-        future = self._enqueue(job)
+        loop = asyncio.get_running_loop()
+        answer: asyncio.Future[Result | GatewayError] = loop.create_future()
+        waiting = self._enqueue(job, partial(_hand_over, answer))
+        loop.call_soon(self._wake)  # after the requests that have already arrived, so that they join this batch
+        timer = loop.call_later(timeout, lambda: _settle(answer, self._give_up(waiting)))
         try:
-            async with asyncio.timeout(timeout):
-                return await asyncio.wrap_future(future)
-        except TimeoutError:
-            raise self._give_up(future) from None
+            return _raised_if_error(await answer)
+        finally:
+            timer.cancel()
 
     def close(self) -> None:
-        with self._changed:
-            self._closed = True
-            self._changed.notify()
+        self._closed = True
+        self._wake()
 
-    def _enqueue(self, job: Job) -> Future[Result]:
-        future: Future[Result] = Future()
-        future.set_running_or_notify_cancel()  # only `_give_up` withdraws a job
+    def _enqueue(self, job: Job, answer: Callable[[Result | GatewayError], object]) -> Waiting[Job, Result]:
+        waiting: Waiting[Job, Result] = Waiting(job, answer)
         with self._changed:
             if self._thread is None:
                 self._thread = threading.Thread(target=self._run, name="group-commit", daemon=True)
                 self._thread.start()
-            self._waiting.append((job, future))
-            self._changed.notify()
-        return future
+            self._waiting.append(waiting)
+        return waiting
 
-    def _give_up(self, future: Future[Result]) -> Unavailable:
+    def _wake(self) -> None:
         with self._changed:
-            before = len(self._waiting)
-            self._waiting = deque(waiting for waiting in self._waiting if waiting[1] is not future)
-            if len(self._waiting) < before:
+            self._changed.notify()
+
+    def _give_up(self, waiting: Waiting[Job, Result]) -> Unavailable:
+        with self._changed:
+            if waiting in self._waiting:
+                self._waiting.remove(waiting)
                 return Unavailable("The database is too busy. Nothing was stored; try again.")
         return Unavailable("The database did not confirm the write in time. Trying again is safe.")
 
-    def _take(self) -> list[tuple[Job, Future[Result]]]:
+    def _take(self) -> list[Waiting[Job, Result]]:
         with self._changed:
             return [self._waiting.popleft() for _ in range(min(MAX_BATCH, len(self._waiting)))]
 
@@ -86,12 +100,12 @@ class GroupCommit(Generic[Job, Result]):
                     return
             self._write([])
 
-    def _write(self, batch: list[tuple[Job, Future[Result]]]) -> None:
+    def _write(self, batch: list[Waiting[Job, Result]]) -> None:
         try:
             with write(self._database) as ledger:
                 # Taken only once the lock is ours: the batch grows meanwhile, and a job can still be withdrawn.
                 batch = batch or self._take()
-                results = self._write_batch(ledger, [job for job, _ in batch])
+                results = self._write_batch(ledger, [waiting.job for waiting in batch])
         except Exception as error:
             is_outage = isinstance(error, Unavailable)
             if len(batch) > 1 and not is_outage:
@@ -103,8 +117,21 @@ class GroupCommit(Generic[Job, Result]):
             batch = batch or self._take()
             text = str(error) if is_outage else NOT_STORED
             results = [Unavailable(text) for _ in batch]
-        for (_, future), result in zip(batch, results, strict=True):
-            if isinstance(result, GatewayError):
-                future.set_exception(result)
-            else:
-                future.set_result(result)
+        for waiting, result in zip(batch, results, strict=True):
+            waiting.answer(result)
+
+
+def _hand_over(future: asyncio.Future[Result], result: Result) -> None:
+    with suppress(RuntimeError):  # the loop has closed
+        future.get_loop().call_soon_threadsafe(_settle, future, result)
+
+
+def _settle(future: asyncio.Future[Result], result: Result) -> None:
+    if not future.done():
+        future.set_result(result)
+
+
+def _raised_if_error(result: Result | GatewayError) -> Result:
+    if isinstance(result, GatewayError):
+        raise result
+    return result

@@ -1,3 +1,4 @@
+import asyncio
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -58,3 +59,16 @@ def test_a_job_that_timed_out_is_never_written(centre, writer):
 
     assert writer.commit("next", 30) == 1
     assert stored(centre) == ["next"]
+
+
+def test_an_event_loop_gets_the_same_answers(centre, writer):
+    async def commit_all(*jobs, seconds):
+        return await asyncio.gather(*(writer.committed(job, seconds) for job in jobs), return_exceptions=True)
+
+    with write(centre.database):
+        (late,) = asyncio.run(commit_all("late", seconds=0.05))
+    first, refusal, second = asyncio.run(commit_all("a", "refused", "b", seconds=30))
+
+    assert "Nothing was stored" in str(late)
+    assert (first, type(refusal), second) == (1, Conflict, 2)
+    assert stored(centre) == ["a", "b"]

@@ -3,9 +3,10 @@
 from collections.abc import Callable
 from dataclasses import fields
 from enum import Enum
+from functools import cache
 from typing import Any, Generic, TypeVar, get_args, get_origin, get_type_hints
 
-from sqlalchemy import ColumnElement, Connection, RowMapping, Select, Table, delete, func, select
+from sqlalchemy import ColumnElement, Connection, RowMapping, Select, Table, bindparam, delete, func, select
 
 from domain.geo import Point
 from storage.database import upsert_statement
@@ -25,15 +26,15 @@ class Records(Generic[Value]):
 
     def all(self, connection: Connection, *conditions: ColumnElement[bool], **equal: object) -> list[Value]:
         """In the order of the primary key."""
-        return self.load(
-            connection, select(self.table).where(*conditions).filter_by(**equal).order_by(*self.table.primary_key)
-        )
+        given = {name: value for name, value in equal.items() if value is not None}
+        query = _select_by(self.table, tuple(given), tuple(name for name in equal if name not in given))
+        return self.load(connection, query.where(*conditions) if conditions else query, given)
 
     def first(self, connection: Connection, **equal: object) -> Value | None:
         return next(iter(self.all(connection, **equal)), None)
 
-    def load(self, connection: Connection, query: Select[Any]) -> list[Value]:
-        return [self.from_row(row) for row in connection.execute(query).mappings()]
+    def load(self, connection: Connection, query: Select[Any], given: dict[str, Any] | None = None) -> list[Value]:
+        return [self.from_row(row) for row in connection.execute(query, given).mappings().all()]
 
     def from_row(self, row: RowMapping) -> Value:
         return self._kind(**{name: read(row) for name, read in self._readers.items()})
@@ -53,6 +54,13 @@ class Records(Generic[Value]):
     def next_id(self, connection: Connection) -> int:
         """Safe only in a ledger, whose lock keeps other writers out."""
         return int(connection.scalar(select(func.max(self.table.c.id))) or 0) + 1
+
+
+@cache
+def _select_by(table: Table, given: tuple[str, ...], null: tuple[str, ...]) -> Select[Any]:
+    """Building a statement costs more than running it."""
+    equal: dict[str, Any] = {name: bindparam(name) for name in given} | dict.fromkeys(null)
+    return select(table).filter_by(**equal).order_by(*table.primary_key)
 
 
 def _reader(name: str, hint: Any) -> Callable[[Any], Any]:

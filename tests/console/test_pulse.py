@@ -1,11 +1,19 @@
 import json
+import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from dispatch import logins
+from dispatch.incidents import board
 from dispatch.incidents.calls import NewIncident, create_incident
 from dispatch.incidents.desk import Desk
 from domain.geo import Point
 from gateway.console import pulse
+from gateway.console.pages import desk
+from gateway.web import cookies, http
+from gateway.web.app import create_pages
+from gateway.wiring import Gateway
 from storage.ledger import write
 from tests.support.messages import PALMA, ago, resource
 
@@ -63,3 +71,27 @@ def test_a_screen_gets_only_the_units_that_changed(server, partner):
 
     server.dispatch.RetireUnit(partner.code, "B")
     assert own_after(cursor)[1] == {"B": ["Two", None, "ambulance", None]}
+
+
+def test_screens_that_ask_at_once_share_one_drawing_of_the_queue(centre, monkeypatch):
+    password = centre.cli("user", "add", "ana", "--role", "dispatcher").stdout.strip()
+    headers = {"Cookie": f"{cookies.NAME}={logins.sign_in(centre.database, 'ana', password, 'test')}"}
+    pages = create_pages(Gateway(centre.site, database=centre.database), None)
+    open_cases, drawings = board.open_cases, []
+
+    def slowly(*arguments):
+        drawings.append(arguments)
+        time.sleep(0.2)
+        return open_cases(*arguments)
+
+    def queue(_):
+        screen = pages.test_client(use_cookies=False)
+        return screen.get("/desk/queue", headers=headers, environ_base={http.BODY: b""}).text
+
+    monkeypatch.setattr(board, "open_cases", slowly)
+    monkeypatch.setattr(desk, "QUEUE_REUSED_SECONDS", 10**12)
+    for decisions in (1, 2):
+        new_incidents(centre, 1)
+        with ThreadPoolExecutor(6) as screens:
+            (shown,) = set(screens.map(queue, range(6)))
+        assert (shown.count("Fall"), len(drawings)) == (decisions, decisions)

@@ -1,5 +1,6 @@
 """The call taker's and dispatcher's screen."""
 
+import threading
 from dataclasses import astuple, replace
 from functools import lru_cache
 from math import inf
@@ -35,6 +36,8 @@ ADDRESSES, RESULTS, MOVES = 6, 50, 3
 QUEUE_REUSED_SECONDS = 5  # some alerts come with time alone
 CHOICES = {"kinds": list(Kind), "classes": list(UnitClass), "statuses": list(Status)}
 
+_drawing_queue = threading.Lock()
+
 
 @routes.get("")
 @allow(Role.VIEWER)
@@ -59,7 +62,8 @@ def page() -> str:
 def queue() -> str:
     with gateway().database.read() as connection:
         version = audit.latest_decision(connection), clock.now().timestamp() // QUEUE_REUSED_SECONDS
-    return _queue(gateway(), request.args.get("area") or None, language.current(), version)
+    with _drawing_queue:  # or every screen that asks before the first is done would draw it again
+        return _queue(gateway(), request.args.get("area") or None, language.current(), version)
 
 
 @lru_cache(maxsize=16)

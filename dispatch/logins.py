@@ -77,7 +77,7 @@ def pair(database: Database, code: str, address: str) -> str:
 
 def signed_in(database: Database, secret: str, idle: timedelta) -> User | None:
     """Read afresh for every request, so that disabling a user or changing a role takes effect at once."""
-    with database.read() as connection:
+    with database.read(by_key=True) as connection:
         found = users.session_with(connection, secret_hash(secret))
     if found is None:
         return None

@@ -59,14 +59,17 @@ class Database:
         self._logged = "", 0.0
 
     @contextmanager
-    def read(self, slow: bool = False) -> Iterator[Connection]:
-        """`slow` is for reports, searches and dumps. They get more time, and a transaction for their cursors."""
+    def read(self, slow: bool = False, by_key: bool = False) -> Iterator[Connection]:
+        """`slow` is for reports, searches and dumps. They get more time, and a transaction for their cursors.
+
+        `by_key` is for a frequent lookup in a small table, whose plan is worth keeping.
+        """
         with self._outage_as_unavailable(NOT_STORED), self.engine.connect() as connection:
             try:
                 if slow:
                     self.allow(connection, SLOW_SECONDS)
                 elif not self.is_sqlite:
-                    _driver(connection).only_read()
+                    _driver(connection).only_read(prepared=by_key)
                 yield connection
             finally:
                 # Or a transaction begun on the driver's cursor is left to the pool, which logs a trace if it fails.

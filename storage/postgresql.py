@@ -57,12 +57,12 @@ class Connection(psycopg.Connection[Any]):
         if self.autocommit:
             self.autocommit = False
 
-    def only_read(self) -> None:
+    def only_read(self, prepared: bool) -> None:
         """No BEGIN, and no ROLLBACK, which would also drop the writer's prepared statements.
 
-        Reads are not prepared: the best plan for a search depends on its values.
+        Most reads are not prepared: the best plan for a search depends on its values.
         """
-        self.autocommit, self.prepare_threshold = True, None
+        self.autocommit, self.prepare_threshold = True, USES_BEFORE_PREPARING if prepared else None
 
     def allow(self, seconds: float) -> None:
         self.execute(f"SET LOCAL statement_timeout = '{seconds}s'")

@@ -98,16 +98,16 @@ def pulse() -> Response:
     news = {
         "version": version,
         "incidents": incidents if sees_all else None,
-        "queue": _queue() if sees_all and version != seen and "area" in request.args else None,
+        "queue": _queue(version) if sees_all and version != seen and "area" in request.args else None,
         "now": round(time.time() * 1000),
         "cursor": cursor,
     }
     return Response(f'{json.dumps(news).removesuffix("}")},"units":[{rows}]}}', mimetype="application/json")
 
 
-def _queue() -> str | None:
+def _queue(version: int) -> str | None:
     """Every dispatcher's screen needs it after every decision, and a request of its own would cost as much again."""
     try:
-        return desk.queue()
+        return desk.queue_since(version)
     except NotFound:  # its area is gone, which the screen learns when it asks for itself
         return None

@@ -309,6 +309,20 @@ def test_the_pulse_brings_the_queue_and_a_part_that_cannot_be_fetched_says_so(ro
     expect(desk.locator("#detail > .problem")).to_have_count(0)
 
 
+def test_a_queue_that_the_pulse_brings_does_not_replace_a_newer_one(desk):
+    bring = """asOf => {
+        const detail = { incidents: [], brought: { queue: "Brought" }, asOf: asOf ?? performance.now() + 1 };
+        document.dispatchEvent(new CustomEvent("decided", { detail }));
+        return document.querySelector("#queue").textContent;
+    }"""
+    expect(desk.locator("#queue")).to_contain_text("Nobody is waiting.")
+    desk.wait_for_function(f"() => ({bring})(null) === 'Brought'")
+
+    desk.evaluate("document.dispatchEvent(new CustomEvent('decided'))")
+    expect(desk.locator("#queue")).to_contain_text("Nobody is waiting.")
+    assert "Nobody is waiting." in desk.evaluate(bring, 0)
+
+
 def test_live_changes_do_not_disturb_typing(room, desk):
     incident = room.incident()
     desk.click(f"#case-{incident}")

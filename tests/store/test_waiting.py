@@ -96,7 +96,7 @@ def test_a_write_after_a_read_is_still_one_transaction(cluster):
             assert connection.exec_driver_sql("SELECT to_regclass('half_done')").scalar() is None
 
 
-def test_a_read_leaves_the_writers_statements_prepared(cluster):
+def test_writes_and_reads_by_key_stay_prepared_and_other_reads_are_not(cluster):
     prepared = "SELECT statement FROM pg_prepared_statements WHERE statement LIKE 'SELECT 4_'"
     with closing(Database(cluster.url("postgres"))) as database:
         for _ in range(10):
@@ -104,6 +104,8 @@ def test_a_read_leaves_the_writers_statements_prepared(cluster):
                 connection.exec_driver_sql("SELECT 41")
             with database.read() as connection:
                 connection.exec_driver_sql("SELECT 42")
+            with database.read(by_key=True) as connection:
+                connection.exec_driver_sql("SELECT 43")
 
         with database.read() as connection:
-            assert connection.exec_driver_sql(prepared).scalars().all() == ["SELECT 41"]
+            assert set(connection.exec_driver_sql(prepared).scalars()) == {"SELECT 41", "SELECT 43"}

@@ -61,13 +61,19 @@ def page() -> str:
 @allow(Role.VIEWER)
 def queue() -> str:
     with gateway().database.read() as connection:
-        version = audit.latest_decision(connection), clock.now().timestamp() // QUEUE_REUSED_SECONDS
+        version = audit.latest_decision(connection)
+    return queue_since(version)
+
+
+def queue_since(version: int) -> str:
+    """The queue as it was at that decision, or later."""
+    moment = version, clock.now().timestamp() // QUEUE_REUSED_SECONDS
     with _drawing_queue:  # or every screen that asks before the first is done would draw it again
-        return _queue(gateway(), request.args.get("area") or None, language.current(), version)
+        return _queue(gateway(), request.args.get("area") or None, language.current(), moment)
 
 
 @lru_cache(maxsize=16)
-def _queue(site: Gateway, area: str | None, _language: str, _version: object) -> str:
+def _queue(site: Gateway, area: str | None, _language: str, _moment: object) -> str:
     """Every screen asks at once after a change, and all get the same."""
     cases = board.open_cases(site.database, area)
     shown = {None, *(case.incident.id for case in cases)}

@@ -20,11 +20,14 @@ export function show(part, url, headers) {
   loadDue();
 }
 
-/** `incidents` are those that have changed, if that is known. `brought` has, by ID, parts that came with the news. */
-function refresh({ incidents, brought }) {
+/**
+ * `incidents` are those that have changed, if that is known. `brought` has, by ID, parts that came with the news.
+ * They may be as old as `asOf`, and must not replace anything newer.
+ */
+function refresh({ incidents, brought, asOf }) {
   for (const part of all("[data-live]")) {
     const [state, about] = [stateOf(part), part.closest("[data-about]")?.dataset.about];
-    if (brought?.[part.id] && !state.request) {
+    if (brought?.[part.id] && !state.request && (state.loadedAt ?? -Infinity) < asOf) {
       state.due = performance.now() + LIVE_SECONDS * 1000;
       render(part, { ok: true }, brought[part.id]);
     } else if (!about || !incidents || incidents.includes(about)) {
@@ -79,6 +82,7 @@ async function load(part, state) {
     else part.append(element("p", { class: "empty" }, words.loading));
     return;
   }
+  state.loadedAt = performance.now();
   if (response.status !== 304) {
     state.tag = response.headers.get("ETag");
     render(part, response, text);

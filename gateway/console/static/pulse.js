@@ -4,6 +4,7 @@ import { setServerTime } from "./clocks.js";
 import { announce, ask, one, page } from "./page.js";
 
 const BEAT_MS = 1000;
+const NEWS_AGE_MS = 500; // more than the server's FRESH_SECONDS
 const LOST_AFTER_MS = 3000;
 const ASLEEP_AFTER_MS = 10_000;
 let version, cursor, lastContact = Date.now();
@@ -33,7 +34,7 @@ function noteContact(isInContact) {
 }
 
 async function beat() {
-  const start = Date.now();
+  const [start, asOf] = [Date.now(), performance.now() - NEWS_AGE_MS];
   if (start - lastContact > ASLEEP_AFTER_MS) startOver();
   const after = followsUnits ? (cursor ?? -1) : "";
   const query = new URLSearchParams({ version: version ?? "", after, ...(areaField && { area: areaField.value }) });
@@ -41,7 +42,7 @@ async function beat() {
   try {
     const response = await ask(`${page.root}/pulse?${query}`, { seconds: 4 });
     one("#signed-out").hidden = response.status !== 401;
-    if (response.ok) take(await response.json(), after);
+    if (response.ok) take(await response.json(), after, asOf);
     else startOver();
     noteContact(response.ok || response.status === 401);
   } catch {
@@ -51,10 +52,10 @@ async function beat() {
   wait(Math.max(100, BEAT_MS - (Date.now() - start)));
 }
 
-function take(news, after) {
+function take(news, after, asOf) {
   setServerTime(news.now);
   const brought = isOvertaken ? null : { queue: news.queue };
-  if (news.version !== version) announce("decided", { incidents: news.incidents, brought });
+  if (news.version !== version) announce("decided", { incidents: news.incidents, brought, asOf });
   version = news.version;
   if (after !== "") {
     cursor = news.cursor;

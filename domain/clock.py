@@ -32,9 +32,8 @@ def in_utc(moment: datetime, zone: ZoneInfo, near: datetime) -> datetime:
     """Read a time with no offset in `zone`. In the repeated autumn hour, take the reading closer to `near`."""
     if moment.tzinfo is not None:
         return moment.astimezone(UTC)
-    first = moment.replace(tzinfo=zone, fold=0).astimezone(UTC)
-    second = moment.replace(tzinfo=zone, fold=1).astimezone(UTC)
-    return second if second != first and abs(second - near) < abs(first - near) else first
+    readings = (moment.replace(tzinfo=zone, fold=fold).astimezone(UTC) for fold in (0, 1))
+    return min(readings, key=lambda reading: abs(reading - near))
 
 
 def describe(span: timedelta) -> str:

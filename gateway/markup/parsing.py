@@ -73,7 +73,7 @@ def children(element: Element) -> list[Element]:
 
 def children_by_name(element: Element | None) -> dict[str, Element]:
     """For elements whose schema has already settled the namespaces."""
-    return {} if element is None else {local_name(child): child for child in element.iterchildren(etree.Element)}
+    return {} if element is None else {local_name(child): child for child in children(element)}
 
 
 def where(element: Element) -> str:

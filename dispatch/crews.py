@@ -94,7 +94,7 @@ def decline(desk: Desk, unit: Unit, incident_id: str) -> None:
 def _job(connection: Connection, caller: Caller, assignment: Assignment) -> Job:
     incident = find_incident(connection, assignment.incident_id)
     if not assignment.holds_unit:  # an offer goes to three crews, so it shows no more than the place and the reason
-        return Job(assignment, replace(incident, notes="", details={}), [], {}, incident.point)
+        return Job(assignment, incident.without_private_text(), [], {}, incident.point)
     aboard = {
         one.patient_id: one
         for one in TRANSPORTS.all(connection, incident_id=incident.id, agency=assignment.agency, code=assignment.code)

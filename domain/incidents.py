@@ -1,7 +1,7 @@
 """An incident, from the first call to its closing."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from enum import StrEnum
 from typing import Any
@@ -49,6 +49,13 @@ class Closing(StrEnum):
 
 
 @dataclass(frozen=True, slots=True)
+class Note:
+    text: str
+    time: datetime | None = None  # None, like the author, for text that was stored before notes had them
+    author: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
 class Incident:
     id: int
     kind: IncidentKind
@@ -61,7 +68,7 @@ class Incident:
     due_at: datetime  # its age in the queue counts from here
     address: str = ""
     landmark: str = ""
-    notes: str = ""
+    notes: str = ""  # all of them as one text; add to it only through `with_notes`
     details: dict[str, Any] = field(default_factory=dict)  # those of its kind
     area: str | None = None
     support: tuple[str, ...] = ()  # other areas that were asked to help
@@ -71,10 +78,27 @@ class Incident:
     closed_at: datetime | None = None
     merged_into: int | None = None
     handler: str | None = None  # who first sent a unit, or was given it by a supervisor
+    timed_notes: tuple[list[Any], ...] = ()  # text, time and author, as JSON; read `each_note`
 
     @property
     def in_charge(self) -> str:
         return self.handler or self.operator
+
+    @property
+    def each_note(self) -> list[Note]:
+        if self.notes and not self.timed_notes:
+            return [Note(self.notes)]
+        return [Note(text, datetime.fromisoformat(at) if at else None, by) for text, at, by in self.timed_notes]
+
+    def with_notes(self, *added: Note) -> "Incident":
+        if not any(note.text for note in added):
+            return self
+        notes = [note for note in (*self.each_note, *added) if note.text]
+        stored = tuple([note.text, note.time and note.time.isoformat(), note.author] for note in notes)
+        return replace(self, notes="\n".join(note.text for note in notes), timed_notes=stored)
+
+    def without_private_text(self) -> "Incident":
+        return replace(self, notes="", timed_notes=(), details={})
 
 
 @dataclass(frozen=True, slots=True)

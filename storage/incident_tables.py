@@ -20,6 +20,7 @@ incidents = Table(
     *(Column(name, Text) for name in ("area", "alert", "closing", "handler")),
     Column("closed_at", Moment),
     Column("merged_into", BigInteger),
+    Column("timed_notes", JSON, nullable=False, server_default="[]"),
     *(Index(f"incidents_by_{name}", name, "id") for name in ("state", "reason_key", "area", "operator", "created_at")),
 )
 

@@ -142,7 +142,7 @@ def _blank_incident(desk: Desk, incident_id: int) -> None:
     incident = find_incident(desk.connection, incident_id)
     if incident.closed_at is None:
         raise Conflict(f"Incident {incident.id} is still open, and needs its address.")
-    blank = INCIDENTS.save(desk.connection, replace(incident, address="", landmark="", notes="", details={}))
+    blank = INCIDENTS.save(desk.connection, replace(incident.without_private_text(), address="", landmark=""))
     incidents.index_address(desk.connection, blank, incident)
     for call in CALLS.all(desk.connection, incident_id=incident.id):
         CALLS.save(desk.connection, replace(call, name="", phone=""))

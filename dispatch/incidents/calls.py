@@ -14,6 +14,7 @@ from domain.incidents import (
     DUPLICATE_WITHIN,
     Incident,
     IncidentKind,
+    Note,
     PhoneCall,
     State,
     checked_priority,
@@ -63,11 +64,10 @@ def create_incident(desk: Desk, new: NewIncident) -> Incident:
             due_at=due_at,
             address=new.address,
             landmark=new.landmark,
-            notes=checked_text(new.notes, "notes", MAX_NOTES),
             details=new.details,
             area=find_area(desk.connection, new.area).name if new.area else area_at(desk.connection, new.point),
             possible_duplicates=tuple(sorted(alike)),
-        )
+        ).with_notes(new_note(desk, new.notes))
     )
     _save(desk, incident, None, "created")
     if new.caller_name or new.caller_phone:
@@ -87,14 +87,17 @@ def update_incident(
 ) -> tuple[Incident, Incident]:
     """Notes are only ever added to, so that two call takers cannot overwrite each other. Returns before and after."""
     before = desk.open_incident(incident_id)
-    notes = "\n".join(filter(None, (before.notes, checked_text(more_notes, "notes", MAX_NOTES))))
-    incident = _checked(replace(before, notes=notes, **changes))
+    incident = _checked(replace(before, **changes).with_notes(new_note(desk, more_notes)))
     if incident.point != before.point and before.area == area_at(desk.connection, before.point):  # not transferred
         incident = replace(incident, area=area_at(desk.connection, incident.point))
     if incident == before:
         return before, incident
     _save(desk, incident, before, "updated")
     return before, incident
+
+
+def new_note(desk: Desk, text: str) -> Note:
+    return Note(checked_text(text, "notes", MAX_NOTES), desk.now, desk.actor)
 
 
 def _checked(incident: Incident) -> Incident:

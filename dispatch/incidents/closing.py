@@ -4,12 +4,12 @@ from collections.abc import Collection
 from dataclasses import replace
 
 from dispatch.incidents.assign import by_radio, open_of_incident, release, store, withdraw_offers
-from dispatch.incidents.calls import MAX_NOTES
+from dispatch.incidents.calls import new_note
 from dispatch.incidents.desk import Desk
 from domain.assignments import OrderKind, Release, Step
 from domain.errors import Conflict, InvalidArgument
 from domain.incidents import Closing, Incident, State
-from domain.text import checked_text, fold
+from domain.text import fold
 from storage.care import PATIENTS, TRANSPORTS
 from storage.incidents import ASSIGNMENTS, CALLS, INCIDENTS
 
@@ -30,11 +30,11 @@ def cancel_incident(desk: Desk, incident_id: str) -> list[str]:
 
 
 def report_found(desk: Desk, incident_id: str, notes: str) -> list[str]:
-    incident, notes = desk.open_incident(incident_id), checked_text(notes, "notes", MAX_NOTES)
+    incident, note = desk.open_incident(incident_id), new_note(desk, notes)
     if not incident.kind.is_a_search:
         raise Conflict(f"Incident {incident.id} is not a missing person or a lost vehicle.")
-    desk.note(incident.id, "found", private={"notes": notes} if notes else None)
-    return _close(desk, replace(incident, notes=f"{incident.notes}\n{notes}".strip()), Closing.EFFECTIVE)
+    desk.note(incident.id, "found", private={"notes": note.text} if note.text else None)
+    return _close(desk, incident.with_notes(note), Closing.EFFECTIVE)
 
 
 def merge(desk: Desk, duplicate_id: str, into_id: str, kept: list[tuple[str, str]]) -> list[str]:
@@ -50,11 +50,10 @@ def merge(desk: Desk, duplicate_id: str, into_id: str, kept: list[tuple[str, str
     # A caller who is waiting now must not end up in a finished job, or behind a later time or a lower priority.
     is_waiting = duplicate.state not in NOT_WAITING and into.state in NOT_WAITING
     merged = replace(
-        into,
+        into.with_notes(*duplicate.each_note),
         priority=min(into.priority, duplicate.priority),
         due_at=min(into.due_at, duplicate.due_at),
         state=State.QUEUED if is_waiting else into.state,
-        notes="\n".join(filter(None, (into.notes, duplicate.notes))),
         possible_duplicates=tuple(one for one in into.possible_duplicates if one != duplicate.id),
     )
     INCIDENTS.save(desk.connection, merged)

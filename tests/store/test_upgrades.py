@@ -1,6 +1,7 @@
 """What an earlier release stored is still there, and still means the same."""
 
 from contextlib import closing
+from dataclasses import replace
 
 import pytest
 from sqlalchemy import column, table
@@ -9,6 +10,7 @@ from dispatch.incidents.calls import NewIncident, create_incident
 from dispatch.incidents.desk import Desk, decide, forget_old_requests
 from domain.assignments import Assignment, Step
 from domain.geo import Point
+from domain.incidents import Note
 from storage import schema
 from storage.database import Database
 from storage.incidents import ASSIGNMENTS, INCIDENTS, REQUESTS
@@ -26,7 +28,7 @@ def old(engine, request, tmp_path):
 
 
 def copy_rows(source, target, records, without):
-    columns = [one for one in records.table.c if one.name != without]
+    columns = [one for one in records.table.c if one.name not in without.split()]
     with source.read() as connection:
         rows = [dict(row) for row in connection.execute(records.table.select().with_only_columns(*columns)).mappings()]
     with target.transaction() as connection:
@@ -39,12 +41,16 @@ def test_an_open_job_is_carried_forward(old, new_centre):
         desk = Desk(ledger, "test")
         incident = create_incident(desk, NewIncident(Point(*PALMA), "Fall", 2, "Plaça Major 3", notes="Diabetic"))
         job = ASSIGNMENTS.save(desk.connection, Assignment(1, incident.id, "AMB", "U1", Step.EN_ROUTE, desk.now))
-    copy_rows(today, old, INCIDENTS, without="handler")
+    copy_rows(today, old, INCIDENTS, without="handler timed_notes")
     copy_rows(today, old, ASSIGNMENTS, without="crew")
 
     schema.upgrade(old)
     with old.read() as connection:
-        assert (INCIDENTS.all(connection), ASSIGNMENTS.all(connection)) == ([incident], [job])
+        (found,) = INCIDENTS.all(connection)
+        assert (found, ASSIGNMENTS.all(connection)) == (replace(incident, timed_notes=()), [job])
+    added = Note("Second floor", ago(0), "user:ana")
+    assert found.each_note == [Note("Diabetic")]
+    assert found.with_notes(added).each_note == [Note("Diabetic"), added]
 
 
 def test_a_request_from_before_the_upgrade_still_counts_once(old, new_centre):

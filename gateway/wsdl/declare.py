@@ -16,6 +16,8 @@ Model = Any  # a Spyne type
 Function = TypeVar("Function", bound=Callable[..., Any])
 Fields = dict[str, Model]
 
+REVISIONS = (1, 2)
+
 Text, Number, Int, Long, Flag, Time, Bytes = (
     model.customize(min_occurs=1, nillable=False)
     for model in (
@@ -39,6 +41,7 @@ class Call:
     operation: str
     identified: Caller | None
     entered_at: datetime | None = None
+    revision: int = REVISIONS[-1]  # the console is always up to date
 
     @property
     def caller(self) -> Caller:
@@ -61,9 +64,26 @@ class Operation:
     returns: Fields
     run: Callable[..., View]
 
+    @property
+    def wire_arguments(self) -> Fields:
+        """`run` finds the revision in its `Call`, so it is no part of what a requestID stands for.
+
+        Intake declares none: its receipt never grows, and agencies build their own endpoints from its WSDL.
+        """
+        return self.arguments | {"revision": optional(Int)} if self.roles else self.arguments
+
 
 def optional(model: Model) -> Model:
     return model.customize(min_occurs=0)
+
+
+def revision_2(model: Model) -> Model:
+    """A result field that is written only from revision 2 on, since a strict older client would refuse it."""
+    return model.customize(min_occurs=0, revision=2)
+
+
+def first_revision(model: Model) -> int:
+    return getattr(model.Attributes, "revision", 1)
 
 
 def all_optional(**fields: Model) -> Fields:
@@ -124,9 +144,9 @@ class Service:
     def spyne_service(self) -> type:
         methods = {
             one.name: spyne.rpc(
-                *one.arguments.values(),
+                *one.wire_arguments.values(),
                 _internal_key_suffix=one.name,  # one function may serve several operations
-                _args=list(one.arguments),
+                _args=list(one.wire_arguments),
                 _returns=list(one.returns.values()),
                 _out_variable_names=list(one.returns),
             )(one.run)

@@ -14,8 +14,8 @@ from gateway.markup.parsing import Element
 from gateway.views import View
 from gateway.web import http
 from gateway.wiring import Gateway
-from gateway.wsdl.arguments import decode
-from gateway.wsdl.declare import Call, Operation, Service
+from gateway.wsdl.arguments import checked_revision, decode
+from gateway.wsdl.declare import REVISIONS, Call, Operation, Service
 from gateway.wsdl.description import wsdl
 from gateway.wsdl.replies import reply_writer
 
@@ -36,7 +36,11 @@ class SoapPath:
         self._gateway = gateway
         self._public_url = public_url
         self._by_tag = {f"{{{GATEWAY}}}{name}": operation for name, operation in service.operations.items()}
-        self._writers = {name: reply_writer(f"{name}Response", one.returns) for name, one in service.operations.items()}
+        self._writers = {
+            (name, revision): reply_writer(f"{name}Response", operation.returns, revision)
+            for name, operation in service.operations.items()
+            for revision in REVISIONS
+        }
         wsdl(service, "")  # Spyne builds it on shared classes, so do that before there are threads
 
     def description(self, environ: WSGIEnvironment) -> http.Reply:
@@ -54,8 +58,8 @@ class SoapPath:
             f"It has {', '.join(self._service.operations)}, in the namespace {GATEWAY}."
         )
 
-    def reply(self, operation: Operation, view: View, version: soap.Version) -> http.Reply:
-        return http.Reply(200, version.content_type, version.wrap(self._writers[operation.name](view)))
+    def reply(self, operation: Operation, view: View, version: soap.Version, revision: int = 1) -> http.Reply:
+        return http.Reply(200, version.content_type, version.wrap(self._writers[operation.name, revision](view)))
 
     def refusal(self, environ: WSGIEnvironment, fault: GatewayError, version: soap.Version | None = None) -> http.Reply:
         """Until an envelope has shown its version, the Content-Type does."""
@@ -77,9 +81,11 @@ class Endpoint(SoapPath):
             request = soap.request_in(envelope)
             operation = self.operation_for(request)
             token.require(*operation.roles)
-            call = Call(self._gateway, http.base_url(environ, self._public_url), operation.name, token)
-            view = operation.run(call, *decode(request, operation.arguments, self._gateway.zone).values())
-            return self.reply(operation, view, version)
+            arguments = decode(request, operation.wire_arguments, self._gateway.zone)
+            revision = checked_revision(arguments.pop("revision"))
+            base_url = http.base_url(environ, self._public_url)
+            call = Call(self._gateway, base_url, operation.name, token, revision=revision)
+            return self.reply(operation, operation.run(call, *arguments.values()), version, revision)
         except Exception as error:
             return self.refusal(environ, as_fault(error), version)
 

@@ -18,7 +18,8 @@ from gateway.markup.parsing import Element
 from gateway.views import View, receipt_view
 from gateway.web import http
 from gateway.wiring import Gateway
-from gateway.wsdl.declare import Bytes, Long, Operation, Service, Text, Warnings, list_of, optional, record
+from gateway.wsdl.arguments import checked_revision, value_of
+from gateway.wsdl.declare import Bytes, Int, Long, Operation, Service, Text, Warnings, list_of, optional, record
 from gateway.wsdl.endpoint import SoapPath, as_fault, fault_reply
 from gateway.wsdl.replies import reply_writer
 
@@ -65,6 +66,8 @@ class IntakeEndpoint(SoapPath):
             version, envelope = await sparing_the_loop(body, partial(self.open, environ, body))
             request = soap.request_in(envelope)
             operation = self.operation_for(request)
+            if request.tag not in DIALECTS:
+                self._take_out_revision(request)
             message = submission_in(request, _submission(environ, body, Form.SOAP))
             return self.reply(operation, await submit(self._gateway, environ, message), version)
         except Exception as error:
@@ -72,6 +75,12 @@ class IntakeEndpoint(SoapPath):
             if message is None:
                 await _log_unread(self._gateway, environ, body, fault)
             return self.refusal(environ, fault, version)
+
+    def _take_out_revision(self, request: Element) -> None:
+        """A client may send it with every call. The receipt is the same in each revision."""
+        if (revision := request.find("{*}revision")) is not None:
+            checked_revision(value_of(revision, Int, self._gateway.zone))
+            request.remove(revision)
 
     def operation_for(self, request: Element) -> Operation:
         return INTAKE.operations["SubmitXml"] if request.tag in DIALECTS else super().operation_for(request)

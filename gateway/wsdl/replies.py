@@ -11,7 +11,7 @@ from domain.clock import iso
 from gateway.markup.escaping import escape
 from gateway.markup.namespaces import GATEWAY
 from gateway.views import View
-from gateway.wsdl.declare import Fields, Model, fields_of, is_list, is_record, repeats
+from gateway.wsdl.declare import Fields, Model, fields_of, first_revision, is_list, is_record, repeats
 
 Writer = Callable[[Any], str]
 
@@ -25,20 +25,24 @@ SCALARS: dict[Model, Writer] = {
 }
 
 
-def reply_writer(name: str, fields: Fields) -> Callable[[View], str]:
-    content = _record_writer(fields)
+def reply_writer(name: str, fields: Fields, revision: int = 1) -> Callable[[View], str]:
+    content = _record_writer(fields, revision)
     return lambda view: f'<{name} xmlns="{GATEWAY}">{content(view)}</{name}>'
 
 
-def _record_writer(fields: Fields) -> Writer:
-    parts = [(name, f"<{name}>", f"</{name}>", _writer(model), repeats(model)) for name, model in fields.items()]
+def _record_writer(fields: Fields, revision: int) -> Writer:
+    parts = [
+        (name, f"<{name}>", f"</{name}>", _writer(model, revision), repeats(model), first_revision(model) > 1)
+        for name, model in fields.items()
+        if first_revision(model) <= revision
+    ]
 
     def write(view: View) -> str:
         pieces = []
-        for name, start, end, content, is_repeated in parts:
-            value = view[name]
+        for name, start, end, content, is_repeated, is_newer in parts:
+            value = view.get(name) if is_newer else view[name]  # a retry may get an answer stored by an older release
             if is_repeated:
-                pieces += [start + content(item) + end for item in value]
+                pieces += [start + content(item) + end for item in value or ()]
             elif value is not None:
                 pieces.append(start + content(value) + end)
         return "".join(pieces)
@@ -46,10 +50,10 @@ def _record_writer(fields: Fields) -> Writer:
     return write
 
 
-def _writer(model: Model) -> Writer:
+def _writer(model: Model, revision: int) -> Writer:
     if not is_record(model):
         return next(write for kind, write in SCALARS.items() if issubclass(model, kind))
-    content = _record_writer(fields_of(model))
+    content = _record_writer(fields_of(model), revision)
     if is_list(model):
         (item_name,) = fields_of(model)
         return lambda items: content({item_name: items})

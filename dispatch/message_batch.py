@@ -1,20 +1,37 @@
 """The effects of the messages that share one transaction: a few statements for all of them, not a few each."""
 
+from collections import Counter
+from dataclasses import replace
+
 from dispatch.allowance import Allowance
 from dispatch.care.hospitals import take_report
 from dispatch.incidents.desk import Desk
-from dispatch.incidents.steps import follow_answer, follow_status, repeat_answer
+from dispatch.incidents.steps import follow_answer, follow_report, repeat_answer
 from dispatch.refusals import Budget, travel_facts
+from domain import clock
 from domain.audit import Direction, EntryKind, Event, incident_subject, to_json, unit_subject
 from domain.errors import DuplicateID, RateLimited
 from domain.messages import Message, Receipt
-from domain.reports import Outcome, Report, UnitResult, apply_report, jump_warning
+from domain.reports import (
+    Outcome,
+    Report,
+    UnitResult,
+    apply_report,
+    entries_that_count,
+    in_right_zone,
+    jump_warning,
+    queue_warning,
+    true_time,
+)
 from domain.text import quote
 from domain.units import Status, Unit, UnitKey, unit_key
-from storage import audit, history, message_ids, units
+from storage import audit, history, last_messages, message_ids, units
 from storage.bodies import Packed
 from storage.ledger import Ledger
 from storage.message_ids import FirstUse, MessageKey
+
+# A status that may move an assignment, and whether a later one was already known.
+JobReport = tuple[UnitKey, Report, bool]
 
 
 class MessageBatch:
@@ -56,8 +73,14 @@ class MessageBatch:
 
     def _accept(self, message: Message, body: bytes | Packed) -> Receipt:
         warnings = list(message.warnings)
-        on_a_job: list[tuple[Unit, Status]] = []
-        results = tuple(self._apply(message, report, warnings, on_a_job) for report in message.reports)
+        on_a_job: list[JobReport] = []
+        reports = self._dated_reports(message, warnings)
+        if message.expiry:
+            warnings.append(message.expiry)
+            results = tuple(UnitResult(report.code, Outcome.REFUSED, message.expiry) for report in reports)
+            message = replace(message, answers=(), hospital_reports=())
+        else:
+            results = self._apply_all(message, reports, warnings, on_a_job)
         facts = travel_facts(message.submission)
         facts["units"] = [[one.code, one.outcome, *filter(None, [one.reason])] for one in results]
         if warnings:
@@ -66,41 +89,84 @@ class MessageBatch:
         first = FirstUse(message.content_digest, entry.sequence, entry.hash)
         self._used_ids[_key(message)] = self._new_ids[_key(message)] = first
         if on_a_job or message.answers:
-            warnings += self._follow(message, on_a_job)
+            warnings += self._follow(message, entry.sequence, on_a_job)
         for state in message.hospital_reports:
             desk = self._desk_of(message)
             warnings += filter(None, [take_report(desk, message.agency.hospital or "", state)])
         return Receipt(message.distribution_id, False, entry.sequence, entry.hash, results, tuple(warnings))
 
+    def _dated_reports(self, message: Message, warnings: list[str]) -> list[Report]:
+        """Settle whether the header's date shows a queue or a wrong time zone, and remember it for the next message."""
+        agency, offset, reports = message.agency.code, message.header_offset, list(message.reports)
+        needs_previous = clock.whole_hours(offset) or not reports
+        previous = last_messages.header_offset(self._ledger.connection, agency) if needs_previous else None
+        last_messages.save(self._ledger, agency, offset if reports else previous)
+        if abs(offset) <= clock.TOLERANCE:
+            return reports
+        if clock.is_wrong_zone(offset, previous):
+            warnings.append(
+                f"header/date is {clock.whole_hours(offset):+d} h from dateTimeSent when read in the agency's zone, so "
+                "one of them is in the wrong time zone. dateTimeSent was used."
+            )
+            return [in_right_zone(report, offset) for report in reports]
+        warnings.append(
+            queue_warning("header/date", offset)
+            if offset.days < 0
+            else f"header/date is {clock.describe(offset)} after dateTimeSent. dateTimeSent was used; check the clock."
+        )
+        return reports
+
+    def _apply_all(
+        self, message: Message, reports: list[Report], warnings: list[str], on_a_job: list[JobReport]
+    ) -> tuple[UnitResult, ...]:
+        counted, results = entries_that_count(reports), {}
+        keys = [unit_key(message.agency.code, report.code) for report in reports]
+        for index, report in enumerate(reports):
+            if report.refusal:
+                results[index] = UnitResult(report.code, Outcome.REFUSED, report.refusal)
+            elif index not in counted:
+                dated = replace(report, time=min(report.time, report.status_since or report.time))
+                self._history.append((keys[index], dated, self._ledger.sequence + 1))
+                results[index] = UnitResult(report.code, Outcome.SUPERSEDED, "The message has a later entry for it.")
+        for index, report in counted.items():
+            results[index] = self._apply(message, keys[index], report, warnings, on_a_job)
+        if len(set(keys)) < len(keys):
+            repeated = [reports[keys.index(key)].code for key, count in Counter(keys).items() if count > 1 and key[1]]
+            warnings += [f"Unit {code} is named more than once. Its latest entry counts." for code in repeated]
+        return tuple(results[index] for index in range(len(reports)))
+
     def _apply(
-        self, message: Message, report: Report, warnings: list[str], on_a_job: list[tuple[Unit, Status]]
+        self, message: Message, key: UnitKey, report: Report, warnings: list[str], on_a_job: list[JobReport]
     ) -> UnitResult:
-        if report.refusal:
-            return UnitResult(report.code, Outcome.REFUSED, report.refusal)
-        agency, sequence = message.agency, self._ledger.sequence + 1
-        key = unit_key(agency.code, report.code)
-        before = self._units.get(key) or Unit(agency.code, report.code, agency.default_kind)
-        self._history.append((key, report, sequence))
+        sequence = self._ledger.sequence + 1
+        before = self._units.get(key) or Unit(key[0], report.code, message.agency.default_kind)
+        if report.is_recall:
+            if report.status is not before.status:
+                return UnitResult(report.code, Outcome.SUPERSEDED, "The recalled status is not the unit's present one.")
+            report = replace(report, status=Status.UNKNOWN, fix=None)
+            warnings.append(f"The status of unit {report.code} is recalled, so it is unknown until its next report.")
+        time = true_time(before, report)
+        dated = report if time is report.time else replace(report, time=time)
+        self._history.append((key, dated, sequence))
         if before.retired_at:
             return UnitResult(report.code, Outcome.REFUSED, "The centre has retired this unit. Ask it to reinstate it.")
         unit, result = apply_report(before, report, sequence)
         self._units[key] = self._changed[key] = unit
-        has_new_status = report.status is not None and unit.status_time == report.time
-        if has_new_status and (unit.duty or message.incident_ids):
-            on_a_job.append((unit, before.status))
+        if report.status is not None and (unit.duty or message.incident_ids):
+            on_a_job.append((key, dated, unit.status_sequence != sequence))
         if unit.fix is report.fix and (warning := jump_warning(unit)):
             warnings.append(warning)
         return result
 
-    def _follow(self, message: Message, on_a_job: list[tuple[Unit, Status]]) -> list[str]:
+    def _follow(self, message: Message, sequence: int, on_a_job: list[JobReport]) -> list[str]:
         """Assignments work on the stored units, so the batch is written out first and read again after."""
         self.save()
         desk = self._desk_of(message)
         warnings = [
             follow_answer(desk, message.agency.code, answer, message.incident_ids) for answer in message.answers
         ]
-        for unit, was in on_a_job:
-            follow_status(desk, unit, was, unit.status_time or desk.now, message.incident_ids)
+        for key, report, is_late in on_a_job:
+            follow_report(desk, key, report, sequence, is_late, message.incident_ids)
         self._units = units.load(self._ledger.connection, self._units.keys())
         return list(filter(None, warnings))
 

@@ -49,7 +49,12 @@ def standing_of(
         if (route.agency, route.code) == (unit.agency, unit.code):
             return summary.id, route.rank, route.seconds
     bodies = [body for _, body in audit.load(connection, [summary.sequence]) if body]
-    timed = [one for body in bodies for one in json.loads(body.content)["units"] if one["seconds"] is not None]
+    timed = [
+        one
+        for body in bodies
+        for one in json.loads(body.content)["units"]
+        if one["seconds"] is not None and one["latitude"] is not None
+    ]
     for rank, one in enumerate(timed, 1):  # the record lists them in their order
         if (one["agency"], one["code"]) == (unit.agency, unit.code):
             return summary.id, rank, one["seconds"]

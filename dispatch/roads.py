@@ -42,6 +42,19 @@ class Roads:
         warnings.append("These times are straight-line estimates.")
         return self.estimate, question(self.estimate, inf)
 
+    def seconds_to(
+        self, provider: Provider, origins: Sequence[Point], point: Point, deadline: float
+    ) -> list[float | None]:
+        """With one provider, so that the times compare with those that it has already given."""
+        try:
+            table = by(deadline, partial(provider.table, origins, [point], deadline))
+        except (RoutingFailed, TimeoutError):
+            return [None] * len(origins)
+        on_road = (offset <= self.limits.unit_meters for offset in table.origin_offsets)
+        return [
+            leg.seconds if leg and is_on_road else None for (leg,), is_on_road in zip(table.legs, on_road, strict=True)
+        ]
+
     def from_point(
         self, origin: Point, destinations: Sequence[Point], deadline: float, warnings: list[str]
     ) -> tuple[Method, list[Leg | None]]:

@@ -62,6 +62,9 @@ class Agency:
     endpoint: str | None = None  # for orders; None: by radio
     order_format: str | None = None  # an OrderFormat; None: ESAP
     hospital: str | None = None  # set for a hospital, which reports its own state and no units
+    # How long a silence may last before an alert. None: the site's setting. 0: no alert.
+    silent_unit_seconds: int | None = None
+    silent_agency_seconds: int | None = None
 
     @property
     def sends_messages(self) -> bool:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 from enum import StrEnum
 
-from domain.clock import iso
+from domain.clock import iso, whole_second
 from domain.incidents import State
 from domain.units import Status, UnitKey, unit_key
 
@@ -76,9 +76,16 @@ class Assignment:
     def holds_unit(self) -> bool:
         return self.is_open and self.step is not Step.OFFERED
 
+    @property
+    def started_at(self) -> datetime:
+        return min(map(datetime.fromisoformat, self.times.values()), default=self.step_at)
+
+    def is_newer_than(self, time: datetime) -> bool:
+        return time < whole_second(self.started_at)
+
     def has_overtaken(self, time: datetime) -> bool:
-        """Whether a report of that time is older than the last step. Many agencies give only whole seconds."""
-        return time < self.step_at.replace(microsecond=0)
+        """Whether a report of that time is older than the last step."""
+        return time < whole_second(self.step_at)
 
     def at(self, step: Step, time: datetime) -> "Assignment":
         time = max(time, self.step_at)

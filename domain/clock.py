@@ -8,6 +8,9 @@ from domain.text import fold, quote
 
 TOLERANCE = timedelta(seconds=60)
 HOUR = timedelta(hours=1)
+MAX_ZONE_HOURS = 14
+SAME_OFFSET = timedelta(seconds=5)
+GPS_ROLLOVER = timedelta(weeks=1024)
 
 
 def now() -> datetime:
@@ -65,20 +68,17 @@ def refuse_future(sent: datetime, received: datetime, allowed: timedelta) -> Non
     )
 
 
-def report_time(sent: datetime, written: datetime, zone: ZoneInfo) -> tuple[datetime, str | None]:
-    """Choose between the envelope's time and the payload header's. Returns the time and a warning, if any."""
-    written = in_utc(written, zone, near=sent)
-    offset = written - sent
-    if abs(offset) <= TOLERANCE:
-        return sent, None
-    if hours := whole_hours(offset):
-        return sent, (
-            f"header/date is {hours:+d} h from dateTimeSent when read in {zone.key}, so one of them is in the wrong "
-            "time zone. dateTimeSent was used."
-        )
-    if offset < timedelta(0):
-        return written, (
-            f"header/date is {describe(offset)} before dateTimeSent, so the report waited in a queue. "
-            "header/date was used."
-        )
-    return sent, f"header/date is {describe(offset)} after dateTimeSent. dateTimeSent was used; check the clock."
+def is_wrong_zone(offset: timedelta, previous_offset: timedelta | None) -> bool:
+    """A wrong zone shows in every message. Whole hours that show only once are time spent in a queue."""
+    is_habit = previous_offset is None or abs(offset - previous_offset) <= SAME_OFFSET
+    return is_habit and 0 < abs(whole_hours(offset)) <= MAX_ZONE_HOURS
+
+
+def has_rolled_over(moment: datetime, near: datetime) -> bool:
+    """GPS counts weeks in ten bits, so an old receiver's date falls back by 1,024 weeks."""
+    return abs(near - moment - GPS_ROLLOVER) <= timedelta(days=1)
+
+
+def whole_second(moment: datetime) -> datetime:
+    """Many agencies give no fractions, so times are compared without them."""
+    return moment.replace(microsecond=0)

@@ -155,6 +155,10 @@ def checked_priority(priority: int) -> int:
     return priority
 
 
+def is_incident_number(text: str) -> bool:
+    return text.isdecimal() and len(text) < 18
+
+
 def phone_key(phone: str) -> str:
     """The last digits, so that a number matches with or without its country code."""
     return re.sub(r"[^0-9]", "", phone)[-PHONE_DIGITS:]

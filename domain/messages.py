@@ -1,6 +1,7 @@
 """A partner's message on its way in, and the receipt that answers it."""
 
 from dataclasses import dataclass, field
+from datetime import timedelta
 from enum import StrEnum
 
 from domain.agencies import Agency, Certificate
@@ -39,6 +40,8 @@ class Message:
     warnings: tuple[str, ...]
     answers: tuple[Answer, ...] = ()
     hospital_reports: tuple[HospitalReport, ...] = ()
+    header_offset: timedelta = timedelta(0)  # ESAP's header/date, less dateTimeSent
+    expiry: str | None = None  # why nothing in it may be applied
 
 
 @dataclass(slots=True)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from enum import StrEnum
-from math import degrees
+from math import degrees, inf
 
 from domain.geo import EARTH_RADIUS_METERS, Point
 from domain.units import Kind, Status, Unit, UnitClass
@@ -17,6 +17,8 @@ class Method(StrEnum):
 class Reason(StrEnum):
     SLOWER = "slower"
     STALE = "stale"
+    NO_POSITION = "no_position"
+    DECLINED = "declined"  # this incident, a short while ago
     NOT_AVAILABLE = "not_available"
     OTHER_REGION = "other_region"
     WRONG_CLASS = "wrong_class"
@@ -47,7 +49,7 @@ class Candidate:
 class PassedOver:
     unit: Unit
     reason: Reason
-    # None for a slower unit that was too far away to be worth timing.
+    # None for a slower unit that was too far away to be worth timing. For one with no position, its base's time.
     seconds: float | None = None
 
 
@@ -66,10 +68,13 @@ class Ranking:
     warnings: tuple[str, ...] = ()
 
     def passed_over(self, limit: int) -> list[PassedOver]:
-        """The units that look closer than the last candidate, nearest first. With no candidate, the nearest of all."""
+        """The units that look closer than the last candidate, nearest first. With no candidate, the nearest of all.
+
+        Then the available units that may be anywhere, for they have no position.
+        """
         point = self.request.point
         last_fix = self.candidates[-1].unit.fix if self.candidates else None
-        reach = point.meters_to(last_fix.point) if last_fix else float("inf")
+        reach = point.meters_to(last_fix.point) if last_fix else inf
         band = degrees(reach / EARTH_RADIUS_METERS)  # most of a fleet is ruled out by its latitude alone
         measured = [
             (point.meters_to(fix.point), other)
@@ -77,7 +82,9 @@ class Ranking:
             if (fix := other.unit.fix) and abs(fix.point.latitude - point.latitude) <= band
         ]
         nearer = sorted((pair for pair in measured if pair[0] < reach), key=lambda pair: pair[0])
-        return [other for _, other in nearer[:limit]]
+        unplaced = [other for other in self.others if other.reason is Reason.NO_POSITION]
+        unplaced.sort(key=lambda other: inf if other.seconds is None else other.seconds)
+        return [other for _, other in nearer[:limit]] + unplaced[:limit]
 
 
 @dataclass(frozen=True, slots=True)
@@ -106,6 +113,8 @@ def exclusion(unit: Unit, request: Request, same_region: bool, now: datetime, ma
     """Why a unit cannot be sent, whatever the roads."""
     if unit.current_status is not Status.AVAILABLE:
         return Reason.NOT_AVAILABLE
+    if unit.fix is None:
+        return Reason.NO_POSITION if unit.is_at_least(request.unit_class) else Reason.WRONG_CLASS
     if unit.is_stale(now, max_age):
         return Reason.STALE
     if not same_region:

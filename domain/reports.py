@@ -1,18 +1,23 @@
 """What an agency says of one unit, and how that changes the unit."""
 
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import datetime, timedelta
 from enum import StrEnum
+from operator import itemgetter
 from typing import Any
 
-from domain.clock import describe, iso
+from domain.clock import HOUR, TOLERANCE, describe, iso, whole_hours, whole_second
 from domain.geo import Point
+from domain.text import fold
 from domain.units import Fix, Status, Unit
 
 MAX_CODE_LENGTH = 64
 # Faster than a rescue helicopter, over more than satellite noise could explain.
 JUMP_METERS_PER_SECOND = 350 / 3.6
 JUMP_MIN_METERS = 2_000
+STOPPED_METERS = 50  # a parked receiver wanders by about this much
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,6 +32,8 @@ class Report:
     status_since: datetime | None = None
     # Why a position that was sent cannot be used.
     position_problem: str | None = None
+    sent: datetime | None = None  # the message's dateTimeSent; None for a report by radio or from a phone
+    is_recall: bool = False  # the agency takes this status back
 
     @property
     def refusal(self) -> str | None:
@@ -60,27 +67,57 @@ class PastReport:
 
 
 def apply_report(unit: Unit, report: Report, sequence: int) -> tuple[Unit, UnitResult]:
-    """Move the status and the position forward in time, each by itself. Of two equal times the later arrival wins."""
+    """Move the status and the position forward in time, so that the order of arrival does not matter."""
     reasons = [report.position_problem] if report.position_problem else []
     changes: dict[str, Any] = {}
-
+    sent, time = report.sent or report.time, true_time(unit, report)
     if report.status is not None:
-        if unit.status_time is None or report.time >= unit.status_time:
-            changes |= {"status": report.status, "status_time": report.time, "status_sequence": sequence}
+        if reason := _why_superseded(unit, report, time, sent):
+            reasons.append(reason)
         else:
-            reasons.append(f"A later status, of {iso(unit.status_time)}, is already known.")
-
-    if report.fix is not None:
-        if unit.fix is None or report.fix.time >= unit.fix.time:
-            changes |= {"fix": report.fix, "jumped_from": _jump_origin(unit, report.fix), "fix_sequence": sequence}
-        else:
+            changes |= {"status": report.status, "status_time": time, "status_sent": sent, "status_sequence": sequence}
+    if fix := report.fix:
+        if unit.fix and _is_older(fix.time, sent, unit.fix.time, unit.fix_sent):
             reasons.append(f"A later position, of {iso(unit.fix.time)}, is already known.")
-
-    if changes and report.time >= (unit.last_report or report.time):
-        changes |= {"name": report.name or unit.name, "radio": report.radio or unit.radio}
-
+        else:
+            is_stopped = unit.stopped_at and unit.stopped_at.point.meters_to(fix.point) <= STOPPED_METERS
+            changes |= {"fix": fix, "fix_sent": sent, "fix_sequence": sequence, "jumped_from": _jump_origin(unit, fix)}
+            changes["stopped_at"] = unit.stopped_at if is_stopped else fix
     outcome = Outcome.SUPERSEDED if not changes else Outcome.PARTIAL if reasons else Outcome.APPLIED
+    if changes and whole_second(time) >= whole_second(unit.last_report or time):
+        changes |= {"name": report.name or unit.name, "radio": report.radio or unit.radio}
+    else:
+        changes |= {"name": unit.name or report.name, "radio": unit.radio or report.radio}
+    if fix and report.sent:
+        changes["agency_fix_time"] = max(fix.time, unit.agency_fix_time or fix.time)
     return replace(unit, **changes), UnitResult(report.code, outcome, " ".join(reasons) or None)
+
+
+def true_time(unit: Unit, report: Report) -> datetime:
+    """A queue may put a fresh date on an old report, but its position gives it away."""
+    return report.fix.time if report.fix and _has_older_fix(unit, report) else report.time
+
+
+def in_right_zone(report: Report, header_offset: timedelta) -> Report:
+    """For an agency whose header dates are in the wrong time zone: dateTimeSent dates its report."""
+    if report.sent is None or abs(report.time - report.sent - min(header_offset, timedelta(0))) > TOLERANCE:
+        return report  # from another payload of the same message
+    fix = report.fix and replace(report.fix, time=report.sent)
+    since = report.status_since and report.status_since - whole_hours(header_offset) * HOUR
+    return replace(report, time=report.sent, fix=fix, status_since=since)
+
+
+def entries_that_count(reports: Sequence[Report]) -> dict[int, Report]:
+    """By their place in the message, oldest first. Of a unit's entries of one time, only the latest counts."""
+    rivals: dict[tuple[datetime, str], list[int]] = defaultdict(list)
+    for index, report in enumerate(reports):
+        if not report.refusal:
+            rivals[report.time, fold(report.code)].append(index)
+    return dict(_latest_entry(reports, rivals[key]) for key in sorted(rivals, key=itemgetter(0)))
+
+
+def queue_warning(what: str, wait: timedelta) -> str:
+    return f"{what} is {describe(wait)} before dateTimeSent, so the report waited in a queue. {what} was used."
 
 
 def jump_warning(unit: Unit) -> str | None:
@@ -91,6 +128,50 @@ def jump_warning(unit: Unit) -> str | None:
         f"Unit {unit.code} made a jump of {kilometers:.0f} km in {describe(unit.fix.time - unit.jumped_from.time)}. "
         "Its position is in doubt until its next report."
     )
+
+
+def _latest_entry(reports: Sequence[Report], indexes: list[int]) -> tuple[int, Report]:
+    """The one with the later date or else the later place, with its gaps filled from the others."""
+    if len(indexes) == 1:
+        return indexes[0], reports[indexes[0]]
+    by_status = [(since, index) for index in indexes if (since := reports[index].status_since)]
+    by_position = [(fix.time, index) for index in indexes if (fix := reports[index].fix)]
+    dated = next((dates for dates in (by_status, by_position) if len(dates) == len(indexes)), None)
+    *earlier, latest = [index for _, index in sorted(dated)] if dated else indexes
+    merged = reports[latest]
+    for entry in (reports[index] for index in reversed(earlier)):
+        if merged.status is None:
+            merged = replace(merged, status=entry.status, status_code=entry.status_code)
+        if merged.fix is None and merged.position_problem is None:
+            merged = replace(merged, fix=entry.fix)
+    return latest, merged
+
+
+def _why_superseded(unit: Unit, report: Report, time: datetime, sent: datetime) -> str | None:
+    is_late = _has_older_fix(unit, report)
+    if unit.status_time and _is_older(time, sent, unit.status_time, unit.status_sent) and not _outdates(unit, report):
+        return f"A later status, of {iso(unit.status_time)}, is already known."
+    # Where only positions have come since, dropping a late "busy" would leave the unit in the rankings for good.
+    if is_late and (report.status is Status.AVAILABLE or unit.status is not Status.AVAILABLE):
+        return "Its position is older than one already sent, so its status is late too."
+    return None
+
+
+def _is_older(time: datetime, sent: datetime, known: datetime, known_sent: datetime | None) -> bool:
+    return (whole_second(time), sent) < (whole_second(known), known_sent or known)
+
+
+def _has_older_fix(unit: Unit, report: Report) -> bool:
+    if not (report.sent and report.fix and unit.agency_fix_time):
+        return False
+    return whole_second(report.fix.time) < whole_second(unit.agency_fix_time)
+
+
+def _outdates(unit: Unit, report: Report) -> bool:
+    """Whether the report's position shows that the one which gave the unit its status was late as a whole."""
+    if not (report.sent and report.fix and unit.fix and unit.status_sequence == unit.fix_sequence):
+        return False
+    return unit.fix.time == unit.agency_fix_time and whole_second(unit.fix.time) < whole_second(report.fix.time)
 
 
 def _jump_origin(unit: Unit, fix: Fix) -> Fix | None:

@@ -69,6 +69,11 @@ class Unit:
     # The audit entries of the messages that the status and the position came from.
     status_sequence: int | None = None
     fix_sequence: int | None = None
+    # When those messages were sent, which orders the reports of one second.
+    status_sent: datetime | None = None
+    fix_sent: datetime | None = None
+    agency_fix_time: datetime | None = None  # of its agency's newest position; `fix` may be from the crew's phone
+    stopped_at: Fix | None = None  # the first position at the place where it is now
 
     @property
     def key(self) -> UnitKey:

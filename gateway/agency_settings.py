@@ -10,7 +10,7 @@ from domain.text import checked_name, choose, fold, quote, tidy
 from domain.units import Status
 from gateway.edxl.envelope import TYPES
 from gateway.esap.coordinates import checked_crs
-from gateway.settings import checked_url
+from gateway.settings import MAX_SILENT_SECONDS, checked_url
 
 
 def status_table(pairs: list[str]) -> dict[str, Status]:
@@ -44,6 +44,17 @@ def clearable(
         "order_format": orders,
     }
     return {name: tidy(value) or None for name, value in given.items() if value is not None}
+
+
+def silence_limits(unit_seconds: str | None, agency_seconds: str | None) -> dict[str, Any]:
+    given = {"silent_unit_seconds": unit_seconds, "silent_agency_seconds": agency_seconds}
+    return {name: _checked_seconds(text.strip()) for name, text in given.items() if text is not None}
+
+
+def _checked_seconds(text: str) -> int | None:
+    if text and not (text.isdecimal() and len(text) < 10 and int(text) <= MAX_SILENT_SECONDS):
+        raise InvalidArgument(f"{quote(text)} is not a whole number of seconds, from 0 (no alert) to a week.")
+    return int(text) if text else None
 
 
 def _checked_endpoint(url: str) -> str:

@@ -8,6 +8,7 @@ from datetime import timedelta
 from dispatch.audit.checkpoints import confirmed_head, write_checkpoint
 from dispatch.audit.retention import expire_history
 from dispatch.incidents.desk import forget_old_requests
+from dispatch.incidents.silence import announce_silences
 from dispatch.incidents.timers import Patience, run_timers
 from dispatch.logins import forget_old_logins
 from domain import clock
@@ -42,6 +43,7 @@ class Housekeeping:
         self._every(settings.checkpoint_seconds, self._checkpoint, also_at_stop=True)
         patience = Patience(timedelta(seconds=settings.offer_seconds), timedelta(seconds=settings.acknowledge_seconds))
         self._every(TIMERS_SECONDS, lambda: run_timers(self._database, patience))
+        self._every(TIMERS_SECONDS, lambda: announce_silences(self._database, settings.silence))
         self._every(OUTBOX_SECONDS, lambda: send_due(self._database, settings, self._identity))
         idle = timedelta(minutes=settings.session_idle_minutes)
         self._every(RETENTION_SECONDS, lambda: forget_old_logins(self._database, idle))

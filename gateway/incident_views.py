@@ -2,7 +2,8 @@
 
 from datetime import datetime
 
-from dispatch.incidents.board import Alert, Case
+from dispatch.incidents.board import Case
+from domain.alerts import Alert
 from domain.assignments import Assignment
 from domain.incidents import Happening, Incident, PhoneCall
 from gateway.views import View

@@ -9,12 +9,14 @@ from urllib.parse import urlsplit
 from pydantic import AfterValidator, Field, PositiveFloat, PositiveInt, SecretStr
 from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, SettingsConfigDict
 
+from domain.alerts import SilenceLimits
 from domain.clock import checked_zone
 from domain.text import checked_name
 from gateway.markup.parsing import DEFAULT_MAX_DEPTH
 from gateway.mirror.settings import AgencyCodes, MessageColumns, StatusCodes, TableName, UnitColumns
 
 ENV_PREFIX = "EDXL_GATEWAY_"
+MAX_SILENT_SECONDS = 7 * 86_400
 
 
 def checked_url(url: str) -> str:
@@ -85,6 +87,8 @@ class Settings(BaseSettings):
 
     offer_seconds: PositiveFloat = 60
     acknowledge_seconds: PositiveFloat = 60
+    silent_unit_seconds: float = Field(default=120, ge=0, le=MAX_SILENT_SECONDS)
+    silent_agency_seconds: float = Field(default=300, ge=0, le=MAX_SILENT_SECONDS)
     nominatim_url: Url | None = None
 
     coverage_units: int = Field(default=3, ge=1, le=10)
@@ -121,6 +125,10 @@ class Settings(BaseSettings):
     citizen_requests_per_hour: PositiveInt = 60
 
     kml_refresh_seconds: PositiveInt = 5
+
+    @property
+    def silence(self) -> SilenceLimits:
+        return SilenceLimits(self.silent_unit_seconds, self.silent_agency_seconds)
 
     @classmethod
     def settings_customise_sources(

@@ -53,7 +53,7 @@ class Gateway:
         remote = settings.osrm_url
         self.osrm = Osrm(lambda: OsrmServer(remote), use_proxy=True) if remote else Osrm(own_osrm)
         self.roads = Roads(_road_providers(settings, self.osrm), Estimate(settings.estimate_kmh), limits)
-        self.ranker = Ranker(database, self.fleet, self.roads)
+        self.ranker = Ranker(database, directory, self.fleet, self.roads, settings.silence)
         self.coverer = Coverer(database, self.fleet, self.ranker, site.zones, coverage_policy(settings))
         self.chooser = Chooser(database, directory, self.roads, self.ranker)
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from sqlalchemy import Connection, delete, exists, func, insert, select, tuple_, update
 
-from domain.assignments import Assignment, Delivery, Order
+from domain.assignments import Assignment, Delivery, Order, Release
 from domain.geo import Point
 from domain.incidents import (
     OPEN_STATES,
@@ -135,6 +135,12 @@ def calls_from(connection: Connection, phone: str, limit: int) -> tuple[list[Pho
 
 def assignments_of(connection: Connection, incident_ids: Collection[int]) -> list[Assignment]:
     return ASSIGNMENTS.all(connection, tables.assignments.c.incident_id.in_(incident_ids)) if incident_ids else []
+
+
+def declined_at(connection: Connection, incident_id: int) -> dict[UnitKey, datetime]:
+    """When each unit last declined the incident. For an offer, when it was made."""
+    declined = ASSIGNMENTS.all(connection, incident_id=incident_id, release=Release.DECLINED)
+    return {assignment.unit: assignment.step_at for assignment in declined}
 
 
 def crew_of(connection: Connection, unit: UnitKey) -> tuple[str, ...]:

@@ -114,6 +114,15 @@ agencies = Table(
     Column("endpoint", Text),
     Column("order_format", Text),
     Column("hospital", Text),
+    *(Column(name, Integer) for name in ("silent_unit_seconds", "silent_agency_seconds")),
+)
+
+last_messages = Table(
+    "last_messages",
+    metadata,
+    Column("agency", Text, primary_key=True),
+    Column("received_at", Moment, nullable=False),
+    Column("header_offset", Double),  # seconds from dateTimeSent to header/date, in its last report
 )
 
 certificates = Table(
@@ -178,6 +187,8 @@ units = Table(
     Column("changed", BigInteger, nullable=False),  # the chain's length when the row was last written
     *(Column(name, Text) for name in ("duty", "plate", "equipment", "base")),  # equipment: one item a line
     Column("retired_at", Moment),
+    *(Column(name, Moment) for name in ("status_sent", "position_sent", "agency_position_time", "stopped_time")),
+    *(Column(name, Double) for name in ("stopped_latitude", "stopped_longitude")),
     Index("units_by_key", "agency", "code_key", unique=True),
 )
 

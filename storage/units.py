@@ -41,13 +41,18 @@ def markers_since(connection: Connection, sequence: int) -> tuple[dict[UnitKey, 
     return found, max((row[0] for row in rows), default=sequence)
 
 
+def any_in_service(connection: Connection, agency: str) -> bool:
+    in_service = (units.c.agency == agency, units.c.retired_at.is_(None), units.c.status != Status.OUT_OF_SERVICE)
+    return connection.scalar(select(units.c.id).where(*in_service).limit(1)) is not None
+
+
 def save(ledger: Ledger, changed: Iterable[Unit]) -> None:
     """Call after appending the entry that explains the change."""
     ledger.add_rows(UNITS, (_row(unit, ledger.sequence) for unit in changed))
 
 
 def _row(unit: Unit, changed: int) -> Row:
-    fix, jump = unit.fix, unit.jumped_from
+    fix, jump, stop = unit.fix, unit.jumped_from, unit.stopped_at
     return {
         "agency": unit.agency,
         "code_key": unit.key[1],
@@ -71,6 +76,12 @@ def _row(unit: Unit, changed: int) -> Row:
         "jump_latitude": jump and jump.point.latitude,
         "jump_longitude": jump and jump.point.longitude,
         "jump_time": jump and jump.time,
+        "status_sent": unit.status_sent,
+        "position_sent": unit.fix_sent,
+        "agency_position_time": unit.agency_fix_time,
+        "stopped_latitude": stop and stop.point.latitude,
+        "stopped_longitude": stop and stop.point.longitude,
+        "stopped_time": stop and stop.time,
         "changed": changed,
     }
 
@@ -94,4 +105,9 @@ def _unit(row: Row) -> Unit:
         fix=row["position_time"] and Fix(Point(row["latitude"], row["longitude"]), row["position_time"]),
         fix_sequence=row["position_sequence"],
         jumped_from=row["jump_time"] and Fix(Point(row["jump_latitude"], row["jump_longitude"]), row["jump_time"]),
+        status_sent=row["status_sent"],
+        fix_sent=row["position_sent"],
+        agency_fix_time=row["agency_position_time"],
+        stopped_at=row["stopped_time"]
+        and Fix(Point(row["stopped_latitude"], row["stopped_longitude"]), row["stopped_time"]),
     )

@@ -12,6 +12,7 @@ from routing.maps import Profile, build_map
 from routing.osrm_process import running_osrm
 from routing.programs import find_programs
 from tests.support import postgres, signers
+from tests.support.room import Room
 from tests.support.sites import Centre
 
 settings.register_profile(
@@ -78,6 +79,19 @@ def new_centre(request, tmp_path):
 def centre(new_centre, engine):
     """An empty site of the test's own, on each engine."""
     return new_centre(engine)
+
+
+@pytest.fixture
+def new_room(new_centre, monkeypatch):
+    made = []
+
+    def make(engine="sqlite", **site_settings):
+        made.append(Room(new_centre(engine, **site_settings), monkeypatch))
+        return made[-1]
+
+    yield make
+    for room in made:
+        room.gateway.close()
 
 
 @pytest.fixture(scope="session")

@@ -88,7 +88,7 @@ class Chooser:
         with self.database.read() as connection:
             hospital_names = {name_key(one.name) for one in HOSPITALS.all(connection)}
         timed = [(one.unit, one.seconds) for one in ranking.candidates]
-        timed += [(one.unit, one.seconds) for one in ranking.others if one.seconds is not None]
+        timed += [(one.unit, one.seconds) for one in ranking.others if one.seconds is not None and one.unit.fix]
         pairs = []
         for unit, seconds in timed:
             tied_to = name_key(unit.base) if priority > 1 and name_key(unit.base) in hospital_names else None

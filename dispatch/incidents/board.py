@@ -7,7 +7,9 @@ from datetime import timedelta
 from dispatch.incidents.areas import find_area
 from dispatch.incidents.desk import find_incident
 from dispatch.incidents.outbox import undelivered_text
+from dispatch.incidents.silence import silence_alerts
 from domain import clock
+from domain.alerts import Alert, SilenceLimits
 from domain.assignments import Assignment, Delivery, Order, OrderKind, Step
 from domain.care import UNDER_WAY, TransportState
 from domain.errors import InvalidArgument
@@ -38,15 +40,6 @@ class Dossier:
     procedure: str
     calls: list[PhoneCall]
     timeline: list[Happening]
-
-
-@dataclass(frozen=True, slots=True)
-class Alert:
-    type: str
-    incident_id: int | None
-    agency: str | None
-    code: str | None
-    text: str
 
 
 @dataclass(frozen=True, slots=True)
@@ -101,7 +94,7 @@ def catalogue(database: Database) -> list[CatalogueReason]:
         return REASONS.all(connection)
 
 
-def alerts(database: Database) -> list[Alert]:
+def alerts(database: Database, limits: SilenceLimits) -> list[Alert]:
     """Worked out from the present state, so an alert lasts exactly as long as its cause."""
     with database.read() as connection:
         requeued = [one for one in INCIDENTS.all(connection, state=State.QUEUED) if one.alert]
@@ -109,7 +102,9 @@ def alerts(database: Database) -> list[Alert]:
         waiting = ASSIGNMENTS.all(connection, release=None, step=Step.ASSIGNED)
         transports = _transport_alerts(connection)
         cancelled = cancelled_but_open(connection)
+        silences = silence_alerts(connection, limits, clock.now())
     return [
+        *silences,
         *(Alert("caller_cancelled", one, None, None, "A caller has cancelled. Call back.") for one in cancelled),
         *transports,
         *(Alert("requeued", one.id, None, None, one.alert or "") for one in requeued),

@@ -9,12 +9,13 @@ from typing import Any
 
 from dispatch.agencies import find_agency
 from domain import clock
+from domain.alerts import Alert
 from domain.assignments import Assignment, Delivery, Order, OrderKind
 from domain.audit import EntryKind, Event, incident_subject, to_json, unit_subject
 from domain.care import Transport
 from domain.clock import iso
 from domain.errors import Conflict, NotFound
-from domain.incidents import Happening, Incident, State
+from domain.incidents import Happening, Incident, State, is_incident_number
 from domain.text import checked_name, quote
 from domain.units import Unit
 from storage.database import Connection, Database
@@ -52,7 +53,7 @@ class Desk:
         self,
         incident_id: int | None,
         what: str,
-        unit: Unit | Assignment | Order | Transport | None = None,
+        unit: Unit | Assignment | Order | Transport | Alert | None = None,
         text: str = "",
         is_alert: bool = False,
         private: dict[str, Any] | None = None,
@@ -132,6 +133,6 @@ def forget_old_requests(database: Database) -> None:
 
 def find_incident(connection: Connection, incident_id: str | int) -> Incident:
     text = str(incident_id).strip()
-    if text.isdecimal() and len(text) < 18 and (incident := INCIDENTS.first(connection, id=int(text))):
+    if is_incident_number(text) and (incident := INCIDENTS.first(connection, id=int(text))):
         return incident
     raise NotFound(f"There is no incident {quote(text)}.")

@@ -1,12 +1,17 @@
 """What a unit says of its job, whether through its agency or to a dispatcher on the radio."""
 
+from dataclasses import replace
 from datetime import datetime
+from itertools import takewhile
 
 from dispatch.incidents.assign import advance, find_open, open_of_unit, release, withdraw_offers
 from dispatch.incidents.desk import Desk, find_incident
 from domain.assignments import STEP_OF_STATUS, Answer, Assignment, OrderKind, Release, Step
 from domain.errors import Conflict, InvalidArgument
-from domain.units import Status, Unit, UnitKey, unit_key
+from domain.incidents import is_incident_number
+from domain.reports import Report
+from domain.units import Status, UnitKey, unit_key
+from storage import history
 from storage.incidents import ASSIGNMENTS, OUTBOX
 
 BY_DISPATCHER = (Release.EFFECTIVE, Release.NOT_ATTENDED, Release.INTERRUPTED, Release.CANCELLED, Release.DECLINED)
@@ -29,14 +34,44 @@ def release_unit(desk: Desk, incident_id: str, agency: str, code: str, how: Rele
     return release(desk, assignment, how, desk.now)
 
 
-def follow_status(desk: Desk, unit: Unit, was: Status, time: datetime, incident_ids: tuple[str, ...] = ()) -> None:
-    """`unit` has just reported its status, and had reported `was` before."""
-    step = STEP_OF_STATUS.get(unit.status)
-    current = [one for one in open_of_unit(desk, unit.key) if not one.has_overtaken(time)]
+def follow_report(
+    desk: Desk, unit: UnitKey, report: Report, sequence: int, is_late: bool, incident_ids: tuple[str, ...]
+) -> None:
+    """An agency's status. It may not have heard what the crew or the dispatcher recorded, so only a change counts."""
+    jobs, status = open_of_unit(desk, unit), report.status
+    if not jobs or status is None:
+        return
+    previous = history.agency_status_before(desk.connection, unit, report.time, sequence)
+    job = next((job for job in jobs if job.holds_unit), None)
+    was = (previous and previous.status) or jobs[0].found_as
+    if job and job.is_newer_than(report.time):
+        if not is_late and job.step is Step.ASSIGNED and status not in (job.found_as, Status.AVAILABLE):
+            # It was not free when it was chosen, so its next statuses may be those of another job.
+            ASSIGNMENTS.save(desk.connection, replace(job, found_as=status))
+            text = f"It was already {status} when it was sent."
+            desk.note(job.incident_id, "unexpected_status", job, text, is_alert=True)
+        return
+    if status in STEP_OF_STATUS:
+        if status is not was or any(str(job.incident_id) in incident_ids for job in jobs):
+            follow_status(desk, unit, status, was, report.time, incident_ids)
+    elif job and not is_late and status is not was:
+        # With no other status during this job, "available" is the end of some earlier one.
+        ends_earlier_job = status is Status.AVAILABLE and (previous is None or job.is_newer_than(previous.time))
+        if not ends_earlier_job:
+            follow_status(desk, unit, status, was, report.time, incident_ids)
+    if job and is_late:
+        _follow_revealed_change(desk, unit, status, report.time, sequence)
+
+
+def follow_status(
+    desk: Desk, unit: UnitKey, status: Status, was: Status, time: datetime, incident_ids: tuple[str, ...] = ()
+) -> None:
+    step = STEP_OF_STATUS.get(status)
+    current = [one for one in open_of_unit(desk, unit) if not one.has_overtaken(time)]
     for assignment in current:
         if assignment.holds_unit:
-            if not _is_about_another_job(desk, assignment, unit.status, was, incident_ids):
-                _follow_assignment(desk, assignment, unit.status, was, time)
+            if not _is_about_another_job(desk, assignment, status, was, incident_ids):
+                _follow_assignment(desk, assignment, status, was, time)
         elif step and str(assignment.incident_id) in incident_ids:
             # Without the incident's ID, the unit may be setting out on a job of its own agency's.
             _take_step(desk, assignment, step, time)
@@ -67,6 +102,14 @@ def repeat_answer(desk: Desk, agency: str, answer: Answer, incident_ids: tuple[s
     return _too_late(answer) if is_lost else None
 
 
+def _follow_revealed_change(desk: Desk, unit: UnitKey, late: Status, time: datetime, sequence: int) -> None:
+    """The "available" that ended a job looked like a repeat, if it overtook the statuses of that job."""
+    later = history.agency_statuses_after(desk.connection, unit, time, sequence)
+    repeats = list(takewhile(lambda report: report.status is Status.AVAILABLE, reversed(later)))
+    if repeats and late is not Status.AVAILABLE:
+        follow_status(desk, unit, Status.AVAILABLE, late, repeats[-1].time)
+
+
 def _too_late(answer: Answer) -> str:
     return f"The answer for {answer.code or 'the unit'} matches no open order or offer. Do not send the unit."
 
@@ -88,13 +131,16 @@ def _is_about_another_job(
     if str(assignment.incident_id) in named:
         return False
     agency, code_key = assignment.unit
-    for number in (int(one) for one in named if one.isdecimal() and len(one) < 18):
+    for number in (int(one) for one in named if is_incident_number(one)):
         earlier = ASSIGNMENTS.first(
             desk.connection, incident_id=number, agency=agency, code_key=code_key, step=Step.FINISHED
         )
         if earlier and earlier.release is not Release.MOVED and status in STEP_OF_STATUS:
             return True
-    found_at, steps = STEP_OF_STATUS.get(assignment.found_as), [STEP_OF_STATUS.get(one) for one in (was, status)]
+    found_at, steps = (
+        STEP_OF_STATUS.get(assignment.found_as),
+        [STEP_OF_STATUS.get(one) for one in (was, status)],
+    )
     if found_at is None:
         return False
     if assignment.step is Step.ASSIGNED:  # nothing shows that it has heard, and it has not been free since

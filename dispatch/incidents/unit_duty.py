@@ -30,7 +30,7 @@ def apply_by_hand(desk: Desk, before: Unit, status: Status | None, point: Point 
     history.add(desk.ledger, [(unit.key, report, desk.ledger.sequence)])
     units.save(desk.ledger, [unit])
     if unit.status_sequence != before.status_sequence:
-        follow_status(desk, unit, before.status, desk.now)
+        follow_status(desk, unit.key, unit.status, before.status, desk.now)
     return [result.reason] if result.reason else []
 
 

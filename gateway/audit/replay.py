@@ -16,7 +16,7 @@ from domain.audit import Body, Entry, EntryKind
 from domain.errors import GatewayError
 from domain.geo import Point
 from domain.rankings import Method, RankingSummary, Route
-from domain.reports import PastReport
+from domain.reports import PastReport, in_right_zone
 from domain.text import printable
 from gateway.audit.views import explanation_table, explanation_view
 from gateway.edxl.check import read_content
@@ -50,7 +50,10 @@ class Replay:
         document = parse(next(decodings(standalone)), self._settings.max_depth)
         etree.strip_elements(document, SIGNATURE, with_tail=False)
         with suppress(GatewayError):  # the site's own name or limits have changed since
-            for report in read_content(document, self._settings, self._directory, agency, entry.time).reports:
+            reading = read_content(document, self._settings, self._directory, agency, entry.time)
+            was_wrong_zone = any("wrong time zone" in warning for warning in entry.event.facts.get("warnings", ()))
+            for read in reading.reports:
+                report = in_right_zone(read, reading.header_offset) if was_wrong_zone else read
                 past = PastReport(report.time, report.status, report.fix.point if report.fix else None, entry.sequence)
                 self._tracks[agency.code, report.code].append(past)
 

@@ -1,5 +1,6 @@
 """agency."""
 
+from datetime import timedelta
 from pathlib import Path
 from typing import Annotated
 
@@ -8,10 +9,11 @@ import typer
 from certs.certificates import read_certificate
 from dispatch import agencies
 from domain.agencies import Agency, Certificate, OrderFormat
+from domain.clock import describe
 from domain.errors import InvalidArgument
 from domain.text import quote, tidy
 from domain.units import Kind, Status
-from gateway.agency_settings import clearable, concerns_about, status_table
+from gateway.agency_settings import clearable, concerns_about, silence_limits, status_table
 from gateway.cli.common import Password, database_of, group, operator, print_table, say, site_of, warn
 
 app = group("Partner agencies. Changes apply at once, without a restart.")
@@ -25,6 +27,14 @@ DistributionType = Annotated[str | None, typer.Option(help="The distributionType
 Endpoint = Annotated[str | None, typer.Option(help="Its SOAP address for orders. [default: none; use the radio]")]
 Orders = Annotated[OrderFormat | None, typer.Option(case_sensitive=False, help="Their payload. [default: esap]")]
 Confidentiality = Annotated[str | None, typer.Option(help="Its combinedConfidentiality, if not the usual.")]
+SilentUnit = Annotated[
+    str | None,
+    typer.Option(metavar="SECONDS", help="Until a unit's silence is an alert; 0: never. [default: the site's]"),
+]
+SilentAgency = Annotated[
+    str | None,
+    typer.Option(metavar="SECONDS", help="Until the agency's silence is an alert; 0: never. [default: the site's]"),
+]
 
 
 @app.command()
@@ -46,6 +56,8 @@ def add(
     confidentiality: Confidentiality = None,
     endpoint: Endpoint = None,
     orders: Orders = None,
+    silent_unit_seconds: SilentUnit = None,
+    silent_agency_seconds: SilentAgency = None,
     password: Password = None,
 ) -> None:
     """Register an agency. One that has only a radio needs no --cert and no --status."""
@@ -59,6 +71,7 @@ def add(
         allow_expired=allow_expired,
         default_kind=kind,
         **clearable(timezone, crs, distribution_type, confidentiality, endpoint, orders),
+        **silence_limits(silent_unit_seconds, silent_agency_seconds),
     )
     agencies.add_agency(database_of(context), agency, site_of(context).identity(), operator())
     say(f"Added agency {agency.code}.")
@@ -82,6 +95,8 @@ def edit(
     confidentiality: Confidentiality = None,
     endpoint: Endpoint = None,
     orders: Orders = None,
+    silent_unit_seconds: SilentUnit = None,
+    silent_agency_seconds: SilentAgency = None,
 ) -> None:
     """Change what is given. An empty value, as in --crs '', restores the default."""
     table = dict(_find(context, code).statuses)
@@ -98,6 +113,7 @@ def edit(
     }
     changes = {name: value for name, value in given.items() if value is not None}
     changes |= clearable(timezone, crs, distribution_type, confidentiality, endpoint, orders)
+    changes |= silence_limits(silent_unit_seconds, silent_agency_seconds)
     if not changes:
         raise InvalidArgument("Nothing to change. See agency edit --help.")
     agency = agencies.edit_agency(database_of(context), code, changes, operator())
@@ -130,7 +146,7 @@ def list_agencies(context: typer.Context) -> None:
 @app.command()
 def show(context: typer.Context, code: str) -> None:
     """Show an agency's settings and certificates."""
-    agency = _find(context, code)
+    agency, limits = _find(context, code), site_of(context).settings.silence
     settings = {
         "Sender ID": agency.sender_id,
         "Origin": agency.origin,
@@ -144,6 +160,8 @@ def show(context: typer.Context, code: str) -> None:
         "distributionType": agency.distribution_type or "the usual",
         "combinedConfidentiality": agency.confidentiality or "the usual",
         "Orders": f"{agency.order_format or OrderFormat.ESAP} to {agency.endpoint}" if agency.endpoint else "by radio",
+        "Alert for a silent unit": _after(limits.for_units_of(agency)),
+        "Alert for a silent agency": _after(limits.for_agency(agency)),
     }
     print_table(["Agency", agency.code], settings.items())
     print()
@@ -165,6 +183,10 @@ def revoke_certificate(context: typer.Context, code: str, fingerprint: str) -> N
     """Refuse whatever this certificate signs from now on. The start of its fingerprint is enough."""
     say(f"Revoked {agencies.revoke_certificate(database_of(context), code, fingerprint, operator()).fingerprint}.")
     _warn_about(_find(context, code))
+
+
+def _after(limit: timedelta) -> str:
+    return f"after {describe(limit)}" if limit else "never"
 
 
 def _find(context: typer.Context, code: str) -> Agency:

@@ -10,13 +10,13 @@ from domain import clock
 from domain.agencies import Agency
 from domain.errors import BadSignature, Forbidden, ProfileViolation, SchemaViolation, TooLarge, UnknownSender
 from domain.messages import Message, Sender, Submission
-from domain.text import quote
+from domain.text import fold, quote
 from gateway.edxl.envelope import Envelope, claimed_ids, read_envelope
 from gateway.edxl.have import HAVE
 from gateway.edxl.payload import PayloadType, Reading, require
 from gateway.edxl.readings import readings
 from gateway.edxl.rm_commit import RM_COMMITMENT
-from gateway.edxl.rm_status import RM_DEPLOYMENT_STATUS
+from gateway.edxl.rm_status import RM_DEPLOYMENT_STATUS, is_cancellation
 from gateway.esap.read import ESAP
 from gateway.markup.crowding import sparing_the_loop
 from gateway.markup.parsing import Element, local_name, where
@@ -42,6 +42,7 @@ def check_message(settings: Settings, submission: Submission, directory: Directo
     if agency.suspended:
         raise Forbidden(f"Agency {agency.code} is suspended. Contact the centre.")
     reading = read_content(document, settings, directory, agency, now)
+    expiry = _expiry(reading, now)
     warnings = filter(None, (*reading.warnings, proof.certificate.expiry_warning(now)))
     return Message(
         submission=submission,
@@ -54,6 +55,8 @@ def check_message(settings: Settings, submission: Submission, directory: Directo
         warnings=tuple(dict.fromkeys(warnings)),
         answers=tuple(reading.answers),
         hospital_reports=tuple(reading.hospital_reports),
+        header_offset=reading.header_offset,
+        expiry=expiry,
     )
 
 
@@ -85,14 +88,26 @@ def read_content(document: Element, settings: Settings, directory: Directory, ag
     zone = clock.checked_zone(agency.timezone or settings.timezone)
     sent = clock.in_utc(envelope.sent, zone, near=now)
     reading = Reading(settings, directory.territory, agency, envelope, zone, sent)
+    reading.sent = sent = reading.without_rollover(sent, now, "dateTimeSent")
     if envelope.sent.tzinfo is None:
         reading.warnings.append(f"dateTimeSent has no UTC offset, so it was read in {zone.key}. Add the offset.")
     for element, payload_type in _readable_payloads(reading):
         payload_type.schema.validate(element)
-        _check_profile(envelope, payload_type, agency)
+        _check_profile(envelope, element, payload_type, agency)
         payload_type.read(element, reading)
     clock.refuse_future(sent, now, timedelta(seconds=settings.future_seconds))
     return reading
+
+
+def _expiry(reading: Reading, now: datetime) -> str | None:
+    expires = reading.read_time(reading.envelope.expires, "dateTimeExpires")
+    if expires and expires.year < reading.envelope.sent.year + 10 < reading.sent.year:
+        expires += clock.GPS_ROLLOVER  # counted from a dateTimeSent that had rolled over
+    if expires == reading.sent:  # the schema demands the element, and some senders only fill it in
+        reading.warnings.append("dateTimeExpires is the same as dateTimeSent, so it was not used. Give a later time.")
+    elif expires and expires < now:
+        return f"The message expired at {clock.iso(expires)}, so nothing in it was applied."
+    return None
 
 
 def _readable_payloads(reading: Reading) -> list[tuple[Element, PayloadType]]:
@@ -116,13 +131,14 @@ def _readable_payloads(reading: Reading) -> list[tuple[Element, PayloadType]]:
     return readable
 
 
-def _check_profile(envelope: Envelope, payload_type: PayloadType, agency: Agency) -> None:
+def _check_profile(envelope: Envelope, payload: Element, payload_type: PayloadType, agency: Agency) -> None:
     if payload_type.is_from_hospitals != bool(agency.hospital):
         raise ProfileViolation("A registered hospital sends only EDXL-HAVE, and no other sender may.")
     require(envelope.status, "Actual")
     usual_types = payload_type.distribution_types
     is_report = "Report" in usual_types
-    require(envelope.type, *([agency.distribution_type] if agency.distribution_type and is_report else usual_types))
+    if fold(envelope.type.text) != "cancel" or not is_cancellation(payload):
+        require(envelope.type, *([agency.distribution_type] if agency.distribution_type and is_report else usual_types))
     confidentiality = agency.confidentiality or payload_type.confidentiality
     if envelope.confidentiality and confidentiality:
         require(envelope.confidentiality, confidentiality)

@@ -1,6 +1,5 @@
 """Trying a message out. Unlike intake, this goes on past a bad signature to find what else is wrong."""
 
-import re
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 
@@ -27,8 +26,7 @@ from gateway.site import Site
 from gateway.views import View, receipt_view
 from routing.territory import Territory
 
-# What only the centre can judge: the agency's status table and its time zone.
-NEEDS_THE_SITE = re.compile(r"has the status code|wrong time zone")
+NEEDS_THE_SITE = "has the status code"  # only the centre has the agency's status table
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,7 +74,7 @@ def without_site(content: bytes, certificate_file: bytes | None, password: str |
         summary="The signature and schemas are right. Only the centre can check the sender ID, origin, destination, "
         "status codes and time zone.",
         units=[_as_read(report) for report in message.reports],
-        warnings=[warning for warning in message.warnings if not NEEDS_THE_SITE.search(warning)],
+        warnings=[text for text in (*message.warnings, message.expiry) if text and NEEDS_THE_SITE not in text],
     )
 
 

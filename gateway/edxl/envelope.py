@@ -69,6 +69,7 @@ class Envelope:
     confidentiality: Value | None
     payloads: list[Element]
     attachments: list[str]  # content that is not XML, described
+    expires: str  # as written; only DE 2.0 has it
 
 
 def dialect_of(root: Element) -> Dialect:
@@ -93,7 +94,7 @@ def read_envelope(root: Element) -> Envelope:
     dialect = dialect_of(root)
     type_name = "distributionType" if dialect.is_version_1 else "distributionKind"
     fields = {child.tag: child for child in root}
-    for name in ("dateTimeSent", "distributionStatus", type_name):
+    for name in ("dateTimeSent", "dateTimeExpires", "distributionStatus", type_name):
         _respell(fields.get(dialect.tag(name)))
     dialect.schema.validate(root)
 
@@ -119,6 +120,7 @@ def read_envelope(root: Element) -> Envelope:
         confidentiality,
         payloads,
         attachments,
+        text_of(fields.get(dialect.tag("dateTimeExpires"))),
     )
 
 

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
+from domain import clock
 from domain.agencies import Agency
 from domain.assignments import Answer
 from domain.errors import ProfileViolation, TooLarge
@@ -16,6 +17,7 @@ from domain.units import Fix, Status
 from gateway.edxl.envelope import Envelope, Value
 from gateway.markup.parsing import Element, where
 from gateway.markup.schema import Schema
+from gateway.markup.times import read_time
 from gateway.settings import Settings
 from routing.territory import Territory
 
@@ -41,6 +43,35 @@ class Reading:
     hospital_reports: list[HospitalReport] = field(default_factory=list)
     incident_ids: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    header_offset: timedelta = timedelta(0)
+
+    def read_time(self, text: str, what: str) -> datetime | None:
+        """A time in the message, in UTC. None if it is blank or, with a warning, unreadable."""
+        written = read_time(text) if text else None
+        if written is None and text:
+            self.warnings.append(
+                f"{what} {quote(text)} is not a day-first date and time such as 31/12/2026 23:59:00. It was not used."
+            )
+        return written and self.without_rollover(clock.in_utc(written, self.zone, near=self.sent), self.sent, what)
+
+    def without_rollover(self, time: datetime, near: datetime, what: str) -> datetime:
+        if not clock.has_rolled_over(time, near):
+            return time
+        self.warnings.append(
+            f"{what} is 1,024 weeks behind, so a GPS receiver's week number has rolled over. The date was corrected; "
+            "update the receiver."
+        )
+        return time + clock.GPS_ROLLOVER
+
+    def time_of(self, text: str, what: str) -> datetime:
+        """When a part of the message was true: its own time or dateTimeSent, whichever is earlier."""
+        time = self.read_time(text, what) or self.sent
+        if time - self.sent > clock.TOLERANCE:
+            self.warnings.append(
+                f"{what} is in the future, {clock.describe(time - self.sent)} after dateTimeSent. dateTimeSent was "
+                "used; check the clock."
+            )
+        return min(time, self.sent)
 
     def make_room_for(self, resources: int) -> None:
         if len(self.reports) + len(self.answers) + resources > self.settings.max_resources:
@@ -59,6 +90,7 @@ class Reading:
         name: str = "",
         radio: str = "",
         status_since: datetime | None = None,
+        is_recall: bool = False,
     ) -> None:
         code = shorten(tidy(code), MAX_NAME_LENGTH)
         fix, problem = None, None
@@ -78,6 +110,8 @@ class Reading:
                 status_code=shorten(status_code, MAX_NAME_LENGTH),
                 status_since=status_since,
                 position_problem=problem,
+                sent=self.sent,
+                is_recall=is_recall,
             )
         )
 

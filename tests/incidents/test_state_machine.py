@@ -1,13 +1,13 @@
 """Dispatchers, agencies and timers in any order, held against a plain model of the rules."""
 
 import itertools
-from contextlib import closing
 from datetime import timedelta
 
 from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule, run_state_machine_as_test
 
+from dispatch.agencies import edit_agency
 from dispatch.incidents import assign, board, calls, offers, steps, timers
 from dispatch.incidents import closing as ending
 from dispatch.incidents.desk import decide
@@ -15,12 +15,9 @@ from domain.assignments import Release, Step
 from domain.errors import Conflict
 from domain.geo import Point
 from domain.incidents import Closing
-from domain.messages import Submission
 from domain.rankings import Request
-from gateway.wiring import Gateway
 from storage.incidents import OUTBOX
-from tests.support.messages import PALMA, resource
-from tests.support.sites import take_in
+from tests.support.messages import PALMA
 
 CODES = ["U1", "U2", "U3", "U4"]
 STEPS = ["assigned", "acknowledged", "en_route", "on_scene", "transporting", "handed_over"]
@@ -29,9 +26,10 @@ UNITS, INCIDENTS = st.sampled_from(CODES), st.integers(0, 2)
 
 
 class Control(RuleBasedStateMachine):
-    def __init__(self, gateway, partner):
+    def __init__(self, room):
         super().__init__()
-        self.gateway, self.partner = gateway, partner
+        self.room, self.gateway = room, room.gateway
+        self.heard_on_job = set()  # the units that their agency has reported since they were sent
         self.ids, self.closed, self.attended, self.left = [], set(), set(), set()
         self.held, self.offered, self.reported = {}, set(), {}  # unit: [incident, step, found as]; (unit, incident)
 
@@ -49,6 +47,7 @@ class Control(RuleBasedStateMachine):
         self.held[code] = [incident, step, self.reported[code]]
         self.offered = {offer for offer in self.offered if code not in offer and incident not in offer}
         self.attended.discard(incident)
+        self.heard_on_job.discard(code)
 
     def free(self, code, effective=False):
         incident = self.held.pop(code)[0]
@@ -124,20 +123,21 @@ class Control(RuleBasedStateMachine):
     def report(self, code, status, index):
         named, was = "" if index is None else self.ids[-1 - index], self.reported.get(code)
         at = (PALMA[0] + CODES.index(code) / 100, PALMA[1])
-        take_in(self.gateway, Submission(self.partner.signed(resource(code, status, at), incident=named)))
+        self.room.report(status, at, code, incident=named)
         step, job = REPORTED_STEPS.get(status), self.held.get(code)
         if job and step:
             on_old_job = job[2] in REPORTED_STEPS and (
                 all(job[2] <= one <= "F" for one in (was, status)) if job[1] == "assigned" else status == was == job[2]
             )
-            if job[0] == named or not (on_old_job or (code, named) in self.left):
+            if job[0] == named or not (status == was or on_old_job or (code, named) in self.left):
                 job[1] = max(job[1], step, key=STEPS.index)
-        elif job and (status, job[1]) != ("B", "assigned"):
+        elif job and status != was and (status == "X" or (job[1] != "assigned" and code in self.heard_on_job)):
             self.free(code, STEPS.index(job[1]) >= STEPS.index("on_scene" if status == "B" else "handed_over"))
         elif step and (code, named) in self.offered:
             self.reported[code] = "B"  # as it was when offered
             self.hold(code, named, step)
         self.reported[code] = status
+        self.heard_on_job.add(code)
 
     @rule(index=INCIDENTS)
     def close(self, index):
@@ -162,12 +162,15 @@ class Control(RuleBasedStateMachine):
         ):
             self.attended -= set() if duplicate in self.attended else {into}
             self.end(duplicate, kept)
+            heard = set(self.heard_on_job)
             for code, (_, step, found_as) in kept.items():
                 self.hold(code, into, step)
                 self.held[code][2] = found_as
+            self.heard_on_job = heard
 
     @invariant()
     def agrees_with_the_model(self):
+        self.room.wait(1)
         database = self.gateway.database
         cases = board.open_cases(database)
         states = {str(case.incident.id): case.incident.state for case in cases}
@@ -198,9 +201,7 @@ class Control(RuleBasedStateMachine):
             self.does(True, lambda desk, incident=incident: ending.cancel_incident(desk, incident))
 
 
-def test_the_rules_hold_in_any_order(centre):
-    partner = centre.add_partner("AMB", endpoint="http://127.0.0.1:1/never-sent")
-    with closing(Gateway(centre.site)) as gateway:
-        run_state_machine_as_test(
-            lambda: Control(gateway, partner), settings=settings(max_examples=12, stateful_step_count=40)
-        )
+def test_the_rules_hold_in_any_order(new_room, engine):
+    room = new_room(engine)
+    edit_agency(room.centre.database, "AMB", {"endpoint": "http://127.0.0.1:1/never-sent"}, "test")
+    run_state_machine_as_test(lambda: Control(room), settings=settings(max_examples=12, stateful_step_count=40))

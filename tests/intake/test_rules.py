@@ -5,14 +5,10 @@ from datetime import timedelta
 
 import pytest
 
-from tests.support.messages import MADRID, PALMA, ago, identity, resource
+from tests.support.messages import MADRID, PALMA, ago, identity, local, resource
 
 NEARBY = (39.57, 2.66)
 MANACOR = (39.57, 3.49)
-
-
-def local(time):
-    return f"{time.astimezone(MADRID):%d/%m/%Y %H:%M:%S}"
 
 
 def test_a_first_report_creates_the_unit(server, partner):
@@ -170,9 +166,9 @@ def test_local_time_sent_as_utc_is_refused_with_its_offset(server, partner):
 
 @pytest.mark.parametrize(
     ("header_offset", "used_offset", "warning"),
-    [(-45, 0, ""), (-600, -600, "queue"), (-3630, 0, "-1 h"), (7200, 0, "+2 h"), (600, 0, "after dateTimeSent")],
+    [(-45, -45, ""), (-600, -600, "queue"), (-3630, 0, "-1 h"), (7200, 0, "+2 h"), (600, 0, "after dateTimeSent")],
 )
-def test_the_header_date_counts_only_for_a_queued_report(server, partner, header_offset, used_offset, warning):
+def test_the_earlier_of_the_header_date_and_the_envelopes_counts(server, partner, header_offset, used_offset, warning):
     sent = ago(0)
     answer = server.submit(partner.signed(sent=sent, header_date=local(sent + timedelta(seconds=header_offset))))
 

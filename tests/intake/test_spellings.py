@@ -7,7 +7,7 @@ import pytest
 import shapely
 from pyproj import Transformer
 
-from domain.clock import report_time
+from domain.clock import in_utc
 from gateway.markup.numbers import read_number
 from gateway.markup.times import read_time
 from tests.support.messages import MADRID, PALMA, envelope, operation, resource
@@ -114,7 +114,7 @@ def test_numbers(text, number):
 def test_header_dates(text):
     sent = datetime(2026, 2, 1, 19, 15, tzinfo=UTC)
 
-    assert report_time(sent, read_time(text), MADRID)[0] == datetime(2026, 2, 1, 19, 5, tzinfo=UTC)
+    assert in_utc(read_time(text), MADRID, sent) == datetime(2026, 2, 1, 19, 5, tzinfo=UTC)
 
 
 @pytest.mark.parametrize(
@@ -131,7 +131,7 @@ def test_an_unreadable_header_date_is_named_and_not_guessed(gateway, sender, tex
 def test_the_repeated_autumn_hour_takes_the_nearer_reading(hour):
     sent = datetime(2026, 10, 25, hour, 40, tzinfo=UTC)
 
-    assert report_time(sent, read_time("25/10/2026 02:30:00"), MADRID)[0] == sent.replace(minute=30)
+    assert in_utc(read_time("25/10/2026 02:30:00"), MADRID, sent) == sent.replace(minute=30)
 
 
 def projected(epsg, at=PALMA):

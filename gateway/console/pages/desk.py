@@ -79,7 +79,7 @@ def _queue(site: Gateway, area: str | None, _language: str, _moment: object) -> 
     shown = {None, *(case.incident.id for case in cases)}
     with site.database.read() as connection:
         hospitals = HOSPITALS.all(connection)
-    alerts = [one for one in board.alerts(site.database) if one.incident_id in shown]
+    alerts = [one for one in board.alerts(site.database, site.settings.silence) if one.incident_id in shown]
     return render_template("desk/queue.html", cases=cases, alerts=alerts, hospitals=hospitals)
 
 

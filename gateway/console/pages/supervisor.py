@@ -37,7 +37,7 @@ def room() -> str:
     return render_template(
         "room.html",
         cases=cases,
-        alerts=board.alerts(gateway().database),
+        alerts=board.alerts(gateway().database, gateway().settings.silence),
         by_area=by_area,
         duties=duties,
         feeds=[(feed, concerns_about(feed.agency)) for feed in feeds],

@@ -121,8 +121,8 @@ def get_caller_history(call: Call, phone: str) -> View:
     {"alert": many(record("Alert", type=Text, **all_optional(incidentID=Text, agency=Text, code=Text), text=Text))},
 )
 def list_alerts(call: Call) -> View:
-    """What needs a dispatcher now: requeued incidents, and undelivered or unacknowledged orders."""
-    return {"alert": map(alert_view, board.alerts(call.gateway.database))}
+    """What needs a dispatcher now: such as a requeued incident, an unacknowledged order, or a silent unit."""
+    return {"alert": map(alert_view, board.alerts(call.gateway.database, call.gateway.settings.silence))}
 
 
 @DISPATCH.operation(

@@ -12,8 +12,13 @@ from gateway.markup.namespaces import KML
 BALLOON = "<BalloonStyle><text>$[description]</text></BalloonStyle>"
 
 
-def document(name: str, *parts: str) -> bytes:
-    content = "\n".join([f"<name>{escape(name)}</name>", *parts])
+def document(name: str, styles: Iterable[str], features: Iterable[str], drawn: datetime | None = None) -> bytes:
+    """`drawn` shows that a viewer has frozen. It is to the minute, so that an unchanged layer keeps its ETag."""
+    data = []
+    if drawn:
+        name += f", drawn at {drawn:%H:%M}"
+        data = [extended_data(drawn=f"{drawn:%H:%M}", drawnAt=drawn.replace(second=0, microsecond=0).isoformat())]
+    content = "\n".join([f"<name>{escape(name)}</name>", *styles, *data, *features])
     return f'{XML_DECLARATION}<kml xmlns="{KML}"><Document>{content}\n</Document></kml>\n'.encode()
 
 

@@ -42,6 +42,7 @@ RANK_COLOURS = ("2ecc40", "39cccc", "0074d9", "b10dc9", "ff851b")
 class Viewer:
     icons_url: str
     zone: ZoneInfo
+    drawn: datetime | None = None  # in `zone`; a replay has none
 
     def local(self, time: datetime) -> str:
         return time.astimezone(self.zone).isoformat(" ", "seconds")
@@ -55,7 +56,7 @@ def units_layer(snapshot: Snapshot, viewer: Viewer) -> bytes:
         kml.folder(agency, (_unit(one, snapshot.is_stale(one.unit), viewer) for one in sightings))
         for agency, sightings in groupby(snapshot.sightings, lambda one: one.unit.agency)
     ]
-    return kml.document("Units", *_status_styles(viewer), *folders)
+    return kml.document("Units", _status_styles(viewer), folders, viewer.drawn)
 
 
 def track_layer(unit: Unit, reports: Sequence[PastReport], viewer: Viewer) -> bytes:
@@ -63,7 +64,7 @@ def track_layer(unit: Unit, reports: Sequence[PastReport], viewer: Viewer) -> by
     path = [kml.placemark("Path", [], "path", kml.line(points))] if len(points) > 1 else []
     markers = _markers(unit.code, reports, reports[-1].time, viewer) if reports else []
     styles = [*_status_styles(viewer), kml.line_style("path", "0074d9", 3)]
-    return kml.document(f"Track of {unit.agency} {unit.code}", *styles, *path, *markers)
+    return kml.document(f"Track of {unit.agency} {unit.code}", styles, [*path, *markers], viewer.drawn)
 
 
 def replay_layer(
@@ -75,7 +76,7 @@ def replay_layer(
 ) -> bytes:
     units = [kml.folder(" ".join(key), _markers(key[1], reports, end, viewer)) for key, reports in tracks.items()]
     asked = [_ranking(ranking, viewer, kml.time_span(ranking.time, end)) for ranking in rankings]
-    return kml.document(title, *_status_styles(viewer), *_ranking_styles(viewer), *units, *asked)
+    return kml.document(title, [*_status_styles(viewer), *_ranking_styles(viewer)], [*units, *asked])
 
 
 def incidents_layer(cases: Iterable[Case], viewer: Viewer) -> bytes:
@@ -88,10 +89,10 @@ def incidents_layer(cases: Iterable[Case], viewer: Viewer) -> bytes:
         units = [f"{one.agency} {one.code}: {one.step}" for one, _ in case.assignments if one.is_open]
         lines = [name, f"Due {viewer.local(incident.due_at)}", *units]
         markers.append(kml.placemark(name, lines, f"priority{incident.priority}", kml.point(incident.point)))
-    return kml.document("Open incidents", *styles, *markers)
+    return kml.document("Open incidents", styles, markers, viewer.drawn)
 
 
-def coverage_layer(zones: Sequence[Zone], preparedness: Sequence[float]) -> bytes:
+def coverage_layer(zones: Sequence[Zone], preparedness: Sequence[float], viewer: Viewer) -> bytes:
     styles = [kml.line_style(name, rgb, 0, fill_alpha="70") for name, (_, rgb) in COVERAGE_BANDS.items()]
     cells = []
     for zone, level in zip(zones, preparedness, strict=True):
@@ -100,21 +101,23 @@ def coverage_layer(zones: Sequence[Zone], preparedness: Sequence[float]) -> byte
             corners = [(box.south, box.west), (box.south, box.east), (box.north, box.east), (box.north, box.west)]
             outline = kml.polygon(Point(*corner) for corner in (*corners, corners[0]))
             cells.append(kml.placemark(f"{level:.2f}", [f"Preparedness {level:.2f}: {band}"], band, outline))
-    return kml.document("Coverage", *styles, *cells)
+    return kml.document("Coverage", styles, cells, viewer.drawn)
 
 
-def regions_layer(territory: Territory) -> bytes:
+def regions_layer(territory: Territory, viewer: Viewer) -> bytes:
     regions = [
         kml.placemark(
             name, [name], "region", f"<MultiGeometry>{''.join(map(_polygon, shapely.get_parts(shape)))}</MultiGeometry>"
         )
         for name, shape in territory.regions.items()
     ]
-    return kml.document("Regions", kml.line_style("region", "ffffff", 2), *regions)
+    return kml.document("Regions", [kml.line_style("region", "ffffff", 2)], regions, viewer.drawn)
 
 
 def rankings_layer(title: str, rankings: Iterable[RankingSummary], viewer: Viewer) -> bytes:
-    return kml.document(title, *_ranking_styles(viewer), *(_ranking(ranking, viewer) for ranking in rankings))
+    return kml.document(
+        title, _ranking_styles(viewer), (_ranking(ranking, viewer) for ranking in rankings), viewer.drawn
+    )
 
 
 def _ranking_styles(viewer: Viewer) -> list[str]:

@@ -54,7 +54,8 @@ def live() -> Response:
             ("Regions", "regions", SLOW_REFRESH_SECONDS),
         )
     ]
-    return _layer(elements.document(gateway().settings.destination, *links))
+    # A viewer reads this file once, so a time in its name would always look frozen.
+    return _layer(elements.document(gateway().settings.destination, [], links))
 
 
 @kml.get("/units.kml")
@@ -73,13 +74,14 @@ def incidents() -> Response:
 @for_viewers
 def coverage() -> Response:
     found = gateway().coverer.preparedness()
-    return _layer(layers.coverage_layer(found[0].zones, found[1].tolist()) if found else layers.coverage_layer([], []))
+    zones, levels = (found[0].zones, found[1].tolist()) if found else ((), ())
+    return _layer(layers.coverage_layer(zones, levels, _viewer()))
 
 
 @kml.get("/regions.kml")
 @for_viewers
 def regions() -> Response:
-    return _layer(layers.regions_layer(gateway().directory.current().territory))
+    return _layer(layers.regions_layer(gateway().directory.current().territory, _viewer()))
 
 
 @kml.get("/rankings.kml")
@@ -106,7 +108,8 @@ def track(agency: str, code: str) -> Response:
 
 
 def _viewer() -> layers.Viewer:
-    return layers.Viewer(f"{base_url()}/kml/icons", gateway().zone)
+    zone = gateway().zone
+    return layers.Viewer(f"{base_url()}/kml/icons", zone, clock.now().astimezone(zone))
 
 
 def _layer(content: bytes) -> Response:

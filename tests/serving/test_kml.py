@@ -1,11 +1,16 @@
 import html
 import struct
+from datetime import datetime
+from zoneinfo import ZoneInfo
 
 import pytest
 from lxml import etree
 
+from domain import clock
+from gateway.kml import elements
 from tests.support import needs
 from tests.support.messages import PALMA, ago, resource
+from tests.support.sites import eventually
 
 MARKUP = '<img src=x onerror="alert(1)"> & ]]>'
 
@@ -23,6 +28,7 @@ def scene(server, partner):
         "live": "live.kml",
         "units": "units.kml",
         "incidents": "incidents.kml",
+        "coverage": "coverage.kml",
         "regions": "regions.kml",
         "rankings": "rankings.kml",
         "ranking": ranking.kmlURL.removeprefix(f"{server.url}/kml/"),
@@ -99,11 +105,38 @@ def test_the_live_file_links_to_layers_and_icons_that_load(server, scene):
         assert struct.unpack(">4s8x2I", server.http.get(icon).content[4:24]) == (b"\r\n\x1a\n", 48, 48)
 
 
+def test_every_live_layer_shows_the_local_time_it_was_drawn(server, scene):
+    for path in scene.values():
+        before, layer, after = clock.now(), server.kml(path), clock.now()
+        if path == "live.kml":
+            assert layer.all("Document/name") == ["112Balears"]
+            continue
+        data = {field.get("name"): field[0].text for field in layer.root.find("{*}Document/{*}ExtendedData")}
+        assert data["drawn"] in {f"{time.astimezone(ZoneInfo('Europe/Madrid')):%H:%M}" for time in (before, after)}
+        assert layer.one("Document/name").endswith(f" {data['drawn']}")
+        assert before.replace(second=0, microsecond=0) <= datetime.fromisoformat(data["drawnAt"]) <= after
+
+
+def test_the_time_drawn_changes_a_layer_once_a_minute():
+    first, same_minute, next_minute = (
+        elements.document("Units", [], [], datetime.fromisoformat(f"2026-12-11T{time}+01:00"))
+        for time in ("08:41:00", "08:41:59.9", "08:42:00")
+    )
+
+    assert first == same_minute != next_minute
+    assert b"<name>Units, drawn at 08:41</name>" in first
+
+
 def test_an_unchanged_layer_is_a_304(server, partner):
     url = f"/kml/units.kml?token={server.admin_token}"
-    seen = {"If-None-Match": server.http.get(url).headers["ETag"]}
 
-    assert server.http.get(url, headers=seen).status_code == 304
+    def unchanged():
+        minute, tag = clock.now().minute, {"If-None-Match": server.http.get(url).headers["ETag"]}
+        status = server.http.get(url, headers=tag).status_code
+        return clock.now().minute == minute and (tag, status)
+
+    seen, status = eventually(unchanged)
+    assert status == 304
     server.submit(partner.signed())
     assert server.http.get(url, headers=seen).status_code == 200
 

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from domain.errors import GatewayError, InvalidArgument
+from domain.lists import is_placeholder, split_list
 from domain.text import quote, words
 
 SEPARATORS = ",;\t|"
@@ -59,8 +60,16 @@ def read_table(
     raise InvalidArgument(f"{file.name} has no header row with the columns {', '.join(required)}.")
 
 
-def listed(cell: str) -> tuple[str, ...]:
-    return tuple(filter(None, map(str.strip, cell.split("|"))))
+def listed(text: str, where: str, warn: Callable[[str], None]) -> tuple[str, ...]:
+    """The names in a cell or a flag. A comma may part two names or belong to one, so its reading is always said."""
+    parts = split_list(text)
+    names = tuple(name for name in parts if not is_placeholder(name))
+    for part in filter(is_placeholder, parts):
+        warn(f"{where}: {quote(part)} is not a name, and was left out.")
+    if names and "," in text:
+        reading = " and ".join(map(quote, names))
+        warn(f"{where}: read as {reading}. If that is wrong, end each name with |, and use no other separator.")
+    return names
 
 
 def _key(title: str) -> str:

@@ -7,6 +7,7 @@ import typer
 
 from dispatch.addresses import find_addresses
 from dispatch.incidents import areas, board, catalogue
+from dispatch.incidents.desk import Desk
 from domain.errors import InvalidArgument, NotFound
 from domain.text import fold, quote
 from gateway.cli.common import Encoding, database_of, desk_of, group, print_table, say, site_of, warn
@@ -15,7 +16,7 @@ from gateway.csv_import import read_table
 from gateway.markup.numbers import read_number
 from routing.shapes import read_regions
 from storage import territory
-from storage.incidents import AREAS
+from storage.incidents import AREAS, REASONS
 
 top = group()
 area = group("Dispatch areas: an agency in a district or region.")
@@ -44,7 +45,7 @@ def add_area(
         outlines = {fold(known): outline for known, outline in territory.load_regions(desk.connection).items()}
         if fold(region) not in outlines:
             raise NotFound(f"There is no region {quote(region)}.")
-        areas.save_areas(desk, agency, {name: outlines[fold(region)]})
+        _save_areas(desk, agency, {name: outlines[fold(region)]})
     say(f"Saved {name}.")
 
 
@@ -60,7 +61,7 @@ def import_areas(
     """Make an area of each district in a file."""
     outlines = read_regions(file, name_field, crs, encoding)
     with desk_of(context) as desk:
-        areas.save_areas(desk, agency, outlines)
+        _save_areas(desk, agency, outlines)
     say(f"Saved {', '.join(outlines)}.")
 
 
@@ -85,16 +86,21 @@ def import_reasons(
     file: Annotated[Path, typer.Argument(help="CSV: name, priority, procedure.")],
     encoding: Encoding = None,
 ) -> None:
-    """Add reasons, replacing those of the same name."""
+    """Add or change reasons: all of the file, or none of it. A blank procedure changes nothing."""
     rows = read_table(file, ["name", "priority"], ["procedure"], encoding, warn)
+    seen: dict[str, dict[str, str]] = {}
     with desk_of(context) as desk:
+        procedures = {fold(known.name): known.procedure for known in REASONS.all(desk.connection)}
         for row in rows:
             with row.blamed() as cells:
                 priority = read_number(cells["priority"])
                 if priority not in (1, 2, 3):
                     raise InvalidArgument(f"The priority must be 1, 2 or 3, not {quote(cells['priority'])}.")
-                catalogue.save_reason(desk, cells["name"], int(priority), cells["procedure"])
-    say(f"Imported {len(rows)} reasons.")
+                key = fold(cells["name"])
+                if seen.setdefault(key, cells) != cells:
+                    raise InvalidArgument(f"{quote(cells['name'])} is on an earlier line with other values.")
+                catalogue.save_reason(desk, cells["name"], int(priority), cells["procedure"] or procedures.get(key, ""))
+    say(f"Imported {len(seen)} reasons.")
 
 
 @reason.command("list")
@@ -112,3 +118,11 @@ def remove_reason(context: typer.Context, name: str) -> None:
     with desk_of(context) as desk:
         catalogue.remove_reason(desk, name)
     say(f"Removed {name}.")
+
+
+def _save_areas(desk: Desk, agency: str, outlines: dict[str, bytes]) -> None:
+    owners = {known.name: known.agency for known in AREAS.all(desk.connection)}
+    areas.save_areas(desk, agency, outlines)
+    for saved in AREAS.all(desk.connection):
+        if owners.get(saved.name, saved.agency) != saved.agency:
+            warn(f"The area {saved.name} belonged to {owners[saved.name]}, and now belongs to {saved.agency}.")

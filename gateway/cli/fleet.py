@@ -59,10 +59,11 @@ def add_or_edit(
     kind: KindOption = None,
     unit_class: ClassOption = None,
     plate: str | None = None,
-    equipment: Annotated[str | None, typer.Option(help="Separated by |.")] = None,
+    equipment: Annotated[str | None, typer.Option(help="Separated by | or commas.")] = None,
     base: str | None = None,
 ) -> None:
-    facts = UnitFacts(name, kind, unit_class, plate, None if equipment is None else listed(equipment), base)
+    items = None if equipment is None else listed(equipment, "--equipment", warn)
+    facts = UnitFacts(name, kind, unit_class, plate, items, base)
     with desk_of(context) as desk:
         (edit_units.create_unit if context.info_name == "add" else edit_units.edit_unit)(desk, agency, code, facts)
     say(f"Saved unit {code}.")
@@ -89,10 +90,12 @@ def import_units(
                     choose(Kind, cells["kind"], "The kind") if cells["kind"] else None,
                     choose(UnitClass, cells["class"], "The class") if cells["class"] else None,
                     cells["plate"] or None,
-                    listed(cells["equipment"]) or None,
+                    listed(cells["equipment"], f"{row.place}, equipment", warn) or None,
                     cells["base"] or None,
                 )
                 edit_units.create_unit(desk, cells["agency"], cells["code"], facts, may_exist=True)
+                if edit_units.find_unit(desk.connection, cells["agency"], cells["code"]).retired_at:
+                    warn(f"{row.place}: unit {cells['code']} stays retired. To bring it back, run unit reinstate.")
     say(f"Imported {len(seen)} units.")
 
 

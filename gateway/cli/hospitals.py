@@ -12,7 +12,7 @@ from dispatch.care import hospitals, patients
 from domain.agencies import Agency
 from domain.errors import InvalidArgument
 from domain.geo import Point, checked_point
-from domain.hospitals import Base, Department, name_key
+from domain.hospitals import Base, Department, Hospital, name_key
 from domain.text import choose, quote
 from gateway.cli.common import (
     Encoding,
@@ -29,7 +29,7 @@ from gateway.cli.common import (
 )
 from gateway.csv_import import Row, listed, read_table
 from gateway.markup.numbers import read_number
-from storage.care import BASES
+from storage.care import BASES, HOSPITALS
 
 hospital = group("Hospitals.")
 base = group("Places where units wait. Hospitals count as bases too.")
@@ -46,8 +46,11 @@ def import_hospitals(
         typer.Argument(help="CSV: name, latitude, longitude, and any of specialties, address, insurers, state, beds."),
     ],
     encoding: Encoding = None,
+    replace_state: Annotated[
+        bool, typer.Option("--replace-state", help="The file's states and beds are newer than those recorded.")
+    ] = False,
 ) -> None:
-    """Add or change hospitals: all of the file, or none of it. A new one is open."""
+    """Add or change hospitals: all of the file, or none of it. A new one is open, and a known one is not reopened."""
     rows = read_table(file, PLACE, ["specialties", "address", "insurers", "state", "beds"], encoding, warn)
     with desk_of(context) as desk:
         for row, point in _placed(rows):
@@ -58,11 +61,14 @@ def import_hospitals(
                 changes = {
                     "point": point,
                     "address": cells["address"] or None,
-                    "specialties": listed(cells["specialties"]) or None,
-                    "insurers": listed(cells["insurers"]) or None,
+                    "specialties": listed(cells["specialties"], f"{row.place}, specialties", warn) or None,
+                    "insurers": listed(cells["insurers"], f"{row.place}, insurers", warn) or None,
                     "state": choose(Department, cells["state"], "The state") if cells["state"] else None,
                     "free_beds": int(beds) if beds else None,
                 }
+                known = HOSPITALS.first(desk.connection, name_key=name_key(cells["name"]))
+                if known and not replace_state:
+                    changes = _keeping_live_state(known, changes)
                 hospitals.save_hospital(desk, cells["name"], changes)
     say(f"Imported {len(rows)} hospitals.")
 
@@ -74,8 +80,8 @@ def add_or_edit(
     name: str,
     position: Annotated[tuple[float, float] | None, typer.Option(metavar="LAT LON")] = None,
     address: str | None = None,
-    specialties: Annotated[str | None, typer.Option(help="Separated by |.")] = None,
-    insurers: Annotated[str | None, typer.Option(help="Separated by |. With none, it takes all.")] = None,
+    specialties: Annotated[str | None, typer.Option(help="Separated by | or commas.")] = None,
+    insurers: Annotated[str | None, typer.Option(help="Separated by | or commas. If empty, it takes all.")] = None,
     state: Annotated[Department | None, typer.Option(case_sensitive=False)] = None,
     beds: int | None = None,
 ) -> None:
@@ -86,7 +92,7 @@ def add_or_edit(
         "free_beds": beds,
     }
     changes |= {
-        field: listed(text)
+        field: listed(text, f"--{field}", warn)
         for field, text in (("specialties", specialties), ("insurers", insurers))
         if text is not None
     }
@@ -166,6 +172,23 @@ def erase(
     gateway = gateway_of(context)
     patients.erase_patient(gateway.log, patient_id, with_incident, reason, gateway.identity, operator())
     say(f"Erased patient {patient_id}.")
+
+
+def _keeping_live_state(known: Hospital, changes: dict[str, Any]) -> dict[str, Any]:
+    """A list has no date, so it is not newer than what was reported. It may close a hospital, as the safer error."""
+    state, beds, kept = changes["state"], changes["free_beds"], dict[str, None]()
+    advice = "To take the file's, add --replace-state."
+    if state is Department.CLOSED and known.state is not state:
+        warn(f"{known.name} was {known.state}, and the file closes it.")
+    elif state and known.state_time:
+        kept["state"] = None  # even if it is the same: an old state must not be dated now
+        if state is not known.state:
+            warn(f"{known.name} stays {known.state}, though the file says {state}. {advice}")
+    if beds is not None and known.free_beds is not None:
+        kept["free_beds"] = None
+        if beds != known.free_beds:
+            warn(f"{known.name} keeps its count of {known.free_beds} free beds, though the file says {beds}. {advice}")
+    return changes | kept
 
 
 def _placed(rows: list[Row]) -> list[tuple[Row, Point]]:

@@ -8,8 +8,10 @@ from dispatch.care import hospitals, specialties
 from dispatch.incidents.desk import Desk
 from domain.access import Caller, Role
 from domain.agencies import Agency, OrderFormat
+from domain.errors import InvalidArgument
 from domain.geo import checked_point
 from domain.hospitals import Base
+from domain.lists import split_list
 from domain.text import choose, tidy
 from domain.units import Kind
 from gateway.agency_settings import clearable, concerns_about, status_table
@@ -83,6 +85,8 @@ def remove_base(desk: Desk, _: Caller, name: str) -> None:
 
 @change("AddSpecialty", {"name": Text}, role=Role.ADMIN)
 def add_specialty(desk: Desk, _: Caller, name: str) -> None:
+    if len(split_list(name)) > 1:
+        raise InvalidArgument("Add one specialty at a time. If this is one name, write it without the separator.")
     specialties.add_specialty(desk, name)
 
 

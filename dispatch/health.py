@@ -12,7 +12,7 @@ from domain.errors import Unavailable
 from domain.incidents import State
 from domain.units import Status
 from routing.providers.osrm import Osrm
-from storage import incidents, ledger
+from storage import health, incidents, ledger
 from storage.database import Database
 
 
@@ -43,16 +43,17 @@ def vitals(database: Database, fleet: Fleet, is_mirrored: bool) -> Vitals:
         )
 
 
-def can_write(database: Database, deadline: float) -> bool:
-    def take_the_lock() -> None:
+def database_state(database: Database, deadline: float) -> Literal["ok", "down", "full"]:
+    def probe() -> Literal["ok", "full"]:
+        if not health.has_room(database):
+            return "full"
         with ledger.rehearse(database):
-            pass
+            return "ok"
 
     try:
-        read_by(deadline, take_the_lock)
+        return read_by(deadline, probe)
     except Unavailable:
-        return False
-    return True
+        return "down"
 
 
 def roads_state(osrm: Osrm, expected: bool, deadline: float) -> Literal["ok", "down", "no_map"]:

@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import tempfile
 from collections import deque
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from enum import StrEnum
 from pathlib import Path
@@ -64,8 +65,10 @@ def current_map(maps: Path) -> BuiltMap | None:
     return BuiltMap(maps / facts["folder"], Profile(facts["profile"]), Bounds(**facts["bounds"]))
 
 
-def build_map(source: str, maps: Path, profile: Profile, progress: Progress) -> BuiltMap:
-    """Build beside the current map, and replace it only when the new one is whole."""
+def build_map(
+    source: str, maps: Path, profile: Profile, progress: Progress, check: Callable[[BuiltMap], None] = lambda _: None
+) -> BuiltMap:
+    """Build beside the current map, and replace it only when the new one is whole and `check` has not raised."""
     maps.mkdir(parents=True, exist_ok=True)
     with (maps / "build.lock").open("w") as lock:
         try:
@@ -76,6 +79,7 @@ def build_map(source: str, maps: Path, profile: Profile, progress: Progress) -> 
         folder = Path(tempfile.mkdtemp(prefix=f"{clock.now():%Y%m%d-%H%M%S}-", dir=maps))
         try:
             built = _build(source, folder, profile, progress)
+            check(built)
         except BaseException:
             shutil.rmtree(folder)
             raise

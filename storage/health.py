@@ -1,9 +1,21 @@
 """What a database says about its own safety."""
 
+import os
+import tempfile
 from dataclasses import dataclass
 from datetime import datetime
+from pathlib import Path
 
-from sqlalchemy import Connection, text
+from sqlalchemy import Connection, exc, text
+
+from storage.database import Database
+
+ROOM_BYTES = 2**20
+# Rows that do not fit in work_mem go to a temporary file beside the tables, 14 bytes each. This needs no privilege.
+SPILL = f"""
+    SET LOCAL work_mem = '64kB'; SET LOCAL temp_tablespaces = '';
+    SELECT 1 FROM generate_series(1, {ROOM_BYTES // 14}) LIMIT 1"""
+DISK_FULL, IO_ERRORS, OVER_TEMP_FILE_LIMIT = "53100", ("58030", "XX000"), "53400"
 
 # reset_val is the server's own choice, before our connections correct it.
 SERVER = text("""
@@ -25,6 +37,27 @@ class Server:
     wants_standby: bool
     standbys: int  # a role without pg_monitor cannot tell which are synchronous, and counts them all
     time: datetime
+
+
+def has_room(database: Database) -> bool:
+    """Whether a new file fits on the database's disk. A small write may fit in old pages when no message does."""
+    if database.is_sqlite:
+        try:
+            with tempfile.TemporaryFile(dir=Path(str(database.url.database)).resolve().parent) as file:
+                file.write(os.urandom(ROOM_BYTES))  # zeros would take no room on a disk that compresses
+        except OSError:
+            return False
+        return True
+    with database.read() as connection:
+        try:
+            connection.exec_driver_sql(SPILL)
+        except exc.DBAPIError as error:
+            code = getattr(error.orig, "sqlstate", None)
+            if code in (DISK_FULL, *IO_ERRORS):
+                return False
+            if code != OVER_TEMP_FILE_LIMIT:  # the server's own rule, which says nothing about its disk
+                raise
+    return True
 
 
 def postgresql_server(connection: Connection) -> Server:

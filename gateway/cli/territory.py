@@ -7,9 +7,12 @@ import typer
 
 from dispatch import territory
 from dispatch.directory import DirectoryCache
-from gateway.cli.common import Encoding, database_of, group, operator, print_table, say, site_of
+from domain.errors import Conflict
+from gateway.cli.common import Encoding, database_of, group, operator, print_table, say, site_of, warn
 from gateway.cli.progress import step_progress
-from routing.maps import Profile, build_map
+from gateway.upkeep.check_map import map_fit
+from gateway.upkeep.findings import Finding, Level
+from routing.maps import BuiltMap, Profile, build_map
 from routing.shapes import read_regions
 
 maps = group("The road map.")
@@ -25,12 +28,22 @@ def build(
     profile: Annotated[
         Profile, typer.Option(case_sensitive=False, help="car is OSRM's own, unchanged.")
     ] = Profile.AMBULANCE,
+    force: Annotated[bool, typer.Option("--force", help="Use it even if it covers none of the site's places.")] = False,
 ) -> None:
     """Build the road graph. A running gateway moves to it by itself."""
-    database = database_of(context)
+    site, database, findings = site_of(context), database_of(context), list[Finding]()
+
+    def check(new_map: BuiltMap) -> None:
+        findings.extend(map_fit(site, database, new_map))
+        for finding in findings:
+            if finding.level is Level.WRONG and not force:
+                raise Conflict(f"{finding.text} Nothing was changed. To use this map all the same, add --force.")
+
     with step_progress() as progress:
-        built = build_map(source, site_of(context).maps, profile, progress)
+        built = build_map(source, site.maps, profile, progress, check)
     territory.record_map(database, built, operator())
+    for finding in findings:
+        warn(finding.text)
     say(f"Built the map {built.folder.name} with the {profile} profile.")
 
 
@@ -47,6 +60,8 @@ def import_regions(
     outlines = read_regions(file, name_field, crs, encoding)
     territory.import_regions(database, outlines, operator())
     say(f"Imported {', '.join(outlines)}.")
+    for finding in map_fit(site_of(context), database):
+        warn(finding.text)
 
 
 @regions.command("list")

@@ -17,13 +17,16 @@ from domain import clock
 from domain.access import Role
 from domain.assignments import Delivery
 from domain.audit import EntryKind, Search
+from domain.lists import is_one_name
+from domain.text import quote
 from gateway.mirror.target import check_target
 from gateway.site import Site
 from gateway.upkeep.check_machine import nearest_existing
 from gateway.upkeep.findings import Findings, warning, wrong
 from routing.maps import current_map
-from storage import audit, health
+from storage import audit, health, units
 from storage.archives import archives_in, first_missing
+from storage.care import HOSPITALS, SPECIALTIES
 from storage.database import Database
 from storage.incidents import OUTBOX
 
@@ -51,6 +54,11 @@ def durability(site: Site, database: Database) -> Findings:
         yield wrong("No synchronous standby is up, so commits wait. Start it, or clear synchronous_standby_names.")
     if not server.wants_standby and _names_several_hosts(database):
         yield warning("No standby is synchronous, so a failover can lose messages. Set synchronous_standby_names.")
+
+
+def room(site: Site, database: Database) -> Findings:
+    if not health.has_room(database):
+        yield wrong("The database's disk is full, or cannot be written, so messages are refused. Make room on it.")
 
 
 def clocks(site: Site, database: Database) -> Findings:
@@ -145,6 +153,24 @@ def users(site: Site, database: Database) -> Findings:
     with database.read() as connection:
         if not any(one.role is Role.ADMIN and not one.disabled_at for one in list_users(connection)):
             yield wrong("No administrator can sign in to the console. Run user add NAME --role admin.")
+
+
+def lists(site: Site, database: Database) -> Findings:
+    """A list that was stored as one name matches no need and no insurer."""
+    with database.read() as connection:
+        stored = [("The list of specialties", [known.name for known in SPECIALTIES.all(connection)], "the console")]
+        for hospital in HOSPITALS.all(connection):
+            stored.append((hospital.name, [*hospital.specialties], "hospital edit --specialties"))
+            stored.append((hospital.name, [*hospital.insurers], "hospital edit --insurers"))
+        fleet = [unit for unit in units.changed_since(connection, 0)[0].values() if not unit.retired_at]
+    stored += [(f"Unit {unit.agency} {unit.code}", [*unit.equipment], "unit edit --equipment") for unit in fleet]
+    for owner, names, remedy in stored:
+        for name in names:
+            if not is_one_name(name):
+                yield warning(
+                    f"{owner} has {quote(name)} as one name, and it does not look like one. Correct it with {remedy}. "
+                    "If it is one name, write it without the separator."
+                )
 
 
 def _names_several_hosts(database: Database) -> bool:

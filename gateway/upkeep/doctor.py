@@ -7,7 +7,7 @@ from pathlib import Path
 
 from domain.errors import GatewayError, Unavailable
 from gateway.site import Site, open_site
-from gateway.upkeep import check_database, check_machine
+from gateway.upkeep import check_database, check_machine, check_map
 from gateway.upkeep.findings import Finding, Findings, Level, wrong
 from storage.schema import REVISIONS, known_revision
 
@@ -20,9 +20,12 @@ OF_THE_MACHINE = {
 }
 OF_THE_DATABASE = {
     "durability": check_database.durability,
+    "room": check_database.room,
     "clock": check_database.clocks,
     "same key": check_database.same_key,
     "same map": check_database.same_map,
+    "map": check_map.map_fit,
+    "lists": check_database.lists,
     "agencies": check_database.agencies,
     "checkpoints": check_database.checkpoints,
     "audit log": check_database.audit_log,

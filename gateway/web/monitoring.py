@@ -11,7 +11,7 @@ from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.multiprocess import MultiProcessCollector
 
 from dispatch.deadline import read_by
-from dispatch.health import Vitals, can_write, roads_state, vitals
+from dispatch.health import Vitals, database_state, roads_state, vitals
 from domain.access import Role
 from gateway import metrics
 from gateway.web.access import Proof, allow, for_anyone
@@ -41,10 +41,10 @@ def health() -> Response:
 @monitoring.get("/readyz")
 @for_anyone
 def readiness() -> Response:
-    is_writable = can_write(gateway().database, time.monotonic() + PROBE_SECONDS)
+    database = database_state(gateway().database, time.monotonic() + PROBE_SECONDS)
     roads = _roads()
-    response = jsonify(database="ok" if is_writable else "down", roads=roads)
-    response.status_code = 200 if is_writable and roads != "down" else 503
+    response = jsonify(database=database, roads=roads)
+    response.status_code = 200 if database == "ok" and roads != "down" else 503
     return response
 
 

@@ -44,6 +44,12 @@ class Osrm:
         except RoutingFailed:
             return False
 
+    def nearest_road(self, point: Point, deadline: float) -> Point:
+        answer = self._call("nearest", [point], "number=1", deadline) or {}
+        with reading_answer():
+            longitude, latitude = answer["waypoints"][0]["location"]
+            return Point(float(latitude), float(longitude))
+
     def table(self, origins: Sequence[Point], destinations: Sequence[Point], deadline: float) -> Table:
         table = table_in_blocks(origins, destinations, BLOCK, BLOCK, lambda a, b: self._block(a, b, deadline))
         if len(destinations) == 1 and len(origins) > 1:

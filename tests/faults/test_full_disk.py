@@ -6,6 +6,7 @@ from functools import partial
 import pytest
 
 from dispatch.audit.checkpoints import latest_checkpoint
+from gateway.upkeep.doctor import examine
 from tests.support import postgres
 from tests.support.blows import Disk, processes_of
 from tests.support.load import Load
@@ -28,6 +29,16 @@ def checkpointed(centre):
     return latest_checkpoint(centre.site.checkpoints).sequence
 
 
+def readiness(server):
+    """Each on a new connection, which any worker may take."""
+    answers = [server.http.get("/readyz", headers={"Connection": "close"}) for _ in range(8)]
+    return {(answer.status_code, answer.json()["database"]) for answer in answers}
+
+
+def doctor_finds_room(centre):
+    return dict(examine(centre.site.folder))["room"].level == "ok"
+
+
 def test_sqlite_refuses_writes_and_dispatchers_still_get_rankings(disk):
     with closing(Centre(disk.folder / "site", checkpoint_seconds=0.05)) as centre:
         server = centre.serve(workers=2)
@@ -38,7 +49,13 @@ def test_sqlite_refuses_writes_and_dispatchers_still_get_rankings(disk):
                 load.until("Unavailable", times=20)
                 eventually(lambda: "did not confirm this ranking" in rank().warnings)  # a small one may still fit
                 assert len(rank().all("candidate")) == len(server.units_of(load.partner)) == 4
+                assert readiness(server) == {(503, "full")}
+                assert server.http.get("/healthz").status_code == 200
+                assert not (disk.is_mounted and doctor_finds_room(centre))  # the limit on files is only the server's
             load.until_acknowledged()
+
+        assert readiness(server) == {(200, "ok")}
+        assert doctor_finds_room(centre)
 
         eventually(lambda: checkpointed(centre) == chain_length(centre))
         load.check()
@@ -54,6 +71,7 @@ def test_intake_goes_on_when_neither_checkpoints_nor_the_log_can_be_written(disk
                 for _ in range(100):  # each is a line of log: more than its last block has room for
                     assert server.submit(b"junk").fault == "MalformedXML"
                 assert server.log.count("MalformedXML") < 100
+                assert readiness(server) == {(200, "ok")}
                 load.until_acknowledged()
 
         eventually(lambda: checkpointed(centre) == chain_length(centre))
@@ -70,11 +88,15 @@ def test_the_disk_of_postgresql_fills(disk, postgres_binaries, new_centre):
         with Load(server) as load:
             with disk.full(cluster.processes):
                 load.until("Unavailable", times=5)
+                if disk.is_mounted:
+                    assert readiness(server) == {(503, "full")}
+                    assert not doctor_finds_room(server.centre)
             if not disk.is_mounted:  # the limit also stopped its write-ahead log, which PostgreSQL does not survive
                 cluster.stop()
                 cluster.start()
             load.until_acknowledged()
 
+        assert readiness(server) == {(200, "ok")}
         load.check()
     finally:
         cluster.remove()

@@ -1,0 +1,258 @@
+"""The released WSDLs in wsdl/ are a promise. Never edit them: today's may only add to them."""
+
+import re
+from dataclasses import astuple
+from datetime import timedelta
+from pathlib import Path
+from statistics import mode
+
+import pytest
+import zeep
+from lxml import etree
+
+from dispatch.incidents.areas import save_areas
+from dispatch.incidents.desk import decide
+from gateway.demo import islands
+from gateway.web.front import SERVICES
+from gateway.wsdl.declare import fields_of, first_revision, is_record
+from gateway.wsdl.description import wsdl
+from gateway.wsdl.intake import INTAKE
+from routing.roads import road_points
+from routing.territory import Territory
+from tests.support.messages import ago, resource
+
+SAVED = Path(__file__).parent / "wsdl"
+TODAY = {service.name.lower(): service for service in (INTAKE, *SERVICES.values())}
+RELEASED = ("intake", "dispatch", "care", "audit")
+PHONE = "971000112"
+
+
+def saved(service):
+    return etree.parse(SAVED / f"{service}.wsdl").getroot()
+
+
+def types_in(description):
+    """Each type's elements, in order."""
+    return {
+        kind.get("name"): [dict(element.attrib) for element in kind.iter("{*}element", "{*}any")]
+        for kind in description.iterfind(".//{*}complexType")
+    }
+
+
+def facts_in(element, path=()):
+    """Everything but the types' contents, each fact with the names that lead to it."""
+    path = (*path, element.tag, *sorted(element.attrib.items()))
+    yield path
+    if etree.QName(element).localname != "complexType":
+        for child in element:
+            yield from facts_in(child, path)
+
+
+@pytest.mark.parametrize("service", RELEASED)
+def test_a_released_wsdl_only_grows(service):
+    old, new = saved(service), etree.fromstring(wsdl(TODAY[service], f"http://localhost/soap/{service}"))
+    assert set(facts_in(old)) - set(facts_in(new)) == set()
+    new_types = types_in(new)
+    for name, elements in types_in(old).items():
+        kept, added = new_types[name][: len(elements)], new_types[name][len(elements) :]
+        assert kept == elements, name
+        assert [element for element in added if element.get("minOccurs") != "0"] == [], name
+        assert not (added and service == "intake"), name
+
+
+def fields_of_revision_1(type_name, fields):
+    for name, model in fields.items():
+        if first_revision(model) == 1:
+            yield type_name, name
+            if is_record(model):
+                yield from fields_of_revision_1(model.get_type_name(), fields_of(model))
+
+
+@pytest.mark.parametrize("service", RELEASED)
+def test_a_released_answer_gains_nothing_in_revision_1(service):
+    old = types_in(saved(service))
+    for name, operation in TODAY[service].operations.items():
+        if name in old:
+            for type_name, field in fields_of_revision_1(f"{name}Response", operation.returns):
+                assert field in [element["name"] for element in old[type_name]], f"{type_name}.{field} needs revision_2"
+
+
+class Witness(zeep.Plugin):
+    """Validates each answer against the saved schema, and keeps the elements that no answer has had yet."""
+
+    def __init__(self, service):
+        description = saved(service)
+        self.schema = etree.XMLSchema(etree.fromstring(etree.tostring(description.find(".//{*}schema"))))
+        self.types = {
+            name: {element.get("name"): element.get("type", "").partition(":")[2] for element in elements}
+            for name, elements in types_in(description).items()
+        }
+        self.uncalled = {operation.get("name") for operation in description.iterfind("{*}portType/{*}operation")}
+        self.declared = {field for name in self.uncalled for field in self._fields(f"{name}Response")}
+        self.seen = set()
+
+    def _fields(self, type_name):
+        for name, kind in self.types.get(type_name, {}).items():
+            yield f"{type_name}.{name}"
+            yield from self._fields(kind)
+
+    def _see(self, element, type_name):
+        for child in element:
+            name = etree.QName(child).localname
+            self.seen.add(f"{type_name}.{name}")
+            self._see(child, self.types[type_name][name])
+
+    def ingress(self, envelope, http_headers, operation):
+        answer = envelope.find("{*}Body")[0]
+        if etree.QName(answer).localname != "Fault":
+            self.schema.assertValid(answer)
+            self.uncalled.discard(operation.name)
+            self._see(answer, f"{operation.name}Response")
+
+
+def released_client(server, service, witness):
+    client = zeep.Client(str(SAVED / f"{service}.wsdl"), settings=zeep.Settings(strict=True), plugins=[witness])
+    client.transport.session.headers["Authorization"] = f"Bearer {server.admin_token}"
+    return client.create_service(f"{{urn:edxl-gateway:1}}{service.title()}Port", f"{server.url}/soap/{service}")
+
+
+def test_a_strict_client_of_the_release_calls_every_operation(new_centre, islands_extract):
+    centre = new_centre()
+    centre.add_regions(islands.outlines())
+    roads = road_points(centre.build_map(islands_extract).extract)
+    regions = Territory(islands.outlines()).regions_of(roads, 0)
+    local = [point for point, region in zip(roads, regions, strict=True) if region == mode(regions)]
+    places = [(point.latitude, point.longitude) for point in sorted(local, key=astuple)[:: len(local) // 8]]
+    centre.cli("zones", "build", "--size", "2000")
+    partner = centre.add_partner("AMB")
+    decide(centre.database, "test", lambda desk: save_areas(desk, "AMB", islands.outlines()))
+    server, witnesses = centre.serve(), {service: Witness(service) for service in RELEASED}
+    intake, dispatch, care, audit = (released_client(server, service, witnesses[service]) for service in RELEASED)
+
+    report_units(intake, partner, places)
+    keep_the_lists(dispatch, places)
+    incident, ranking = take_calls(dispatch, places)
+    treat_a_patient(dispatch, care, incident, places)
+    end_incidents(dispatch, care, incident, places)
+    read_the_log(intake, audit, ranking)
+
+    assert {name for witness in witnesses.values() for name in witness.uncalled} == set()
+    declared = {field for witness in witnesses.values() for field in witness.declared}
+    assert declared - {field for witness in witnesses.values() for field in witness.seen} == set()
+
+
+def report_units(intake, partner, places):
+    def message():
+        units = [resource(f"U{number}", at=places[number // 3]) for number in range(1, 6)]
+        return partner.signed(*units, resource("BUSY", "X", places[0]), resource("ODD", "?", (0, 0)))
+
+    assert intake.SubmitBase64(message()).outcome == "accepted"
+    assert intake.SubmitText(message().decode()).outcome == "accepted"
+    # zeep merges two prefixes of one namespace, which would change what was signed.
+    one_prefix = partner.sign(re.sub(' xmlns:other="[^"]*"|other:', "", partner.update(resource("U1", at=places[0]))))
+    assert intake.SubmitXml({"_value_1": etree.fromstring(one_prefix)}).outcome == "accepted"
+
+
+def keep_the_lists(dispatch, places):
+    facts = {"specialties": {"specialty": ["burns"]}, "insurers": {"insurer": ["Public"]}, "address": "Quay 1"}
+    for name, place in (("General", places[5]), ("Clinic", places[7])):
+        dispatch.CreateHospital(name, *place, **facts)
+        dispatch.EditHospital(name, state="open", freeBeds=4)
+    dispatch.SearchHospitals()
+    dispatch.EditUnit("AMB", "U1", unitClass="C", plate="1234 ABC", equipment={"item": ["ECG"]}, base="Quay")
+    dispatch.CreateUnit("AMB", "SPARE")
+    dispatch.RetireUnit("AMB", "SPARE")
+    dispatch.ReinstateUnit("AMB", "SPARE")
+    dispatch.SetUnitStatus("AMB", "U5", "available", *places[1])
+    dispatch.RequestPosition("AMB", "U1")
+    assert len(dispatch.ListUnits()) == len(dispatch.SearchUnits()) == 8
+    dispatch.GetUnitHistory("AMB", "U1")
+    dispatch.SuggestMoves()
+    dispatch.SaveReason("Burns", 1, "Cool with water.")
+    dispatch.ListReasons()
+    dispatch.FindAddress("Mercado Central")
+
+
+def take_calls(dispatch, places):
+    told = {"address": "Quay 2", "landmark": "Crane", "notes": "Two hurt", "callerName": "Ana", "callerPhone": PHONE}
+    incident = dispatch.CreateIncident(*places[3], reason="Burns", **told).incidentID
+    duplicate = dispatch.CreateIncident(*places[3], reason="Burns", **told).incidentID
+    dispatch.GetQueue()
+    dispatch.AddCall(incident, "Ben", PHONE)
+    dispatch.UpdateIncident(incident, notes="Three hurt")
+    dispatch.MergeIncidents(duplicate, incident)
+    home = dispatch.GetIncident(incident).incident.area
+    other = next(area.name for area in dispatch.ListAreas() if area.name != home)
+    dispatch.TransferIncident(incident, other)
+    dispatch.RequestSupport(incident, {"area": [home]})
+    dispatch.RecommendUnits(incident, 2)
+    dispatch.RecommendUnits(dispatch.CreateIncident(*places[0], 3, "Fall").incidentID, 1)
+    ranking = dispatch.FindClosestUnits(*places[3], incidentID=incident).rankingID
+    dispatch.FindClosestUnits(*places[0], 1)
+    dispatch.FindClosestUnits(*places[3], unitKind="police")
+    dispatch.AssignUnit(incident, "AMB", "U1", "Has an ECG", ranking)
+    dispatch.ListAlerts()
+    dispatch.RecordStep(incident, "AMB", "U1", "on_scene")
+    return incident, ranking
+
+
+def treat_a_patient(dispatch, care, incident, places):
+    symptom = {"description": "Scald", "specialty": "burns", "severity": "high", "hoursSinceOnset": 0.5}
+    facts = {"name": "Cai", "identity": "1", "age": 40, "sex": "f", "phone": PHONE, "address": "Quay 3"}
+    patient = care.AddPatient(incident, **facts, insurer="Public", symptoms={"symptom": [symptom]}).patientID
+    care.EditPatient(patient, allergies={"allergy": ["latex"]})
+    assert care.ListPatients(incident) == [patient]
+    vitals = {"systolic": 120, "diastolic": 80, "pulse": 70, "breathingRate": 14, "temperature": 37, "spo2": 98}
+    coded = [{"icd": "T30.0", "description": "Burn"}]
+    care.RecordCare(patient, None, "yellow", vitals | {"glasgow": 15}, {"condition": coded}, {"procedure": coded})
+    for needs in (None, {"specialty": ["neurology"]}):
+        dispatch.FindHospitals(*places[3], needs)
+        dispatch.RecommendTransport(incident, patient, needs)
+    care.ChooseHospital(patient)
+    care.CancelTransport(care.StartTransport(patient, "AMB", "U1", "between_hospitals", "Clinic", "T-1").transportID)
+    transport = care.StartTransport(patient, "AMB", "U1", "not_life_threatening").transportID
+    care.AnswerTransport(transport, False)
+    care.ListTransports()
+    care.SendMessage(transport, "Ten minutes")
+    care.ConfirmArrival(transport)
+    care.ConfirmCare(transport)
+    care.ListTransports()
+    assert care.GetRecord(patient).allergies.allergy == ["latex"]
+    for hospital in ("General", "Clinic"):
+        care.SetHospitalState(hospital, "closed", 0)
+    care.ChooseHospital(patient)
+
+
+def end_incidents(dispatch, care, incident, places):
+    dispatch.ReleaseUnit(incident, "AMB", "U1", "effective")
+    dispatch.CloseIncident(incident, "effective")
+    tomorrow = ago(0) + timedelta(days=1)
+    post = {"name": "Finish", "latitude": places[2][0], "longitude": places[2][1], "unitKinds": {"unitKind": ["fire"]}}
+    details = {
+        "transfer": {"origin": "Clinic", "destination": "General", "time": tomorrow, "authorisationCode": "T-2"},
+        "event": {"time": tomorrow, "posts": {"post": [post]}},
+        "missingPerson": {"description": "Red coat", "name": "Dani", "age": 80, "lastSeen": "Quay"},
+        "lostVehicle": {"plate": "5678 DEF", "description": "Van", "lastSeen": "Quay"},
+    }
+    transfer, _, missing, lost = (
+        dispatch.CreateIncident(*places[2], 3, kind, **{kind: fields}).incidentID for kind, fields in details.items()
+    )
+    dispatch.AssignUnit(lost, "AMB", "U2")
+    dispatch.ReleaseUnit(lost, "AMB", "U2", "declined")
+    dispatch.OfferIncident(missing)
+    dispatch.ListOpenIncidents()
+    dispatch.ReportFound(missing, "At home")
+    dispatch.CancelIncident(transfer)
+    dispatch.SearchIncidents()
+    dispatch.GetCallerHistory(PHONE)
+    dispatch.GetChanges(0, 500)
+    dispatch.RemoveReason("Burns")
+    care.ErasePatient(care.ListPatients(incident)[0], "Asked to")
+
+
+def read_the_log(intake, audit, ranking):
+    with pytest.raises(zeep.exceptions.Fault):
+        intake.SubmitText("junk")
+    audit.SearchAudit(limit=1000)
+    assert audit.GetAuditEntry(audit.SearchAudit(limit=1, direction="in").entries.entry[0].sequence).body
+    audit.ExplainRanking(ranking)

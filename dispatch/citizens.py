@@ -61,7 +61,7 @@ def ask(database: Database, territory: Territory, plea: Plea, terms: Terms, send
         raise InvalidArgument("The form is out of date. Load it again.")
     if len(phone_key(plea.phone)) < MIN_PHONE_DIGITS:
         raise InvalidArgument("Give a phone number, so that we can call you back.")
-    if territory.is_known and not territory.is_near(plea.point):
+    if territory.check(plea.point):  # nobody is there to read a warning
         raise InvalidArgument("That position is outside the area that this centre serves.")
     notes, key = checked_text(plea.text, "The description", 2000), secret_hash(plea.secret)
     with database.read() as connection:

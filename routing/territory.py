@@ -9,6 +9,7 @@ import shapely
 from numpy.typing import NDArray
 from shapely.geometry.base import BaseGeometry
 
+from domain.errors import InvalidArgument
 from domain.geo import EARTH_RADIUS_METERS, Bounds, Point
 
 Coordinates = NDArray[np.float64]
@@ -30,6 +31,28 @@ class Territory:
 
     def is_near(self, point: Point) -> bool:
         return any(extent.meters_to(point) <= NEARBY_METERS for extent in self._extents)
+
+    def is_far(self, point: Point) -> bool:
+        return self.is_known and not self.is_near(point)
+
+    def mistake_in(self, point: Point) -> str | None:
+        """Why a position cannot be what was meant. This is the one rule, wherever the position came from."""
+        swapped = point.swapped()
+        if point.latitude == point.longitude == 0:
+            return "The position (0, 0) means no fix."
+        if (not point.is_on_earth or self.is_far(point)) and swapped.is_on_earth and self.is_near(swapped):
+            return f"Latitude {point.latitude} and longitude {point.longitude} look swapped."
+        if not point.is_on_earth and swapped.is_on_earth:
+            return f"Latitude {point.latitude} and longitude {point.longitude} are out of range; they look swapped."
+        if not point.is_on_earth:
+            return f"Latitude {point.latitude} and longitude {point.longitude} are out of range."
+        return None
+
+    def check(self, point: Point) -> list[str]:
+        """Refuse a mistake. A point that is only far away may be meant, so it gets a warning."""
+        if mistake := self.mistake_in(point):
+            raise InvalidArgument(mistake)
+        return [f"{point} is far outside the site's map and regions."] if self.is_far(point) else []
 
     def regions_of(self, points: Sequence[Point], margin_meters: float) -> list[str | None]:
         """The region that holds each point, or else the nearest one within the margin."""

@@ -77,9 +77,8 @@ def remove_base(desk: Desk, name: str) -> None:
 
 def _check_position(connection: Connection, point: Point) -> None:
     around = Territory(territory.load_regions(connection), territory.load_map_bounds(connection))
-    if around.is_known and not around.is_near(point):
-        hint = " Latitude and longitude look swapped." if around.is_near(point.swapped()) else ""
-        raise InvalidArgument(f"{point} is far outside the site's map and regions.{hint}")
+    if warnings := around.check(point):  # no unit could drive to a hospital or a base that far away
+        raise InvalidArgument(warnings[0])
 
 
 def _store(desk: Desk, hospital: Hospital, action: str) -> None:

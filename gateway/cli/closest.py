@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from domain.errors import Unavailable
-from domain.geo import checked_point
+from domain.geo import Point
 from domain.rankings import Request
 from domain.text import checked_name
 from domain.units import Kind
@@ -46,11 +46,11 @@ def closest(
     site = site_of(context)
     settings = site.settings
     count = settings.candidates if count is None else count
-    request = Request(
-        checked_point(latitude, longitude), count, kind, unit_class, incident and checked_name(incident, "--incident")
-    )
+    point = Point(latitude, longitude)
+    request = Request(point, count, kind, unit_class, incident and checked_name(incident, "--incident"))
     with routing_gateway(site) as gateway:
-        ranking = gateway.ranker.rank(request, operator())
+        warnings = gateway.directory.current().territory.check(point)
+        ranking = gateway.ranker.rank(request, operator(), warnings=warnings)
     view = ranking_view(ranking, settings.public_url or f"http://{settings.host}:{settings.port}", settings.passed_over)
     (print_json if as_json else print_ranking)(view)
 

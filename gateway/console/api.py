@@ -17,6 +17,7 @@ from gateway.web.context import base_url, gateway
 from gateway.wsdl.care import CARE
 from gateway.wsdl.declare import Call
 from gateway.wsdl.dispatch import DISPATCH
+from gateway.wsdl.perform import perform
 
 routes = Blueprint("api", __name__, url_prefix="/api")
 
@@ -40,7 +41,7 @@ def run(name: str) -> Response:
     caller().require(*operation.roles)
     form: forms.Form = CombinedMultiDict([request.form, request.files])
     arguments = forms.decode(form, operation.arguments, gateway().zone)
-    answer = operation.run(Call(gateway(), base_url(), name, caller(), _entered_at()), *arguments.values())
+    answer = perform(operation, Call(gateway(), base_url(), name, caller(), _entered_at()), arguments, [])
     warnings = [say(one) for one in answer.get("warnings", ())]
     return jsonify({key: answer[key] for key in SHOWN if key in answer} | {"warnings": warnings})
 

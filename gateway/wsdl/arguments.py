@@ -52,6 +52,11 @@ def decode(parent: Element, fields: Fields, zone: ZoneInfo) -> dict[str, Any]:
     return values
 
 
+def empty_list_warnings(arguments: dict[str, Any]) -> list[str]:
+    """PHP's client sends an empty list when it is given a string for one, or a misspelt key."""
+    return [f"{name} arrived as an empty list, which means none." for name, value in arguments.items() if value == []]
+
+
 def checked_revision(revision: int | None) -> int:
     if revision is not None and revision not in REVISIONS:
         raise InvalidArgument(f"revision must be from 1 to {REVISIONS[-1]}, not {revision}.")

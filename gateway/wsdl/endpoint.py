@@ -14,9 +14,10 @@ from gateway.markup.parsing import Element
 from gateway.views import View
 from gateway.web import http
 from gateway.wiring import Gateway
-from gateway.wsdl.arguments import checked_revision, decode
+from gateway.wsdl.arguments import checked_revision, decode, empty_list_warnings
 from gateway.wsdl.declare import REVISIONS, Call, Operation, Service
 from gateway.wsdl.description import wsdl
+from gateway.wsdl.perform import perform
 from gateway.wsdl.replies import reply_writer
 
 log = logging.getLogger(__name__)
@@ -85,7 +86,8 @@ class Endpoint(SoapPath):
             revision = checked_revision(arguments.pop("revision"))
             base_url = http.base_url(environ, self._public_url)
             call = Call(self._gateway, base_url, operation.name, token, revision=revision)
-            return self.reply(operation, operation.run(call, *arguments.values()), version, revision)
+            view = perform(operation, call, arguments, empty_list_warnings(arguments))
+            return self.reply(operation, view, version, revision)
         except Exception as error:
             return self.refusal(environ, as_fault(error), version)
 

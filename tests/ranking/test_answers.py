@@ -161,7 +161,7 @@ def test_a_quay_outside_a_coarse_outline_still_belongs_to_its_island(new_centre)
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        ({"latitude": 91, "longitude": 0}, "not a position"),
+        ({"latitude": 91, "longitude": 0}, "out of range"),
         ({"latitude": "NaN", "longitude": 0}, "latitude"),
         ({"latitude": "north", "longitude": 0}, "latitude on line 1"),
         ({"latitude": 1}, "longitude"),

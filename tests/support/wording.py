@@ -39,7 +39,8 @@ SPEAKERS = (
     *(f"dispatch/{name}.py" for name in USE_CASES),
     *(f"domain/{name}.py" for name in RULES),
     *("gateway/console/operations/*.py", "gateway/agency_settings.py", "gateway/orders/courier.py"),
-    *("certs/certificates.py", "routing/ranking.py", "routing/providers/*.py"),
+    *("certs/certificates.py", "routing/ranking.py", "routing/providers/*.py", "routing/territory.py"),
+    "gateway/wsdl/dispatch/incidents.py",
 )
 # In these, only the refusals do.
 REFUSERS = (

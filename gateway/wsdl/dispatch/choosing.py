@@ -7,6 +7,7 @@ from dispatch.care.privacy import patient_for
 from dispatch.incidents import board
 from dispatch.incidents.desk import Desk
 from domain.access import Caller, Role
+from domain.errors import InvalidArgument
 from domain.geo import checked_point
 from domain.hospitals import Department
 from domain.rankings import Request
@@ -101,14 +102,15 @@ def recommend_transport(
     call: Call, incident_id: str, patient_id: int | None, specialties: list[str] | None, *wanted: Any
 ) -> View:
     """The units, each with its hospital, that get the patient there soonest. For priority 1, that reach the patient."""
+    request, priority = _request(call, incident_id, *wanted)
     needs, insurer = specialties or [], None
     if patient_id is not None:
         with call.gateway.database.read() as connection:
             patient = patient_for(connection, call.caller, patient_id)
+        if str(patient.incident_id) != request.incident_id:
+            raise InvalidArgument(f"Patient {patient.id} belongs to incident {patient.incident_id}.")
         needs, insurer = needs + patient.specialties, patient.facts.get("insurer")
-    pairs, choice, ranking = call.gateway.chooser.pairs(
-        *_request(call, incident_id, *wanted), needs, insurer, call.actor
-    )
+    pairs, choice, ranking = call.gateway.chooser.pairs(request, priority, needs, insurer, call.actor)
     listed = [
         {"agency": one.unit.agency, "code": one.unit.code, "hospital": one.option.hospital.name, "seconds": one.seconds}
         | {"secondsToPatient": one.seconds_to_patient, "secondsToHospital": one.option.leg.seconds}

@@ -7,7 +7,7 @@ from dispatch.incidents import areas, calls, catalogue, closing
 from dispatch.incidents.assign import resend_orders
 from dispatch.incidents.desk import Desk
 from domain.access import Role
-from domain.clock import iso
+from domain.clock import TOLERANCE, iso
 from domain.errors import InvalidArgument
 from domain.geo import checked_point
 from domain.incidents import Closing, IncidentKind
@@ -15,7 +15,7 @@ from domain.text import choose
 from domain.units import Kind
 from gateway.incident_views import DETAILS_OF_KIND
 from gateway.views import View
-from gateway.wsdl.declare import Int, Text, all_optional, list_of, optional, record
+from gateway.wsdl.declare import Int, Text, Warnings, all_optional, list_of, optional, record, revision_2
 from gateway.wsdl.dispatch.incident_types import CALLER, DETAILS, AreaNames, IncidentIDs
 from gateway.wsdl.dispatch.service import INCIDENT, MAYBE_POSITION, POSITION, UNIT, change, maybe_point
 
@@ -34,7 +34,7 @@ WHERE_AND_WHAT = all_optional(address=Text, landmark=Text, notes=Text)
         "area": optional(Text),
         **DETAILS,
     },
-    {**INCIDENT, "possibleDuplicates": IncidentIDs},
+    {**INCIDENT, "possibleDuplicates": IncidentIDs, "warnings": revision_2(Warnings)},
     Role.CALL_TAKER,
 )
 def create_incident(
@@ -68,7 +68,12 @@ def create_incident(
         due_at=due_at,
     )
     incident = calls.create_incident(desk, new)
-    return {"incidentID": str(incident.id), "possibleDuplicates": [str(one) for one in incident.possible_duplicates]}
+    is_past = due_at is not None and desk.now - due_at > TOLERANCE
+    return {
+        "incidentID": str(incident.id),
+        "possibleDuplicates": [str(one) for one in incident.possible_duplicates],
+        "warnings": ["Its time has passed, so the incident is in the queue now."] if is_past else [],
+    }
 
 
 @change(
@@ -149,7 +154,6 @@ def _kind_of(details: tuple[View | None, ...]) -> tuple[IncidentKind, View, date
         raise InvalidArgument(f"Give at most one of {', '.join(DETAILS)}.")
     kind, fields = given[0] if given else (IncidentKind.EMERGENCY, {})
     for post in fields.get("posts", ()):
-        checked_point(post["latitude"], post["longitude"])
         post["unitKinds"] = [choose(Kind, name, "unitKind") for name in post["unitKinds"]]
     due = fields.get("time")
     return kind, fields | ({"time": iso(due)} if due else {}), due

@@ -1,16 +1,21 @@
 """Hospitals and bases, and which hospital suits which patient."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
-from datetime import datetime
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
 from enum import StrEnum
+from typing import Any
 
 from domain.geo import Point
 from domain.text import words
 
+# A hospital's state is the worst of these. Each is reported apart, so that one cause ending does not end another.
+TRAFFIC, SERVICE, FACILITY, CLINICAL = STATE_PARTS = ("traffic", "service", "facility", "clinical")
+BEDS = "beds"
+
 
 class Department(StrEnum):
-    """The emergency department's state."""
+    """The emergency department's state, from best to worst."""
 
     OPEN = "open"
     BUSY = "busy"  # open, but it advises going elsewhere
@@ -39,6 +44,8 @@ class Hospital:
     free_beds: int | None = None
     state_time: datetime | None = None
     beds_time: datetime | None = None
+    # For each part of the state, and for the beds: the latest report's time, when it was sent, and its value.
+    reported: dict[str, list[Any]] = field(default_factory=dict, compare=False)
 
     def lacks(self, specialties: Iterable[str], insurer: str | None = None) -> list[str]:
         """The needs that it does not meet."""
@@ -51,8 +58,46 @@ class Hospital:
 @dataclass(frozen=True, slots=True)
 class HospitalReport:
     time: datetime
-    state: Department | None
+    sent: datetime  # breaks a tie
+    states: dict[str, Department]  # by part
     free_beds: int | None
+
+
+def apply_hospital_report(hospital: Hospital, report: HospitalReport) -> tuple[Hospital, set[str]]:
+    """Each part keeps its latest value, so the order of arrival does not matter. Also returns those that came late."""
+    known = dict(hospital.reported)
+    # A time that is not a report's means that the value was set by hand since.
+    if TRAFFIC not in known or _sortable(hospital.state_time) != max(known[part][0] for part in STATE_PARTS):
+        known |= _dated({TRAFFIC: hospital.state}, hospital.state_time, hospital.state_time)
+    if BEDS not in known or _sortable(hospital.beds_time) != known[BEDS][0]:
+        known |= _dated({BEDS: hospital.free_beds}, hospital.beds_time, hospital.beds_time)
+    given = report.states | ({} if report.free_beds is None else {BEDS: report.free_beds})
+    entries = _dated(given, report.time, report.sent)
+    late = {part for part, entry in entries.items() if entry[:2] < known[part][:2]}
+    known |= {part: entry for part, entry in entries.items() if part not in late}
+    updated = replace(
+        hospital,
+        state=max((Department(known[part][2]) for part in STATE_PARTS), key=list(Department).index),
+        state_time=_from_sortable(max(known[part][0] for part in STATE_PARTS)),
+        free_beds=known[BEDS][2],
+        beds_time=_from_sortable(known[BEDS][0]),
+        reported=known,
+    )
+    return updated, late & given.keys()
+
+
+def _dated(values: Mapping[str, object], time: datetime | None, sent: datetime | None) -> dict[str, list[Any]]:
+    """The traffic status is the department's own word on taking ambulances, so it ends older causes too."""
+    ended = dict.fromkeys(STATE_PARTS if TRAFFIC in values else (), Department.OPEN)
+    return {part: [_sortable(time), _sortable(sent), value] for part, value in {**ended, **values}.items()}
+
+
+def _sortable(time: datetime | None) -> str:
+    return time.astimezone(UTC).isoformat(timespec="microseconds") if time else ""
+
+
+def _from_sortable(text: str) -> datetime | None:
+    return datetime.fromisoformat(text) if text else None
 
 
 def name_key(name: str) -> str:

@@ -19,6 +19,7 @@ hospitals = Table(
     *(Column(name, JSON, nullable=False) for name in ("specialties", "insurers")),
     Column("free_beds", Integer),
     *(Column(name, Moment) for name in ("state_time", "beds_time")),
+    Column("reported", JSON, nullable=False, server_default="{}"),
 )
 bases = Table(
     "bases",
@@ -37,6 +38,7 @@ patients = Table(
     Column("incident_id", BigInteger, nullable=False),
     Column("facts", JSON, nullable=False),
     Column("erased_at", Moment),
+    Column("last_changes", JSON, nullable=False, server_default="{}"),
     Index("patients_by_incident", "incident_id"),
 )
 transports = Table(

@@ -7,7 +7,7 @@ from dispatch.incidents.desk import Desk
 from domain.audit import change
 from domain.errors import Conflict, InvalidArgument, NotFound
 from domain.geo import Point
-from domain.hospitals import Base, Hospital, HospitalReport, name_key
+from domain.hospitals import BEDS, Base, Department, Hospital, HospitalReport, apply_hospital_report, name_key
 from domain.text import checked_name, checked_text, quote
 from routing.territory import Territory
 from storage import territory
@@ -48,19 +48,15 @@ def save_hospital(desk: Desk, name: str, changes: dict[str, Any], exists: bool |
 
 
 def take_report(desk: Desk, name: str, report: HospitalReport) -> str | None:
-    """Return a warning for the receipt if the report came too late to count."""
-    hospital = find_hospital(desk.connection, name)
-    late = []
-    if report.state and report.time < (hospital.state_time or report.time):
-        late.append("state")
-    elif report.state:
-        hospital = replace(hospital, state=report.state, state_time=report.time)
-    if report.free_beds is not None and report.time < (hospital.beds_time or report.time):
-        late.append("count of beds")
-    elif report.free_beds is not None:
-        hospital = replace(hospital, free_beds=min(report.free_beds, MAX_BEDS), beds_time=report.time)
+    """Return a warning for the receipt if the report does not have the effect that its sender may expect."""
+    report = replace(report, free_beds=report.free_beds and min(report.free_beds, MAX_BEDS))
+    hospital, late_parts = apply_hospital_report(find_hospital(desk.connection, name), report)
     _store(desk, hospital, "hospital_reported")
-    return f"A later {' and '.join(late)} of {hospital.name} is already known." if late else None
+    if late := sorted({"count of beds" if part == BEDS else "state" for part in late_parts}, reverse=True):
+        return f"A later {' and '.join(late)} of {hospital.name} is already known."
+    if {*report.states.values()} == {Department.OPEN} and hospital.state is not Department.OPEN:
+        return f"{hospital.name} stays {hospital.state} for another reason. EMSTrafficStatus Normal would open it."
+    return None
 
 
 def save_base(desk: Desk, base: Base) -> None:

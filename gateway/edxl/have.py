@@ -2,20 +2,26 @@
 
 from domain import clock
 from domain.errors import ProfileViolation, SchemaViolation
-from domain.hospitals import Department, HospitalReport, name_key
+from domain.hospitals import CLINICAL, FACILITY, SERVICE, TRAFFIC, Department, HospitalReport, name_key
 from domain.text import fold, quote
 from gateway.edxl.envelope import SCHEMAS
+from gateway.edxl.have_beds import UnclearBeds, free_beds
 from gateway.edxl.payload import PayloadType, Reading
 from gateway.markup import namespaces
 from gateway.markup.parsing import Element, text_of, where
 from gateway.markup.schema import Schema
 from gateway.markup.times import read_time
 
-TRAFFIC = {
-    "normal": Department.OPEN,
-    "advisory": Department.BUSY,
-    "closed": Department.CLOSED,
-    "notapplicable": Department.CLOSED,
+OPEN, BUSY, CLOSED = Department
+# Where each part of the state is, and what its values mean.
+STATES = {
+    TRAFFIC: (".//{*}EMSTrafficStatus", {"Normal": OPEN, "Advisory": BUSY, "Closed": CLOSED, "NotApplicable": CLOSED}),
+    SERVICE: (
+        "{*}ServiceCoverageStatus/{*}EmergencyDepartment",
+        {"true": OPEN, "1": OPEN, "false": CLOSED, "0": CLOSED},
+    ),
+    FACILITY: (".//{*}FacilityStatus", {"Normal": OPEN, "Compromised": BUSY, "Evacuating": CLOSED, "Closed": CLOSED}),
+    CLINICAL: (".//{*}ClinicalStatus", {"Normal": OPEN, "Full": BUSY}),
 }
 
 
@@ -27,34 +33,28 @@ def read_status(status: Element, reading: Reading) -> None:
             raise ProfileViolation(f"{where(hospital)} is {quote(name)}. This sender reports only for {own!r}.")
         written = read_time(text_of(hospital.find("{*}LastUpdateTime")))
         time = min(reading.sent, clock.in_utc(written, reading.zone, reading.sent)) if written else reading.sent
-        reading.hospital_reports.append(HospitalReport(time, _state(hospital), _free_beds(hospital)))
+        try:
+            beds = free_beds(hospital)
+        except UnclearBeds as unclear:
+            beds = None
+            reading.warnings.append(str(unclear))
+        reading.hospital_reports.append(HospitalReport(time, reading.sent, _states(hospital, reading), beds))
 
 
-def _state(hospital: Element) -> Department | None:
-    if fold(text_of(hospital.find(".//{*}FacilityStatus"))) in ("closed", "evacuating"):
-        return Department.CLOSED
-    traffic = hospital.find(".//{*}EMSTrafficStatus")
-    if traffic is not None and fold(text_of(traffic)) not in TRAFFIC:
-        raise SchemaViolation(f"{where(traffic)} must be Normal, Advisory, Closed or NotApplicable.")
-    return TRAFFIC.get(fold(text_of(traffic)))
-
-
-def _free_beds(hospital: Element) -> int | None:
-    """The emergency department's, if they are listed apart; otherwise all."""
-    kinds = hospital.findall(".//{*}BedCapacity")
-    emergency = [
-        one for one in kinds if "emergencydepartment" in (fold(text_of(bed)) for bed in one.iterfind("{*}BedType"))
-    ]
-    counts = []
-    for capacity in (found for one in emergency or kinds for found in one.iterfind("{*}Capacity")):
-        count = capacity.find("{*}AvailableCount")
-        if fold(text_of(capacity.find("{*}CapacityStatus"))) == "notavailable":
-            counts.append(0)
-        elif count is not None:
-            if not text_of(count).isdecimal() or len(text_of(count)) > 6:
-                raise SchemaViolation(f"{where(count)} must be a number of beds.")
-            counts.append(int(text_of(count)))
-    return sum(counts) if counts else None
+def _states(hospital: Element, reading: Reading) -> dict[str, Department]:
+    states, problems = {}, {}
+    for part, (path, meanings) in STATES.items():
+        if (element := hospital.find(path)) is None:
+            continue
+        if state := next((meanings[word] for word in meanings if fold(word) == fold(text_of(element))), None):
+            states[part] = state
+        else:
+            *others, last = meanings
+            problems[part] = f"{where(element)} must be {', '.join(others)} or {last}."
+    if TRAFFIC in problems and CLOSED not in states.values():  # news of a closure is never refused for this
+        raise SchemaViolation(problems[TRAFFIC])
+    reading.warnings += [f"{problem} It was ignored." for problem in problems.values()]
+    return states
 
 
 HAVE = PayloadType(

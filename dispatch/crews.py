@@ -1,6 +1,6 @@
 """What a crew does from its own phone."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from dispatch.care.hospitals import find_hospital
 from dispatch.care.patients import patients_of
@@ -11,14 +11,14 @@ from dispatch.incidents.unit_duty import apply_by_hand
 from domain.access import Caller, Role
 from domain.assignments import Assignment, Release, Step
 from domain.audit import EntryKind, Event, Search, incident_subject, to_json, unit_subject
-from domain.care import UNDER_WAY, Transport
+from domain.care import TRANSPORT, UNDER_WAY, Transport
 from domain.errors import Conflict, Forbidden, InvalidArgument
 from domain.geo import Point
 from domain.incidents import Incident, PhoneCall
 from domain.text import checked_name
 from domain.units import Crew, Unit
 from storage import audit
-from storage.care import TRANSPORTS
+from storage.care import PATIENTS, TRANSPORTS
 from storage.database import Connection, Database
 from storage.incidents import ASSIGNMENTS, CALLS, CREWS
 
@@ -34,6 +34,7 @@ class Job:
     calls: list[PhoneCall]
     patients: dict[int, Transport | None]  # by ID, each with its transport if one is under way
     heading: Point | None  # where the unit is driving to
+    redirected: dict[int, str] = field(default_factory=dict)  # when someone else decided a patient's transport
 
 
 def own_unit(connection: Connection, caller: Caller) -> Unit:
@@ -66,6 +67,10 @@ def set_crew(desk: Desk, unit: Unit, members: list[str]) -> None:
     names = tuple(dict.fromkeys(checked_name(one, "A crew member", 100) for one in members))
     if len(names) > MAX_MEMBERS:
         raise InvalidArgument(f"A crew has at most {MAX_MEMBERS} members.")
+    if desk.entered_at:
+        since = Search(desk.entered_at, outcome="crew_set", agency=unit.agency, subjects=(unit_subject(unit.code),))
+        if any(entry.event.actor != desk.actor for entry in audit.search(desk.connection, since, 100, True)):
+            raise Conflict("Someone else has changed the crew since you entered this. Enter it again if it holds.")
     CREWS.save(desk.connection, Crew(*unit.key, names))
     for job in open_of_unit(desk, unit.key):
         ASSIGNMENTS.save(desk.connection, replace(job, crew=names))
@@ -86,7 +91,8 @@ def report_position(desk: Desk, unit: Unit, point: Point) -> list[str]:
 
 def decline(desk: Desk, unit: Unit, incident_id: str) -> None:
     job = find_open(desk, incident_id, unit.agency, unit.code)
-    if not job.step.is_before(Step.ON_SCENE):
+    has_moved_on = desk.entered_at and Step.ASSIGNED.is_before(job.step) and job.step_at > desk.entered_at
+    if has_moved_on or not job.step.is_before(Step.ON_SCENE):
         raise Conflict(f"Unit {job.code} is already {job.step}.")
     release(desk, job, Release.DECLINED, desk.now)
 
@@ -102,10 +108,15 @@ def _job(connection: Connection, caller: Caller, assignment: Assignment) -> Job:
     }
     hospital = next((one.hospital for one in aboard.values() if one.hospital and not one.arrived_at), None)
     heading = incident.point if assignment.step.is_before(Step.ON_SCENE) else None
+    decided = {
+        patient.id: patient.last_changes.get(TRANSPORT, ("", caller.actor))
+        for patient in PATIENTS.all(connection, incident_id=incident.id)
+    }
     return Job(
         assignment,
         incident,
         CALLS.all(connection, incident_id=incident.id),
         {one: aboard.get(one) for one in patients_of(connection, caller, str(incident.id))},
         find_hospital(connection, hospital).point if hospital else heading,
+        {patient_id: time for patient_id, (time, author) in decided.items() if author != caller.actor},
     )

@@ -1,7 +1,8 @@
 """A patient, the journey to hospital, and what is recorded on the way."""
 
 import re
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from enum import StrEnum
 from typing import Any
@@ -19,6 +20,7 @@ VITAL_RANGES = {
     "spo2": (0, 100),
     "glasgow": (3, 15),
 }
+TRANSPORT = "transport"  # among a patient's last changes: starting or cancelling one
 ICD_CODE = re.compile(r"[0-9A-Z]{2,7}(\.[0-9A-Z]{1,4})?")
 
 
@@ -61,6 +63,15 @@ class Patient:
     incident_id: int
     facts: dict[str, Any] = field(repr=False)  # all optional, under their public names
     erased_at: datetime | None = None
+    last_changes: dict[str, list[str]] = field(default_factory=dict)  # for each fact, its time and its author
+
+    def with_changes(self, names: Iterable[str], time: datetime, author: str) -> "Patient":
+        return replace(self, last_changes=self.last_changes | {name: [time.isoformat(), author] for name in names})
+
+    def was_changed_since(self, name: str, time: datetime | None, author: str) -> bool:
+        """By someone else: a phone sends its own entries in order, though their times are only roughly known."""
+        changed_at, changed_by = self.last_changes.get(name, ("", author))
+        return time is not None and changed_by != author and datetime.fromisoformat(changed_at) > time
 
     @property
     def specialties(self) -> list[str]:

@@ -1,5 +1,6 @@
 """Incidents under their public names. Whoever may not dispatch gets nothing about a caller or a patient."""
 
+from dataclasses import asdict
 from datetime import datetime
 
 from dispatch.incidents.board import Case
@@ -40,6 +41,7 @@ def incident_view(case: Case, is_private: bool) -> View:
         "mergedInto": incident.merged_into and str(incident.merged_into),
         "assignments": [_assignment_view(one, delivery, is_private) for one, delivery in case.assignments],
         "notes": incident.notes or None if is_private else None,
+        "timedNotes": [asdict(note) for note in incident.each_note] if is_private else None,
         **dict.fromkeys(DETAILS_OF_KIND.values()),
         **(_details_view(incident) if is_private else {}),
     }

@@ -13,18 +13,20 @@ from dispatch.incidents.desk import Desk, find_incident
 from dispatch.roads import ROUTING_SECONDS, Roads
 from domain import clock
 from domain.access import Caller, Role, crew_scope
-from domain.assignments import Step
-from domain.care import UNDER_WAY, Transport, TransportKind, TransportState
+from domain.assignments import Assignment, Step
+from domain.care import TRANSPORT, UNDER_WAY, Transport, TransportKind, TransportState, Triage
 from domain.errors import Conflict, Forbidden, InvalidArgument
 from domain.hospitals import Department, name_key
 from domain.rankings import Method
-from domain.units import unit_key
+from domain.units import Fix, unit_key
+from domain.vitals import abnormal_signs
 from storage import care
-from storage.care import HOSPITALS, PATIENTS, TRANSPORTS
+from storage.care import CARE_NOTES, HOSPITALS, PATIENTS, TRANSPORTS
 from storage.database import Database
 from storage.incidents import ASSIGNMENTS
 
 CREW_CHOICES = 3
+ON_THE_ROAD = (TransportState.REQUESTED, TransportState.EXPECTED, TransportState.UNPLACED)
 SHOWN_AFTER_HANDOVER = timedelta(hours=12)
 
 
@@ -34,6 +36,7 @@ class Arrival:
     expected_at: datetime | None = None
     method: Method | None = None
     position_time: datetime | None = None
+    has_left: bool = True  # if not, it is expected as if it left now
 
 
 def choices_for(chooser: Chooser, caller: Caller, patient_id: int, kind: TransportKind) -> Choice:
@@ -70,6 +73,7 @@ def start(
         raise Forbidden("A crew can start a transport only in its own unit.")
     if not job.holds_unit:
         raise Conflict(f"Unit {job.code} has not accepted incident {job.incident_id}.")
+    _record_decision(desk, patient.id)
     earlier = TRANSPORTS.all(desk.connection, patient_id=patient.id)
     for one in earlier:
         if one.state in (TransportState.ARRIVED, TransportState.IN_CARE):
@@ -86,12 +90,27 @@ def start(
 
 
 def doubts_about(desk: Desk, transport: Transport) -> list[str]:
-    """What the destination lacks, when the crew has had to name one that does not suit."""
-    hospital, patient = (
-        find_hospital(desk.connection, transport.hospital or ""),
-        PATIENTS.first(desk.connection, id=transport.patient_id),
-    )
+    return unmet_needs(desk, transport) + doubts_about_kind(desk, transport)
+
+
+def unmet_needs(desk: Desk, transport: Transport) -> list[str]:
+    """What the destination lacks, when the crew has had to name one that does not suit, or finds a new need."""
+    if transport.hospital is None or transport.state not in ON_THE_ROAD:
+        return []
+    hospital = find_hospital(desk.connection, transport.hospital)
+    patient = PATIENTS.first(desk.connection, id=transport.patient_id)
     return [f"{hospital.name} lacks {need}." for need in hospital.lacks(patient.specialties if patient else ())]
+
+
+def doubts_about_kind(desk: Desk, transport: Transport) -> list[str]:
+    """It gives no value, for an answer is kept for retries and outlives the patient's erasure."""
+    if transport.kind is not TransportKind.NOT_LIFE_THREATENING or transport.state not in ON_THE_ROAD:
+        return []
+    notes = sorted(CARE_NOTES.all(desk.connection, patient_id=transport.patient_id), key=lambda note: note.time)
+    colours = [note.facts["triage"] for note in notes if note.facts.get("triage")]
+    if colours[-1:] == [Triage.RED] or any(finding.is_red for finding in abnormal_signs(notes).values()):
+        return ["The triage or a vital sign is in the red band, but the transport is marked as not life threatening."]
+    return []
 
 
 def answer(desk: Desk, caller: Caller, transport_id: int, accepts: bool) -> None:
@@ -138,7 +157,11 @@ def confirm_care(desk: Desk, caller: Caller, transport_id: int) -> None:
 
 
 def cancel(desk: Desk, caller: Caller, transport_id: int) -> None:
-    _save(desk, replace(_in_state(desk, caller, transport_id, *UNDER_WAY), state=TransportState.CANCELLED))
+    transport = _in_state(desk, caller, transport_id, *UNDER_WAY)
+    if desk.entered_at and transport.arrived_at and transport.arrived_at > desk.entered_at:
+        raise Conflict(f"Patient {transport.patient_id} has already arrived at {transport.hospital}.")
+    _record_decision(desk, transport.patient_id)
+    _save(desk, replace(transport, state=TransportState.CANCELLED))
 
 
 def arrivals(database: Database, fleet: Fleet, roads: Roads, caller: Caller) -> list[Arrival]:
@@ -146,18 +169,26 @@ def arrivals(database: Database, fleet: Fleet, roads: Roads, caller: Caller) -> 
     with database.read() as connection:
         current = care.current_transports(connection, clock.now() - SHOWN_AFTER_HANDOVER)
         visible = [one for one in current if may_see_transport(connection, caller, one)]
-        on_the_job = {(one.incident_id, one.unit) for one in ASSIGNMENTS.all(connection, release=None)}
+        jobs = {(job.incident_id, job.unit): job for job in ASSIGNMENTS.all(connection, release=None)}
         points = {one.name: one.point for one in HOSPITALS.all(connection)}
     snapshot, deadline, found = fleet.snapshot(), time.monotonic() + ROUTING_SECONDS, []
     for transport in visible:
         fix = snapshot.find(transport.agency, transport.code).fix
-        is_driving = (transport.incident_id, unit_key(transport.agency, transport.code)) in on_the_job
-        if fix and is_driving and transport.hospital and not transport.arrived_at:
+        job = jobs.get((transport.incident_id, unit_key(transport.agency, transport.code)))
+        if fix and job and transport.hospital and not transport.arrived_at:
             method, (leg,) = roads.from_point(fix.point, [points[transport.hospital]], deadline, [])
-            found.append(Arrival(transport, fix.time + timedelta(seconds=leg.seconds if leg else 0), method, fix.time))
+            expected_at = drive_starts_at(job, fix, Step.TRANSPORTING) + timedelta(seconds=leg.seconds if leg else 0)
+            found.append(Arrival(transport, expected_at, method, fix.time, not job.step.is_before(Step.TRANSPORTING)))
         else:
             found.append(Arrival(transport))
     return found
+
+
+def drive_starts_at(job: Assignment, fix: Fix, driving: Step) -> datetime:
+    """A position that was taken while the unit stood still says nothing of how far it has come."""
+    if job.step.is_before(driving):
+        return clock.now()
+    return max(fix.time, job.step_at) if job.step is driving else fix.time
 
 
 def _destination(
@@ -174,6 +205,14 @@ def _destination(
     if kind is not TransportKind.BETWEEN_HOSPITALS and allowed and name not in allowed:
         raise Conflict(f"A {kind} transport from there goes to {' or '.join(allowed)}.")
     return name, tuple(other for other in suitable if name_key(other) != name_key(name))
+
+
+def _record_decision(desk: Desk, patient_id: int) -> None:
+    """A hospital's answer is not one: a crew's change of plan must still reach a hospital that has said yes."""
+    (patient,) = PATIENTS.all(desk.connection, id=patient_id)
+    if patient.was_changed_since(TRANSPORT, desk.entered_at, desk.actor):
+        raise Conflict("Someone else has changed the transport since you entered this. Enter it again if it holds.")
+    PATIENTS.save(desk.connection, patient.with_changes([TRANSPORT], desk.now, desk.actor))
 
 
 def _in_state(desk: Desk, caller: Caller, transport_id: int, *states: TransportState) -> Transport:

@@ -7,6 +7,7 @@ from typing import Any
 from certs.keys import Identity
 from dispatch.audit.log import Log
 from dispatch.audit.retention import erase_archived, erase_bodies
+from dispatch.care.handover import doubts_about_kind, unmet_needs
 from dispatch.care.privacy import (
     is_on_incident,
     log_access,
@@ -51,8 +52,22 @@ def add_patient(desk: Desk, caller: Caller, incident_id: str, facts: dict[str, A
     return _save(desk, Patient(PATIENTS.next_id(desk.connection), incident.id, {}), facts)
 
 
-def edit_patient(desk: Desk, caller: Caller, patient_id: int, facts: dict[str, Any]) -> None:
-    _save(desk, patient_to_write(desk, caller, patient_id), facts)
+def edit_patient(desk: Desk, caller: Caller, patient_id: int, facts: dict[str, Any]) -> list[str]:
+    """An entry that waited for signal does not replace what someone else has recorded since."""
+    patient, facts, warnings = patient_to_write(desk, caller, patient_id), dict(facts), []
+    for name, value in facts.items():
+        if value is None or not patient.was_changed_since(name, desk.entered_at, desk.actor):
+            continue
+        facts[name] = None
+        if name == "allergies" and (added := [item for item in value if item not in patient.facts[name]]):
+            facts[name] = [*patient.facts[name], *added]  # an allergy too many is safer than one too few
+            warnings.append("Someone else has changed the allergies since you entered yours. Both lists were kept.")
+        elif value != patient.facts[name]:
+            warnings.append(f"Someone else has changed {name} since you entered it. Theirs was kept: check it.")
+    patient = _save(desk, patient, facts)
+    for transport in TRANSPORTS.all(desk.connection, patient_id=patient.id) if facts.get("symptoms") else ():
+        warnings += unmet_needs(desk, transport)
+    return warnings
 
 
 def patients_of(connection: Connection, caller: Caller, incident_id: str) -> list[int]:
@@ -60,7 +75,7 @@ def patients_of(connection: Connection, caller: Caller, incident_id: str) -> lis
     return [one.id for one in found if may_see_patient(connection, caller, one)]
 
 
-def record_care(desk: Desk, caller: Caller, patient_id: int, time: datetime | None, facts: dict[str, Any]) -> None:
+def record_care(desk: Desk, caller: Caller, patient_id: int, time: datetime | None, facts: dict[str, Any]) -> list[str]:
     """With its own time, for what was entered without signal."""
     if not any(facts.values()):
         raise InvalidArgument("Give a triage colour, vital signs, a condition or a procedure.")
@@ -73,6 +88,8 @@ def record_care(desk: Desk, caller: Caller, patient_id: int, time: datetime | No
     }
     triage = facts["triage"] and choose(Triage, facts["triage"], "triage")
     _add_note(desk, patient_to_write(desk, caller, patient_id), time or desk.now, facts | coded | {"triage": triage})
+    transports = TRANSPORTS.all(desk.connection, patient_id=patient_id) if facts["vitals"] or triage else ()
+    return [doubt for transport in transports for doubt in doubts_about_kind(desk, transport)]
 
 
 def send_message(desk: Desk, caller: Caller, transport_id: int, text: str) -> None:
@@ -126,7 +143,7 @@ def erase_patient(log: Log, patient_id: int, with_incident: bool, reason: str, i
             patient_subject(patient.id)
         }
         sequences = {entry.sequence for entry in entries if entry.body_hash and others.isdisjoint(entry.event.subjects)}
-        PATIENTS.save(desk.connection, replace(patient, facts={}, erased_at=desk.now))
+        PATIENTS.save(desk.connection, replace(patient, facts={}, last_changes={}, erased_at=desk.now))
         CARE_NOTES.remove(desk.connection, patient_id=patient.id)
         for transport in transports:
             TRANSPORTS.save(desk.connection, replace(transport, authorisation=""))
@@ -161,7 +178,10 @@ def _save(desk: Desk, patient: Patient, facts: dict[str, Any]) -> Patient:
         if (symptom["hoursSinceOnset"] or 0) < 0:
             raise InvalidArgument("hoursSinceOnset cannot be negative.")
     log_access(desk, EntryKind.DISPATCH, "patient_saved", patient, given)
-    return PATIENTS.save(desk.connection, replace(patient, facts=patient.facts | given))
+    # Allergies that were merged keep the other person's later time, so that a second late entry is merged too.
+    newest = [name for name in given if not patient.was_changed_since(name, desk.entered_at, desk.actor)]
+    changed = replace(patient, facts=patient.facts | given).with_changes(newest, desk.now, desk.actor)
+    return PATIENTS.save(desk.connection, changed)
 
 
 def _add_note(desk: Desk, patient: Patient, time: datetime, facts: dict[str, Any], hospital: str | None = None) -> None:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from datetime import datetime
 
+from domain.vitals import Finding
 from gateway.views import View
 
 WIDTH, HEIGHT, MARGIN = 240, 64, 8
@@ -34,9 +35,10 @@ class Chart:
     highest: float
     start: datetime
     end: datetime
+    finding: Finding | None  # if the latest value is outside the usual range
 
 
-def vital_charts(notes: list[View]) -> list[Chart]:
+def vital_charts(notes: list[View], abnormal: dict[str, Finding]) -> list[Chart]:
     taken = [(note["time"], note["vitals"]) for note in notes if note["vitals"]]
     charts = []
     for title, (signs, unit, span) in CHARTS.items():
@@ -55,7 +57,7 @@ def vital_charts(notes: list[View]) -> list[Chart]:
                 ]
                 for line in lines
             ]
-            charts.append(Chart(title, unit, placed, lowest, highest, start, end))
+            charts.append(Chart(title, unit, placed, lowest, highest, start, end, abnormal.get(signs[0])))
     return charts
 
 

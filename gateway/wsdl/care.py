@@ -86,9 +86,9 @@ def add_patient(desk: Desk, caller: Caller, incident_id: str, *facts: Any) -> Vi
 
 
 @change("EditPatient", PATIENT | FACTS, role=WITH_THE_PATIENT)
-def edit_patient(desk: Desk, caller: Caller, patient_id: int, *facts: Any) -> None:
+def edit_patient(desk: Desk, caller: Caller, patient_id: int, *facts: Any) -> list[str]:
     """Change what is given. A list replaces the old one."""
-    patients.edit_patient(desk, caller, patient_id, dict(zip(PATIENT_FACTS, facts, strict=True)))
+    return patients.edit_patient(desk, caller, patient_id, dict(zip(PATIENT_FACTS, facts, strict=True)))
 
 
 @CARE.operation("ListPatients", WITH_THE_PATIENT, INCIDENT, {"patientID": many(Long)})
@@ -107,9 +107,9 @@ def get_record(call: Call, patient_id: int) -> View:
 
 
 @change("RecordCare", {**PATIENT, "time": optional(Time), **FINDINGS}, role=WITH_THE_PATIENT)
-def record_care(desk: Desk, caller: Caller, patient_id: int, time: datetime | None, *findings: Any) -> None:
+def record_care(desk: Desk, caller: Caller, patient_id: int, time: datetime | None, *findings: Any) -> list[str]:
     """Add a triage colour, vital signs, conditions or procedures."""
-    patients.record_care(desk, caller, patient_id, time, dict(zip(FINDINGS, findings, strict=True)))
+    return patients.record_care(desk, caller, patient_id, time, dict(zip(FINDINGS, findings, strict=True)))
 
 
 @CARE.operation("ChooseHospital", WITH_THE_PATIENT, PATIENT, CHOICE)

@@ -178,6 +178,7 @@ def test_an_incident_goes_from_call_to_hospital_on_everyone_s_screens(room, scre
     crew.fill('#job [name="vitals.pulse"]', "112")
     crew.click("#job [data-op=RecordCare] button")
     crew.click('#job summary:has-text("Choose the hospital")')
+    crew.click('#job summary:has-text("Life not at risk")')
     crew.click(f'#job li:has-text("{HOSPITAL}") button')
 
     expect(admissions.locator("#silence")).to_be_visible()
@@ -271,8 +272,8 @@ def test_a_crew_hears_that_its_job_has_moved_or_is_called_off(room, screens):
     press(crew, "Accept")
     expect(crew.locator("#answer")).to_have_count(0)
     room.do("UpdateIncident", incidentID=incident, address="Calle Faro 3")
-    expect(crew.locator(".toast[data-alarm]")).to_contain_text(f"The address of incident {incident} has changed.")
-    press(crew, "Dismiss")
+    expect(crew.locator(".news:visible")).to_contain_text(f"The address of incident {incident} has changed.")
+    press(crew, "Seen")
     room.do("CancelIncident", incidentID=incident)
     expect(crew.locator(".toast[data-alarm]")).to_contain_text(f"You are no longer on incident {incident}.")
     hear_and_silence(crew)

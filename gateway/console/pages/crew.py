@@ -1,7 +1,10 @@
 """The crew's screen, on a phone."""
 
+from dataclasses import replace
+
 from flask import Blueprint, render_template
 
+from dispatch.care.handover import drive_starts_at
 from dispatch.care.specialties import all_specialties
 from dispatch.crews import jobs_of, own_unit
 from dispatch.journeys import journey
@@ -50,6 +53,11 @@ def job() -> str:
 def route() -> str:
     with gateway().database.read() as connection:
         unit = own_unit(connection, caller())
-        heading = next(filter(None, (one.heading for one in jobs_of(connection, caller(), unit))), None)
-    way = journey(gateway().roads, unit.fix, heading) if heading and unit.fix else None
-    return render_template("crew/route.html", unit=unit, heading=heading, way=way)
+        job = next((job for job in jobs_of(connection, caller(), unit) if job.heading), None)
+    heading, way = job and job.heading, None
+    if job and job.heading and unit.fix:
+        driving = Step.EN_ROUTE if job.heading == job.incident.point else Step.TRANSPORTING
+        start = replace(unit.fix, time=drive_starts_at(job.assignment, unit.fix, driving))
+        way = journey(gateway().roads, start, job.heading)
+    is_stale = unit.is_stale(clock.now(), gateway().fleet.max_age)
+    return render_template("crew/route.html", unit=unit, heading=heading, way=way, is_stale=is_stale)

@@ -8,6 +8,7 @@ from dispatch.care import handover, patients
 from dispatch.incidents.desk import decide
 from domain.access import Role
 from domain.care import TransportKind
+from domain.vitals import abnormal_signs
 from gateway.care_views import record_view
 from gateway.console.vitals import vital_charts
 from gateway.web.access import allow, caller
@@ -27,10 +28,12 @@ def record(patient_id: int) -> Response:
     tag = sha256(repr(current).encode()).hexdigest()
     if request.if_none_match.contains(tag):
         return Response(status=304)
-    shown = decide(
-        gateway().database, caller().actor, lambda desk: record_view(patients.read_record(desk, caller(), patient_id))
-    )
-    response = Response(render_template("record.html", record=shown, charts=vital_charts(shown["notes"])))
+    read: patients.PatientRecord = decide(
+        gateway().database, caller().actor, lambda desk: {"record": patients.read_record(desk, caller(), patient_id)}
+    )["record"]
+    shown = record_view(read)
+    charts = vital_charts(shown["notes"], abnormal_signs(read.notes))
+    response = Response(render_template("record.html", record=shown, charts=charts))
     response.set_etag(tag)
     return response
 

@@ -32,7 +32,8 @@ function holdSteps() {
 function line(entry, state, ...more) {
   const time = new Date(entry.enteredAt).toTimeString().slice(0, 5);
   const text = element("span", { class: "grow" }, element("b", {}, `${state}: `), `${time} ${entry.title} ${entry.summary}`);
-  return element("li", { id: `entry-${entry.id}`, class: entry.why ? "problem" : "waiting" }, text, ...more);
+  const look = entry.why ? { class: "problem", "data-alarm": `refused-${entry.id}` } : { class: "waiting" };
+  return element("li", { id: `entry-${entry.id}`, ...look }, text, ...more);
 }
 
 function showOutbox() {
@@ -111,6 +112,7 @@ on("sending", "form", (form, event) => {
   if (form.dataset.op === "ReportPosition") setFollowing(false); // or the phone would put it straight back
   queue(form, event.detail);
 });
+on("click", "[data-news] button", holdSteps);
 on("click", "[data-dismiss]", ({ dataset }) => {
   change((outbox) => (outbox.refused = outbox.refused.filter((entry) => entry.id !== dataset.dismiss)));
 });

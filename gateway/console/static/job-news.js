@@ -1,14 +1,35 @@
-// A crew that is driving does not watch its screen, so a job that is called off or moved must ring.
+// A crew that is driving does not watch its screen, so whatever changes in its job must ring.
+//   data-news    stays marked, across reloads, until the crew says that it has seen it
+//   data-value   but only once this differs from what the crew last saw
 
 import { stored } from "./outbox.js";
-import { all, randomId, toast } from "./page.js";
+import { all, announce, on, one, randomId, toast } from "./page.js";
 
+const KEY = `seen ${one("main").dataset.unit}`;
 const endedHere = new Set();
 let known = new Map();
 
-function ring(text) {
-  toast("refusal", text).dataset.alarm = randomId();
+function markNews(justSeen = []) {
+  if (!one("#unit")) return; // the job has not loaded, which is not the same as having none
+  const seen = (one("[data-job]") && JSON.parse(localStorage.getItem(KEY))) || {};
+  for (const mark of all("[data-news]")) {
+    const { news, value } = mark.dataset;
+    if (justSeen.includes(mark) || (value && !(news in seen))) seen[news] = value ?? "";
+    mark.hidden = seen[news] === (value ?? "");
+  }
+  localStorage.setItem(KEY, JSON.stringify(seen));
 }
+
+function see(marks) {
+  markNews(marks);
+  announce("rendered");
+}
+
+on("click", "[data-news] button", (button) => see([button.closest("[data-news]")]));
+// The order's own notes are read before it is accepted.
+on("sending", "#answer form", (form) => see(all("[data-news]", form.closest("section"))));
+// Before the alarms look, or each redraw would make a silenced mark sound again.
+document.addEventListener("rendered", () => markNews(), { capture: true });
 
 document.addEventListener("outbox", () => {
   for (const { operation, fields } of stored().waiting) {
@@ -18,13 +39,9 @@ document.addEventListener("outbox", () => {
 });
 
 document.addEventListener("rendered", () => {
-  const current = new Map(all("[data-job]").map(({ dataset }) => [dataset.job, { ...dataset }]));
-  for (const [id, before] of known) {
-    if (current.has(id)) {
-      if (current.get(id).place !== before.place) ring(before.ifMoved);
-    } else if (!endedHere.delete(id)) {
-      ring(before.ifGone);
-    }
+  const current = new Map(all("[data-job]").map(({ dataset }) => [dataset.job, dataset.ifGone]));
+  for (const [id, ifGone] of known) {
+    if (!current.has(id) && !endedHere.delete(id)) toast("refusal", ifGone).dataset.alarm = randomId();
   }
   known = current;
 });

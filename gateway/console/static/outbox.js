@@ -1,7 +1,7 @@
 // Everything that a crew enters is stored on the phone first, then sent in order, once, with how long it waited.
 
 import { run } from "./forms.js";
-import { announce, one, toast } from "./page.js";
+import { all, announce, one, toast } from "./page.js";
 
 const RETRY_MS = 2000;
 const NEEDS_A_NEW_SESSION = ["Unauthorized", "Forbidden"];
@@ -34,7 +34,8 @@ async function send(entry) {
     if (answer.fault) outbox.refused.push({ ...entry, why: answer.text });
     if (answer.patientID) outbox.patients[entry.id] = answer.patientID;
   });
-  for (const warning of answer.warnings ?? []) toast("warning", warning);
+  const shown = all(".toast p").map((text) => text.textContent);
+  for (const warning of answer.warnings ?? []) if (!shown.includes(warning)) toast("warning", warning);
   announce("decided");
   return true;
 }

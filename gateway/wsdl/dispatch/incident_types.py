@@ -1,6 +1,18 @@
 """An incident on the wire."""
 
-from gateway.wsdl.declare import Flag, Int, Long, Number, Text, Time, all_optional, list_of, optional, record
+from gateway.wsdl.declare import (
+    Flag,
+    Int,
+    Long,
+    Number,
+    Text,
+    Time,
+    all_optional,
+    list_of,
+    optional,
+    record,
+    revision_2,
+)
 from gateway.wsdl.dispatch.service import INCIDENT, POSITION, UNIT
 
 IncidentIDs = list_of("IncidentIDs", "incidentID", Text)
@@ -39,6 +51,9 @@ Incident = record(
     assignments=list_of("Assignments", "assignment", Assignment),
     notes=optional(Text),
     **DETAILS,
+    timedNotes=revision_2(
+        list_of("TimedNotes", "note", record("TimedNote", text=Text, **all_optional(time=Time, author=Text)))
+    ),
 )
 Incidents = list_of("Incidents", "incident", Incident)
 Events = list_of(

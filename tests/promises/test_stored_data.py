@@ -1,0 +1,183 @@
+"""A site that a release filled opens whole: upgraded in place or restored from its backup, on either database."""
+
+import gzip
+import re
+from collections import Counter
+from types import SimpleNamespace
+from zipfile import ZipFile, is_zipfile
+
+import pytest
+from lxml import etree
+
+from tests.promises import console, surfaces
+from tests.promises.installed import Site, field, outcome_of, send, soap_request
+from tests.promises.releases import PINNED, RELEASES, as_left, give_stand_in_key, restored, rows_of
+
+DEPENDS_ON_THE_CLOCK = {"stale", "cursor"}
+ALERTS = {
+    "caller_cancelled",
+    "requeued",
+    "undelivered",
+    "unacknowledged",
+    "overdue",
+    "unplaced",
+    "unanswered",
+    "hospital_closed",
+    "unconfirmed",
+}
+WAYS = {"upgraded": as_left, "restored": restored}
+CASES = [(release, way, engine) for release in RELEASES for way in WAYS for engine in ("sqlite", "postgis")]
+
+
+def named(case):
+    return "-".join(map(str, case))
+
+
+@pytest.fixture(scope="module", params=CASES, ids=named)
+def opened(request, tmp_path_factory):
+    """A running site, with what it said and held before any test changed it."""
+    release, way, engine = request.param
+    recorded = release.recorded
+    url = request.getfixturevalue("cluster").new_database() if engine == "postgis" else None
+    site = WAYS[way](release, tmp_path_factory.mktemp(way) / "site", url)
+    receipts = [f"--receipt={receipt_in(exchange['answer'])}" for exchange in recorded["accepted"].values()]
+    verdict = site.run("audit", "verify", *receipts)
+    lost = lost_rows(site, release.tables | (recorded["views"] if url else {}))
+    lost_columns = release.snapshot("views") - surfaces.view_columns(site) if url else set()
+
+    give_stand_in_key(site)
+    far_ahead = "'2190-01-01'" if url else 7 * 10**15  # SQLite has microseconds since 1970
+    site.sql(f"UPDATE requests SET used_at = {far_ahead}")  # or each requestID would be forgotten after 30 days
+    with site.serving() as http:
+        answers = {
+            name: without_later_news(send(http, exchange["request"]), release.manifest["sequence"])
+            for name, exchange in recorded["read"].items()
+        }
+        pages = console.incident_pages(http, recorded["names"]["incidents"])
+        yield SimpleNamespace(
+            recorded=recorded,
+            http=http,
+            verdict=verdict,
+            lost=lost,
+            lost_columns=lost_columns,
+            answers=answers,
+            pages=pages,
+        )
+
+
+def lost_rows(site, tables):
+    lost = {}
+    for table, (columns, *rows) in tables.items():
+        if table != "chain_head":  # it moves on with each entry, and `audit verify` checks it
+            lost[table] = Counter(map(tuple, rows)) - Counter(map(tuple, rows_of(site, table, columns)))
+    return {table: list(rows) for table, rows in lost.items() if rows}
+
+
+def receipt_in(answer):
+    return f"{field(answer, 'auditSequence')}:{field(answer, 'auditHash')}"
+
+
+def count_of(noun, verdict):
+    return int(re.search(rf"([\d,]+) {noun}", verdict)[1].replace(",", ""))
+
+
+def without_later_news(answer, last_sequence):
+    """Today's timers may add to an old site: events after its last entry, and alerts of types that are new."""
+    root = etree.fromstring(answer.encode())
+    for element in list(root.iter("{*}event", "{*}entry", "{*}alert")):
+        is_later = int(element.findtext("{*}sequence", 0)) > last_sequence
+        is_new_alert = element.tag.endswith("}alert") and len(element) and element.findtext("{*}type") not in ALERTS
+        if is_later or is_new_alert:
+            element.getparent().remove(element)
+    return etree.tostring(root, encoding="unicode")
+
+
+def differences(released, today, path):
+    """An answer may gain new kinds of element. Those that it had must be the same in number, order and text."""
+    if not len(released) and (released.text or "") != (today.text or ""):
+        yield f"{path} was {released.text!r} and is {today.text!r}"
+    for tag in dict.fromkeys(child.tag for child in released):
+        name, before, now = etree.QName(tag).localname, released.findall(tag), today.findall(tag)
+        if name in DEPENDS_ON_THE_CLOCK:
+            continue
+        if len(before) != len(now):
+            yield f"{path}/{name} came {len(before)} times and comes {len(now)} times"
+        for old, new in zip(before, now, strict=False):
+            yield from differences(old, new, f"{path}/{name}")
+
+
+def assert_same_answers(exchanges, answers):
+    changes = []
+    for name, exchange in exchanges.items():
+        changes += differences(*(etree.fromstring(text.encode()) for text in (exchange["answer"], answers[name])), name)
+    assert not changes, "\n".join(changes)
+
+
+def test_the_log_verifies_with_its_archive_checkpoints_receipts_and_every_signature(opened):
+    for noun in ("signatures", "erased", "checkpoints"):
+        assert count_of(noun, opened.verdict) == count_of(noun, opened.recorded["verdict"]) > 0, noun
+
+
+def test_no_row_or_value_is_lost_from_the_tables_or_the_gis_views(opened):
+    assert opened.lost == {}
+    assert opened.lost_columns == set()
+
+
+def test_soap_gives_the_same_answers(opened):
+    assert_same_answers(opened.recorded["read"], opened.answers)
+
+
+def test_a_resent_message_is_a_duplicate_and_gets_its_first_receipt(opened):
+    exchanges = opened.recorded["accepted"]
+    answers = {name: send(opened.http, exchange["request"]) for name, exchange in exchanges.items()}
+
+    assert {name: (outcome_of(answer), receipt_in(answer)) for name, answer in answers.items()} == {
+        name: ("duplicate", receipt_in(exchange["answer"])) for name, exchange in exchanges.items()
+    }
+
+
+def test_a_retried_change_gets_its_first_answer(opened):
+    exchanges = opened.recorded["changed"]
+    answers = {name: send(opened.http, exchange["request"]) for name, exchange in exchanges.items()}
+
+    assert_same_answers(exchanges, answers)
+
+
+def test_the_console_shows_each_stored_timeline_event_in_each_language(opened):
+    missing = {
+        page: list(Counter(lines) - Counter({line: console.text_of(opened.pages[page]).count(line) for line in lines}))
+        for page, lines in opened.recorded["timelines"].items()
+    }
+
+    assert {page: lines for page, lines in missing.items() if lines} == {}
+
+
+def test_the_site_takes_new_messages_and_incidents(opened):
+    names = opened.recorded["names"]
+    create = soap_request("dispatch", "CreateIncident", names["token"], latitude=39.6, longitude=2.7, reason="Fall")
+
+    assert outcome_of(send(opened.http, opened.recorded["unsent"][0])) == "accepted"
+    assert int(field(send(opened.http, create), "incidentID")) > max(map(int, names["incidents"]))
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=str)
+def test_an_evidence_bundle_verifies_without_a_site(release, tmp_path):
+    (tmp_path / "gateway.crt").write_bytes(release.certificate)
+    arguments = ("--bundle", release.folder / "bundle.zip", "--cert", "gateway.crt")
+    verdict = Site(tmp_path / "none").run("audit", "verify", *arguments)
+
+    for noun in ("entries", "signatures"):
+        assert count_of(noun, verdict) == count_of(noun, release.recorded["bundle_verdict"]) > 0, noun
+
+
+def test_no_private_key_is_kept():
+    contents = {}
+    for file in PINNED.glob("*/*"):
+        if is_zipfile(file):
+            with ZipFile(file) as members:
+                contents |= {file / name: members.read(name) for name in members.namelist()}
+        else:
+            contents[file] = gzip.decompress(file.read_bytes()) if file.suffix == ".gz" else file.read_bytes()
+
+    assert contents
+    assert [name for name, content in contents.items() if b"PRIVATE KEY" in content] == []

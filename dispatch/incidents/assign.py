@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from datetime import datetime
+from operator import attrgetter
 
 from dispatch.edit_units import find_unit
 from dispatch.incidents.desk import Desk, find_incident
@@ -16,6 +17,8 @@ from storage import units
 from storage.care import TRANSPORTS
 from storage.incidents import ASSIGNMENTS, INCIDENTS, crew_of
 
+IN_AN_ORDER = attrgetter("point", "priority", "reason", "address", "landmark")
+
 
 def assign(
     desk: Desk, incident_id: str, agency: str, code: str, reason: str = "", ranking_id: str | None = None
@@ -27,8 +30,9 @@ def assign(
     for held in open_of_unit(desk, unit.key):
         if held.holds_unit:
             raise Conflict(f"Unit {unit.code} is already on incident {held.incident_id}.")
+    warnings = already_sent(jobs_on(desk, incident_id))
     assignment = begin(desk, incident, unit, Step.ASSIGNED, ranking_id, checked_text(reason, "reason", 1000))
-    warnings = withdraw_offers(desk, assignment)
+    warnings += withdraw_offers(desk, assignment)
     if ranking_id and assignment.ranking_id is None:
         warnings.append(f"There is no ranking {quote(ranking_id)}, so no rank was recorded.")
     if not desk.tell_agency(OrderKind.ORDER, assignment):
@@ -39,10 +43,23 @@ def assign(
     return warnings
 
 
-def resend_orders(desk: Desk, incident_id: int) -> list[str]:
-    """After a correction, to the units that have not yet arrived, and to those that have an offer."""
+def jobs_on(desk: Desk, incident_id: str) -> list[Assignment]:
+    """The assignments that hold a unit, so not the offers."""
+    return [job for job in open_of_incident(desk, desk.open_incident(incident_id).id) if job.holds_unit]
+
+
+def already_sent(jobs: list[Assignment]) -> list[str]:
+    codes = ", ".join(job.code for job in jobs)
+    return [f"Incident {jobs[0].incident_id} already has {codes} on it."] if jobs else []
+
+
+def resend_orders(desk: Desk, before: Incident, after: Incident) -> list[str]:
+    """If what an order says has changed: to the units that have not yet arrived, and to those that have an offer."""
+    is_retimed = before.due_at != after.due_at and before.due_at > desk.now  # an order gives only a time still to come
+    if not is_retimed and IN_AN_ORDER(before) == IN_AN_ORDER(after):
+        return []
     warnings = []
-    for one in open_of_incident(desk, incident_id):
+    for one in open_of_incident(desk, after.id):
         if one.step.is_before(Step.ON_SCENE):
             desk.recall_orders(one)
             warnings += (

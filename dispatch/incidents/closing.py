@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from dataclasses import replace
 
-from dispatch.incidents.assign import by_radio, open_of_incident, release, store, withdraw_offers
+from dispatch.incidents.assign import by_radio, open_of_incident, release, resend_orders, store, withdraw_offers
 from dispatch.incidents.calls import new_note
 from dispatch.incidents.desk import Desk
 from domain.assignments import OrderKind, Release, Step
@@ -61,9 +61,14 @@ def merge(desk: Desk, duplicate_id: str, into_id: str, kept: list[tuple[str, str
         CALLS.save(desk.connection, replace(call, incident_id=into.id))
     for patient in PATIENTS.all(desk.connection, incident_id=duplicate.id):
         PATIENTS.save(desk.connection, replace(patient, incident_id=into.id))
-    desk.note(into.id, "merged", text=f"Incident {duplicate.id} was merged into this one.")
+    # A kept unit will be on it, and then nobody is waiting.
+    is_alert = _waits_at_priority_1(merged) and not _waits_at_priority_1(into) and not moving
+    desk.note(into.id, "merged", text=f"Incident {duplicate.id} was merged into this one.", is_alert=is_alert)
+    if merged.priority != into.priority:
+        desk.note(into.id, "updated", text=f"Priority {merged.priority}")
 
-    warnings = _close(desk, replace(duplicate, merged_into=into.id), Closing.DUPLICATE, [one.id for one in moving])
+    warnings = resend_orders(desk, into, merged)
+    warnings += _close(desk, replace(duplicate, merged_into=into.id), Closing.DUPLICATE, [one.id for one in moving])
     # Only now: closing has called off the transports of the units that were not kept.
     for transport in TRANSPORTS.all(desk.connection, incident_id=duplicate.id):
         TRANSPORTS.save(desk.connection, replace(transport, incident_id=into.id))
@@ -72,7 +77,11 @@ def merge(desk: Desk, duplicate_id: str, into_id: str, kept: list[tuple[str, str
         new = store(desk, replace(old, id=ASSIGNMENTS.next_id(desk.connection), incident_id=into.id))
         warnings += withdraw_offers(desk, new)
         warnings += [] if desk.tell_agency(OrderKind.ORDER, new) else [by_radio(new)]
-    return warnings
+    return list(dict.fromkeys(warnings))
+
+
+def _waits_at_priority_1(incident: Incident) -> bool:
+    return incident.priority == 1 and incident.state is State.QUEUED
 
 
 def _close(desk: Desk, incident: Incident, closing: Closing, moving: Collection[int] = ()) -> list[str]:

@@ -6,6 +6,7 @@ from werkzeug.exceptions import HTTPException, RequestEntityTooLarge
 
 from domain.errors import GatewayError, NotFound, TooLarge, Unauthorized
 from gateway.console.language import say
+from gateway.console.operations.unseen import Unseen
 from gateway.web import cookies, http
 from gateway.wsdl.endpoint import as_fault
 
@@ -20,7 +21,8 @@ def is_for_a_person() -> bool:
 def console_error(error: Exception) -> BaseResponse:
     fault = _fault_of(error)
     if "X-Console" in request.headers or request.blueprint in ("api", "pulse"):
-        response = jsonify(fault=fault.code, text=say(str(fault)))
+        again = {"again": fault.again} if isinstance(fault, Unseen) else {}
+        response = jsonify(fault=fault.code, text=say(str(fault)), **again)
     elif isinstance(fault, Unauthorized):
         return redirect(url_for("signin.pairing" if request.blueprint == "crew" else "signin.form"), 303)
     else:

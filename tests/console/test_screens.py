@@ -1,5 +1,6 @@
 """The console in a real browser, against the real server and OSRM on the demo's islands."""
 
+import re
 from contextlib import closing
 from dataclasses import astuple
 from datetime import UTC, datetime, timedelta
@@ -8,6 +9,7 @@ import pytest
 from playwright.sync_api import expect
 
 from dispatch import logins, users
+from dispatch.agencies import edit_agency
 from dispatch.incidents import board
 from dispatch.incidents.desk import Desk
 from dispatch.scopes import Belonging
@@ -87,7 +89,7 @@ def browser():
 
 @pytest.fixture(scope="module")
 def room(browser, islands_extract, tmp_path_factory):
-    settings = {"acknowledge_seconds": 1, "stale_seconds": 3600, "citizen_requests": True}
+    settings = {"acknowledge_seconds": 1, "stale_seconds": 3600, "citizen_requests": True, "silent_agency_seconds": 0}
     with closing(Room(tmp_path_factory.mktemp("room"), **settings)) as room:
         room.open(islands_extract)
         yield room
@@ -342,7 +344,7 @@ def test_live_changes_do_not_disturb_typing(room, desk):
 
     desk.keyboard.type(" 2")
     desk.keyboard.press("Enter")
-    expect(desk.locator("#notes .notes")).to_contain_text("Gate 2 is locked")
+    expect(desk.locator("#notes .notes").last).to_contain_text("Gate 2 is locked")
 
 
 def test_a_new_priority_1_call_and_an_unacknowledged_order_sound_the_alert(room, desk):
@@ -358,6 +360,190 @@ def test_a_new_priority_1_call_and_an_unacknowledged_order_sound_the_alert(room,
     expect(desk.locator("#queue a.alert")).to_contain_text("Unit FAR has not acknowledged.")
     eventually(lambda: has_sounded(desk))
     room.do("RecordStep", incidentID=urgent, agency="AMB", code="FAR", step="acknowledged")
+    expect(desk.locator("#silence")).to_be_hidden()
+
+
+def open_correction(desk, incident):
+    desk.click(f"#case-{incident}")
+    desk.click("#correct summary")
+    return desk.locator("[data-op=CorrectIncident]")
+
+
+def click_the_map(desk):
+    desk.click("#map", position={"x": 300, "y": 400})
+
+
+def test_a_corrected_address_moves_the_pin_or_asks(room, desk):
+    incident = room.incident()
+    form, first = open_correction(desk, incident), room.dossier(incident).case.incident.point
+    form.locator("[name=address]").fill("Muelle 5")
+    desk.keyboard.press("Control+Enter")
+    expect(desk.locator("dialog")).to_contain_text("the pin has not moved")
+    desk.keyboard.press("Enter")
+    expect(form.locator("[name=address]")).to_be_focused()
+    desk.keyboard.press("Enter")
+    expect(form.locator("[name=address]")).to_have_value(re.compile("Paseo Muelle 5"))
+    press(desk, "Save")
+    expect(desk.locator("#detail .address")).to_contain_text("Paseo Muelle 5")
+    second = room.dossier(incident).case.incident.point
+    assert second.meters_to(first) > 50
+
+    form.locator("[name=address]").fill("Paseo Muelle 5, by the kiosk")
+    desk.keyboard.press("Control+Enter")
+    press(desk, "The pin is right")
+    expect(desk.locator("#detail .address")).to_contain_text("by the kiosk")
+    assert room.dossier(incident).case.incident.point == second
+
+
+def test_after_a_click_on_the_map_typing_goes_on_and_a_new_address_is_questioned(desk):
+    type_address(desk, "Muelle 5")
+    expect(desk.locator("#placed")).to_be_visible()
+    desk.keyboard.press("Escape")
+    click_the_map(desk)
+    desk.keyboard.type("unconscious")
+    expect(desk.locator("#call-form [name=reason]")).to_have_value("unconscious")
+    desk.fill("#call-form [name=notes]", "man ")
+    click_the_map(desk)
+    desk.keyboard.type("under a truck")
+    expect(desk.locator("#call-form [name=notes]")).to_have_value("man under a truck")
+
+    desk.fill("#call-form [name=address]", "Somewhere else")
+    desk.keyboard.press("Control+Enter")
+    expect(desk.locator("dialog")).to_contain_text("the pin has not moved")
+
+
+def test_the_priority_follows_the_reason_unless_it_was_chosen(room, desk):
+    room.server.dispatch.SaveReason("Cardiac arrest", 1)
+    room.server.dispatch.SaveReason("Sprain", 3)
+    desk.reload()
+    reason, priority = desk.locator("#call-form [name=reason]"), desk.locator("#call-form [name=priority]:checked")
+    reason.press_sequentially("Sprain")
+    expect(priority).to_have_value("3")
+    reason.press_sequentially(", not breathing")
+    expect(priority).to_have_value("1")
+    desk.click("#call-form .segments label:has([value='2'])")
+    reason.fill("Cardiac arrest")
+    expect(desk.locator("#usual")).to_be_visible()
+    expect(priority).to_have_value("2")
+
+    for is_chosen, shown in ((False, "P1"), (True, "P3")):
+        form = open_correction(desk, room.incident(priority=3))
+        form.locator("[name=reason]").fill("Cardiac arrest")
+        if is_chosen:
+            form.locator("label:has([value='3'])").click()
+        press(desk, "Save")
+        expect(desk.locator("#detail h1")).to_have_text(f"{shown} Cardiac arrest")
+
+
+def test_an_open_correction_does_not_undo_a_colleague_s(room, desk):
+    incident = room.incident()
+    form = open_correction(desk, incident)
+    form.locator("[name=reason]").fill("Typed and undone")
+    form.locator("[name=reason]").fill("Fall")
+    form.locator("[name=landmark]").fill("Blue door")
+    room.do("UpdateIncident", incidentID=incident, reason="Stroke", priority=1, landmark="Red door")
+    expect(desk.locator("#detail h1")).to_contain_text("Stroke")
+    press(desk, "Save")
+    expect(desk.locator("dialog")).to_contain_text("changed the landmark to 'Red door'.")
+    press(desk, "Replace it with mine")
+    expect(desk.locator("#detail .address")).to_contain_text("Blue door")
+    expect(desk.locator("#detail h1")).to_have_text("P1 Stroke")
+
+
+def test_a_second_call_sets_the_first_aside_and_both_outlive_a_reload_but_not_signing_out(room, desk):
+    type_address(desk, "Muelle 5")
+    expect(desk.locator("#placed")).to_be_visible()
+    placed = desk.inner_text("#placed")
+    desk.keyboard.type("First")
+    desk.keyboard.press("Escape")
+    desk.keyboard.type("nSecond street")
+    desk.reload()
+    expect(desk.locator("#call-form [name=address]")).to_have_value("Second street")
+    expect(desk.locator("#placed")).to_be_hidden()
+
+    desk.click("#unsaved a:has-text('First')")
+    expect(desk.locator("#placed")).to_have_text(placed)
+    desk.keyboard.press("Control+Enter")
+    expect(desk.locator("#detail h1")).to_contain_text("First")
+    desk.reload()
+    expect(desk.locator("#unsaved a")).to_have_text(["Unsaved callSecond street"])
+    expect(desk.locator("#call-form [name=reason]")).to_have_value("")
+
+    desk.goto("/account")
+    press(desk, "Sign out")
+    expect(desk.locator("h1")).to_have_text("Sign in")
+    assert "Second" not in desk.evaluate("JSON.stringify(sessionStorage)")
+
+
+def test_a_slow_save_does_not_wipe_the_next_call(desk):
+    held = []
+    desk.route("**/api/CreateIncident", lambda route: held.append(route))
+    click_the_map(desk)
+    with desk.expect_request("**/api/CreateIncident"):
+        desk.keyboard.type("First\n")
+    desk.click("#new-call")
+    desk.keyboard.type("Second street")
+    expect(desk.locator("#unsaved a")).to_have_count(1)
+    held[0].continue_()
+    expect(desk.locator("#queue .case")).to_contain_text("First")
+    expect(desk.locator("#unsaved a")).to_have_count(0)
+    expect(desk.locator("#call-form [name=address]")).to_have_value("Second street")
+
+
+def test_the_second_of_two_dispatchers_is_asked(room, desk):
+    incident = room.incident()
+    desk.click(f"#case-{incident}")
+
+    def be_overtaken(route):
+        room.do("AssignUnit", incidentID=incident, agency="AMB", code="NEAR")
+        route.continue_()
+
+    desk.route("**/api/SendUnit", be_overtaken, times=1)
+    press(desk, "Send FAR")
+    expect(desk.locator("dialog")).to_contain_text("already has NEAR on it")
+    assert [job.code for job, _ in room.dossier(incident).case.assignments] == ["NEAR"]
+    press(desk, "Send FAR as well")
+    expect(desk.locator("#jobs .job b")).to_have_text(["NEAR", "FAR"])
+
+
+def test_clocks_count_on_both_sides_of_their_time_and_on_a_page_that_was_kept(desk):
+    def shown(kind, minutes):
+        time = (datetime.now(UTC) + timedelta(minutes=minutes)).isoformat()
+        show = """([kind, time]) => {
+            const clock = document.body.appendChild(document.createElement("time"));
+            clock.dataset[kind] = time;
+            document.dispatchEvent(new CustomEvent("rendered"));
+            return clock.textContent;
+        }"""
+        return desk.evaluate(show, [kind, time])
+
+    assert shown("until", -90.5) == "1 h 30 late"
+    assert shown("since", 90.9) == "\N{MINUS SIGN}1 h 30"
+
+    def as_kept_for_an_hour(route):
+        page = re.sub(r'"now": (\d+)', lambda now: f'"now": {int(now[1]) - 3_600_000}', route.fetch().text())
+        route.fulfill(body=page, content_type="text/html")
+
+    desk.wait_for_function("() => localStorage.clock")
+    desk.route("**/pulse?*", lambda route: route.abort())
+    desk.route("**/desk", as_kept_for_an_hour)
+    desk.reload()
+    assert shown("until", 90.9) == "1 h 30"
+
+
+def test_a_silence_rings_and_leaves_the_screen_when_it_ends(room, desk):
+    incident = room.incident(unit="FAR")
+    room.do("RecordStep", incidentID=incident, agency="AMB", code="FAR", step="en_route")
+    desk.click(f"#case-{incident}")
+    edit_agency(room.database, "AMB", {"silent_unit_seconds": 1, "silent_agency_seconds": 1}, "test")
+    try:
+        expect(desk.locator("#queue a.alert[href]").first).to_contain_text("Unit FAR")
+        expect(desk.locator("#queue a.alert:not([href])")).to_contain_text("Agency AMB has sent nothing")
+        eventually(lambda: has_sounded(desk))
+    finally:
+        edit_agency(room.database, "AMB", {"silent_unit_seconds": 0, "silent_agency_seconds": 0}, "test")
+    expect(desk.locator("#timeline")).to_contain_text("Alert ended FAR Unit silent")
+    expect(desk.locator("#queue a.alert")).to_have_count(0)
     expect(desk.locator("#silence")).to_be_hidden()
 
 

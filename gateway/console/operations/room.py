@@ -4,8 +4,8 @@ from datetime import datetime
 
 from dispatch import supervision
 from dispatch.care.hospitals import find_hospital
-from dispatch.incidents.assign import resend_orders
-from dispatch.incidents.calls import NewIncident, add_call, create_incident, update_incident
+from dispatch.incidents.calls import NewIncident, add_call, create_incident
+from dispatch.incidents.corrections import correct_incident
 from dispatch.incidents.desk import Desk
 from domain.access import Caller, Role
 from domain.clock import iso
@@ -40,8 +40,8 @@ def add_call_and_notes(
     known = desk.open_incident(incident_id).priority
     # The form starts at priority 1, so that counts only once a reason has been given.
     changes = {"priority": priority} if priority and told[0] and priority < known else {}
-    update_incident(desk, incident_id, changes, " · ".join(filter(None, told)))
-    return {"incidentID": incident_id, "warnings": resend_orders(desk, int(incident_id)) if changes else []}
+    warnings = correct_incident(desk, incident_id, changes, " · ".join(filter(None, told)))
+    return {"incidentID": incident_id, "warnings": warnings}
 
 
 @change("HandIncidentTo", {**INCIDENT, "user": Text}, role=Role.SUPERVISOR)

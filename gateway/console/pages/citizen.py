@@ -7,6 +7,7 @@ from flask import Blueprint, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
 from dispatch import citizens
+from dispatch.incidents.departure import departure
 from dispatch.incidents.desk import Desk
 from dispatch.journeys import journey
 from domain.errors import GatewayError, InvalidArgument, NotFound
@@ -58,7 +59,7 @@ def state(secret: str) -> str:
         snapshot = gateway().fleet.snapshot()
         unit = snapshot.find(progress.coming.agency, progress.coming.code)
         if unit.fix and not snapshot.is_stale(unit):
-            way = journey(gateway().roads, unit.fix, progress.incident.point)
+            way = journey(gateway().roads, departure(unit.fix, progress.coming), progress.incident.point)
     return render_template("citizen/state.html", secret=secret, progress=progress, way=way)
 
 

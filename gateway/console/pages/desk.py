@@ -8,6 +8,7 @@ from math import inf
 from flask import Blueprint, Response, jsonify, render_template, request
 
 from dispatch.addresses import find_addresses
+from dispatch.care.needs import Needs, recorded_needs
 from dispatch.care.specialties import all_specialties
 from dispatch.incidents import board
 from dispatch.incidents.steps import BY_DISPATCHER
@@ -21,6 +22,7 @@ from domain.rankings import Request
 from domain.text import choose
 from domain.units import Kind, Status, UnitClass
 from gateway.console import language
+from gateway.console.forms import SEPARATORS
 from gateway.kml.layers import COVERAGE_BANDS
 from gateway.web.access import allow, caller
 from gateway.web.context import gateway, time_argument
@@ -94,6 +96,7 @@ def incident(incident_id: str) -> str:
             "desk/incident.html",
             dossier=dossier,
             others=[one for one in open_now if one.id != this.id],
+            needs=recorded_needs(connection, caller(), this.id),
             areas=AREAS.all(connection),
             transports=TRANSPORTS.all(connection, incident_id=this.id),
             colleagues=on_duty(connection, open_now) if caller().may(Role.SUPERVISOR) else [],
@@ -107,26 +110,36 @@ def incident(incident_id: str) -> str:
 @routes.get("/incidents/<incident_id>/ranking")
 @allow(Role.VIEWER)
 def ranking(incident_id: str) -> str:
-    site, this = gateway(), board.dossier(gateway().database, incident_id).case.incident
+    site, case = gateway(), board.dossier(gateway().database, incident_id).case
+    this, sent = case.incident, [job for job, _ in case.assignments if job.holds_unit]
     wanted = wanted_unit(request.args.get("unitKind"), request.args.get("unitClass"))
     asked, order = Request(this.point, site.settings.candidates, *wanted, str(this.id)), request.args.get("order")
     if order == "hospital":
-        pairs, choice, ranked = site.chooser.pairs(asked, this.priority, _specialties(), None, caller().actor)
-        return render_template("desk/pairs.html", incident=this, ranking=ranked, pairs=pairs, choice=choice)
+        needs = _needs(this.id)
+        pairs, choice, ranked = site.chooser.pairs(
+            asked, this.priority, needs.specialties, needs.insurer, caller().actor
+        )
+        shown = {"pairs": pairs, "choice": choice, "needs": needs}
+        passed_over = ranked.passed_over(site.settings.passed_over)
+        return render_template(
+            "desk/pairs.html", incident=this, sent=sent, ranking=ranked, passed_over=passed_over, **shown
+        )
     if order == "coverage":
         ranked = site.coverer.recommend(asked, this.priority, caller().actor)
     else:
         ranked = site.ranker.rank(asked, caller().actor)
     passed_over = ranked.passed_over(site.settings.passed_over)
-    return render_template("desk/ranking.html", incident=this, ranking=ranked, passed_over=passed_over)
+    return render_template("desk/ranking.html", incident=this, sent=sent, ranking=ranked, passed_over=passed_over)
 
 
 @routes.get("/incidents/<incident_id>/hospitals")
 @allow(Role.VIEWER)
 def hospitals(incident_id: str) -> str:
-    point = board.dossier(gateway().database, incident_id).case.incident.point
-    choice = gateway().chooser.hospitals(point, _specialties(), request.args.get("insurer") or None)
-    return render_template("desk/hospitals.html", choice=choice)
+    this = board.dossier(gateway().database, incident_id).case.incident
+    needs = _needs(this.id)
+    insurer = request.args.get("insurer") or (None if this.priority == 1 else needs.insurer)
+    choice = gateway().chooser.hospitals(this.point, needs.specialties, insurer)
+    return render_template("desk/hospitals.html", choice=choice, needs=needs)
 
 
 @routes.get("/addresses")
@@ -205,5 +218,9 @@ def moves() -> str:
     return render_template("desk/moves.html", moves=gateway().coverer.suggest_moves(MOVES, Kind.AMBULANCE))
 
 
-def _specialties() -> list[str]:
-    return [name.strip() for text in request.args.getlist("specialties") for name in text.split(",") if name.strip()]
+def _needs(incident_id: int) -> Needs:
+    """What is recorded, and the specialties that were typed as well."""
+    with gateway().database.read() as connection:
+        needs = recorded_needs(connection, caller(), incident_id, request.args.get("patient", type=int))
+    typed = [name.strip() for text in request.args.getlist("specialties") for name in SEPARATORS.split(text)]
+    return replace(needs, specialties=list(dict.fromkeys(filter(None, needs.specialties + typed))))

@@ -1,11 +1,20 @@
 // An address field that suggests places as it is typed. Choosing one places its form.
 
 import { bringIntoView, place } from "./map.js";
-import { all, announce, ask, element, on, one, page, words } from "./page.js";
+import { agrees, all, announce, ask, element, on, one, page, words } from "./page.js";
 
 const PAUSE_MS = 120;
 const list = element("ul", { class: "suggestions", role: "listbox", "data-own": "" });
 let typing, listedFor;
+/** For each form, the address that it showed when its pin was put down. */
+export const pinnedFor = new WeakMap();
+
+function hasLeftItsPin(input) {
+  const pinned = pinnedFor.get(input.form);
+  // In a new call, the first address may describe a pin that was put down before it.
+  if (!input.form.elements.latitude.defaultValue && !pinned) return false;
+  return input.value.trim() !== (pinned ?? input.defaultValue).trim() && input.value.trim() !== "";
+}
 
 async function suggest(input) {
   const text = input.value.trim();
@@ -55,20 +64,21 @@ function highlight(chosen) {
 
 on("input", "[data-address]", (input) => {
   // The pin must never stay at an address that the field no longer shows.
-  if (input.form.dataset.byAddress) place(input.form, []);
+  if (input.form.dataset.byAddress && input.form.elements.latitude.type === "hidden") place(input.form, []);
   delete input.form.dataset.byAddress;
   clearTimeout(typing);
   typing = setTimeout(() => suggest(input), PAUSE_MS);
 });
 
 on("keydown", "[data-address]", async (input, event) => {
+  if (event.ctrlKey || event.metaKey) return; // Ctrl+Enter saves
   const move = { ArrowDown: 1, ArrowUp: -1 }[event.key];
   if (move && list.isConnected) {
     event.preventDefault();
     const options = all("[role=option]", list);
     const index = options.indexOf(one("[aria-selected=true]", list));
     highlight(options.at(index < 0 ? Math.min(move, 0) : (index + move) % options.length));
-  } else if (event.key === "Enter" && (list.isConnected || !input.form.elements.latitude.value)) {
+  } else if (event.key === "Enter" && (list.isConnected || !input.form.elements.latitude.value || hasLeftItsPin(input))) {
     event.preventDefault();
     clearTimeout(typing);
     if (!list.isConnected || listedFor !== input.value.trim()) await suggest(input);
@@ -80,3 +90,16 @@ on("keydown", "[data-address]", async (input, event) => {
 });
 
 on("focusout", "[data-address]", () => list.remove());
+
+const WITH_ADDRESS = "form:has([data-address])";
+const notePin = (form) => pinnedFor.set(form, form.elements.latitude.value ? form.elements.address.value : "");
+on("placed", WITH_ADDRESS, notePin);
+on("input", `${WITH_ADDRESS} :is([name=latitude], [name=longitude])`, (field) => notePin(field.form));
+on("reset", WITH_ADDRESS, (form) => pinnedFor.delete(form));
+on("sending", WITH_ADDRESS, async (form, event) => {
+  if (!hasLeftItsPin(form.elements.address)) return;
+  event.preventDefault();
+  if (!(await agrees(words.pinNotMoved, words.keepPin))) return form.elements.address.focus();
+  notePin(form);
+  form.requestSubmit();
+});

@@ -6,6 +6,7 @@ import { all, on, one, page, words } from "./page.js";
 
 const form = one("#call-form");
 const SHORTEST_PHONE = 6;
+const MOST_URGENT = "1";
 
 function showPlace() {
   const [latitude, longitude] = [form.elements.latitude.value, form.elements.longitude.value];
@@ -19,7 +20,9 @@ function showPlace() {
 function showProcedure() {
   const typed = form.elements.reason.value.trim().toLowerCase();
   const listed = all("#reasons option").find((option) => option.value.toLowerCase() === typed);
-  if (listed) form.elements.priority.value = listed.dataset.priority;
+  // An unlisted reason has not been judged: it must not keep the priority of a listed one that it began with.
+  form.elements.priority.value = form.dataset.chosenPriority ?? listed?.dataset.priority ?? MOST_URGENT;
+  one("#usual").hidden = !(listed?.dataset.priority < form.elements.priority.value);
   Object.assign(one("#procedure"), { textContent: listed?.dataset.procedure, hidden: !listed?.dataset.procedure });
 }
 
@@ -38,7 +41,20 @@ if (form) {
   form.elements.reason.addEventListener("input", showProcedure);
   form.elements.callerPhone.addEventListener("input", showHistory);
   form.elements.kind.addEventListener("change", showKind);
-  form.addEventListener("reset", () => setTimeout(() => [showProcedure, showHistory, showKind].forEach((step) => step())));
+  for (const radio of form.elements.priority) {
+    radio.addEventListener("click", () => {
+      form.dataset.chosenPriority = radio.value;
+      showProcedure();
+    });
+  }
+  const showAll = () => [showProcedure, showHistory, showKind].forEach((step) => step());
+  form.addEventListener("filled", showAll);
+  form.addEventListener("reset", () => {
+    delete form.dataset.chosenPriority;
+    delete form.dataset.byAddress;
+    setTimeout(showAll);
+  });
+  on("click", "#call-form [type=reset]", () => form.elements.address.focus());
   form.addEventListener("done", ({ detail }) => {
     document.activeElement.blur();
     location.hash = `incidents/${detail.incidentID}`;

@@ -1,14 +1,19 @@
 // Waiting times and countdowns, by the server's clock: a desk's own may be wrong.
 
-import { all, one, page } from "./page.js";
+import { all, one, page, words } from "./page.js";
 
 const wallClock = new Intl.DateTimeFormat("en-GB", { timeStyle: "medium", timeZone: page.timeZone });
-let offset = page.now - Date.now();
+const SKEW_MS = 2000;
+// A phone without signal opens a kept copy of its page, whose time is long past. Then the last known offset holds.
+const known = JSON.parse(localStorage.getItem("clock"));
+const loading = performance.now() - (performance.getEntriesByType("navigation")[0]?.responseStart ?? 0);
+let offset = known?.time >= page.now ? known.offset : page.now + loading - Date.now();
 
 export const now = () => Date.now() + offset;
 
 export function setServerTime(time) {
   if (Math.abs(time - now()) > 1500) offset = time - Date.now();
+  localStorage.setItem("clock", JSON.stringify({ time, offset }));
 }
 
 function spelled(milliseconds) {
@@ -26,11 +31,15 @@ function tick() {
   write(one("#clock"), wallClock.format(now()));
   for (const time of all("[data-since]")) {
     const age = (time.closest("#lost") ? Date.now() : now()) - Date.parse(time.dataset.since);
-    write(time, spelled(age));
+    write(time, age < -SKEW_MS ? `−${spelled(-age)}` : spelled(age)); // a unit may be sent before a planned time
     const limited = time.closest("[data-old-after]");
     limited?.classList.toggle("old", age > limited.dataset.oldAfter * 1000);
   }
-  for (const time of all("[data-until]")) write(time, spelled(Date.parse(time.dataset.until) - now()));
+  for (const time of all("[data-until]")) {
+    const left = Date.parse(time.dataset.until) - now();
+    // Resting at 0:00 would say that it has arrived.
+    write(time, left < -SKEW_MS ? words.late.replace("{time}", spelled(-left)) : spelled(left));
+  }
 }
 
 document.addEventListener("rendered", tick);

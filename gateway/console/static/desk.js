@@ -2,13 +2,16 @@
 
 import "./addresses.js";
 import "./call.js";
+import "./corrections.js";
 import "./fleet.js";
+import "./unsaved-calls.js";
 import { showCoverage } from "./coverage.js";
 import { show } from "./live.js";
 import { all, announce, on, one, page } from "./page.js";
 import { followQueue } from "./pulse.js";
 
 const IN_DETAIL = /^(incidents\/\d+$|unit\?)/;
+const FIELD = "input, textarea, select";
 const area = one("#area select");
 
 function openPanel(takesFocus) {
@@ -48,7 +51,20 @@ addEventListener("hashchange", () => openPanel(true));
 document.addEventListener("rendered", markChosen);
 document.addEventListener("keydown", (event) => {
   const by = { j: 1, k: -1 }[event.key.toLowerCase()];
-  if (by && !event.ctrlKey && !event.metaKey && !event.target.closest("input, textarea, select")) step(by);
+  if (by && !event.ctrlKey && !event.metaKey && !event.target.closest(`${FIELD}, dialog`)) step(by);
+});
+
+// Using the map must not take the keyboard from a form, or the rest of the sentence would fire shortcuts.
+let isPointing = false;
+for (const type of ["pointerdown", "keydown"]) {
+  document.addEventListener(type, (event) => (isPointing = event.pointerType === "mouse"), true);
+}
+on("focusin", "#map", (_, { relatedTarget }) => isPointing && relatedTarget?.matches(FIELD) && relatedTarget.focus());
+on("pointed", "form", (form) => {
+  const { activeElement } = document;
+  // In a new call, the click stands for the address, and the reason comes next.
+  if (form.id === "call-form" && (activeElement.form !== form || activeElement.name === "address")) form.elements.reason.focus();
+  else if (activeElement.form !== form) one(`:is(${FIELD}):not([type=hidden])`, form).focus();
 });
 // Someone else has just taken that unit, so the list is out of date.
 on("refused", "#ranking form", () => one("[data-into=ranking]").requestSubmit());

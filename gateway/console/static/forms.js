@@ -1,9 +1,9 @@
 // A form with data-op runs that operation. What was typed stays until the server has confirmed it.
 
 import { isChanged } from "./morph.js";
-import { all, announce, ask, element, on, one, page, randomId, toast, words } from "./page.js";
+import { agrees, all, announce, ask, element, on, one, page, randomId, toast, words } from "./page.js";
 
-const requestIds = new WeakMap();
+export const requestIds = new WeakMap();
 
 /** Null if there was no clear answer, in which case the same request is safe to send again. */
 export async function run(operation, body, headers) {
@@ -30,17 +30,30 @@ export function clear(form) {
 export async function submit(form, operation, data) {
   if (form.ariaBusy) return;
   if (!requestIds.has(form)) requestIds.set(form, randomId());
-  data.set("requestID", requestIds.get(form));
+  const requestId = requestIds.get(form);
+  data.set("requestID", requestId);
   form.ariaBusy = "true";
+  announce("sent", null, form);
   const answer = await run(operation, data);
   form.ariaBusy = null;
+  if (answer && !answer.fault) announce("saved", requestId);
+  for (const warning of answer?.warnings ?? []) toast("warning", warning);
+  if (requestIds.get(form) !== requestId) {
+    // The form was emptied meanwhile, and what it holds now is something else.
+    if (!answer || answer.fault) toast("refusal", answer?.text ?? words.noAnswer);
+    return announce("decided");
+  }
   if (!answer) return complain(form, words.noAnswer);
   requestIds.delete(form);
-  complain(form, answer.text);
+  complain(form, answer.again ? null : answer.text);
   announce("decided");
+  if (answer.again) {
+    // A colleague has done something that this screen had not shown.
+    for (const [name, value] of Object.entries(answer.again)) data.set(name, value);
+    if (await agrees(answer.text, form.dataset.anyway)) return submit(form, operation, data);
+  }
   if (answer.fault) return announce("refused", answer, form);
   clear(form);
-  for (const warning of answer.warnings) toast("warning", warning);
   if (answer.secret) toast("secret", `${form.dataset.secret}: `, element("code", {}, answer.secret));
   else if (!("quiet" in form.dataset)) toast("done", words.done);
   announce("done", answer, form);
@@ -71,7 +84,7 @@ on("submit", "form", (form, event) => {
   if (!form.dataset.op) return;
   event.preventDefault();
   const data = dataOf(form);
-  // A crew's phone takes the form over here, to queue it.
+  // A crew's phone takes the form over here, to queue it. The desk adds to it, or holds it back to ask.
   const isOurs = form.dispatchEvent(new CustomEvent("sending", { detail: data, bubbles: true, cancelable: true }));
   if (isOurs) submit(form, form.dataset.op, data);
 });

@@ -4,7 +4,7 @@ import { all, isShown } from "./page.js";
 
 document.addEventListener("keydown", (event) => {
   const field = event.target.closest("input, textarea, select");
-  if (event.defaultPrevented) return;
+  if (event.defaultPrevented || event.target.closest("dialog")) return;
   if (event.key === "Escape") return event.target.blur?.();
   if (event.key === "Enter" && (event.ctrlKey || event.metaKey) && field?.form) {
     event.preventDefault();

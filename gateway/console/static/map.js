@@ -100,10 +100,14 @@ function start() {
     if (!form || event.originalEvent.defaultPrevented) return;
     delete form.dataset.byAddress;
     place(form, [event.latlng.lat, event.latlng.wrap().lng]);
+    announce("pointed", null, form);
   });
   document.addEventListener("rendered", draw);
   on("change", "form[data-placed]", draw);
-  on("reset", "form[data-placed]", (form) => setTimeout(() => (one("[type=hidden][name=latitude]", form) ? place(form, []) : draw())));
+  on("reset", "form[data-placed]", (form) => {
+    if (one("[type=hidden][name=latitude]", form)) place(form, []); // a reset leaves hidden fields as they are
+    setTimeout(draw);
+  });
   draw();
 }
 

@@ -42,7 +42,8 @@ function update(node, next) {
     if (node.data !== next.data) node.data = next.data;
     return;
   }
-  // A browser keeps what was typed when a field's default changes, so only a select needs help.
+  // A browser keeps what was typed when a field's default changes, even if the typing was undone.
+  if (node.tagName === "INPUT" && node.defaultValue !== next.defaultValue && !isChanged(node)) node.value = next.value;
   for (const name of new Set([...node.getAttributeNames(), ...next.getAttributeNames()])) {
     if (KEPT_ATTRIBUTES.includes(name) || node.getAttribute(name) === next.getAttribute(name)) continue;
     if (name === "checked") updateTick(node, next);

@@ -41,5 +41,20 @@ export function toast(look, ...content) {
   return one("#toasts").appendChild(made);
 }
 
+/** Ask before going on. Unlike confirm(), it lets the alarms run, and an Enter pressed from habit says no. */
+export function agrees(question, yesLabel) {
+  const [no, yes] = [element("button", { class: "primary" }, words.goBack), element("button", {}, yesLabel)];
+  const dialog = element("dialog", { class: "card", role: "alertdialog", "aria-label": question });
+  dialog.append(element("p", {}, question), element("p", { class: "row" }, no, yes));
+  for (const button of [no, yes]) button.addEventListener("click", () => dialog.close(button === yes ? "yes" : ""));
+  document.body.appendChild(dialog).showModal();
+  return new Promise((answer) =>
+    dialog.addEventListener("close", () => {
+      dialog.remove();
+      answer(dialog.returnValue === "yes");
+    }),
+  );
+}
+
 export const randomId = () =>
   [...crypto.getRandomValues(new Uint8Array(16))].map((byte) => byte.toString(16).padStart(2, "0")).join("");

@@ -1,9 +1,11 @@
 """Operations that send units and follow them."""
 
+from collections.abc import Callable
+
 from dispatch.incidents import assign, board, offers, steps
 from dispatch.incidents.desk import Desk
 from domain.access import Role
-from domain.assignments import Release, Step
+from domain.assignments import Assignment, Release, Step
 from domain.rankings import Request
 from domain.text import choose
 from gateway.views import View
@@ -30,6 +32,18 @@ def offer_incident(
     call: Call, incident_id: str, kind: str | None, unit_class: str | None, request_id: str | None
 ) -> View:
     """Offer an incident to the three fastest units. The first to accept gets it."""
+    return offer_to_fastest(call, incident_id, kind, unit_class, request_id, assign.already_sent)
+
+
+def offer_to_fastest(
+    call: Call,
+    incident_id: str,
+    kind: str | None,
+    unit_class: str | None,
+    request_id: str | None,
+    check: Callable[[list[Assignment]], list[str]],
+) -> View:
+    """`check` is given the jobs that the incident already has, and warns or refuses."""
     incident = board.dossier(call.gateway.database, incident_id).case.incident
     request = Request(
         incident.point, offers.UNITS_OFFERED + SPARE_CANDIDATES, *wanted_unit(kind, unit_class), str(incident.id)
@@ -38,6 +52,7 @@ def offer_incident(
 
     def offer(desk: Desk) -> View:
         offered, warnings = offers.offer(desk, incident_id, ranking)
+        warnings += check(assign.jobs_on(desk, incident_id))
         return {"units": [{"agency": one.agency, "code": one.code} for one in offered], "warnings": warnings}
 
     return once(call, (incident_id, kind, unit_class, request_id), offer)

@@ -4,7 +4,7 @@ from datetime import datetime
 from typing import Any
 
 from dispatch.incidents import areas, calls, catalogue, closing
-from dispatch.incidents.assign import resend_orders
+from dispatch.incidents.corrections import correct_incident
 from dispatch.incidents.desk import Desk
 from domain.access import Role
 from domain.clock import TOLERANCE, iso
@@ -88,10 +88,7 @@ def update_incident(
     *values, notes = maybe_point(latitude, longitude), *given
     named = zip(("point", "priority", "reason", "address", "landmark"), values, strict=True)
     changes = {name: value for name, value in named if value is not None}
-    before, after = calls.update_incident(desk, incident_id, changes, notes or "")
-    return (
-        resend_orders(desk, after.id) if any(getattr(before, name) != getattr(after, name) for name in changes) else []
-    )
+    return correct_incident(desk, incident_id, changes, notes or "")
 
 
 @change("AddCall", {**INCIDENT, **CALLER}, role=Role.CALL_TAKER)

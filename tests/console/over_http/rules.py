@@ -99,7 +99,8 @@ CONSOLE_ONLY = _each(
     ({"crew", "admin"}, "ReportStatus ReportPosition TakeStep Decline SetCrew"),  # an admin then lacks a unit
     (ADMIN, "AddAgency EditAgency SaveBase RemoveBase AddSpecialty RemoveSpecialty"),
     (AGENCY_ADMINS, "SetStatusCodes AddCertificate RevokeCertificate"),
-    (CALL_TAKERS, "AddCallAndNotes"),
+    (CALL_TAKERS, "AddCallAndNotes CorrectIncident"),
+    (DISPATCHERS, "SendUnit OfferToUnits"),
     (SUPERVISORS, "HandIncidentTo DivertUnit"),
     ({"admissions", "admin"}, "RequestTransfer"),
     (AUDITORS, "VerifyLog"),

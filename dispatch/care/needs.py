@@ -1,0 +1,43 @@
+"""What an incident's patients need of a hospital, as far as it is recorded."""
+
+from dataclasses import dataclass
+
+from dispatch.care.privacy import may_see_patient
+from domain.access import Caller
+from domain.care import TransportState
+from domain.hospitals import name_key
+from storage.care import PATIENTS, TRANSPORTS
+from storage.database import Connection
+
+
+@dataclass(frozen=True, slots=True)
+class Needs:
+    patient_ids: list[int]
+    specialties: list[str]
+    insurers: list[str]
+    is_withheld: bool  # there are needs that the caller may not see
+
+    @property
+    def insurer(self) -> str | None:
+        """Only one can limit the choice."""
+        return self.insurers[0] if len(self.insurers) == 1 else None
+
+
+def recorded_needs(connection: Connection, caller: Caller, incident_id: int, patient_id: int | None = None) -> Needs:
+    """Of one patient, or of all who have not reached a hospital."""
+    transports = TRANSPORTS.all(connection, incident_id=incident_id)
+    arrived = {trip.patient_id for trip in transports if trip.arrived_at and trip.state is not TransportState.CANCELLED}
+    everyone = PATIENTS.all(connection, incident_id=incident_id)
+    named = [patient for patient in everyone if patient.id == patient_id]
+    patients = named or [patient for patient in everyone if patient.id not in arrived]
+    seen = [patient for patient in patients if may_see_patient(connection, caller, patient)]
+    return Needs(
+        [patient.id for patient in seen],
+        _distinct([specialty for patient in seen for specialty in patient.specialties]),
+        _distinct([patient.facts["insurer"] for patient in seen if patient.facts.get("insurer")]),
+        len(seen) < len(patients),
+    )
+
+
+def _distinct(names: list[str]) -> list[str]:
+    return list({name_key(name): name for name in names}.values())

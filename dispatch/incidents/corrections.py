@@ -1,0 +1,35 @@
+"""Correcting an incident, with all that follows from it: the priority, the orders, and what may have been forgotten."""
+
+from typing import Any
+
+from dispatch.incidents.assign import resend_orders
+from dispatch.incidents.calls import update_incident
+from dispatch.incidents.desk import Desk
+from domain.incidents import DUPLICATE_METERS, Incident
+from domain.text import fold, quote
+from storage.incidents import REASONS
+
+
+def correct_incident(desk: Desk, incident_id: str, changes: dict[str, Any], more_notes: str = "") -> list[str]:
+    """A graver reason raises the priority, unless one is given with it. No reason lowers it."""
+    known, warnings = desk.open_incident(incident_id), []
+    reason = fold(changes.get("reason", known.reason))
+    listed = REASONS.first(desk.connection, name_key=reason) if reason != fold(known.reason) else None
+    if listed and listed.priority < changes.get("priority", known.priority):
+        if "priority" in changes:
+            warnings.append(f"{quote(listed.name)} is usually priority {listed.priority}, not {changes['priority']}.")
+        else:
+            changes = changes | {"priority": listed.priority}
+            warnings.append(f"The priority is now {listed.priority}, as is usual for {quote(listed.name)}.")
+    before, after = update_incident(desk, incident_id, changes, more_notes)
+    return [*warnings, *_half_moved(before, after), *resend_orders(desk, before, after)]
+
+
+def _half_moved(before: Incident, after: Incident) -> list[str]:
+    """Units are routed to the position, and their crews read the address."""
+    if fold(after.address) != fold(before.address):
+        if after.address and after.point == before.point:
+            return ["The address has changed, but the position is unchanged. Units are still routed to the old place."]
+    elif after.address and after.point.meters_to(before.point) > DUPLICATE_METERS:
+        return ["The position has moved far, but the address is unchanged. Crews still read the old address."]
+    return []

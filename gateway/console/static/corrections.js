@@ -1,0 +1,25 @@
+// A correction says what each field showed when the person began to change it. The server asks if that has changed.
+
+import { all, on, one } from "./page.js";
+
+const FORM = "[data-op=CorrectIncident]";
+const began = new WeakMap(); // for each form, the saved value of each field that has been touched
+
+const savedValue = (form, name) => one(`[name=${name}]:is(:not([type=radio]), [checked])`, form).defaultValue;
+
+function touch(form, ...names) {
+  began.set(form, { ...Object.fromEntries(names.map((name) => [name, savedValue(form, name)])), ...began.get(form) });
+}
+
+on("input", `${FORM} input`, ({ form, name }) => touch(form, ...(name.endsWith("itude") ? ["latitude", "longitude"] : [name])));
+on("click", `${FORM} [name=priority]`, ({ form }) => touch(form, "priority"));
+on("placed", FORM, (form) => touch(form, "latitude", "longitude", "address"));
+on("reset", FORM, (form) => began.delete(form));
+on("sending", FORM, (form, { detail: data }) => {
+  const seen = began.get(form) ?? {};
+  // A priority that was clicked is a choice even if it is the old one, and a new reason must not override it.
+  if ("priority" in seen) data.set("priority", form.elements.priority.value);
+  for (const { name } of all("input:not([type=hidden])", form)) {
+    if (data.has(name)) data.set(`seen.${name}`, seen[name] ?? savedValue(form, name));
+  }
+});

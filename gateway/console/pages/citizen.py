@@ -1,15 +1,17 @@
 """A citizen's request. These pages exist only where the site turns them on."""
 
 import secrets
+from dataclasses import replace
 from datetime import timedelta
 
 from flask import Blueprint, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
 from dispatch import citizens
-from dispatch.incidents.departure import departure
+from dispatch.care.handover import drive_starts_at
 from dispatch.incidents.desk import Desk
 from dispatch.journeys import journey
+from domain.assignments import Step
 from domain.errors import GatewayError, InvalidArgument, NotFound
 from domain.geo import checked_point
 from gateway.markup.numbers import read_number
@@ -59,7 +61,8 @@ def state(secret: str) -> str:
         snapshot = gateway().fleet.snapshot()
         unit = snapshot.find(progress.coming.agency, progress.coming.code)
         if unit.fix and not snapshot.is_stale(unit):
-            way = journey(gateway().roads, departure(unit.fix, progress.coming), progress.incident.point)
+            start = replace(unit.fix, time=drive_starts_at(progress.coming, unit.fix, Step.EN_ROUTE))
+            way = journey(gateway().roads, start, progress.incident.point)
     return render_template("citizen/state.html", secret=secret, progress=progress, way=way)
 
 

@@ -1,5 +1,7 @@
 """Reading the whole fleet, and how that and the rest grow with ten times the units or the history."""
 
+import time
+
 from bench.load import Timings, drive, request
 from bench.ranking import BY_ROAD, closest
 from bench.rig import Rig, report, submissions, worker_megabytes
@@ -25,12 +27,11 @@ def measure(rig: Rig, centre: Centre, engine: str, units: int, history: int) -> 
     rate = drive(server.port, submissions(updates(partner, places, MESSAGES, first=units)), 16, b"accepted").rate
 
     token, layer = server.admin_token, "/kml/units.kml"
-    tag = server.http.get(layer, params={"token": token}).headers["ETag"]
     questions = [closest(incident, token) for incident in rig.places(REPEATS, seed=1)]
     one_unit = soap(token, "GetUnitHistory", agency="AMB", code="U-0007")
     times = {
         "units.kml": repeated(server, [request(layer, token=token)] * REPEATS, b"</kml>"),
-        "unchanged": repeated(server, [request(layer, None, token, f"If-None-Match: {tag}\r\n")] * REPEATS, b" 304 "),
+        "unchanged": unchanged(server, layer, token),
         "ListUnits": repeated(server, [soap(token, "ListUnits")] * REPEATS, b"U-1999"),
         "history": repeated(server, [one_unit] * REPEATS, b"<report>"),
         "ranking": repeated(server, questions, BY_ROAD),
@@ -38,6 +39,14 @@ def measure(rig: Rig, centre: Centre, engine: str, units: int, history: int) -> 
     medians = ", ".join(f"{name} {timings.ms(50):.0f} ms" for name, timings in times.items())
     title = f"{units:,} units and {history:,} past reports"
     report(title, engine, f"{medians}, {rate:,.0f} messages/s, {worker_megabytes(server):.0f} MB")
+
+
+def unchanged(server: Server, layer: str, token: str) -> Timings:
+    """A layer shows the minute in which it was drawn, so the run must fit within one."""
+    if (second := time.time() % 60) > 30:
+        time.sleep(60 - second)
+    tag = server.http.get(layer, params={"token": token}).headers["ETag"]
+    return repeated(server, [request(layer, None, token, f"If-None-Match: {tag}\r\n")] * REPEATS, b" 304 ")
 
 
 def soap(token: str, name: str, **arguments: object) -> bytes:

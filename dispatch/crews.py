@@ -79,8 +79,6 @@ def set_crew(desk: Desk, unit: Unit, members: list[str]) -> None:
 
 def report_position(desk: Desk, unit: Unit, point: Point) -> list[str]:
     """Logged, but kept off the timeline: a phone sends one every few seconds."""
-    if point == Point(0, 0):
-        raise InvalidArgument("The phone has no position yet.")
     detail = to_json({"latitude": point.latitude, "longitude": point.longitude, "time": desk.now.isoformat()})
     subjects = (unit_subject(unit.code),)
     desk.ledger.append(

@@ -6,10 +6,12 @@ from dispatch.agencies import find_agency
 from dispatch.incidents.desk import Desk
 from domain.audit import change, unit_subject
 from domain.errors import Conflict, NotFound
+from domain.hospitals import name_key
 from domain.reports import MAX_CODE_LENGTH
 from domain.text import checked_name, checked_text, quote, tidy
 from domain.units import Kind, Status, Unit, UnitClass, unit_key
 from storage import units
+from storage.care import BASES, HOSPITALS
 from storage.database import Connection
 from storage.incidents import ASSIGNMENTS
 
@@ -50,6 +52,14 @@ def create_unit(desk: Desk, agency: str, code: str, facts: UnitFacts, may_exist:
 
 def edit_unit(desk: Desk, agency: str, code: str, facts: UnitFacts) -> None:
     _save(desk, find_unit(desk.connection, agency, code), facts, "unit_changed")
+
+
+def base_warnings(connection: Connection, base: str | None) -> list[str]:
+    """A base is free text, so a misspelt one would quietly untie the unit from its hospital."""
+    known = {name_key(place.name) for places in (BASES.all(connection), HOSPITALS.all(connection)) for place in places}
+    if base and known and name_key(base) not in known:
+        return [f"There is no base or hospital {quote(base)}. It was saved as typed."]
+    return []
 
 
 def retire_unit(desk: Desk, agency: str, code: str) -> None:

@@ -95,6 +95,7 @@ class Ranker:
         deadline: float,
     ) -> Ranking:
         (region,) = snapshot.territory.regions_of([request.point], inf)
+        warnings += snapshot.territory.warnings_about(request.point)
         eligible, excluded = [], []
         for sighting in snapshot.sightings:
             unit = sighting.unit

@@ -52,6 +52,9 @@ class Territory:
         """Refuse a mistake. A point that is only far away may be meant, so it gets a warning."""
         if mistake := self.mistake_in(point):
             raise InvalidArgument(mistake)
+        return self.warnings_about(point)
+
+    def warnings_about(self, point: Point) -> list[str]:
         return [f"{point} is far outside the site's map and regions."] if self.is_far(point) else []
 
     def regions_of(self, points: Sequence[Point], margin_meters: float) -> list[str | None]:

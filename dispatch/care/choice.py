@@ -12,6 +12,7 @@ from dispatch.roads import ROUTING_SECONDS, Roads
 from domain.geo import Point
 from domain.hospitals import Hospital, name_key
 from domain.rankings import Method, Ranking, Request
+from domain.text import quote
 from domain.units import Unit
 from routing.providers.contract import Leg
 from routing.recommend import Preference
@@ -62,6 +63,9 @@ class Chooser:
         here, *regions = self.directory.current().territory.regions_of([origin, *(one.point for one in everyone)], inf)
         local = [one for one, region in zip(everyone, regions, strict=True) if region == here]
         warnings: list[str] = []
+        listed = {name_key(name) for hospital in everyone for name in hospital.insurers}
+        if insurer and listed and name_key(insurer) not in listed:
+            warnings.append(f"No hospital lists the insurer {quote(insurer)}. Check its spelling.")
         method, legs = self.roads.from_point(origin, [one.point for one in local], deadline, warnings)
         options = [Option(one, leg, one.lacks(needs, insurer)) for one, leg in zip(local, legs, strict=True) if leg]
         options.sort(key=lambda option: option.leg.seconds)

@@ -62,6 +62,10 @@ def open_cases(database: Database, area: str | None = None, only_queued: bool = 
 def search(database: Database, wanted: IncidentSearch, limit: int) -> list[Case]:
     if not 1 <= limit <= MAX_PAGE:
         raise InvalidArgument(f"limit must be from 1 to {MAX_PAGE}.")
+    if wanted.since and wanted.until and wanted.since > wanted.until:
+        raise InvalidArgument("since is after until.")
+    if wanted.before_id is not None and wanted.before_id < 1:
+        raise InvalidArgument("beforeID must be 1 or more.")
     with database.read() as connection:
         wanted = replace(wanted, area=find_area(connection, wanted.area).name) if wanted.area else wanted
         return _cases(connection, incidents.search(connection, wanted, limit))

@@ -49,8 +49,8 @@ def closest(
     point = Point(latitude, longitude)
     request = Request(point, count, kind, unit_class, incident and checked_name(incident, "--incident"))
     with routing_gateway(site) as gateway:
-        warnings = gateway.directory.current().territory.check(point)
-        ranking = gateway.ranker.rank(request, operator(), warnings=warnings)
+        gateway.directory.current().territory.check(point)
+        ranking = gateway.ranker.rank(request, operator())
     view = ranking_view(ranking, settings.public_url or f"http://{settings.host}:{settings.port}", settings.passed_over)
     (print_json if as_json else print_ranking)(view)
 

@@ -1,6 +1,5 @@
 """Reading EDXL-HAVE 1.0: a hospital's report of its own state."""
 
-from domain import clock
 from domain.errors import ProfileViolation, SchemaViolation
 from domain.hospitals import CLINICAL, FACILITY, SERVICE, TRAFFIC, Department, HospitalReport, name_key
 from domain.text import fold, quote
@@ -10,7 +9,6 @@ from gateway.edxl.payload import PayloadType, Reading
 from gateway.markup import namespaces
 from gateway.markup.parsing import Element, text_of, where
 from gateway.markup.schema import Schema
-from gateway.markup.times import read_time
 
 OPEN, BUSY, CLOSED = Department
 # Where each part of the state is, and what its values mean.
@@ -31,8 +29,7 @@ def read_status(status: Element, reading: Reading) -> None:
         name = " ".join(map(text_of, hospital.iterfind("{*}Organization//{*}OrganisationName/{*}NameElement")))
         if name and name_key(name) != name_key(own):
             raise ProfileViolation(f"{where(hospital)} is {quote(name)}. This sender reports only for {own!r}.")
-        written = read_time(text_of(hospital.find("{*}LastUpdateTime")))
-        time = min(reading.sent, clock.in_utc(written, reading.zone, reading.sent)) if written else reading.sent
+        time = reading.time_of(text_of(hospital.find("{*}LastUpdateTime")), "LastUpdateTime")
         try:
             beds = free_beds(hospital)
         except UnclearBeds as unclear:

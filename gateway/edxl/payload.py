@@ -127,17 +127,11 @@ class Reading:
         return Status.UNKNOWN
 
     def _check_position(self, point: Point, unit: str) -> None:
-        if point.latitude == point.longitude == 0:
-            raise UnusablePosition("The position (0, 0) means no fix.")
-        is_far = self.territory.is_known and not (point.is_on_earth and self.territory.is_near(point))
-        if is_far and point.swapped().is_on_earth and self.territory.is_near(point.swapped()):
-            problem = f"Latitude {point.latitude} and longitude {point.longitude} look swapped."
-            self.warnings.append(f"Unit {unit}: {problem} The position was not used.")
-            raise UnusablePosition(problem)
-        if not point.is_on_earth:
-            hint = "; they look swapped" if point.swapped().is_on_earth else ""
-            raise UnusablePosition(f"Latitude {point.latitude} and longitude {point.longitude} are out of range{hint}.")
-        if is_far:
+        if mistake := self.territory.mistake_in(point):
+            if mistake.endswith("look swapped."):
+                self.warnings.append(f"Unit {unit}: {mistake} The position was not used.")
+            raise UnusablePosition(mistake)
+        if self.territory.is_far(point):
             self.warnings.append(f"Unit {unit} is at {point}, far outside this centre's territory.")
 
 

@@ -17,7 +17,7 @@ def perform(operation: Operation, call: Call, arguments: dict[str, Any], warning
         territory = read_by(time.monotonic() + ROUTING_SECONDS, call.gateway.directory.current).territory
         warnings = warnings + [warning for point in points for warning in territory.check(point)]
     view = operation.run(call, *arguments.values())
-    return view | {"warnings": [*warnings, *view.get("warnings", ())]} if warnings else view
+    return view | {"warnings": list(dict.fromkeys((*warnings, *view.get("warnings", ()))))} if warnings else view
 
 
 def _positions_in(value: Any) -> Iterator[Point]:

@@ -14,7 +14,7 @@ from domain.hospitals import Base
 from domain.lists import split_list
 from domain.text import choose, tidy
 from domain.units import Kind
-from gateway.agency_settings import clearable, concerns_about, status_table
+from gateway.agency_settings import clearable, concerns_about, silence_limits, status_table
 from gateway.console.operations.service import CONSOLE, change
 from gateway.views import View
 from gateway.wsdl.declare import Bytes, Call, Flag, Text, all_optional, list_of, optional
@@ -30,6 +30,7 @@ TERMS = {
     "unitKind": Text,
     **all_optional(allowSha1=Flag, allowExpired=Flag, suspended=Flag),
     **all_optional(timezone=Text, crs=Text, endpoint=Text, orders=Text),
+    **all_optional(silentUnitSeconds=Text, silentAgencySeconds=Text),
 }
 
 
@@ -106,6 +107,7 @@ def _settings(
     crs: str | None,
     endpoint: str | None,
     orders: str | None,
+    *silence: str | None,
 ) -> dict[str, Any]:
     return {
         "sender_id": tidy(sender_id),
@@ -114,4 +116,5 @@ def _settings(
         "allow_sha1": bool(allow_sha1),
         "allow_expired": bool(allow_expired),
         "suspended": bool(suspended),
+        **silence_limits(*silence),
     } | clearable(timezone, crs, None, None, endpoint, orders and choose(OrderFormat, orders, "orders"))

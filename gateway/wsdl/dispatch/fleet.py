@@ -35,17 +35,19 @@ def search_units(
 
 
 @change_own("CreateUnit", UNIT | FACTS, role=KEEPERS)
-def create_unit(desk: Desk, caller: Caller, agency: str, code: str, *facts: Any) -> None:
+def create_unit(desk: Desk, caller: Caller, agency: str, code: str, *facts: Any) -> list[str]:
     """Add a unit before its first report. It starts out of service."""
     caller.require_agency(agency)
     edit_units.create_unit(desk, agency, code, _facts(*facts))
+    return edit_units.base_warnings(desk.connection, _facts(*facts).base)
 
 
 @change_own("EditUnit", UNIT | FACTS, role=KEEPERS)
-def edit_unit(desk: Desk, caller: Caller, agency: str, code: str, *facts: Any) -> None:
+def edit_unit(desk: Desk, caller: Caller, agency: str, code: str, *facts: Any) -> list[str]:
     """Change what is given."""
     caller.require_agency(agency)
     edit_units.edit_unit(desk, agency, code, _facts(*facts))
+    return edit_units.base_warnings(desk.connection, _facts(*facts).base)
 
 
 @change_own("RetireUnit", UNIT, role=KEEPERS)

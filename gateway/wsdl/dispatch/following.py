@@ -6,7 +6,6 @@ from datetime import datetime
 from dispatch.addresses import find_addresses
 from dispatch.incidents import board
 from domain.access import Role
-from domain.errors import InvalidArgument
 from domain.incidents import State
 from domain.text import choose
 from gateway.incident_views import alert_view, call_view, happening_view, incident_view
@@ -85,10 +84,6 @@ def search_incidents(
     limit: int | None,
 ) -> View:
     """Newest first. For the next page, give the last incidentID as beforeID."""
-    if since and until and since > until:
-        raise InvalidArgument("since is after until.")
-    if before_id is not None and before_id < 1:
-        raise InvalidArgument("beforeID must be 1 or more.")
     wanted = IncidentSearch(
         choose(State, state, "state") if state else None, reason, area, operator, address, since, until, before_id
     )

@@ -6,10 +6,11 @@ from dataclasses import replace
 from dispatch.incidents.assign import by_radio, open_of_incident, release, resend_orders, store, withdraw_offers
 from dispatch.incidents.calls import new_note
 from dispatch.incidents.desk import Desk
+from dispatch.incidents.phones import note_warnings
 from domain.assignments import OrderKind, Release, Step
 from domain.errors import Conflict, InvalidArgument
 from domain.incidents import Closing, Incident, State
-from domain.text import fold
+from domain.text import fold, quote
 from storage.care import PATIENTS, TRANSPORTS
 from storage.incidents import ASSIGNMENTS, CALLS, INCIDENTS
 
@@ -67,7 +68,9 @@ def merge(desk: Desk, duplicate_id: str, into_id: str, kept: list[tuple[str, str
     if merged.priority != into.priority:
         desk.note(into.id, "updated", text=f"Priority {merged.priority}")
 
-    warnings = resend_orders(desk, into, merged)
+    warnings = resend_orders(desk, into, merged) + (note_warnings(desk, into.id) if duplicate.notes else [])
+    if merged.priority != into.priority and fold(duplicate.reason) != fold(into.reason):
+        warnings.append(f"The priority comes from {quote(duplicate.reason)}, but crews still read the old reason.")
     warnings += _close(desk, replace(duplicate, merged_into=into.id), Closing.DUPLICATE, [one.id for one in moving])
     # Only now: closing has called off the transports of the units that were not kept.
     for transport in TRANSPORTS.all(desk.connection, incident_id=duplicate.id):

@@ -5,6 +5,7 @@ from typing import Any
 from dispatch.incidents.assign import resend_orders
 from dispatch.incidents.calls import update_incident
 from dispatch.incidents.desk import Desk
+from dispatch.incidents.phones import note_warnings
 from domain.incidents import DUPLICATE_METERS, Incident
 from domain.text import fold, quote
 from storage.incidents import REASONS
@@ -22,6 +23,8 @@ def correct_incident(desk: Desk, incident_id: str, changes: dict[str, Any], more
             changes = changes | {"priority": listed.priority}
             warnings.append(f"The priority is now {listed.priority}, as is usual for {quote(listed.name)}.")
     before, after = update_incident(desk, incident_id, changes, more_notes)
+    if after.notes != before.notes:
+        warnings += note_warnings(desk, after.id)
     return [*warnings, *_half_moved(before, after), *resend_orders(desk, before, after)]
 
 

@@ -12,6 +12,7 @@ import spyne
 from werkzeug.datastructures import FileStorage, MultiDict
 
 from domain.errors import InvalidArgument
+from domain.lists import split_list
 from domain.text import checked_text, quote
 from gateway.markup.numbers import read_number
 from gateway.markup.times import checked_time
@@ -21,7 +22,6 @@ from gateway.wsdl.declare import Fields, Model, fields_of, is_list, is_record
 Form = MultiDict[str, Any]
 
 MAX_TEXT = 20_000
-SEPARATORS = re.compile(r"[,;|\n]")
 
 
 def decode(form: Form, fields: Fields, zone: ZoneInfo, prefix: str = "") -> dict[str, Any]:
@@ -50,7 +50,7 @@ def _list(form: Form, name: str, item: Model, zone: ZoneInfo) -> list[Any] | Non
         return list(filter(None, records)) if indexes else None
     if name not in form and f"{name}[]" not in form:
         return None
-    texts = [*form.getlist(f"{name}[]"), *SEPARATORS.split(str(form.get(name, "")))]
+    texts = [*form.getlist(f"{name}[]"), *split_list(str(form.get(name, "")))]
     return list(dict.fromkeys(filter(None, (_scalar(text, name, item, zone) for text in texts))))
 
 

@@ -6,6 +6,7 @@ from dispatch.agencies import add_agency, edit_agency
 from dispatch.care.hospitals import save_base
 from dispatch.edit_units import UnitFacts, create_unit
 from dispatch.incidents import assign, board, steps
+from dispatch.incidents.corrections import correct_incident
 from dispatch.incidents.silence import announce_silences
 from dispatch.incidents.unit_duty import set_status
 from domain.agencies import Agency
@@ -189,3 +190,10 @@ def test_an_available_unit_with_no_position_is_listed_with_its_bases_time(room):
         ("BASED", "no_position", ranking.candidates[0].seconds),
         ("NOWHERE", "no_position", None),
     ]
+
+
+def test_whoever_writes_a_note_hears_that_it_does_not_reach_a_unit_with_no_phone(room):
+    incident = room.dispatch()
+
+    assert "Give it the note by radio" in room.decide(correct_incident, incident, {}, "Man with a knife")[0]
+    assert room.decide(correct_incident, incident, {}, "") == []

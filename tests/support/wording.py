@@ -23,7 +23,19 @@ LABELLED = (
     *(incidents.Closing, incidents.IncidentKind, incidents.State),
 )
 # Values that are in no enumeration: two actors, two states of an order, and the bands of coverage.
-LOOSE_VALUES = ("citizen", "gateway", "radio", "failing", "gap", "thin", "fair", "good")
+LOOSE_VALUES = (
+    "citizen",
+    "gateway",
+    "radio",
+    "failing",
+    "gap",
+    "thin",
+    "fair",
+    "good",
+    "unit_silent",
+    "unit_late",
+    "status_conflict",
+)
 # A timeline's line may have one of these as its whole text.
 SAID_VALUES = (assignments.OrderKind, assignments.Release, incidents.Closing)
 REASONS = {citizens.REASON, "Transfer between hospitals"}
@@ -34,7 +46,7 @@ USE_CASES = (
     *("ranking_log", "scopes", "supervision", "throttle", "users", "care/*", "incidents/*"),
     *("audit/examiner", "audit/explain", "audit/proof", "audit/query", "audit/verify"),
 )
-RULES = ("access", "agencies", "care", "clock", "geo", "hospitals", "incidents", "reports", "text")
+RULES = ("access", "agencies", "alerts", "care", "clock", "geo", "hospitals", "incidents", "reports", "text")
 SPEAKERS = (
     *(f"dispatch/{name}.py" for name in USE_CASES),
     *(f"domain/{name}.py" for name in RULES),
@@ -50,7 +62,8 @@ REFUSERS = (
     *("storage/database.py", "storage/group_commit.py", "storage/archives.py", "dispatch/reporting/*.py"),
 )
 NOT_FOR_SCREENS = re.compile(
-    r"header/date|dateTimeSent|Whole hours|Set the sender|The cursor|The database must be|.* is not an operation"
+    r"header/date|.* before dateTimeSent|Its position is older|"
+    r"dateTimeSent|Whole hours|Set the sender|The cursor|The database must be|.* is not an operation"
 )
 NAMED_BY_CHECKS = {"checked_name": 1, "checked_text": 1, "choose": 2}
 PROSE = re.compile(r"[A-Za-z]{2}[,:]? [A-Za-z{]|\} [a-z]{3}|^ (or|and) $")

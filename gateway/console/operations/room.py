@@ -23,7 +23,7 @@ TRANSFER_REASON = "Transfer between hospitals"
 
 @change(
     "AddCallAndNotes",
-    {**INCIDENT, **CALLER, **all_optional(priority=Int, reason=Text, landmark=Text, notes=Text)},
+    {**INCIDENT, **CALLER, **all_optional(priority=Int, reason=Text, address=Text, landmark=Text, notes=Text)},
     role=Role.CALL_TAKER,
 )
 def add_call_and_notes(

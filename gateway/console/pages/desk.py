@@ -18,11 +18,11 @@ from domain.access import Role
 from domain.assignments import Step
 from domain.geo import checked_point
 from domain.incidents import DUPLICATE_METERS, Closing, IncidentKind, State
+from domain.lists import split_list
 from domain.rankings import Request
 from domain.text import choose
 from domain.units import Kind, Status, UnitClass
 from gateway.console import language
-from gateway.console.forms import SEPARATORS
 from gateway.kml.layers import COVERAGE_BANDS
 from gateway.web.access import allow, caller
 from gateway.web.context import gateway, time_argument
@@ -222,5 +222,5 @@ def _needs(incident_id: int) -> Needs:
     """What is recorded, and the specialties that were typed as well."""
     with gateway().database.read() as connection:
         needs = recorded_needs(connection, caller(), incident_id, request.args.get("patient", type=int))
-    typed = [name.strip() for text in request.args.getlist("specialties") for name in SEPARATORS.split(text)]
+    typed = [name for text in request.args.getlist("specialties") for name in split_list(text)]
     return replace(needs, specialties=list(dict.fromkeys(filter(None, needs.specialties + typed))))

@@ -118,3 +118,25 @@ def test_a_word_that_is_neither_true_nor_false_is_not_taken_for_false(console):
 
     assert console.admin.fault("SetUserDisabled", name=visitor.name, disabled="yes") == "InvalidArgument"
     assert visitor.sign_in().status_code == 401
+
+
+def test_an_agencys_own_times_for_silence_are_set_and_cleared(console):
+    partner = console.centre.add_partner()
+
+    def edited(**times):
+        console.admin.does("EditAgency", **terms_of(partner), **times)
+        return console.centre.sql(
+            "SELECT silent_unit_seconds, silent_agency_seconds FROM agencies WHERE code = :code", code=partner.code
+        )
+
+    assert edited(silentUnitSeconds="600", silentAgencySeconds="0") == [(600, 0)]
+    assert edited(silentUnitSeconds="") == [(None, 0)]
+    assert console.admin.fault("EditAgency", **terms_of(partner), silentUnitSeconds="-5") == "InvalidArgument"
+
+
+def test_a_misspelt_base_is_named(console):
+    unit, base = {"agency": console.centre.add_partner().code, "code": "U1"}, unique("North")
+    console.admin.does("SaveBase", name=base, **HERE)
+
+    assert console.admin.does("CreateUnit", **unit, base=base.upper())["warnings"] == []
+    assert "no base or hospital 'Nroth'" in console.admin.does("EditUnit", **unit, base="Nroth")["warnings"][0]

@@ -142,8 +142,8 @@ def _each_second(actions: list[Callable[[], None]]) -> Iterator[None]:
             yield
         finally:
             stop.set()
-    for one in running:
-        one.result()
+    for console in running:
+        console.result()
 
 
 def _frame_times(server: Server, password: str, moves: list[bytes]) -> None:

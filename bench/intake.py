@@ -46,7 +46,7 @@ def run(rig: Rig) -> None:
 def median_rates(ports: list[int], requests: list[bytes]) -> list[float]:
     """In alternating rounds, because a machine's speed wanders."""
     rounds = [requests[start : start + IN_A_ROUND] for start in range(0, len(requests), IN_A_ROUND)]
-    rates = [[drive(port, one, CLIENTS, ACCEPTED).rate for port in ports] for one in rounds]
+    rates = [[drive(port, measured, CLIENTS, ACCEPTED).rate for port in ports] for measured in rounds]
     return [median(of_one_port) for of_one_port in zip(*rates, strict=True)]
 
 

@@ -29,7 +29,7 @@ def running_peer(rig: Rig) -> Iterator[int]:
         ["java", quiet, "-cp", CLASSPATH, SOURCE, str(port), database, certificate, schema], stderr=subprocess.DEVNULL
     ) as java:
         try:
-            eventually(lambda: any(one.laddr.port == port for one in java.net_connections()))
+            eventually(lambda: any(connection.laddr.port == port for connection in java.net_connections()))
             yield port
         finally:
             java.kill()

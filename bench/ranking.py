@@ -63,7 +63,7 @@ def bare_tables(built: BuiltMap, fleet: Sequence[Point], incidents: Sequence[Poi
     port, tables = free_port(), []
     sources = ";".join(map(str, range(1, len(fleet) + 1)))
     for incident in incidents:
-        points = quote(polyline.encode([(one.latitude, one.longitude) for one in (incident, *fleet)]))
+        points = quote(polyline.encode([(point.latitude, point.longitude) for point in (incident, *fleet)]))
         options = f"sources={sources}&destinations=0&annotations=duration,distance&generate_hints=false"
         tables.append(request(f"/table/v1/driving/polyline({points})?{options}", headers="Connection: keep-alive\r\n"))
     command = [find_programs().path("routed"), "-i", "127.0.0.1", "-p", str(port), "-a", "MLD", "-l", "ERROR"]

@@ -89,7 +89,11 @@ def tolerating_old_exports() -> Iterator[None]:
 
 
 def _leaf(found: list[x509.Certificate]) -> x509.Certificate:
-    leaves = [one for one in found if not any(other != one and other.issuer == one.subject for other in found)]
+    leaves = [
+        certificate
+        for certificate in found
+        if not any(other != certificate and other.issuer == certificate.subject for other in found)
+    ]
     if len(leaves) != 1:
         raise InvalidArgument(
             f"The file holds {len(found)} certificates that are not one chain. Export the signing one alone."
@@ -112,7 +116,7 @@ def _all_certificates(content: bytes, password: str | None) -> list[x509.Certifi
     with suppress(ValueError):
         return pkcs7.load_pem_pkcs7_certificates(text)
     if keystore := open_keystore(content, password):
-        return [one.certificate for one in ([keystore.cert] if keystore.cert else keystore.additional_certs)]
+        return [bundled.certificate for bundled in ([keystore.cert] if keystore.cert else keystore.additional_certs)]
     if b"PRIVATE KEY" in text:
         raise InvalidArgument("The file is a private key, which must stay with its owner. Give the certificate.")
     raise InvalidArgument(

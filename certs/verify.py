@@ -43,8 +43,10 @@ def verify(root: Element, certificates: Iterable[Certificate], now: datetime) ->
         raise BadSignature("The message has no canonical form. Each namespace must be an absolute URI.") from None
 
     # A renewed certificate may keep its key, so try the usable ones first.
-    by_preference = sorted(certificates, key=lambda one: (one.revoked_at is not None, not one.is_current(now)))
-    signer = next((one for one in by_preference if _is_signed_by(signature, one)), None)
+    by_preference = sorted(
+        certificates, key=lambda certificate: (certificate.revoked_at is not None, not certificate.is_current(now))
+    )
+    signer = next((certificate for certificate in by_preference if _is_signed_by(signature, certificate)), None)
     is_unchanged = hashlib.new(signature.digest_hash.name, content).digest() == signature.digest
     if not is_unchanged:
         raise DocumentChanged(

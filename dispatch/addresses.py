@@ -40,8 +40,10 @@ def _ask_nominatim(url: str, text: str, limit: int, built: BuiltMap | None) -> l
             if status != 200:
                 raise RoutingFailed(f"it answered HTTP {status}")
             return [
-                Address("place", str(one["display_name"]), checked_point(float(one["lat"]), float(one["lon"])), False)
-                for one in places
+                Address(
+                    "place", str(place["display_name"]), checked_point(float(place["lat"]), float(place["lon"])), False
+                )
+                for place in places
             ]
     except RoutingFailed as failure:
         raise Unavailable(f"The site's map has no such address, and Nominatim failed: {failure}.") from None

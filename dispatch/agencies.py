@@ -64,7 +64,11 @@ def revoke_certificate(database: Database, code: str, fingerprint: str, actor: s
     start = fold(fingerprint).replace(":", "").replace(" ", "")
     with write(database) as ledger:
         agency = find_agency(ledger.connection, code)
-        matches = [one for one in agency.certificates if one.fingerprint.startswith(start) and not one.revoked_at]
+        matches = [
+            certificate
+            for certificate in agency.certificates
+            if certificate.fingerprint.startswith(start) and not certificate.revoked_at
+        ]
         if len(start) < MIN_FINGERPRINT_DIGITS or len(matches) != 1:
             raise NotFound(
                 f"{quote(fingerprint)} does not pick out one active certificate of {agency.code}. Give at least "

@@ -85,10 +85,10 @@ def progress(connection: Connection, secret: str) -> Progress:
         incident = find_incident(connection, incident.merged_into)
     jobs = ASSIGNMENTS.all(connection, incident_id=incident.id)
     has_arrived = any(
-        one.release is Release.EFFECTIVE or (one.holds_unit and not one.step.is_before(Step.ON_SCENE)) for one in jobs
+        job.release is Release.EFFECTIVE or (job.holds_unit and not job.step.is_before(Step.ON_SCENE)) for job in jobs
     )
     # A unit's position is shown only while it is on its way to this person.
-    coming = None if has_arrived or request.cancelled_at else next((one for one in jobs if one.holds_unit), None)
+    coming = None if has_arrived or request.cancelled_at else next((job for job in jobs if job.holds_unit), None)
     return Progress(request, incident, coming, has_arrived)
 
 
@@ -106,7 +106,7 @@ def cancel(desk: Desk, secret: str) -> None:
         and INCIDENTS.first(desk.connection, merged_into=incident_id) is None
     )
     desk.note(incident_id, "caller_cancelled", is_alert=True)
-    if is_theirs_alone and not any(one.by_radio for one in open_of_incident(desk, incident_id)):
+    if is_theirs_alone and not any(job.by_radio for job in open_of_incident(desk, incident_id)):
         cancel_incident(desk, str(incident_id))
 
 

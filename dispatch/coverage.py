@@ -57,7 +57,10 @@ class Coverer:
         """To the bases, and to the hospitals, which serve as bases too."""
         zones, snapshot = current_zones(self.folder), self.fleet.snapshot()
         with self.database.read() as connection:
-            bases = [*BASES.all(connection), *(Base(one.name, one.point) for one in HOSPITALS.all(connection))]
+            bases = [
+                *BASES.all(connection),
+                *(Base(hospital.name, hospital.point) for hospital in HOSPITALS.all(connection)),
+            ]
         if not 1 <= count <= MAX_MOVES:
             raise InvalidArgument(f"count must be from 1 to {MAX_MOVES}.")
         if zones is None or not bases:
@@ -80,12 +83,12 @@ class Coverer:
 
 def _available(snapshot: Snapshot, kind: Kind) -> list[tuple[Unit, str | None]]:
     return [
-        (one.unit, one.region)
-        for one in snapshot.sightings
-        if one.unit.kind is kind
-        and one.unit.current_status is Status.AVAILABLE
-        and not snapshot.is_stale(one.unit)
-        and (one.region or not snapshot.territory.regions)
+        (sighting.unit, sighting.region)
+        for sighting in snapshot.sightings
+        if sighting.unit.kind is kind
+        and sighting.unit.current_status is Status.AVAILABLE
+        and not snapshot.is_stale(sighting.unit)
+        and (sighting.region or not snapshot.territory.regions)
     ]
 
 

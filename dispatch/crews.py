@@ -46,7 +46,7 @@ def own_unit(connection: Connection, caller: Caller) -> Unit:
 
 def jobs_of(connection: Connection, caller: Caller, unit: Unit) -> list[Job]:
     mine = ASSIGNMENTS.all(connection, release=None, agency=unit.agency, code_key=unit.key[1])
-    return [_job(connection, caller, one) for one in mine]
+    return [_job(connection, caller, job) for job in mine]
 
 
 def news_for(database: Database, caller: Caller) -> int:
@@ -64,7 +64,7 @@ def news_for(database: Database, caller: Caller) -> int:
 
 def set_crew(desk: Desk, unit: Unit, members: list[str]) -> None:
     """From now on, and on the job in hand."""
-    names = tuple(dict.fromkeys(checked_name(one, "A crew member", 100) for one in members))
+    names = tuple(dict.fromkeys(checked_name(member, "A crew member", 100) for member in members))
     if len(names) > MAX_MEMBERS:
         raise InvalidArgument(f"A crew has at most {MAX_MEMBERS} members.")
     if desk.entered_at:
@@ -100,11 +100,15 @@ def _job(connection: Connection, caller: Caller, assignment: Assignment) -> Job:
     if not assignment.holds_unit:  # an offer goes to three crews, so it shows no more than the place and the reason
         return Job(assignment, incident.without_private_text(), [], {}, incident.point)
     aboard = {
-        one.patient_id: one
-        for one in TRANSPORTS.all(connection, incident_id=incident.id, agency=assignment.agency, code=assignment.code)
-        if one.state in UNDER_WAY
+        transport.patient_id: transport
+        for transport in TRANSPORTS.all(
+            connection, incident_id=incident.id, agency=assignment.agency, code=assignment.code
+        )
+        if transport.state in UNDER_WAY
     }
-    hospital = next((one.hospital for one in aboard.values() if one.hospital and not one.arrived_at), None)
+    hospital = next(
+        (transport.hospital for transport in aboard.values() if transport.hospital and not transport.arrived_at), None
+    )
     heading = incident.point if assignment.step.is_before(Step.ON_SCENE) else None
     decided = {
         patient.id: patient.last_changes.get(TRANSPORT, ("", caller.actor))
@@ -114,7 +118,7 @@ def _job(connection: Connection, caller: Caller, assignment: Assignment) -> Job:
         assignment,
         incident,
         CALLS.all(connection, incident_id=incident.id),
-        {one: aboard.get(one) for one in patients_of(connection, caller, str(incident.id))},
+        {patient: aboard.get(patient) for patient in patients_of(connection, caller, str(incident.id))},
         find_hospital(connection, hospital).point if hospital else heading,
         {patient_id: time for patient_id, (time, author) in decided.items() if author != caller.actor},
     )

@@ -33,7 +33,7 @@ class Snapshot:
 
     @property
     def sightings(self) -> list[Sighting]:
-        return [one for one in self.everyone if one.unit.retired_at is None]
+        return [sighting for sighting in self.everyone if sighting.unit.retired_at is None]
 
     def search(
         self,
@@ -56,7 +56,7 @@ class Snapshot:
             known = " ".join("".join(words(fact)) for fact in facts) if asked else ""
             return unit.is_at_least(unit_class) and all(word in known for word in asked)
 
-        return [one for one in self.everyone if matches(one.unit)]
+        return [sighting for sighting in self.everyone if matches(sighting.unit)]
 
     def is_stale(self, unit: Unit) -> bool:
         return unit.is_stale(self.time, self.max_age)

@@ -29,10 +29,14 @@ class Vitals:
 def vitals(database: Database, fleet: Fleet, is_mirrored: bool) -> Vitals:
     """Counts of nought are there too, or an alarm on "no unit is available" would never go off."""
     snapshot = fleet.snapshot()
-    units = Counter("stale" if snapshot.is_stale(one.unit) else one.unit.current_status for one in snapshot.sightings)
-    mirror_seconds: dict[str, float] = {one.feed: one.seconds for one in lag(database)} if is_mirrored else {}
+    units = Counter(
+        "stale" if snapshot.is_stale(sighting.unit) else sighting.unit.current_status for sighting in snapshot.sightings
+    )
+    mirror_seconds: dict[str, float] = (
+        {backlog.feed: backlog.seconds for backlog in lag(database)} if is_mirrored else {}
+    )
     with database.read() as connection:
-        states = Counter(one.state for one in incidents.all_open(connection))
+        states = Counter(incident.state for incident in incidents.all_open(connection))
         return Vitals(
             ledger.head(connection).sequence,
             {status: units[status] for status in (*Status, "stale")},

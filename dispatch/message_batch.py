@@ -82,7 +82,7 @@ class MessageBatch:
         else:
             results = self._apply_all(message, reports, warnings, on_a_job)
         facts = travel_facts(message.submission)
-        facts["units"] = [[one.code, one.outcome, *filter(None, [one.reason])] for one in results]
+        facts["units"] = [[result.code, result.outcome, *filter(None, [result.reason])] for result in results]
         if warnings:
             facts["warnings"] = warnings
         entry = self._ledger.append(_event(message, "accepted", facts), body)

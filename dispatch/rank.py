@@ -113,7 +113,9 @@ class Ranker:
 
         limits = self._roads.limits
         provider, result = self._roads.ask(
-            lambda one, share: race(one, eligible, request.point, request.count, limits, share, prefer),
+            lambda candidate_provider, share: race(
+                candidate_provider, eligible, request.point, request.count, limits, share, prefer
+            ),
             deadline,
             warnings,
         )

@@ -18,7 +18,10 @@ from storage.ledger import Ledger
 
 def record_rankings(ledger: Ledger, batch: list[Ranking]) -> list[None]:
     for ranking in batch:
-        subjects = [ranking_subject(ranking.id), *(unit_subject(one.unit.code) for one in ranking.candidates)]
+        subjects = [
+            ranking_subject(ranking.id),
+            *(unit_subject(candidate.unit.code) for candidate in ranking.candidates),
+        ]
         if ranking.request.incident_id:
             subjects.append(incident_subject(ranking.request.incident_id))
         detail = to_json({"rankingID": ranking.id})
@@ -50,14 +53,14 @@ def standing_of(
             return summary.id, route.rank, route.seconds
     bodies = [body for _, body in audit.load(connection, [summary.sequence]) if body]
     timed = [
-        one
+        unit
         for body in bodies
-        for one in json.loads(body.content)["units"]
-        if one["seconds"] is not None and one["latitude"] is not None
+        for unit in json.loads(body.content)["units"]
+        if unit["seconds"] is not None and unit["latitude"] is not None
     ]
-    for rank, one in enumerate(timed, 1):  # the record lists them in their order
-        if (one["agency"], one["code"]) == (unit.agency, unit.code):
-            return summary.id, rank, one["seconds"]
+    for rank, listed in enumerate(timed, 1):  # the record lists them in their order
+        if (listed["agency"], listed["code"]) == (unit.agency, unit.code):
+            return summary.id, rank, listed["seconds"]
     return summary.id, None, None
 
 
@@ -69,12 +72,12 @@ def latest_rankings(database: Database, count: int, within: timedelta) -> list[R
 def _record(ranking: Ranking) -> dict[str, Any]:
     request = ranking.request
     chosen = [
-        _unit(one.unit)
-        | {"rank": rank, "seconds": one.seconds, "meters": one.meters, "polyline": one.polyline}
-        | ({} if one.score is None else {"score": "INF" if one.score == inf else one.score})
-        for rank, one in enumerate(ranking.candidates, 1)
+        _unit(candidate.unit)
+        | {"rank": rank, "seconds": candidate.seconds, "meters": candidate.meters, "polyline": candidate.polyline}
+        | ({} if candidate.score is None else {"score": "INF" if candidate.score == inf else candidate.score})
+        for rank, candidate in enumerate(ranking.candidates, 1)
     ]
-    others = [_unit(one.unit) | {"reason": one.reason, "seconds": one.seconds} for one in ranking.others]
+    others = [_unit(other.unit) | {"reason": other.reason, "seconds": other.seconds} for other in ranking.others]
     return {
         "rankingID": ranking.id,
         "time": clock.iso(ranking.time),

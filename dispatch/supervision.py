@@ -40,14 +40,17 @@ class Feed:
 
     @property
     def certified_until(self) -> datetime | None:
-        return max((one.not_after for one in self.agency.certificates if not one.revoked_at), default=None)
+        return max(
+            (certificate.not_after for certificate in self.agency.certificates if not certificate.revoked_at),
+            default=None,
+        )
 
 
 def on_duty(connection: Connection, open_incidents: list[Incident]) -> list[Duty]:
     found: dict[str, Duty] = {}
     for session, user in users.seen_since(connection, clock.now() - ON_DUTY):
         if user.may(Role.CALL_TAKER):
-            theirs = [one for one in open_incidents if one.in_charge == user.actor]
+            theirs = [incident for incident in open_incidents if incident.in_charge == user.actor]
             found.setdefault(user.name, Duty(user, session.started_at, theirs))
     return list(found.values())
 
@@ -60,7 +63,7 @@ def feeds(connection: Connection) -> list[Feed]:
         refused = audit.search(
             connection, replace(incoming, outcome="refused", since=since), REFUSALS_COUNTED, newest_first=True
         )
-        faults = Counter(one.event.fault or "" for one in refused)
+        faults = Counter(entry.event.fault or "" for entry in refused)
         found.append(Feed(agency, last[0].time if last else None, faults, next(iter(refused), None)))
     return found
 

@@ -55,7 +55,7 @@ def is_password(password: str, password_hash: str | None) -> bool:
 
 
 def list_users(connection: Connection, manager: Caller | None = None) -> list[User]:
-    return [one for one in USERS.all(connection) if manager is None or manager.manages(one.role, one.scope)]
+    return [user for user in USERS.all(connection) if manager is None or manager.manages(user.role, user.scope)]
 
 
 def find_user(connection: Connection, name: str, manager: Caller | None = None) -> User:

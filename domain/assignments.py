@@ -137,9 +137,9 @@ class Answer:
 
 def state_with(assignments: Sequence[Assignment], just_released: Release | None, otherwise: State) -> State:
     """The one place that decides an open incident's state, so that none is left unattended by an oversight."""
-    if any(one.holds_unit for one in assignments):
+    if any(assignment.holds_unit for assignment in assignments):
         return State.ACTIVE
-    if any(one.is_open for one in assignments):
+    if any(assignment.is_open for assignment in assignments):
         return State.OFFERED
     if just_released:
         return State.ATTENDED if just_released is Release.EFFECTIVE else State.QUEUED

@@ -75,7 +75,7 @@ class Patient:
 
     @property
     def specialties(self) -> list[str]:
-        return [one["specialty"] for one in self.facts.get("symptoms") or () if one["specialty"]]
+        return [symptom["specialty"] for symptom in self.facts.get("symptoms") or () if symptom["specialty"]]
 
 
 @dataclass(frozen=True, slots=True)

@@ -49,7 +49,7 @@ class Hospital:
 
     def lacks(self, specialties: Iterable[str], insurer: str | None = None) -> list[str]:
         """The needs that it does not meet."""
-        unmet = [one for one in specialties if name_key(one) not in map(name_key, self.specialties)]
+        unmet = [specialty for specialty in specialties if name_key(specialty) not in map(name_key, self.specialties)]
         if insurer and self.insurers and name_key(insurer) not in map(name_key, self.insurers):
             unmet.append("the patient's insurer")
         return [*unmet, "an open emergency department"] if self.state is Department.CLOSED else unmet

@@ -31,7 +31,9 @@ IDENTITY = new_identity("fuzz")
 AGENCY = Agency("AMB", "ops@amb.example", "061 PALMA", {"B": Status.AVAILABLE}, (IDENTITY.certificate,))
 HOSPITAL = replace(AGENCY, code="HSE", sender_id="beds@hospital.example", hospital="Son Espases")
 MALLORCA = shapely.box(2.3, 39.25, 3.5, 40.0)
-DIRECTORY = Directory(1, {one.sender_id: one for one in (AGENCY, HOSPITAL)}, Territory({"Mallorca": MALLORCA.wkb}))
+DIRECTORY = Directory(
+    1, {agency.sender_id: agency for agency in (AGENCY, HOSPITAL)}, Territory({"Mallorca": MALLORCA.wkb})
+)
 UNITS = (Resource("ECO-610", "B", Point(39.5646, 2.6503), "Ambulància 7", "1234"), Resource("ECO-611", "X"))
 
 

@@ -71,7 +71,8 @@ def _geojson() -> list[bytes]:
     feature = {"type": "Feature", "properties": {"name": "Mallorca"}, "geometry": mapping(MALLORCA)}
     crs = {"properties": {"name": "EPSG:4258"}}
     return [
-        json.dumps(one).encode() for one in (feature, {"type": "FeatureCollection", "features": [feature], "crs": crs})
+        json.dumps(document).encode()
+        for document in (feature, {"type": "FeatureCollection", "features": [feature], "crs": crs})
     ]
 
 
@@ -142,7 +143,7 @@ def _archive(content: bytes) -> None:
 
 def _checkpoints(content: bytes) -> None:
     found = list(read_checkpoints(as_file("checkpoints.jsonl", content).parent))
-    if not [one for one in found if one.is_signed_by(evidence().certificate)]:
+    if not [feature for feature in found if feature.is_signed_by(evidence().certificate)]:
         raise Conflict("No checkpoint is signed.")
 
 

@@ -64,7 +64,7 @@ def _requests() -> list[bytes]:
             for name, value in values.items()
         )
 
-    return [centre.soap_request(name, elements(example_arguments(one.arguments))) for name, one in OPERATIONS.items()]
+    return [centre.soap_request(name, elements(example_arguments(item.arguments))) for name, item in OPERATIONS.items()]
 
 
 @cache
@@ -84,7 +84,7 @@ def _verified(content: bytes) -> str:
 
 @cache
 def _signed_meanings() -> set[str]:
-    return {canonicalize(SIGNATURE.sub("", one.decode())) for one in _signed()}
+    return {canonicalize(SIGNATURE.sub("", message.decode())) for message in _signed()}
 
 
 def _verify(content: bytes) -> None:
@@ -128,7 +128,8 @@ def _document(content: bytes) -> Element:
 
 def _envelopes() -> list[bytes]:
     return [
-        as_bytes(write_envelope(centre.unit_update(), AGENCY.sender_id, SENT, "M1", one)) for one in DIALECTS.values()
+        as_bytes(write_envelope(centre.unit_update(), AGENCY.sender_id, SENT, "M1", dialect))
+        for dialect in DIALECTS.values()
     ]
 
 

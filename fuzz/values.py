@@ -75,14 +75,14 @@ def _fields(name: str, model: Model) -> list[tuple[str, object]]:
     if is_list(model):
         (item,) = fields_of(model).values()
         return _fields(f"{name}.0" if is_record(item) else f"{name}[]", item)
-    return [pair for inner, one in fields_of(model).items() for pair in _fields(f"{name}.{inner}", one)]
+    return [pair for inner, item in fields_of(model).items() for pair in _fields(f"{name}.{inner}", item)]
 
 
 def _forms() -> list[bytes]:
     return [
-        f"{name}\n{urlencode([pair for field in one.arguments.items() for pair in _fields(*field)])}".encode()
-        for name, one in OPERATIONS.items()
-        if not any(issubclass(model, spyne.ByteArray) for model in one.arguments.values())  # an upload
+        f"{name}\n{urlencode([pair for field in item.arguments.items() for pair in _fields(*field)])}".encode()
+        for name, item in OPERATIONS.items()
+        if not any(issubclass(model, spyne.ByteArray) for model in item.arguments.values())  # an upload
     ]
 
 

@@ -70,8 +70,8 @@ def _checked_endpoint(url: str) -> str:
 def concerns_about(agency: Agency) -> list[str]:
     if not agency.sends_messages:
         return []
-    active = [one for one in agency.certificates if one.revoked_at is None]
-    concerns = [warning for one in active if (warning := one.expiry_warning(clock.now()))]
+    active = [certificate for certificate in agency.certificates if certificate.revoked_at is None]
+    concerns = [warning for certificate in active if (warning := certificate.expiry_warning(clock.now()))]
     if not active:
         concerns.append("It has no active certificate, so all its messages are refused.")
     if Status.AVAILABLE not in agency.statuses.values() and not agency.hospital:

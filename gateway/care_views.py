@@ -31,9 +31,9 @@ def choice_view(choice: Choice, at_most: int | None = None) -> View:
         return hospital_view(option.hospital) | leg | {"lacks": option.lacks}
 
     return {
-        "hospital": [option_view(one) for one in choice.suitable[:at_most]],
+        "hospital": [option_view(option) for option in choice.suitable[:at_most]],
         "unmet": choice.unmet,
-        "partialMatches": [option_view(one) for one in choice.partial],
+        "partialMatches": [option_view(option) for option in choice.partial],
         "warnings": choice.warnings,
     }
 
@@ -69,9 +69,10 @@ def record_view(record: PatientRecord) -> View:
         "erased": patient.erased_at is not None,
         **dict.fromkeys(PATIENT_FACTS) | patient.facts,
         "transports": [
-            transport_view(one) | {"authorisationCode": one.authorisation or None} for one in record.transports
+            transport_view(transport) | {"authorisationCode": transport.authorisation or None}
+            for transport in record.transports
         ],
         "notes": [
-            {"time": one.time, "author": one.author} | dict.fromkeys(NOTE_FACTS) | one.facts for one in record.notes
+            {"time": note.time, "author": note.author} | dict.fromkeys(NOTE_FACTS) | note.facts for note in record.notes
         ],
     }

@@ -34,12 +34,14 @@ def incident_view(case: Case, is_private: bool) -> View:
         "operator": incident.operator,
         "createdAt": incident.created_at,
         "dueAt": incident.due_at,
-        "possibleDuplicates": [str(one) for one in incident.possible_duplicates],
+        "possibleDuplicates": [str(number) for number in incident.possible_duplicates],
         "alert": incident.alert,
         "outcome": incident.closing,
         "closedAt": incident.closed_at,
         "mergedInto": incident.merged_into and str(incident.merged_into),
-        "assignments": [_assignment_view(one, delivery, is_private) for one, delivery in case.assignments],
+        "assignments": [
+            _assignment_view(assignment, delivery, is_private) for assignment, delivery in case.assignments
+        ],
         "notes": incident.notes or None if is_private else None,
         "timedNotes": [asdict(note) for note in incident.each_note] if is_private else None,
         **dict.fromkeys(DETAILS_OF_KIND.values()),

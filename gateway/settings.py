@@ -33,7 +33,7 @@ def checked_tile_url(url: str) -> str:
 
 
 def networks_in(text: str) -> list[IPv4Network | IPv6Network]:
-    return [ip_network(one, strict=False) for one in text.replace(",", " ").split()]
+    return [ip_network(network, strict=False) for network in text.replace(",", " ").split()]
 
 
 def checked_networks(text: str) -> str:

@@ -16,7 +16,7 @@ def receipt_view(receipt: Receipt) -> View:
         "outcome": "duplicate" if receipt.is_duplicate else "accepted",
         "auditSequence": receipt.audit_sequence,
         "auditHash": receipt.audit_hash.hex(),
-        "units": [{"code": one.code, "outcome": one.outcome, "reason": one.reason} for one in receipt.units],
+        "units": [{"code": unit.code, "outcome": unit.outcome, "reason": unit.reason} for unit in receipt.units],
         "warnings": receipt.warnings,
     }
 
@@ -60,20 +60,20 @@ def ranking_view(ranking: Ranking, base_url: str, passed_over: int) -> View:
         "candidates": [
             {
                 "rank": rank,
-                "agency": one.unit.agency,
-                "code": one.unit.code,
-                "name": one.unit.name,
-                "seconds": one.seconds,
-                "meters": one.meters,
+                "agency": candidate.unit.agency,
+                "code": candidate.unit.code,
+                "name": candidate.unit.name,
+                "seconds": candidate.seconds,
+                "meters": candidate.meters,
                 "method": ranking.method,
-                "polyline": one.polyline,
-                "score": one.score,
+                "polyline": candidate.polyline,
+                "score": candidate.score,
             }
-            for rank, one in enumerate(ranking.candidates, 1)
+            for rank, candidate in enumerate(ranking.candidates, 1)
         ],
         "passedOver": [
-            {"agency": one.unit.agency, "code": one.unit.code, "seconds": one.seconds, "reason": one.reason}
-            for one in ranking.passed_over(passed_over)
+            {"agency": other.unit.agency, "code": other.unit.code, "seconds": other.seconds, "reason": other.reason}
+            for other in ranking.passed_over(passed_over)
         ],
         "region": ranking.region,
         "provider": ranking.provider,

@@ -59,11 +59,14 @@ class Gazetteer:
 
     def find(self, text: str, limit: int) -> list[Address]:
         asked = words(text)
-        found = [*self._crossings(text), *((one.doubt, self._address(one)) for one in self._matches(asked)[:limit])]
+        found = [
+            *self._crossings(text),
+            *((match.doubt, self._address(match)) for match in self._matches(asked)[:limit]),
+        ]
         for position, number in enumerate(asked):
             if HOUSE_NUMBER.fullmatch(number):
                 streets = self._streets(asked[:position] + asked[position + 1 :])
-                houses = [(self._house(one, number), one.doubt) for one in streets[: 5 * limit]]
+                houses = [(self._house(street, number), street.doubt) for street in streets[: 5 * limit]]
                 found += [(doubt + (house.kind != "house") / 2, house) for house, doubt in houses]
         return list(dict.fromkeys(address for _, address in sorted(found, key=lambda pair: pair[0])))[:limit]
 
@@ -85,7 +88,8 @@ class Gazetteer:
         ]
         unlikely = None if STREET_KINDS.isdisjoint(asked) else "place"
         return sorted(
-            matches, key=lambda one: (one.doubt, self._places[one.index]["kind"] == unlikely, one.surplus, one.index)
+            matches,
+            key=lambda match: (match.doubt, self._places[match.index]["kind"] == unlikely, match.surplus, match.index),
         )
 
     def _spellings(self, word: str) -> dict[str, int]:
@@ -98,7 +102,7 @@ class Gazetteer:
         return dict.fromkeys(longer, 1) | {spelling: int(distance) for spelling, distance, _ in alike}
 
     def _streets(self, asked: list[str]) -> list[_Match]:
-        return [one for one in self._matches(asked) if self._places[one.index]["kind"] == "street"]
+        return [match for match in self._matches(asked) if self._places[match.index]["kind"] == "street"]
 
     def _crossings(self, text: str) -> list[tuple[float, Address]]:
         found: list[tuple[float, Address]] = []

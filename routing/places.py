@@ -52,7 +52,7 @@ def write_places(extract: Path, file: Path) -> None:
         tags, nodes = element.tags, _nodes(element)
         if not nodes:
             continue
-        at = (sum(one[0] for _, one in nodes) / len(nodes), sum(one[1] for _, one in nodes) / len(nodes))
+        at = (sum(node[0] for _, node in nodes) / len(nodes), sum(node[1] for _, node in nodes) / len(nodes))
         name, also = tags.get("name"), " ".join(filter(None, map(tags.get, OTHER_NAMES)))
         if (street := tags.get("addr:street")) and (number := tags.get("addr:housenumber")):
             houses.append((street, number, at))

@@ -62,7 +62,12 @@ def race(
             else:
                 timed.append((leg, point, unit))
         timed.sort(
-            key=lambda one: (prefer(one[2], one[0].seconds) if prefer else 0, one[0].seconds, one[0].meters, one[2].key)
+            key=lambda timing: (
+                prefer(timing[2], timing[0].seconds) if prefer else 0,
+                timing[0].seconds,
+                timing[0].meters,
+                timing[2].key,
+            )
         )
         if top_speed and len(timed) >= count:
             # Driving starts and ends on a road, so the way to the road at each end is free.

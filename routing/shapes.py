@@ -122,8 +122,8 @@ def _read_shapefile(file: Path, encoding: str | None) -> tuple[RawFeatures, str]
             shp=io.BytesIO(parts[".shp"]), dbf=io.BytesIO(parts[".dbf"]), encoding=encoding
         ) as reader:
             features = [
-                (one.record.as_dict(), one.shape.__geo_interface__ if one.shape.points else None)
-                for one in reader.iterShapeRecords()
+                (record.record.as_dict(), record.shape.__geo_interface__ if record.shape.points else None)
+                for record in reader.iterShapeRecords()
             ]
     except shapefile.ShapefileException as error:
         if "decode" in str(error):

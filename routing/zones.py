@@ -60,8 +60,8 @@ class Zones:
     @cached_property
     def _penalties(self) -> dict[str | None, Floats]:
         return {
-            one: np.array([0 if zone.region == one else inf for zone in self.zones])
-            for one in {z.region for z in self.zones}
+            region: np.array([0 if zone.region == region else inf for zone in self.zones])
+            for region in {z.region for z in self.zones}
         }
 
 
@@ -91,7 +91,7 @@ def lay_grid(built: BuiltMap, territory: Territory, cell_meters: float, margin_m
 
 def weigh(zones: Sequence[Zone], amounts: Sequence[tuple[shapely.Geometry, float]]) -> Floats:
     """A polygon's amount is spread evenly over it. What lies in no zone counts for the nearest: its road is there."""
-    cells = np.array([shapely.box(one.cell.west, one.cell.south, one.cell.east, one.cell.north) for one in zones])
+    cells = np.array([shapely.box(zone.cell.west, zone.cell.south, zone.cell.east, zone.cell.north) for zone in zones])
     tree, totals = shapely.STRtree(cells), np.zeros(len(zones))
     for shape, amount in amounts:
         touched = tree.query(shape, "intersects")
@@ -148,7 +148,7 @@ def current_zones(folder: Path) -> Zones | None:
 @lru_cache(maxsize=1)
 def _load(file: Path, _version: int) -> Zones:
     facts = json.loads(file.read_bytes())
-    zones = [Zone(Bounds(*one[:4]), Point(*one[4:6]), one[6]) for one in facts["zones"]]
+    zones = [Zone(Bounds(*zone[:4]), Point(*zone[4:6]), zone[6]) for zone in facts["zones"]]
     # Mapped, so that the workers share one copy.
     return Zones(zones, np.array(facts["weights"]), np.load(file.with_name(facts["times"]), mmap_mode="r"))
 

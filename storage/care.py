@@ -65,9 +65,9 @@ care_notes = Table(
     Index("care_notes_by_patient", "patient_id"),
 )
 
-HOSPITALS = Records(hospitals, Hospital, name_key=lambda one: name_key(one.name))
-BASES = Records(bases, Base, name_key=lambda one: name_key(one.name))
-SPECIALTIES = Records(specialties, Specialty, name_key=lambda one: name_key(one.name))
+HOSPITALS = Records(hospitals, Hospital, name_key=lambda hospital: name_key(hospital.name))
+BASES = Records(bases, Base, name_key=lambda base: name_key(base.name))
+SPECIALTIES = Records(specialties, Specialty, name_key=lambda specialty: name_key(specialty.name))
 PATIENTS = Records(patients, Patient)
 TRANSPORTS = Records(transports, Transport)
 CARE_NOTES = Records(care_notes, CareNote)

@@ -74,7 +74,7 @@ def dump(connection: Connection, table: Table) -> Iterator[bytes]:
 def load(connection: Connection, table: Table, lines: Iterator[bytes]) -> None:
     columns = [table.columns[name] for name in json.loads(next(lines))]
     # From the database itself, because only PostgreSQL tells a moment from a number.
-    decoders = [(place, one) for place, one in enumerate(_decoders(connection, table, columns)) if one]
+    decoders = [(place, decoder) for place, decoder in enumerate(_decoders(connection, table, columns)) if decoder]
     with _refusal_as_conflict(connection, f"a row of {table.name}"):
         for batch in _batches(lines):
             rows = [json.loads(line) for line in batch]
@@ -142,7 +142,9 @@ def _insert(connection: Connection, table: Table, columns: list[sa.Column[Any]],
 @contextmanager
 def _refusal_as_conflict(connection: Connection, what: str) -> Iterator[None]:
     sources = (sa.exc, connection.dialect.loaded_dbapi)
-    refusals = tuple(getattr(one, f"{kind}Error") for one in sources for kind in ("Data", "Integrity", "Programming"))
+    refusals = tuple(
+        getattr(source, f"{kind}Error") for source in sources for kind in ("Data", "Integrity", "Programming")
+    )
     try:
         yield
     except (*refusals, sa.exc.NotSupportedError) as error:

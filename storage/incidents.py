@@ -51,14 +51,14 @@ class IncidentSearch:
 MAX_ADDRESS_WORDS = 20
 COMMON_WORD_USES = 2000
 
-INCIDENTS = Records(tables.incidents, Incident, reason_key=lambda one: fold(one.reason))
-CALLS = Records(tables.calls, PhoneCall, phone_key=lambda one: phone_key(one.phone))
-ASSIGNMENTS = Records(tables.assignments, Assignment, code_key=lambda one: fold(one.code))
+INCIDENTS = Records(tables.incidents, Incident, reason_key=lambda incident: fold(incident.reason))
+CALLS = Records(tables.calls, PhoneCall, phone_key=lambda call: phone_key(call.phone))
+ASSIGNMENTS = Records(tables.assignments, Assignment, code_key=lambda assignment: fold(assignment.code))
 CREWS = Records(tables.crews, Crew)
 TIMELINE = Records(tables.timeline, Happening)
 OUTBOX = Records(tables.outbox, Order)
-REASONS = Records(tables.reasons, CatalogueReason, name_key=lambda one: fold(one.name))
-AREAS = Records(tables.areas, Area, name_key=lambda one: fold(one.name))
+REASONS = Records(tables.reasons, CatalogueReason, name_key=lambda reason: fold(reason.name))
+AREAS = Records(tables.areas, Area, name_key=lambda area: fold(area.name))
 REQUESTS = Records(tables.requests, PastRequest)
 
 incident, word, call = tables.incidents.c, tables.address_words.c, tables.calls.c
@@ -93,7 +93,7 @@ def search(connection: Connection, wanted: IncidentSearch, limit: int) -> list[I
     number = incident.id
     if wanted.address:
         asked = list(dict.fromkeys(words(wanted.address)))[:MAX_ADDRESS_WORDS] or [""]
-        rarest, *others = sorted(asked, key=lambda one: _uses_of(connection, one))
+        rarest, *others = sorted(asked, key=lambda asked_word: _uses_of(connection, asked_word))
         query, number = query.join(tables.address_words, word.incident_id == incident.id), word.incident_id
         query = query.where(word.word == rarest)
         for other in others:
@@ -115,11 +115,13 @@ def real_places(connection: Connection) -> list[Point]:
 
 
 def index_address(connection: Connection, now: Incident, before: Incident | None) -> None:
-    old, new = ({*words(f"{one.address} {one.landmark}")} if one else set() for one in (before, now))
+    old, new = ({*words(f"{version.address} {version.landmark}")} if version else set() for version in (before, now))
     if old - new:
         connection.execute(delete(tables.address_words).where(word.incident_id == now.id, word.word.in_(old - new)))
     if new - old:
-        connection.execute(insert(tables.address_words), [{"word": one, "incident_id": now.id} for one in new - old])
+        connection.execute(
+            insert(tables.address_words), [{"word": added, "incident_id": now.id} for added in new - old]
+        )
 
 
 def calls_from(connection: Connection, phone: str, limit: int) -> tuple[list[PhoneCall], int, int]:

@@ -108,7 +108,9 @@ def case_pages(connection: Connection, since: datetime, until: datetime) -> Iter
             Case(number, IncidentKind(kind), priority, area, due_at, _outcome(state, closing), closed_at, into, [])
             for number, kind, priority, area, due_at, state, closing, closed_at, into in page
         ]
-        owners = {one: case for case in cases if not case.merged_into for one in (case.id, *absorbed.get(case.id, ()))}
+        owners = {
+            number: case for case in cases if not case.merged_into for number in (case.id, *absorbed.get(case.id, ()))
+        }
         for row in _among(connection, JOBS.order_by(assignment.id), assignment.incident_id, list(owners)):
             job = _job(row)
             owners[job.incident_id].jobs.append(job)
@@ -145,7 +147,7 @@ def conditions_of(connection: Connection, patient_ids: Sequence[int]) -> dict[in
     facts, note = patients.c.facts, care_notes.c
     query = select(patients.c.id, facts["age"], facts["symptoms"])
     found = {
-        number: Condition(age, [one["specialty"] for one in symptoms or () if one.get("specialty")])
+        number: Condition(age, [symptom["specialty"] for symptom in symptoms or () if symptom.get("specialty")])
         for number, age, symptoms in _among(connection, query, patients.c.id, patient_ids)
     }
     colours = select(note.patient_id, note.facts["triage"].as_string()).order_by(note.time, note.id)
@@ -193,11 +195,13 @@ def fastest_units(connection: Connection, ranking_ids: Sequence[str]) -> Iterato
         # A recommendation may leave the fastest unit off its list, and then only its audit entry has it.
         for ranking_id, packed in _among(connection, bodies, rankings.c.id, page):
             if packed and f'"{Reason.COVERAGE}"'.encode() in (content := codec.decompress(packed, None)):
-                held_back = (one for one in json.loads(content)["units"] if one.get("reason") == Reason.COVERAGE)
-                timed[ranking_id] += (Timing(one["agency"], one["code"], one["seconds"]) for one in held_back)
+                held_back = (unit for unit in json.loads(content)["units"] if unit.get("reason") == Reason.COVERAGE)
+                timed[ranking_id] += (
+                    Timing(journey["agency"], journey["code"], journey["seconds"]) for journey in held_back
+                )
         for ranking_id, timings in timed.items():
-            least = min((one.seconds for one in timings), default=None)
-            yield ranking_id, [one for one in timings if one.seconds == least]
+            least = min((timing.seconds for timing in timings), default=None)
+            yield ranking_id, [timing for timing in timings if timing.seconds == least]
 
 
 def _absorbed(connection: Connection) -> dict[int, list[int]]:

@@ -44,7 +44,7 @@ class Attempts:
     until: datetime
 
 
-USERS = Records(users, User, name_key=lambda one: fold(one.name))
+USERS = Records(users, User, name_key=lambda user: fold(user.name))
 SESSIONS = Records(sessions, Session)
 ATTEMPTS = Records(attempts, Attempts)
 

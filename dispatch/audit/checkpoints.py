@@ -62,7 +62,7 @@ def latest_checkpoint(folder: Path) -> Checkpoint | None:
     last_day = max((file.name[:10] for file in folder.glob("????-??-??-*.jsonl")), default=None)
     of_that_day = read_checkpoints(folder, date.fromisoformat(last_day)) if last_day else ()
     # Not the longest chain: after a restore that is the one that was lost.
-    return max(of_that_day, key=lambda one: one.time, default=None)
+    return max(of_that_day, key=lambda checkpoint: checkpoint.time, default=None)
 
 
 def _parsed(line: bytes) -> Checkpoint | None:

@@ -77,8 +77,10 @@ class Examiner:
             agency = replace(agency, certificates=(*agency.certificates, certificate))
         elif entry.event.outcome == "certificate_revoked":
             certificates = (
-                replace(one, revoked_at=entry.time) if one.fingerprint == facts["fingerprint"] else one
-                for one in agency.certificates
+                replace(certificate, revoked_at=entry.time)
+                if certificate.fingerprint == facts["fingerprint"]
+                else certificate
+                for certificate in agency.certificates
             )
             agency = replace(agency, certificates=tuple(certificates))
         else:

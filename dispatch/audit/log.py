@@ -58,7 +58,9 @@ class Log:
         until, wanted = self.archived_until(), set(sequences)
         for archive in self.archives():
             if any(archive.first <= sequence <= min(archive.last, until) for sequence in wanted):
-                yield from (one for one in archive.read() if one[0].sequence in wanted and one[0].sequence <= until)
+                yield from (
+                    record for record in archive.read() if record[0].sequence in wanted and record[0].sequence <= until
+                )
         recent = sorted(sequence for sequence in wanted if sequence > until)
         for start in range(0, len(recent), PAGE):
             with self.database.read() as connection:

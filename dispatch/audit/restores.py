@@ -53,4 +53,4 @@ def restores_in(log: Log, certificate: Certificate) -> list[Restore]:
 
 
 def standing(checkpoints: Iterable[Checkpoint], restores: list[Restore]) -> Iterator[Checkpoint]:
-    return (one for one in checkpoints if not any(restore.gave_up(one) for restore in restores))
+    return (checkpoint for checkpoint in checkpoints if not any(restore.gave_up(checkpoint) for restore in restores))

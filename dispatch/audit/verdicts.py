@@ -54,10 +54,10 @@ def check_entry(log: Log, entry: Entry, body: Body | None, check_signature: Chec
     is_signed = None
     if body and entry.event.certificate and entry.event.direction == Direction.IN:
         with log.database.read() as connection:
-            senders = [one for one in agencies.load_all(connection) if one.code == entry.event.agency]
+            senders = [agency for agency in agencies.load_all(connection) if agency.code == entry.event.agency]
         is_signed = False
         with suppress(GatewayError):
-            is_signed = any(check_signature(entry, body, one) for one in senders)
+            is_signed = any(check_signature(entry, body, agency) for agency in senders)
     return EntryCheck(
         chain_hash(previous, entry.digest) == entry.hash, body.hash == entry.body_hash if body else None, is_signed
     )

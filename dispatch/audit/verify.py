@@ -95,10 +95,12 @@ def _follows(previous: bytes, entry: Entry, as_sequence: int) -> bool:
 def _diagnosis(log: Log, entry: Entry, previous: bytes) -> Tampered:
     number = entry.sequence
     later = list(log.entries(Search(first=number + 1, last=number + LOOK_AHEAD)))
-    rightful = next((one for one in later if _follows(previous, one, number)), None)
+    rightful = next((record for record in later if _follows(previous, record, number)), None)
     if rightful is None:
         text = f"Entry {number} was edited, or one was removed just before it: it does not match its hash."
-    elif any(_follows(one.hash, entry, place) for one in later for place in (one.sequence, one.sequence + 1)):
+    elif any(
+        _follows(record.hash, entry, place) for record in later for place in (record.sequence, record.sequence + 1)
+    ):
         text = f"Entry {number} was reordered: the entry that belongs there is now {rightful.sequence}."
     else:
         text = f"Entry {number} was inserted: the entry that belongs there is now {rightful.sequence}."
@@ -114,19 +116,21 @@ def _check_checkpoints(
     count, last_good = 0, 0
     first_bad: Checkpoint | None = None
     while batch := list(islice(remaining, PAGE)):
-        for one in batch:  # first, because a forged number may be too large for the database
-            if not one.is_signed_by(certificate):
-                raise Tampered(one.sequence, f"The checkpoint of {one.time} was not signed by this gateway's key.")
+        for record in batch:  # first, because a forged number may be too large for the database
+            if not record.is_signed_by(certificate):
+                raise Tampered(
+                    record.sequence, f"The checkpoint of {record.time} was not signed by this gateway's key."
+                )
         with log.database.read() as connection:
-            hashes = audit.hashes(connection, [one.sequence for one in batch])
-        for one in batch:
-            if one.sequence <= archived_until or hashes.get(one.sequence) == bytes.fromhex(one.hash):
+            hashes = audit.hashes(connection, [record.sequence for record in batch])
+        for record in batch:
+            if record.sequence <= archived_until or hashes.get(record.sequence) == bytes.fromhex(record.hash):
                 count += 1
-                last_good = max(last_good, one.sequence) if first_bad is None else last_good
-            elif restore := next((restore for restore in restores() if restore.gave_up(one)), None):
-                lost[restore] = max(lost.get(restore, 0), one.sequence)
-            elif first_bad is None or one.sequence < first_bad.sequence:
-                first_bad = one
+                last_good = max(last_good, record.sequence) if first_bad is None else last_good
+            elif restore := next((restore for restore in restores() if restore.gave_up(record)), None):
+                lost[restore] = max(lost.get(restore, 0), record.sequence)
+            elif first_bad is None or record.sequence < first_bad.sequence:
+                first_bad = record
     if first_bad is None:
         return count, last_good, None
     end = log.head().sequence

@@ -57,20 +57,31 @@ class Chooser:
     ranker: Ranker
 
     def hospitals(self, origin: Point, specialties: Sequence[str], insurer: str | None = None) -> Choice:
-        deadline, needs = time.monotonic() + ROUTING_SECONDS, list({name_key(one): one for one in specialties}.values())
+        deadline, needs = (
+            time.monotonic() + ROUTING_SECONDS,
+            list({name_key(specialty): specialty for specialty in specialties}.values()),
+        )
         with self.database.read() as connection:
             everyone = HOSPITALS.all(connection)
-        here, *regions = self.directory.current().territory.regions_of([origin, *(one.point for one in everyone)], inf)
-        local = [one for one, region in zip(everyone, regions, strict=True) if region == here]
+        here, *regions = self.directory.current().territory.regions_of(
+            [origin, *(hospital.point for hospital in everyone)], inf
+        )
+        local = [hospital for hospital, region in zip(everyone, regions, strict=True) if region == here]
         warnings: list[str] = []
         listed = {name_key(name) for hospital in everyone for name in hospital.insurers}
         if insurer and listed and name_key(insurer) not in listed:
             warnings.append(f"No hospital lists the insurer {quote(insurer)}. Check its spelling.")
-        method, legs = self.roads.from_point(origin, [one.point for one in local], deadline, warnings)
-        options = [Option(one, leg, one.lacks(needs, insurer)) for one, leg in zip(local, legs, strict=True) if leg]
+        method, legs = self.roads.from_point(origin, [hospital.point for hospital in local], deadline, warnings)
+        options = [
+            Option(hospital, leg, hospital.lacks(needs, insurer))
+            for hospital, leg in zip(local, legs, strict=True)
+            if leg
+        ]
         options.sort(key=lambda option: option.leg.seconds)
         warnings += [
-            f"No road leads to {one.name}. Check its position." for one, leg in zip(local, legs, strict=True) if not leg
+            f"No road leads to {hospital.name}. Check its position."
+            for hospital, leg in zip(local, legs, strict=True)
+            if not leg
         ]
         if suitable := [option for option in options if not option.lacks]:
             return Choice(suitable, [], [], method, warnings)
@@ -90,9 +101,11 @@ class Chooser:
             ranking = self.ranker.rank(request, actor, lambda snapshot: Preference(1, inf, {}))
         choice = choosing.result()
         with self.database.read() as connection:
-            hospital_names = {name_key(one.name) for one in HOSPITALS.all(connection)}
-        timed = [(one.unit, one.seconds) for one in ranking.candidates]
-        timed += [(one.unit, one.seconds) for one in ranking.others if one.seconds is not None and one.unit.fix]
+            hospital_names = {name_key(hospital.name) for hospital in HOSPITALS.all(connection)}
+        timed = [(candidate.unit, candidate.seconds) for candidate in ranking.candidates]
+        timed += [
+            (other.unit, other.seconds) for other in ranking.others if other.seconds is not None and other.unit.fix
+        ]
         pairs = []
         for unit, seconds in timed:
             tied_to = name_key(unit.base) if priority > 1 and name_key(unit.base) in hospital_names else None

@@ -44,7 +44,9 @@ def choices_for(chooser: Chooser, caller: Caller, patient_id: int, kind: Transpo
     with chooser.database.read() as connection:
         patient = patient_for(connection, caller, patient_id)
         point = find_incident(connection, patient.incident_id).point
-        refused = {name for one in TRANSPORTS.all(connection, patient_id=patient.id) for name in one.refused_by}
+        refused = {
+            name for transport in TRANSPORTS.all(connection, patient_id=patient.id) for name in transport.refused_by
+        }
     if kind is TransportKind.LIFE_THREATENING:
         return chooser.hospitals(point, patient.specialties)
     choice = chooser.hospitals(point, patient.specialties, patient.facts.get("insurer"))
@@ -75,11 +77,11 @@ def start(
         raise Conflict(f"Unit {job.code} has not accepted incident {job.incident_id}.")
     _record_decision(desk, patient.id)
     earlier = TRANSPORTS.all(desk.connection, patient_id=patient.id)
-    for one in earlier:
-        if one.state in (TransportState.ARRIVED, TransportState.IN_CARE):
-            raise Conflict(f"Patient {patient.id} has already arrived at {one.hospital}.")
-        if one.state in UNDER_WAY:
-            _save(desk, replace(one, state=TransportState.CANCELLED))
+    for past in earlier:
+        if past.state in (TransportState.ARRIVED, TransportState.IN_CARE):
+            raise Conflict(f"Patient {patient.id} has already arrived at {past.hospital}.")
+        if past.state in UNDER_WAY:
+            _save(desk, replace(past, state=TransportState.CANCELLED))
     destination, others = _destination(desk, kind, hospital, authorisation, choice)
     state = TransportState.REQUESTED if kind is TransportKind.NOT_LIFE_THREATENING else TransportState.EXPECTED
     number = TRANSPORTS.next_id(desk.connection)
@@ -151,7 +153,7 @@ def confirm_care(desk: Desk, caller: Caller, transport_id: int) -> None:
         desk.connection, incident_id=transport.incident_id, agency=transport.agency, code=transport.code
     )
     for job in open_of_unit(desk, unit_key(transport.agency, transport.code)):
-        is_empty = not any(one.state in UNDER_WAY for one in aboard)
+        is_empty = not any(carried.state in UNDER_WAY for carried in aboard)
         if is_empty and job.incident_id == transport.incident_id and job.step.is_before(Step.HANDED_OVER):
             advance(desk, job, Step.HANDED_OVER, desk.now)
 
@@ -168,9 +170,9 @@ def arrivals(database: Database, fleet: Fleet, roads: Roads, caller: Caller) -> 
     """Each expected time is the unit's last position, and the drive from there."""
     with database.read() as connection:
         current = care.current_transports(connection, clock.now() - SHOWN_AFTER_HANDOVER)
-        visible = [one for one in current if may_see_transport(connection, caller, one)]
+        visible = [transport for transport in current if may_see_transport(connection, caller, transport)]
         jobs = {(job.incident_id, job.unit): job for job in ASSIGNMENTS.all(connection, release=None)}
-        points = {one.name: one.point for one in HOSPITALS.all(connection)}
+        points = {hospital.name: hospital.point for hospital in HOSPITALS.all(connection)}
     snapshot, deadline, found = fleet.snapshot(), time.monotonic() + ROUTING_SECONDS, []
     for transport in visible:
         fix = snapshot.find(transport.agency, transport.code).fix

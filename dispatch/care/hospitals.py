@@ -24,10 +24,14 @@ def find_hospital(connection: Connection, name: str) -> Hospital:
 
 
 def search_hospitals(connection: Connection, text: str) -> list[Hospital]:
-    def known(one: Hospital) -> str:
-        return name_key(" ".join((one.name, one.address, *one.specialties, *one.insurers)))
+    def known(hospital: Hospital) -> str:
+        return name_key(" ".join((hospital.name, hospital.address, *hospital.specialties, *hospital.insurers)))
 
-    return [one for one in HOSPITALS.all(connection) if all(word in known(one) for word in name_key(text).split())]
+    return [
+        hospital
+        for hospital in HOSPITALS.all(connection)
+        if all(word in known(hospital) for word in name_key(text).split())
+    ]
 
 
 def save_hospital(desk: Desk, name: str, changes: dict[str, Any], exists: bool | None = None) -> None:

@@ -72,7 +72,7 @@ def edit_patient(desk: Desk, caller: Caller, patient_id: int, facts: dict[str, A
 
 def patients_of(connection: Connection, caller: Caller, incident_id: str) -> list[int]:
     found = PATIENTS.all(connection, incident_id=find_incident(connection, incident_id).id)
-    return [one.id for one in found if may_see_patient(connection, caller, one)]
+    return [patient.id for patient in found if may_see_patient(connection, caller, patient)]
 
 
 def record_care(desk: Desk, caller: Caller, patient_id: int, time: datetime | None, facts: dict[str, Any]) -> list[str]:
@@ -83,7 +83,7 @@ def record_care(desk: Desk, caller: Caller, patient_id: int, time: datetime | No
         raise InvalidArgument(f"time is {clock.describe(time - desk.now)} in the future.")
     check_vitals(facts["vitals"] or {})
     coded = {
-        name: [one | {"icd": checked_icd(one["icd"])} for one in facts[name] or ()]
+        name: [coded_item | {"icd": checked_icd(coded_item["icd"])} for coded_item in facts[name] or ()]
         for name in ("conditions", "procedures")
     }
     triage = facts["triage"] and choose(Triage, facts["triage"], "triage")
@@ -114,7 +114,9 @@ def unlogged_record(connection: Connection, caller: Caller, patient_id: int) -> 
     if caller.role.is_hospital_staff:
         notes = [note for note in notes if note.hospital is None or name_key(note.hospital) == caller.scope]
     transports = TRANSPORTS.all(connection, patient_id=patient.id)
-    return PatientRecord(patient, [one for one in transports if may_see_transport(connection, caller, one)], notes)
+    return PatientRecord(
+        patient, [transport for transport in transports if may_see_transport(connection, caller, transport)], notes
+    )
 
 
 def erase_patient(log: Log, patient_id: int, with_incident: bool, reason: str, identity: Identity, actor: str) -> None:
@@ -125,7 +127,7 @@ def erase_patient(log: Log, patient_id: int, with_incident: bool, reason: str, i
             raise NotFound(f"There is no patient {patient_id}.")
         incident_ids = [patient.incident_id] if with_incident else []
         for incident_id in incident_ids:  # grows as it goes, for a merged incident may have had its own duplicates
-            incident_ids += [one.id for one in INCIDENTS.all(connection, merged_into=incident_id)]
+            incident_ids += [incident.id for incident in INCIDENTS.all(connection, merged_into=incident_id)]
     searches = [Search(subjects=(patient_subject(patient.id),), kind=EntryKind.DISPATCH)]
     for incident_id in incident_ids:
         about = (incident_subject(str(incident_id)),)
@@ -134,14 +136,14 @@ def erase_patient(log: Log, patient_id: int, with_incident: bool, reason: str, i
     with write(log.database) as ledger:
         desk = Desk(ledger, actor)
         transports = TRANSPORTS.all(desk.connection, patient_id=patient.id)
-        if any(one.state in UNDER_WAY for one in transports):
+        if any(transport.state in UNDER_WAY for transport in transports):
             raise Conflict(f"Patient {patient.id} is on the way to hospital.")
         entries += [
             entry for wanted in searches for entry in audit.search(desk.connection, wanted, 10_000, newest_first=True)
         ]
-        others = {one for entry in entries for one in entry.event.subjects if one.startswith("patient:")} - {
-            patient_subject(patient.id)
-        }
+        others = {
+            subject for entry in entries for subject in entry.event.subjects if subject.startswith("patient:")
+        } - {patient_subject(patient.id)}
         sequences = {entry.sequence for entry in entries if entry.body_hash and others.isdisjoint(entry.event.subjects)}
         PATIENTS.save(desk.connection, replace(patient, facts={}, last_changes={}, erased_at=desk.now))
         CARE_NOTES.remove(desk.connection, patient_id=patient.id)

@@ -27,13 +27,13 @@ def is_on_incident(connection: Connection, caller: Caller, incident_id: int) -> 
     if caller.role is not Role.CREW:
         return caller.role.includes(Role.DISPATCHER)
     jobs = ASSIGNMENTS.all(connection, incident_id=incident_id)
-    return any(one.holds_unit and crew_scope(one.agency, one.code) == caller.scope for one in jobs)
+    return any(job.holds_unit and crew_scope(job.agency, job.code) == caller.scope for job in jobs)
 
 
 def may_see_patient(connection: Connection, caller: Caller, patient: Patient) -> bool:
     """A crew sees an incident's patients until another crew takes one, and its own until the doctor has them."""
     if taken := _taken(connection, patient):
-        return any(may_see_transport(connection, caller, one) for one in taken)
+        return any(may_see_transport(connection, caller, transport) for transport in taken)
     return is_on_incident(connection, caller, patient.incident_id)
 
 
@@ -47,8 +47,10 @@ def patient_for(connection: Connection, caller: Caller, patient_id: int) -> Pati
 def was_on_incident(desk: Desk, caller: Caller, incident_id: int) -> bool:
     """For what a crew entered without signal: by the time it arrives, the job may be over."""
     return desk.entered_at is not None and any(
-        crew_scope(one.agency, one.code) == caller.scope and one.step is Step.FINISHED and desk.now <= one.step_at
-        for one in ASSIGNMENTS.all(desk.connection, incident_id=incident_id)
+        crew_scope(assignment.agency, assignment.code) == caller.scope
+        and assignment.step is Step.FINISHED
+        and desk.now <= assignment.step_at
+        for assignment in ASSIGNMENTS.all(desk.connection, incident_id=incident_id)
     )
 
 
@@ -58,8 +60,9 @@ def patient_to_write(desk: Desk, caller: Caller, patient_id: int) -> Patient:
     if patient and desk.entered_at:
         taken = _taken(desk.connection, patient)
         was_ours = all(
-            crew_scope(one.agency, one.code) == caller.scope and desk.now <= (one.in_care_at or desk.now)
-            for one in taken
+            crew_scope(transport.agency, transport.code) == caller.scope
+            and desk.now <= (transport.in_care_at or desk.now)
+            for transport in taken
         )
         is_there = is_on_incident(desk.connection, caller, patient.incident_id)
         if was_ours and (is_there or was_on_incident(desk, caller, patient.incident_id)):
@@ -81,4 +84,4 @@ def log_access(desk: Desk, kind: EntryKind, what: str, patient: Patient, private
 
 def _taken(connection: Connection, patient: Patient) -> list[Transport]:
     transports = TRANSPORTS.all(connection, patient_id=patient.id)
-    return [one for one in transports if one.state is not TransportState.CANCELLED]
+    return [transport for transport in transports if transport.state is not TransportState.CANCELLED]

@@ -12,7 +12,7 @@ from storage.database import Connection
 def all_specialties(connection: Connection) -> dict[str, list[str]]:
     """Those listed and those that any hospital has, each with its hospitals."""
     found: dict[str, tuple[str, list[str]]] = {
-        name_key(one.name): (one.name, []) for one in SPECIALTIES.all(connection)
+        name_key(specialty.name): (specialty.name, []) for specialty in SPECIALTIES.all(connection)
     }
     for hospital in HOSPITALS.all(connection):
         for name in hospital.specialties:

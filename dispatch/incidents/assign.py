@@ -59,11 +59,11 @@ def resend_orders(desk: Desk, before: Incident, after: Incident) -> list[str]:
     if not is_retimed and IN_AN_ORDER(before) == IN_AN_ORDER(after):
         return []
     warnings = []
-    for one in open_of_incident(desk, after.id):
-        if one.step.is_before(Step.ON_SCENE):
-            desk.recall_orders(one)
+    for job in open_of_incident(desk, after.id):
+        if job.step.is_before(Step.ON_SCENE):
+            desk.recall_orders(job)
             warnings += (
-                [] if desk.tell_agency(OrderKind.ORDER if one.holds_unit else OrderKind.OFFER, one) else [by_radio(one)]
+                [] if desk.tell_agency(OrderKind.ORDER if job.holds_unit else OrderKind.OFFER, job) else [by_radio(job)]
             )
     return warnings
 
@@ -124,7 +124,7 @@ def withdraw_offers(desk: Desk, winner: Assignment) -> list[str]:
     """The incident's other offers, and the unit's."""
     offers = [*open_of_incident(desk, winner.incident_id), *open_of_unit(desk, winner.unit)]
     warnings = []
-    for offer in {one.id: one for one in offers if not one.holds_unit}.values():
+    for offer in {offer.id: offer for offer in offers if not offer.holds_unit}.values():
         is_replaced = (offer.incident_id, offer.unit) == (winner.incident_id, winner.unit)
         why = f"Unit {winner.code} was sent to incident {winner.incident_id}."
         warnings += release(desk, offer, Release.MOVED if is_replaced else Release.WITHDRAWN, desk.now, why)
@@ -164,7 +164,9 @@ def open_of_unit(desk: Desk, unit: UnitKey) -> list[Assignment]:
 
 
 def open_of_incident(desk: Desk, incident_id: int) -> list[Assignment]:
-    return [one for one in ASSIGNMENTS.all(desk.connection, incident_id=incident_id) if one.is_open]
+    return [
+        assignment for assignment in ASSIGNMENTS.all(desk.connection, incident_id=incident_id) if assignment.is_open
+    ]
 
 
 def by_radio(assignment: Assignment) -> str:

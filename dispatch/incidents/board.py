@@ -55,8 +55,12 @@ def open_cases(database: Database, area: str | None = None, only_queued: bool = 
     """By priority, then age. An area also sees the incidents that it was asked to support."""
     with database.read() as connection:
         name = find_area(connection, area).name if area else None
-        found = [one for one in incidents.all_open(connection) if not name or name in (one.area or name, *one.support)]
-        return _cases(connection, [one for one in found if one.state is State.QUEUED or not only_queued])
+        found = [
+            incident
+            for incident in incidents.all_open(connection)
+            if not name or name in (incident.area or name, *incident.support)
+        ]
+        return _cases(connection, [incident for incident in found if incident.state is State.QUEUED or not only_queued])
 
 
 def search(database: Database, wanted: IncidentSearch, limit: int) -> list[Case]:
@@ -89,7 +93,9 @@ def caller_history(database: Database, phone: str) -> tuple[list[tuple[PhoneCall
         raise InvalidArgument("A phone number needs digits.")
     with database.read() as connection:
         calls, total, hoaxes = incidents.calls_from(connection, phone, CALLS_SHOWN)
-        by_id = {one.id: one for one in incidents.with_ids(connection, {call.incident_id for call in calls})}
+        by_id = {
+            incident.id: incident for incident in incidents.with_ids(connection, {call.incident_id for call in calls})
+        }
     return [(call, by_id[call.incident_id]) for call in calls], total, hoaxes
 
 
@@ -101,27 +107,30 @@ def catalogue(database: Database) -> list[CatalogueReason]:
 def alerts(database: Database, limits: SilenceLimits) -> list[Alert]:
     """Worked out from the present state, so an alert lasts exactly as long as its cause."""
     with database.read() as connection:
-        requeued = [one for one in INCIDENTS.all(connection, state=State.QUEUED) if one.alert]
-        failing = [one for one in OUTBOX.all(connection, state=Delivery.PENDING) if one.error]
+        requeued = [incident for incident in INCIDENTS.all(connection, state=State.QUEUED) if incident.alert]
+        failing = [order for order in OUTBOX.all(connection, state=Delivery.PENDING) if order.error]
         waiting = ASSIGNMENTS.all(connection, release=None, step=Step.ASSIGNED)
         transports = _transport_alerts(connection)
         cancelled = cancelled_but_open(connection)
         silences = silence_alerts(connection, limits, clock.now())
     return [
         *silences,
-        *(Alert("caller_cancelled", one, None, None, "A caller has cancelled. Call back.") for one in cancelled),
+        *(Alert("caller_cancelled", number, None, None, "A caller has cancelled. Call back.") for number in cancelled),
         *transports,
-        *(Alert("requeued", one.id, None, None, one.alert or "") for one in requeued),
-        *(Alert("undelivered", one.incident_id, one.agency, one.code, undelivered_text(one)) for one in failing),
+        *(Alert("requeued", incident.id, None, None, incident.alert or "") for incident in requeued),
+        *(
+            Alert("undelivered", order.incident_id, order.agency, order.code, undelivered_text(order))
+            for order in failing
+        ),
         *(
             Alert(
-                "overdue" if one.overdue else "unacknowledged",
-                one.incident_id,
-                one.agency,
-                one.code,
-                _waiting_text(one),
+                "overdue" if job.overdue else "unacknowledged",
+                job.incident_id,
+                job.agency,
+                job.code,
+                _waiting_text(job),
             )
-            for one in waiting
+            for job in waiting
         ),
     ]
 
@@ -146,40 +155,44 @@ def changes_since(database: Database, cursor: int | None, limit: int) -> Changes
         if not 0 <= cursor <= head:
             raise InvalidArgument(f"The cursor {cursor} is not from this site's log. Start again without one.")
         found = incidents.happenings(connection, cursor, head, limit)
-        touched = incidents.with_ids(connection, {one.incident_id for one in found if one.incident_id})
+        touched = incidents.with_ids(connection, {incident.incident_id for incident in found if incident.incident_id})
         has_more = len(found) == limit
         changed = set(units.changed_since(connection, cursor)[0])
         return Changes(found[-1].sequence if has_more else head, has_more, found, _cases(connection, touched), changed)
 
 
 def _transport_alerts(connection: Connection) -> list[Alert]:
-    closed = {one.name for one in HOSPITALS.all(connection, state=Department.CLOSED)}
-    on_the_job = {(one.incident_id, one.unit) for one in ASSIGNMENTS.all(connection, release=None)}
+    closed = {hospital.name for hospital in HOSPITALS.all(connection, state=Department.CLOSED)}
+    on_the_job = {(assignment.incident_id, assignment.unit) for assignment in ASSIGNMENTS.all(connection, release=None)}
     found, now = [], clock.now()
-    for one in current_transports(connection, now):
+    for transport in current_transports(connection, now):
         causes = {
-            ("unplaced", "Every suitable hospital has refused."): one.state is TransportState.UNPLACED,
-            ("unanswered", "The hospital has not answered."): one.state is TransportState.REQUESTED
-            and now - one.started_at > HOSPITAL_ANSWER,
-            ("hospital_closed", "Its hospital is closed."): one.hospital in closed and not one.arrived_at,
-            ("unconfirmed", "The unit is released, but no doctor has confirmed care."): one.state in UNDER_WAY
-            and (one.incident_id, unit_key(one.agency, one.code)) not in on_the_job,
+            ("unplaced", "Every suitable hospital has refused."): transport.state is TransportState.UNPLACED,
+            ("unanswered", "The hospital has not answered."): transport.state is TransportState.REQUESTED
+            and now - transport.started_at > HOSPITAL_ANSWER,
+            ("hospital_closed", "Its hospital is closed."): transport.hospital in closed and not transport.arrived_at,
+            ("unconfirmed", "The unit is released, but no doctor has confirmed care."): transport.state in UNDER_WAY
+            and (transport.incident_id, unit_key(transport.agency, transport.code)) not in on_the_job,
         }
         found += [
-            Alert(name, one.incident_id, one.agency, one.code, text) for (name, text), holds in causes.items() if holds
+            Alert(name, transport.incident_id, transport.agency, transport.code, text)
+            for (name, text), holds in causes.items()
+            if holds
         ]
     return found
 
 
 def _cases(connection: Connection, found: list[Incident]) -> list[Case]:
-    ids = [one.id for one in found]
+    ids = [incident.id for incident in found]
     orders = {
-        one.assignment_id: one for one in incidents.orders_of(connection, ids) if one.kind is not OrderKind.CANCEL
+        order.assignment_id: order
+        for order in incidents.orders_of(connection, ids)
+        if order.kind is not OrderKind.CANCEL
     }
     by_incident: dict[int, list[tuple[Assignment, str]]] = defaultdict(list)
     for assignment in incidents.assignments_of(connection, ids):
         by_incident[assignment.incident_id].append((assignment, _delivery(orders.get(assignment.id))))
-    return [Case(one, by_incident[one.id]) for one in found]
+    return [Case(incident, by_incident[incident.id]) for incident in found]
 
 
 def _delivery(order: Order | None) -> str:

@@ -50,7 +50,9 @@ def create_incident(desk: Desk, new: NewIncident) -> Incident:
         raise InvalidArgument(f"Give a priority: {quote(reason)} is not in the catalogue of reasons.")
     due_at = max(desk.now, new.due_at or desk.now)
     recent = incidents.recent_with_reason(desk.connection, reason, desk.now - DUPLICATE_WITHIN)
-    alike = [one.id for one in recent if not one.merged_into and one.point.meters_to(new.point) <= DUPLICATE_METERS]
+    alike = [
+        other.id for other in recent if not other.merged_into and other.point.meters_to(new.point) <= DUPLICATE_METERS
+    ]
     incident = _checked(
         Incident(
             id=INCIDENTS.next_id(desk.connection),

@@ -19,7 +19,7 @@ NOT_WAITING = (State.SCHEDULED, State.ATTENDED)
 
 def close_incident(desk: Desk, incident_id: str, closing: Closing) -> list[str]:
     incident = desk.open_incident(incident_id)
-    if codes := [one.code for one in open_of_incident(desk, incident.id) if one.holds_unit]:
+    if codes := [job.code for job in open_of_incident(desk, incident.id) if job.holds_unit]:
         raise Conflict(f"Incident {incident.id} still has {', '.join(codes)} on it. Release them, or cancel it.")
     if incident.kind.is_a_search and closing is Closing.EFFECTIVE:
         raise Conflict(f"Incident {incident.id} is a search. It ends well only with ReportFound.")
@@ -43,7 +43,7 @@ def merge(desk: Desk, duplicate_id: str, into_id: str, kept: list[tuple[str, str
     duplicate, into = desk.open_incident(duplicate_id), desk.open_incident(into_id)
     if duplicate.id == into.id:
         raise InvalidArgument("An incident cannot be merged into itself.")
-    held = {(fold(one.agency), fold(one.code)): one for one in open_of_incident(desk, duplicate.id) if one.holds_unit}
+    held = {(fold(job.agency), fold(job.code)): job for job in open_of_incident(desk, duplicate.id) if job.holds_unit}
     for agency, code in kept:
         if (fold(agency), fold(code)) not in held:
             raise Conflict(f"Unit {code} is not on incident {duplicate.id}.")
@@ -55,7 +55,7 @@ def merge(desk: Desk, duplicate_id: str, into_id: str, kept: list[tuple[str, str
         priority=min(into.priority, duplicate.priority),
         due_at=min(into.due_at, duplicate.due_at),
         state=State.QUEUED if is_waiting else into.state,
-        possible_duplicates=tuple(one for one in into.possible_duplicates if one != duplicate.id),
+        possible_duplicates=tuple(number for number in into.possible_duplicates if number != duplicate.id),
     )
     INCIDENTS.save(desk.connection, merged)
     for call in CALLS.all(desk.connection, incident_id=duplicate.id):
@@ -71,7 +71,7 @@ def merge(desk: Desk, duplicate_id: str, into_id: str, kept: list[tuple[str, str
     warnings = resend_orders(desk, into, merged) + (note_warnings(desk, into.id) if duplicate.notes else [])
     if merged.priority != into.priority and fold(duplicate.reason) != fold(into.reason):
         warnings.append(f"The priority comes from {quote(duplicate.reason)}, but crews still read the old reason.")
-    warnings += _close(desk, replace(duplicate, merged_into=into.id), Closing.DUPLICATE, [one.id for one in moving])
+    warnings += _close(desk, replace(duplicate, merged_into=into.id), Closing.DUPLICATE, [job.id for job in moving])
     # Only now: closing has called off the transports of the units that were not kept.
     for transport in TRANSPORTS.all(desk.connection, incident_id=duplicate.id):
         TRANSPORTS.save(desk.connection, replace(transport, incident_id=into.id))
@@ -93,10 +93,10 @@ def _close(desk: Desk, incident: Incident, closing: Closing, moving: Collection[
         desk.connection, replace(incident, state=State.CLOSED, closing=closing, closed_at=desk.now, alert=None)
     )
     warnings = []
-    for one in open_of_incident(desk, incident.id):
+    for job in open_of_incident(desk, incident.id):
         how = (
-            Release.MOVED if one.id in moving else Release.WITHDRAWN if one.step is Step.OFFERED else Release.CANCELLED
+            Release.MOVED if job.id in moving else Release.WITHDRAWN if job.step is Step.OFFERED else Release.CANCELLED
         )
-        warnings += release(desk, one, how, desk.now)
+        warnings += release(desk, job, how, desk.now)
     desk.note(incident.id, "closed", text=closing, mergedInto=incident.merged_into)
     return warnings

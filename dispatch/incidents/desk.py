@@ -89,7 +89,9 @@ class Desk:
             OUTBOX.next_id(self.connection), kind, about.agency, about.code, str(uuid.uuid4()), now, now, *ids
         )
         # Behind a message that is failing, this one is undelivered too, and the dispatcher must see that at once.
-        OUTBOX.save(self.connection, replace(order, error=next(filter(None, (one.error for one in ahead)), None)))
+        OUTBOX.save(
+            self.connection, replace(order, error=next(filter(None, (earlier.error for earlier in ahead)), None))
+        )
         return True
 
     def recall_orders(self, assignment: Assignment) -> bool:

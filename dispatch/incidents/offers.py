@@ -17,7 +17,7 @@ UNITS_OFFERED = 3
 def offer(desk: Desk, incident_id: str, ranking: Ranking) -> tuple[list[Assignment], list[str]]:
     """The ranking is made beforehand, so that no transaction waits for routing. Some of its units may be gone."""
     incident = desk.open_incident(incident_id)
-    if any(not one.holds_unit for one in open_of_incident(desk, incident.id)):
+    if any(not job.holds_unit for job in open_of_incident(desk, incident.id)):
         raise Conflict(f"Incident {incident.id} is already on offer.")
     ranked = [candidate.unit.key for candidate in ranking.candidates]
     now = units.load(desk.connection, ranked)
@@ -25,8 +25,8 @@ def offer(desk: Desk, incident_id: str, ranking: Ranking) -> tuple[list[Assignme
     if not free:
         raise Conflict(f"No unit is available for incident {incident.id}.")
     offers, warnings = [begin(desk, incident, unit, Step.OFFERED, ranking.id) for unit in free], list(ranking.warnings)
-    for one in offers:
-        if not desk.tell_agency(OrderKind.OFFER, one):
-            ASSIGNMENTS.save(desk.connection, replace(one, by_radio=True))
-            warnings.append(by_radio(one))
+    for offer in offers:
+        if not desk.tell_agency(OrderKind.OFFER, offer):
+            ASSIGNMENTS.save(desk.connection, replace(offer, by_radio=True))
+            warnings.append(by_radio(offer))
     return offers, warnings

@@ -99,7 +99,7 @@ def _is_not_worth_retrying(desk: Desk, order: Order) -> bool:
     """Lest it hold up the unit's next order for ever. An agency may refuse to cancel an order that it never got."""
     if order.kind is OrderKind.POSITION:
         behind = OUTBOX.all(desk.connection, state=Delivery.PENDING, agency=order.agency, code=order.code)
-        return any(one.id > order.id for one in behind) or desk.now - order.created_at > POSITION_REQUEST_LIFE
+        return any(later.id > order.id for later in behind) or desk.now - order.created_at > POSITION_REQUEST_LIFE
     return order.kind is OrderKind.CANCEL and order.error == REFUSED and order.attempts >= REFUSALS_OF_A_CANCELLATION
 
 
@@ -114,7 +114,7 @@ def _ready(unsettled: list[Order], now: datetime) -> list[Order]:
             if order.next_attempt <= now:
                 ready.append(order)
     allowed = []
-    for order in sorted(ready, key=lambda one: one.attempts):  # a new order goes before old ones that keep failing
+    for order in sorted(ready, key=lambda order: order.attempts):  # a new order goes before old ones that keep failing
         load[order.agency] += 1
         if load[order.agency] <= SENDS_PER_AGENCY:
             allowed.append(order)

@@ -67,7 +67,7 @@ def follow_status(
     desk: Desk, unit: UnitKey, status: Status, was: Status, time: datetime, incident_ids: tuple[str, ...] = ()
 ) -> None:
     step = STEP_OF_STATUS.get(status)
-    current = [one for one in open_of_unit(desk, unit) if not one.has_overtaken(time)]
+    current = [job for job in open_of_unit(desk, unit) if not job.has_overtaken(time)]
     for assignment in current:
         if assignment.holds_unit:
             if not _is_about_another_job(desk, assignment, status, was, incident_ids):
@@ -131,7 +131,7 @@ def _is_about_another_job(
     if str(assignment.incident_id) in named:
         return False
     agency, code_key = assignment.unit
-    for number in (int(one) for one in named if is_incident_number(one)):
+    for number in (int(text) for text in named if is_incident_number(text)):
         earlier = ASSIGNMENTS.first(
             desk.connection, incident_id=number, agency=agency, code_key=code_key, step=Step.FINISHED
         )
@@ -139,7 +139,7 @@ def _is_about_another_job(
             return True
     found_at, steps = (
         STEP_OF_STATUS.get(assignment.found_as),
-        [STEP_OF_STATUS.get(one) for one in (was, status)],
+        [STEP_OF_STATUS.get(reported) for reported in (was, status)],
     )
     if found_at is None:
         return False
@@ -170,7 +170,7 @@ def _answered(desk: Desk, unit: UnitKey, answer: Answer, incident_ids: tuple[str
             found = ASSIGNMENTS.first(desk.connection, id=order.assignment_id)
             if found and found.release is Release.MOVED:  # the offer became an order, or its incident was merged
                 successors = (found.incident_id, find_incident(desk.connection, found.incident_id).merged_into)
-                found = next((one for one in open_of_unit(desk, found.unit) if one.incident_id in successors), None)
+                found = next((job for job in open_of_unit(desk, found.unit) if job.incident_id in successors), None)
             return found if found and found.is_open and (not answer.code or found.unit == unit) else None
-    named = (one for one in open_of_unit(desk, unit) if str(one.incident_id) in incident_ids)
-    return next((one for one in named if not one.has_overtaken(answer.time)), None)
+    named = (job for job in open_of_unit(desk, unit) if str(job.incident_id) in incident_ids)
+    return next((text for text in named if not text.has_overtaken(answer.time)), None)

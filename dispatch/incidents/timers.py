@@ -42,11 +42,11 @@ def _due(
 ) -> tuple[list[Incident], list[Assignment], list[Assignment]]:
     waiting = ASSIGNMENTS.all(connection, release=None)
     return (
-        [one for one in INCIDENTS.all(connection, state=State.SCHEDULED) if one.due_at <= now],
-        [one for one in waiting if one.step is Step.OFFERED and now - one.step_at >= patience.offer],
+        [incident for incident in INCIDENTS.all(connection, state=State.SCHEDULED) if incident.due_at <= now],
+        [job for job in waiting if job.step is Step.OFFERED and now - job.step_at >= patience.offer],
         [
-            one
-            for one in waiting
-            if one.step is Step.ASSIGNED and not one.overdue and now - one.step_at >= patience.acknowledgement
+            job
+            for job in waiting
+            if job.step is Step.ASSIGNED and not job.overdue and now - job.step_at >= patience.acknowledgement
         ],
     )

@@ -108,7 +108,7 @@ class Feeder:
         if is_new_turn or head > done:
             for batch in self._source.changes(done, head, is_new_turn):
                 self._send(turn, batch)
-        if is_retry_due and not (due and self._send(turn, self._source.again([one.key for one in due]))):
+        if is_retry_due and not (due and self._send(turn, self._source.again([refusal.key for refusal in due]))):
             self._retry_at = time.monotonic() + REFUSAL_RETRY_SECONDS
         self._rows_at_once = BATCH_ROWS
         return True

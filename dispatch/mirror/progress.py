@@ -30,7 +30,7 @@ def lag(database: Database) -> list[Lag]:
 def refusals(database: Database, limit: int) -> list[Refusal]:
     """At most `limit` of each table."""
     with database.read() as connection:
-        return [one for feed in Feed for one in mirror.longest_untried(connection, feed, limit)]
+        return [refusal for feed in Feed for refusal in mirror.longest_untried(connection, feed, limit)]
 
 
 def copy_from(log: Log, since: datetime, actor: str) -> int:

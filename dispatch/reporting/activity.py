@@ -33,7 +33,9 @@ def build(connection: Connection, question: Question) -> list[Table]:
     asked = (connection, question.since, question.until, agency_of(connection, question))
     if question.by == "hospital":
         journeys = reporting.journeys_started(*asked)
-        visits = ((one.started_at, [name], (one, name)) for one in journeys for name in hospitals_asked(one))
+        visits = (
+            (journey.started_at, [name], (journey, name)) for journey in journeys for name in hospitals_asked(journey)
+        )
         return _tables(question, visits, Intake, INTAKE_COLUMNS, INTAKE_NOTE)
     return _tables(question, _work(reporting.jobs_sent(*asked), question.by), Work, WORK_COLUMNS, WORK_NOTE)
 
@@ -70,7 +72,7 @@ def _tables(
         Table(
             "Activity over the period",
             (when, *columns),
-            [(period_label(one, question), *periods[one].cells()) for one in without_gaps(periods, question)],
+            [(period_label(period, question), *periods[period].cells()) for period in without_gaps(periods, question)],
             columns[:1],
         ),
         Table(

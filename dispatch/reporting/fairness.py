@@ -27,7 +27,7 @@ def build(connection: Connection, question: Question) -> list[Table]:
     delays: dict[tuple[str, str], list[float]] = defaultdict(list)
     for ranking_id, quickest in reporting.fastest_units(connection, list(choices)):
         sent = choices[ranking_id]
-        best = next((one for one in quickest if one.agency == sent.agency), quickest[0])
+        best = next((timing for timing in quickest if timing.agency == sent.agency), quickest[0])
         # A fire engine is filed under the incident's latest ranking, even if that was of ambulances.
         if fleet[unit_key(sent.agency, sent.code)].kind is not fleet[unit_key(best.agency, best.code)].kind:
             continue

@@ -23,16 +23,18 @@ PATIENT_COLUMNS = (
 def build(connection: Connection, question: Question) -> list[Table]:
     everywhere = HOSPITALS.all(connection)
     chosen = everywhere if question.hospital is None else [find_hospital(connection, question.hospital)]
-    names = {one.name for one in chosen}
+    names = {hospital.name for hospital in chosen}
     started = reporting.journeys_started(connection, question.since, question.until)
-    asked = [one for one in started if names & hospitals_asked(one)]
-    taken = [one for one in asked if one.hospital in names]
-    conditions = reporting.conditions_of(connection, [one.patient_id for one in taken])
+    asked = [journey for journey in started if names & hospitals_asked(journey)]
+    taken = [journey for journey in asked if journey.hospital in names]
+    conditions = reporting.conditions_of(connection, [journey.patient_id for journey in taken])
 
     # A symptom's specialty is free text, so only a listed one is shown.
-    listed = [name for one in (*everywhere, *chosen) for name in one.specialties]
-    spelling = {name_key(name): name for name in (*listed, *(one.name for one in SPECIALTIES.all(connection)))}
-    specialties = Counter({spelling[name_key(name)]: 0 for one in chosen for name in one.specialties})
+    listed = [name for hospital in (*everywhere, *chosen) for name in hospital.specialties]
+    spelling = {
+        name_key(name): name for name in (*listed, *(specialty.name for specialty in SPECIALTIES.all(connection)))
+    }
+    specialties = Counter({spelling[name_key(name)]: 0 for hospital in chosen for name in hospital.specialties})
     unnamed: Counter[str] = Counter()
     colours: Counter[str] = Counter(dict.fromkeys(Triage, 0))
     patients: list[Row] = []
@@ -47,7 +49,7 @@ def build(connection: Connection, question: Question) -> list[Table]:
         trip = (journey.id, journey.started_at, journey.hospital, label(journey.agency, journey.code))
         about = (condition.triage, ", ".join(needs) or None, _age_band(condition.age))
         patients.append((*trip, journey.kind, journey.state, *about, minutes(handover_seconds(journey))))
-    units = Counter(label(one.agency, one.code) for one in taken)
+    units = Counter(label(journey.agency, journey.code) for journey in taken)
     return [
         hospitals_table(names, asked),
         Table(

@@ -87,7 +87,9 @@ def build(connection: Connection, question: Question) -> list[Table]:
             if job.predicted_seconds is not None and Step.ON_SCENE in job.times:
                 drive = job.times[Step.ON_SCENE] - job.times.get(Step.EN_ROUTE, job.sent_at)
                 drives[job.agency].append((job.predicted_seconds, drive.total_seconds()))
-    by_priority: list[Row] = [(one, minutes(question.targets[one]), *priorities[one].cells()) for one in priorities]
+    by_priority: list[Row] = [
+        (priority, minutes(question.targets[priority]), *priorities[priority].cells()) for priority in priorities
+    ]
     return [
         Table(
             "Response times by priority",
@@ -100,7 +102,7 @@ def build(connection: Connection, question: Question) -> list[Table]:
         Table(
             "Response times over the period",
             (PERIOD_COLUMN[question.per], *COLUMNS),
-            [(period_label(one, question), *periods[one].cells()) for one in without_gaps(periods, question)],
+            [(period_label(period, question), *periods[period].cells()) for period in without_gaps(periods, question)],
             ("Within target (%)",),
         ),
         Table(
@@ -140,10 +142,10 @@ def _was_attended(case: Case) -> bool:
 
 def _predictions(drives: dict[str, list[Drive]]) -> Table:
     def row(name: str, some: list[Drive]) -> Row:
-        predicted, actual = [one[0] for one in some], [one[1] for one in some]
+        predicted, actual = [waits[0] for waits in some], [waits[1] for waits in some]
         errors = [took - expected for expected, took in some]
         medians = map(median_minutes, (predicted, actual, errors))
-        return name, len(errors), *medians, p90_minutes([abs(one) for one in errors])
+        return name, len(errors), *medians, p90_minutes([abs(error) for error in errors])
 
     compared = ("Median predicted (min)", "Median actual (min)")
     return Table(

@@ -23,14 +23,23 @@ def build(connection: Connection, question: Question) -> list[Table]:
     people: dict[str, Counter[str]] = defaultdict(Counter)
     rows: list[Row] = []
     found = reporting.involvements(connection, question.since, question.until, actors)
-    for _, group in groupby(found, key=lambda one: one.incident_id):
+    for _, group in groupby(found, key=lambda involvement: involvement.incident_id):
         involved = list(group)
-        outcomes[involved[0].outcome].update({deed for one in involved for deed in _deeds(one)})
-        for one in involved:
-            deeds = _deeds(one)
-            people[one.actor].update(deeds)
+        outcomes[involved[0].outcome].update({deed for involvement in involved for deed in _deeds(involvement)})
+        for involvement in involved:
+            deeds = _deeds(involvement)
+            people[involvement.actor].update(deeds)
             marks = (Word.YES if deed in deeds else None for deed in COUNTS[1:])
-            rows.append((one.incident_id, one.first_at, one.actor, one.priority, one.outcome, *marks))
+            rows.append(
+                (
+                    involvement.incident_id,
+                    involvement.first_at,
+                    involvement.actor,
+                    involvement.priority,
+                    involvement.outcome,
+                    *marks,
+                )
+            )
     return [
         Table(
             "Shift by outcome",
@@ -48,8 +57,14 @@ def build(connection: Connection, question: Question) -> list[Table]:
     ]
 
 
-def _deeds(one: Involvement) -> list[str]:
-    return [name for name, done in zip(COUNTS, (True, one.took_call, one.dispatched, one.closed), strict=True) if done]
+def _deeds(involvement: Involvement) -> list[str]:
+    return [
+        name
+        for name, done in zip(
+            COUNTS, (True, involvement.took_call, involvement.dispatched, involvement.closed), strict=True
+        )
+        if done
+    ]
 
 
 def _rows(groups: dict[str, Counter[str]]) -> list[Row]:
@@ -57,7 +72,7 @@ def _rows(groups: dict[str, Counter[str]]) -> list[Row]:
 
 
 def _actors_named(connection: Connection, name: str) -> list[str]:
-    accounts = [one.actor for one in (*USERS.all(connection), *tokens.load_all(connection))]
+    accounts = [account.actor for account in (*USERS.all(connection), *tokens.load_all(connection))]
     known = {*accounts, *reporting.actors(connection)}
     for wanted in (fold(name), f"{User.KIND}:{fold(name)}"):
         if matches := [actor for actor in known if fold(actor) == wanted]:

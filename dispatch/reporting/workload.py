@@ -28,7 +28,7 @@ def build(connection: Connection, question: Question) -> list[Table]:
     return [
         Table("Units, busiest first", ("Unit", *WORK_COLUMNS), rows, ("Busy (h)",), WORK_NOTE),
         hospitals_table(
-            [one.name for one in HOSPITALS.all(connection)],
+            [hospital.name for hospital in HOSPITALS.all(connection)],
             reporting.journeys_started(connection, question.since, question.until, agency),
         ),
     ]

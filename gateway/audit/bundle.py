@@ -81,7 +81,11 @@ def write_bundle(gateway: Gateway, wanted: Search, what: str, output: BinaryIO, 
                 files.add(_standalone(entry), content := standalone(entry, body, agency))
                 if entry.event.outcome == "accepted":
                     replay.add_message(entry, content, agency)
-        certificates = {one.fingerprint: one for agency in examiner.agencies.values() for one in agency.certificates}
+        certificates = {
+            certificate.fingerprint: certificate
+            for agency in examiner.agencies.values()
+            for certificate in agency.certificates
+        }
         for name, certificate in (certificates | {"gateway": identity.certificate}).items():
             files.add(f"certificates/{name}.pem", as_pem(certificate))
         earlier = standing(read_checkpoints(folder), restores_in(log, identity.certificate))

@@ -64,16 +64,16 @@ class Replay:
             lines += [printable(heading), *_aligned([columns, *rows]), ""]
         rows = [
             [
-                one.sequence,
-                one.time,
-                one.event.kind,
-                one.event.outcome,
-                one.event.fault,
-                one.event.agency,
-                one.event.distribution_id,
-                one.event.actor,
+                entry.sequence,
+                entry.time,
+                entry.event.kind,
+                entry.event.outcome,
+                entry.event.fault,
+                entry.event.agency,
+                entry.event.distribution_id,
+                entry.event.actor,
             ]
-            for one in self._entries.values()
+            for entry in self._entries.values()
         ]
         lines += _aligned([["Entry", "Time", "Kind", "Outcome", "Fault", "Agency", "distributionID", "By"], *rows])
         return "\n".join([*lines, ""]).encode()

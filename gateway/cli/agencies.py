@@ -137,8 +137,14 @@ def resume(context: typer.Context, code: str) -> None:
 def list_agencies(context: typer.Context) -> None:
     """List the agencies, with what needs attention."""
     rows = (
-        [one.code, one.sender_id, one.origin, "suspended" if one.suspended else "active", " ".join(concerns_about(one))]
-        for one in agencies.list_agencies(database_of(context))
+        [
+            agency.code,
+            agency.sender_id,
+            agency.origin,
+            "suspended" if agency.suspended else "active",
+            " ".join(concerns_about(agency)),
+        ]
+        for agency in agencies.list_agencies(database_of(context))
     )
     print_table(["Code", "Sender ID", "Origin", "State", "Warnings"], rows)
 
@@ -165,7 +171,10 @@ def show(context: typer.Context, code: str) -> None:
     }
     print_table(["Agency", agency.code], settings.items())
     print()
-    rows = ([one.fingerprint, one.subject, one.not_after, one.revoked_at] for one in agency.certificates)
+    rows = (
+        [certificate.fingerprint, certificate.subject, certificate.not_after, certificate.revoked_at]
+        for certificate in agency.certificates
+    )
     print_table(["SHA-256 fingerprint", "Subject", "Expires", "Revoked"], rows)
     _warn_about(agency)
 

@@ -88,8 +88,8 @@ def archive(
         raise InvalidArgument("--before needs a date.")
     with count_progress("Archiving") as progress:
         files = retention.archive(gateway.log, time, gateway.identity, operator(), progress)
-    for one in files:
-        say(f"Moved entries {one.first:,} to {one.last:,} to {one.file}.")
+    for file in files:
+        say(f"Moved entries {file.first:,} to {file.last:,} to {file.file}.")
     if not files:
         say("No entry in the database is that old.")
 

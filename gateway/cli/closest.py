@@ -73,17 +73,17 @@ def print_ranking(view: View) -> None:
         ["Rank", "Agency", "Unit", "Name", "Minutes", "Km", "Method"],
         (
             [
-                *(one[name] for name in ("rank", "agency", "code", "name")),
-                _minutes(one),
-                f"{one['meters'] / 1000:.1f}",
-                one["method"],
+                *(candidate[name] for name in ("rank", "agency", "code", "name")),
+                _minutes(candidate),
+                f"{candidate['meters'] / 1000:.1f}",
+                candidate["method"],
             ]
-            for one in view["candidates"]
+            for candidate in view["candidates"]
         ),
     )
     if view["passedOver"]:
         print("\nNearer in a straight line, but passed over:")
-        rows = ([one["agency"], one["code"], one["reason"], _minutes(one)] for one in view["passedOver"])
+        rows = ([other["agency"], other["code"], other["reason"], _minutes(other)] for other in view["passedOver"])
         print_table(["Agency", "Unit", "Reason", "Minutes"], rows)
     for warning in view["warnings"]:
         warn(warning)

@@ -32,7 +32,7 @@ def address(context: typer.Context, text: str, limit: int = 8) -> None:
         raise NotFound(f"Nothing on the map is like {quote(text)}.")
     print_table(
         ["Address", "Kind", "Position", "Match"],
-        ([one.label, one.kind, one.point, "exact" if one.is_exact else "close"] for one in found),
+        ([place.label, place.kind, place.point, "exact" if place.is_exact else "close"] for place in found),
     )
 
 
@@ -69,7 +69,7 @@ def import_areas(
 def list_areas(context: typer.Context) -> None:
     """List the areas."""
     with database_of(context).read() as connection:
-        print_table(["Area", "Agency"], ([one.name, one.agency] for one in AREAS.all(connection)))
+        print_table(["Area", "Agency"], ([area.name, area.agency] for area in AREAS.all(connection)))
 
 
 @area.command("remove")
@@ -108,7 +108,7 @@ def list_reasons(context: typer.Context) -> None:
     """List the catalogue."""
     print_table(
         ["Reason", "Priority", "Procedure"],
-        ([one.name, one.priority, one.procedure] for one in board.catalogue(database_of(context))),
+        ([listed.name, listed.priority, listed.procedure] for listed in board.catalogue(database_of(context))),
     )
 
 

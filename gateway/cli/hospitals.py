@@ -107,8 +107,15 @@ def list_hospitals(context: typer.Context, text: Annotated[str, typer.Argument()
     with database_of(context).read() as connection:
         found = hospitals.search_hospitals(connection, text)
     rows = (
-        [one.name, one.point, one.state, one.free_beds, " | ".join(one.specialties), " | ".join(one.insurers) or "all"]
-        for one in found
+        [
+            hospital.name,
+            hospital.point,
+            hospital.state,
+            hospital.free_beds,
+            " | ".join(hospital.specialties),
+            " | ".join(hospital.insurers) or "all",
+        ]
+        for hospital in found
     )
     print_table(["Hospital", "Position", "State", "Beds", "Specialties", "Insurers"], rows)
 
@@ -150,7 +157,7 @@ def import_bases(
 def list_bases(context: typer.Context) -> None:
     """List the bases."""
     with database_of(context).read() as connection:
-        print_table(["Base", "Position"], ([one.name, one.point] for one in BASES.all(connection)))
+        print_table(["Base", "Position"], ([base.name, base.point] for base in BASES.all(connection)))
 
 
 @base.command("remove")

@@ -72,7 +72,7 @@ def sample(
         content = write_update(origin, destination, now.astimezone(clock.checked_zone(timezone)), resources)
     else:
         content = write_deployment_status(origin, now, resources)
-    dialect = next(one for one in DIALECTS.values() if one.name == envelope)
+    dialect = next(dialect for dialect in DIALECTS.values() if dialect.name == envelope)
     _write(unsigned_bytes(write_envelope(content, sender_id, now, dialect=dialect)), output)
 
 

@@ -72,7 +72,7 @@ def _commands(arguments: list[str]) -> typer.Typer:
     words = [word for word in (arguments[2:] if arguments[:1] == ["--site"] else arguments) if word[:1] != "-"]
     top_level = [(names, place, None) for names, place in TOP_LEVEL.items()]
     named = [((name,), place, name) for name, place in GROUPS.items()]
-    in_use = [one for one in (*top_level, *named) if words and words[0] in one[0]]
+    in_use = [command for command in (*top_level, *named) if words and words[0] in command[0]]
     app = group("Signed EDXL unit reports in, the fastest ambulances by road out.")
     app.callback()(choose_site)
     for _names, place, name in in_use or [*top_level, *named]:

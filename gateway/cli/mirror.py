@@ -34,12 +34,14 @@ def status(context: typer.Context, as_json: AsJson = False) -> None:
     database = database_of(context)
     lags, refusals = progress.lag(database), progress.refusals(database, REFUSALS_SHOWN)
     if as_json:
-        print_json({"tables": [_view(one) for one in lags], "refusals": [_view(one) for one in refusals]})
+        print_json(
+            {"tables": [_view(backlog) for backlog in lags], "refusals": [_view(refusal) for refusal in refusals]}
+        )
         return
     print_table(["Table", "State", "Entries behind", "Oldest", "Refused", "Last error"], map(_line, lags))
     if refusals:
         say("")
-        rows = ([one.feed, one.key, one.tried_at, one.cause] for one in refusals)
+        rows = ([refusal.feed, refusal.key, refusal.tried_at, refusal.cause] for refusal in refusals)
         print_table(["Refused", "Unit or audit entry", "Last tried", "Cause"], rows)
 
 
@@ -101,4 +103,4 @@ def _line(lag: progress.Lag) -> list[object]:
 
 
 def _view(value: progress.Lag | Refusal) -> dict[str, object]:
-    return {"table" if name == "feed" else to_camel(name): one for name, one in asdict(value).items()}
+    return {"table" if name == "feed" else to_camel(name): item for name, item in asdict(value).items()}

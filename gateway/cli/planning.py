@@ -61,7 +61,11 @@ def build(
         elif from_incidents:
             with database.read() as connection:
                 weights = weigh(
-                    grid, [(shapely.Point(one.longitude, one.latitude), 1) for one in incidents.real_places(connection)]
+                    grid,
+                    [
+                        (shapely.Point(place.longitude, place.latitude), 1)
+                        for place in incidents.real_places(connection)
+                    ],
                 )
         server = OsrmServer(settings.osrm_url) if settings.osrm_url else stack.enter_context(running_osrm(built))
         seconds = time_zones(grid, Osrm(lambda: server), settings.off_road_meters, progress)
@@ -111,9 +115,16 @@ def simulate(
                     runs.setdefault((priority, strategy), []).append([wait / 60 for wait in waits])
     rows, bars = [], []
     for (priority, name), waits_by_seed in sorted(runs.items(), key=lambda run: run[0][0]):
-        means, p90s = [mean(one) for one in waits_by_seed], [float(np.percentile(one, 90)) for one in waits_by_seed]
+        means, p90s = (
+            [mean(waits) for waits in waits_by_seed],
+            [float(np.percentile(waits, 90)) for waits in waits_by_seed],
+        )
         rows.append(
-            [priority, name, *(f"{mean(one):.2f} ± {stdev(one) if one[1:] else 0:.2f}" for one in (means, p90s))]
+            [
+                priority,
+                name,
+                *(f"{mean(figures):.2f} ± {stdev(figures) if figures[1:] else 0:.2f}" for figures in (means, p90s)),
+            ]
         )
         bars.append(Bar(f"Priority {priority}", name, mean(means), mean(p90s)))
     print_table(["Priority", "Dispatch", "Mean minutes", "p90 minutes"], rows)

@@ -36,7 +36,10 @@ def report(
 ) -> None:
     """Show a report, by default of the last 30 days, or a shift's 12 hours. A date as --until includes that day."""
     if name is None:
-        listed = [(one.name, " ".join(f"--{flag}" for flag in one.options), one.summary) for one in REPORTS.values()]
+        listed = [
+            (report.name, " ".join(f"--{flag}" for flag in report.options), report.summary)
+            for report in REPORTS.values()
+        ]
         print_table(("Report", "Options", "Shows"), listed)
         return
     options = {"agency": agency, "hospital": hospital, "operator": operator, "by": by, "per": per}
@@ -49,7 +52,7 @@ def report(
             raise InvalidArgument(f"--table must be from 1 to {len(tables)} for {chosen.name}.")
         tables = {table: tables[table]}
     if chart:
-        drawn = next((one for one in tables.values() if one.chart), None)
+        drawn = next((table for table in tables.values() if table.chart), None)
         if drawn is None:
             raise InvalidArgument(f"Table {table} of {chosen.name} has no chart.")
         chart.write_text(table_svg(drawn), encoding="utf-8")

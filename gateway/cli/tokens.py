@@ -28,8 +28,8 @@ def add(
 def list_tokens(context: typer.Context) -> None:
     """List the tokens, without their secrets."""
     rows = (
-        [one.name, one.role, one.scope, one.created_at, one.revoked_at]
-        for one in tokens.list_tokens(database_of(context))
+        [token.name, token.role, token.scope, token.created_at, token.revoked_at]
+        for token in tokens.list_tokens(database_of(context))
     )
     print_table(["Name", "Role", "For", "Created", "Revoked"], rows)
 

@@ -28,7 +28,7 @@ def doctor(context: typer.Context, as_json: AsJson = False) -> None:
             say(f"{finding.level:<9}{name:<13}{finding.text}".rstrip())
     if as_json:
         print_json(found)
-    if wrong := dict.fromkeys(one["check"] for one in found if one["level"] is Level.WRONG):
+    if wrong := dict.fromkeys(finding["check"] for finding in found if finding["level"] is Level.WRONG):
         raise Conflict(f"To mend: {', '.join(wrong)}.")
 
 

@@ -82,7 +82,8 @@ def list_users(context: typer.Context) -> None:
     """List the users and phones."""
     with database_of(context).read() as connection:
         rows = [
-            [one.name, one.role, one.scope, one.created_at, one.disabled_at] for one in users.list_users(connection)
+            [user.name, user.role, user.scope, user.created_at, user.disabled_at]
+            for user in users.list_users(connection)
         ]
     print_table(["Name", "Role", "For", "Created", "Disabled"], rows)
 

@@ -42,7 +42,7 @@ def run(name: str) -> Response:
     form: forms.Form = CombinedMultiDict([request.form, request.files])
     arguments = forms.decode(form, operation.arguments, gateway().zone)
     answer = perform(operation, Call(gateway(), base_url(), name, caller(), _entered_at()), arguments, [])
-    warnings = [say(one) for one in answer.get("warnings", ())]
+    warnings = [say(warning) for warning in answer.get("warnings", ())]
     return jsonify({key: answer[key] for key in SHOWN if key in answer} | {"warnings": warnings})
 
 

@@ -60,5 +60,6 @@ def cell(value: object) -> str:
 
 
 FILTERS: dict[str, Callable[..., Any]] = {
-    one.__name__: one for one in (iso, clock_time, moment, number, minutes, kilometres, person, at, path, cell)
+    function.__name__: function
+    for function in (iso, clock_time, moment, number, minutes, kilometres, person, at, path, cell)
 }

@@ -43,7 +43,7 @@ def current() -> str:
     if "language" not in g:
         # Werkzeug's best_match would pass over es-ES for a bare en of lower quality.
         wanted = (tag.partition("-")[0].lower() for tag, quality in request.accept_languages if quality)
-        g.language = next((one for one in wanted if one in LANGUAGES), "en")
+        g.language = next((tag_language for tag_language in wanted if tag_language in LANGUAGES), "en")
         with suppress(Unavailable):
             g.language = ((user := current_user()) and user.language) or g.language
     chosen: str = g.language
@@ -89,7 +89,7 @@ def _remark(text: str, known: Catalogue) -> str | None:
 def _fitted(text: str, patterns: Iterable[Pattern], known: Catalogue) -> str | None:
     for pieces, translation in patterns:
         if (blanks := _between(pieces, text)) is not None:
-            return translation.format(*(_Blank(one, known) for one in blanks))
+            return translation.format(*(_Blank(blank, known) for blank in blanks))
     return None
 
 
@@ -123,9 +123,11 @@ class _Blank:
 
     def _clause(self) -> str:
         said = self.known.said
-        innermost = (one for one in self.known.patterns if ":say}" not in one[1])  # so no text can nest without end
+        innermost = (
+            pattern for pattern in self.known.patterns if ":say}" not in pattern[1]
+        )  # so no text can nest without end
         whole = said.get(self.text) or _fitted(self.text, innermost, self.known)
-        return whole or ", ".join(said.get(one, one) for one in self.text.split(", "))
+        return whole or ", ".join(said.get(part, part) for part in self.text.split(", "))
 
 
 @cache
@@ -133,9 +135,10 @@ def catalogue(language: str) -> Catalogue:
     if language == "en":
         return Catalogue({}, {}, {}, [])
     with (LOCALE / f"{language}.po").open("rb") as file:
-        entries = [one for one in read_po(file) if one.id and one.string]
+        entries = [entry for entry in read_po(file) if entry.id and entry.string]
     phrases, reasons, said = (
-        {str(one.id): str(one.string) for one in entries if one.context == context} for context in (None, REASON, SAID)
+        {str(entry.id): str(entry.string) for entry in entries if entry.context == context}
+        for context in (None, REASON, SAID)
     )
     patterns = [(BLANK.split(english), said.pop(english)) for english in list(said) if BLANK.search(english)]
-    return Catalogue(phrases, reasons, said, sorted(patterns, key=lambda one: -len("".join(one[0]))))
+    return Catalogue(phrases, reasons, said, sorted(patterns, key=lambda pattern: -len("".join(pattern[0]))))

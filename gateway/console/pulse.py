@@ -50,7 +50,7 @@ class Feed:
                     self._read_decisions(connection)
                 self._version_until = time.monotonic() + FRESH_SECONDS
             newer = takewhile(lambda decision: decision[0] > version, reversed(self._decisions))
-            incidents = sorted({one for _, about in newer for one in about})
+            incidents = sorted({subject for _, about in newer for subject in about})
             return max(version, self._version), incidents if version >= self._known_after else None
 
     def units_after(self, cursor: int) -> tuple[int, str]:
@@ -75,7 +75,7 @@ class Feed:
         found = audit.search(connection, Search(kind=EntryKind.DISPATCH, first=first, last=last), DECISIONS_KEPT)
         lists_changed = audit.search(connection, Search(kind=EntryKind.CHANGE, first=first, last=last), 1)
         for entry in found:
-            about = [one.removeprefix(INCIDENT) for one in entry.event.subjects if one.startswith(INCIDENT)]
+            about = [subject.removeprefix(INCIDENT) for subject in entry.event.subjects if subject.startswith(INCIDENT)]
             self._decisions.append((entry.sequence, about))
         while len(self._decisions) > DECISIONS_KEPT:
             self._known_after = max(self._known_after, self._decisions.popleft()[0])

@@ -23,7 +23,7 @@ class Address:
 
 
 def town_centre(places: Sequence[Point]) -> Point:
-    middle = Point(median(one.latitude for one in places), median(one.longitude for one in places))
+    middle = Point(median(place.latitude for place in places), median(place.longitude for place in places))
     return min(places, key=middle.meters_to)
 
 
@@ -35,7 +35,7 @@ def pick_addresses(built: BuiltMap, places: Sequence[Point], chance: random.Rand
             name, town = street["name"], f", {street['town']}" if street["town"] else ""
             streets += [Address(name + town, Point(*at)) for at in (street["at"], *street["crossings"].values())]
             houses += [Address(f"{name} {number}{town}", Point(*at)) for number, at in street["numbers"].items()]
-    street_tree, house_tree = (shapely.STRtree([flat(one.point) for one in some]) for some in (streets, houses))
+    street_tree, house_tree = (shapely.STRtree([flat(address.point) for address in some]) for some in (streets, houses))
 
     def address_near(place: Point) -> Address:
         if near := sorted(house_tree.query(flat(place), "dwithin", HOUSE_METERS / METERS_PER_DEGREE)):

@@ -70,7 +70,7 @@ class DemoAgency:
 
     def _statuses_of(self, vehicles: list[Vehicle], settings: Settings, incident_id: str = "") -> bytes:
         now, codes = clock.now(), {status: code for code, status in self.agency.statuses.items()}
-        resources = [Resource(one.code, codes[one.status], one.point) for one in vehicles]
+        resources = [Resource(vehicle.code, codes[vehicle.status], vehicle.point) for vehicle in vehicles]
         if self.dialect.is_version_1:
             local_time = now.astimezone(clock.checked_zone(settings.timezone))
             payload = write_update(self.agency.origin, settings.destination, local_time, resources, incident_id)

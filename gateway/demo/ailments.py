@@ -68,10 +68,10 @@ AILMENTS = (
 
 
 def any_ailment(chance: random.Random) -> Ailment:
-    return chance.choices(AILMENTS, [one.share for one in AILMENTS])[0]
+    return chance.choices(AILMENTS, [ailment.share for ailment in AILMENTS])[0]
 
 
 def ailment_of(reason: str, priority: int) -> Ailment:
     """A visitor may have typed any reason."""
-    specialty = next((one.specialty for one in AILMENTS if fold(one.reason) == fold(reason)), GENERAL)
+    specialty = next((ailment.specialty for ailment in AILMENTS if fold(ailment.reason) == fold(reason)), GENERAL)
     return Ailment(reason, priority, specialty, 0, "")

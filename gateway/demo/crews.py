@@ -22,13 +22,15 @@ class Crews:
     def __init__(self, care: Any, database: Database, agencies: Sequence[DemoAgency]) -> None:
         self._care = care
         self._database = database
-        self._vehicles = {(one.agency.code, vehicle.code): vehicle for one in agencies for vehicle in one.vehicles}
+        self._vehicles = {
+            (agency.agency.code, vehicle.code): vehicle for agency in agencies for vehicle in agency.vehicles
+        }
         self._chance = random.Random(61)
 
     def work(self, seconds: float, incidents: Sequence[Any], transports: Sequence[Any]) -> None:
-        wanted = {(job.agency, job.code) for one in incidents for job in open_assignments(one)}
-        ailments = {one.incidentID: ailment_of(one.reason, one.priority) for one in incidents}
-        of_patient = {one.patientID: one for one in transports}
+        wanted = {(job.agency, job.code) for incident in incidents for job in open_assignments(incident)}
+        ailments = {incident.incidentID: ailment_of(incident.reason, incident.priority) for incident in incidents}
+        of_patient = {transport.patientID: transport for transport in transports}
         for unit, vehicle in self._vehicles.items():
             job, is_with_patient = vehicle.job, vehicle.status in (Status.ON_SCENE, Status.TRANSPORTING)
             if job and unit not in wanted:  # released in a way that sends no cancellation

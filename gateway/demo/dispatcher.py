@@ -25,10 +25,10 @@ class Dispatcher:
         self._waited: dict[str, float] = {}
 
     def work(self, seconds: float, incidents: Sequence[Any]) -> None:
-        own = [one for one in incidents if one.operator == ROBOT]
-        queued = [one for one in own if one.state == State.QUEUED]
-        has_room = sum(one.state == State.ACTIVE for one in own) < MAX_ACTIVE
-        self._waited = {one.incidentID: self._waited.get(one.incidentID, 0) + seconds for one in queued}
+        own = [incident for incident in incidents if incident.operator == ROBOT]
+        queued = [incident for incident in own if incident.state == State.QUEUED]
+        has_room = sum(incident.state == State.ACTIVE for incident in own) < MAX_ACTIVE
+        self._waited = {incident.incidentID: self._waited.get(incident.incidentID, 0) + seconds for incident in queued}
         for incident in own:
             with carrying_on():
                 if incident.state == State.ATTENDED:
@@ -51,7 +51,7 @@ class Dispatcher:
     def _send_the_fastest(self, incident: Any) -> None:
         ranking = self._service.FindClosestUnits(incident.latitude, incident.longitude, incidentID=incident.incidentID)
         candidates = ranking.candidates.candidate if ranking.candidates else ()
-        if unit := next((one for one in candidates if one.agency != RADIO_AGENCY.code), None):
+        if unit := next((candidate for candidate in candidates if candidate.agency != RADIO_AGENCY.code), None):
             self._service.AssignUnit(incident.incidentID, unit.agency, unit.code)
             say(f"Incident {incident.incidentID}: sent {unit.agency} {unit.code}, {unit.seconds / 60:.1f} min away.")
 

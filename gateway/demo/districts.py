@@ -38,7 +38,7 @@ def add_zones(site: Site, database: Database, built: BuiltMap, roads: Provider, 
     meters = max(MIN_CELL_METERS, round(side / CELLS_ACROSS, -2))
     grid = lay_grid(built, DirectoryCache(database).current().territory, meters, settings.region_margin_meters)
     with database.read() as connection:
-        weights = weigh(grid, [(flat(one), 1) for one in incidents.real_places(connection)])
+        weights = weigh(grid, [(flat(place), 1) for place in incidents.real_places(connection)])
     save_zones(Zones(grid, weights, time_zones(grid, roads, settings.off_road_meters, lambda _: None)), site.zones)
     with write(database) as ledger:
         ledger.append(change(actor, "zones_built", zones=len(grid), meters=meters, build=built.folder.name))

@@ -25,7 +25,7 @@ def add_fleet(desk: Desk, agencies: Sequence[str], places: Sequence[Point], chan
     for series, agency in enumerate(agencies, 1):
         for number, unit_class in zip(range(100 * series + 1, 100 * series + UNITS_PER_AGENCY + 1), cycle(CLASSES)):
             station = chance.choice(places)
-            base = min(bases, key=lambda one: station.meters_to(one.point))
+            base = min(bases, key=lambda base: station.meters_to(base.point))
             unit = add_unit(desk, agency, number, unit_class, base.name)
             units.append(replace(unit, status=Status.AVAILABLE, fix=Fix(station, desk.now)))
     return units
@@ -44,7 +44,7 @@ def _add_bases(desk: Desk, sites: Sequence[Point]) -> list[Base]:
     """Each as far as can be from those before it."""
     bases: list[Base] = []
     for number in range(1, BASES + 1):
-        point = max(sites, key=lambda site: min((site.meters_to(one.point) for one in bases), default=0))
+        point = max(sites, key=lambda site: min((site.meters_to(base.point) for base in bases), default=0))
         bases.append(Base(f"Base {number}", point))
         save_base(desk, bases[-1])
     return bases

@@ -54,9 +54,9 @@ def furnish(
     places, chance, identity = road_points(built.extract), random.Random(112), site.identity()
     if not places:
         raise InvalidArgument("The map has no public roads for the fleet to drive on.")
-    centre, codes = town_centre(places), [one.agency.code for one in agencies]
-    for one in agencies:
-        add_agency(database, one.agency, identity, ACTOR)
+    centre, codes = town_centre(places), [partner.agency.code for partner in agencies]
+    for partner in agencies:
+        add_agency(database, partner.agency, identity, ACTOR)
     with write(database) as ledger:
         desk = Desk(ledger, ACTOR)
         for ailment in AILMENTS:
@@ -64,8 +64,8 @@ def furnish(
         add_areas(desk, codes[0], built.bounds, centre)
         hospitals, units = add_hospitals(desk, built.extract, places), add_fleet(desk, codes, places, chance)
     vehicles = {unit.key: Vehicle(unit.code, unit.fix.point, roads, places, chance) for unit in units if unit.fix}
-    for one in agencies:
-        one.vehicles = [vehicle for (agency, _), vehicle in vehicles.items() if agency == one.agency.code]
+    for partner in agencies:
+        partner.vehicles = [vehicle for (agency, _), vehicle in vehicles.items() if agency == partner.agency.code]
 
     progress("Making up a past")
     territory = DirectoryCache(database).current().territory

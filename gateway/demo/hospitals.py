@@ -32,7 +32,7 @@ def add_hospitals(desk: Desk, extract: Path, places: Sequence[Point]) -> list[Ho
         care.SPECIALTIES.save(desk.connection, Specialty(specialty))
     hospitals: list[Hospital] = []
     for (mapped, point), (spare, count, beds, state) in zip(_sites(extract, places), PROFILES, strict=False):
-        name = mapped if name_key(mapped) not in ("", *(name_key(one.name) for one in hospitals)) else spare
+        name = mapped if name_key(mapped) not in ("", *(name_key(hospital.name) for hospital in hospitals)) else spare
         facts = {"point": point, "specialties": SPECIALTIES[:count], "state": state, "free_beds": beds}
         save_hospital(desk, name, facts)
         hospitals.append(Hospital(name, point, specialties=SPECIALTIES[:count], state=state))

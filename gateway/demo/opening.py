@@ -32,7 +32,7 @@ def write_opening(
     begun = [(now - STEP_AGE - story.after[step], story, step) for story, step in _cast(teller, main)]
     with write(database) as ledger:
         scribe = Scribe(ledger, teller.chance)
-        for time, story, step in sorted(begun, key=lambda one: one[0]):
+        for time, story, step in sorted(begun, key=lambda story: story[0]):
             incident = scribe.open(story.call, time, robot)
             INCIDENTS.save(ledger.connection, replace(incident, handler=robot))
             assignment = store(Desk(ledger, robot), scribe.send(incident, story, robot, STEPS[: STEPS.index(step) + 1]))
@@ -58,8 +58,8 @@ def _cast(teller: Storyteller, main: Hospital) -> list[tuple[Story, Step]]:
 
     cast: list[tuple[Story, Step]] = []
     for step in UNDER_WAY:
-        busy, used = {one.sent.unit.key for one, _ in cast}, {one.call.address for one, _ in cast}
+        busy, used = {story.sent.unit.key for story, _ in cast}, {story.call.address for story, _ in cast}
         drawn = (teller.story(teller.call(), busy) for _ in range(DRAWS))
-        if stories := [one for one in drawn if one and one.call.address not in used]:
+        if stories := [story for story in drawn if story and story.call.address not in used]:
             cast.append((min(stories, key=dullness), step))
     return cast

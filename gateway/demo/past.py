@@ -49,7 +49,7 @@ def write_past(database: Database, teller: Storyteller, zone: ZoneInfo) -> None:
 def _call_times(chance: random.Random, zone: ZoneInfo) -> list[datetime]:
     last = (clock.now() - LONGEST_JOB).replace(minute=0, second=0, microsecond=0)
     hours = [(last - timedelta(hours=back)).astimezone(zone) for back in range(1, DAYS * 24 + 1)]
-    weights = [CALLS_BY_HOUR[one.hour] * (WEEKEND_FACTOR if one.weekday() >= 5 else 1) for one in hours]
+    weights = [CALLS_BY_HOUR[start.hour] * (WEEKEND_FACTOR if start.weekday() >= 5 else 1) for start in hours]
     chosen = chance.choices(hours, weights, k=INCIDENTS)
     return sorted(hour.astimezone(UTC) + timedelta(hours=chance.random()) for hour in chosen)
 

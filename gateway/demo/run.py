@@ -45,8 +45,8 @@ def run_demo(folder: Path | None, map_source: str | None, port: int, speed: floa
         )
         database = stack.enter_context(closing(site.open_database()))
         agencies = demo_agencies(site.identity().certificate)
-        for one in agencies:
-            stack.callback(one.inbox.close)
+        for agency in agencies:
+            stack.callback(agency.inbox.close)
         with step_progress() as progress:
             built = _add_map(site, database, map_source, scratch, progress)
             server = stack.enter_context(_serving(site))  # it starts up while the site is furnished

@@ -30,8 +30,8 @@ class Scene:
         self._dispatcher = Dispatcher(self.dispatch, furnished.teller.call)
         self._crews = Crews(self._care, database, agencies)
         self._staff = Staff(self._care)
-        for one in agencies:
-            one.report(self._intake, settings)
+        for agency in agencies:
+            agency.report(self._intake, settings)
 
     def play_a_turn(self, speed: float) -> None:
         # EDXL-RM has whole seconds only, and a status counts as a step only if it is later than the step before. So
@@ -39,13 +39,13 @@ class Scene:
         tick = max(1, round(REPORT_SECONDS / speed))
         time.sleep(tick - time.time() % 1 + PAST_THE_SECOND)
         seconds = tick * speed
-        for one in self._agencies:
-            one.read_orders(self._settings)
-            for vehicle in one.vehicles:
+        for agency in self._agencies:
+            agency.read_orders(self._settings)
+            for vehicle in agency.vehicles:
                 with carrying_on():
                     vehicle.advance(seconds)
             with carrying_on():
-                one.report(self._intake, self._settings)
+                agency.report(self._intake, self._settings)
         with carrying_on():
             incidents, transports = self.dispatch.ListOpenIncidents(), self._care.ListTransports()
             self._crews.work(seconds, incidents, transports)

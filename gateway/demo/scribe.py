@@ -39,8 +39,8 @@ class Scribe:
         self._ledger = ledger
         self._chance = chance
         self._connection = connection = ledger.connection  # taken once, for each taking flushes the ledger
-        self._areas = Territory({one.name: one.outline for one in AREAS.all(connection)})
-        self._crews = {(one.agency, one.code_key): one.members for one in CREWS.all(connection)}
+        self._areas = Territory({area.name: area.outline for area in AREAS.all(connection)})
+        self._crews = {(crew.agency, crew.code_key): crew.members for crew in CREWS.all(connection)}
         self._ids = {records: count(records.next_id(connection)) for records in NUMBERED}
 
     def open(self, call: Call, time: datetime, operator: str) -> Incident:
@@ -138,8 +138,10 @@ class Scribe:
 
     def _rank(self, incident: Incident, story: Story, handler: str, time: datetime) -> str:
         candidates = tuple(
-            replace(one, unit=replace(one.unit, fix=one.unit.fix and Fix(one.unit.fix.point, time)))
-            for one in story.candidates
+            replace(
+                candidate, unit=replace(candidate.unit, fix=candidate.unit.fix and Fix(candidate.unit.fix.point, time))
+            )
+            for candidate in story.candidates
         )
         name, request = f"{time:%Y%m%d-%H%M%S}-{incident.id:08x}", Request(incident.point, incident_id=str(incident.id))
         ranking = Ranking(name, time, handler, request, story.region, Method.ROAD, "osrm", None, candidates, ())

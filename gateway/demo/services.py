@@ -29,4 +29,8 @@ def carrying_on() -> Iterator[None]:
 
 
 def open_assignments(incident: Any) -> list[Any]:
-    return [one for one in incident.assignments.assignment if not one.release] if incident.assignments else []
+    return (
+        [assignment for assignment in incident.assignments.assignment if not assignment.release]
+        if incident.assignments
+        else []
+    )

@@ -17,15 +17,15 @@ class Staff:
 
     def work(self, seconds: float, incidents: Sequence[Any], transports: Sequence[Any]) -> None:
         driving = {
-            (one.incidentID, job.agency, job.code)
-            for one in incidents
-            for job in open_assignments(one)
+            (incident.incidentID, job.agency, job.code)
+            for incident in incidents
+            for job in open_assignments(incident)
             if job.step != Step.HANDED_OVER
         }
         tasks = [
-            (one.transportID, one.hospital, task)
-            for one in transports
-            if (task := _task(one.state, (one.incidentID, one.agency, one.code) in driving))
+            (transport.transportID, transport.hospital, task)
+            for transport in transports
+            if (task := _task(transport.state, (transport.incidentID, transport.agency, transport.code) in driving))
         ]
         self._waited = {task: self._waited.get(task, 0) + seconds for task in tasks}
         for (number, _, operation), waited in self._waited.items():

@@ -101,7 +101,7 @@ class Storyteller:
         if not candidates:
             return None
         (rank,) = chance.choices(range(1, len(candidates) + 1), RANK_SHARES[: len(candidates)])
-        hospital, leg = min(around.hospitals, key=lambda one: len(one[0].lacks([call.ailment.specialty])))
+        hospital, leg = min(around.hospitals, key=lambda hospital: len(hospital[0].lacks([call.ailment.specialty])))
         seconds = (
             QUEUE_SECONDS[call.ailment.priority] * chance.lognormvariate(0, 0.5),
             chance.uniform(5, 40),
@@ -124,8 +124,8 @@ def _survey(
 ) -> dict[Address, _Surroundings]:
     """Only the addresses that a unit can reach, and leave for a hospital."""
     deadline = time.monotonic() + TABLE_SECONDS
-    homes, doors = [one.point for one in addresses], [one.point for one in hospitals]
-    stations = [one.fix.point for one in units if one.fix]
+    homes, doors = [address.point for address in addresses], [hospital.point for hospital in hospitals]
+    stations = [unit.fix.point for unit in units if unit.fix]
     there, onward = roads.table(stations, homes, deadline), roads.table(homes, doors, deadline)
     of_homes, of_stations, of_doors = (territory.regions_of(points, inf) for points in (homes, stations, doors))
     found = {}
@@ -134,8 +134,13 @@ def _survey(
         leaving = zip(hospitals, of_doors, onward.legs[index], strict=True)
         around = _Surroundings(
             region,
-            sorted(((one, leg) for one, at, leg in arriving if leg and at == region), key=lambda one: one[1].seconds),
-            sorted(((one, leg) for one, at, leg in leaving if leg and at == region), key=lambda one: one[1].seconds),
+            sorted(
+                ((unit, leg) for unit, at, leg in arriving if leg and at == region), key=lambda unit: unit[1].seconds
+            ),
+            sorted(
+                ((hospital, leg) for hospital, at, leg in leaving if leg and at == region),
+                key=lambda hospital: hospital[1].seconds,
+            ),
         )
         if around.units and around.hospitals and there.destination_offsets[index] < ROADSIDE_METERS:
             found[address] = around

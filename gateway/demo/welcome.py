@@ -28,7 +28,7 @@ def welcome(site: Site, url: str, service: Any, furnished: Furnished) -> None:
     say(f"The console             {url}/")
     print()
     print_table(
-        ["Login", "Password", "Works at"], ([one.name, one.password, one.workplace] for one in furnished.logins)
+        ["Login", "Password", "Works at"], ([login.name, login.password, login.workplace] for login in furnished.logins)
     )
     print("\nThe fleet is driving, and calls are coming in. Press Ctrl-C to stop.", flush=True)
 

@@ -80,7 +80,7 @@ def signed_document(
             sender.certificate = proof.certificate
             return document, sender.agency, proof
     # A wrong reading looks like a changed document, so any other failure says more.
-    raise min(failures, key=lambda one: (isinstance(one, UnknownSender), isinstance(one, DocumentChanged)))
+    raise min(failures, key=lambda failure: (isinstance(failure, UnknownSender), isinstance(failure, DocumentChanged)))
 
 
 def read_content(document: Element, settings: Settings, directory: Directory, agency: Agency, now: datetime) -> Reading:
@@ -127,7 +127,7 @@ def _readable_payloads(reading: Reading) -> list[tuple[Element, PayloadType]]:
             f"The message holds nothing that this gateway reads ({known_names}). "
             f"It holds: {', '.join(unread[:5]) or 'no content'}."
         )
-    reading.warnings += [f"The content {one} was stored but not read." for one in unread]
+    reading.warnings += [f"The content {content} was stored but not read." for content in unread]
     return readable
 
 

@@ -69,7 +69,9 @@ def without_site(content: bytes, certificate_file: bytes | None, password: str |
         if certificates or next(document.iter(SIGNATURE), None) is None:
             return message
         unchecked = InvalidArgument("The signature was not checked. Give --cert, or --site at the centre.")
-        return replace(message, failures=[unchecked if type(one) is BadSignature else one for one in message.failures])
+        return replace(
+            message, failures=[unchecked if type(failure) is BadSignature else failure for failure in message.failures]
+        )
     return Verdict(
         summary="The signature and schemas are right. Only the centre can check the sender ID, origin, destination, "
         "status codes and time zone.",

@@ -52,7 +52,7 @@ def readings(submission: Submission, max_depth: int) -> Iterator[Element]:
         return (parse(text, max_depth) for text in texts)
     requests = (soap.request_in(soap.open_envelope(text, max_depth)[1]) for text in texts)
     most = _affordable_readings(submission.content)
-    return islice(chain.from_iterable(_lifted(inline_document(one), max_depth, most) for one in requests), most)
+    return islice(chain.from_iterable(_lifted(inline_document(request), max_depth, most) for request in requests), most)
 
 
 def inline_document(request: Element) -> Element:

@@ -81,7 +81,9 @@ def _current_fix(resource: Element, report_time: datetime, reading: Reading) -> 
 
 
 def _point(position: Element) -> Point:
-    system = next(filter(None, (one.get("srsName") for one in (position, *position.iterancestors()))), "4326").strip()
+    system = next(
+        filter(None, (element.get("srsName") for element in (position, *position.iterancestors()))), "4326"
+    ).strip()
     if not system.endswith(LATITUDE_FIRST_DEGREES):
         raise UnusablePosition(f"srsName {quote(system)} is not supported. Send WGS84 (EPSG:4326), latitude first.")
     name, text = local_name(position), text_of(position)

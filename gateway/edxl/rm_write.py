@@ -18,19 +18,19 @@ STATUS_LIST = "urn:edxl-gateway:agency-status"
 
 def write_deployment_status(sender: str, sent: datetime, resources: Iterable[Resource]) -> Element:
     message = start_message("ReportResourceDeploymentStatus", sender, sent)
-    for number, one in enumerate(resources, 1):
+    for number, unit in enumerate(resources, 1):
         information = add(message, "ResourceInformation")
         add(information, "ResourceInfoElementID", str(number))
         resource = add(information, "Resource")
-        add(resource, "ResourceID", one.code)
-        if one.name:
-            add(resource, "Name", one.name)
-        if one.status:
+        add(resource, "ResourceID", unit.code)
+        if unit.name:
+            add(resource, "Name", unit.name)
+        if unit.status:
             status = add(add(resource, "ResourceStatus"), "DeploymentStatus")
             add(status, COMMON + "ValueListURN", STATUS_LIST)
-            add(status, COMMON + "Value", one.status)
-        if one.point:
-            add_schedule(information, "Current", one.point)
+            add(status, COMMON + "Value", unit.status)
+        if unit.point:
+            add_schedule(information, "Current", unit.point)
     return message
 
 

@@ -37,11 +37,11 @@ def write_update(
         date=date,
     )
     listed = add(update, "resources")
-    for one in resources:
+    for unit in resources:
         resource = add(listed, "resource")
-        _fill(resource, name=one.name, status=one.status, ISSI=one.radio, code=one.code, annotation=one.annotation)
-        if one.point:
-            x, y = f"{one.point.longitude:.6f}", f"{one.point.latitude:.6f}"
+        _fill(resource, name=unit.name, status=unit.status, ISSI=unit.radio, code=unit.code, annotation=unit.annotation)
+        if unit.point:
+            x, y = f"{unit.point.longitude:.6f}", f"{unit.point.latitude:.6f}"
             _fill(add(resource, "coordinates"), utm_X=x, utm_Y=y, timeZone="", datum="")
     return root
 

@@ -53,8 +53,8 @@ class Viewer:
 
 def units_layer(snapshot: Snapshot, viewer: Viewer) -> bytes:
     folders = [
-        kml.folder(agency, (_unit(one, snapshot.is_stale(one.unit), viewer) for one in sightings))
-        for agency, sightings in groupby(snapshot.sightings, lambda one: one.unit.agency)
+        kml.folder(agency, (_unit(sighting, snapshot.is_stale(sighting.unit), viewer) for sighting in sightings))
+        for agency, sightings in groupby(snapshot.sightings, lambda sighting: sighting.unit.agency)
     ]
     return kml.document("Units", _status_styles(viewer), folders, viewer.drawn)
 
@@ -86,7 +86,11 @@ def incidents_layer(cases: Iterable[Case], viewer: Viewer) -> bytes:
     for case in cases:
         incident = case.incident
         name = f"Incident {incident.id}: priority {incident.priority}, {incident.state}"
-        units = [f"{one.agency} {one.code}: {one.step}" for one, _ in case.assignments if one.is_open]
+        units = [
+            f"{assignment.agency} {assignment.code}: {assignment.step}"
+            for assignment, _ in case.assignments
+            if assignment.is_open
+        ]
         lines = [name, f"Due {viewer.local(incident.due_at)}", *units]
         markers.append(kml.placemark(name, lines, f"priority{incident.priority}", kml.point(incident.point)))
     return kml.document("Open incidents", styles, markers, viewer.drawn)

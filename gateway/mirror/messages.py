@@ -67,7 +67,7 @@ class Messages:
     def _erasures(self, sequences: list[int]) -> Iterator[Batch]:
         for start in range(0, len(sequences), BATCH_ROWS):
             wanted = sequences[start : start + BATCH_ROWS]
-            batch = Batch(unfit={str(one): self._missing(one) for one in wanted})
+            batch = Batch(unfit={str(record): self._missing(record) for record in wanted})
             for entry, _ in self._log.load(wanted):  # an archive still has the body for a moment after its tombstone
                 del batch.unfit[str(entry.sequence)]
                 self._add(batch, entry, None)

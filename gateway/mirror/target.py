@@ -40,7 +40,9 @@ def layout_of(settings: Settings, feed: Feed) -> Layout:
 
 def check_target(settings: Settings, database: Database) -> list[str]:
     """What to mend, a sentence each. It writes no row, and waits only a bounded time."""
-    codes = {one.code: agency_code(settings, one.code) for one in list_agencies(database) if not one.hospital}
+    codes = {
+        agency.code: agency_code(settings, agency.code) for agency in list_agencies(database) if not agency.hospital
+    }
     problems = [without_code(agency) for agency, code in codes.items() if code is None]
     for feed in Feed:
         try:

@@ -84,7 +84,7 @@ def _add_snapshot(backup: Writer, site: Site, database: Database, progress: Prog
     with dumps.snapshot(database) as connection:
         head, revision = ledger.head(connection), str(schema.revision(connection))
         archived, _ = last_archived(connection)
-        archives = [one for one in archives_in(site.archives) if one.first <= archived]
+        archives = [archive for archive in archives_in(site.archives) if archive.first <= archived]
         _add_archives(backup, archives, Log(database, site.archives), head.sequence)
         for table in dumps.tables_at(revision):
             progress(f"Copying the database: {table.name}")

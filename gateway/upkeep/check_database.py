@@ -92,14 +92,17 @@ def same_map(site: Site, database: Database) -> Findings:
 
 
 def agencies(site: Site, database: Database) -> Findings:
-    now, active = clock.now(), [one for one in list_agencies(database) if one.sends_messages and not one.suspended]
+    now, active = (
+        clock.now(),
+        [agency for agency in list_agencies(database) if agency.sends_messages and not agency.suspended],
+    )
     if not active:
         yield warning("No agency can send. Run agency add.")
     for agency in active:
-        held = [one for one in agency.certificates if not one.revoked_at]
-        if not any(one.is_current(now) or agency.allow_expired for one in held):
+        held = [certificate for certificate in agency.certificates if not certificate.revoked_at]
+        if not any(checkpoint.is_current(now) or agency.allow_expired for checkpoint in held):
             yield wrong(f"{agency.code} has no valid certificate, so its messages are refused. Run agency cert add.")
-        elif text := max(held, key=lambda one: one.not_after).expiry_warning(now):
+        elif text := max(held, key=lambda checkpoint: checkpoint.not_after).expiry_warning(now):
             yield warning(f"{agency.code}: {text}")
 
 
@@ -119,7 +122,7 @@ def checkpoints(site: Site, database: Database) -> Findings:
     elif newest and pinned > archived and (stored or b"").hex() != newest.hash:
         yield wrong(f"The log does not match the checkpoint of {newest.time}. Run audit verify.")
     # An auditor's commands log their reads with no gateway running, and change nothing.
-    elif oldest := next((one for one in after if one.event.kind != EntryKind.READ), None):
+    elif oldest := next((checkpoint for checkpoint in after if checkpoint.event.kind != EntryKind.READ), None):
         age = clock.now() - oldest.time
         if age > GRACE + timedelta(seconds=site.settings.checkpoint_seconds):
             yield wrong(
@@ -151,7 +154,7 @@ def outbox(site: Site, database: Database) -> Findings:
 
 def users(site: Site, database: Database) -> Findings:
     with database.read() as connection:
-        if not any(one.role is Role.ADMIN and not one.disabled_at for one in list_users(connection)):
+        if not any(user.role is Role.ADMIN and not user.disabled_at for user in list_users(connection)):
             yield wrong("No administrator can sign in to the console. Run user add NAME --role admin.")
 
 
@@ -175,7 +178,7 @@ def lists(site: Site, database: Database) -> Findings:
 
 def _names_several_hosts(database: Database) -> bool:
     hosts = database.url.normalized_query.get("host", ())
-    return len(hosts) > 1 or any("," in one for one in hosts)
+    return len(hosts) > 1 or any("," in host for host in hosts)
 
 
 def mirror(site: Site, database: Database) -> Findings:

@@ -46,8 +46,8 @@ def key(site: Site) -> Findings:
 
 
 def disk(site: Site) -> Findings:
-    folders = [nearest_existing(one) for one in (site.archives, site.checkpoints, site.folder)]
-    for folder in {one.stat().st_dev: one for one in folders}.values():
+    folders = [nearest_existing(path) for path in (site.archives, site.checkpoints, site.folder)]
+    for folder in {path.stat().st_dev: path for path in folders}.values():
         if (free := shutil.disk_usage(folder).free) < LITTLE_SPACE:
             text = f"The disk of {folder} has {free / 1e6:,.0f} MB free. Make room: a full disk stops the log."
             yield wrong(text) if free < NO_SPACE else warning(text)
@@ -83,7 +83,7 @@ def routing(site: Site) -> Findings:
 
 
 def nearest_existing(folder: Path) -> Path:
-    return next(one for one in (folder, *folder.parents) if one.exists())
+    return next(path for path in (folder, *folder.parents) if path.exists())
 
 
 def _deadline() -> float:

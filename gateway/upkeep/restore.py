@@ -104,7 +104,7 @@ def _emptied_on_failure(folder: Path) -> Iterator[None]:
     """The folder itself stays, since it may be a mounted disk."""
 
     def contents() -> list[Path]:
-        return [one for one in folder.glob("*") if one.name != OF_THE_DISK]
+        return [path for path in folder.glob("*") if path.name != OF_THE_DISK]
 
     if contents():
         raise Conflict(f"{folder} is not empty, and is never overwritten. Move it aside, or name another with --site.")
@@ -114,9 +114,9 @@ def _emptied_on_failure(folder: Path) -> Iterator[None]:
     try:
         yield
     except BaseException:
-        for one in contents():
-            if one.is_dir():
-                shutil.rmtree(one)
+        for path in contents():
+            if path.is_dir():
+                shutil.rmtree(path)
             else:
-                one.unlink()
+                path.unlink()
         raise

@@ -143,13 +143,13 @@ class Service:
 
     def spyne_service(self) -> type:
         methods = {
-            one.name: spyne.rpc(
-                *one.wire_arguments.values(),
-                _internal_key_suffix=one.name,  # one function may serve several operations
-                _args=list(one.wire_arguments),
-                _returns=list(one.returns.values()),
-                _out_variable_names=list(one.returns),
-            )(one.run)
-            for one in self.operations.values()
+            operation.name: spyne.rpc(
+                *operation.wire_arguments.values(),
+                _internal_key_suffix=operation.name,  # one function may serve several operations
+                _args=list(operation.wire_arguments),
+                _returns=list(operation.returns.values()),
+                _out_variable_names=list(operation.returns),
+            )(operation.run)
+            for operation in self.operations.values()
         }
         return type(spyne.Service)(self.name, (spyne.Service,), methods)  # type: ignore[no-any-return]

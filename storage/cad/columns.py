@@ -41,14 +41,14 @@ def found_table(connection: sa.Connection, layout: Layout) -> sa.Table:
             f"The mirror's database has no table {layout.table} that this user can see. Name it in "
             f"mirror_{layout.feed}_table, or make it with mirror tables --create."
         ) from None
-    by_name = {one["name"].lower(): one for one in found} | {one["name"]: one for one in found}
+    by_name = {column["name"].lower(): column for column in found} | {column["name"]: column for column in found}
     columns = {}
     for field, spelled in layout.columns.items():
         column = by_name.get(_identifier(spelled)) or by_name.get(_identifier(spelled).lower())
         if column is None:
             raise MirrorFailed(
                 f"Table {layout.table} has no column {spelled} for the field {field}. Name one of "
-                f"{', '.join(one['name'] for one in found)} in mirror_{layout.feed}_columns."
+                f"{', '.join(column['name'] for column in found)} in mirror_{layout.feed}_columns."
             )
         if problem := _unsuitable(field, column["type"], layout):
             raise MirrorFailed(f"Column {spelled} of {layout.table} {problem}.")

@@ -62,7 +62,7 @@ class CadTable:
     def _add_missing(self, connection: sa.Connection, rows: list[Values]) -> None:
         key = self._table.c.id
         found = connection.scalars(sa.select(key).where(key.in_([row["new_id"] for row in rows])))
-        present = {one.rstrip(" ") for one in found}  # a CHAR comes back padded
+        present = {column.rstrip(" ") for column in found}  # a CHAR comes back padded
         if new := [row for row in rows if row["new_id"] not in present]:
             connection.execute(statements.insert(self._table, connection.dialect), new)
 

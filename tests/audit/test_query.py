@@ -36,7 +36,9 @@ def test_each_filter_and_their_mixes(story):
     assert [found(story, **filters) for filters, _ in cases] == [expected for _, expected in cases]
     for filters, expected in cases:  # archives are searched by other code, which must agree
         wanted = audit_search(**filters | ({"agency": "AMB"} if "agency" in filters else {}))
-        assert [one.sequence for one in story.gateway.log.entries(audit_search()) if wanted.matches(one)] == expected
+        assert [
+            entry.sequence for entry in story.gateway.log.entries(audit_search()) if wanted.matches(entry)
+        ] == expected
 
 
 def test_a_filter_that_could_never_match_is_an_error(story):
@@ -68,7 +70,7 @@ def test_an_auditor_over_soap_and_http_and_that_each_read_is_logged(story):
 
     why = audit.ExplainRanking(story.ranking.id)
     assert (why.askedBy, why.incidentID) == ("token:desk", "I-7")
-    assert [(one.code, one.rank, one.reason, one.positionDistributionID) for one in why.units.unit] == [
+    assert [(unit.code, unit.rank, unit.reason, unit.positionDistributionID) for unit in why.units.unit] == [
         ("U0", 1, None, "M0"),
         ("U1", 2, None, "M1"),
         *((f"U{n}", None, "slower", f"M{n}") for n in (2, 3, 4)),
@@ -85,8 +87,8 @@ def test_an_auditor_over_soap_and_http_and_that_each_read_is_logged(story):
     assert download("export.csv?units=A").status_code == 400
 
     reads = audit.SearchAudit(kind="read").entries.entry
-    assert [one.outcome for one in reads] == ["show", "search", "explain", "export", "export", "bundle"]
-    assert all(one.actor.startswith("token:auditor") for one in reads)
+    assert [read.outcome for read in reads] == ["show", "search", "explain", "export", "export", "bundle"]
+    assert all(read.actor.startswith("token:auditor") for read in reads)
     assert server.call("SearchAudit", story.centre.add_token("dispatcher"), "/soap/audit").fault == "Forbidden"
     assert server.http.get(f"/audit/export.csv?token={token}").status_code == 401
 

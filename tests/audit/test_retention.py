@@ -32,7 +32,7 @@ def test_archived_entries_still_verify_read_explain_and_stop_replays(story, tmp_
     log = story.gateway.log
     before = list(log.scan(Search()))
 
-    assert [(one.first, one.last) for one in archive(story)] == [(1, 4), (5, 8), (9, 10)]
+    assert [(archived.first, archived.last) for archived in archive(story)] == [(1, 4), (5, 8), (9, 10)]
     assert story.centre.sql("SELECT min(sequence) FROM audit_entries") == [(11,)]
     assert list(log.scan(Search(last=10))) == before
     assert story.verify().signatures == 6

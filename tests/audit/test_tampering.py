@@ -167,7 +167,7 @@ def test_many_workers_on_two_gateways_make_one_chain_and_checkpoint_it(centre):
     for server in servers:
         server.stop()
 
-    assert sorted(int(one.one("auditSequence")) for one in receipts) == list(range(3, 153))
+    assert sorted(int(receipt.one("auditSequence")) for receipt in receipts) == list(range(3, 153))
     proof = f"{receipts[9].one('auditSequence')}:{receipts[9].one('auditHash')}"
     said = centre.cli("audit", "verify", "--receipt", proof).stdout
     assert "152 entries, 150 signatures" in said

@@ -49,7 +49,7 @@ def preparedness(zones, placed, zone):
 
 def score(zones, placed, unit):
     helped = [
-        zone for zone in range(len(zones.zones)) if unit in [one for _, one in nearest_units(zones, placed, zone)]
+        zone for zone in range(len(zones.zones)) if unit in [unit for _, unit in nearest_units(zones, placed, zone)]
     ]
     rest = {other: at for other, at in placed.items() if other != unit}
     return min((preparedness(zones, rest, zone) for zone in helped), default=inf)
@@ -104,7 +104,7 @@ def test_recommendations(andorra, drive, priority, limit):
         expected = sorted(placed, key=lambda code: (-earned[code] if priority > 1 else 0, seconds[code]))[:5]
         ranking = andorra.gateway.coverer.recommend(Request(incident), priority, "test")
 
-        assert [(one.unit.code, one.score) for one in ranking.candidates] == [
+        assert [(candidate.unit.code, candidate.score) for candidate in ranking.candidates] == [
             (code, pytest.approx(earned[code])) for code in expected
         ]
         reordered += expected[0] != min(seconds, key=seconds.get)
@@ -168,7 +168,7 @@ def test_hospitals_and_pairs(andorra, drive):
     for incident in andorra.places[:8]:
         onward = {name: drive(incident, points[name]) for name in ("H0", "H3")}
         arrival = {code: drive(at, incident) for code, at in andorra.fleet.items()}
-        assert [one.hospital.name for one in chooser.hospitals(incident, needs).suitable] == sorted(
+        assert [option.hospital.name for option in chooser.hospitals(incident, needs).suitable] == sorted(
             onward, key=onward.get
         )
 
@@ -184,16 +184,16 @@ def test_hospitals_and_pairs(andorra, drive):
         urgent, emergency = (
             chooser.pairs(Request(incident, 14), priority, needs, None, "test")[0] for priority in (2, 1)
         )
-        assert [(one.unit.code, one.option.hospital.name) for one in urgent] == [
+        assert [(pair.unit.code, pair.option.hospital.name) for pair in urgent] == [
             (code, best[code][1]) for code in sorted(best, key=best.get)
         ]
-        assert [(one.unit.code, one.option.hospital.name) for one in emergency] == [
+        assert [(pair.unit.code, pair.option.hospital.name) for pair in emergency] == [
             (code, min(onward, key=onward.get)) for code in sorted(arrival, key=arrival.get)
         ]
 
     nothing = chooser.hospitals(andorra.places[0], ["trauma", "burns"])
     assert (nothing.suitable, nothing.unmet) == ([], ["burns"])
-    assert {one.hospital.name for one in nothing.partial} == {"H0", "H2", "H3"}
+    assert {option.hospital.name for option in nothing.partial} == {"H0", "H2", "H3"}
 
 
 def test_population_is_spread_over_the_cells():
@@ -232,7 +232,7 @@ def test_the_commands_and_the_service(andorra, tmp_path):
     incident = server.dispatch.CreateIncident(
         andorra.places[0].latitude, andorra.places[0].longitude, 3, "Fall"
     ).incidentID
-    scores = [one.score for one in server.dispatch.RecommendUnits(incident).candidates.candidate]
+    scores = [candidate.score for candidate in server.dispatch.RecommendUnits(incident).candidates.candidate]
     assert scores == sorted(scores, reverse=True)
     moves = server.dispatch.SuggestMoves()
     assert moves
@@ -256,5 +256,5 @@ def test_zones_weighed_by_population_stay_on_their_island(new_centre, islands_ex
     zones = current_zones(centre.site.zones)
 
     assert [zones.zones[n].region for n in np.flatnonzero(zones.weights)] == ["La Gaviota"]
-    same_island = np.array([[one.region == other.region for other in zones.zones] for one in zones.zones])
+    same_island = np.array([[zone.region == other.region for other in zones.zones] for zone in zones.zones])
     assert (np.isfinite(zones.seconds) == same_island).all()

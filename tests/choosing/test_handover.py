@@ -53,7 +53,7 @@ def fault(call, *arguments, **named):
 
 def test_a_patient_whose_life_is_not_at_risk(scene):
     crew, patient = scene.crew, scene.patient
-    assert [one.name for one in crew.ChooseHospital(patient).hospital] == ["Second", "Third", "Fourth"]
+    assert [hospital.name for hospital in crew.ChooseHospital(patient).hospital] == ["Second", "Third", "Fourth"]
     assert fault(crew.StartTransport, patient, "AMB", "U1", "not_life_threatening", "Fifth").startswith("Conflict")
     assert fault(crew.StartTransport, patient, "AMB", "U2", "not_life_threatening").startswith("Forbidden")
     transport = crew.StartTransport(patient, "AMB", "U1", "not_life_threatening", "third").transportID
@@ -167,7 +167,7 @@ def test_an_erased_patient_is_gone_from_every_table_and_from_the_log(scene):
         bodies = b"".join(body.content for _, body in audit.search_records(connection, Search(), 999, True) if body)
     assert "Secret" not in tables + bodies.decode() + scene.server.log
     assert b"Kept name" in bodies
-    assert [scene.server.soap("care").GetRecord(one).erased for one in (scene.patient, other)] == [True, False]
+    assert [scene.server.soap("care").GetRecord(patient).erased for patient in (scene.patient, other)] == [True, False]
     assert "intact" in scene.cli("audit", "verify").stdout
 
 
@@ -206,10 +206,10 @@ def test_a_registered_hospital_reports_its_own_state_and_nothing_else(scene, tmp
     needs.official_schema("edxl-have-1.0/edxl-have.xsd").assertValid(have("Near", "Closed", 4, ago(0)))
     desk.EditHospital("Near", freeBeds=1)
     assert "later count of beds" in send(have("NEAR", "Closed", 7, ago(10))).warnings
-    assert [(one.state, one.freeBeds) for one in desk.SearchHospitals("near")] == [("closed", 1)]
+    assert [(hospital.state, hospital.freeBeds) for hospital in desk.SearchHospitals("near")] == [("closed", 1)]
     assert send(have("NEAR", "Closed", 4, clock.now())).warnings == ""
     assert "later state" in send(have("Near", "Normal", 9, ago(60))).warnings
-    assert [(one.state, one.freeBeds) for one in desk.SearchHospitals("near")] == [("closed", 4)]
+    assert [(hospital.state, hospital.freeBeds) for hospital in desk.SearchHospitals("near")] == [("closed", 4)]
     assert desk.FindHospitals(*PALMA, {"specialty": ["cardiology"]}).hospital[0].name == "Second"
 
     assert send(have("Second", "Closed", 0, ago(0))).fault == "ProfileViolation"
@@ -225,7 +225,7 @@ def test_the_dispatcher_hears_of_a_transport_that_is_going_wrong(scene):
     desk, crew, anyone = scene.server.dispatch, scene.crew, scene.server.soap("care")
 
     def alerts():
-        return [one.type for one in desk.ListAlerts() if one.type != "unacknowledged"]
+        return [alert.type for alert in desk.ListAlerts() if alert.type != "unacknowledged"]
 
     mistaken = crew.StartTransport(scene.patient, "AMB", "U1", "life_threatening").transportID
     anyone.ConfirmArrival(mistaken)

@@ -24,15 +24,17 @@ from tests.support import needs
 from tests.support.messages import identity
 
 EXPORTS = {
-    "DER": lambda pem, one: one.public_bytes(Encoding.DER),
-    "PEM from Windows": lambda pem, one: b"\xef\xbb\xbf" + pem.replace(b"\n", b"\r\n"),
-    "PEM from PowerShell": lambda pem, one: pem.decode().encode("utf-16"),
-    "PEM pasted from mail": lambda pem, one: b"Here it is:\n\n" + pem.replace(b"\n", b" \n\n  "),
-    "bare base64": lambda pem, one: base64.encodebytes(one.public_bytes(Encoding.DER)),
-    "PKCS#7": lambda pem, one: pkcs7.serialize_certificates([one], Encoding.DER),
-    "PKCS#12": lambda pem, one: pkcs12.serialize_key_and_certificates(b"a", identity().key, one, None, NoEncryption()),
-    "PKCS#12 without a key": lambda pem, one: pkcs12.serialize_key_and_certificates(
-        None, None, None, [one], NoEncryption()
+    "DER": lambda pem, cert: cert.public_bytes(Encoding.DER),
+    "PEM from Windows": lambda pem, cert: b"\xef\xbb\xbf" + pem.replace(b"\n", b"\r\n"),
+    "PEM from PowerShell": lambda pem, cert: pem.decode().encode("utf-16"),
+    "PEM pasted from mail": lambda pem, cert: b"Here it is:\n\n" + pem.replace(b"\n", b" \n\n  "),
+    "bare base64": lambda pem, cert: base64.encodebytes(cert.public_bytes(Encoding.DER)),
+    "PKCS#7": lambda pem, cert: pkcs7.serialize_certificates([cert], Encoding.DER),
+    "PKCS#12": lambda pem, cert: pkcs12.serialize_key_and_certificates(
+        b"a", identity().key, cert, None, NoEncryption()
+    ),
+    "PKCS#12 without a key": lambda pem, cert: pkcs12.serialize_key_and_certificates(
+        None, None, None, [cert], NoEncryption()
     ),
 }
 

@@ -17,7 +17,7 @@ from tests.support.wording import needed
 @cache
 def entries():
     with (language.LOCALE / "es.po").open("rb") as file:
-        return {(one.context, one.id): one.string for one in read_po(file, abort_invalid=True) if one.id}
+        return {(entry.context, entry.id): entry.string for entry in read_po(file, abort_invalid=True) if entry.id}
 
 
 def as_po(keys):
@@ -93,13 +93,13 @@ def test_other_text_is_left_alone(spanish, text):
 
 def test_a_reason_is_translated_only_if_the_gateway_wrote_it(spanish):
     typed = ["From home to dialysis", "Priority 1", "hoax", "Fire", "He lacks air."]
-    assert [language.reason(one) for one in typed] == typed
+    assert [language.reason(text) for text in typed] == typed
     assert language.reason("Citizen's request") == "Aviso ciudadano"
 
 
 def test_no_template_takes_a_typed_reason_for_a_sentence():
     templates = (language.LOCALE.parent / "templates").rglob("*.html")
-    assert [one.name for one in templates if "reason|say" in one.read_text(encoding="utf-8")] == []
+    assert [template.name for template in templates if "reason|say" in template.read_text(encoding="utf-8")] == []
 
 
 @pytest.mark.parametrize("piece", ["Unit a: ", "a. ", "a lacks ", "it answered ", "From a to ", " must be one of "])

@@ -259,8 +259,8 @@ def test_what_a_crew_enters_without_signal_is_sent_later_once_with_its_own_time(
     assert len(arrived) == 4
     with room.database.read() as connection:
         entries = audit.search(connection, Search(kind=EntryKind.DISPATCH, subjects=(f"incident:{incident}",)), 100)
-    by_crew = {one.sequence: one for one in entries if one.event.actor.startswith("user:AMB/")}
-    outcomes = [one.event.outcome for one in by_crew.values()]
+    by_crew = {entry.sequence: entry for entry in entries if entry.event.actor.startswith("user:AMB/")}
+    outcomes = [job.event.outcome for job in by_crew.values()]
     assert outcomes == ["acknowledged", "on_scene", "patient_added", "patient_saved", "care_recorded"]
     lines = [line for line in room.dossier(incident).timeline if line.sequence in by_crew]
     assert len(lines) == 3

@@ -30,7 +30,7 @@ class Endpoint(Inbox):
     def has_one_order_for_each_unit(self):
         while not self.instructions.empty():
             self._told.add(self.instructions.get())
-        return sorted(one.code for one in self._told) == sorted(CODES)
+        return sorted(order.code for order in self._told) == sorted(CODES)
 
 
 def test_the_other_agencies_get_their_orders_and_these_catch_up(new_centre):
@@ -65,4 +65,4 @@ def test_the_other_agencies_get_their_orders_and_these_catch_up(new_centre):
 
 
 def undelivered(server):
-    return {one.agency for one in server.dispatch.ListAlerts() if one.type == "undelivered"}
+    return {alert.agency for alert in server.dispatch.ListAlerts() if alert.type == "undelivered"}

@@ -78,7 +78,7 @@ def test_a_unit_is_assigned_once_and_its_order_leaves_once(pair):
         eventually(lambda: len(centre.sql(delivered, agency=partner.code)) == len(codes))
         told = [inbox.instructions.get() for _ in range(inbox.instructions.qsize())]
 
-    assert sorted((one.code, one.incident_id) for one in told) == won
+    assert sorted((order.code, order.incident_id) for order in told) == won
 
 
 def test_a_change_to_an_agency_holds_at_both(pair):

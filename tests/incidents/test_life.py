@@ -24,7 +24,7 @@ def refused(fault, cause):
 
 
 def ids(incidents):
-    return [one.incidentID for one in incidents]
+    return [incident.incidentID for incident in incidents]
 
 
 def test_from_the_call_to_the_close(room):
@@ -44,7 +44,7 @@ def test_from_the_call_to_the_close(room):
     desk.FindClosestUnits(*PALMA, count=1, incidentID=urgent)
     assert "by radio" in desk.AssignUnit(urgent, "amb", "u3", reason="Has a doctor").warnings.warning[0]
     assert server.units_of(room.partner)["U3"]["status"] == "assigned"
-    assert [(one.type, one.code) for one in desk.ListAlerts()] == [("unacknowledged", "U3")]
+    assert [(alert.type, alert.code) for alert in desk.ListAlerts()] == [("unacknowledged", "U3")]
     with refused("Conflict", f"already on incident {urgent}"):
         desk.AssignUnit(older, "AMB", "U3")
     with refused("Conflict", "still has U3"):
@@ -108,7 +108,7 @@ def test_a_unit_that_drops_out_puts_its_incident_back_with_an_alert(room):
     assert ids(desk.GetQueue()) == []
     room.server.submit(room.partner.signed(resource("U2", "B")))
     assert ids(desk.GetQueue()) == [incident]
-    assert [(one.type, "U2" in one.text) for one in desk.ListAlerts()] == [("requeued", True)]
+    assert [(alert.type, "U2" in alert.text) for alert in desk.ListAlerts()] == [("requeued", True)]
     assert [
         event.code for event in desk.GetIncident(incident).timeline.event if event.alert and event.type == "released"
     ] == ["U1", "U2"]
@@ -133,8 +133,8 @@ def test_duplicates_areas_and_search(room):
         desk.AssignUnit(second.incidentID, "AMB", code)
     desk.MergeIncidents(second.incidentID, first, {"unit": [{"agency": "AMB", "code": "U2"}]})
     merged = desk.GetIncident(first)
-    assert ([one.callerName for one in merged.calls.call], merged.incident.priority) == (["A", "B"], 1)
-    assert [one.code for one in merged.incident.assignments.assignment] == ["U2"]
+    assert ([call.callerName for call in merged.calls.call], merged.incident.priority) == (["A", "B"], 1)
+    assert [assignment.code for assignment in merged.incident.assignments.assignment] == ["U2"]
     assert room.server.units_of(room.partner)["U1"]["status"] == "available"
     with refused("Conflict", f"merged into {first}"):
         desk.AddCall(second.incidentID, "C")
@@ -204,13 +204,15 @@ def test_racing_dispatchers_and_retries_across_two_gateways(room):
             return list(pool.map(lambda pair: servers[pair[0] % 2].call(name, token, **pair[1]), enumerate(arguments)))
 
     call = {"latitude": 39.5, "longitude": 2.6, "priority": 1, "reason": "Fall"}
-    assert {one.one("incidentID") for one in race("CreateIncident", [call | {"requestID": "r1"}] * 8)} == {"1"}
+    assert {answer.one("incidentID") for answer in race("CreateIncident", [call | {"requestID": "r1"}] * 8)} == {"1"}
     assert servers[0].call("CreateIncident", **call | {"priority": 2, "requestID": "r1"}).fault == "Conflict"
-    incidents = [one.one("incidentID") for one in race("CreateIncident", [call] * 8)]
+    incidents = [answer.one("incidentID") for answer in race("CreateIncident", [call] * 8)]
 
     for code in ("U1", "U2", "U3", "U4"):
-        answers = race("AssignUnit", [{"incidentID": one, "agency": partner.code, "code": code} for one in incidents])
-        assert sorted(one.fault or "won" for one in answers) == ["Conflict"] * 7 + ["won"]
+        answers = race(
+            "AssignUnit", [{"incidentID": incident, "agency": partner.code, "code": code} for incident in incidents]
+        )
+        assert sorted(answer.fault or "won" for answer in answers) == ["Conflict"] * 7 + ["won"]
     with pytest.raises(IntegrityError):
         room.sql("UPDATE assignments SET code_key = 'u1'")
 
@@ -229,7 +231,7 @@ def test_keeping_the_list_of_units(room, tmp_path):
         ({"unitClass": "B"}, ["U1", "U4"]),
         ({"status": "out_of_service"}, ["NEW"]),
     ):
-        assert [one.code for one in desk.SearchUnits(**wanted)] == expected
+        assert [unit.code for unit in desk.SearchUnits(**wanted)] == expected
     with refused("Conflict", "already has a unit"):
         desk.CreateUnit("AMB", "new")
     with refused("Conflict", "out of service can be retired"):

@@ -49,7 +49,10 @@ def commitment(room, told, accepts):
 
 
 def jobs(desk, incident):
-    return {one.code: one.release or one.step for one in desk.GetIncident(incident).incident.assignments.assignment}
+    return {
+        assignment.code: assignment.release or assignment.step
+        for assignment in desk.GetIncident(incident).incident.assignments.assignment
+    }
 
 
 @pytest.mark.parametrize("engine", ["sqlite"])
@@ -69,7 +72,10 @@ def test_each_message_in_each_format_is_signed_and_valid(room, endpoint, xmlsec)
             incident,
             PALMA,
         )
-        assert [(one.kind, one.incident_id) for one in endpoint.next(2)] == [("cancel", incident), ("position", "")]
+        assert [(order.kind, order.incident_id) for order in endpoint.next(2)] == [
+            ("cancel", incident),
+            ("position", ""),
+        ]
 
     payloads = [etree.fromstring(message).find(".//{*}embeddedXMLContent")[0] for message in endpoint.attempts]
     for payload in payloads[:3]:
@@ -89,18 +95,18 @@ def test_an_undelivered_order_is_shown_and_survives_a_restart(room, endpoint):
     desk, endpoint.failure = room.server.dispatch, (200, b"<html>Please log in</html>")
     incident = desk.CreateIncident(*PALMA, 1, "Fall").incidentID
     desk.AssignUnit(incident, "AMB", "U1")
-    eventually(lambda: [one.type for one in desk.ListAlerts()] == ["undelivered", "unacknowledged"])
+    eventually(lambda: [alert.type for alert in desk.ListAlerts()] == ["undelivered", "unacknowledged"])
     desk.RequestPosition("AMB", "U1")
-    assert [one.type for one in desk.ListAlerts()] == ["undelivered", "undelivered", "unacknowledged"]
+    assert [alert.type for alert in desk.ListAlerts()] == ["undelivered", "undelivered", "unacknowledged"]
     assert desk.GetIncident(incident).incident.assignments.assignment[0].delivery == "failing"
 
     room.server.stop()
     endpoint.failure = None
     desk = room.serve(acknowledge_seconds=0.1).dispatch
 
-    assert [one.kind for one in endpoint.next(2)] == ["order", "position"]
+    assert [order.kind for order in endpoint.next(2)] == ["order", "position"]
     assert len(set(endpoint.attempts[:-1])) == 1
-    eventually(lambda: [one.type for one in desk.ListAlerts()] == ["overdue"])
+    eventually(lambda: [alert.type for alert in desk.ListAlerts()] == ["overdue"])
 
 
 def test_an_order_never_follows_its_cancellation(room, endpoint):
@@ -119,15 +125,15 @@ def test_an_order_never_follows_its_cancellation(room, endpoint):
     eventually(lambda: any(b"CANCEL" in message for message in endpoint.attempts))
     endpoint.failure = None
 
-    assert sorted((one.code, one.kind) for one in endpoint.next(2)) == [("U1", "cancel"), ("U2", "order")]
+    assert sorted((order.code, order.kind) for order in endpoint.next(2)) == [("U1", "cancel"), ("U2", "order")]
     assert endpoint.attempts.count(endpoint.attempts[0]) == 1
 
 
 def test_the_first_to_accept_an_offer_gets_it_and_the_others_are_told(room, endpoint):
     desk = room.server.dispatch
     incident = desk.CreateIncident(*PALMA, 1, "Fall").incidentID
-    assert [one.code for one in desk.OfferIncident(incident).units.unit] == ["U1", "U2", "U3"]
-    offers = {one.code: one for one in endpoint.next(3)}
+    assert [unit.code for unit in desk.OfferIncident(incident).units.unit] == ["U1", "U2", "U3"]
+    offers = {order.code: order for order in endpoint.next(3)}
     # An offer that is accepted before its delivery is recorded goes again, as an order.
     eventually(lambda: room.sql("SELECT DISTINCT state FROM outbox") == [("delivered",)])
 
@@ -137,9 +143,9 @@ def test_the_first_to_accept_an_offer_gets_it_and_the_others_are_told(room, endp
     assert "Do not send" in commitment(room, offers["U3"], accepts=True).warnings
 
     assert jobs(desk, incident) == {"U1": "declined", "U2": "acknowledged", "U3": "withdrawn"}
-    assert [(one.kind, one.code) for one in endpoint.next()] == [("cancel", "U3")]
+    assert [(order.kind, order.code) for order in endpoint.next()] == [("cancel", "U3")]
     commitment(room, offers["U2"], accepts=False)
-    assert [one.incidentID for one in desk.GetQueue()] == [incident]
+    assert [incident.incidentID for incident in desk.GetQueue()] == [incident]
 
 
 def test_an_unanswered_offer_returns_to_the_dispatcher(room):
@@ -159,8 +165,8 @@ def test_an_offer_that_is_corrected_and_then_made_an_order(room, endpoint):
     desk.OfferIncident(incident)
     endpoint.next(3)
     desk.UpdateIncident(incident, 39.6, 2.7)
-    offers = {one.code: one for one in endpoint.next(3)}
-    assert {(one.kind, one.point.latitude) for one in offers.values()} == {("offer", 39.6)}
+    offers = {order.code: order for order in endpoint.next(3)}
+    assert {(offer.kind, offer.point.latitude) for offer in offers.values()} == {("offer", 39.6)}
 
     desk.AssignUnit(incident, "AMB", "U1")
     assert commitment(room, offers["U1"], accepts=True).warnings == ""

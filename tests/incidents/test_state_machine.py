@@ -127,7 +127,9 @@ class Control(RuleBasedStateMachine):
         step, job = REPORTED_STEPS.get(status), self.held.get(code)
         if job and step:
             on_old_job = job[2] in REPORTED_STEPS and (
-                all(job[2] <= one <= "F" for one in (was, status)) if job[1] == "assigned" else status == was == job[2]
+                all(job[2] <= reported <= "F" for reported in (was, status))
+                if job[1] == "assigned"
+                else status == was == job[2]
             )
             if job[0] == named or not (status == was or on_old_job or (code, named) in self.left):
                 job[1] = max(job[1], step, key=STEPS.index)
@@ -180,14 +182,16 @@ class Control(RuleBasedStateMachine):
         order = [(case.incident.priority, case.incident.due_at) for case in cases]
         assert order == sorted(order)
 
-        jobs = [one for case in cases for one, _ in case.assignments if one.is_open]
-        assert sorted((one.code, str(one.incident_id), one.step) for one in jobs) == sorted(
+        jobs = [assignment for case in cases for assignment, _ in case.assignments if assignment.is_open]
+        assert sorted((job.code, str(job.incident_id), job.step) for job in jobs) == sorted(
             [(code, *job[:2]) for code, job in self.held.items()] + [(*offer, "offered") for offer in self.offered]
         )
-        assert {one.unit.code for one in self.gateway.fleet.snapshot().sightings if one.unit.duty} == set(self.held)
+        assert {
+            sighting.unit.code for sighting in self.gateway.fleet.snapshot().sightings if sighting.unit.duty
+        } == set(self.held)
         with database.read() as connection:
-            waiting = [one for one in OUTBOX.all(connection, state="pending") if one.kind != "cancel"]
-        assert {one.assignment_id for one in waiting} <= {one.id for one in jobs}
+            waiting = [order for order in OUTBOX.all(connection, state="pending") if order.kind != "cancel"]
+        assert {order.assignment_id for order in waiting} <= {job.id for job in jobs}
 
     def expected_state(self, incident):
         if self.on(incident):

@@ -73,7 +73,7 @@ def test_the_wsdl_is_valid_and_names_the_real_address(gateway, service):
     needs.official_schema("wsdl-1.1/wsdl.xsd", "wsdl-1.1/wsdl-soap.xsd", "wsdl-1.1/soap12-binding.xsd").assertValid(
         wsdl
     )
-    assert [(etree.QName(one).namespace, one.get("location")) for one in wsdl.iter("{*}address")] == [
+    assert [(etree.QName(element).namespace, element.get("location")) for element in wsdl.iter("{*}address")] == [
         (f"http://schemas.xmlsoap.org/wsdl/{binding}/", f"{gateway.url}/soap/{service}")
         for binding in ("soap", "soap12")
     ]
@@ -93,7 +93,7 @@ def test_the_example_senders_work_as_their_headers_say(new_centre, tmp_path):
     needs.run("java", examples / "Sender.java", server.url, "agency.p12", cwd=tmp_path, env=environment)
     needs.run(sys.executable, examples / "sender.py", server.url, "agency.key", cwd=tmp_path)
 
-    assert [(one.code, one.status) for one in server.dispatch.ListUnits()] == [
+    assert [(unit.code, unit.status) for unit in server.dispatch.ListUnits()] == [
         ("JAVA-1", "available"),
         ("PYTHON-1", "available"),
     ]

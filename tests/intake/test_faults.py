@@ -169,7 +169,8 @@ def test_junk_past_its_budget_is_only_counted(new_centre):
     logged = len(entries(centre, fault="MalformedXML"))
     assert 0 < logged <= 10
     assert (
-        sum(one.event.facts["counts"]["MalformedXML"] for one, _ in entries(centre, outcome="unlogged")) == 50 - logged
+        sum(entry.event.facts["counts"]["MalformedXML"] for entry, _ in entries(centre, outcome="unlogged"))
+        == 50 - logged
     )
     assert len(entries(centre, fault="ProfileViolation")) == 1
 

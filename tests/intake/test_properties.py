@@ -27,7 +27,7 @@ RESOURCES = st.lists(
     st.builds(Resource, TEXT, st.sampled_from(list(STATUSES)), POINTS, TEXT),
     min_size=1,
     max_size=4,
-    unique_by=lambda one: fold(one.code),
+    unique_by=lambda unit: fold(unit.code),
 )
 EDITS = st.lists(
     st.tuples(
@@ -54,9 +54,9 @@ def test_any_valid_update_survives_write_sign_send_and_read(gateway, resources, 
     assert gateway.submit(message).units == ["applied"] * len(resources)
     stored = gateway.units_of(partner)
     assert {
-        code: (one["name"], one["status"], Point(float(one["latitude"]), float(one["longitude"])))
-        for code, one in stored.items()
-    } == {one.code: (one.name, STATUSES[one.status], one.point) for one in resources}
+        code: (item["name"], item["status"], Point(float(item["latitude"]), float(item["longitude"])))
+        for code, item in stored.items()
+    } == {resource.code: (resource.name, STATUSES[resource.status], resource.point) for resource in resources}
 
 
 @pytest.mark.parametrize("form", list(Form))

@@ -16,8 +16,8 @@ def test_a_first_report_creates_the_unit(server, partner):
     receipt = server.soap("intake").SubmitBase64(partner.signed(sent=sent, distribution_id="AMB-1"))
 
     assert (receipt.distributionID, receipt.outcome, receipt.warnings) == ("AMB-1", "accepted", None)
-    assert [(one.code, one.outcome, one.reason) for one in receipt.units.unit] == [("ECO-610", "applied", None)]
-    (unit,) = [one for one in server.dispatch.ListUnits() if one.agency == partner.code]
+    assert [(unit.code, unit.outcome, unit.reason) for unit in receipt.units.unit] == [("ECO-610", "applied", None)]
+    (unit,) = [unit for unit in server.dispatch.ListUnits() if unit.agency == partner.code]
     assert (unit.code, unit.name, unit.status, unit.unitKind) == ("ECO-610", "Ambulància 7 €", "available", "ambulance")
     assert (unit.latitude, unit.longitude, unit.positionTime) == (*PALMA, sent)
     assert (unit.region, unit.stale) == ("Mallorca", False)
@@ -50,8 +50,8 @@ def test_racing_resends_are_accepted_once(server, partner):
     with ThreadPoolExecutor(12) as pool:
         answers = list(pool.map(server.submit, [message] * 24))
 
-    assert sorted(one.outcome for one in answers) == ["accepted"] + ["duplicate"] * 23
-    assert len({(one.one("auditHash"), *one.units) for one in answers}) == 1
+    assert sorted(answer.outcome for answer in answers) == ["accepted"] + ["duplicate"] * 23
+    assert len({(answer.one("auditHash"), *answer.units) for answer in answers}) == 1
     assert len(server.history_of(partner)) == 1
 
 
@@ -75,12 +75,12 @@ def test_a_late_report_goes_only_into_the_history(server, partner):
 
     assert late.units == ["superseded"]
     assert (server.position_of(partner), server.units_of(partner)["ECO-610"]["status"]) == (PALMA, "available")
-    assert [(one.status, one.latitude) for one in server.history_of(partner)] == [
+    assert [(report.status, report.latitude) for report in server.history_of(partner)] == [
         ("out_of_service", 39.57),
         ("available", PALMA[0]),
     ]
-    assert [one.status for one in server.history_of(partner, since=ago(20))] == ["available"]
-    assert [one.status for one in server.history_of(partner, until=ago(20))] == ["out_of_service"]
+    assert [report.status for report in server.history_of(partner, since=ago(20))] == ["available"]
+    assert [report.status for report in server.history_of(partner, until=ago(20))] == ["out_of_service"]
 
 
 def test_racing_reports_leave_the_unit_at_the_newest(server, partner):
@@ -89,7 +89,7 @@ def test_racing_reports_leave_the_unit_at_the_newest(server, partner):
         partner.signed(resource(at=(39.5 + n / 10_000, 2.65)), sent=base + timedelta(seconds=n)) for n in range(40)
     ]
     with ThreadPoolExecutor(10) as pool:
-        assert {one.outcome for one in pool.map(server.submit, batch[::2] + batch[::-2])} == {"accepted"}
+        assert {answer.outcome for answer in pool.map(server.submit, batch[::2] + batch[::-2])} == {"accepted"}
 
     assert server.position_of(partner) == (39.5039, 2.65)
     assert len(server.history_of(partner)) == 40

@@ -73,7 +73,9 @@ def test_our_schemas_agree_with_the_official_ones_on_each_element_left_out_or_do
         BY_NAME[dialect],
         written(sender, dialect=dialect),
     )
-    in_envelope = [one for one in original.iter(f"{{{ours.namespace}}}*") if not one.tag.endswith("Default")][1:]
+    in_envelope = [
+        element for element in original.iter(f"{{{ours.namespace}}}*") if not element.tag.endswith("Default")
+    ][1:]
     assert len(in_envelope) >= 9
     for element in in_envelope:
         for change in ("remove", "double"):
@@ -105,7 +107,7 @@ def sample(relative, name):
 def test_published_envelopes_parse(file, name, payloads):
     read = read_envelope(sample(file, name))
 
-    assert [etree.QName(one).localname for one in read.payloads] == payloads
+    assert [etree.QName(payload).localname for payload in read.payloads] == payloads
     assert read.status.text in ("Actual", "Test", "Exercise")
 
 

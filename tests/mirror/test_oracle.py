@@ -102,9 +102,9 @@ def test_a_clob_is_bound_last_as_a_string_and_passes_through_no_select(monkeypat
 @pytest.mark.parametrize("feed", Feed)
 def test_no_name_of_ours_is_too_long_for_oracle_11_and_a_check_touches_no_row(feed):
     table = proposed_table(layout(feed))
-    rehearsals = [sql(one) for one in statements.rehearsals(table)]
+    rehearsals = [sql(statement) for statement in statements.rehearsals(table)]
 
-    assert all(one.endswith("WHERE 1 = 0") for one in rehearsals)
+    assert all(statement.endswith("WHERE 1 = 0") for statement in rehearsals)
     assert max(map(len, re.findall(r"\w+", sql(statements.insert(table, DIALECT))))) <= 30
     assert not {name.upper() for name in DEFAULT_COLUMNS[feed].values()} & oracle.base.RESERVED_WORDS
 

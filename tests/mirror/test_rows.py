@@ -169,7 +169,10 @@ def test_tables_that_were_there_first_are_written_in_their_own_names_types_and_c
         (6, "U1".ljust(12), "0 ", None, None, None, None, None, "ours"),
     ]
     messages = site.sql('SELECT rtrim(id), origin, "date" FROM old."Log XML" ORDER BY 3')
-    assert [(one[:9], origin) for one, origin, _ in messages] == [("AMB:short", "061 P"), *[("AMB:ññññ~", "061 P")] * 2]
+    assert [(message[:9], origin) for message, origin, _ in messages] == [
+        ("AMB:short", "061 P"),
+        *[("AMB:ññññ~", "061 P")] * 2,
+    ]
     assert messages[0][2] == next(site.log.load([3]))[0].time
     assert site.refusals() == {}
 
@@ -192,14 +195,14 @@ def test_an_id_fits_its_column_in_bytes_and_stays_its_own(text, limit):
         for is_outgoing in (False, True)
     ]
 
-    assert len(set(ids)) == len(ids) and max(len(one.encode()) for one in ids) <= limit
+    assert len(set(ids)) == len(ids) and max(len(number.encode()) for number in ids) <= limit
     assert ids[0] == f"A:{text}1" or len(f"A:{text}1".encode()) > limit
 
 
 def test_archived_messages_are_copied_and_a_missing_archive_is_never_stepped_over(mirrored, engine):
     site = mirrored(engine)
     site.report(distribution_id="old")
-    (file,) = (one.file for one in archive_everything(site))
+    (file,) = (archived.file for archived in archive_everything(site))
     site.report(distribution_id="new")
     away = file.rename(file.with_suffix(".away"))
 

@@ -204,7 +204,7 @@ def test_a_running_gateway_serves_and_stops_through_an_outage_and_catches_up(mir
         eventually(relay.is_holding.is_set)
         report("X")
         head = site.log.head().sequence
-        eventually(lambda: max(one.sequence for one in read_checkpoints(centre.site.checkpoints)) >= head)
+        eventually(lambda: max(checkpoint.sequence for checkpoint in read_checkpoints(centre.site.checkpoints)) >= head)
         server.stop()
 
     assert server.process.returncode == 0 and "held up" in server.log and "Traceback" not in server.log

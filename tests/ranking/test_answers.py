@@ -28,7 +28,7 @@ def closest(server, at=INCIDENT, **arguments):
 
 
 def codes(answer):
-    return [one.code for one in answer.candidates.candidate] if answer.candidates else []
+    return [candidate.code for candidate in answer.candidates.candidate] if answer.candidates else []
 
 
 def method(server):
@@ -56,7 +56,7 @@ def test_who_is_ranked_and_why_the_others_are_not(centre, islands_extract):
 
     answer = closest(server, incidentID="I-1")
     assert codes(answer) == ["UPSTREAM", "DOWNSTREAM", "VILLAGE"]
-    assert [(one.code, one.reason) for one in answer.passedOver.unit] == [
+    assert [(unit.code, unit.reason) for unit in answer.passedOver.unit] == [
         ("STALE", "stale"),
         ("BUSY", "not_available"),
         ("FIELD", "off_road"),
@@ -67,7 +67,7 @@ def test_who_is_ranked_and_why_the_others_are_not(centre, islands_extract):
     assert Point(*polyline.decode(first.polyline)[-1]).meters_to(INCIDENT) < 5
 
     only = closest(server, count=1)
-    assert [(one.code, one.reason, one.seconds) for one in only.passedOver.unit if one.reason == "slower"] == [
+    assert [(unit.code, unit.reason, unit.seconds) for unit in only.passedOver.unit if unit.reason == "slower"] == [
         ("DOWNSTREAM", "slower", answer.candidates.candidate[1].seconds)
     ]
     assert codes(closest(server, unitKind="fire")) == ["PUMP"]
@@ -76,7 +76,7 @@ def test_who_is_ranked_and_why_the_others_are_not(centre, islands_extract):
     centre.cli("unit", "edit", "rival", "village", "--class", "c")
     advanced = closest(server, unitClass="B")
     assert codes(advanced) == ["VILLAGE"]
-    assert {one.code for one in advanced.passedOver.unit if one.reason == "wrong_class"} == {
+    assert {unit.code for unit in advanced.passedOver.unit if unit.reason == "wrong_class"} == {
         "UPSTREAM",
         "DOWNSTREAM",
         "FIELD",
@@ -86,7 +86,7 @@ def test_who_is_ranked_and_why_the_others_are_not(centre, islands_extract):
     nobody = closest(server, to_point(FAR_TOWN.corner(5, 5)))
     assert codes(nobody) == []
     assert "La Gaviota" in nobody.warnings.warning[0]
-    assert ("VILLAGE", "other_region") in [(one.code, one.reason) for one in nobody.passedOver.unit]
+    assert ("VILLAGE", "other_region") in [(unit.code, unit.reason) for unit in nobody.passedOver.unit]
 
     at_sea = closest(server, to_point(300 - 6000j))
     assert at_sea.candidates.candidate[0].method == "road"
@@ -101,8 +101,8 @@ def test_who_is_ranked_and_why_the_others_are_not(centre, islands_extract):
         ("I-1", "road")
     ]
     printed = json.loads(centre.cli("closest", INCIDENT.latitude, INCIDENT.longitude, "--json").stdout)
-    assert [(one["code"], one["seconds"]) for one in printed["candidates"]] == [
-        (one.code, one.seconds) for one in answer.candidates.candidate
+    assert [(candidate["code"], candidate["seconds"]) for candidate in printed["candidates"]] == [
+        (candidate.code, candidate.seconds) for candidate in answer.candidates.candidate
     ]
 
 
@@ -119,7 +119,7 @@ def test_without_osrm_there_are_estimates_until_road_times_return(new_centre, is
     finally:
         server.process.send_signal(signal.SIGCONT)
 
-    assert [(one.code, one.method) for one in answer.candidates.candidate] == [
+    assert [(candidate.code, candidate.method) for candidate in answer.candidates.candidate] == [
         ("DOWNSTREAM", "estimate"),
         ("UPSTREAM", "estimate"),
     ]
@@ -150,7 +150,7 @@ def test_a_quay_outside_a_coarse_outline_still_belongs_to_its_island(new_centre)
     places = {"QUAY": (39.555, 2.635), "SEA": (39.3, 2.4), "MAO": (39.89, 4.26)}
     server.submit(partner.signed(*(resource(code, at=at) for code, at in places.items())))
 
-    assert {code: one.get("region") for code, one in server.units_of(partner).items()} == {
+    assert {code: item.get("region") for code, item in server.units_of(partner).items()} == {
         "QUAY": "Mallorca",
         "SEA": None,
         "MAO": "Menorca",

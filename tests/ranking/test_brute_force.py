@@ -66,8 +66,10 @@ def test_the_five_units_equal_a_brute_force(new_centre, extract, profile, spread
 
             assert ranking.method == "road", incident
             # Times, not names: two units may tie.
-            assert [seconds[one.unit.code] for one in ranking.candidates] == pytest.approx(fastest, abs=0.11), incident
-            assert [one.seconds for one in ranking.candidates] == pytest.approx(fastest, abs=0.11), incident
+            assert [seconds[candidate.unit.code] for candidate in ranking.candidates] == pytest.approx(
+                fastest, abs=0.11
+            ), incident
+            assert [candidate.seconds for candidate in ranking.candidates] == pytest.approx(fastest, abs=0.11), incident
             assert len(ranking.candidates) + len(ranking.others) == UNITS
             skipped += sum(other.reason == "slower" and other.seconds is None for other in ranking.others)
 

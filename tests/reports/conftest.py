@@ -77,7 +77,7 @@ class Call:
         return self.do(minute, self._carry, unit, *facts)
 
     def _carry(self, desk, unit, hospitals, age, specialties, triage=()):
-        symptoms = [{"specialty": one, "severity": None, "hoursSinceOnset": None} for one in specialties]
+        symptoms = [{"specialty": specialty, "severity": None, "hoursSinceOnset": None} for specialty in specialties]
         patient = patients.add_patient(desk, ADMIN, self.id, {"name": PERSONAL, "age": age, "symptoms": symptoms})
         for colour in triage:
             care = dict.fromkeys(("vitals", "conditions", "procedures")) | {"triage": colour}

@@ -57,7 +57,7 @@ def test_a_client_that_stalls_is_told_so_and_dropped(new_centre):
 
     for status, text in map(answer_on, in_its_body[:2]):
         assert (status, "Unavailable" in text, "took over 2 s" in text) == (503, True, True)
-    assert [answer_on(one)[0] for one in in_its_body[2:]] == [503, 503]
+    assert [answer_on(client)[0] for client in in_its_body[2:]] == [503, 503]
     with closing(in_its_head):
         assert b"200" not in in_its_head.recv(1000)
         assert in_its_head.recv(1000) == b""
@@ -90,12 +90,12 @@ def test_a_flood_is_refused_while_another_agency_and_the_dispatchers_are_served(
     with ThreadPoolExecutor(count) as pool:
         with write(centre.database):  # nothing commits, so the flood piles up
             connections = [begin(server, "/edxl", len(flood), flood, source="127.0.0.2") for _ in range(count)]
-            answers = [pool.submit(answer_on, one) for one in connections]
-            eventually(lambda: any(one.done() and "overloaded" in one.result()[1] for one in answers))
+            answers = [pool.submit(answer_on, client) for client in connections]
+            eventually(lambda: any(answer.done() and "overloaded" in answer.result()[1] for answer in answers))
             assert server.call("ListUnits").fault is None
         eventually(lambda: server.post("/edxl", message).outcome in ("accepted", "duplicate"))
 
-    texts = [one.result()[1] for one in answers]
+    texts = [answer.result()[1] for answer in answers]
     assert all("Unavailable" in text or "auditHash" in text for text in texts)
     assert sum(">accepted<" in text for text in texts) <= 1
     assert len(server.history_of(other)) == 1
@@ -112,7 +112,9 @@ def test_senders_take_turns_however_many_requests_one_has_waiting():
             lane.leave()
 
         await lane.enter("first")
-        requests = [asyncio.create_task(request(one)) for one in ["flood"] * lanes.MOST_WAITING_PER_SENDER + ["other"]]
+        requests = [
+            asyncio.create_task(request(sender)) for sender in ["flood"] * lanes.MOST_WAITING_PER_SENDER + ["other"]
+        ]
         await asyncio.sleep(0)
         with pytest.raises(Unavailable):
             await lane.enter("flood")

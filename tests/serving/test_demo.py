@@ -111,10 +111,13 @@ def state_of(database, transport):
 
 def check_the_past(database):
     with database.read() as connection:
-        incidents, ranks = INCIDENTS.all(connection), Counter(one.rank for one in ASSIGNMENTS.all(connection))
+        incidents, ranks = (
+            INCIDENTS.all(connection),
+            Counter(assignment.rank for assignment in ASSIGNMENTS.all(connection)),
+        )
         assert len(TRANSPORTS.all(connection, hospital=MAIN_HOSPITAL, state="in_care")) > 50
-    times = [one.created_at for one in incidents]
+    times = [incident.created_at for incident in incidents]
     assert times == sorted(times)
     assert times[-1] - times[0] > timedelta(days=40)
-    assert sum(one.state == "closed" and bool(one.address and one.area) for one in incidents) >= 300
+    assert sum(incident.state == "closed" and bool(incident.address and incident.area) for incident in incidents) >= 300
     assert ranks.total() / 2 < ranks[1] < ranks.total()

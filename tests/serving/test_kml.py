@@ -37,7 +37,7 @@ def scene(server, partner):
 
 
 def placemarks(folder):
-    return {one.findtext("{*}name"): one for one in folder.iter("{*}Placemark")}
+    return {element.findtext("{*}name"): element for element in folder.iter("{*}Placemark")}
 
 
 def test_every_layer_follows_ogcs_schema(server, scene):
@@ -60,11 +60,11 @@ def test_gdal_reads_every_layer(server, scene, tmp_path):
 
 def test_units_are_grouped_by_agency_and_coloured_by_status(server, partner, scene):
     layer = server.kml("units.kml").root
-    (folder,) = [one for one in layer.iter("{*}Folder") if one.findtext("{*}name") == partner.code]
-    colours = {f"#{one.get('id')}": one.findtext(".//{*}color") for one in layer.iter("{*}Style")}
+    (folder,) = [element for element in layer.iter("{*}Folder") if element.findtext("{*}name") == partner.code]
+    colours = {f"#{element.get('id')}": element.findtext(".//{*}color") for element in layer.iter("{*}Style")}
     units = placemarks(folder)
 
-    assert {name: colours[one.findtext("{*}styleUrl")] for name, one in units.items()} == {
+    assert {name: colours[item.findtext("{*}styleUrl")] for name, item in units.items()} == {
         "A/1 <b>": "ff40cc2e",
         "OLD": "ff999999",
         "LOST": "ff999999",

@@ -12,8 +12,8 @@ from tests.support.sites import eventually
 
 def scrape(server):
     response = server.http.get("/metrics", headers={"Authorization": f"Bearer {server.admin_token}"})
-    samples = (one for family in text_string_to_metric_families(response.text) for one in family.samples)
-    return {(one.name, *(value for _, value in sorted(one.labels.items()))): one.value for one in samples}
+    samples = (sample for family in text_string_to_metric_families(response.text) for sample in family.samples)
+    return {(sample.name, *(value for _, value in sorted(sample.labels.items()))): sample.value for sample in samples}
 
 
 def test_metrics_count_for_all_the_workers(centre):

@@ -28,11 +28,13 @@ def old(engine, request, tmp_path):
 
 
 def copy_rows(source, target, records, without):
-    columns = [one for one in records.table.c if one.name not in without.split()]
+    columns = [column for column in records.table.c if column.name not in without.split()]
     with source.read() as connection:
         rows = [dict(row) for row in connection.execute(records.table.select().with_only_columns(*columns)).mappings()]
     with target.transaction() as connection:
-        connection.execute(table(records.table.name, *(column(one.name, one.type) for one in columns)).insert(), rows)
+        connection.execute(
+            table(records.table.name, *(column(field.name, field.type) for field in columns)).insert(), rows
+        )
 
 
 def test_an_open_job_is_carried_forward(old, new_centre):

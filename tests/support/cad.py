@@ -83,10 +83,10 @@ class Mirrored:
         return dict(self.sql("SELECT id, body FROM cad_messages"))
 
     def lag(self, feed):
-        return next(one for one in lag(self.database) if one.feed == feed)
+        return next(backlog for backlog in lag(self.database) if backlog.feed == feed)
 
     def refusals(self):
-        return {one.key: one.cause for one in refusals(self.database, 1000)}
+        return {refusal.key: refusal.cause for refusal in refusals(self.database, 1000)}
 
     def close(self):
         for mirror in self._mirrors:

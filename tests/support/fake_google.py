@@ -32,7 +32,7 @@ class FakeGoogle(ThreadingHTTPServer):
             return 200, {"routes": [{"polyline": {"encodedPolyline": line}}]} if line else {}
         assert path == "/distanceMatrix/v2:computeRouteMatrix"
         origins, destinations = (
-            [_point(one["waypoint"]) for one in request[side]] for side in ("origins", "destinations")
+            [_point(waypoint["waypoint"]) for waypoint in request[side]] for side in ("origins", "destinations")
         )
         if len(origins) * len(destinations) > (100 if request["routingPreference"] == "TRAFFIC_AWARE_OPTIMAL" else 625):
             return _error(400, "INVALID_ARGUMENT", "Too many elements.")
@@ -41,7 +41,8 @@ class FakeGoogle(ThreadingHTTPServer):
             self._element(row, column, leg) for row, legs in enumerate(table.legs) for column, leg in enumerate(legs)
         ]
         return 200, [
-            {name: value for name, value in one.items() if name in mask and value != 0} for one in elements[::-1]
+            {name: value for name, value in element.items() if name in mask and value != 0}
+            for element in elements[::-1]
         ]
 
     def _element(self, row, column, leg):

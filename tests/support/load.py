@@ -62,7 +62,7 @@ class Load:
         start = len(self.attempts)
 
         def have_all():
-            seen = [one.sender for one in self.attempts[start:] if one.outcome in outcomes]
+            seen = [attempt.sender for attempt in self.attempts[start:] if attempt.outcome in outcomes]
             return all(seen.count(sender) >= times for sender in self._senders)
 
         eventually(have_all)
@@ -71,17 +71,17 @@ class Load:
         self.until(*RECEIPTS, times=times)
 
     def answered(self, outcome):
-        return {one.distribution_id for one in self.attempts if one.outcome == outcome}
+        return {attempt.distribution_id for attempt in self.attempts if attempt.outcome == outcome}
 
     def check(self, *also_allowed):
         """No acknowledged message is lost, none is applied twice, nobody hung, and the log verifies."""
-        outcomes = {one.outcome for one in self.attempts}
+        outcomes = {attempt.outcome for attempt in self.attempts}
         assert outcomes <= {*RECEIPTS, "Unavailable", *also_allowed}, outcomes
         ours = f"agency = '{self.partner.code}'"
         entries = self.centre.sql(
             f"SELECT distribution_id, sequence, hash FROM audit_entries WHERE {ours} AND outcome = 'accepted'"
         )
-        acknowledged = [(one.distribution_id, *one.entry) for one in self.attempts if one.entry]
+        acknowledged = [(attempt.distribution_id, *attempt.entry) for attempt in self.attempts if attempt.entry]
         assert sorted((name, sequence, digest.hex()) for name, sequence, digest in entries) == sorted(acknowledged)
         applied = self.centre.sql(f"SELECT sequence FROM reports WHERE {ours}")
         assert sorted(applied) == sorted((sequence,) for _, sequence, _ in acknowledged)

@@ -123,7 +123,8 @@ class Answer:
 
     def all(self, path):
         return [
-            one.text or "" for one in self.root.iterfind(".//" + "/".join("{*}" + step for step in path.split("/")))
+            element.text or ""
+            for element in self.root.iterfind(".//" + "/".join("{*}" + step for step in path.split("/")))
         ]
 
     def one(self, path):

@@ -70,7 +70,7 @@ PROSE = re.compile(r"[A-Za-z]{2}[,:]? [A-Za-z{]|\} [a-z]{3}|^ (or|and) $")
 
 
 def files(globs):
-    found = [sorted(ROOT.glob(one)) for one in globs]
+    found = [sorted(ROOT.glob(pattern)) for pattern in globs]
     assert all(found), f"one of {globs} has moved"
     return [file for some in found for file in some]
 
@@ -93,12 +93,16 @@ def texts(node):
         yield node.value
     elif isinstance(node, ast.JoinedStr):
         numbers = count()
-        yield "".join(one.value if isinstance(one, ast.Constant) else f"{{{next(numbers)}}}" for one in node.values)
-        for one in node.values:
-            if isinstance(one, ast.FormattedValue):
-                yield from texts(one.value)
+        yield "".join(
+            value.value if isinstance(value, ast.Constant) else f"{{{next(numbers)}}}" for value in node.values
+        )
+        for value in node.values:
+            if isinstance(value, ast.FormattedValue):
+                yield from texts(value.value)
     elif isinstance(node, ast.BinOp) and isinstance(node.left, ast.Constant) and isinstance(node.right, ast.IfExp):
-        yield from (f"{node.left.value}{end}" for one in (node.right.body, node.right.orelse) for end in texts(one))
+        yield from (
+            f"{node.left.value}{end}" for branch in (node.right.body, node.right.orelse) for end in texts(branch)
+        )
     else:
         for child in ast.iter_child_nodes(node):
             yield from texts(child)
@@ -117,15 +121,19 @@ def calls(globs):
 @cache
 def sentences():
     places = [tree(file) for file in files(SPEAKERS)]
-    places += [one for one in tree(ROOT / "gateway/settings.py").body if getattr(one, "name", "") == "checked_url"]
+    places += [node for node in tree(ROOT / "gateway/settings.py").body if getattr(node, "name", "") == "checked_url"]
     for call in calls(REFUSERS):
         if hasattr(errors, called(call)):
             places.append(call)
         elif called(call) in NAMED_BY_CHECKS:
             places.append(call.args[NAMED_BY_CHECKS[called(call)]])
     found = {on_its_own(text) for place in places for text in texts(place) if PROSE.search(text)}
-    found |= {one.value for kind in SAID_VALUES for one in kind} | {"until", database.NOT_STORED, database.IN_DOUBT}
-    return {one for one in found if not NOT_FOR_SCREENS.match(one)} - REASONS
+    found |= {member.value for kind in SAID_VALUES for member in kind} | {
+        "until",
+        database.NOT_STORED,
+        database.IN_DOUBT,
+    }
+    return {text for text in found if not NOT_FOR_SCREENS.match(text)} - REASONS
 
 
 def template_phrases():
@@ -135,25 +143,25 @@ def template_phrases():
             if name == "_" and isinstance(call.args[0], nodes.Const):
                 yield call.args[0].value
             elif name == "select" and isinstance(call.args[2], nodes.Tuple):
-                yield from (language.in_words(one.value) for one in call.args[2].items)
+                yield from (language.in_words(item.value) for item in call.args[2].items)
 
 
 def timeline_types():
     yield from ("created", "updated")
     for call in calls(SPEAKERS):
         if called(call) == "desk.note" and ast.unparse(call.args[0]) != "None":
-            yield from (one for one in texts(call.args[1]) if "{" not in one)
+            yield from (text for text in texts(call.args[1]) if "{" not in text)
     yield from (f"transport_{state}" for state in care.TransportState)
 
 
 def report_words():
     for file in files(["dispatch/reporting/*.py"]):
         if file.name != "__init__.py":
-            yield from (one for one in texts(tree(file)) if one[:1].isupper() and one not in sentences())
+            yield from (text for text in texts(tree(file)) if text[:1].isupper() and text not in sentences())
 
 
 def phrases():
-    values = [*(one for kind in LABELLED for one in kind), *LOOSE_VALUES, *SECTIONS, *timeline_types()]
+    values = [*(member for kind in LABELLED for member in kind), *LOOSE_VALUES, *SECTIONS, *timeline_types()]
     titles = [*screens.SCREENS.values(), *vitals.CHARTS]
     return {*template_phrases(), *map(language.in_words, values), *titles, *report_words()}
 

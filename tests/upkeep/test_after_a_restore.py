@@ -27,8 +27,8 @@ on_sqlite = pytest.mark.parametrize("engine", ["sqlite"])
 
 
 def take_surviving_checkpoints(old, new):
-    for one in old.checkpoints.iterdir():
-        shutil.copy(one, new.checkpoints / f"{one.stem}-old.jsonl")
+    for path in old.checkpoints.iterdir():
+        shutil.copy(path, new.checkpoints / f"{path.stem}-old.jsonl")
 
 
 def test_checkpoints_newer_than_the_backup_tell_what_was_lost(story, file, tmp_path):

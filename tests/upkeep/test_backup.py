@@ -66,11 +66,11 @@ def test_a_backup_under_load_is_of_one_moment(centre, engine, tmp_path, database
     (file,) = (tmp_path / "nightly").iterdir()
     cli("restore", file, "--site", tmp_path / "new", "--database", database_on(engine))
 
-    assert {one.outcome for one in receipts} == {"accepted"}
+    assert {receipt.outcome for receipt in receipts} == {"accepted"}
     receipt = f"{before.one('auditSequence')}:{before.one('auditHash')}"
     assert "The receipt matches" in cli("audit", "verify", "--receipt", receipt, "--site", tmp_path / "new").stdout
     secrets = (file, tmp_path / "new/gateway.key", tmp_path / "new/gateway.toml", tmp_path / "new")
-    assert [stat.S_IMODE(one.stat().st_mode) for one in secrets] == [0o600, 0o600, 0o600, 0o700]
+    assert [stat.S_IMODE(secret.stat().st_mode) for secret in secrets] == [0o600, 0o600, 0o600, 0o700]
 
 
 def test_what_is_written_between_two_tables_is_in_neither(story, file):
@@ -89,11 +89,11 @@ def test_a_rehearsal_has_the_map_and_leaves_shared_folders_alone(new_centre, isl
     (centre.site.folder / "tls" / "chain.pem").write_text("chain")
     built = centre.build_map(islands_extract)
     backed_up(centre, file)
-    before = {one: one.read_bytes() for one in shared.iterdir()}
+    before = {path: path.read_bytes() for path in shared.iterdir()}
 
     done = restored(file, None)
 
-    assert {one: one.read_bytes() for one in shared.iterdir()} == before
+    assert {path: path.read_bytes() for path in shared.iterdir()} == before
     assert (done.dropped_settings, verified(done.site).checkpoints) == (["checkpoint_folder"], 2)
     assert (done.site.folder / done.site.settings.tls_certificate).read_text() == "chain"
     assert current_map(done.site.maps).bounds == built.bounds

@@ -85,7 +85,11 @@ def test_a_backup_that_cannot_be_trusted_is_refused(file, changes, cause):
     with pytest.raises((Conflict, InvalidArgument), match=cause):
         restored(first_format(file, **changes))
 
-    assert sorted(one.name for one in file.parent.rglob("*") if one.is_file()) == ["backup.zip", "certificate", "key"]
+    assert sorted(path.name for path in file.parent.rglob("*") if path.is_file()) == [
+        "backup.zip",
+        "certificate",
+        "key",
+    ]
 
 
 @on_sqlite

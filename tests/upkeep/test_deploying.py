@@ -17,10 +17,14 @@ PROJECT = tomllib.loads((needs.ROOT / "pyproject.toml").read_text())
 def test_the_lock_fits_every_dependency(python):
     def that_apply(lines):
         environment = {"python_version": python, "python_full_version": f"{python}.0"}
-        return [one for one in map(Requirement, lines) if not one.marker or one.marker.evaluate(environment)]
+        return [
+            requirement
+            for requirement in map(Requirement, lines)
+            if not requirement.marker or requirement.marker.evaluate(environment)
+        ]
 
     pins = that_apply(line for line in (needs.ROOT / "constraints.txt").read_text().splitlines() if line[0] != "#")
-    locked = {one.name: str(one.specifier).removeprefix("==") for one in pins}
+    locked = {pin.name: str(pin.specifier).removeprefix("==") for pin in pins}
     groups = [PROJECT["project"]["dependencies"], *PROJECT["project"]["optional-dependencies"].values()]
 
     for wanted in that_apply(line for group in groups for line in group):

@@ -80,7 +80,7 @@ def test_a_warning_is_not_a_failure(sound, monkeypatch, capsys):
     free_space(monkeypatch, 1e9)
     doctor(SimpleNamespace(obj=sound.site.folder), as_json=True)
 
-    found = {one["check"]: one["level"] for one in json.loads(capsys.readouterr().out)}
+    found = {finding["check"]: finding["level"] for finding in json.loads(capsys.readouterr().out)}
     assert (found.pop("disk"), set(found.values())) == ("warning", {"ok"})
 
 
@@ -235,7 +235,11 @@ def test_a_postgresql_that_can_lose_a_commit(postgres_binaries, new_centre, requ
             for setting, value in settings.items():
                 server.execute(f"ALTER SYSTEM SET {setting} = '{value}'")
             server.execute("SELECT pg_reload_conf()")
-            eventually(lambda: all(server.execute(f"SHOW {one}").fetchone() == (settings[one],) for one in settings))
+            eventually(
+                lambda: all(
+                    server.execute(f"SHOW {setting}").fetchone() == (settings[setting],) for setting in settings
+                )
+            )
             yield said(centre)
             server.execute("ALTER SYSTEM RESET ALL")
 

@@ -115,7 +115,7 @@ def test_a_value_that_postgresql_cannot_hold_is_named(story, url):
 def test_a_copy_that_differs_is_not_used(story, url, monkeypatch):
     load = dumps.load
     monkeypatch.setattr(
-        dumps, "load", lambda new, table, lines: load(new, table, (one.replace(b"Crew 3", b"Crew") for one in lines))
+        dumps, "load", lambda new, table, lines: load(new, table, (line.replace(b"Crew 3", b"Crew") for line in lines))
     )
 
     with pytest.raises(Conflict, match="units did not arrive as it left"):

@@ -34,29 +34,31 @@ class Section:
 
 
 def _agencies(connection: Connection) -> dict[str, Agency]:
-    return {one.code: one for one in agencies.load_all(connection) if caller().reaches_agency(one.code)}
+    return {agency.code: agency for agency in agencies.load_all(connection) if caller().reaches_agency(agency.code)}
 
 
 def _hospitals(connection: Connection) -> dict[str, Hospital]:
-    return {one.name: one for one in HOSPITALS.all(connection) if caller().reaches_hospital(one.name)}
+    return {
+        hospital.name: hospital for hospital in HOSPITALS.all(connection) if caller().reaches_hospital(hospital.name)
+    }
 
 
 def _units(_: Connection) -> dict[str, Any]:
-    units = (one.unit for one in gateway().fleet.snapshot().everyone)
-    return {f"{one.agency}/{one.code}": one for one in units if caller().reaches_agency(one.agency)}
+    units = (sighting.unit for sighting in gateway().fleet.snapshot().everyone)
+    return {f"{unit.agency}/{unit.code}": unit for unit in units if caller().reaches_agency(unit.agency)}
 
 
 SECTIONS = {
     "users": Section(
         (Role.AGENCY_ADMIN, Role.HOSPITAL_ADMIN),
-        lambda connection: {one.name: one for one in users.list_users(connection, caller())},
+        lambda connection: {user.name: user for user in users.list_users(connection, caller())},
     ),
     "agencies": Section((Role.AGENCY_ADMIN,), _agencies),
     "units": Section((Role.AGENCY_ADMIN,), _units),
-    "bases": Section((Role.ADMIN,), lambda connection: {one.name: one for one in BASES.all(connection)}),
+    "bases": Section((Role.ADMIN,), lambda connection: {base.name: base for base in BASES.all(connection)}),
     "hospitals": Section((Role.HOSPITAL_ADMIN,), _hospitals),
     "specialties": Section((Role.ADMIN,), all_specialties),
-    "reasons": Section((Role.ADMIN,), lambda connection: {one.name: one for one in REASONS.all(connection)}),
+    "reasons": Section((Role.ADMIN,), lambda connection: {reason.name: reason for reason in REASONS.all(connection)}),
 }
 
 
@@ -70,7 +72,7 @@ def _register(name: str, section: Section) -> None:
     @routes.get(f"/{name}", endpoint=f"{name}_page")
     @allow(*section.roles)
     def page() -> str:
-        open_to_caller = [other for other, one in SECTIONS.items() if caller().may(*one.roles)]
+        open_to_caller = [other for other, item in SECTIONS.items() if caller().may(*item.roles)]
         return render_template("admin/page.html", section=name, sections=open_to_caller)
 
     @routes.get(f"/{name}/list", endpoint=f"{name}_list")
@@ -94,8 +96,9 @@ def _register(name: str, section: Section) -> None:
                 agencies=_agencies(connection),
                 hospitals=_hospitals(connection),
                 specialties=all_specialties(connection),
-                places=[one.name for one in BASES.all(connection)] + [one.name for one in HOSPITALS.all(connection)],
-                roles=[one for one in Role if one is not Role.CREW and caller().manages(one, caller().scope)],
+                places=[base.name for base in BASES.all(connection)]
+                + [hospital.name for hospital in HOSPITALS.all(connection)],
+                roles=[role for role in Role if role is not Role.CREW and caller().manages(role, caller().scope)],
             )
 
 
@@ -107,7 +110,7 @@ def _render(name: str, **context: Any) -> str:
         "states": list(Department),
     }
     with gateway().database.read() as connection:
-        hospital_names = {name_key(one): one for one in _hospitals(connection)}
+        hospital_names = {name_key(hospital): hospital for hospital in _hospitals(connection)}
 
     def place_of(user: User) -> str:
         return hospital_names.get(user.scope or "", "") if user.role.belongs_to == "hospital" else user.scope or ""

@@ -46,7 +46,7 @@ def search() -> str:
         page=page,
         problem=problem,
         given=given,
-        agencies=[one.code for one in list_agencies(gateway().database)],
+        agencies=[agency.code for agency in list_agencies(gateway().database)],
         kinds=list(EntryKind),
         faults=FAULTS.values(),
     )

@@ -81,7 +81,7 @@ def _queue(site: Gateway, area: str | None, _language: str, _moment: object) -> 
     shown = {None, *(case.incident.id for case in cases)}
     with site.database.read() as connection:
         hospitals = HOSPITALS.all(connection)
-    alerts = [one for one in board.alerts(site.database, site.settings.silence) if one.incident_id in shown]
+    alerts = [alert for alert in board.alerts(site.database, site.settings.silence) if alert.incident_id in shown]
     return render_template("desk/queue.html", cases=cases, alerts=alerts, hospitals=hospitals)
 
 
@@ -95,14 +95,14 @@ def incident(incident_id: str) -> str:
         return render_template(
             "desk/incident.html",
             dossier=dossier,
-            others=[one for one in open_now if one.id != this.id],
+            others=[other for other in open_now if other.id != this.id],
             needs=recorded_needs(connection, caller(), this.id),
             areas=AREAS.all(connection),
             transports=TRANSPORTS.all(connection, incident_id=this.id),
             colleagues=on_duty(connection, open_now) if caller().may(Role.SUPERVISOR) else [],
             steps=[step for step in Step if Step.ASSIGNED.is_before(step)],
             releases=BY_DISPATCHER,
-            closings=[one for one in Closing if one is not Closing.CANCELLED],
+            closings=[closing for closing in Closing if closing is not Closing.CANCELLED],
             **CHOICES,
         )
 
@@ -147,7 +147,7 @@ def hospitals(incident_id: str) -> str:
 def addresses() -> Response:
     site = gateway()
     found = find_addresses(site.site.maps, site.settings.nominatim_url, request.args.get("text", ""), ADDRESSES)
-    return jsonify([{"label": one.label, "at": astuple(one.point), "exact": one.is_exact} for one in found])
+    return jsonify([{"label": item.label, "at": astuple(item.point), "exact": item.is_exact} for item in found])
 
 
 @routes.get("/nearby")
@@ -159,7 +159,11 @@ def nearby() -> str:
     if latitude is not None and longitude is not None:
         here = checked_point(latitude, longitude)
         with gateway().database.read() as connection:
-            found = [one for one in incidents.all_open(connection) if one.point.meters_to(here) <= DUPLICATE_METERS]
+            found = [
+                incident
+                for incident in incidents.all_open(connection)
+                if incident.point.meters_to(here) <= DUPLICATE_METERS
+            ]
     return render_template("desk/nearby.html", nearby=found)
 
 

@@ -23,7 +23,7 @@ STAFF = (Role.GATE, Role.ADMISSIONS, Role.DOCTOR)
 def page() -> str:
     with gateway().database.read() as connection:
         everyone = HOSPITALS.all(connection)
-    own = [one for one in everyone if caller().reaches_hospital(one.name)]
+    own = [arrival for arrival in everyone if caller().reaches_hospital(arrival.name)]
     return render_template("hospital/page.html", own=own, hospitals=everyone)
 
 
@@ -33,10 +33,10 @@ def arrivals() -> str:
     site, now = gateway(), clock.now()
     found = handover.arrivals(site.database, site.fleet, site.roads, caller())
     coming = sorted(
-        (one for one in found if one.transport.state in UNDER_WAY),
-        key=lambda one: one.expected_at or one.transport.started_at,
+        (arrival for arrival in found if arrival.transport.state in UNDER_WAY),
+        key=lambda arrival: arrival.expected_at or arrival.transport.started_at,
     )
-    done = [one.transport for one in reversed(found) if one.transport.state not in UNDER_WAY]
+    done = [arrival.transport for arrival in reversed(found) if arrival.transport.state not in UNDER_WAY]
     return render_template("hospital/arrivals.html", coming=coming, done=done, stale_before=now - site.fleet.max_age)
 
 
@@ -44,10 +44,10 @@ def arrivals() -> str:
 @allow(Role.ADMISSIONS)
 def department() -> str:
     with gateway().database.read() as connection:
-        own = [one for one in HOSPITALS.all(connection) if caller().reaches_hospital(one.name)]
+        own = [hospital for hospital in HOSPITALS.all(connection) if caller().reaches_hospital(hospital.name)]
         transfers = [
-            one
-            for one in incidents.all_open(connection)
-            if one.kind is IncidentKind.TRANSFER and caller().reaches_hospital(one.details.get("origin", ""))
+            incident
+            for incident in incidents.all_open(connection)
+            if incident.kind is IncidentKind.TRANSFER and caller().reaches_hospital(incident.details.get("origin", ""))
         ]
     return render_template("hospital/department.html", own=own, transfers=transfers, states=list(Department))

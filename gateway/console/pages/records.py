@@ -60,5 +60,9 @@ def of_incident(incident_id: int) -> str:
             "desk/patients.html",
             incident_id=incident_id,
             patient_ids=patients.patients_of(connection, caller(), str(incident_id)),
-            jobs=[one for one in ASSIGNMENTS.all(connection, incident_id=incident_id) if one.holds_unit],
+            jobs=[
+                assignment
+                for assignment in ASSIGNMENTS.all(connection, incident_id=incident_id)
+                if assignment.holds_unit
+            ],
         )

@@ -42,8 +42,10 @@ def page() -> str:
             problem=problem,
             since=asked.since.astimezone(asked.zone),
             until=(asked.until - timedelta(microseconds=1)).astimezone(asked.zone),
-            agencies=[one.code for one in agencies.load_all(connection) if caller().reaches_agency(one.code)],
-            hospitals=[one.name for one in HOSPITALS.all(connection) if caller().reaches_hospital(one.name)],
+            agencies=[agency.code for agency in agencies.load_all(connection) if caller().reaches_agency(agency.code)],
+            hospitals=[
+                hospital.name for hospital in HOSPITALS.all(connection) if caller().reaches_hospital(hospital.name)
+            ],
             rows_shown=ROWS_SHOWN,
             bars_of=bars_of,
         )
@@ -76,9 +78,9 @@ def _confinement() -> dict[str, str]:
 def _offered() -> dict[str, Report]:
     fixed = _confinement().keys()
     return {
-        name: replace(one, options=tuple(option for option in one.options if option not in fixed))
-        for name, one in REPORTS.items()
-        if fixed <= set(one.options)
+        name: replace(item, options=tuple(option for option in item.options if option not in fixed))
+        for name, item in REPORTS.items()
+        if fixed <= set(item.options)
     }
 
 

@@ -28,12 +28,12 @@ def page() -> str:
 def room() -> str:
     cases, snapshot = board.open_cases(gateway().database), gateway().fleet.snapshot()
     with gateway().database.read() as connection:
-        by_area: dict[str | None, list[Incident]] = defaultdict(list, {one.name: [] for one in AREAS.all(connection)})
+        by_area: dict[str | None, list[Incident]] = defaultdict(list, {area.name: [] for area in AREAS.all(connection)})
         duties = supervision.on_duty(connection, [case.incident for case in cases])
         feeds = supervision.feeds(connection)
     for case in cases:
         by_area[case.incident.area].append(case.incident)
-    units = [one.unit for one in snapshot.sightings]
+    units = [sighting.unit for sighting in snapshot.sightings]
     return render_template(
         "room.html",
         cases=cases,
@@ -41,9 +41,9 @@ def room() -> str:
         by_area=by_area,
         duties=duties,
         feeds=[(feed, concerns_about(feed.agency)) for feed in feeds],
-        units=Counter(one.agency for one in units),
-        fresh=Counter(one.agency for one in units if not snapshot.is_stale(one)),
-        statuses=Counter(one.current_status for one in units if not snapshot.is_stale(one)),
+        units=Counter(unit.agency for unit in units),
+        fresh=Counter(unit.agency for unit in units if not snapshot.is_stale(unit)),
+        statuses=Counter(unit.current_status for unit in units if not snapshot.is_stale(unit)),
         silent_before=clock.now() - snapshot.max_age,
         refusals_counted=supervision.REFUSALS_COUNTED,
     )

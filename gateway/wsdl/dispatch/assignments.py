@@ -53,7 +53,7 @@ def offer_to_fastest(
     def offer(desk: Desk) -> View:
         offered, warnings = offers.offer(desk, incident_id, ranking)
         warnings += check(assign.jobs_on(desk, incident_id))
-        return {"units": [{"agency": one.agency, "code": one.code} for one in offered], "warnings": warnings}
+        return {"units": [{"agency": job.agency, "code": job.code} for job in offered], "warnings": warnings}
 
     return once(call, (incident_id, kind, unit_class, request_id), offer)
 

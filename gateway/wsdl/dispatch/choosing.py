@@ -74,10 +74,15 @@ def suggest_moves(call: Call, count: int | None, kind: str | None) -> View:
     )
     return {
         "move": [
-            {"agency": one.unit.agency, "code": one.unit.code, "base": one.base.name, "seconds": one.seconds}
-            | {"latitude": one.base.point.latitude, "longitude": one.base.point.longitude}
-            | {"lowestBefore": one.move.worst_before, "lowestAfter": one.move.worst_after}
-            for one in suggestions
+            {
+                "agency": suggestion.unit.agency,
+                "code": suggestion.unit.code,
+                "base": suggestion.base.name,
+                "seconds": suggestion.seconds,
+            }
+            | {"latitude": suggestion.base.point.latitude, "longitude": suggestion.base.point.longitude}
+            | {"lowestBefore": suggestion.move.worst_before, "lowestAfter": suggestion.move.worst_after}
+            for suggestion in suggestions
         ]
     }
 
@@ -112,9 +117,14 @@ def recommend_transport(
         needs, insurer = needs + patient.specialties, patient.facts.get("insurer")
     pairs, choice, ranking = call.gateway.chooser.pairs(request, priority, needs, insurer, call.actor)
     listed = [
-        {"agency": one.unit.agency, "code": one.unit.code, "hospital": one.option.hospital.name, "seconds": one.seconds}
-        | {"secondsToPatient": one.seconds_to_patient, "secondsToHospital": one.option.leg.seconds}
-        for one in pairs
+        {
+            "agency": pair.unit.agency,
+            "code": pair.unit.code,
+            "hospital": pair.option.hospital.name,
+            "seconds": pair.seconds,
+        }
+        | {"secondsToPatient": pair.seconds_to_patient, "secondsToHospital": pair.option.leg.seconds}
+        for pair in pairs
     ]
     warnings = dict.fromkeys((*ranking.warnings, *choice.warnings))
     return choice_view(choice) | {"rankingID": ranking.id, "pairs": listed, "warnings": warnings}
@@ -124,7 +134,9 @@ def recommend_transport(
 def search_hospitals(call: Call, text: str | None) -> View:
     """Those whose name, address, specialties or insurers hold each word."""
     with call.gateway.database.read() as connection:
-        return {"hospital": [hospital_view(one) for one in hospitals.search_hospitals(connection, text or "")]}
+        return {
+            "hospital": [hospital_view(hospital) for hospital in hospitals.search_hospitals(connection, text or "")]
+        }
 
 
 @change("CreateHospital", {"name": Text, **POSITION, **FACTS}, role=Role.ADMIN)

@@ -31,7 +31,7 @@ def search_units(
     found = snapshot.search(
         text or "", choose(Status, status, "status") if status else None, facts.kind, facts.unit_class, bool(retired)
     )
-    return {"unit": [unit_view(one, snapshot) for one in found]}
+    return {"unit": [unit_view(sighting, snapshot) for sighting in found]}
 
 
 @change_own("CreateUnit", UNIT | FACTS, role=KEEPERS)

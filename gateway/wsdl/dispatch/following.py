@@ -51,7 +51,7 @@ def get_incident(call: Call, incident_id: str) -> View:
         "incident": _views(call, [found.case])[0],
         "procedure": found.procedure or None,
         "calls": map(call_view, found.calls if call.may(Role.CALL_TAKER) else ()),
-        "timeline": [happening_view(one, call.may(Role.CALL_TAKER)) for one in found.timeline],
+        "timeline": [happening_view(event, call.may(Role.CALL_TAKER)) for event in found.timeline],
     }
 
 
@@ -108,8 +108,8 @@ def get_caller_history(call: Call, phone: str) -> View:
     """A phone number's earlier calls, newest first, and how many were hoaxes."""
     calls, total, hoaxes = board.caller_history(call.gateway.database, phone)
     past = [
-        call_view(one) | {"incidentID": str(about.id), "reason": about.reason, "outcome": about.closing}
-        for one, about in calls
+        call_view(call) | {"incidentID": str(about.id), "reason": about.reason, "outcome": about.closing}
+        for call, about in calls
     ]
     return {"callCount": total, "hoaxCount": hoaxes, "calls": past}
 
@@ -138,9 +138,11 @@ def get_changes(call: Call, cursor: int | None, limit: int | None) -> View:
     return {
         "cursor": changes.cursor,
         "more": changes.has_more,
-        "events": [happening_view(one, call.may(Role.CALL_TAKER)) for one in changes.happenings],
+        "events": [happening_view(event, call.may(Role.CALL_TAKER)) for event in changes.happenings],
         "incidents": _views(call, changes.cases),
-        "units": [unit_view(one, snapshot) for one in snapshot.everyone if one.unit.key in changes.units],
+        "units": [
+            unit_view(sighting, snapshot) for sighting in snapshot.everyone if sighting.unit.key in changes.units
+        ],
     }
 
 
@@ -159,13 +161,13 @@ def find_address(call: Call, text: str, limit: int | None) -> View:
     return {
         "address": [
             {
-                "kind": one.kind,
-                "label": one.label,
-                "latitude": one.point.latitude,
-                "longitude": one.point.longitude,
-                "exact": one.is_exact,
+                "kind": place.kind,
+                "label": place.label,
+                "latitude": place.point.latitude,
+                "longitude": place.point.longitude,
+                "exact": place.is_exact,
             }
-            for one in found
+            for place in found
         ]
     }
 
@@ -182,7 +184,7 @@ def list_reasons(call: Call) -> View:
 def list_areas(call: Call) -> View:
     """The dispatch areas."""
     with call.gateway.database.read() as connection:
-        return {"area": [{"name": one.name, "agency": one.agency} for one in AREAS.all(connection)]}
+        return {"area": [{"name": area.name, "agency": area.agency} for area in AREAS.all(connection)]}
 
 
 def _views(call: Call, cases: list[board.Case]) -> list[View]:

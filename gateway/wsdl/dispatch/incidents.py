@@ -71,7 +71,7 @@ def create_incident(
     is_past = due_at is not None and desk.now - due_at > TOLERANCE
     return {
         "incidentID": str(incident.id),
-        "possibleDuplicates": [str(one) for one in incident.possible_duplicates],
+        "possibleDuplicates": [str(number) for number in incident.possible_duplicates],
         "warnings": ["Its time has passed, so the incident is in the queue now."] if is_past else [],
     }
 
@@ -100,7 +100,7 @@ def add_call(desk: Desk, incident_id: str, name: str | None, phone: str | None) 
 @change("MergeIncidents", {"duplicateID": Text, "intoID": Text, "keepUnits": optional(UnitKeys)})
 def merge_incidents(desk: Desk, duplicate_id: str, into_id: str, kept: list[View] | None) -> list[str]:
     """Move the duplicate's calls and the kept units, release its other units, and close it."""
-    return closing.merge(desk, duplicate_id, into_id, [(one["agency"], one["code"]) for one in kept or ()])
+    return closing.merge(desk, duplicate_id, into_id, [(unit["agency"], unit["code"]) for unit in kept or ()])
 
 
 @change("TransferIncident", {**INCIDENT, "area": Text})
@@ -146,7 +146,7 @@ def remove_reason(desk: Desk, name: str) -> None:
 
 
 def _kind_of(details: tuple[View | None, ...]) -> tuple[IncidentKind, View, datetime | None]:
-    given = [(IncidentKind(kind), one) for kind, one in zip(DETAILS_OF_KIND, details, strict=True) if one]
+    given = [(IncidentKind(kind), detail) for kind, detail in zip(DETAILS_OF_KIND, details, strict=True) if detail]
     if len(given) > 1:
         raise InvalidArgument(f"Give at most one of {', '.join(DETAILS)}.")
     kind, fields = given[0] if given else (IncidentKind.EMERGENCY, {})

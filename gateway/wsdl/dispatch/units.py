@@ -83,7 +83,9 @@ def list_units(call: Call) -> View:
 def get_unit_history(call: Call, agency: str, code: str, since: datetime | None, until: datetime | None) -> View:
     """A unit's reports, oldest first, late ones too."""
     fleet = call.gateway.fleet
-    return {"report": [report_view(one) for one in fleet.history(fleet.snapshot().find(agency, code), since, until)]}
+    return {
+        "report": [report_view(report) for report in fleet.history(fleet.snapshot().find(agency, code), since, until)]
+    }
 
 
 @DISPATCH.operation(

@@ -22,7 +22,7 @@ def console_on(request, tmp_path_factory):
 
     with ExitStack() as stack:
         yield on
-    assert not [one.server.log for one in consoles.values() if "Traceback" in one.server.log]
+    assert not [console.server.log for console in consoles.values() if "Traceback" in console.server.log]
 
 
 @pytest.fixture

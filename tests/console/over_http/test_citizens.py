@@ -62,7 +62,9 @@ def test_from_the_request_to_the_rating(each_console):
 
     assert {request.posts("rate", rating=wrong) for wrong in (-1, 6, "", "4.5", "five")} == {400}
     assert [request.posts("rate", rating=rating) for rating in (0, 5)] == [303, 303]
-    assert [one.text for one in console.dossier(request.incident).timeline.event if one.type == "rated"] == ["0 / 5"]
+    assert [event.text for event in console.dossier(request.incident).timeline.event if event.type == "rated"] == [
+        "0 / 5"
+    ]
 
 
 def test_a_mistake_keeps_what_was_typed_and_costs_no_try(console):
@@ -72,7 +74,7 @@ def test_a_mistake_keeps_what_was_typed_and_costs_no_try(console):
         refused = asks(citizen, text="He has fallen", **wrong)
         assert (refused.status_code, "He has fallen" in refused.text) == (400, True), wrong
     answers = [asks(citizen) for _ in range(4)]
-    assert [one.status_code for one in answers] == [303, 303, 303, 429]
+    assert [answer.status_code for answer in answers] == [303, 303, 303, 429]
     assert "tel:112" in answers[-1].text
     assert asks(console.visitor()).status_code == 303
 
@@ -114,5 +116,5 @@ def test_a_dispatcher_decides_if_the_cancellation_touches_anyone_else(console, o
     assert request.posts("cancel") == 303
     assert console.dossier(incident).incident.state != "closed"
     assert ("caller_cancelled", incident) in [
-        (one.type, one.incidentID) for one in console.server.dispatch.ListAlerts()
+        (alert.type, alert.incidentID) for alert in console.server.dispatch.ListAlerts()
     ]

@@ -44,7 +44,7 @@ def test_a_late_step_counts_once_with_its_own_time(each_console):
     assert crew.fault("TakeStep", **entry | {"step": "finished"}) == "Conflict"
 
     assert was_entered(steps_of(console, incident)["on_scene"], 40, started)
-    assert [one.type for one in console.dossier(incident).timeline.event].count("on_scene") == 1
+    assert [event.type for event in console.dossier(incident).timeline.event].count("on_scene") == 1
     logged = "SELECT detail FROM audit_entries WHERE agency = :agency AND outcome = 'on_scene'"
     assert "enteredAt" in console.centre.sql(logged, agency=agency)[0][0]
 
@@ -88,7 +88,7 @@ def test_a_late_report_joins_the_history_but_does_not_replace_a_newer_one(consol
         PALMA,
         "available",
     )
-    assert [one.latitude for one in console.server.history_of(partner, "U1")] == [39.6, None, PALMA[0]]
+    assert [report.latitude for report in console.server.history_of(partner, "U1")] == [39.6, None, PALMA[0]]
 
     assert crew.fault("ReportPosition", latitude=0, longitude=0) == "InvalidArgument"
     crew.does("ReportPosition", latitude=39.57, longitude=2.66)

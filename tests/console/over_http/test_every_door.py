@@ -50,7 +50,7 @@ def some(everyone, *names):
 
 
 def test_every_route(console, everyone):
-    routes = {re.sub("<[^>]+>", "*", one.rule): one for one in console.pages.url_map.iter_rules()}
+    routes = {re.sub("<[^>]+>", "*", rule.rule): rule for rule in console.pages.url_map.iter_rules()}
     assert len(routes) == len(list(console.pages.url_map.iter_rules()))
     assert set(Role) == ROLES
     assert [name for name, view in console.pages.view_functions.items() if rule_of(view) is None] == []
@@ -77,7 +77,7 @@ def test_every_operation_of_the_console(console, everyone):
 def test_every_soap_operation(console, everyone):
     def operations_at(path):
         wsdl = etree.fromstring(everyone["nobody"].page(path).content)
-        return {one.get("name"): path for one in wsdl.iterfind("{*}portType/{*}operation")}
+        return {element.get("name"): path for element in wsdl.iterfind("{*}portType/{*}operation")}
 
     expected, visitors = rules.SHARED | rules.SOAP_ONLY, some(everyone, "admin login", *tokens(ROLES))
     paths = operations_at("/soap/dispatch") | operations_at("/soap/care") | operations_at("/soap/audit")

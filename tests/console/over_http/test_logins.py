@@ -48,16 +48,21 @@ def test_a_refusal_does_not_tell_which_names_exist(each_console):
     each_console.admin.does("SetUserDisabled", name=disabled.name, disabled="true")
     strangers = [each_console.visitor(name) for name in (unique("nobody"), "", "a\0b", "x" * 5000)]
 
-    answers = [known.sign_in("wrong"), known.sign_in(""), disabled.sign_in(), *(one.sign_in() for one in strangers)]
-    assert {(one.status_code, text_of(one)) for one in answers} == {(401, text_of(answers[0]))}
-    assert not any(one.is_signed_in for one in (known, disabled, *strangers))
+    answers = [
+        known.sign_in("wrong"),
+        known.sign_in(""),
+        disabled.sign_in(),
+        *(stranger.sign_in() for stranger in strangers),
+    ]
+    assert {(answer.status_code, text_of(answer)) for answer in answers} == {(401, text_of(answers[0]))}
+    assert not any(visitor.is_signed_in for visitor in (known, disabled, *strangers))
 
 
 def test_five_wrong_passwords_shut_one_place_out_for_a_while(each_console):
     guesser = each_console.account("viewer")
     assert guesser.csrf
     with ThreadPoolExecutor(8) as pool:
-        statuses = sorted(one.status_code for one in pool.map(guesser.sign_in, ["wrong"] * 8))
+        statuses = sorted(response.status_code for response in pool.map(guesser.sign_in, ["wrong"] * 8))
     assert statuses == [401] * 5 + [429] * 3
 
     neighbour = each_console.visitor(guesser.name.upper(), guesser.address + "234")  # in the same /64
@@ -101,9 +106,9 @@ def test_a_change_needs_the_token_of_its_own_session(console):
 def test_every_form_needs_the_token(console):
     visitor = console.user("viewer")
     paths = [
-        one.rule.replace("<", "").replace(">", "")
-        for one in console.pages.url_map.iter_rules()
-        if "POST" in one.methods
+        rule.rule.replace("<", "").replace(">", "")
+        for rule in console.pages.url_map.iter_rules()
+        if "POST" in rule.methods
     ]
 
     assert {"/login", "/logout", "/help"} < set(paths)

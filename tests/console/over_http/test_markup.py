@@ -127,9 +127,9 @@ def _crawl(visitor, starts, only):
         if "text/html" in response.headers["Content-Type"]:
             yield response
             links = html.document_fromstring(response.text.strip() or "<p>").xpath("//a/@href | //@data-src")
-            new = {one.partition("#")[0] for one in links if one.startswith(only) and ".zip" not in one} - seen
+            new = {link.partition("#")[0] for link in links if link.startswith(only) and ".zip" not in link} - seen
             # The log grows as it is read, so follow it no further than its first pages.
-            waiting += sorted(one for one in new if "cursor=" not in one)
+            waiting += sorted(link for link in new if "cursor=" not in link)
             seen |= new
 
 
@@ -156,9 +156,9 @@ def test_markup_is_text_on_every_page_and_fragment(scene):
     assert [field for field, text in scene.typed.items() if text not in everything] == ["region"]  # only in KML
 
     routes = scene.console.pages.url_map
-    visited = {routes.bind("").match(one.url.path)[0] for one in pages if one.status_code == 200}
-    readable = {one.endpoint for one in routes.iter_rules() if "GET" in one.methods}
-    assert {one for one in readable if not one.startswith(NOT_PAGES)} - NOT_HTML - REDIRECTS == visited
+    visited = {routes.bind("").match(page.url.path)[0] for page in pages if page.status_code == 200}
+    readable = {rule.endpoint for rule in routes.iter_rules() if "GET" in rule.methods}
+    assert {text for text in readable if not text.startswith(NOT_PAGES)} - NOT_HTML - REDIRECTS == visited
 
 
 def test_markup_is_text_in_kml(scene):
@@ -173,7 +173,9 @@ def test_markup_is_text_in_kml(scene):
     }
     for layer, text in layers.items():
         found = server.kml(layer)
-        balloons = [html.fragment_fromstring(one, create_parent=True) for one in found.all("description")]
+        balloons = [
+            html.fragment_fromstring(description, create_parent=True) for description in found.all("description")
+        ]
         assert b"<xss" not in etree.tostring(found.root)
         assert {inner.tag for balloon in balloons for inner in balloon.iterdescendants()} <= {"br"}
         assert any(text in balloon.text_content() for balloon in balloons), layer

@@ -11,7 +11,7 @@ from tests.support.visitors import unique
 
 def jobs(console, incident):
     found = console.dossier(incident).incident
-    return found.state, [(one.code, one.release) for one in (found.assignments.assignment if found.assignments else ())]
+    return found.state, [(job.code, job.release) for job in (found.assignments.assignment if found.assignments else ())]
 
 
 def row_about(response, section, name):
@@ -25,7 +25,7 @@ def test_a_diverted_unit_leaves_its_incident_in_the_queue(each_console):
     minor, grave, closed = console.job(**unit), console.incident(priority=1), console.incident()
     supervisor.does("CancelIncident", incidentID=closed)
 
-    assert {supervisor.fault("DivertUnit", incidentID=one, **unit) for one in (closed, minor)} == {"Conflict"}
+    assert {supervisor.fault("DivertUnit", incidentID=incident, **unit) for incident in (closed, minor)} == {"Conflict"}
     assert jobs(console, minor) == ("active", [("U1", None)])
     assert "by radio" in supervisor.does("DivertUnit", incidentID=grave, **unit)["warnings"][0]
     assert (jobs(console, minor), jobs(console, grave)) == (

@@ -44,7 +44,9 @@ def test_a_hospitals_administrator_and_admissions_change_only_their_own(console)
     manager.does("EditHospital", name=own.upper(), freeBeds=7)
     admissions.does("SetHospitalState", hospital=own, state="busy")
 
-    found = {one.name: (one.state, one.freeBeds) for one in console.server.dispatch.SearchHospitals()}
+    found = {
+        hospital.name: (hospital.state, hospital.freeBeds) for hospital in console.server.dispatch.SearchHospitals()
+    }
     assert (found[own], found[other]) == (("busy", 7), ("open", None))
     for page in (manager.page("/admin/hospitals/list"), admissions.page("/hospital/department")):
         assert (own in page.text, other in page.text) == (True, False)
@@ -100,7 +102,7 @@ def journey(console):
 
 def sees_patient(visitor, journey):
     answers = [visitor.get(path) for path in (f"/patients/{journey.patient}", f"/care/records/{journey.patient}.json")]
-    (verdict,) = {(one.status_code == 200, journey.name in one.text) for one in answers}
+    (verdict,) = {(answer.status_code == 200, journey.name in answer.text) for answer in answers}
     assert verdict[0] == verdict[1]
     return verdict[0]
 
@@ -111,7 +113,8 @@ def test_a_hospital_sees_a_patient_only_while_it_is_the_destination(console, jou
 
     def views():
         return [
-            (sees_patient(one, journey), journey.agency in one.reads("/hospital/arrivals")) for one in (asked, next_one)
+            (sees_patient(hospital, journey), journey.agency in hospital.reads("/hospital/arrivals"))
+            for hospital in (asked, next_one)
         ]
 
     assert views() == [(True, True), (False, False)]

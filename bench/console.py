@@ -18,8 +18,8 @@ from playwright.sync_api import Page
 from bench.load import Timings, drive
 from bench.rig import Rig, report, submissions
 from bench.traffic import updates
-from dispatch import logins
-from gateway.web import cookies
+from dispatch.accounts import logins
+from gateway.http import cookies
 from tests.support.browser import Screens, chromium
 from tests.support.sites import Server
 

@@ -6,7 +6,7 @@ from bench.load import drive, request
 from bench.rig import Rig, report, submissions, worker_megabytes
 from bench.traffic import updates
 from domain.geo import Bounds
-from routing.zones import Zone, Zones, save_zones
+from routing.coverage.zones import Zone, Zones, save_zones
 from tests.support.messages import envelope, operation
 
 UNITS, ZONES, INCIDENTS, WARM_UP = 200, 2500, 60, 10

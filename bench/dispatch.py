@@ -9,7 +9,7 @@ from bench.load import drive, request
 from bench.rig import Rig, report, submissions
 from bench.traffic import updates
 from domain import clock
-from storage import incident_tables as tables
+from storage.tables import incidents as tables
 from tests.support.messages import envelope, operation
 from tests.support.sites import Centre
 

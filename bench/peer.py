@@ -9,7 +9,7 @@ import psutil
 
 from bench.rig import Rig
 from certs.certificates import as_pem
-from routing.osrm_process import free_port
+from routing.osrm.process import free_port
 from tests.support.messages import identity
 from tests.support.needs import REFERENCE_DATA
 from tests.support.sites import eventually

@@ -13,9 +13,9 @@ from bench.load import Timings, drive, request
 from bench.rig import Rig, report, submissions
 from bench.traffic import updates
 from domain.geo import Point
-from routing.maps import BuiltMap
-from routing.osrm_process import free_port
-from routing.programs import find_programs
+from routing.osrm.maps import BuiltMap
+from routing.osrm.process import free_port
+from routing.osrm.programs import find_programs
 from tests.support.messages import envelope, operation
 from tests.support.sites import eventually
 

@@ -5,15 +5,17 @@ from dataclasses import dataclass
 from typing import Literal
 
 from dispatch.deadline import read_by
-from dispatch.fleet import Fleet
+from dispatch.fleet.snapshot import Fleet
+from dispatch.incidents.supervision import Feed, feeds
 from dispatch.mirror.progress import lag
-from dispatch.supervision import Feed, feeds
 from domain.errors import Unavailable
 from domain.incidents import State
 from domain.units import Status
 from routing.providers.osrm import Osrm
-from storage import health, incidents, ledger
-from storage.database import Database
+from storage import ledger
+from storage.engine import health
+from storage.engine.database import Database
+from storage.queries import incidents
 
 
 @dataclass(frozen=True, slots=True)

@@ -9,7 +9,7 @@ import shapely
 from lxml import etree
 
 from certs.keys import new_identity
-from dispatch.directory import Directory
+from dispatch.intake.directory import Directory
 from domain.agencies import Agency
 from domain.geo import Point
 from domain.messages import Form, Message, Sender, Submission
@@ -21,7 +21,7 @@ from gateway.edxl.write import signed_bytes, write_envelope
 from gateway.esap.write import Resource, write_update
 from gateway.markup import namespaces, soap
 from gateway.markup.parsing import Element
-from gateway.settings import Settings
+from gateway.site.settings import Settings
 from routing.territory import Territory
 
 SETTINGS = Settings(destination="112Balears", timezone="Europe/Madrid")

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from certs.xmldsig import EXCLUSIVE, MAX_PREFIXES
 from domain.errors import GatewayError
 from fuzz.centre import SETTINGS, check_file, check_request, inline, signed_update
-from gateway.markup.crowding import MAX_NAMESPACE_LENGTH, MAX_NAMESPACES, MAX_NODES, MAX_PREFIX_LENGTH
+from gateway.markup.limits import MAX_NAMESPACE_LENGTH, MAX_NAMESPACES, MAX_NODES, MAX_PREFIX_LENGTH
 
 SIZES = (16 * 1024, SETTINGS.max_message_bytes)
 OVERHEARD = signed_update().decode()

@@ -19,8 +19,8 @@ from shapely.geometry import mapping
 
 from certs.certificates import as_pem, read_certificate
 from certs.keys import new_identity
-from dispatch.agencies import add_agency
 from dispatch.audit.checkpoints import read_checkpoints
+from dispatch.fleet.agencies import add_agency
 from domain.agencies import Certificate
 from domain.audit import Search
 from domain.errors import Conflict
@@ -29,13 +29,13 @@ from fuzz.centre import AGENCY, IDENTITY, MALLORCA, SETTINGS, signed_update
 from fuzz.mutations import mutate_json_lines
 from fuzz.target import Target, as_file, scratch
 from gateway.audit.bundle import VerifiedBundle, verify_bundle, write_bundle
-from gateway.csv_import import read_table
-from gateway.site import create_site
-from gateway.spreadsheets import csv_lines
+from gateway.site.folder import create_site
+from gateway.tabular.csv_import import read_table
+from gateway.tabular.spreadsheets import csv_lines
 from gateway.wiring import Gateway
 from routing.shapes import read_regions
 from routing.territory import Territory
-from storage.archives import Archive
+from storage.backup.archives import Archive
 
 JSON_WORDS = ("null", "[]", "{}", "true", "1e999", "NaN", '""', "\\ud800", "\\u0000", "9" * 30, "[" * 60)
 

@@ -20,8 +20,8 @@ from gateway.demo.islands import write_islands
 from gateway.markup.numbers import read_number
 from gateway.markup.times import checked_time
 from gateway.wsdl.declare import Fields, Model, fields_of, is_list, is_record
-from routing.gazetteer import Gazetteer
-from routing.places import write_places
+from routing.geocoding.gazetteer import Gazetteer
+from routing.geocoding.places import write_places
 
 EXAMPLES = {spyne.DateTime: SENT.isoformat(), spyne.Boolean: "true", spyne.Integer: "2", spyne.Double: "39.5"}
 ODD_CHARACTERS = ("\0", "\u0301", "\N{ARABIC-INDIC DIGIT ONE}", "\N{SUPERSCRIPT TWO}", "\N{NO-BREAK SPACE}", "ß", "İ")

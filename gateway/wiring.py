@@ -5,27 +5,27 @@ from datetime import timedelta
 from functools import cached_property, partial
 
 from certs.keys import Identity
-from dispatch.allowance import Allowance
 from dispatch.audit.log import Log
 from dispatch.care.choice import Chooser
-from dispatch.coverage import Coverer
-from dispatch.directory import DirectoryCache
-from dispatch.fleet import Fleet
-from dispatch.rank import Ranker
-from dispatch.refusals import Budget
-from dispatch.roads import Roads
-from dispatch.take_in import Intake
+from dispatch.fleet.snapshot import Fleet
+from dispatch.intake.directory import DirectoryCache
+from dispatch.intake.refusals import Budget
+from dispatch.intake.take_in import Intake
+from dispatch.ranking.coverage import Coverer
+from dispatch.ranking.rank import Ranker
+from dispatch.ranking.roads import Roads
+from dispatch.token_bucket import Allowance
 from domain.clock import checked_zone
 from gateway.edxl.check import check_soon
-from gateway.settings import Settings
-from gateway.site import Site
+from gateway.site.folder import Site
+from gateway.site.settings import Settings
+from routing.coverage.recommend import Policy
 from routing.providers.contract import Provider
 from routing.providers.estimate import Estimate
 from routing.providers.google import GoogleRoutes
 from routing.providers.osrm import Osrm, OsrmServer
 from routing.ranking import RoadLimits
-from routing.recommend import Policy
-from storage.database import Database
+from storage.engine.database import Database
 
 LocateOsrm = Callable[[], OsrmServer | None]
 

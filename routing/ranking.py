@@ -7,9 +7,9 @@ from operator import itemgetter
 from domain.geo import Point
 from domain.rankings import Candidate, PassedOver, Reason
 from domain.units import Unit
+from routing.coverage.recommend import Preference
 from routing.providers.contract import Leg, Provider, RoutingFailed
 from routing.providers.estimate import straight_line
-from routing.recommend import Preference
 
 UNITS_PER_ROUND = 100
 

@@ -10,9 +10,9 @@ from sqlalchemy import Connection
 from domain import clock
 from domain.audit import Entry, Event, chain_hash, entry_digest
 from storage.bodies import Codec, Packed
-from storage.bulk import Row, Target, read_rows, write_rows
-from storage.database import Database
-from storage.tables import audit_entries, audit_subjects, chain_head
+from storage.engine.bulk import Row, Target, read_rows, write_rows
+from storage.engine.database import Database
+from storage.tables.core import audit_entries, audit_subjects, chain_head
 
 HEAD = Target(chain_head, keys=("id",))
 ENTRIES = Target(audit_entries)

@@ -8,9 +8,9 @@ import shapely
 from hypothesis import HealthCheck, settings
 
 from gateway.demo import islands
-from routing.maps import Profile, build_map
-from routing.osrm_process import running_osrm
-from routing.programs import find_programs
+from routing.osrm.maps import Profile, build_map
+from routing.osrm.process import running_osrm
+from routing.osrm.programs import find_programs
 from tests.support import postgres, signers
 from tests.support.room import Room
 from tests.support.sites import Centre

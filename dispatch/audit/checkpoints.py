@@ -14,7 +14,7 @@ from domain import clock
 from domain.agencies import Certificate
 from domain.audit import to_json
 from storage import ledger
-from storage.database import Database
+from storage.engine.database import Database
 from storage.ledger import Head
 
 PURPOSE = "checkpoint"

@@ -9,13 +9,13 @@ from dispatch.audit.query import log_read
 from domain.audit import Entry, EntryKind, Search, ranking_subject
 from domain.errors import NotFound
 from domain.text import quote
-from storage import audit
+from storage.queries import audit
 
 
 @dataclass(frozen=True, slots=True)
 class Explanation:
     entry: Entry
-    record: dict[str, Any]  # as `dispatch.ranking_log` wrote it
+    record: dict[str, Any]  # as `dispatch.ranking.ranking_log` wrote it
     sources: dict[int, Entry]  # the messages behind the positions and statuses
 
 

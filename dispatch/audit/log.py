@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from domain.audit import Entry, Record, Search
-from storage import audit, ledger
-from storage.archives import Archive, archives_in
-from storage.database import Database
+from storage import ledger
+from storage.backup.archives import Archive, archives_in
+from storage.engine.database import Database
+from storage.queries import audit
 
 PAGE = 200  # small, because a body may be megabytes
 

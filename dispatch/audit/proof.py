@@ -10,7 +10,7 @@ from dataclasses import asdict
 from typing import Any
 
 from dispatch.audit.checkpoints import Checkpoint
-from dispatch.audit.examiner import REGISTRY_OUTCOMES, Tampered
+from dispatch.audit.entry_verifier import REGISTRY_OUTCOMES, Tampered
 from dispatch.audit.explain import sources_of
 from dispatch.audit.log import Log
 from domain.agencies import Certificate

@@ -10,8 +10,8 @@ from domain import clock
 from domain.audit import Entry, EntryKind, Event, Record, Search, to_json
 from domain.errors import InvalidArgument, NotFound
 from domain.text import fold, quote
-from storage import agencies, audit
 from storage.ledger import write
+from storage.queries import agencies, audit
 
 MAX_PAGE = 1000
 

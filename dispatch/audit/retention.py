@@ -10,10 +10,10 @@ from domain import clock
 from domain.audit import GENESIS_HASH, EntryKind, Event, Record, Search, chain_hash, change, to_json
 from domain.errors import Conflict, NotFound
 from domain.text import checked_name
-from storage import audit, history
-from storage.archives import Archive, archive_of, archives_in
-from storage.database import Connection, Database
+from storage.backup.archives import Archive, archive_of, archives_in
+from storage.engine.database import Connection, Database
 from storage.ledger import Ledger, write
+from storage.queries import audit, history
 
 ENTRIES_PER_FILE = 100_000
 ROWS_PER_TRANSACTION = 2_000  # so that intake never waits long for the chain

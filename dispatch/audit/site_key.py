@@ -3,14 +3,14 @@
 from contextlib import suppress
 
 from certs.certificates import key_fingerprint
-from dispatch.audit.examiner import SEALED_OUTCOMES
+from dispatch.audit.entry_verifier import SEALED_OUTCOMES
 from dispatch.audit.sealed import has_seal
 from domain.agencies import Certificate
 from domain.audit import Search
 from domain.errors import Conflict, Unavailable
-from storage import audit, facts
-from storage.database import Connection, Database
+from storage.engine.database import Connection, Database
 from storage.ledger import write
+from storage.queries import audit, facts
 
 FACT = "gateway_key"
 ANOTHER_KEY = (

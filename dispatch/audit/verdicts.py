@@ -5,13 +5,13 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import datetime
 
-from dispatch.audit.examiner import CheckSignature, Tampered
+from dispatch.audit.entry_verifier import CheckSignature, Tampered
 from dispatch.audit.log import Log
 from domain import clock
 from domain.audit import GENESIS_HASH, Body, Direction, Entry, chain_hash
 from domain.errors import GatewayError, Unavailable
-from storage import agencies, facts
-from storage.database import Database
+from storage.engine.database import Database
+from storage.queries import agencies, facts
 
 FACT = "last_verification"
 

@@ -6,12 +6,12 @@ from functools import cache, partial
 from itertools import islice
 
 from dispatch.audit.checkpoints import Checkpoint
-from dispatch.audit.examiner import CheckSignature, Examiner, Tampered
+from dispatch.audit.entry_verifier import CheckSignature, Examiner, Tampered
 from dispatch.audit.log import PAGE, Log
 from dispatch.audit.restores import Restore, restores_in
 from domain.agencies import Certificate
 from domain.audit import GENESIS_HASH, Entry, EntryKind, Search, chain_hash
-from storage import audit
+from storage.queries import audit
 
 LOOK_AHEAD = 10_000  # how far to look for an entry that was moved
 

@@ -6,18 +6,18 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from math import inf
 
-from dispatch.directory import DirectoryCache
-from dispatch.rank import Ranker
-from dispatch.roads import ROUTING_SECONDS, Roads
+from dispatch.intake.directory import DirectoryCache
+from dispatch.ranking.rank import Ranker
+from dispatch.ranking.roads import ROUTING_SECONDS, Roads
 from domain.geo import Point
 from domain.hospitals import Hospital, name_key
 from domain.rankings import Method, Ranking, Request
 from domain.text import quote
 from domain.units import Unit
+from routing.coverage.recommend import Preference
 from routing.providers.contract import Leg
-from routing.recommend import Preference
-from storage.care import HOSPITALS
-from storage.database import Database
+from storage.engine.database import Database
+from storage.queries.care import HOSPITALS
 
 PARTIAL_MATCHES = 3
 

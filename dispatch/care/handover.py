@@ -4,13 +4,13 @@ import time
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
+from dispatch.assignments.assign import advance, find_open, open_of_unit
 from dispatch.care.choice import Choice, Chooser
 from dispatch.care.hospitals import find_hospital
 from dispatch.care.privacy import may_see_transport, patient_for, transport_for
-from dispatch.fleet import Fleet
-from dispatch.incidents.assign import advance, find_open, open_of_unit
-from dispatch.incidents.desk import Desk, find_incident
-from dispatch.roads import ROUTING_SECONDS, Roads
+from dispatch.fleet.snapshot import Fleet
+from dispatch.ranking.roads import ROUTING_SECONDS, Roads
+from dispatch.unit_of_work import Desk, find_incident
 from domain import clock
 from domain.access import Caller, Role, crew_scope
 from domain.assignments import Assignment, Step
@@ -20,10 +20,10 @@ from domain.hospitals import Department, name_key
 from domain.rankings import Method
 from domain.units import Fix, unit_key
 from domain.vitals import abnormal_signs
-from storage import care
-from storage.care import CARE_NOTES, HOSPITALS, PATIENTS, TRANSPORTS
-from storage.database import Database
-from storage.incidents import ASSIGNMENTS
+from storage.engine.database import Database
+from storage.queries import care
+from storage.queries.care import CARE_NOTES, HOSPITALS, PATIENTS, TRANSPORTS
+from storage.queries.incidents import ASSIGNMENTS
 
 CREW_CHOICES = 3
 ON_THE_ROAD = (TransportState.REQUESTED, TransportState.EXPECTED, TransportState.UNPLACED)

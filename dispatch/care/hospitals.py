@@ -3,16 +3,16 @@
 from dataclasses import asdict, replace
 from typing import Any
 
-from dispatch.incidents.desk import Desk
+from dispatch.unit_of_work import Desk
 from domain.audit import change
 from domain.errors import Conflict, InvalidArgument, NotFound
 from domain.geo import Point
 from domain.hospitals import BEDS, Base, Department, Hospital, HospitalReport, apply_hospital_report, name_key
 from domain.text import checked_name, checked_text, quote
 from routing.territory import Territory
-from storage import territory
-from storage.care import BASES, HOSPITALS
-from storage.database import Connection
+from storage.engine.database import Connection
+from storage.queries import territory
+from storage.queries.care import BASES, HOSPITALS
 
 MAX_BEDS = 100_000
 

@@ -6,8 +6,8 @@ from dispatch.care.privacy import may_see_patient
 from domain.access import Caller
 from domain.care import TransportState
 from domain.hospitals import name_key
-from storage.care import PATIENTS, TRANSPORTS
-from storage.database import Connection
+from storage.engine.database import Connection
+from storage.queries.care import PATIENTS, TRANSPORTS
 
 
 @dataclass(frozen=True, slots=True)

@@ -18,7 +18,7 @@ from dispatch.care.privacy import (
     transport_for,
     was_on_incident,
 )
-from dispatch.incidents.desk import Desk, find_incident
+from dispatch.unit_of_work import Desk, find_incident
 from domain import clock
 from domain.access import Caller
 from domain.audit import EntryKind, Search, incident_subject, patient_subject
@@ -26,11 +26,11 @@ from domain.care import UNDER_WAY, CareNote, Patient, Severity, Transport, Triag
 from domain.errors import Conflict, InvalidArgument, NotFound
 from domain.hospitals import name_key
 from domain.text import checked_text, choose
-from storage import audit, incidents
-from storage.care import CARE_NOTES, PATIENTS, TRANSPORTS
-from storage.database import Connection
-from storage.incidents import ASSIGNMENTS, CALLS, INCIDENTS
+from storage.engine.database import Connection
 from storage.ledger import write
+from storage.queries import audit, incidents
+from storage.queries.care import CARE_NOTES, PATIENTS, TRANSPORTS
+from storage.queries.incidents import ASSIGNMENTS, CALLS, INCIDENTS
 
 MAX_AGE = 130
 

@@ -2,16 +2,16 @@
 
 from typing import Any
 
-from dispatch.incidents.desk import Desk
+from dispatch.unit_of_work import Desk
 from domain.access import Caller, Role, crew_scope
 from domain.assignments import Step
 from domain.audit import EntryKind, Event, incident_subject, patient_subject, to_json
 from domain.care import UNDER_WAY, Patient, Transport, TransportState
 from domain.errors import NotFound
 from domain.hospitals import name_key
-from storage.care import PATIENTS, TRANSPORTS
-from storage.database import Connection
-from storage.incidents import ASSIGNMENTS
+from storage.engine.database import Connection
+from storage.queries.care import PATIENTS, TRANSPORTS
+from storage.queries.incidents import ASSIGNMENTS
 
 
 def may_see_transport(connection: Connection, caller: Caller, transport: Transport) -> bool:

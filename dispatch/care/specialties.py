@@ -1,12 +1,12 @@
 """The list of specialties that forms offer."""
 
-from dispatch.incidents.desk import Desk
+from dispatch.unit_of_work import Desk
 from domain.audit import change
 from domain.errors import Conflict, InvalidArgument, NotFound
 from domain.hospitals import Specialty, name_key
 from domain.text import checked_name, quote
-from storage.care import HOSPITALS, SPECIALTIES
-from storage.database import Connection
+from storage.engine.database import Connection
+from storage.queries.care import HOSPITALS, SPECIALTIES
 
 
 def all_specialties(connection: Connection) -> dict[str, list[str]]:

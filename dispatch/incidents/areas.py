@@ -4,17 +4,17 @@ from dataclasses import replace
 from functools import lru_cache
 from math import inf
 
-from dispatch.agencies import find_agency
-from dispatch.incidents.desk import Desk
+from dispatch.fleet.agencies import find_agency
+from dispatch.unit_of_work import Desk
 from domain.audit import change
 from domain.errors import Conflict, NotFound
 from domain.geo import Point
 from domain.incidents import Area
 from domain.text import checked_name, fold, quote
 from routing.territory import Territory
-from storage import incidents
-from storage.database import Connection
-from storage.incidents import AREAS, INCIDENTS
+from storage.engine.database import Connection
+from storage.queries import incidents
+from storage.queries.incidents import AREAS, INCIDENTS
 
 
 def save_areas(desk: Desk, agency: str, outlines: dict[str, bytes]) -> None:

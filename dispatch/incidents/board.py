@@ -4,10 +4,10 @@ from collections import defaultdict
 from dataclasses import dataclass, replace
 from datetime import timedelta
 
+from dispatch.assignments.outbox import undelivered_text
+from dispatch.assignments.silence import silence_alerts
 from dispatch.incidents.areas import find_area
-from dispatch.incidents.desk import find_incident
-from dispatch.incidents.outbox import undelivered_text
-from dispatch.incidents.silence import silence_alerts
+from dispatch.unit_of_work import find_incident
 from domain import clock
 from domain.alerts import Alert, SilenceLimits
 from domain.assignments import Assignment, Delivery, Order, OrderKind, Step
@@ -17,11 +17,12 @@ from domain.hospitals import Department
 from domain.incidents import CatalogueReason, Happening, Incident, PhoneCall, State, phone_key
 from domain.text import fold
 from domain.units import UnitKey, unit_key
-from storage import incidents, ledger, units
-from storage.care import HOSPITALS, current_transports
-from storage.citizens import cancelled_but_open
-from storage.database import Connection, Database
-from storage.incidents import ASSIGNMENTS, CALLS, INCIDENTS, OUTBOX, REASONS, TIMELINE, IncidentSearch
+from storage import ledger
+from storage.engine.database import Connection, Database
+from storage.queries import incidents, units
+from storage.queries.care import HOSPITALS, current_transports
+from storage.queries.citizens import cancelled_but_open
+from storage.queries.incidents import ASSIGNMENTS, CALLS, INCIDENTS, OUTBOX, REASONS, TIMELINE, IncidentSearch
 
 MAX_PAGE = 500
 CALLS_SHOWN = 50

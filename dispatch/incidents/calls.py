@@ -5,7 +5,7 @@ from datetime import datetime
 from typing import Any
 
 from dispatch.incidents.areas import area_at, find_area
-from dispatch.incidents.desk import Desk
+from dispatch.unit_of_work import Desk
 from domain.clock import iso
 from domain.errors import InvalidArgument
 from domain.geo import Point
@@ -20,8 +20,8 @@ from domain.incidents import (
     checked_priority,
 )
 from domain.text import checked_name, checked_text, fold, quote
-from storage import incidents
-from storage.incidents import CALLS, INCIDENTS, REASONS
+from storage.queries import incidents
+from storage.queries.incidents import CALLS, INCIDENTS, REASONS
 
 MAX_NOTES = 20_000
 

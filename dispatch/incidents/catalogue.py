@@ -1,11 +1,11 @@
 """The catalogue of reasons, each with its default priority and the procedure to follow."""
 
-from dispatch.incidents.desk import Desk
+from dispatch.unit_of_work import Desk
 from domain.audit import change
 from domain.errors import NotFound
 from domain.incidents import CatalogueReason, checked_priority
 from domain.text import checked_name, checked_text, fold, quote
-from storage.incidents import REASONS
+from storage.queries.incidents import REASONS
 
 
 def save_reason(desk: Desk, name: str, priority: int, procedure: str) -> None:

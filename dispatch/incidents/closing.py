@@ -3,16 +3,16 @@
 from collections.abc import Collection
 from dataclasses import replace
 
-from dispatch.incidents.assign import by_radio, open_of_incident, release, resend_orders, store, withdraw_offers
+from dispatch.assignments.assign import by_radio, open_of_incident, release, resend_orders, store, withdraw_offers
+from dispatch.assignments.phones import note_warnings
 from dispatch.incidents.calls import new_note
-from dispatch.incidents.desk import Desk
-from dispatch.incidents.phones import note_warnings
+from dispatch.unit_of_work import Desk
 from domain.assignments import OrderKind, Release, Step
 from domain.errors import Conflict, InvalidArgument
 from domain.incidents import Closing, Incident, State
 from domain.text import fold, quote
-from storage.care import PATIENTS, TRANSPORTS
-from storage.incidents import ASSIGNMENTS, CALLS, INCIDENTS
+from storage.queries.care import PATIENTS, TRANSPORTS
+from storage.queries.incidents import ASSIGNMENTS, CALLS, INCIDENTS
 
 NOT_WAITING = (State.SCHEDULED, State.ATTENDED)
 

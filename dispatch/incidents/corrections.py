@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from dispatch.incidents.assign import resend_orders
+from dispatch.assignments.assign import resend_orders
+from dispatch.assignments.phones import note_warnings
 from dispatch.incidents.calls import update_incident
-from dispatch.incidents.desk import Desk
-from dispatch.incidents.phones import note_warnings
+from dispatch.unit_of_work import Desk
 from domain.incidents import DUPLICATE_METERS, Incident
 from domain.text import fold, quote
-from storage.incidents import REASONS
+from storage.queries.incidents import REASONS
 
 
 def correct_incident(desk: Desk, incident_id: str, changes: dict[str, Any], more_notes: str = "") -> list[str]:

@@ -11,15 +11,16 @@ from typing import Protocol
 
 from dispatch.deadline import Result, by
 from dispatch.mirror.delivery import deliver
-from dispatch.mirror.turn import Turn, TurnLost
+from dispatch.mirror.lease import Turn, TurnLost
 from domain import clock
 from domain.errors import GatewayError, Unavailable
 from domain.mirror import Layout, NoAnswer, Row
 from domain.text import quote
-from storage import ledger, mirror
+from storage import ledger
 from storage.cad.link import Link
 from storage.cad.table import CadTable
-from storage.database import Database
+from storage.engine.database import Database
+from storage.queries import mirror
 
 log = logging.getLogger(__name__)
 

@@ -7,8 +7,9 @@ from dispatch.audit.log import Log
 from domain import clock
 from domain.audit import Search, change
 from domain.mirror import Feed, Refusal
-from storage import audit, ledger, mirror
-from storage.database import Connection, Database
+from storage import ledger
+from storage.engine.database import Connection, Database
+from storage.queries import audit, mirror
 
 
 @dataclass(frozen=True, slots=True)

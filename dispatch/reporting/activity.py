@@ -19,9 +19,9 @@ from dispatch.reporting.tallies import (
 )
 from domain import clock
 from domain.text import fold
-from storage import reporting
-from storage.database import Connection
-from storage.reporting import Job
+from storage.engine.database import Connection
+from storage.queries import reporting
+from storage.queries.reporting import Job
 
 SUBJECT_COLUMN = {"unit": "Unit", "crew": "Crew member", "hospital": "Hospital"}
 

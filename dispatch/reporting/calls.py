@@ -6,9 +6,9 @@ from collections.abc import Iterable
 from dispatch.reporting.figures import commonest_first, minutes
 from dispatch.reporting.model import Question, Report, Row, Table
 from dispatch.reporting.selection import agency_of, case_pages, first_on_scene, label, response_seconds
-from storage import reporting
-from storage.database import Connection
-from storage.reporting import Case
+from storage.engine.database import Connection
+from storage.queries import reporting
+from storage.queries.reporting import Case
 
 COLUMNS = (
     *("Incident", "Time", "Kind", "Priority", "Area", "Outcome", "Merged into"),

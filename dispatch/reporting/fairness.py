@@ -7,8 +7,8 @@ from typing import NamedTuple
 from dispatch.reporting.figures import commonest_first, median_minutes, percent
 from dispatch.reporting.model import Question, Report, Row, Table, Word
 from domain.units import unit_key
-from storage import agencies, reporting, units
-from storage.database import Connection
+from storage.engine.database import Connection
+from storage.queries import agencies, reporting, units
 
 COLUMNS = ("Agency", "Fastest", "Sent", "Sent when fastest", "Passed over", "Fastest (%)", "Sent (%)")
 

@@ -9,9 +9,9 @@ from dispatch.reporting.selection import label
 from dispatch.reporting.tallies import handover_seconds, hospitals_asked, hospitals_table
 from domain.care import Triage
 from domain.hospitals import name_key
-from storage import reporting
-from storage.care import HOSPITALS, SPECIALTIES
-from storage.database import Connection
+from storage.engine.database import Connection
+from storage.queries import reporting
+from storage.queries.care import HOSPITALS, SPECIALTIES
 
 AGE_BANDS = ((80, "80+"), (65, "65-79"), (45, "45-64"), (15, "15-44"), (0, "0-14"))
 PATIENT_COLUMNS = (

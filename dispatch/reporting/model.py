@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from enum import StrEnum
 from zoneinfo import ZoneInfo
 
-from storage.database import Connection
+from storage.engine.database import Connection
 
 BY = ("unit", "crew", "hospital")
 PER = ("day", "month")

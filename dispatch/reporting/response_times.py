@@ -22,8 +22,8 @@ from dispatch.reporting.tallies import has_carried
 from domain import clock
 from domain.assignments import Release, Step
 from domain.incidents import Closing
-from storage.database import Connection
-from storage.reporting import Case
+from storage.engine.database import Connection
+from storage.queries.reporting import Case
 
 COLUMNS = (
     "Incidents",

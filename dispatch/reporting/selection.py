@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
-from dispatch.agencies import find_agency
+from dispatch.fleet.agencies import find_agency
 from dispatch.reporting.model import Question
 from domain.assignments import Release, Step
-from storage import reporting
-from storage.database import Connection
-from storage.reporting import Case, Job
+from storage.engine.database import Connection
+from storage.queries import reporting
+from storage.queries.reporting import Case, Job
 
 
 def agency_of(connection: Connection, question: Question) -> str | None:

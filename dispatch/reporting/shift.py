@@ -9,10 +9,10 @@ from domain.access import User
 from domain.errors import NotFound
 from domain.incidents import Closing
 from domain.text import fold, quote
-from storage import reporting, tokens
-from storage.database import Connection
-from storage.reporting import Involvement
-from storage.users import USERS
+from storage.engine.database import Connection
+from storage.queries import reporting, tokens
+from storage.queries.reporting import Involvement
+from storage.queries.users import USERS
 
 COUNTS = ("Incidents", "Calls taken", "Dispatched", "Closed")
 

@@ -9,7 +9,7 @@ from dispatch.reporting.figures import median_minutes, p90_minutes
 from dispatch.reporting.model import Row, Table
 from domain.assignments import Release, Step
 from domain.care import Transport
-from storage.reporting import Job
+from storage.queries.reporting import Job
 
 WORK_COLUMNS = ("Jobs", "Completed", "With transport", "Declined", "Busy (h)")
 INTAKE_COLUMNS = ("Patients", "Arrival confirmed", "Refused", "Median handover (min)", "P90 handover (min)")

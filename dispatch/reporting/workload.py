@@ -7,9 +7,9 @@ from dispatch.reporting.selection import agency_of, label
 from dispatch.reporting.tallies import WORK_COLUMNS, WORK_NOTE, Work, hospitals_table
 from domain import clock
 from domain.units import UnitKey, unit_key
-from storage import reporting, units
-from storage.care import HOSPITALS
-from storage.database import Connection
+from storage.engine.database import Connection
+from storage.queries import reporting, units
+from storage.queries.care import HOSPITALS
 
 
 def build(connection: Connection, question: Question) -> list[Table]:

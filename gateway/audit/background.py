@@ -8,7 +8,7 @@ import threading
 from typing import IO
 
 from domain.errors import Conflict
-from gateway.site import Site
+from gateway.site.folder import Site
 
 NICENESS = 15
 

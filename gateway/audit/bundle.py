@@ -13,7 +13,7 @@ from certs.certificates import as_pem
 from certs.seals import is_sealed, seal
 from certs.xmldsig import Canonicalisation
 from dispatch.audit.checkpoints import confirmed_head, read_checkpoints, write_checkpoint
-from dispatch.audit.examiner import Examiner, Tampered
+from dispatch.audit.entry_verifier import Examiner, Tampered
 from dispatch.audit.proof import choose_entries, prove, proven
 from dispatch.audit.query import described, log_read
 from dispatch.audit.restores import restores_in, standing

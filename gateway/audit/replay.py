@@ -10,7 +10,7 @@ from lxml import etree
 
 from certs.xmldsig import SIGNATURE
 from dispatch.audit.explain import Explanation
-from dispatch.directory import Directory
+from dispatch.intake.directory import Directory
 from domain.agencies import Agency
 from domain.audit import Body, Entry, EntryKind
 from domain.errors import GatewayError
@@ -23,7 +23,7 @@ from gateway.edxl.check import read_content
 from gateway.kml import layers
 from gateway.markup.decoding import decodings
 from gateway.markup.parsing import parse
-from gateway.settings import Settings
+from gateway.site.settings import Settings
 
 HOW_TO_CHECK = """To check this bundle, get the gateway's certificate from the centre, not from the bundle, and run:
     edxl-gateway audit verify --bundle FILE.zip --cert gateway.crt

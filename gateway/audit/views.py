@@ -9,8 +9,8 @@ from enum import StrEnum
 from dispatch.audit.explain import Explanation
 from domain.audit import Direction, Entry, Record
 from domain.clock import iso
-from gateway.spreadsheets import csv_lines
-from gateway.views import View
+from gateway.operations.views import View
+from gateway.tabular.spreadsheets import csv_lines
 
 COLUMNS = [
     "sequence",

@@ -7,14 +7,14 @@ from typing import Annotated
 import typer
 
 from certs.certificates import read_certificate
-from dispatch import agencies
+from dispatch.fleet import agencies
 from domain.agencies import Agency, Certificate, OrderFormat
 from domain.clock import describe
 from domain.errors import InvalidArgument
 from domain.text import quote, tidy
 from domain.units import Kind, Status
-from gateway.agency_settings import clearable, concerns_about, silence_limits, status_table
 from gateway.cli.common import Password, database_of, group, operator, print_table, say, site_of, warn
+from gateway.operations.agency_settings import clearable, concerns_about, silence_limits, status_table
 
 app = group("Partner agencies. Changes apply at once, without a restart.")
 certificates = group("An agency's certificates. Add the next before the last expires, and there is no gap.")

@@ -30,7 +30,7 @@ from gateway.cli.common import (
     warn,
 )
 from gateway.cli.progress import count_progress
-from storage.files import replacing
+from storage.backup.files import replacing
 
 app = group("The audit log: search it, prove it, and keep it.")
 app.add_typer(audit_proof.app)

@@ -10,7 +10,7 @@ import typer
 from certs.certificates import read_certificate
 from dispatch.audit import query, retention
 from dispatch.audit.checkpoints import confirmed_head, read_checkpoints, write_checkpoint
-from dispatch.audit.examiner import Tampered
+from dispatch.audit.entry_verifier import Tampered
 from dispatch.audit.verdicts import keeping_verdict
 from dispatch.audit.verify import verify_log
 from domain.agencies import Certificate
@@ -21,7 +21,7 @@ from gateway.audit.evidence import check_signature
 from gateway.audit.filters import bundle_search
 from gateway.cli.common import Period, gateway_of, group, operator, say, site_of, time_of, warn
 from gateway.cli.progress import count_progress
-from storage.files import replacing
+from storage.backup.files import replacing
 
 app = group()
 

@@ -22,11 +22,11 @@ from gateway.cli.common import (
     warn,
 )
 from gateway.cli.fleet import ClassOption
-from gateway.site import Site
-from gateway.views import View, ranking_view
+from gateway.operations.views import View, ranking_view
+from gateway.site.folder import Site
 from gateway.wiring import Gateway
-from routing.maps import current_map
-from routing.osrm_process import running_osrm
+from routing.osrm.maps import current_map
+from routing.osrm.process import running_osrm
 
 top = group()
 

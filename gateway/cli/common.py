@@ -16,13 +16,13 @@ from rich.text import Text
 
 from dispatch.audit.checkpoints import confirmed_head, write_checkpoint
 from dispatch.audit.log import Log
-from dispatch.incidents.desk import Desk
+from dispatch.unit_of_work import Desk
 from domain.clock import checked_zone, iso
 from domain.errors import Unavailable
 from domain.text import printable
 from gateway.markup.times import checked_time
-from gateway.site import Site, open_site
-from storage.database import Database
+from gateway.site.folder import Site, open_site
+from storage.engine.database import Database
 from storage.ledger import write
 
 if TYPE_CHECKING:

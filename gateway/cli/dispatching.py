@@ -5,18 +5,18 @@ from typing import Annotated
 
 import typer
 
-from dispatch.addresses import find_addresses
 from dispatch.incidents import areas, board, catalogue
-from dispatch.incidents.desk import Desk
+from dispatch.incidents.addresses import find_addresses
+from dispatch.unit_of_work import Desk
 from domain.errors import InvalidArgument, NotFound
 from domain.text import fold, quote
 from gateway.cli.common import Encoding, database_of, desk_of, group, print_table, say, site_of, warn
 from gateway.cli.territory import Crs
-from gateway.csv_import import read_table
 from gateway.markup.numbers import read_number
+from gateway.tabular.csv_import import read_table
 from routing.shapes import read_regions
-from storage import territory
-from storage.incidents import AREAS, REASONS
+from storage.queries import territory
+from storage.queries.incidents import AREAS, REASONS
 
 top = group()
 area = group("Dispatch areas: an agency in a district or region.")

@@ -5,14 +5,14 @@ from typing import Annotated
 
 import typer
 
-from dispatch import edit_units
-from dispatch.edit_units import UnitFacts
+from dispatch.fleet import edit_units
+from dispatch.fleet.edit_units import UnitFacts
 from domain.errors import InvalidArgument
 from domain.text import choose, fold
 from domain.units import Kind, UnitClass
 from gateway.cli.common import AsJson, Encoding, desk_of, gateway_of, group, print_json, print_table, say, warn
-from gateway.csv_import import listed, read_table
-from gateway.views import unit_view
+from gateway.operations.views import unit_view
+from gateway.tabular.csv_import import listed, read_table
 
 app = group("Units. An agency's first report also creates one.")
 

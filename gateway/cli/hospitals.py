@@ -7,8 +7,8 @@ from typing import Annotated, Any
 import typer
 
 from certs.certificates import read_certificate
-from dispatch.agencies import add_agency
 from dispatch.care import hospitals, patients
+from dispatch.fleet.agencies import add_agency
 from domain.agencies import Agency
 from domain.errors import InvalidArgument
 from domain.geo import Point, checked_point
@@ -27,9 +27,9 @@ from gateway.cli.common import (
     site_of,
     warn,
 )
-from gateway.csv_import import Row, listed, read_table
 from gateway.markup.numbers import read_number
-from storage.care import BASES, HOSPITALS
+from gateway.tabular.csv_import import Row, listed, read_table
+from storage.queries.care import BASES, HOSPITALS
 
 hospital = group("Hospitals.")
 base = group("Places where units wait. Hospitals count as bases too.")

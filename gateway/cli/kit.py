@@ -19,8 +19,8 @@ from gateway.edxl.write import signed_bytes, unsigned_bytes, write_envelope
 from gateway.esap.write import Resource, write_update
 from gateway.markup.decoding import only_decoding
 from gateway.markup.parsing import DEFAULT_MAX_DEPTH, parse
-from gateway.site import SETTINGS_FILE, open_site
-from gateway.views import View
+from gateway.operations.views import View
+from gateway.site.folder import SETTINGS_FILE, open_site
 
 app = group()
 
@@ -97,7 +97,7 @@ def send(
     as_json: AsJson = False,
 ) -> None:
     """Send a signed message over SOAP and print its receipt."""
-    from gateway.partner import IntakeClient  # zeep is slow to load
+    from gateway.edxl.client import IntakeClient  # zeep is slow to load
 
     receipt = IntakeClient(url).send(_read(file))
     if as_json:

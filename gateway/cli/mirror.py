@@ -18,8 +18,8 @@ from domain.mirror import Feed, Refusal
 from domain.text import printable
 from gateway.cli.common import AsJson, database_of, group, operator, print_json, print_table, say, site_of
 from gateway.markup.times import checked_time
-from gateway.mirror.target import check_target, layout_of, link_of
-from gateway.site import Site
+from gateway.runtime.mirror.target import check_target, layout_of, link_of
+from gateway.site.folder import Site
 from storage.cad.table import create_if_missing, definition
 
 app = group("The two tables that are kept current in an older CAD's database.")

@@ -10,25 +10,25 @@ import numpy as np
 import shapely
 import typer
 
-from dispatch.coverage import NO_ZONES
-from dispatch.directory import DirectoryCache
+from dispatch.intake.directory import DirectoryCache
+from dispatch.ranking.coverage import NO_ZONES
 from domain.audit import change
 from domain.errors import Conflict, InvalidArgument
-from gateway.charts import Bar, bar_chart
 from gateway.cli.common import Encoding, database_of, desk_of, group, print_table, say, site_of
 from gateway.cli.progress import step_progress
 from gateway.cli.territory import Crs
 from gateway.markup.numbers import read_number
-from gateway.spreadsheets import csv_lines
+from gateway.tabular.charts import Bar, bar_chart
+from gateway.tabular.spreadsheets import csv_lines
 from gateway.wiring import coverage_policy
-from routing import simulation
-from routing.maps import current_map
-from routing.osrm_process import running_osrm
-from routing.planning import plan_bases
+from routing.coverage import simulation
+from routing.coverage.planning import plan_bases
+from routing.coverage.zones import Zones, current_zones, lay_grid, save_zones, time_zones, weigh
+from routing.osrm.maps import current_map
+from routing.osrm.process import running_osrm
 from routing.providers.osrm import Osrm, OsrmServer
 from routing.shapes import read_features
-from routing.zones import Zones, current_zones, lay_grid, save_zones, time_zones, weigh
-from storage import incidents
+from storage.queries import incidents
 
 top = group()
 zones = group("The grid on which coverage is measured.")

@@ -13,7 +13,7 @@ from dispatch.reporting import REPORTS, Question, Report, Table
 from domain.errors import InvalidArgument, NotFound
 from domain.text import printable, quote, words
 from gateway.cli.common import Output, Period, database_of, group, print_table, site_of
-from gateway.reports import question, table_csv, table_svg
+from gateway.operations.reports import question, table_csv, table_svg
 
 top = group()
 

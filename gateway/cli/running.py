@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from gateway.cli.common import group, say, site_folder, site_of
-from gateway.site import create_site
+from gateway.site.folder import create_site
 
 app = group()
 
@@ -31,7 +31,7 @@ def serve(
     workers: Annotated[int | None, typer.Option(min=1, help="Processes that answer requests. [default: 2]")] = None,
 ) -> None:
     """Run the gateway and its OSRM until stopped."""
-    from gateway import server  # each command loads only what it needs, so that the short ones start quickly
+    from gateway.runtime import server  # each command loads only what it needs, so that the short ones start quickly
 
     site = site_of(context)
     settings = site.settings

@@ -5,14 +5,14 @@ from typing import Annotated
 
 import typer
 
-from dispatch import territory
-from dispatch.directory import DirectoryCache
+from dispatch.fleet import territory
+from dispatch.intake.directory import DirectoryCache
 from domain.errors import Conflict
 from gateway.cli.common import Encoding, database_of, group, operator, print_table, say, site_of, warn
 from gateway.cli.progress import step_progress
-from gateway.upkeep.check_map import map_fit
-from gateway.upkeep.findings import Finding, Level
-from routing.maps import BuiltMap, Profile, build_map
+from gateway.maintenance.check_map import map_fit
+from gateway.maintenance.findings import Finding, Level
+from routing.osrm.maps import BuiltMap, Profile, build_map
 from routing.shapes import read_regions
 
 maps = group("The road map.")

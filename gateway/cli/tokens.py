@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from dispatch import tokens
+from dispatch.accounts import tokens
 from domain.access import Role
 from gateway.cli.common import OfAgency, OfHospital, database_of, group, operator, print_table, say
 

@@ -9,11 +9,11 @@ from domain import clock
 from domain.errors import Conflict, NotFound
 from gateway.cli.common import AsJson, group, operator, print_json, say, site_folder, site_of, warn
 from gateway.cli.progress import step_progress
-from gateway.upkeep.backup import back_up
-from gateway.upkeep.doctor import examine
-from gateway.upkeep.findings import Level
-from gateway.upkeep.move import move_database
-from gateway.upkeep.restore import restore
+from gateway.maintenance.backup import back_up
+from gateway.maintenance.doctor import examine
+from gateway.maintenance.findings import Level
+from gateway.maintenance.move import move_database
+from gateway.maintenance.restore import restore
 
 app = group()
 

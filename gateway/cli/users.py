@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from dispatch import logins, users
-from dispatch.scopes import Belonging
+from dispatch.accounts import logins, users
+from dispatch.accounts.scopes import Belonging
 from domain.access import Role
 from gateway.cli.common import OfAgency, OfHospital, database_of, desk_of, group, print_table, say
 

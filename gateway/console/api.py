@@ -11,9 +11,9 @@ from domain.errors import InvalidArgument, NotFound
 from gateway.console import forms
 from gateway.console.language import say
 from gateway.console.operations import CONSOLE
+from gateway.http.access import allow, caller
+from gateway.http.context import base_url, gateway
 from gateway.markup.numbers import read_number
-from gateway.web.access import allow, caller
-from gateway.web.context import base_url, gateway
 from gateway.wsdl.care import CARE
 from gateway.wsdl.declare import Call
 from gateway.wsdl.dispatch import DISPATCH

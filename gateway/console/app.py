@@ -12,7 +12,7 @@ from domain.care import Severity, Triage
 from domain.errors import NotFound
 from gateway.console import api, assets, formats, language, pulse, screens
 from gateway.console.pages import admin, auditor, citizen, crew, desk, hospital, records, reports, signin, supervisor
-from gateway.web import access, cookies
+from gateway.http import access, cookies
 from gateway.wiring import Gateway
 
 TEMPLATES = Path(__file__).parent / "templates"

@@ -8,10 +8,10 @@ from flask import Blueprint, Response, send_from_directory, url_for
 from xstatic.pkg import leaflet
 
 from domain.errors import NotFound, Unauthorized
-from gateway.web.access import current_user, for_anyone
-from gateway.web.context import gateway
+from gateway.http.access import current_user, for_anyone
+from gateway.http.context import gateway
 from routing.basemap import tile
-from routing.maps import current_map
+from routing.osrm.maps import current_map
 
 routes = Blueprint("assets", __name__)
 

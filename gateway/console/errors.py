@@ -7,7 +7,7 @@ from werkzeug.exceptions import HTTPException, RequestEntityTooLarge
 from domain.errors import GatewayError, NotFound, TooLarge, Unauthorized
 from gateway.console.language import say
 from gateway.console.operations.unseen import Unseen
-from gateway.web import cookies, http
+from gateway.http import cookies, wsgi
 from gateway.wsdl.endpoint import as_fault
 
 FOR_PROGRAMS = (None, "icons", "kml", "downloads", "records", "monitoring")
@@ -27,7 +27,7 @@ def console_error(error: Exception) -> BaseResponse:
         return redirect(url_for("signin.pairing" if request.blueprint == "crew" else "signin.form"), 303)
     else:
         response = Response(render_template("error.html", text=str(fault)))
-    response.status_code = http.status_of(fault)
+    response.status_code = wsgi.status_of(fault)
     return response
 
 

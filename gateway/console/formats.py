@@ -11,7 +11,7 @@ import polyline
 from domain.clock import iso
 from domain.geo import Point
 from gateway.console import language
-from gateway.web.context import gateway
+from gateway.http.context import gateway
 
 
 def clock_time(time: datetime | None, seconds: bool = False) -> str:

@@ -18,7 +18,7 @@ from babel.messages.pofile import read_po
 from flask import g, request
 
 from domain.errors import Unavailable
-from gateway.web.access import current_user
+from gateway.http.access import current_user
 
 LANGUAGES = {"en": "English", "es": "Español"}
 LOCALE = Path(__file__).parent / "locale"

@@ -8,17 +8,17 @@ from itertools import takewhile
 
 from flask import Blueprint, Response, current_app, request
 
-from dispatch.crews import news_for
+from dispatch.assignments.crews import news_for
 from domain.access import Role
 from domain.audit import EntryKind, Search, incident_subject
 from domain.errors import NotFound
 from domain.units import UnitKey
 from gateway.console.pages import desk
-from gateway.web.access import allow, caller
-from gateway.web.context import gateway
-from storage import audit, units
-from storage.bookmark import Bookmark
-from storage.database import Connection, Database
+from gateway.http.access import allow, caller
+from gateway.http.context import gateway
+from storage.engine.database import Connection, Database
+from storage.queries import audit, units
+from storage.queries.chain_cursor import Bookmark
 
 routes = Blueprint("pulse", __name__)
 

@@ -3,7 +3,7 @@
 from flask import current_app
 
 from domain.access import Caller, Role
-from gateway.web.access import rule_of
+from gateway.http.access import rule_of
 
 SCREENS = {
     "desk.page": "Dispatch",

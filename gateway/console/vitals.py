@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from domain.vitals import Finding
-from gateway.views import View
+from gateway.operations.views import View
 
 WIDTH, HEIGHT, MARGIN = 240, 64, 8
 # Each chart's signs, its unit, and the span that it shows at least, so that a small change looks small.

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-from dispatch.incidents.desk import Desk
-from dispatch.scopes import Belonging
-from dispatch.users import add_user, hashed, new_password
+from dispatch.accounts.scopes import Belonging
+from dispatch.accounts.users import add_user, hashed, new_password
+from dispatch.unit_of_work import Desk
 from domain.access import Role
-from storage.database import Database
+from storage.engine.database import Database
 from storage.ledger import write
 
 ROLES = (

@@ -9,7 +9,7 @@ from statistics import median
 import shapely
 
 from domain.geo import Point
-from routing.maps import BuiltMap
+from routing.osrm.maps import BuiltMap
 from routing.territory import METERS_PER_DEGREE
 
 ADDRESSES = 200

@@ -10,12 +10,12 @@ from domain.assignments import OrderKind
 from domain.units import Status
 from gateway.demo.inbox import Inbox, Instruction
 from gateway.demo.vehicles import Job, Vehicle
+from gateway.edxl.client import IntakeClient
 from gateway.edxl.envelope import DE_1_0, DE_1_01, DE_2_CS02, Dialect
 from gateway.edxl.rm_write import write_commitment, write_deployment_status
 from gateway.edxl.write import signed_bytes, write_envelope
 from gateway.esap.write import Resource, write_update
-from gateway.partner import IntakeClient
-from gateway.settings import Settings
+from gateway.site.settings import Settings
 
 REPORTED = (
     Status.AVAILABLE,

@@ -12,7 +12,7 @@ from gateway.demo.agencies import DemoAgency
 from gateway.demo.ailments import Ailment, ailment_of
 from gateway.demo.services import carrying_on, open_assignments
 from gateway.demo.vehicles import Job, Vehicle
-from storage.database import Database
+from storage.engine.database import Database
 
 SECONDS_BETWEEN_READINGS = 25
 MAX_READINGS = 20

@@ -4,19 +4,19 @@ from math import sqrt
 
 import shapely
 
-from dispatch.directory import DirectoryCache
 from dispatch.incidents.areas import save_areas
-from dispatch.incidents.desk import Desk
+from dispatch.intake.directory import DirectoryCache
+from dispatch.unit_of_work import Desk
 from domain.audit import change
 from domain.geo import Bounds, Point
 from gateway.demo.addresses import flat
-from gateway.site import Site
-from routing.maps import BuiltMap
+from gateway.site.folder import Site
+from routing.coverage.zones import Zones, lay_grid, save_zones, time_zones, weigh
+from routing.osrm.maps import BuiltMap
 from routing.providers.contract import Provider
-from routing.zones import Zones, lay_grid, save_zones, time_zones, weigh
-from storage import incidents, territory
-from storage.database import Database
+from storage.engine.database import Database
 from storage.ledger import write
+from storage.queries import incidents, territory
 
 CELLS_ACROSS = 16
 MIN_CELL_METERS = 300

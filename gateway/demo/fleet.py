@@ -6,12 +6,12 @@ from dataclasses import replace
 from itertools import cycle
 
 from dispatch.care.hospitals import save_base
-from dispatch.edit_units import UnitFacts, create_unit, find_unit
-from dispatch.incidents.desk import Desk
+from dispatch.fleet.edit_units import UnitFacts, create_unit, find_unit
+from dispatch.unit_of_work import Desk
 from domain.geo import Point
 from domain.hospitals import Base
 from domain.units import Crew, Fix, Status, Unit, UnitClass, unit_key
-from storage.incidents import CREWS
+from storage.queries.incidents import CREWS
 
 UNITS_PER_AGENCY = 10
 BASES = 5

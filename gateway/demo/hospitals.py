@@ -7,12 +7,12 @@ import osmium
 from osmium.filter import TagFilter
 
 from dispatch.care.hospitals import save_hospital
-from dispatch.incidents.desk import Desk
+from dispatch.unit_of_work import Desk
 from domain.geo import Point
 from domain.hospitals import Department, Hospital, Specialty, name_key
 from gateway.demo.addresses import town_centre
 from gateway.demo.ailments import SPECIALTIES
-from storage import care
+from storage.queries import care
 
 FEWEST = 3
 APART_METERS = 300  # any nearer, and they are two buildings of one hospital

@@ -4,18 +4,18 @@ from collections.abc import Mapping
 from dataclasses import replace
 from datetime import timedelta
 
-from dispatch.incidents.assign import store
-from dispatch.incidents.desk import Desk
+from dispatch.assignments.assign import store
+from dispatch.unit_of_work import Desk
 from domain import clock
 from domain.assignments import STATUS_OF_STEP, Step
 from domain.hospitals import Hospital
 from domain.units import UnitKey
-from gateway.demo.scribe import Scribe
+from gateway.demo.history_writer import Scribe
 from gateway.demo.stories import STEPS, Story, Storyteller
 from gateway.demo.vehicles import Job, Vehicle
-from storage.database import Database
-from storage.incidents import INCIDENTS
+from storage.engine.database import Database
 from storage.ledger import write
+from storage.queries.incidents import INCIDENTS
 
 UNDER_WAY = (Step.TRANSPORTING, Step.TRANSPORTING, Step.ON_SCENE, Step.EN_ROUTE, Step.EN_ROUTE)
 QUEUED = 2

@@ -9,9 +9,9 @@ from domain import clock
 from domain.assignments import Step
 from domain.incidents import Closing, Incident
 from domain.units import UnitKey
-from gateway.demo.scribe import Scribe
+from gateway.demo.history_writer import Scribe
 from gateway.demo.stories import STEPS, Story, Storyteller
-from storage.database import Database
+from storage.engine.database import Database
 from storage.ledger import write
 
 DAYS = 45

@@ -12,22 +12,22 @@ from pathlib import Path
 
 import httpx
 
-from dispatch import territory
+from dispatch.fleet import territory
 from domain.errors import Unavailable
 from gateway.cli.progress import step_progress
 from gateway.demo import islands
 from gateway.demo.agencies import demo_agencies
-from gateway.demo.furnish import ACTOR, furnish
+from gateway.demo.populate import ACTOR, furnish
 from gateway.demo.scene import Scene
 from gateway.demo.welcome import welcome
-from gateway.server import claim_port
-from gateway.settings import ENV_PREFIX
-from gateway.site import Site, create_site
-from routing.extracts import Progress
-from routing.maps import BuiltMap, Profile, build_map
-from routing.osrm_process import die_with_parent, running_osrm
+from gateway.runtime.server import claim_port
+from gateway.site.folder import Site, create_site
+from gateway.site.settings import ENV_PREFIX
+from routing.osrm.extracts import Progress
+from routing.osrm.maps import BuiltMap, Profile, build_map
+from routing.osrm.process import die_with_parent, running_osrm
 from routing.providers.osrm import Osrm
-from storage.database import Database
+from storage.engine.database import Database
 
 HOST = "127.0.0.1"
 START_SECONDS = 90

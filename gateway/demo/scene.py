@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from gateway.demo.agencies import DemoAgency
 from gateway.demo.crews import Crews
 from gateway.demo.dispatcher import Dispatcher
-from gateway.demo.furnish import Furnished
+from gateway.demo.populate import Furnished
 from gateway.demo.services import carrying_on, soap_client
 from gateway.demo.staff import Staff
-from gateway.partner import IntakeClient
-from gateway.settings import Settings
-from storage.database import Database
+from gateway.edxl.client import IntakeClient
+from gateway.site.settings import Settings
+from storage.engine.database import Database
 
 REPORT_SECONDS = 2
 PAST_THE_SECOND = 0.02

@@ -4,10 +4,10 @@ from datetime import timedelta
 from typing import Any
 
 from certs.keys import Identity
-from dispatch.agencies import add_agency
-from dispatch.incidents.desk import Desk
-from dispatch.incidents.unit_duty import set_status
-from dispatch.logins import PAIRING_VALID, offer_pairing
+from dispatch.accounts.logins import PAIRING_VALID, offer_pairing
+from dispatch.assignments.unit_duty import set_status
+from dispatch.fleet.agencies import add_agency
+from dispatch.unit_of_work import Desk
 from domain import clock
 from domain.access import Role, crew_scope
 from domain.agencies import Agency
@@ -15,9 +15,9 @@ from domain.geo import Point
 from domain.units import Status, UnitClass
 from gateway.cli.common import say
 from gateway.demo.fleet import add_unit
-from storage.database import Database
+from storage.engine.database import Database
 from storage.ledger import write
-from storage.users import USERS
+from storage.queries.users import USERS
 
 RADIO_AGENCY = Agency("RADIO", "ops@radio.example", "Radio Ambulances", {})
 POSITION_EVERY = timedelta(seconds=30)

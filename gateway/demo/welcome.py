@@ -7,8 +7,8 @@ import zeep.helpers
 from gateway.cli.closest import print_ranking
 from gateway.cli.common import print_table, say
 from gateway.demo import past
-from gateway.demo.furnish import Furnished
-from gateway.site import Site
+from gateway.demo.populate import Furnished
+from gateway.site.folder import Site
 from routing.providers.osrm import Osrm
 
 RANKING_TRIES = 5

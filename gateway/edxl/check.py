@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 from functools import partial
 
 from certs.verify import DocumentChanged, Proof, enforce_policy, verify
-from dispatch.directory import Directory
+from dispatch.intake.directory import Directory
 from domain import clock
 from domain.agencies import Agency
 from domain.errors import BadSignature, Forbidden, ProfileViolation, SchemaViolation, TooLarge, UnknownSender
@@ -18,9 +18,9 @@ from gateway.edxl.readings import readings
 from gateway.edxl.rm_commit import RM_COMMITMENT
 from gateway.edxl.rm_status import RM_DEPLOYMENT_STATUS, is_cancellation
 from gateway.esap.read import ESAP
-from gateway.markup.crowding import sparing_the_loop
+from gateway.markup.limits import sparing_the_loop
 from gateway.markup.parsing import Element, local_name, where
-from gateway.settings import Settings
+from gateway.site.settings import Settings
 
 PAYLOAD_TYPES = {
     payload.tag: payload

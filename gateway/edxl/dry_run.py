@@ -7,8 +7,8 @@ from lxml import etree
 
 from certs.certificates import read_certificate
 from certs.xmldsig import SIGNATURE
-from dispatch.directory import Directory, DirectoryCache
-from dispatch.take_in import preview
+from dispatch.intake.directory import Directory, DirectoryCache
+from dispatch.intake.take_in import preview
 from domain import clock
 from domain.agencies import Agency
 from domain.errors import BadSignature, GatewayError, InvalidArgument
@@ -21,9 +21,9 @@ from gateway.edxl.readings import readings, submission_in
 from gateway.markup import namespaces, soap
 from gateway.markup.decoding import decodings
 from gateway.markup.parsing import Element, parse, text_of
-from gateway.settings import Settings
-from gateway.site import Site
-from gateway.views import View, receipt_view
+from gateway.operations.views import View, receipt_view
+from gateway.site.folder import Site
+from gateway.site.settings import Settings
 from routing.territory import Territory
 
 NEEDS_THE_SITE = "has the status code"  # only the centre has the agency's status table

@@ -18,7 +18,7 @@ from gateway.edxl.envelope import Envelope, Value
 from gateway.markup.parsing import Element, where
 from gateway.markup.schema import Schema
 from gateway.markup.times import read_time
-from gateway.settings import Settings
+from gateway.site.settings import Settings
 from routing.territory import Territory
 
 MAX_NAME_LENGTH = 200

@@ -10,15 +10,15 @@ from zoneinfo import ZoneInfo
 import polyline
 import shapely
 
-from dispatch.fleet import Sighting, Snapshot
+from dispatch.fleet.snapshot import Sighting, Snapshot
 from dispatch.incidents.board import Case
 from domain.geo import Point
 from domain.rankings import Method, RankingSummary
 from domain.reports import PastReport, jump_warning
 from domain.units import Status, Unit
 from gateway.kml import elements as kml
+from routing.coverage.zones import Zone
 from routing.territory import Territory
-from routing.zones import Zone
 
 STATUS_COLOURS = {
     Status.AVAILABLE: "2ecc40",

@@ -8,7 +8,7 @@ from lxml import etree
 
 from domain.errors import MalformedXML, TooLarge
 from domain.text import shorten, tidy
-from gateway.markup.crowding import refuse_crowded_text, refuse_crowded_tree
+from gateway.markup.limits import refuse_crowded_text, refuse_crowded_tree
 
 Element = etree._Element
 

@@ -4,11 +4,11 @@ from flask import Flask, Response, request
 from werkzeug import Response as BaseResponse
 from werkzeug.exceptions import HTTPException
 
-from gateway.audit.downloads import downloads
 from gateway.console.app import install_console
 from gateway.console.errors import console_error, is_for_a_person
-from gateway.kml.routes import icons, kml
-from gateway.web import access, cookies, http
+from gateway.http import access, cookies, wsgi
+from gateway.web.downloads import downloads
+from gateway.web.kml import icons, kml
 from gateway.web.monitoring import monitoring
 from gateway.web.records import records
 from gateway.wiring import Gateway
@@ -31,8 +31,8 @@ def create_pages(gateway: Gateway, public_url: str | None) -> Flask:
             return console_error(error)
         if isinstance(error, HTTPException):
             return Response(f"{error.name}.\n", error.code, mimetype="text/plain")
-        reply = http.plain_refusal(as_fault(error))
-        return Response(reply.body, reply.status, http.HEADERS_OF_STATUS.get(reply.status), mimetype="text/plain")
+        reply = wsgi.plain_refusal(as_fault(error))
+        return Response(reply.body, reply.status, wsgi.HEADERS_OF_STATUS.get(reply.status), mimetype="text/plain")
 
     @app.after_request
     def guard(response: Response) -> Response:
@@ -45,5 +45,5 @@ def create_pages(gateway: Gateway, public_url: str | None) -> Flask:
 
 def _begin() -> None:
     if request.url_rule:
-        request.environ[http.ROUTE] = request.url_rule.rule
-    http.received_body(request.environ)
+        request.environ[wsgi.ROUTE] = request.url_rule.rule
+    wsgi.received_body(request.environ)

@@ -12,8 +12,8 @@ from wsgiref.types import WSGIApplication, WSGIEnvironment
 from granian.rsgi import HTTPProtocol, ProtocolClosed, ProtocolError, Scope  # type: ignore[attr-defined]
 
 from domain.errors import GatewayError, MalformedXML, Unavailable
-from gateway.web import http
-from gateway.web.lanes import overloaded
+from gateway.http import wsgi
+from gateway.web.fair_queue import overloaded
 from gateway.wsdl.endpoint import as_fault
 
 Headers = list[tuple[str, str]]
@@ -76,9 +76,9 @@ class Bodies:
         try:
             if "CONTENT_LENGTH" in environ or "HTTP_TRANSFER_ENCODING" in environ:
                 await self._read_into(chunks, protocol, environ, limit)
-            environ[http.BODY] = b"".join(chunks)
+            environ[wsgi.BODY] = b"".join(chunks)
         except GatewayError as refusal:
-            environ[http.BODY] = refusal.with_traceback(None)
+            environ[wsgi.BODY] = refusal.with_traceback(None)
 
     def release(self, environ: WSGIEnvironment) -> None:
         self._held -= environ.pop("gateway.held", 0)
@@ -89,7 +89,7 @@ class Bodies:
         length = environ.get("CONTENT_LENGTH", "")
         declared = int(length) if length.isdecimal() and "HTTP_TRANSFER_ENCODING" not in environ else None
         if declared and declared > max(limit, DRAIN_BYTES):
-            raise http.too_large(limit)
+            raise wsgi.too_large(limit)
         try:
             async with asyncio.timeout(self._seconds):
                 if declared is not None and declared <= min(limit, SMALL_BYTES):
@@ -122,14 +122,14 @@ class Bodies:
                 if size > max(limit, DRAIN_BYTES):
                     break
         if max(size, declared) > limit:
-            raise http.too_large(limit)
+            raise wsgi.too_large(limit)
         if not has_room:
             raise overloaded()
 
 
 def call(application: WSGIApplication, environ: WSGIEnvironment) -> Answer:
     """Run the application, and take the start of its body, which is usually all of it."""
-    body = environ[http.BODY]
+    body = environ[wsgi.BODY]
     started: list[Any] = []
     environ["wsgi.input"] = io.BytesIO(body if isinstance(body, bytes) else b"")
 
@@ -168,7 +168,7 @@ def _owning_up(content: Iterator[bytes]) -> Iterator[bytes]:
     try:
         yield from content
     except Exception as error:
-        yield b"\nINCOMPLETE. " + http.plain_refusal(as_fault(error)).body
+        yield b"\nINCOMPLETE. " + wsgi.plain_refusal(as_fault(error)).body
 
 
 def _next_chunk(content: Iterable[bytes]) -> bytes:

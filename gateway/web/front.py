@@ -16,11 +16,11 @@ from wsgiref.types import WSGIEnvironment
 from granian.rsgi import HTTPProtocol, Scope  # type: ignore[attr-defined]
 
 from domain.errors import GatewayError
-from gateway import logs, metrics
-from gateway.settings import networks_in
-from gateway.web import bridge, http
+from gateway.http import logs, metrics, wsgi
+from gateway.site.settings import networks_in
+from gateway.web import bridge
 from gateway.web.app import create_pages
-from gateway.web.lanes import Lane
+from gateway.web.fair_queue import Lane
 from gateway.wiring import Gateway
 from gateway.wsdl.audit import AUDIT
 from gateway.wsdl.care import CARE
@@ -54,32 +54,32 @@ class Front:
 
     async def __call__(self, scope: Scope, protocol: HTTPProtocol) -> None:
         environ = bridge.environ_of(scope)
-        environ[http.ARRIVED] = time.monotonic()
+        environ[wsgi.ARRIVED] = time.monotonic()
         request_id = logs.begin_request(environ.get("HTTP_X_REQUEST_ID"))
         if self._proxies:
-            environ["REMOTE_ADDR"] = http.address_behind(self._proxies, environ)
+            environ["REMOTE_ADDR"] = wsgi.address_behind(self._proxies, environ)
         path = environ["PATH_INFO"].rstrip("/")
         endpoint = self._intakes.get(path) or self._services.get(path)
-        environ[http.ROUTE] = path if endpoint else "other"
+        environ[wsgi.ROUTE] = path if endpoint else "other"
         try:
             await self._bodies.read(protocol, environ, endpoint.max_request_bytes if endpoint else MAX_REQUEST_BYTES)
-            environ[http.ARRIVED] = time.monotonic()
+            environ[wsgi.ARRIVED] = time.monotonic()
             answer = await self._answer(path, environ)
         except Exception as error:
             fault = as_fault(error)
-            answer = _as_answer(endpoint.refusal(environ, fault) if endpoint else http.plain_refusal(fault))
+            answer = _as_answer(endpoint.refusal(environ, fault) if endpoint else wsgi.plain_refusal(fault))
         finally:
             self._bodies.release(environ)
         answer.headers.append(("X-Request-ID", request_id))
-        if isinstance(environ.get(http.BODY), GatewayError):
+        if isinstance(environ.get(wsgi.BODY), GatewayError):
             answer.headers.append(("Connection", "close"))
-        metrics.count_request(environ[http.ROUTE], answer.status, time.monotonic() - environ[http.ARRIVED])
+        metrics.count_request(environ[wsgi.ROUTE], answer.status, time.monotonic() - environ[wsgi.ARRIVED])
         await bridge.send(protocol, answer, partial(_in_thread, self._downloads), self._settings.request_seconds)
 
     async def _answer(self, path: str, environ: WSGIEnvironment) -> bridge.Answer:
         intake, service = self._intakes.get(path), self._services.get(path)
         lane = self._people if intake is None else self._small_messages if _is_small(environ) else self._large_messages
-        await lane.enter(http.address_of(environ))
+        await lane.enter(wsgi.address_of(environ))
         try:
             if intake:
                 return _as_answer(await intake(environ))
@@ -92,17 +92,17 @@ class Front:
 
 
 def _is_small(environ: WSGIEnvironment) -> bool:
-    if isinstance(environ[http.BODY], GatewayError):
+    if isinstance(environ[wsgi.BODY], GatewayError):
         return True  # there is only a refusal to write
     try:
-        http.read_body(environ, bridge.SMALL_BYTES)
+        wsgi.read_body(environ, bridge.SMALL_BYTES)
     except GatewayError:
         return False
     return True
 
 
-def _as_answer(reply: http.Reply) -> bridge.Answer:
-    headers = [("Content-Type", reply.content_type), *http.HEADERS_OF_STATUS.get(reply.status, ())]
+def _as_answer(reply: wsgi.Reply) -> bridge.Answer:
+    headers = [("Content-Type", reply.content_type), *wsgi.HEADERS_OF_STATUS.get(reply.status, ())]
     return bridge.Answer(reply.status, headers, reply.body)
 
 

@@ -13,10 +13,10 @@ from prometheus_client.multiprocess import MultiProcessCollector
 from dispatch.deadline import read_by
 from dispatch.health import Vitals, database_state, roads_state, vitals
 from domain.access import Role
-from gateway import metrics
-from gateway.web.access import Proof, allow, for_anyone
-from gateway.web.context import gateway
-from routing.maps import current_map
+from gateway.http import metrics
+from gateway.http.access import Proof, allow, for_anyone
+from gateway.http.context import gateway
+from routing.osrm.maps import current_map
 
 PROBE_SECONDS = 2
 

@@ -5,11 +5,11 @@ import json
 from flask import Blueprint, Response
 
 from dispatch.care.patients import read_record
-from dispatch.incidents.desk import decide
+from dispatch.unit_of_work import decide
 from domain.clock import iso
-from gateway.care_views import record_view
-from gateway.web.access import Proof, allow, caller
-from gateway.web.context import gateway
+from gateway.http.access import Proof, allow, caller
+from gateway.http.context import gateway
+from gateway.operations.care_views import record_view
 from gateway.wsdl.care import CLINICAL
 
 records = Blueprint("records", __name__, url_prefix="/care/records")

@@ -7,7 +7,7 @@ from dispatch.audit.explain import explain
 from domain.access import Role
 from gateway.audit.filters import audit_search
 from gateway.audit.views import entry_view, explanation_view
-from gateway.views import View
+from gateway.operations.views import View
 from gateway.wsdl.declare import (
     Bytes,
     Call,

@@ -4,13 +4,13 @@ from datetime import datetime
 from typing import Any
 
 from dispatch.care import handover, hospitals, patients
-from dispatch.incidents.desk import Desk, decide
+from dispatch.unit_of_work import Desk, decide
 from domain.access import Caller, Role
 from domain.care import VITAL_RANGES, TransportKind
 from domain.hospitals import Department
 from domain.text import choose
-from gateway.care_views import PATIENT_FACTS, arrival_view, choice_view, record_view
-from gateway.views import View
+from gateway.operations.care_views import PATIENT_FACTS, arrival_view, choice_view, record_view
+from gateway.operations.views import View
 from gateway.wsdl.declare import (
     Call,
     Flag,

@@ -9,7 +9,7 @@ import spyne
 
 from domain.access import Caller, Role
 from gateway.markup.namespaces import GATEWAY
-from gateway.views import View
+from gateway.operations.views import View
 from gateway.wiring import Gateway
 
 Model = Any  # a Spyne type

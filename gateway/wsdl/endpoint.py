@@ -3,16 +3,15 @@
 import logging
 from wsgiref.types import WSGIEnvironment
 
-from dispatch.allowance import Allowance
-from dispatch.tokens import authenticate
+from dispatch.accounts.tokens import authenticate
+from dispatch.token_bucket import Allowance
 from domain.errors import Forbidden, GatewayError, InvalidArgument, Unauthorized, Unavailable
 from domain.text import quote
-from gateway import logs, metrics
+from gateway.http import logs, metrics, wsgi
 from gateway.markup import soap
 from gateway.markup.namespaces import GATEWAY
 from gateway.markup.parsing import Element
-from gateway.views import View
-from gateway.web import http
+from gateway.operations.views import View
 from gateway.wiring import Gateway
 from gateway.wsdl.arguments import checked_revision, decode, empty_list_warnings
 from gateway.wsdl.declare import REVISIONS, Call, Operation, Service
@@ -44,12 +43,12 @@ class SoapPath:
         }
         wsdl(service, "")  # Spyne builds it on shared classes, so do that before there are threads
 
-    def description(self, environ: WSGIEnvironment) -> http.Reply:
-        address = http.base_url(environ, self._public_url) + environ["PATH_INFO"]
-        return http.Reply(200, soap.SOAP_1_1.content_type, wsdl(self._service, address))
+    def description(self, environ: WSGIEnvironment) -> wsgi.Reply:
+        address = wsgi.base_url(environ, self._public_url) + environ["PATH_INFO"]
+        return wsgi.Reply(200, soap.SOAP_1_1.content_type, wsdl(self._service, address))
 
     def open(self, environ: WSGIEnvironment, body: bytes) -> tuple[soap.Version, Element]:
-        return soap.open_request(body, http.charset_of(environ), self._gateway.settings.max_depth)
+        return soap.open_request(body, wsgi.charset_of(environ), self._gateway.settings.max_depth)
 
     def operation_for(self, request: Element) -> Operation:
         if operation := self._by_tag.get(str(request.tag)):
@@ -59,10 +58,10 @@ class SoapPath:
             f"It has {', '.join(self._service.operations)}, in the namespace {GATEWAY}."
         )
 
-    def reply(self, operation: Operation, view: View, version: soap.Version, revision: int = 1) -> http.Reply:
-        return http.Reply(200, version.content_type, version.wrap(self._writers[operation.name, revision](view)))
+    def reply(self, operation: Operation, view: View, version: soap.Version, revision: int = 1) -> wsgi.Reply:
+        return wsgi.Reply(200, version.content_type, version.wrap(self._writers[operation.name, revision](view)))
 
-    def refusal(self, environ: WSGIEnvironment, fault: GatewayError, version: soap.Version | None = None) -> http.Reply:
+    def refusal(self, environ: WSGIEnvironment, fault: GatewayError, version: soap.Version | None = None) -> wsgi.Reply:
         """Until an envelope has shown its version, the Content-Type does."""
         version = version or (soap.SOAP_1_2 if "soap+xml" in environ.get("CONTENT_TYPE", "") else soap.SOAP_1_1)
         return fault_reply(environ, fault, version, _status(fault, version))
@@ -71,20 +70,20 @@ class SoapPath:
 class Endpoint(SoapPath):
     """For services that are called with a token."""
 
-    def __call__(self, environ: WSGIEnvironment) -> http.Reply:
+    def __call__(self, environ: WSGIEnvironment) -> wsgi.Reply:
         if environ["REQUEST_METHOD"] in ("GET", "HEAD"):
             return self.description(environ)
         version = None
         try:
-            body = http.read_body(environ, self.max_request_bytes)
-            token = authenticate(self._gateway.database, http.secret_of(environ))
+            body = wsgi.read_body(environ, self.max_request_bytes)
+            token = authenticate(self._gateway.database, wsgi.secret_of(environ))
             version, envelope = self.open(environ, body)
             request = soap.request_in(envelope)
             operation = self.operation_for(request)
             token.require(*operation.roles)
             arguments = decode(request, operation.wire_arguments, self._gateway.zone)
             revision = checked_revision(arguments.pop("revision"))
-            base_url = http.base_url(environ, self._public_url)
+            base_url = wsgi.base_url(environ, self._public_url)
             call = Call(self._gateway, base_url, operation.name, token, revision=revision)
             view = perform(operation, call, arguments, empty_list_warnings(arguments))
             return self.reply(operation, view, version, revision)
@@ -92,12 +91,12 @@ class Endpoint(SoapPath):
             return self.refusal(environ, as_fault(error), version)
 
 
-def fault_reply(environ: WSGIEnvironment, fault: GatewayError, version: soap.Version, status: int) -> http.Reply:
+def fault_reply(environ: WSGIEnvironment, fault: GatewayError, version: soap.Version, status: int) -> wsgi.Reply:
     """The log gets the fault's name but not its text, which may quote a request."""
     metrics.FAULTS.labels(fault.code).inc()
     if _fault_lines.spend(fault.code):
-        log.info("Refused %s from %s: %s", environ[http.ROUTE], http.address_of(environ), fault.code)
-    return http.Reply(status, version.content_type, version.fault(fault, logs.request_id()))
+        log.info("Refused %s from %s: %s", environ[wsgi.ROUTE], wsgi.address_of(environ), fault.code)
+    return wsgi.Reply(status, version.content_type, version.fault(fault, logs.request_id()))
 
 
 def as_fault(error: Exception) -> GatewayError:
@@ -110,5 +109,5 @@ def as_fault(error: Exception) -> GatewayError:
 def _status(fault: GatewayError, version: soap.Version) -> int:
     """SOAP stacks look for a fault only under the status that their version of SOAP names."""
     if isinstance(fault, Unauthorized | Forbidden):
-        return http.status_of(fault)
+        return wsgi.status_of(fault)
     return 400 if version is soap.SOAP_1_2 and not isinstance(fault, Unavailable) else 500

@@ -8,15 +8,14 @@ import spyne
 from dispatch.deadline import ANSWER_SECONDS
 from domain.errors import GatewayError, InvalidArgument
 from domain.messages import Form, Sender, Submission
-from gateway import metrics
 from gateway.edxl.envelope import DIALECTS
 from gateway.edxl.readings import submission_in
+from gateway.http import metrics, wsgi
 from gateway.markup import namespaces, soap
-from gateway.markup.crowding import sparing_the_loop
 from gateway.markup.escaping import XML_DECLARATION
+from gateway.markup.limits import sparing_the_loop
 from gateway.markup.parsing import Element
-from gateway.views import View, receipt_view
-from gateway.web import http
+from gateway.operations.views import View, receipt_view
 from gateway.wiring import Gateway
 from gateway.wsdl.arguments import checked_revision, value_of
 from gateway.wsdl.declare import Bytes, Int, Long, Operation, Service, Text, Warnings, list_of, optional, record
@@ -57,12 +56,12 @@ class IntakeEndpoint(SoapPath):
         super().__init__(INTAKE, gateway, public_url)
         self.max_request_bytes = WRAPPING_FACTOR * gateway.settings.max_message_bytes
 
-    async def __call__(self, environ: WSGIEnvironment) -> http.Reply:
+    async def __call__(self, environ: WSGIEnvironment) -> wsgi.Reply:
         if environ["REQUEST_METHOD"] in ("GET", "HEAD"):
             return self.description(environ)
         body, version, message = b"", None, None
         try:
-            body = http.read_body(environ, self.max_request_bytes)
+            body = wsgi.read_body(environ, self.max_request_bytes)
             version, envelope = await sparing_the_loop(body, partial(self.open, environ, body))
             request = soap.request_in(envelope)
             operation = self.operation_for(request)
@@ -91,22 +90,22 @@ class PlainIntake:
         self._gateway = gateway
         self.max_request_bytes = gateway.settings.max_message_bytes
 
-    async def __call__(self, environ: WSGIEnvironment) -> http.Reply:
+    async def __call__(self, environ: WSGIEnvironment) -> wsgi.Reply:
         if environ["REQUEST_METHOD"] not in ("POST", "PUT"):
             return fault_reply(environ, InvalidArgument("POST a signed EDXL file here."), soap.SOAP_1_1, 405)
         message = None
         try:
-            message = _submission(environ, http.read_body(environ, self.max_request_bytes), Form.FILE)
+            message = _submission(environ, wsgi.read_body(environ, self.max_request_bytes), Form.FILE)
             receipt = write_receipt(await submit(self._gateway, environ, message))
-            return http.Reply(200, soap.SOAP_1_1.content_type, (XML_DECLARATION + receipt).encode())
+            return wsgi.Reply(200, soap.SOAP_1_1.content_type, (XML_DECLARATION + receipt).encode())
         except Exception as error:
             fault = as_fault(error)
             if message is None:
                 await _log_unread(self._gateway, environ, b"", fault)
             return self.refusal(environ, fault)
 
-    def refusal(self, environ: WSGIEnvironment, fault: GatewayError) -> http.Reply:
-        return fault_reply(environ, fault, soap.SOAP_1_1, http.status_of(fault))
+    def refusal(self, environ: WSGIEnvironment, fault: GatewayError) -> wsgi.Reply:
+        return fault_reply(environ, fault, soap.SOAP_1_1, wsgi.status_of(fault))
 
 
 async def _log_unread(gateway: Gateway, environ: WSGIEnvironment, body: bytes, fault: GatewayError) -> None:
@@ -115,8 +114,8 @@ async def _log_unread(gateway: Gateway, environ: WSGIEnvironment, body: bytes, f
 
 
 def _submission(environ: WSGIEnvironment, body: bytes, form: Form) -> Submission:
-    return Submission(body, form, http.charset_of(environ), http.address_of(environ))
+    return Submission(body, form, wsgi.charset_of(environ), wsgi.address_of(environ))
 
 
 def _deadline(environ: WSGIEnvironment) -> float:
-    return float(environ[http.ARRIVED]) + ANSWER_SECONDS
+    return float(environ[wsgi.ARRIVED]) + ANSWER_SECONDS

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from dispatch.deadline import read_by
-from dispatch.roads import ROUTING_SECONDS
+from dispatch.ranking.roads import ROUTING_SECONDS
 from domain.geo import Point
-from gateway.views import View
+from gateway.operations.views import View
 from gateway.wsdl.declare import Call, Operation
 
 

@@ -10,7 +10,7 @@ import spyne
 from domain.clock import iso
 from gateway.markup.escaping import escape
 from gateway.markup.namespaces import GATEWAY
-from gateway.views import View
+from gateway.operations.views import View
 from gateway.wsdl.declare import Fields, Model, fields_of, first_revision, is_list, is_record, repeats
 
 Writer = Callable[[Any], str]

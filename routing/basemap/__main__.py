@@ -4,7 +4,7 @@ import sys
 from pathlib import Path
 
 from routing.basemap.prepare import write_basemap
-from routing.extracts import extent
+from routing.osrm.extracts import extent
 
 if __name__ == "__main__":
     extract, file = map(Path, sys.argv[1:])

@@ -11,7 +11,7 @@ from routing.basemap.grid import LEVELS, Square
 from routing.basemap.store import read_first
 
 if TYPE_CHECKING:
-    from routing.maps import BuiltMap
+    from routing.osrm.maps import BuiltMap
 
 MAX_ZOOM = 19
 

@@ -7,7 +7,7 @@ import pytest
 from lxml import etree
 
 from certs.seals import seal
-from dispatch.audit.examiner import Tampered
+from dispatch.audit.entry_verifier import Tampered
 from domain.messages import Form, Submission
 from gateway.audit.bundle import verify_bundle, write_bundle
 from gateway.audit.filters import bundle_search

@@ -4,7 +4,7 @@ import zipfile
 import pytest
 
 from dispatch.audit import query, retention
-from dispatch.audit.examiner import Tampered
+from dispatch.audit.entry_verifier import Tampered
 from dispatch.audit.explain import explain
 from dispatch.audit.verify import verify_log
 from domain import clock
@@ -13,7 +13,7 @@ from domain.errors import Conflict
 from domain.messages import Submission
 from gateway.audit.bundle import verify_bundle, write_bundle
 from gateway.audit.evidence import check_signature
-from storage.archives import archives_in
+from storage.backup.archives import archives_in
 from tests.support.messages import ago, resource
 from tests.support.sites import eventually, take_in
 

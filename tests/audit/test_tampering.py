@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import pytest
 
-from dispatch.agencies import add_certificate, revoke_certificate
-from dispatch.audit.examiner import Tampered
+from dispatch.audit.entry_verifier import Tampered
+from dispatch.fleet.agencies import add_certificate, revoke_certificate
 from domain.audit import GENESIS_HASH, Search, chain_hash, change
 from domain.messages import Submission
-from storage import agencies
 from storage.ledger import write
+from storage.queries import agencies
 from tests.support.messages import identity, resource
 from tests.support.sites import take_in
 

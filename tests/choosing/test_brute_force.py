@@ -12,17 +12,17 @@ import pytest
 import shapely
 
 from dispatch.care.hospitals import save_hospital
-from dispatch.edit_units import UnitFacts, edit_unit
-from dispatch.incidents.desk import decide
+from dispatch.fleet.edit_units import UnitFacts, edit_unit
+from dispatch.unit_of_work import decide
 from domain.geo import Bounds, Point
 from domain.hospitals import Department
 from domain.rankings import Request
 from gateway.demo import islands
-from routing import simulation
-from routing.coverage import Coverage, suggest_moves
-from routing.planning import plan_bases
-from routing.recommend import Policy
-from routing.zones import Zone, Zones, current_zones, weigh
+from routing.coverage import simulation
+from routing.coverage.planning import plan_bases
+from routing.coverage.preparedness import Coverage, suggest_moves
+from routing.coverage.recommend import Policy
+from routing.coverage.zones import Zone, Zones, current_zones, weigh
 from tests.support import needs
 
 

@@ -8,7 +8,7 @@ from certs.certificates import as_pem
 from domain import clock
 from domain.audit import Search
 from gateway.edxl.write import signed_bytes, write_envelope
-from storage import audit
+from storage.queries import audit
 from tests.support import needs
 from tests.support.messages import PALMA, ago, identity, resource
 

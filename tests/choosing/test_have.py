@@ -9,7 +9,7 @@ import pytest
 from lxml import etree
 
 from dispatch.care.hospitals import find_hospital, save_hospital
-from dispatch.incidents.desk import Desk
+from dispatch.unit_of_work import Desk
 from domain.geo import Point
 from domain.hospitals import Department
 from domain.messages import Submission

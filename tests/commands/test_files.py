@@ -18,7 +18,7 @@ from cryptography.hazmat.primitives.serialization import BestAvailableEncryption
 from certs.certificates import as_pem, read_certificate
 from certs.keys import load_identity
 from domain.errors import InvalidArgument
-from routing.maps import Profile, build_map, current_map
+from routing.osrm.maps import Profile, build_map, current_map
 from routing.shapes import read_regions
 from tests.support import needs
 from tests.support.messages import identity

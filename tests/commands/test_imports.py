@@ -4,12 +4,12 @@ import pytest
 import shapely
 
 from dispatch.care.hospitals import find_hospital, save_hospital
-from dispatch.edit_units import UnitFacts, create_unit, find_unit
-from dispatch.incidents.desk import Desk
+from dispatch.fleet.edit_units import UnitFacts, create_unit, find_unit
+from dispatch.unit_of_work import Desk
 from domain.errors import InvalidArgument
 from domain.geo import Point
 from domain.lists import split_list
-from gateway.upkeep.check_database import lists
+from gateway.maintenance.check_database import lists
 from storage.ledger import write
 
 

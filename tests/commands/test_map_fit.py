@@ -7,12 +7,12 @@ from domain.errors import Conflict
 from domain.geo import Point
 from domain.units import Fix, Unit
 from gateway.demo import islands
-from gateway.upkeep.check_map import map_fit
-from gateway.upkeep.doctor import examine
-from routing.maps import current_map
-from routing.osrm_process import free_port
-from storage import units
+from gateway.maintenance.check_map import map_fit
+from gateway.maintenance.doctor import examine
+from routing.osrm.maps import current_map
+from routing.osrm.process import free_port
 from storage.ledger import write
+from storage.queries import units
 from tests.commands.test_files import geojson
 from tests.support import needs
 from tests.support.messages import PALMA

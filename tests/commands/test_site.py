@@ -7,8 +7,8 @@ import stat
 import pytest
 
 from domain.errors import InvalidArgument
-from gateway.settings import Settings
-from gateway.site import open_site
+from gateway.site.folder import open_site
+from gateway.site.settings import Settings
 from tests.support import needs
 from tests.support.sites import cli
 

@@ -4,7 +4,7 @@ import pytest
 import shapely
 
 from domain.errors import InvalidArgument
-from gateway.csv_import import read_table
+from gateway.tabular.csv_import import read_table
 
 CLEAN = 'name,priority,procedure\nCaída,2,"Ask: how high, and when?"\nInfarto,1,\n'
 

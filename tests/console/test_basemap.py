@@ -13,8 +13,8 @@ from domain.geo import Bounds
 from gateway.demo.islands import ISLANDS, to_point
 from routing.basemap import tile
 from routing.basemap.prepare import write_basemap
-from routing.extracts import extent
-from routing.maps import BuiltMap, Profile, build_map
+from routing.osrm.extracts import extent
+from routing.osrm.maps import BuiltMap, Profile, build_map
 from tests.support.needs import reference
 
 COAST = {"natural": "coastline"}

@@ -4,14 +4,14 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from dispatch import logins
+from dispatch.accounts import logins
 from dispatch.incidents import board
 from dispatch.incidents.calls import NewIncident, create_incident
-from dispatch.incidents.desk import Desk
+from dispatch.unit_of_work import Desk
 from domain.geo import Point
 from gateway.console import pulse
 from gateway.console.pages import desk
-from gateway.web import cookies, http
+from gateway.http import cookies, wsgi
 from gateway.web.app import create_pages
 from gateway.wiring import Gateway
 from storage.ledger import write
@@ -86,7 +86,7 @@ def test_screens_that_ask_at_once_share_one_drawing_of_the_queue(centre, monkeyp
 
     def queue(_):
         screen = pages.test_client(use_cookies=False)
-        return screen.get("/desk/queue", headers=headers, environ_base={http.BODY: b""}).text
+        return screen.get("/desk/queue", headers=headers, environ_base={wsgi.BODY: b""}).text
 
     monkeypatch.setattr(board, "open_cases", slowly)
     monkeypatch.setattr(desk, "QUEUE_REUSED_SECONDS", 10**12)

@@ -8,17 +8,17 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from playwright.sync_api import expect
 
-from dispatch import logins, users
-from dispatch.agencies import edit_agency
+from dispatch.accounts import logins, users
+from dispatch.accounts.scopes import Belonging
+from dispatch.fleet.agencies import edit_agency
 from dispatch.incidents import board
-from dispatch.incidents.desk import Desk
-from dispatch.scopes import Belonging
+from dispatch.unit_of_work import Desk
 from domain.access import Role
 from domain.audit import EntryKind, Search
 from gateway.console.assets import STATIC
 from gateway.demo.islands import ISLANDS, to_point
-from storage import audit
 from storage.ledger import write
+from storage.queries import audit
 from tests.support.browser import PHONE, Screens, chromium
 from tests.support.messages import resource
 from tests.support.sites import Centre, eventually

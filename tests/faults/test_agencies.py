@@ -4,8 +4,8 @@ import socket
 import threading
 from contextlib import closing
 
-from dispatch.agencies import edit_agency
-from dispatch.incidents.outbox import SENDS_PER_AGENCY
+from dispatch.assignments.outbox import SENDS_PER_AGENCY
+from dispatch.fleet.agencies import edit_agency
 from gateway.demo.inbox import Inbox
 from tests.support.load import Load
 from tests.support.messages import PALMA, resource

@@ -6,7 +6,7 @@ import psutil
 import pytest
 
 from storage.ledger import write
-from tests.support.blows import each, frozen, have_ended, workers_of
+from tests.support.faults import each, frozen, have_ended, workers_of
 from tests.support.load import DISCONNECTED, Load
 from tests.support.messages import PALMA
 from tests.support.sites import eventually

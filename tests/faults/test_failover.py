@@ -7,7 +7,7 @@ from functools import partial
 import pytest
 
 from tests.support import postgres
-from tests.support.blows import frozen
+from tests.support.faults import frozen
 from tests.support.load import RECEIPTS, Load
 from tests.support.messages import identity
 from tests.support.sites import eventually

@@ -6,9 +6,9 @@ from functools import partial
 import pytest
 
 from dispatch.audit.checkpoints import latest_checkpoint
-from gateway.upkeep.doctor import examine
+from gateway.maintenance.doctor import examine
 from tests.support import postgres
-from tests.support.blows import Disk, processes_of
+from tests.support.faults import Disk, processes_of
 from tests.support.load import Load
 from tests.support.messages import PALMA
 from tests.support.sites import Centre, eventually

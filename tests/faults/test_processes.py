@@ -4,7 +4,7 @@ import psutil
 import pytest
 
 from gateway.demo.islands import ISLANDS, to_point
-from tests.support.blows import each, have_ended, processes_of, workers_of
+from tests.support.faults import each, have_ended, processes_of, workers_of
 from tests.support.load import DISCONNECTED, Load
 from tests.support.sites import eventually
 

@@ -8,14 +8,14 @@ from functools import partial
 import httpx
 import pytest
 
-from dispatch.agencies import edit_agency
-from dispatch.incidents.desk import Desk
-from dispatch.scopes import Belonging
-from dispatch.users import add_user, hashed
+from dispatch.accounts.scopes import Belonging
+from dispatch.accounts.users import add_user, hashed
+from dispatch.fleet.agencies import edit_agency
+from dispatch.unit_of_work import Desk
 from domain.access import Role
 from gateway.demo.inbox import Inbox
 from storage.ledger import write
-from tests.support.blows import frozen, processes_of
+from tests.support.faults import frozen, processes_of
 from tests.support.load import HUNG, Load
 from tests.support.messages import PALMA, resource
 from tests.support.sites import eventually

@@ -6,8 +6,8 @@ from urllib.parse import parse_qs, urlsplit
 import pytest
 
 from gateway.demo.islands import ISLANDS, to_point
-from routing.gazetteer import Gazetteer
-from routing.places import write_places
+from routing.geocoding.gazetteer import Gazetteer
+from routing.geocoding.places import write_places
 from tests.support import needs
 
 TOWN = ISLANDS[0].towns[0]

@@ -9,7 +9,7 @@ import zeep
 from sqlalchemy.exc import IntegrityError
 
 from dispatch.incidents.areas import save_areas
-from dispatch.incidents.desk import decide
+from dispatch.unit_of_work import decide
 from tests.support.messages import PALMA, ago, resource
 from tests.support.sites import eventually
 

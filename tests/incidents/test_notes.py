@@ -2,7 +2,7 @@
 
 from dispatch.incidents.calls import NewIncident, create_incident, update_incident
 from dispatch.incidents.closing import merge, report_found
-from dispatch.incidents.desk import Desk, find_incident
+from dispatch.unit_of_work import Desk, find_incident
 from domain.geo import Point
 from domain.incidents import IncidentKind, Note
 from storage.ledger import write

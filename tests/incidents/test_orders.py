@@ -7,7 +7,7 @@ from contextlib import closing
 import pytest
 from lxml import etree
 
-from dispatch.agencies import edit_agency
+from dispatch.fleet.agencies import edit_agency
 from domain import clock
 from domain.errors import NotFound
 from gateway.demo.inbox import Inbox

@@ -2,13 +2,14 @@
 
 import pytest
 
-from dispatch.agencies import add_agency, edit_agency
+from dispatch.assignments import assign, steps
+from dispatch.assignments.silence import announce_silences
+from dispatch.assignments.unit_duty import set_status
 from dispatch.care.hospitals import save_base
-from dispatch.edit_units import UnitFacts, create_unit
-from dispatch.incidents import assign, board, steps
+from dispatch.fleet.agencies import add_agency, edit_agency
+from dispatch.fleet.edit_units import UnitFacts, create_unit
+from dispatch.incidents import board
 from dispatch.incidents.corrections import correct_incident
-from dispatch.incidents.silence import announce_silences
-from dispatch.incidents.unit_duty import set_status
 from domain.agencies import Agency
 from domain.assignments import Release
 from domain.geo import Point

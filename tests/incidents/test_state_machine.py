@@ -7,16 +7,17 @@ from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule, run_state_machine_as_test
 
-from dispatch.agencies import edit_agency
-from dispatch.incidents import assign, board, calls, offers, steps, timers
+from dispatch.assignments import assign, offers, steps, timers
+from dispatch.fleet.agencies import edit_agency
+from dispatch.incidents import board, calls
 from dispatch.incidents import closing as ending
-from dispatch.incidents.desk import decide
+from dispatch.unit_of_work import decide
 from domain.assignments import Release, Step
 from domain.errors import Conflict
 from domain.geo import Point
 from domain.incidents import Closing
 from domain.rankings import Request
-from storage.incidents import OUTBOX
+from storage.queries.incidents import OUTBOX
 from tests.support.messages import PALMA
 
 CODES = ["U1", "U2", "U3", "U4"]

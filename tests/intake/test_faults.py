@@ -7,8 +7,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from domain.audit import Search
-from storage import audit
 from storage.ledger import write
+from storage.queries import audit
 from tests.support import needs
 from tests.support.messages import SOAP_1_1, SOAP_1_2, as_base64, envelope, operation, resource
 

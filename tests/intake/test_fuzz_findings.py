@@ -13,7 +13,7 @@ import zstandard
 
 from certs.certificates import read_certificate
 from dispatch.audit.checkpoints import read_checkpoints
-from dispatch.audit.examiner import Tampered
+from dispatch.audit.entry_verifier import Tampered
 from dispatch.audit.verify import verify_log
 from domain.errors import Conflict, InvalidArgument, MalformedXML, TooLarge
 from domain.text import fold, words
@@ -28,7 +28,7 @@ from gateway.markup.parsing import parse, text_of
 from gateway.markup.times import read_time
 from gateway.wiring import Gateway
 from routing.shapes import read_regions
-from storage.archives import Archive
+from storage.backup.archives import Archive
 
 
 @pytest.mark.filterwarnings("ignore:invalid value")  # from shapely, about a NaN that is then refused

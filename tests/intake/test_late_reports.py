@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dispatch.incidents.unit_duty import set_status
+from dispatch.assignments.unit_duty import set_status
 from domain.errors import ProfileViolation, SchemaViolation
 from domain.geo import Point
 from domain.messages import Submission

@@ -18,7 +18,7 @@ from domain.messages import Form, Submission
 from fuzz import centre as fuzzed
 from fuzz.costly import COSTLY, DOUBTFUL, SIZES
 from gateway.edxl.readings import readings
-from gateway.markup.crowding import is_light
+from gateway.markup.limits import is_light
 from gateway.markup.parsing import parse
 from tests.support.messages import Partner, envelope, operation, resource
 from tests.support.sites import Centre

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dispatch.directory import DirectoryCache
+from dispatch.intake.directory import DirectoryCache
 from domain.errors import GatewayError
 from domain.geo import Point
 from domain.messages import Form, Sender, Submission

@@ -13,8 +13,8 @@ from oracledb.errors import _Error
 from sqlalchemy.dialects import oracle
 
 from domain.mirror import DEFAULT_COLUMNS, Feed, LoginRefused, MirrorFailed, RowRefused
-from gateway.mirror.target import layout_of
-from gateway.site import checked_settings
+from gateway.runtime.mirror.target import layout_of
+from gateway.site.folder import checked_settings
 from storage.cad import statements
 from storage.cad.columns import fitted, found_table, proposed_table
 from storage.cad.link import Link, is_about_a_row

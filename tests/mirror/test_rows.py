@@ -9,12 +9,12 @@ from hypothesis import strategies as st
 from lxml import etree
 
 from certs.verify import verify
-from dispatch.agencies import edit_agency, revoke_certificate
+from dispatch.assignments import outbox
+from dispatch.assignments.assign import assign
+from dispatch.assignments.steps import release_unit
 from dispatch.audit.retention import archive, erase
-from dispatch.incidents import outbox
-from dispatch.incidents.assign import assign
+from dispatch.fleet.agencies import edit_agency, revoke_certificate
 from dispatch.incidents.closing import merge
-from dispatch.incidents.steps import release_unit
 from dispatch.mirror.progress import copy_from
 from domain import clock
 from domain.assignments import Release
@@ -26,7 +26,7 @@ from gateway.edxl.envelope import DE_2_CS02
 from gateway.edxl.rm_write import write_deployment_status
 from gateway.edxl.write import signed_bytes, write_envelope
 from gateway.esap.write import Resource
-from gateway.orders.compose import compose
+from gateway.runtime.orders.compose import compose
 from tests.support.messages import MADRID, ago, envelope, resource
 
 SUMMER = datetime(2024, 7, 1, 22, 30, 15, 900_000, tzinfo=UTC)  # half past midnight in Madrid, on the next day

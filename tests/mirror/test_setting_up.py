@@ -7,8 +7,8 @@ import pytest
 
 from domain.errors import InvalidArgument
 from domain.mirror import MirrorFailed
-from gateway.mirror.target import check_target
-from gateway.site import checked_settings
+from gateway.runtime.mirror.target import check_target
+from gateway.site.folder import checked_settings
 from storage.cad.link import Link
 from tests.support.messages import resource
 

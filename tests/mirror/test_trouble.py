@@ -7,7 +7,7 @@ from contextlib import closing
 import pytest
 
 from dispatch.audit.checkpoints import read_checkpoints
-from dispatch.mirror import feeder, turn
+from dispatch.mirror import feeder, lease
 from dispatch.mirror.progress import drop_refused_messages
 from domain.mirror import MirrorFailed
 from storage.cad import link
@@ -121,12 +121,12 @@ def test_a_damaged_entry_is_set_aside(mirrored, column):
 def test_a_crash_between_the_write_and_the_cursor_loses_and_repeats_nothing(mirrored, engine, monkeypatch):
     site = mirrored(engine)
     site.sql("ALTER TABLE cad_messages DROP CONSTRAINT cad_messages_pkey")  # so that a repeat would show
-    monkeypatch.setattr("gateway.mirror.messages.BATCH_ROWS", 4)
+    monkeypatch.setattr("gateway.runtime.mirror.messages.BATCH_ROWS", 4)
     for number in range(9):
         site.report(distribution_id=f"{number}")
     with monkeypatch.context() as dying:
-        dying.setattr(turn.Turn, "record", lambda *_: pytest.exit("killed"))
-        dying.setattr(turn.Turn, "give_up", lambda *_: None)
+        dying.setattr(lease.Turn, "record", lambda *_: pytest.exit("killed"))
+        dying.setattr(lease.Turn, "give_up", lambda *_: None)
         with pytest.raises(pytest.exit.Exception):
             site.mirror.feeders[1].catch_up()
     assert len(site.bodies()) == 2 and site.lag("messages").entries == site.log.head().sequence
@@ -139,7 +139,7 @@ def test_a_crash_between_the_write_and_the_cursor_loses_and_repeats_nothing(mirr
 
 def test_a_gateway_that_stalls_cannot_write_old_state_over_its_successors(mirrored, monkeypatch):
     monkeypatch.setattr(feeder, "CALL_SECONDS", 600)
-    monkeypatch.setattr(turn, "LEASE", turn.LEASE * 100)
+    monkeypatch.setattr(lease, "LEASE", lease.LEASE * 100)
     site = mirrored("postgis")
     with ThreadPoolExecutor() as pool, closing(Relay(site.url)) as relay:
         stalling, successor = site.another_mirror(mirror_url=relay.url).feeders[0], site.mirror.feeders[0]

@@ -5,8 +5,8 @@ import time
 import pytest
 
 from domain.geo import Point
-from routing.maps import AMBULANCE_TOP_SPEED, Profile, build_map
-from routing.osrm_process import running_osrm
+from routing.osrm.maps import AMBULANCE_TOP_SPEED, Profile, build_map
+from routing.osrm.process import running_osrm
 from routing.providers.osrm import Osrm
 
 # The short way's tags, and whether an ambulance and a car take it.

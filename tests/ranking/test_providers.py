@@ -9,7 +9,7 @@ import pytest
 
 from domain.geo import Point
 from gateway.demo.islands import ISLANDS, to_point
-from routing.osrm_process import free_port
+from routing.osrm.process import free_port
 from routing.providers.contract import RoutingFailed
 from routing.providers.estimate import Estimate
 from routing.providers.google import GoogleRoutes

@@ -5,19 +5,19 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
+from dispatch.assignments.assign import assign
+from dispatch.assignments.offers import offer
+from dispatch.assignments.steps import record_step, release_unit
+from dispatch.assignments.unit_duty import set_status
 from dispatch.care import handover, patients
 from dispatch.care.choice import Choice, Option
 from dispatch.care.hospitals import find_hospital, save_hospital
-from dispatch.edit_units import UnitFacts, create_unit, find_unit, retire_unit
-from dispatch.incidents.assign import assign
+from dispatch.fleet.edit_units import UnitFacts, create_unit, find_unit, retire_unit
 from dispatch.incidents.calls import NewIncident, create_incident
 from dispatch.incidents.closing import cancel_incident, close_incident, merge
-from dispatch.incidents.desk import Desk
-from dispatch.incidents.offers import offer
-from dispatch.incidents.steps import record_step, release_unit
-from dispatch.incidents.unit_duty import set_status
-from dispatch.ranking_log import record_rankings
+from dispatch.ranking.ranking_log import record_rankings
 from dispatch.reporting import REPORTS
+from dispatch.unit_of_work import Desk
 from domain.access import Role, Token
 from domain.assignments import Release, Step
 from domain.care import TransportKind
@@ -25,10 +25,10 @@ from domain.geo import Point
 from domain.incidents import CitizenRequest, Closing, IncidentKind
 from domain.rankings import Candidate, Method, PassedOver, Ranking, Reason, Request
 from domain.units import Crew, Kind, Status
-from gateway.reports import question
-from storage.citizens import CITIZEN_REQUESTS
-from storage.incidents import CREWS
+from gateway.operations.reports import question
 from storage.ledger import write
+from storage.queries.citizens import CITIZEN_REQUESTS
+from storage.queries.incidents import CREWS
 from tests.support.sites import Centre
 
 HERE = Point(39.57, 2.65)

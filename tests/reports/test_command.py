@@ -6,8 +6,8 @@ from lxml import etree
 
 from domain import clock
 from domain.errors import InvalidArgument
-from gateway.reports import question, table_svg
-from gateway.settings import Settings
+from gateway.operations.reports import question, table_svg
+from gateway.site.settings import Settings
 
 PERIOD = ("--since", "25/10/2025", "--until", "2025-10-26")
 SETTINGS = Settings(destination="112", timezone="Europe/Madrid", priority_1_minutes=7)

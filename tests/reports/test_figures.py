@@ -6,8 +6,8 @@ import pytest
 from dispatch.reporting import BY, PER, REPORTS, Word
 from dispatch.reporting.figures import p90_minutes
 from domain.errors import NotFound
-from gateway.reports import question
-from storage import reporting
+from gateway.operations.reports import question
+from storage.queries import reporting
 
 SATURDAY, SUNDAY = date(2025, 10, 25), date(2025, 10, 26)
 QUIET = ("=Quiet <b>", 0, 0, 0, None, None)

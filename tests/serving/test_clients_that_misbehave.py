@@ -9,7 +9,7 @@ from http.client import HTTPResponse
 import pytest
 
 from domain.errors import Unavailable
-from gateway.web import bridge, lanes
+from gateway.web import bridge, fair_queue
 from gateway.web.front import SMALL_MESSAGES_AT_ONCE
 from storage.ledger import write
 from tests.support.messages import resource
@@ -84,7 +84,7 @@ def test_large_bodies_in_flight_are_bounded_and_leave_room_for_small_ones(new_ce
 def test_a_flood_is_refused_while_another_agency_and_the_dispatchers_are_served(centre):
     server, flooder, other = centre.serve(), centre.add_partner(), centre.add_partner()
     flood, message = flooder.signed(), other.signed()
-    count = SMALL_MESSAGES_AT_ONCE + lanes.MOST_WAITING_PER_SENDER + 100
+    count = SMALL_MESSAGES_AT_ONCE + fair_queue.MOST_WAITING_PER_SENDER + 100
     server.call("ListUnits")
 
     with ThreadPoolExecutor(count) as pool:
@@ -104,7 +104,7 @@ def test_a_flood_is_refused_while_another_agency_and_the_dispatchers_are_served(
 
 def test_senders_take_turns_however_many_requests_one_has_waiting():
     async def order_served():
-        lane, served = lanes.Lane(1), []
+        lane, served = fair_queue.Lane(1), []
 
         async def request(sender):
             await lane.enter(sender)
@@ -113,7 +113,8 @@ def test_senders_take_turns_however_many_requests_one_has_waiting():
 
         await lane.enter("first")
         requests = [
-            asyncio.create_task(request(sender)) for sender in ["flood"] * lanes.MOST_WAITING_PER_SENDER + ["other"]
+            asyncio.create_task(request(sender))
+            for sender in ["flood"] * fair_queue.MOST_WAITING_PER_SENDER + ["other"]
         ]
         await asyncio.sleep(0)
         with pytest.raises(Unavailable):
@@ -126,10 +127,10 @@ def test_senders_take_turns_however_many_requests_one_has_waiting():
 
 
 def test_a_request_that_waits_too_long_is_refused_and_takes_no_turn(monkeypatch):
-    monkeypatch.setattr(lanes, "WAIT_SECONDS", 0.01)
+    monkeypatch.setattr(fair_queue, "WAIT_SECONDS", 0.01)
 
     async def wait_in_vain():
-        lane = lanes.Lane(1)
+        lane = fair_queue.Lane(1)
         await lane.enter("first")
         with pytest.raises(Unavailable, match="overloaded"):
             await lane.enter("second")

@@ -12,15 +12,15 @@ import httpx
 import psutil
 import pytest
 
-from dispatch import logins
+from dispatch.accounts import logins
 from dispatch.incidents.calls import NewIncident, create_incident
-from dispatch.incidents.desk import Desk
+from dispatch.unit_of_work import Desk
 from domain.access import Role
 from domain.hospitals import name_key
-from gateway.site import open_site
-from storage.care import CARE_NOTES, HOSPITALS, TRANSPORTS
-from storage.incidents import ASSIGNMENTS, INCIDENTS
+from gateway.site.folder import open_site
 from storage.ledger import write
+from storage.queries.care import CARE_NOTES, HOSPITALS, TRANSPORTS
+from storage.queries.incidents import ASSIGNMENTS, INCIDENTS
 from tests.serving.test_process import have_ended
 from tests.support import needs
 from tests.support.sites import COMMAND, cli, eventually

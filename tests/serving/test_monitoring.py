@@ -4,7 +4,7 @@ import json
 
 from prometheus_client.parser import text_string_to_metric_families
 
-from routing.osrm_process import free_port
+from routing.osrm.process import free_port
 from storage.ledger import write
 from tests.support.messages import resource
 from tests.support.sites import eventually

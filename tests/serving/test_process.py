@@ -4,7 +4,7 @@ import signal
 
 import pytest
 
-from tests.support.blows import have_ended
+from tests.support.faults import have_ended
 from tests.support.sites import eventually
 
 

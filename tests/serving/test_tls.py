@@ -6,9 +6,9 @@ import httpx
 import pytest
 
 from domain.errors import InvalidArgument
-from gateway.settings import Settings
-from gateway.site import Site
-from gateway.tls import tls_options
+from gateway.runtime.tls import tls_options
+from gateway.site.folder import Site
+from gateway.site.settings import Settings
 from tests.support import needs
 
 

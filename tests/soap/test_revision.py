@@ -7,7 +7,7 @@ import pytest
 from domain.clock import now
 from gateway.wsdl.declare import Int, Text, list_of, many, record, revision_2
 from gateway.wsdl.replies import reply_writer
-from storage.incidents import REQUESTS, PastRequest
+from storage.queries.incidents import REQUESTS, PastRequest
 from tests.support.messages import envelope, operation
 from tests.support.operations import OPERATIONS, example_arguments
 

@@ -1,8 +1,8 @@
 import pytest
 
-from storage import message_ids
 from storage.ledger import write
-from storage.message_ids import FirstUse
+from storage.queries import message_ids
+from storage.queries.message_ids import FirstUse
 
 
 def use(centre, keys):

@@ -5,7 +5,7 @@ import pytest
 
 from domain.audit import change
 from domain.errors import Conflict, Unavailable
-from storage.group_commit import GroupCommit
+from storage.engine.group_commit import GroupCommit
 from storage.ledger import write
 from tests.support.sites import eventually
 

@@ -1,10 +1,10 @@
 """What a running gateway forgets by itself."""
 
-from dispatch.incidents import desk
+from dispatch import unit_of_work
 from domain.access import Session
-from gateway.housekeeping import Housekeeping
-from storage.incidents import REQUESTS, PastRequest
-from storage.users import SESSIONS
+from gateway.runtime.jobs import Housekeeping
+from storage.queries.incidents import REQUESTS, PastRequest
+from storage.queries.users import SESSIONS
 from tests.support.messages import ago
 from tests.support.sites import eventually
 
@@ -12,7 +12,7 @@ DAY = 86_400
 
 
 def test_old_requests_and_sessions_are_removed(centre, monkeypatch):
-    monkeypatch.setattr(desk, "REMOVED_AT_ONCE", 2)
+    monkeypatch.setattr(unit_of_work, "REMOVED_AT_ONCE", 2)
     with centre.database.transaction() as connection:
         for actor, request, days in [*(("one", f"R-{n}", 31) for n in range(5)), ("another", "R-1", 29)]:
             REQUESTS.save(connection, PastRequest(actor, request, b"", {}, ago(days * DAY)))

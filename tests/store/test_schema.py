@@ -6,9 +6,15 @@ from alembic.migration import MigrationContext
 
 from domain.errors import Conflict
 from domain.units import Unit
-from storage import care, citizens, schema, units, users  # noqa: F401 (each adds its tables)
-from storage.database import Database
-from storage.tables import metadata
+from storage.engine import schema
+from storage.engine.database import Database
+from storage.queries import (
+    care,  # noqa: F401 (each adds its tables)
+    citizens,  # noqa: F401 (each adds its tables)
+    units,
+    users,  # noqa: F401 (each adds its tables)
+)
+from storage.tables.core import metadata
 from tests.support import needs
 from tests.support.messages import resource
 

@@ -7,14 +7,14 @@ import pytest
 from sqlalchemy import column, table
 
 from dispatch.incidents.calls import NewIncident, create_incident
-from dispatch.incidents.desk import Desk, decide, forget_old_requests
+from dispatch.unit_of_work import Desk, decide, forget_old_requests
 from domain.assignments import Assignment, Step
 from domain.geo import Point
 from domain.incidents import Note
-from storage import schema
-from storage.database import Database
-from storage.incidents import ASSIGNMENTS, INCIDENTS, REQUESTS
+from storage.engine import schema
+from storage.engine.database import Database
 from storage.ledger import write
+from storage.queries.incidents import ASSIGNMENTS, INCIDENTS, REQUESTS
 from tests.support.messages import PALMA, ago
 
 

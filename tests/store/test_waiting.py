@@ -8,8 +8,8 @@ from contextlib import closing, suppress
 import pytest
 
 from domain.errors import Unavailable
-from storage import postgresql
-from storage.database import Database
+from storage.engine import postgresql
+from storage.engine.database import Database
 
 
 @pytest.fixture

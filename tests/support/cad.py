@@ -10,14 +10,14 @@ from sqlalchemy import create_engine, make_url
 
 from dispatch.audit.log import Log
 from dispatch.incidents.calls import NewIncident, create_incident
-from dispatch.incidents.desk import Desk
 from dispatch.mirror.progress import lag, refusals
+from dispatch.unit_of_work import Desk
 from domain.geo import Point
 from domain.messages import Submission
 from domain.mirror import Feed
-from gateway.mirror.running import Mirror
-from gateway.mirror.target import layout_of, link_of
-from gateway.site import checked_settings
+from gateway.runtime.mirror.running import Mirror
+from gateway.runtime.mirror.target import layout_of, link_of
+from gateway.site.folder import checked_settings
 from gateway.wiring import Gateway
 from storage.cad.table import create_if_missing
 from storage.ledger import write

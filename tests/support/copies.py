@@ -14,9 +14,9 @@ from dispatch.audit.log import Log
 from dispatch.audit.verify import verify_log
 from domain.messages import Submission
 from gateway.audit.evidence import check_signature
-from gateway.upkeep.backup import back_up
-from gateway.upkeep.restore import restore
-from storage.tables import metadata
+from gateway.maintenance.backup import back_up
+from gateway.maintenance.restore import restore
+from storage.tables.core import metadata
 from storage.types import Blob, Moment
 from tests.support.sites import take_in
 

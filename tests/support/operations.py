@@ -6,7 +6,7 @@ from itertools import count
 import spyne
 from lxml import etree
 
-from gateway.web import http
+from gateway.http import wsgi
 from gateway.web.front import SERVICES
 from gateway.wiring import Gateway
 from gateway.wsdl.declare import fields_of, is_list, is_record
@@ -76,8 +76,8 @@ class Services:
         return self.post(operation, etree.tostring(request_of(operation, arguments), encoding="unicode"))
 
     def post(self, operation, request):
-        environ = {"REQUEST_METHOD": "POST", "HTTP_AUTHORIZATION": f"Bearer {self._token}", http.ROUTE: "test"}
-        reply = self._endpoints[operation](environ | {http.BODY: envelope(request).encode()})
+        environ = {"REQUEST_METHOD": "POST", "HTTP_AUTHORIZATION": f"Bearer {self._token}", wsgi.ROUTE: "test"}
+        reply = self._endpoints[operation](environ | {wsgi.BODY: envelope(request).encode()})
         return Answer(reply.status, etree.fromstring(reply.body))
 
     def close(self):

@@ -11,7 +11,7 @@ from pathlib import Path
 import psutil
 import psycopg
 
-from routing.osrm_process import free_port
+from routing.osrm.process import free_port
 from tests.support.sites import eventually
 
 

@@ -3,8 +3,9 @@
 import uuid
 from datetime import timedelta
 
-from dispatch.incidents import assign, board, calls, steps
-from dispatch.incidents.desk import Desk
+from dispatch.assignments import assign, steps
+from dispatch.incidents import board, calls
+from dispatch.unit_of_work import Desk
 from domain import clock
 from domain.assignments import Step
 from domain.geo import Point

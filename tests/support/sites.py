@@ -19,15 +19,15 @@ import zeep
 from lxml import etree
 from sqlalchemy import text
 
-from dispatch.agencies import add_agency
-from dispatch.territory import import_regions, record_map
-from dispatch.tokens import add_token
+from dispatch.accounts.tokens import add_token
+from dispatch.fleet.agencies import add_agency
+from dispatch.fleet.territory import import_regions, record_map
 from domain.access import Role
 from domain.agencies import Agency
 from domain.units import Status
-from gateway.site import SETTINGS_FILE, create_site, open_site
-from routing.maps import Profile, build_map
-from routing.osrm_process import die_with_parent, free_port
+from gateway.site.folder import SETTINGS_FILE, create_site, open_site
+from routing.osrm.maps import Profile, build_map
+from routing.osrm.process import die_with_parent, free_port
 from tests.support import messages
 
 STATUSES = {

@@ -9,9 +9,9 @@ from functools import cache, cached_property
 import httpx
 from lxml import html
 
-from dispatch import users
-from dispatch.incidents.desk import decide
-from dispatch.scopes import Belonging
+from dispatch.accounts import users
+from dispatch.accounts.scopes import Belonging
+from dispatch.unit_of_work import decide
 from domain.access import Role
 from gateway.web.app import create_pages
 from gateway.wiring import Gateway

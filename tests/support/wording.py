@@ -8,12 +8,12 @@ from pathlib import Path
 
 from jinja2 import Environment, nodes
 
-from dispatch import citizens
+from dispatch.incidents import citizens
 from dispatch.reporting import Word
 from domain import access, assignments, audit, care, errors, hospitals, incidents, rankings, units
 from gateway.console import language, screens, vitals
 from gateway.console.pages.admin import SECTIONS
-from storage import database
+from storage.engine import database
 
 ROOT = Path(__file__).parents[2]
 LABELLED = (
@@ -50,16 +50,26 @@ RULES = ("access", "agencies", "alerts", "care", "clock", "geo", "hospitals", "i
 SPEAKERS = (
     *(f"dispatch/{name}.py" for name in USE_CASES),
     *(f"domain/{name}.py" for name in RULES),
-    *("gateway/console/operations/*.py", "gateway/agency_settings.py", "gateway/orders/courier.py"),
+    *("gateway/console/operations/*.py", "gateway/operations/agency_settings.py", "gateway/runtime/orders/sender.py"),
     *("certs/certificates.py", "routing/ranking.py", "routing/providers/*.py", "routing/territory.py"),
     "gateway/wsdl/dispatch/incidents.py",
 )
 # In these, only the refusals do.
 REFUSERS = (
-    *("gateway/console/*.py", "gateway/console/pages/*.py", "gateway/web/access.py", "gateway/web/cookies.py"),
+    *("gateway/console/*.py", "gateway/console/pages/*.py", "gateway/http/access.py", "gateway/http/cookies.py"),
     *("gateway/wsdl/dispatch/*.py", "gateway/wsdl/care.py", "gateway/wsdl/endpoint.py", "gateway/markup/times.py"),
-    *("gateway/audit/background.py", "gateway/audit/downloads.py", "gateway/audit/filters.py", "gateway/reports.py"),
-    *("storage/database.py", "storage/group_commit.py", "storage/archives.py", "dispatch/reporting/*.py"),
+    *(
+        "gateway/audit/background.py",
+        "gateway/web/downloads.py",
+        "gateway/audit/filters.py",
+        "gateway/operations/reports.py",
+    ),
+    *(
+        "storage/engine/database.py",
+        "storage/engine/group_commit.py",
+        "storage/backup/archives.py",
+        "dispatch/reporting/*.py",
+    ),
 )
 NOT_FOR_SCREENS = re.compile(
     r"header/date|.* before dateTimeSent|Its position is older|"
@@ -121,7 +131,9 @@ def calls(globs):
 @cache
 def sentences():
     places = [tree(file) for file in files(SPEAKERS)]
-    places += [node for node in tree(ROOT / "gateway/settings.py").body if getattr(node, "name", "") == "checked_url"]
+    places += [
+        node for node in tree(ROOT / "gateway/site/settings.py").body if getattr(node, "name", "") == "checked_url"
+    ]
     for call in calls(REFUSERS):
         if hasattr(errors, called(call)):
             places.append(call)

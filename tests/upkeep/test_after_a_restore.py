@@ -7,19 +7,19 @@ from datetime import timedelta
 import pytest
 
 from certs.keys import new_identity
-from dispatch.agencies import edit_agency
-from dispatch.audit.examiner import Tampered
+from dispatch.assignments import outbox
+from dispatch.audit.entry_verifier import Tampered
 from dispatch.audit.restores import record_restore
-from dispatch.incidents import outbox
-from dispatch.incidents.desk import Desk
+from dispatch.fleet.agencies import edit_agency
+from dispatch.unit_of_work import Desk
 from domain import clock
 from domain.assignments import OrderKind
 from domain.audit import Search
 from domain.units import Unit
 from gateway.audit.bundle import verify_bundle, write_bundle
 from gateway.wiring import Gateway
-from storage.incidents import TIMELINE
 from storage.ledger import write
+from storage.queries.incidents import TIMELINE
 from tests.support.copies import backed_up, restored, send, verified
 from tests.support.sites import cli
 

@@ -14,11 +14,11 @@ from domain import clock
 from domain.audit import Event
 from domain.errors import Conflict, InvalidArgument
 from domain.messages import Submission
-from gateway.upkeep import backup_file
-from gateway.upkeep.restore import restore
+from gateway.maintenance import backup_file
+from gateway.maintenance.restore import restore
 from gateway.wiring import Gateway
-from routing.maps import current_map
-from routing.osrm_process import running_osrm
+from routing.osrm.maps import current_map
+from routing.osrm.process import running_osrm
 from storage.ledger import write
 from tests.support.copies import backed_up, contents, fill_every_table, quietly, restored, send, verified
 from tests.support.messages import resource

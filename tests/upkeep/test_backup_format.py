@@ -11,9 +11,10 @@ import pytest
 from certs.keys import new_identity, save_identity
 from domain import clock
 from domain.errors import Conflict, InvalidArgument
-from gateway.site import open_site
-from gateway.upkeep.backup import back_up
-from storage import schema, units
+from gateway.maintenance.backup import back_up
+from gateway.site.folder import open_site
+from storage.engine import schema
+from storage.queries import units
 from tests.support.copies import backed_up, contents, fill_every_table, quietly, restored, verified
 
 on_sqlite = pytest.mark.parametrize("engine", ["sqlite"])

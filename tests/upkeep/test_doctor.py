@@ -11,23 +11,23 @@ import pytest
 
 from certs.certificates import as_pem
 from certs.keys import new_identity
-from dispatch import users
-from dispatch.agencies import add_agency, add_certificate, edit_agency, revoke_certificate
+from dispatch.accounts import users
+from dispatch.accounts.scopes import Belonging
 from dispatch.audit import retention
 from dispatch.audit.checkpoints import write_checkpoint
 from dispatch.audit.log import Log
 from dispatch.audit.query import log_read
-from dispatch.incidents.desk import Desk
-from dispatch.scopes import Belonging
+from dispatch.fleet.agencies import add_agency, add_certificate, edit_agency, revoke_certificate
+from dispatch.unit_of_work import Desk
 from domain import clock
 from domain.access import Role
 from domain.agencies import Agency
 from domain.assignments import OrderKind
 from domain.units import Unit
 from gateway.cli.upkeep import doctor
-from gateway.upkeep.doctor import examine
-from routing.maps import current_map
-from routing.osrm_process import free_port
+from gateway.maintenance.doctor import examine
+from routing.osrm.maps import current_map
+from routing.osrm.process import free_port
 from storage.ledger import write
 from tests.support import postgres
 from tests.support.copies import quietly

@@ -7,7 +7,7 @@ import pytest
 
 from certs.keys import new_identity, save_identity
 from domain.errors import Conflict
-from gateway.upkeep.doctor import examine
+from gateway.maintenance.doctor import examine
 from tests.support.copies import verified
 from tests.support.messages import resource
 from tests.support.sites import Centre, cli

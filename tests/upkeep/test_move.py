@@ -6,10 +6,10 @@ from domain.errors import Conflict, Unavailable
 from domain.geo import Point
 from domain.messages import Submission
 from domain.rankings import Request
-from gateway.site import open_site
-from gateway.upkeep import move
+from gateway.maintenance import move
+from gateway.site.folder import open_site
 from gateway.wiring import Gateway
-from storage import dumps
+from storage.backup import dumps
 from tests.support.copies import contents, fill_every_table, quietly, verified
 from tests.support.messages import PALMA, resource
 from tests.support.sites import take_in

@@ -1,12 +1,12 @@
 """Users and phones. What answers with a secret takes no requestID, because that would store the answer."""
 
-from dispatch import logins, users
-from dispatch.incidents.desk import Desk, decide
-from dispatch.scopes import Belonging
+from dispatch.accounts import logins, users
+from dispatch.accounts.scopes import Belonging
+from dispatch.unit_of_work import Desk, decide
 from domain.access import Caller, Role
 from domain.text import choose
 from gateway.console.operations.service import CONSOLE, change
-from gateway.views import View
+from gateway.operations.views import View
 from gateway.wsdl.declare import Call, Flag, Text, all_optional
 from gateway.wsdl.dispatch.service import UNIT
 

@@ -1,8 +1,7 @@
 """A crew's buttons. The unit is always the phone's own."""
 
-from dispatch import crews
-from dispatch.incidents import steps, unit_duty
-from dispatch.incidents.desk import Desk
+from dispatch.assignments import crews, steps, unit_duty
+from dispatch.unit_of_work import Desk
 from domain.access import Caller, Role
 from domain.assignments import Step
 from domain.geo import checked_point

@@ -3,9 +3,9 @@
 from typing import Any
 
 from certs.certificates import read_certificate
-from dispatch import agencies
 from dispatch.care import hospitals, specialties
-from dispatch.incidents.desk import Desk
+from dispatch.fleet import agencies
+from dispatch.unit_of_work import Desk
 from domain.access import Caller, Role
 from domain.agencies import Agency, OrderFormat
 from domain.errors import InvalidArgument
@@ -14,9 +14,9 @@ from domain.hospitals import Base
 from domain.lists import split_list
 from domain.text import choose, tidy
 from domain.units import Kind
-from gateway.agency_settings import clearable, concerns_about, silence_limits, status_table
 from gateway.console.operations.service import CONSOLE, change
-from gateway.views import View
+from gateway.operations.agency_settings import clearable, concerns_about, silence_limits, status_table
+from gateway.operations.views import View
 from gateway.wsdl.declare import Bytes, Call, Flag, Text, all_optional, list_of, optional
 from gateway.wsdl.dispatch.service import POSITION
 

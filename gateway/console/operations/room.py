@@ -2,18 +2,18 @@
 
 from datetime import datetime
 
-from dispatch import supervision
 from dispatch.care.hospitals import find_hospital
+from dispatch.incidents import supervision
 from dispatch.incidents.calls import NewIncident, add_call, create_incident
 from dispatch.incidents.corrections import correct_incident
-from dispatch.incidents.desk import Desk
+from dispatch.unit_of_work import Desk
 from domain.access import Caller, Role
 from domain.clock import iso
 from domain.errors import InvalidArgument
 from domain.incidents import IncidentKind
 from gateway.audit.background import start_verifying
 from gateway.console.operations.service import CONSOLE, change
-from gateway.views import View
+from gateway.operations.views import View
 from gateway.wsdl.declare import Call, Int, Text, Time, all_optional
 from gateway.wsdl.dispatch.incident_types import CALLER
 from gateway.wsdl.dispatch.service import INCIDENT, UNIT

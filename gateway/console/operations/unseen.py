@@ -2,14 +2,14 @@
 
 from typing import Any
 
-from dispatch.incidents import assign
-from dispatch.incidents.desk import Desk
+from dispatch.assignments import assign
+from dispatch.unit_of_work import Desk
 from domain.access import Caller, Role
 from domain.assignments import Assignment
 from domain.errors import Conflict
 from domain.text import quote
 from gateway.console.operations.service import CONSOLE, change
-from gateway.views import View
+from gateway.operations.views import View
 from gateway.wsdl.declare import Call, Int, Long, Number, Text, all_optional, list_of
 from gateway.wsdl.dispatch.assignments import offer_to_fastest
 from gateway.wsdl.dispatch.incidents import update_incident

@@ -7,20 +7,20 @@ from typing import Any
 from flask import Blueprint, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
-from dispatch import users
+from dispatch.accounts import users
 from dispatch.care.specialties import all_specialties
 from domain.access import Role, User
 from domain.agencies import Agency, OrderFormat
 from domain.hospitals import Department, Hospital, name_key
 from domain.text import fold
 from domain.units import Kind, UnitClass
-from gateway.agency_settings import concerns_about
-from gateway.web.access import allow, caller
-from gateway.web.context import gateway
-from storage import agencies
-from storage.care import BASES, HOSPITALS
-from storage.database import Connection
-from storage.incidents import REASONS
+from gateway.http.access import allow, caller
+from gateway.http.context import gateway
+from gateway.operations.agency_settings import concerns_about
+from storage.engine.database import Connection
+from storage.queries import agencies
+from storage.queries.care import BASES, HOSPITALS
+from storage.queries.incidents import REASONS
 
 routes = Blueprint("admin", __name__, url_prefix="/admin")
 

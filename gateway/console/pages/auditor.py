@@ -6,22 +6,22 @@ from contextlib import suppress
 from flask import Blueprint, Response, render_template, request
 from lxml import etree
 
-from dispatch.agencies import find_agency, list_agencies
 from dispatch.audit import query, verdicts
 from dispatch.audit.checkpoints import latest_checkpoint
 from dispatch.audit.explain import explain
+from dispatch.fleet.agencies import find_agency, list_agencies
 from domain.access import Role
 from domain.audit import Body, Direction, Entry, EntryKind
 from domain.errors import GatewayError, NotFound, Unavailable
 from gateway.audit.background import is_verifying
-from gateway.audit.downloads import FILTERS
 from gateway.audit.evidence import MAX_DEPTH, check_signature, standalone
 from gateway.audit.filters import FAULTS, audit_search
 from gateway.audit.views import explanation_view
+from gateway.http.access import allow, caller
+from gateway.http.context import gateway, time_argument
 from gateway.markup.decoding import decodings
 from gateway.markup.parsing import parse
-from gateway.web.access import allow, caller
-from gateway.web.context import gateway, time_argument
+from gateway.web.downloads import FILTERS
 
 routes = Blueprint("auditor", __name__, url_prefix="/auditor")
 

@@ -7,17 +7,17 @@ from datetime import timedelta
 from flask import Blueprint, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
-from dispatch import citizens
+from dispatch.assignments.journeys import journey
 from dispatch.care.handover import drive_starts_at
-from dispatch.incidents.desk import Desk
-from dispatch.journeys import journey
+from dispatch.incidents import citizens
+from dispatch.unit_of_work import Desk
 from domain.assignments import Step
 from domain.errors import GatewayError, InvalidArgument, NotFound
 from domain.geo import checked_point
+from gateway.http import wsgi
+from gateway.http.access import for_anyone
+from gateway.http.context import gateway, visitor
 from gateway.markup.numbers import read_number
-from gateway.web import http
-from gateway.web.access import for_anyone
-from gateway.web.context import gateway, visitor
 from storage.ledger import write
 
 routes = Blueprint("citizen", __name__, url_prefix="/help")
@@ -43,7 +43,7 @@ def ask() -> ResponseReturnValue:
     try:
         citizens.ask(gateway().database, gateway().directory.current().territory, _plea(secret), terms, visitor())
     except GatewayError as error:
-        return render_template("citizen/ask.html", secret=secret, problem=str(error)), http.status_of(error)
+        return render_template("citizen/ask.html", secret=secret, problem=str(error)), wsgi.status_of(error)
     return redirect(url_for(".follow", secret=secret), 303)
 
 

@@ -4,18 +4,18 @@ from dataclasses import replace
 
 from flask import Blueprint, render_template
 
+from dispatch.assignments.crews import jobs_of, own_unit
+from dispatch.assignments.journeys import journey
 from dispatch.care.handover import drive_starts_at
 from dispatch.care.specialties import all_specialties
-from dispatch.crews import jobs_of, own_unit
-from dispatch.journeys import journey
 from domain import clock
 from domain.access import Role
 from domain.assignments import Step
 from gateway.console.assets import STATIC
-from gateway.web.access import allow, caller
-from gateway.web.context import gateway
-from storage.care import HOSPITALS
-from storage.incidents import crew_of
+from gateway.http.access import allow, caller
+from gateway.http.context import gateway
+from storage.queries.care import HOSPITALS
+from storage.queries.incidents import crew_of
 
 routes = Blueprint("crew", __name__, url_prefix="/crew")
 

@@ -7,12 +7,12 @@ from math import inf
 
 from flask import Blueprint, Response, jsonify, render_template, request
 
-from dispatch.addresses import find_addresses
+from dispatch.assignments.steps import BY_DISPATCHER
 from dispatch.care.needs import Needs, recorded_needs
 from dispatch.care.specialties import all_specialties
 from dispatch.incidents import board
-from dispatch.incidents.steps import BY_DISPATCHER
-from dispatch.supervision import on_duty
+from dispatch.incidents.addresses import find_addresses
+from dispatch.incidents.supervision import on_duty
 from domain import clock
 from domain.access import Role
 from domain.assignments import Step
@@ -23,14 +23,14 @@ from domain.rankings import Request
 from domain.text import choose
 from domain.units import Kind, Status, UnitClass
 from gateway.console import language
+from gateway.http.access import allow, caller
+from gateway.http.context import gateway, time_argument
 from gateway.kml.layers import COVERAGE_BANDS
-from gateway.web.access import allow, caller
-from gateway.web.context import gateway, time_argument
 from gateway.wiring import Gateway
 from gateway.wsdl.dispatch.units import wanted_unit
-from storage import audit, incidents
-from storage.care import HOSPITALS, TRANSPORTS
-from storage.incidents import AREAS, IncidentSearch, crew_of
+from storage.queries import audit, incidents
+from storage.queries.care import HOSPITALS, TRANSPORTS
+from storage.queries.incidents import AREAS, IncidentSearch, crew_of
 
 routes = Blueprint("desk", __name__, url_prefix="/desk")
 

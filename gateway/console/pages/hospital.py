@@ -8,10 +8,10 @@ from domain.access import Role
 from domain.care import UNDER_WAY
 from domain.hospitals import Department
 from domain.incidents import IncidentKind
-from gateway.web.access import allow, caller
-from gateway.web.context import gateway
-from storage import incidents
-from storage.care import HOSPITALS
+from gateway.http.access import allow, caller
+from gateway.http.context import gateway
+from storage.queries import incidents
+from storage.queries.care import HOSPITALS
 
 routes = Blueprint("hospital", __name__, url_prefix="/hospital")
 

@@ -5,16 +5,16 @@ from hashlib import sha256
 from flask import Blueprint, Response, render_template, request
 
 from dispatch.care import handover, patients
-from dispatch.incidents.desk import decide
+from dispatch.unit_of_work import decide
 from domain.access import Role
 from domain.care import TransportKind
 from domain.vitals import abnormal_signs
-from gateway.care_views import record_view
 from gateway.console.vitals import vital_charts
-from gateway.web.access import allow, caller
-from gateway.web.context import gateway
+from gateway.http.access import allow, caller
+from gateway.http.context import gateway
+from gateway.operations.care_views import record_view
 from gateway.wsdl.care import CLINICAL, WITH_THE_PATIENT
-from storage.incidents import ASSIGNMENTS
+from storage.queries.incidents import ASSIGNMENTS
 
 routes = Blueprint("patients", __name__, url_prefix="/patients")
 

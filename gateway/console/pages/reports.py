@@ -10,11 +10,11 @@ from dispatch.reporting import REPORTS, Question, Report, Table
 from domain.access import Role
 from domain.errors import Forbidden, InvalidArgument, NotFound
 from gateway.console.bars import bars_of
-from gateway.reports import question, table_csv
-from gateway.web.access import allow, caller
-from gateway.web.context import gateway
-from storage import agencies
-from storage.care import HOSPITALS
+from gateway.http.access import allow, caller
+from gateway.http.context import gateway
+from gateway.operations.reports import question, table_csv
+from storage.queries import agencies
+from storage.queries.care import HOSPITALS
 
 routes = Blueprint("reports", __name__, url_prefix="/reports")
 

@@ -3,15 +3,15 @@
 from flask import Blueprint, g, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
-from dispatch import logins, users
-from dispatch.incidents.desk import Desk
+from dispatch.accounts import logins, users
+from dispatch.unit_of_work import Desk
 from domain.access import Role, User
 from domain.errors import GatewayError, InvalidArgument
 from gateway.console.language import LANGUAGES
 from gateway.console.screens import screens_of
-from gateway.web import cookies, http
-from gateway.web.access import allow, caller, for_anyone
-from gateway.web.context import gateway, visitor
+from gateway.http import cookies, wsgi
+from gateway.http.access import allow, caller, for_anyone
+from gateway.http.context import gateway, visitor
 from storage.ledger import write
 
 routes = Blueprint("signin", __name__)
@@ -96,4 +96,4 @@ def _page(template: str, error: GatewayError | None = None) -> ResponseReturnVal
     page = render_template(
         template, problem=error and str(error), languages=LANGUAGES, needs_https=cookies.must_be_secure()
     )
-    return page, http.status_of(error) if error else 200
+    return page, wsgi.status_of(error) if error else 200

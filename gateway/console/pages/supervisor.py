@@ -4,15 +4,14 @@ from collections import Counter, defaultdict
 
 from flask import Blueprint, render_template
 
-from dispatch import supervision
-from dispatch.incidents import board
+from dispatch.incidents import board, supervision
 from domain import clock
 from domain.access import Role
 from domain.incidents import Incident
-from gateway.agency_settings import concerns_about
-from gateway.web.access import allow
-from gateway.web.context import gateway
-from storage.incidents import AREAS
+from gateway.http.access import allow
+from gateway.http.context import gateway
+from gateway.operations.agency_settings import concerns_about
+from storage.queries.incidents import AREAS
 
 routes = Blueprint("supervisor", __name__, url_prefix="/supervisor")
 

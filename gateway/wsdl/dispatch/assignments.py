@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 
-from dispatch.incidents import assign, board, offers, steps
-from dispatch.incidents.desk import Desk
+from dispatch.assignments import assign, offers, steps
+from dispatch.incidents import board
+from dispatch.unit_of_work import Desk
 from domain.access import Role
 from domain.assignments import Assignment, Release, Step
 from domain.rankings import Request
 from domain.text import choose
-from gateway.views import View
+from gateway.operations.views import View
 from gateway.wsdl.declare import Call, Text, Warnings, all_optional
 from gateway.wsdl.dispatch.incidents import UnitKeys
 from gateway.wsdl.dispatch.service import DISPATCH, INCIDENT, REQUEST_ID, UNIT, change, once

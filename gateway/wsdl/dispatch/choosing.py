@@ -5,15 +5,15 @@ from typing import Any
 from dispatch.care import hospitals
 from dispatch.care.privacy import patient_for
 from dispatch.incidents import board
-from dispatch.incidents.desk import Desk
+from dispatch.unit_of_work import Desk
 from domain.access import Caller, Role
 from domain.errors import InvalidArgument
 from domain.geo import checked_point
 from domain.hospitals import Department
 from domain.rankings import Request
 from domain.text import choose
-from gateway.care_views import choice_view, hospital_view
-from gateway.views import View, ranking_view
+from gateway.operations.care_views import choice_view, hospital_view
+from gateway.operations.views import View, ranking_view
 from gateway.wsdl.declare import (
     Call,
     Int,

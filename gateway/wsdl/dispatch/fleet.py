@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from dispatch import edit_units
-from dispatch.incidents import unit_duty
-from dispatch.incidents.desk import Desk
+from dispatch.assignments import unit_duty
+from dispatch.fleet import edit_units
+from dispatch.unit_of_work import Desk
 from domain.access import Caller, Role
 from domain.text import choose
 from domain.units import Kind, Status, UnitClass
-from gateway.views import View, unit_view
+from gateway.operations.views import View, unit_view
 from gateway.wsdl.declare import Call, Flag, Text, all_optional, many, optional
 from gateway.wsdl.dispatch.service import DISPATCH, MAYBE_POSITION, UNIT, change, change_own, maybe_point
 from gateway.wsdl.dispatch.units import WANTED, Equipment, Unit

@@ -3,18 +3,18 @@
 from dataclasses import asdict
 from datetime import datetime
 
-from dispatch.addresses import find_addresses
 from dispatch.incidents import board
+from dispatch.incidents.addresses import find_addresses
 from domain.access import Role
 from domain.incidents import State
 from domain.text import choose
-from gateway.incident_views import alert_view, call_view, happening_view, incident_view
-from gateway.views import View, unit_view
+from gateway.operations.incident_views import alert_view, call_view, happening_view, incident_view
+from gateway.operations.views import View, unit_view
 from gateway.wsdl.declare import Call, Flag, Int, Long, Text, Time, all_optional, list_of, many, optional, record
 from gateway.wsdl.dispatch.incident_types import CALL, Events, Incident, Incidents
 from gateway.wsdl.dispatch.service import DISPATCH, INCIDENT, POSITION
 from gateway.wsdl.dispatch.units import Unit
-from storage.incidents import AREAS, IncidentSearch
+from storage.queries.incidents import AREAS, IncidentSearch
 
 DEFAULT_PAGE = 50
 DEFAULT_CHANGES = 200

@@ -5,7 +5,7 @@ from typing import Any
 
 from dispatch.incidents import areas, calls, catalogue, closing
 from dispatch.incidents.corrections import correct_incident
-from dispatch.incidents.desk import Desk
+from dispatch.unit_of_work import Desk
 from domain.access import Role
 from domain.clock import TOLERANCE, iso
 from domain.errors import InvalidArgument
@@ -13,8 +13,8 @@ from domain.geo import checked_point
 from domain.incidents import Closing, IncidentKind
 from domain.text import choose
 from domain.units import Kind
-from gateway.incident_views import DETAILS_OF_KIND
-from gateway.views import View
+from gateway.operations.incident_views import DETAILS_OF_KIND
+from gateway.operations.views import View
 from gateway.wsdl.declare import Int, Text, Warnings, all_optional, list_of, optional, record, revision_2
 from gateway.wsdl.dispatch.incident_types import CALLER, DETAILS, AreaNames, IncidentIDs
 from gateway.wsdl.dispatch.service import INCIDENT, MAYBE_POSITION, POSITION, UNIT, change, maybe_point

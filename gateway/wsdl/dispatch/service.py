@@ -4,11 +4,11 @@ from collections.abc import Callable
 from functools import wraps
 from typing import Any
 
-from dispatch.incidents.desk import Desk, decide
+from dispatch.unit_of_work import Desk, decide
 from domain.access import Role
 from domain.errors import InvalidArgument
 from domain.geo import Point, checked_point
-from gateway.views import View
+from gateway.operations.views import View
 from gateway.wsdl.declare import Call, Fields, Flag, Number, Service, Text, Warnings, all_optional, optional
 
 DISPATCH = Service("Dispatch")

@@ -7,7 +7,7 @@ from domain.geo import checked_point
 from domain.rankings import Request
 from domain.text import checked_name, choose
 from domain.units import Kind, UnitClass
-from gateway.views import View, ranking_view, report_view, unit_view
+from gateway.operations.views import View, ranking_view, report_view, unit_view
 from gateway.wsdl.declare import (
     Call,
     Flag,

@@ -4,8 +4,8 @@ import pytest
 from lxml import html
 from sqlalchemy import update
 
-from dispatch.tokens import secret_hash
-from storage.citizens import citizen_requests
+from dispatch.accounts.tokens import secret_hash
+from storage.queries.citizens import citizen_requests
 from tests.support.messages import ago
 from tests.support.visitors import HERE, Visitor, text_of
 

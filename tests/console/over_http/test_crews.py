@@ -4,11 +4,11 @@ from datetime import datetime, timedelta
 
 import pytest
 
-from dispatch.incidents.assign import assign
+from dispatch.assignments.assign import assign
 from dispatch.incidents.calls import NewIncident, create_incident
-from dispatch.incidents.desk import decide
+from dispatch.unit_of_work import decide
 from domain.geo import Point
-from storage.incidents import OUTBOX
+from storage.queries.incidents import OUTBOX
 from tests.support.messages import PALMA, ago, resource
 from tests.support.visitors import unique
 

@@ -10,7 +10,7 @@ from lxml import etree
 from domain.access import Role
 from domain.errors import Forbidden
 from gateway.console.api import OPERATIONS
-from gateway.web.access import enforce, rule_of
+from gateway.http.access import enforce, rule_of
 from tests.console.over_http import rules
 from tests.console.over_http.rules import ROLES, logins, tokens
 from tests.support.messages import envelope, operation

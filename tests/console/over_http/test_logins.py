@@ -9,9 +9,9 @@ import pytest
 from argon2 import Type, extract_parameters
 from sqlalchemy import update
 
-from dispatch.logins import forget_old_logins, signed_in
+from dispatch.accounts.logins import forget_old_logins, signed_in
 from domain.text import fold
-from storage.users import SESSIONS, attempts, sessions, users
+from storage.queries.users import SESSIONS, attempts, sessions, users
 from tests.support.messages import ago
 from tests.support.visitors import COOKIE, HERE, PASSWORD, text_of, unique
 

@@ -9,7 +9,7 @@ import pytest
 from lxml import etree, html
 
 from dispatch.incidents.areas import save_areas
-from dispatch.incidents.desk import decide
+from dispatch.unit_of_work import decide
 from gateway.demo import islands
 from tests.support.messages import resource
 from tests.support.sites import Centre

@@ -4,8 +4,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from dispatch.incidents.desk import Desk
-from dispatch.incidents.phones import note_warnings
+from dispatch.assignments.phones import note_warnings
+from dispatch.unit_of_work import Desk
 from storage.ledger import write
 from tests.console.over_http.test_crews import MINUTE_MS, job_from_an_hour_ago
 from tests.support.messages import ago, resource

@@ -9,8 +9,8 @@ from lxml import html
 
 from dispatch.reporting import REPORTS, Table
 from gateway.console.bars import bars_of
-from gateway.reports import question
-from storage.incident_tables import timeline
+from gateway.operations.reports import question
+from storage.tables.incidents import timeline
 from tests.support.messages import ago
 from tests.support.visitors import HERE
 

@@ -1,0 +1,32 @@
+"""The unit, hospital or agency that a token or a user is for."""
+
+from dataclasses import asdict, dataclass
+
+from dispatch.care.hospitals import find_hospital
+from dispatch.fleet.agencies import find_agency
+from dispatch.fleet.edit_units import find_unit
+from domain.access import Role, crew_scope
+from domain.errors import InvalidArgument
+from domain.hospitals import name_key
+from storage.engine.database import Connection
+
+
+@dataclass(frozen=True, slots=True)
+class Belonging:
+    unit: str | None = None  # AGENCY/CODE
+    hospital: str | None = None
+    agency: str | None = None
+
+
+def checked_scope(connection: Connection, role: Role, given: Belonging) -> str | None:
+    if [name for name, value in asdict(given).items() if value] != list(filter(None, [role.belongs_to])):
+        if role.belongs_to is None:
+            raise InvalidArgument(f"The role {role} is for the whole centre. Name no unit, hospital or agency.")
+        raise InvalidArgument(f"The role {role} needs its {role.belongs_to}, and nothing else.")
+    if given.unit:
+        agency, _, code = given.unit.partition("/")
+        unit = find_unit(connection, agency, code)
+        return crew_scope(unit.agency, unit.code)
+    if given.hospital:
+        return name_key(find_hospital(connection, given.hospital).name)
+    return find_agency(connection, given.agency).code if given.agency else None

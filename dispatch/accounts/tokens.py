@@ -1,0 +1,68 @@
+"""Issuing, checking and revoking access tokens."""
+
+import secrets
+from hashlib import sha256
+
+from dispatch.accounts.scopes import Belonging, checked_scope
+from domain.access import Role, Token
+from domain.audit import change
+from domain.errors import Conflict, NotFound, Unauthorized
+from domain.text import checked_name, fold, quote
+from storage.engine.database import Connection, Database
+from storage.ledger import write
+from storage.queries import tokens
+
+
+def add_token(
+    database: Database,
+    name: str,
+    role: Role,
+    actor: str,
+    unit: str | None = None,
+    hospital: str | None = None,
+    agency: str | None = None,
+) -> str:
+    """Return the secret. It cannot be shown again."""
+    name = checked_name(name, "A token's name", 64)
+    secret = "edxl_" + secrets.token_urlsafe(32)
+    with write(database) as ledger:
+        if _active_named(ledger.connection, name):
+            raise Conflict(f"A token named {quote(name)} exists. Revoke it first, or choose another name.")
+        scope = checked_scope(ledger.connection, role, Belonging(unit, hospital, agency))
+        tokens.add(ledger.connection, Token(name, role, ledger.now, scope), secret_hash(secret))
+        ledger.append(change(actor, "token_added", name=name, role=role, scope=scope))
+    return secret
+
+
+def revoke_token(database: Database, name: str, actor: str) -> None:
+    with write(database) as ledger:
+        token = _active_named(ledger.connection, name)
+        if token is None:
+            raise NotFound(f"No active token is named {quote(name)}.")
+        tokens.revoke(ledger.connection, token.name, ledger.now)
+        ledger.append(change(actor, "token_revoked", name=token.name))
+
+
+def list_tokens(database: Database) -> list[Token]:
+    with database.read() as connection:
+        return tokens.load_all(connection)
+
+
+def authenticate(database: Database, secret: str | None) -> Token:
+    if not secret:
+        raise Unauthorized("Send a token, as Authorization: Bearer or as the HTTP Basic password.")
+    with database.read() as connection:
+        token = tokens.find_active(connection, secret_hash(secret))
+    if token is None:
+        raise Unauthorized("The token is wrong or was revoked.")
+    return token
+
+
+def secret_hash(secret: str) -> bytes:
+    """A fast hash is enough for 256 random bits: there is nothing to guess."""
+    return sha256(secret.encode(errors="replace")).digest()
+
+
+def _active_named(connection: Connection, name: str) -> Token | None:
+    active = (token for token in tokens.load_all(connection) if token.revoked_at is None)
+    return next((token for token in active if fold(token.name) == fold(name)), None)

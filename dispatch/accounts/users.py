@@ -1,0 +1,131 @@
+"""People's accounts. `manager` is who makes the change in the console; the command line has none, and no limits."""
+
+import secrets
+import threading
+import unicodedata
+from contextlib import suppress
+from dataclasses import replace
+
+from argon2 import PasswordHasher
+from argon2.exceptions import VerificationError
+
+from dispatch.accounts.scopes import Belonging, checked_scope
+from dispatch.unit_of_work import Desk
+from domain.access import Caller, Role, User
+from domain.audit import change
+from domain.errors import Conflict, Forbidden, InvalidArgument, NotFound
+from domain.text import checked_name, fold, quote
+from storage.engine.database import Connection
+from storage.queries.users import SESSIONS, USERS
+
+MIN_PASSWORD, MAX_PASSWORD = 12, 200
+MIN_DIFFERENT_LETTERS = 5
+UNMISTAKABLE = "abcdefghjkmnpqrstuvwxyz23456789"
+
+# Argon2id at OWASP's minimum cost, two at a time, so that a flood of logins cannot exhaust a worker's memory.
+_hasher = PasswordHasher(time_cost=2, memory_cost=19_456, parallelism=1)
+_hashing = threading.Semaphore(2)
+
+
+def random_code(groups: int) -> str:
+    return "-".join("".join(secrets.choice(UNMISTAKABLE) for _ in range(4)) for _ in range(groups))
+
+
+def new_password() -> str:
+    return random_code(4)
+
+
+def hashed(password: str) -> str:
+    """Slow, so call it before the transaction."""
+    if not MIN_PASSWORD <= len(password) <= MAX_PASSWORD or len(set(password)) < MIN_DIFFERENT_LETTERS:
+        raise InvalidArgument(
+            f"A password needs {MIN_PASSWORD} to {MAX_PASSWORD} characters, {MIN_DIFFERENT_LETTERS} of them different."
+        )
+    with _hashing:
+        return _hasher.hash(_as_typed_anywhere(password))
+
+
+def is_password(password: str, password_hash: str | None) -> bool:
+    """Takes as long with no hash as with one, so that timing does not tell which names exist."""
+    with _hashing, suppress(VerificationError):
+        if password_hash:
+            return _hasher.verify(password_hash, _as_typed_anywhere(password))
+        _hasher.hash(_as_typed_anywhere(password))
+    return False
+
+
+def list_users(connection: Connection, manager: Caller | None = None) -> list[User]:
+    return [user for user in USERS.all(connection) if manager is None or manager.manages(user.role, user.scope)]
+
+
+def find_user(connection: Connection, name: str, manager: Caller | None = None) -> User:
+    for user in list_users(connection, manager):
+        if fold(user.name) == fold(name):
+            return user
+    raise NotFound(f"There is no user {quote(name)}.")
+
+
+def add_user(
+    desk: Desk, name: str, role: Role, belonging: Belonging, password_hash: str, manager: Caller | None = None
+) -> User:
+    name = checked_name(name, "The name", 64)
+    if "/" in name:
+        raise InvalidArgument("A name with / is kept for crews' phones.")
+    if USERS.first(desk.connection, name_key=fold(name)):
+        raise Conflict(f"There is already a user {quote(name)}.")
+    user = User(name, role, desk.now, _scope(desk, role, belonging, manager), password_hash)
+    return save_user(desk, user, "user_added")
+
+
+def change_role(desk: Desk, name: str, role: Role, belonging: Belonging, manager: Caller | None = None) -> None:
+    user = _with_password(_other_than(manager, find_user(desk.connection, name, manager)))
+    save_user(desk, replace(user, role=role, scope=_scope(desk, role, belonging, manager)), "user_changed")
+
+
+def set_disabled(desk: Desk, name: str, is_disabled: bool, manager: Caller | None = None) -> None:
+    user = _other_than(manager, find_user(desk.connection, name, manager))
+    SESSIONS.remove(desk.connection, user_key=fold(user.name))
+    changed = replace(user, disabled_at=desk.now if is_disabled else None, pairing_hash=None)
+    save_user(desk, changed, "user_disabled" if is_disabled else "user_enabled")
+
+
+def set_password(desk: Desk, name: str, password_hash: str, manager: Caller | None = None) -> None:
+    """Ends the user's sessions."""
+    user = _with_password(find_user(desk.connection, name, manager))
+    SESSIONS.remove(desk.connection, user_key=fold(user.name))
+    save_user(desk, replace(user, password_hash=password_hash), "password_set")
+
+
+def set_language(desk: Desk, name: str, language: str | None) -> None:
+    USERS.save(desk.connection, replace(find_user(desk.connection, name), language=language))
+
+
+def save_user(desk: Desk, user: User, action: str) -> User:
+    desk.ledger.append(change(desk.actor, action, name=user.name, role=user.role, scope=user.scope))
+    return USERS.save(desk.connection, user)
+
+
+def _scope(desk: Desk, role: Role, belonging: Belonging, manager: Caller | None) -> str | None:
+    if role is Role.CREW:
+        raise InvalidArgument("A crew has no password. Pair its phone instead.")
+    scope = checked_scope(desk.connection, role, belonging)
+    if manager and not manager.manages(role, scope):
+        raise Forbidden("You can give only the roles of your own agency or hospital.")
+    return scope
+
+
+def _other_than(manager: Caller | None, user: User) -> User:
+    if manager and manager.actor == user.actor:
+        raise Conflict("Another administrator must change your own account, so that you cannot lock yourself out.")
+    return user
+
+
+def _with_password(user: User) -> User:
+    if user.role is Role.CREW:
+        raise Conflict("A crew has no password. Pair its phone instead.")
+    return user
+
+
+def _as_typed_anywhere(password: str) -> bytes:
+    """Keyboards differ in how they compose an accent."""
+    return unicodedata.normalize("NFKC", password).encode(errors="replace")

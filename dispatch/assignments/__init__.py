@@ -1,0 +1,1 @@
+"""Sending units to incidents and following them: orders, offers, steps and silence."""

@@ -1,0 +1,124 @@
+"""What a crew does from its own phone."""
+
+from dataclasses import dataclass, field, replace
+
+from dispatch.assignments.assign import find_open, open_of_unit, release
+from dispatch.assignments.unit_duty import apply_by_hand
+from dispatch.care.hospitals import find_hospital
+from dispatch.care.patients import patients_of
+from dispatch.fleet.edit_units import find_unit
+from dispatch.unit_of_work import Desk, find_incident
+from domain.access import Caller, Role
+from domain.assignments import Assignment, Release, Step
+from domain.audit import EntryKind, Event, Search, incident_subject, to_json, unit_subject
+from domain.care import TRANSPORT, UNDER_WAY, Transport
+from domain.errors import Conflict, Forbidden, InvalidArgument
+from domain.geo import Point
+from domain.incidents import Incident, PhoneCall
+from domain.text import checked_name
+from domain.units import Crew, Unit
+from storage.engine.database import Connection, Database
+from storage.queries import audit
+from storage.queries.care import PATIENTS, TRANSPORTS
+from storage.queries.incidents import ASSIGNMENTS, CALLS, CREWS
+
+MAX_MEMBERS = 10
+
+
+@dataclass(frozen=True, slots=True)
+class Job:
+    """An order or an offer, as its crew sees it."""
+
+    assignment: Assignment
+    incident: Incident
+    calls: list[PhoneCall]
+    patients: dict[int, Transport | None]  # by ID, each with its transport if one is under way
+    heading: Point | None  # where the unit is driving to
+    redirected: dict[int, str] = field(default_factory=dict)  # when someone else decided a patient's transport
+
+
+def own_unit(connection: Connection, caller: Caller) -> Unit:
+    if caller.role is not Role.CREW or caller.scope is None:
+        raise Forbidden("This is for a phone that is paired with a unit.")
+    agency, _, code = caller.scope.partition("/")
+    return find_unit(connection, agency, code)
+
+
+def jobs_of(connection: Connection, caller: Caller, unit: Unit) -> list[Job]:
+    mine = ASSIGNMENTS.all(connection, release=None, agency=unit.agency, code_key=unit.key[1])
+    return [_job(connection, caller, job) for job in mine]
+
+
+def news_for(database: Database, caller: Caller) -> int:
+    """A number that changes whenever something is decided about the crew's jobs."""
+    agency, _, code_key = (caller.scope or "").partition("/")
+    with database.read() as connection:
+        return sum(
+            entry.sequence
+            for job in ASSIGNMENTS.all(connection, release=None, agency=agency, code_key=code_key)
+            for entry in audit.search(
+                connection, Search(kind=EntryKind.DISPATCH, subjects=(incident_subject(str(job.incident_id)),)), 1, True
+            )
+        )
+
+
+def set_crew(desk: Desk, unit: Unit, members: list[str]) -> None:
+    """From now on, and on the job in hand."""
+    names = tuple(dict.fromkeys(checked_name(member, "A crew member", 100) for member in members))
+    if len(names) > MAX_MEMBERS:
+        raise InvalidArgument(f"A crew has at most {MAX_MEMBERS} members.")
+    if desk.entered_at:
+        since = Search(desk.entered_at, outcome="crew_set", agency=unit.agency, subjects=(unit_subject(unit.code),))
+        if any(entry.event.actor != desk.actor for entry in audit.search(desk.connection, since, 100, True)):
+            raise Conflict("Someone else has changed the crew since you entered this. Enter it again if it holds.")
+    CREWS.save(desk.connection, Crew(*unit.key, names))
+    for job in open_of_unit(desk, unit.key):
+        ASSIGNMENTS.save(desk.connection, replace(job, crew=names))
+    desk.note(None, "crew_set", unit, private={"members": names})
+
+
+def report_position(desk: Desk, unit: Unit, point: Point) -> list[str]:
+    """Logged, but kept off the timeline: a phone sends one every few seconds."""
+    detail = to_json({"latitude": point.latitude, "longitude": point.longitude, "time": desk.now.isoformat()})
+    subjects = (unit_subject(unit.code),)
+    desk.ledger.append(
+        Event(EntryKind.POSITION, desk.actor, "reported", agency=unit.agency, subjects=subjects, detail=detail)
+    )
+    return apply_by_hand(desk, unit, None, point)
+
+
+def decline(desk: Desk, unit: Unit, incident_id: str) -> None:
+    job = find_open(desk, incident_id, unit.agency, unit.code)
+    has_moved_on = desk.entered_at and Step.ASSIGNED.is_before(job.step) and job.step_at > desk.entered_at
+    if has_moved_on or not job.step.is_before(Step.ON_SCENE):
+        raise Conflict(f"Unit {job.code} is already {job.step}.")
+    release(desk, job, Release.DECLINED, desk.now)
+
+
+def _job(connection: Connection, caller: Caller, assignment: Assignment) -> Job:
+    incident = find_incident(connection, assignment.incident_id)
+    if not assignment.holds_unit:  # an offer goes to three crews, so it shows no more than the place and the reason
+        return Job(assignment, incident.without_private_text(), [], {}, incident.point)
+    aboard = {
+        transport.patient_id: transport
+        for transport in TRANSPORTS.all(
+            connection, incident_id=incident.id, agency=assignment.agency, code=assignment.code
+        )
+        if transport.state in UNDER_WAY
+    }
+    hospital = next(
+        (transport.hospital for transport in aboard.values() if transport.hospital and not transport.arrived_at), None
+    )
+    heading = incident.point if assignment.step.is_before(Step.ON_SCENE) else None
+    decided = {
+        patient.id: patient.last_changes.get(TRANSPORT, ("", caller.actor))
+        for patient in PATIENTS.all(connection, incident_id=incident.id)
+    }
+    return Job(
+        assignment,
+        incident,
+        CALLS.all(connection, incident_id=incident.id),
+        {patient: aboard.get(patient) for patient in patients_of(connection, caller, str(incident.id))},
+        find_hospital(connection, hospital).point if hospital else heading,
+        {patient_id: time for patient_id, (time, author) in decided.items() if author != caller.actor},
+    )

@@ -1,0 +1,135 @@
+"""Sending the outbox: in order for each unit, retried until delivered, and never after a cancellation."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+
+from dispatch.fleet.agencies import find_agency
+from dispatch.unit_of_work import Desk, find_incident
+from domain import clock
+from domain.agencies import Agency
+from domain.assignments import Delivery, Order, OrderKind
+from domain.audit import Direction, EntryKind, Event, incident_subject, to_json, unit_subject
+from domain.incidents import Incident
+from domain.units import unit_key
+from storage.engine.database import Database
+from storage.ledger import write
+from storage.queries import audit, incidents
+from storage.queries.incidents import OUTBOX
+
+SEND_SECONDS = 5
+# Long enough for a send to have ended, so that a machine that dies in mid-send holds its unit up only this long.
+LEASE = timedelta(seconds=3 * SEND_SECONDS)
+MAX_RETRY_SECONDS = 15
+SENDS_PER_AGENCY = 4  # at once, so that one slow agency cannot take every sender
+REFUSED = "it answered with a fault"
+REFUSALS_OF_A_CANCELLATION = 3
+POSITION_REQUEST_LIFE = timedelta(minutes=1)
+
+Compose = Callable[[Order, Agency, Incident | None], bytes]
+
+
+@dataclass(frozen=True, slots=True)
+class Parcel:
+    order: Order
+    endpoint: str | None
+    message: bytes
+
+
+def claim(database: Database, compose: Compose) -> list[Parcel]:
+    """Lease the orders that may go now. Each is signed once and logged before it leaves, so a retry is the same."""
+    with database.read() as connection:
+        if not _ready(incidents.unsettled_orders(connection), clock.now()):
+            return []
+    parcels = []
+    with write(database) as ledger:
+        for order in _ready(incidents.unsettled_orders(ledger.connection), ledger.clock_time):
+            agency = find_agency(ledger.connection, order.agency)
+            signed = next((body for _, body in audit.load(ledger.connection, [order.entry or 0])), None)
+            if signed:
+                message = signed.content
+            else:
+                incident = find_incident(ledger.connection, order.incident_id) if order.incident_id else None
+                message = compose(order, agency, incident)
+                order = replace(order, entry=ledger.append(_leaving(order), message).sequence)
+            leased = replace(order, attempts=order.attempts + 1, sending_until=ledger.clock_time + LEASE)
+            parcels.append(Parcel(OUTBOX.save(ledger.connection, leased), agency.endpoint, message))
+    return parcels
+
+
+def is_still_wanted(database: Database, order: Order) -> bool:
+    with database.read() as connection:
+        return OUTBOX.first(connection, id=order.id, state=Delivery.PENDING) is not None
+
+
+def settle(database: Database, sent: Order, error: str | None, was_sent: bool = True) -> None:
+    with write(database) as ledger:
+        desk, order = Desk(ledger, "gateway"), OUTBOX.first(ledger.connection, id=sent.id)
+        if order is None or order.attempts != sent.attempts:
+            return  # the lease ran out, and another machine has it
+        is_first_failure = error and not order.error and order.state is Delivery.PENDING
+        wait = timedelta(seconds=min(MAX_RETRY_SECONDS, 2 ** min(order.attempts - 1, 10)))
+        order = replace(order, sending_until=None, error=error, next_attempt=desk.now + wait)
+        if error is None and was_sent:
+            order = replace(order, state=Delivery.DELIVERED)
+            desk.note(order.incident_id, "delivered", order, order.kind, distributionID=order.distribution_id)
+        elif _is_not_worth_retrying(desk, order):
+            order = replace(order, state=Delivery.OVERTAKEN)
+        if is_first_failure:
+            desk.note(order.incident_id, "undelivered", order, undelivered_text(order), is_alert=True)
+        OUTBOX.save(desk.connection, order)
+
+
+def withhold_waiting(desk: Desk) -> int:
+    """After a restore: an order that waited then may have been carried out or called off since."""
+    waiting = OUTBOX.all(desk.connection, state=Delivery.PENDING)
+    for order in waiting:
+        held = replace(order, state=Delivery.OVERTAKEN, sending_until=None, error="the site was restored from a backup")
+        OUTBOX.save(desk.connection, held)
+        desk.note(order.incident_id, "undelivered", order, undelivered_text(held), is_alert=True)
+    return len(waiting)
+
+
+def undelivered_text(order: Order) -> str:
+    return f"The {order.kind} has not reached {order.agency}: {order.error}. Tell unit {order.code} by radio."
+
+
+def _is_not_worth_retrying(desk: Desk, order: Order) -> bool:
+    """Lest it hold up the unit's next order for ever. An agency may refuse to cancel an order that it never got."""
+    if order.kind is OrderKind.POSITION:
+        behind = OUTBOX.all(desk.connection, state=Delivery.PENDING, agency=order.agency, code=order.code)
+        return any(later.id > order.id for later in behind) or desk.now - order.created_at > POSITION_REQUEST_LIFE
+    return order.kind is OrderKind.CANCEL and order.error == REFUSED and order.attempts >= REFUSALS_OF_A_CANCELLATION
+
+
+def _ready(unsettled: list[Order], now: datetime) -> list[Order]:
+    in_flight = [order for order in unsettled if order.sending_until and order.sending_until > now]
+    blocked = {unit_key(order.agency, order.code) for order in in_flight}
+    load, ready = Counter(order.agency for order in in_flight), []
+    for order in unsettled:
+        unit = unit_key(order.agency, order.code)
+        if order.state is Delivery.PENDING and unit not in blocked:
+            blocked.add(unit)
+            if order.next_attempt <= now:
+                ready.append(order)
+    allowed = []
+    for order in sorted(ready, key=lambda order: order.attempts):  # a new order goes before old ones that keep failing
+        load[order.agency] += 1
+        if load[order.agency] <= SENDS_PER_AGENCY:
+            allowed.append(order)
+    return allowed
+
+
+def _leaving(order: Order) -> Event:
+    subjects = (unit_subject(order.code), *([incident_subject(str(order.incident_id))] if order.incident_id else []))
+    return Event(
+        kind=EntryKind.MESSAGE,
+        actor="gateway",
+        outcome="sent",
+        direction=Direction.OUT,
+        agency=order.agency,
+        distribution_id=order.distribution_id,
+        subjects=subjects,
+        detail=to_json({"form": "file", "order": order.kind}),
+    )

@@ -1,0 +1,95 @@
+"""Noticing what has not happened: a unit that has gone quiet or is late, and an agency that has stopped sending."""
+
+from collections.abc import Iterator
+from dataclasses import astuple
+from datetime import datetime, timedelta
+
+from dispatch.unit_of_work import Desk
+from domain import clock
+from domain.agencies import Agency
+from domain.alerts import Alert, SilenceLimits, conflict_of, lateness_of, silence_of
+from domain.assignments import Assignment, Step
+from domain.incidents import Incident
+from domain.units import unit_key
+from storage.engine.database import Connection, Database
+from storage.ledger import write
+from storage.queries import agencies, facts, history, incidents, last_messages, units
+from storage.queries.care import current_transports
+from storage.queries.incidents import ASSIGNMENTS
+
+ANNOUNCED = "announced_alerts"
+# For a unit that was sent without a ranking: a slow drive, along the straight line.
+METERS_PER_SECOND = 30 / 3.6
+
+
+def silence_alerts(connection: Connection, limits: SilenceLimits, now: datetime) -> list[Alert]:
+    by_code = {agency.code: agency for agency in agencies.load_all(connection)}
+    return [*_agency_alerts(connection, by_code, limits, now), *_unit_alerts(connection, by_code, limits, now)]
+
+
+def announce_silences(database: Database, limits: SilenceLimits) -> None:
+    """Put the start and the end of each on the timeline, which is how screens and clients learn of them."""
+    with database.read() as connection:
+        if not any(_news(connection, limits, clock.now())[1:]):
+            return
+    with write(database) as ledger:
+        desk = Desk(ledger, "gateway")
+        current, started, ended = _news(desk.connection, limits, desk.now)
+        for alert in started:
+            desk.note(alert.incident_id, alert.type, alert, alert.text, is_alert=True)
+        for alert in ended:
+            desk.note(alert.incident_id, "alert_ended", alert, alert.type)
+        facts.save(desk.connection, ANNOUNCED, [astuple(alert) for alert in current])
+
+
+def _news(connection: Connection, limits: SilenceLimits, now: datetime) -> tuple[list[Alert], list[Alert], list[Alert]]:
+    """The present alerts, those that have started since the last announcement, and those that have ended."""
+    current = silence_alerts(connection, limits, now)
+    announced = [Alert(*fields) for fields in facts.load(connection, ANNOUNCED) or ()]
+
+    def missing_from(others: list[Alert], alerts: list[Alert]) -> list[Alert]:
+        causes = {astuple(alert)[:-1] for alert in others}  # whatever their text
+        return [alert for alert in alerts if astuple(alert)[:-1] not in causes]
+
+    return current, missing_from(announced, current), missing_from(current, announced)
+
+
+def _agency_alerts(
+    connection: Connection, by_code: dict[str, Agency], limits: SilenceLimits, now: datetime
+) -> Iterator[Alert]:
+    for code, last_message in last_messages.received_at(connection).items():
+        agency = by_code[code]
+        # One that has signed all its units off for the night has nothing to say.
+        if limits.is_silent(agency, last_message, now) and (agency.hospital or units.any_in_service(connection, code)):
+            text = f"Agency {code} has sent nothing for over {clock.describe(limits.for_agency(agency))}. Call it."
+            yield Alert("agency_silent", None, code, None, text)
+
+
+def _unit_alerts(
+    connection: Connection, by_code: dict[str, Agency], limits: SilenceLimits, now: datetime
+) -> Iterator[Alert]:
+    jobs = [job for job in ASSIGNMENTS.all(connection, release=None) if job.holds_unit]
+    if not jobs:
+        return
+    fleet = units.load(connection, [job.unit for job in jobs])
+    by_id = {incident.id: incident for incident in incidents.with_ids(connection, {job.incident_id for job in jobs})}
+    at_a_door = {unit_key(trip.agency, trip.code) for trip in current_transports(connection, now) if trip.arrived_at}
+    for job in jobs:
+        unit, incident, agency = fleet[job.unit], by_id[job.incident_id], by_code[job.agency]
+        limit = limits.for_units_of(agency)
+        if not limit or now - job.started_at <= limit:
+            continue
+        expected = _expected_drive(connection, job, incident)
+        causes = {
+            "unit_silent": silence_of(job, unit, incident, agency, job.unit in at_a_door, limit, now),
+            "unit_late": expected is not None and lateness_of(job, unit, incident, expected, limit, now),
+            "status_conflict": conflict_of(job, unit, limit, now),
+        }
+        yield from (Alert(name, incident.id, job.agency, job.code, text) for name, text in causes.items() if text)
+
+
+def _expected_drive(connection: Connection, job: Assignment, incident: Incident) -> timedelta | None:
+    if job.predicted_seconds is not None:
+        return timedelta(seconds=job.predicted_seconds)
+    start = history.position_at(connection, job.unit, job.started_at) if job.step.is_before(Step.ON_SCENE) else None
+    return timedelta(seconds=start.meters_to(incident.point) / METERS_PER_SECOND) if start else None

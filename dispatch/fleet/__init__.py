@@ -1,0 +1,1 @@
+"""Agencies, their units, and the territory that they work in."""

@@ -1,0 +1,100 @@
+"""Registering agencies and their certificates. Each change reaches every running worker before its next commit."""
+
+import base64
+import re
+from dataclasses import asdict, replace
+from typing import Any
+
+from certs.keys import Identity
+from dispatch.audit.sealed import sealed
+from domain import clock
+from domain.agencies import Agency, Certificate
+from domain.audit import change
+from domain.errors import Conflict, InvalidArgument, NotFound
+from domain.text import checked_name, fold, quote
+from storage.engine.database import Connection, Database
+from storage.ledger import Ledger, write
+from storage.queries import agencies
+
+MIN_FINGERPRINT_DIGITS = 8
+
+
+def list_agencies(database: Database) -> list[Agency]:
+    with database.read() as connection:
+        return agencies.load_all(connection)
+
+
+def find_agency(connection: Connection, code: str) -> Agency:
+    for agency in agencies.load_all(connection):
+        if fold(agency.code) == fold(code):
+            return agency
+    raise NotFound(f"There is no agency {quote(code)}.")
+
+
+def add_agency(database: Database, agency: Agency, identity: Identity, actor: str) -> None:
+    if not re.fullmatch(r"\w[\w.-]{0,31}", agency.code):
+        raise InvalidArgument(f"An agency's code is 1 to 32 letters, digits, dots or dashes, not {quote(agency.code)}.")
+    with write(database) as ledger:
+        if any(fold(other.code) == fold(agency.code) for other in agencies.load_all(ledger.connection)):
+            raise Conflict(f"Agency {agency.code} exists. Change it with agency edit.")
+        _save(ledger, agency, actor, "agency_added")
+        for certificate in agency.certificates:
+            _log_certificate(ledger, agency, certificate, identity, actor)
+
+
+def edit_agency(database: Database, code: str, changes: dict[str, Any], actor: str) -> Agency:
+    with write(database) as ledger:
+        agency = replace(find_agency(ledger.connection, code), **changes)
+        _save(ledger, agency, actor, "agency_changed")
+    return agency
+
+
+def add_certificate(database: Database, code: str, certificate: Certificate, identity: Identity, actor: str) -> None:
+    with write(database) as ledger:
+        agency = find_agency(ledger.connection, code)
+        for known in agency.certificates:
+            if known.fingerprint == certificate.fingerprint:
+                state = "was revoked, and cannot come back" if known.revoked_at else "is already registered"
+                raise Conflict(f"Certificate {known.short_name} {state}.")
+        agencies.save(ledger.connection, replace(agency, certificates=(certificate,)))
+        _log_certificate(ledger, agency, certificate, identity, actor)
+
+
+def revoke_certificate(database: Database, code: str, fingerprint: str, actor: str) -> Certificate:
+    start = fold(fingerprint).replace(":", "").replace(" ", "")
+    with write(database) as ledger:
+        agency = find_agency(ledger.connection, code)
+        matches = [
+            certificate
+            for certificate in agency.certificates
+            if certificate.fingerprint.startswith(start) and not certificate.revoked_at
+        ]
+        if len(start) < MIN_FINGERPRINT_DIGITS or len(matches) != 1:
+            raise NotFound(
+                f"{quote(fingerprint)} does not pick out one active certificate of {agency.code}. Give at least "
+                f"{MIN_FINGERPRINT_DIGITS} digits of a fingerprint from agency show."
+            )
+        revoked = replace(matches[0], revoked_at=ledger.now)
+        agencies.save(ledger.connection, replace(agency, certificates=(revoked,)))
+        ledger.change_directory(change(actor, "certificate_revoked", agency.code, fingerprint=revoked.fingerprint))
+    return revoked
+
+
+def _save(ledger: Ledger, agency: Agency, actor: str, action: str) -> None:
+    checked_name(agency.sender_id, "The sender ID", 255)
+    checked_name(agency.origin, "The origin")
+    if agency.timezone:
+        clock.checked_zone(agency.timezone)
+    for other in agencies.load_all(ledger.connection):
+        if other.code != agency.code and fold(other.sender_id) == fold(agency.sender_id):
+            raise Conflict(f"Agency {other.code} already has the sender ID {quote(other.sender_id)}.")
+    agencies.save(ledger.connection, agency)
+    settings = {name: value for name, value in asdict(agency).items() if name not in ("code", "certificates")}
+    ledger.change_directory(change(actor, action, agency.code, **settings))
+
+
+def _log_certificate(ledger: Ledger, agency: Agency, certificate: Certificate, identity: Identity, actor: str) -> None:
+    """The chain holds the certificate itself, sealed, so that one planted in the database proves nothing."""
+    der = base64.b64encode(certificate.der).decode()
+    event = change(actor, "certificate_added", agency.code, fingerprint=certificate.fingerprint, der=der)
+    ledger.change_directory(sealed(ledger, event, identity))

@@ -1,0 +1,85 @@
+"""What the centre records about a unit, as against what its agency reports."""
+
+from dataclasses import dataclass, replace
+
+from dispatch.fleet.agencies import find_agency
+from dispatch.unit_of_work import Desk
+from domain.audit import change, unit_subject
+from domain.errors import Conflict, NotFound
+from domain.hospitals import name_key
+from domain.reports import MAX_CODE_LENGTH
+from domain.text import checked_name, checked_text, quote, tidy
+from domain.units import Kind, Status, Unit, UnitClass, unit_key
+from storage.engine.database import Connection
+from storage.queries import units
+from storage.queries.care import BASES, HOSPITALS
+from storage.queries.incidents import ASSIGNMENTS
+
+
+@dataclass(frozen=True, slots=True)
+class UnitFacts:
+    """None leaves a fact as it is."""
+
+    name: str | None = None
+    kind: Kind | None = None
+    unit_class: UnitClass | None = None
+    plate: str | None = None
+    equipment: tuple[str, ...] | None = None
+    base: str | None = None
+
+
+def find_unit(connection: Connection, agency: str, code: str) -> Unit:
+    key = unit_key(find_agency(connection, agency).code, code)
+    if unit := units.load(connection, [key]).get(key):
+        return unit
+    raise NotFound(f"Agency {key[0]} has no unit {quote(code)}.")
+
+
+def create_unit(desk: Desk, agency: str, code: str, facts: UnitFacts, may_exist: bool = False) -> None:
+    """It starts out of service, until it reports."""
+    owner, code = find_agency(desk.connection, agency), checked_name(code, "A unit's code", MAX_CODE_LENGTH)
+    key = unit_key(owner.code, code)
+    known = units.load(desk.connection, [key]).get(key)
+    if known and not may_exist:
+        raise Conflict(f"Agency {owner.code} already has a unit {known.code}.")
+    _save(
+        desk,
+        known or Unit(owner.code, code, owner.default_kind, status=Status.OUT_OF_SERVICE),
+        facts,
+        "unit_changed" if known else "unit_added",
+    )
+
+
+def edit_unit(desk: Desk, agency: str, code: str, facts: UnitFacts) -> None:
+    _save(desk, find_unit(desk.connection, agency, code), facts, "unit_changed")
+
+
+def base_warnings(connection: Connection, base: str | None) -> list[str]:
+    """A base is free text, so a misspelt one would quietly untie the unit from its hospital."""
+    known = {name_key(place.name) for places in (BASES.all(connection), HOSPITALS.all(connection)) for place in places}
+    if base and known and name_key(base) not in known:
+        return [f"There is no base or hospital {quote(base)}. It was saved as typed."]
+    return []
+
+
+def retire_unit(desk: Desk, agency: str, code: str) -> None:
+    unit = find_unit(desk.connection, agency, code)
+    if unit.current_status is not Status.OUT_OF_SERVICE:
+        raise Conflict(f"Unit {unit.code} is {unit.current_status}. Only a unit that is out of service can be retired.")
+    if ASSIGNMENTS.first(desk.connection, release=None, agency=unit.agency, code_key=unit.key[1]):
+        raise Conflict(f"Unit {unit.code} has an open offer. Cancel that first.")
+    _save(desk, replace(unit, retired_at=unit.retired_at or desk.now), UnitFacts(), "unit_retired")
+
+
+def reinstate_unit(desk: Desk, agency: str, code: str) -> None:
+    _save(desk, replace(find_unit(desk.connection, agency, code), retired_at=None), UnitFacts(), "unit_reinstated")
+
+
+def _save(desk: Desk, unit: Unit, facts: UnitFacts, action: str) -> None:
+    changes = {name: value for name in UnitFacts.__match_args__ if (value := getattr(facts, name)) is not None}
+    for name in changes.keys() & {"name", "plate", "base"}:
+        changes[name] = tidy(checked_text(changes[name], name, 200))
+    if facts.equipment:
+        changes["equipment"] = tuple(checked_name(item, "An item of equipment") for item in facts.equipment)
+    desk.ledger.append(change(desk.actor, action, unit.agency, (unit_subject(unit.code),), **changes))
+    units.save(desk.ledger, [replace(unit, **changes)])

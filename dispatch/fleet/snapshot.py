@@ -1,0 +1,109 @@
+"""Looking at the units: where they are now, and where they have been."""
+
+import threading
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+from dispatch.intake.directory import DirectoryCache
+from domain import clock
+from domain.errors import InvalidArgument, NotFound, TooLarge
+from domain.reports import PastReport
+from domain.text import fold, quote, words
+from domain.units import Kind, Status, Unit, UnitClass, UnitKey
+from routing.territory import Territory
+from storage.engine.database import Database
+from storage.queries import history, units
+from storage.queries.chain_cursor import Bookmark
+
+MAX_HISTORY_REPORTS = 20_000
+
+
+@dataclass(frozen=True, slots=True)
+class Sighting:
+    unit: Unit
+    region: str | None
+
+
+@dataclass(frozen=True, slots=True)
+class Snapshot:
+    time: datetime
+    everyone: list[Sighting]  # by agency, then code
+    territory: Territory
+    max_age: timedelta
+
+    @property
+    def sightings(self) -> list[Sighting]:
+        return [sighting for sighting in self.everyone if sighting.unit.retired_at is None]
+
+    def search(
+        self,
+        text: str,
+        status: Status | None = None,
+        kind: Kind | None = None,
+        unit_class: UnitClass | None = None,
+        retired: bool = False,
+    ) -> list[Sighting]:
+        asked = words(text)
+
+        def matches(unit: Unit) -> bool:
+            if (
+                retired != bool(unit.retired_at)
+                or status not in (None, unit.current_status)
+                or kind not in (None, unit.kind)
+            ):
+                return False
+            facts = (unit.agency, unit.code, unit.name, unit.plate, unit.base, *unit.equipment)
+            known = " ".join("".join(words(fact)) for fact in facts) if asked else ""
+            return unit.is_at_least(unit_class) and all(word in known for word in asked)
+
+        return [sighting for sighting in self.everyone if matches(sighting.unit)]
+
+    def is_stale(self, unit: Unit) -> bool:
+        return unit.is_stale(self.time, self.max_age)
+
+    def find(self, agency: str, code: str) -> Unit:
+        for sighting in self.everyone:
+            if sighting.unit.key[1] == fold(code) and fold(sighting.unit.agency) == fold(agency):
+                return sighting.unit
+        raise NotFound(f"Agency {quote(agency)} has no unit {quote(code)}.")
+
+
+class Fleet:
+    """Holds the units in memory and reads only those that changed, so each look is current and cheap."""
+
+    def __init__(self, database: Database, directory: DirectoryCache, max_age: timedelta, margin_meters: float) -> None:
+        self._database = database
+        self._directory = directory
+        self.max_age = max_age
+        self._margin_meters = margin_meters
+        self._lock = threading.Lock()
+        self._sightings: dict[UnitKey, Sighting] = {}
+        self._seen = Bookmark()
+        self._territory: Territory | None = None
+
+    def snapshot(self) -> Snapshot:
+        territory = self._directory.current().territory
+        with self._database.read() as connection, self._lock:
+            if territory is not self._territory or not self._seen.still_holds(connection):
+                self._territory, self._seen, self._sightings = territory, Bookmark(), {}
+            changed, sequence = units.changed_since(connection, self._seen.sequence)
+            self._seen = self._seen.moved_to(connection, sequence)
+            located = {key: unit.fix.point for key, unit in changed.items() if unit.fix}
+            regions = dict(zip(located, territory.regions_of(list(located.values()), self._margin_meters), strict=True))
+            known = len(self._sightings)
+            self._sightings.update({key: Sighting(unit, regions.get(key)) for key, unit in changed.items()})
+            if len(self._sightings) > known:
+                self._sightings = dict(sorted(self._sightings.items()))
+            return Snapshot(clock.now(), list(self._sightings.values()), territory, self.max_age)
+
+    def history(self, unit: Unit, since: datetime | None, until: datetime | None) -> list[PastReport]:
+        if since and until and since > until:
+            raise InvalidArgument("since is after until.")
+        with self._database.read() as connection:
+            reports = history.of_unit(connection, unit.key, since, until, MAX_HISTORY_REPORTS + 1)
+        if len(reports) > MAX_HISTORY_REPORTS:
+            raise TooLarge(
+                f"The period holds more than {MAX_HISTORY_REPORTS:,} reports. Narrow it with since and until; "
+                f"the first {MAX_HISTORY_REPORTS:,} end at {clock.iso(reports[-2].time)}."
+            )
+        return reports

@@ -1,0 +1,41 @@
+"""Changing where the site works: its regions and its map."""
+
+from dataclasses import asdict
+from hashlib import sha256
+
+from domain.audit import change
+from domain.errors import NotFound
+from domain.text import fold, quote
+from routing.osrm.maps import BuiltMap
+from storage.engine.database import Database
+from storage.ledger import write
+from storage.queries import territory
+
+
+def import_regions(database: Database, outlines: dict[str, bytes], actor: str) -> None:
+    """A region with a known name replaces the old one. Other regions stay."""
+    with write(database) as ledger:
+        for known in territory.load_regions(ledger.connection):
+            if fold(known) in map(fold, outlines):
+                territory.remove_region(ledger.connection, known)
+        territory.save_regions(ledger.connection, outlines)
+        digests = {name: sha256(outline).hexdigest() for name, outline in outlines.items()}
+        ledger.change_directory(change(actor, "regions_imported", outlines=digests))
+
+
+def remove_region(database: Database, name: str, actor: str) -> None:
+    with write(database) as ledger:
+        known = next(
+            (region for region in territory.load_regions(ledger.connection) if fold(region) == fold(name)), None
+        )
+        if known is None:
+            raise NotFound(f"There is no region {quote(name)}.")
+        territory.remove_region(ledger.connection, known)
+        ledger.change_directory(change(actor, "region_removed", name=known))
+
+
+def record_map(database: Database, built: BuiltMap, actor: str) -> None:
+    with write(database) as ledger:
+        territory.save_map_bounds(ledger.connection, built.bounds)
+        facts = {"build": built.folder.name, "profile": built.profile, "bounds": asdict(built.bounds)}
+        ledger.change_directory(change(actor, "map_built", None, (), **facts))

@@ -1,0 +1,120 @@
+"""A citizen's request for an ambulance, and the private link that follows it."""
+
+import re
+from dataclasses import dataclass, replace
+from datetime import timedelta
+
+from dispatch.accounts import throttle
+from dispatch.accounts.throttle import Limit
+from dispatch.accounts.tokens import secret_hash
+from dispatch.assignments.assign import open_of_incident
+from dispatch.incidents.calls import NewIncident, create_incident
+from dispatch.incidents.closing import cancel_incident
+from dispatch.unit_of_work import Desk, find_incident
+from domain import clock
+from domain.assignments import Assignment, Release, Step
+from domain.errors import Conflict, InvalidArgument, NotFound
+from domain.geo import Point
+from domain.incidents import PHONE_DIGITS, CitizenRequest, Incident, State, phone_key
+from domain.text import checked_text
+from routing.territory import Territory
+from storage.engine.database import Connection, Database
+from storage.ledger import write
+from storage.queries.citizens import CITIZEN_REQUESTS
+from storage.queries.incidents import ASSIGNMENTS, CALLS, INCIDENTS
+
+ACTOR = "citizen"
+REASON = "Citizen's request"
+HOUR = timedelta(hours=1)
+MIN_PHONE_DIGITS = PHONE_DIGITS - 3
+MAX_RATING = 5
+
+
+@dataclass(frozen=True, slots=True)
+class Terms:
+    link_valid: timedelta
+    per_address: int  # an hour
+    in_all: int
+
+
+@dataclass(frozen=True, slots=True)
+class Plea:
+    secret: str  # made with the form, so that sending it twice asks once
+    point: Point
+    phone: str
+    name: str
+    address: str
+    text: str
+
+
+@dataclass(frozen=True, slots=True)
+class Progress:
+    request: CitizenRequest
+    incident: Incident
+    coming: Assignment | None
+    has_arrived: bool
+
+
+def ask(database: Database, territory: Territory, plea: Plea, terms: Terms, sender: str) -> None:
+    """Nobody has judged it yet, so it waits at priority 1 until a call taker does."""
+    if not re.fullmatch(r"[\w-]{43}", plea.secret, re.ASCII):
+        raise InvalidArgument("The form is out of date. Load it again.")
+    if len(phone_key(plea.phone)) < MIN_PHONE_DIGITS:
+        raise InvalidArgument("Give a phone number, so that we can call you back.")
+    if territory.check(plea.point):  # nobody is there to read a warning
+        raise InvalidArgument("That position is outside the area that this centre serves.")
+    notes, key = checked_text(plea.text, "The description", 2000), secret_hash(plea.secret)
+    with database.read() as connection:
+        if CITIZEN_REQUESTS.first(connection, hash=key):
+            return
+    throttle.spend(database, Limit(f"plea from {sender}", terms.per_address, HOUR), Limit("pleas", terms.in_all, HOUR))
+    with write(database) as ledger:
+        desk = Desk(ledger, ACTOR)
+        if CITIZEN_REQUESTS.first(desk.connection, hash=key) is None:
+            new = NewIncident(plea.point, REASON, 1, plea.address, "", notes, plea.name, plea.phone)
+            request = CitizenRequest(key, create_incident(desk, new).id, desk.now + terms.link_valid)
+            CITIZEN_REQUESTS.save(desk.connection, request)
+
+
+def progress(connection: Connection, secret: str) -> Progress:
+    request = CITIZEN_REQUESTS.first(connection, hash=secret_hash(secret))
+    if request is None or request.expires_at < clock.now():
+        raise NotFound("This link is wrong or has expired.")
+    incident = find_incident(connection, request.incident_id)
+    while incident.merged_into:
+        incident = find_incident(connection, incident.merged_into)
+    jobs = ASSIGNMENTS.all(connection, incident_id=incident.id)
+    has_arrived = any(
+        job.release is Release.EFFECTIVE or (job.holds_unit and not job.step.is_before(Step.ON_SCENE)) for job in jobs
+    )
+    # A unit's position is shown only while it is on its way to this person.
+    coming = None if has_arrived or request.cancelled_at else next((job for job in jobs if job.holds_unit), None)
+    return Progress(request, incident, coming, has_arrived)
+
+
+def cancel(desk: Desk, secret: str) -> None:
+    """If others have reported it too, or someone must be told by radio, a dispatcher decides."""
+    found = progress(desk.connection, secret)
+    if found.request.cancelled_at:
+        return
+    if found.has_arrived or found.incident.state is State.CLOSED:
+        raise Conflict("It is too late to cancel.")
+    incident_id = found.incident.id  # after a merge, the alert belongs on the incident that is still open
+    CITIZEN_REQUESTS.save(desk.connection, replace(found.request, incident_id=incident_id, cancelled_at=desk.now))
+    is_theirs_alone = (
+        len(CALLS.all(desk.connection, incident_id=incident_id)) == 1
+        and INCIDENTS.first(desk.connection, merged_into=incident_id) is None
+    )
+    desk.note(incident_id, "caller_cancelled", is_alert=True)
+    if is_theirs_alone and not any(job.by_radio for job in open_of_incident(desk, incident_id)):
+        cancel_incident(desk, str(incident_id))
+
+
+def rate(desk: Desk, secret: str, rating: int) -> None:
+    found = progress(desk.connection, secret)
+    if not 0 <= rating <= MAX_RATING:
+        raise InvalidArgument(f"A rating is from 0 to {MAX_RATING}.")
+    if found.request.rating is not None or not found.has_arrived:
+        raise Conflict("You can rate once, after the unit has arrived.")
+    CITIZEN_REQUESTS.save(desk.connection, replace(found.request, rating=rating))
+    desk.note(found.incident.id, "rated", text=f"{rating} / {MAX_RATING}")

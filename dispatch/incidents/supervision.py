@@ -1,0 +1,88 @@
+"""A supervisor's view of the room and of the agencies' feeds, and the power to reassign."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+
+from dispatch.accounts.users import find_user
+from dispatch.assignments.assign import assign, open_of_unit, release
+from dispatch.fleet.edit_units import find_unit
+from dispatch.unit_of_work import Desk
+from domain import clock
+from domain.access import Role, User
+from domain.agencies import Agency
+from domain.assignments import Release, Step
+from domain.audit import Direction, Entry, Search
+from domain.errors import Conflict
+from domain.incidents import Incident
+from storage.engine.database import Connection
+from storage.queries import agencies, audit, users
+from storage.queries.incidents import INCIDENTS
+
+ON_DUTY = timedelta(minutes=3)  # an open screen is seen every minute
+REFUSALS_WITHIN = timedelta(hours=24)
+REFUSALS_COUNTED = 1000
+
+
+@dataclass(frozen=True, slots=True)
+class Duty:
+    user: User
+    since: datetime
+    incidents: list[Incident]
+
+
+@dataclass(frozen=True, slots=True)
+class Feed:
+    agency: Agency
+    last_message: datetime | None
+    refusals: Counter[str]  # by fault
+    last_refusal: Entry | None
+
+    @property
+    def certified_until(self) -> datetime | None:
+        return max(
+            (certificate.not_after for certificate in self.agency.certificates if not certificate.revoked_at),
+            default=None,
+        )
+
+
+def on_duty(connection: Connection, open_incidents: list[Incident]) -> list[Duty]:
+    found: dict[str, Duty] = {}
+    for session, user in users.seen_since(connection, clock.now() - ON_DUTY):
+        if user.may(Role.CALL_TAKER):
+            theirs = [incident for incident in open_incidents if incident.in_charge == user.actor]
+            found.setdefault(user.name, Duty(user, session.started_at, theirs))
+    return list(found.values())
+
+
+def feeds(connection: Connection) -> list[Feed]:
+    since, found = clock.now() - REFUSALS_WITHIN, []
+    for agency in agencies.load_all(connection):
+        incoming = Search(agency=agency.code, direction=Direction.IN)
+        last = audit.search(connection, replace(incoming, outcome="accepted"), 1, newest_first=True)
+        refused = audit.search(
+            connection, replace(incoming, outcome="refused", since=since), REFUSALS_COUNTED, newest_first=True
+        )
+        faults = Counter(entry.event.fault or "" for entry in refused)
+        found.append(Feed(agency, last[0].time if last else None, faults, next(iter(refused), None)))
+    return found
+
+
+def hand_to(desk: Desk, incident_id: str, name: str) -> None:
+    incident, user = desk.open_incident(incident_id), find_user(desk.connection, name)
+    if user.disabled_at or not user.may(Role.DISPATCHER):
+        raise Conflict(f"{user.name} is not an active dispatcher.")
+    INCIDENTS.save(desk.connection, replace(incident, handler=user.actor))
+    desk.note(incident.id, "handed_to", text=user.name)
+
+
+def divert(desk: Desk, incident_id: str, agency: str, code: str) -> list[str]:
+    """Take a unit off its job and send it to this one. The incident that it leaves goes back to the queue."""
+    incident, warnings = desk.open_incident(incident_id), []
+    for job in open_of_unit(desk, find_unit(desk.connection, agency, code).key):
+        if job.holds_unit and job.incident_id != incident.id:
+            if job.step is Step.TRANSPORTING:
+                raise Conflict(f"Unit {job.code} has a patient on board.")
+            how = Release.EFFECTIVE if job.step is Step.HANDED_OVER else Release.INTERRUPTED
+            warnings += release(desk, job, how, desk.now, f"It was diverted to incident {incident.id}.")
+    return list(dict.fromkeys(warnings + assign(desk, incident_id, agency, code)))

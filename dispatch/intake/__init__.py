@@ -1,0 +1,1 @@
+"""Taking in a partner's checked message: its commit, its effects and its receipt."""

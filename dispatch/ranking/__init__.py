@@ -1,0 +1,1 @@
+"""Which units would arrive first, and which to send with coverage in mind."""

@@ -1,0 +1,96 @@
+"""Keeping the territory covered: which unit to send, where the gaps are, and which idle units to move."""
+
+from dataclasses import dataclass
+from math import inf
+from pathlib import Path
+
+from dispatch.fleet.snapshot import Fleet, Snapshot
+from dispatch.ranking.rank import Ranker
+from domain.errors import Conflict, InvalidArgument
+from domain.hospitals import Base
+from domain.rankings import Ranking, Request
+from domain.units import Kind, Status, Unit
+from routing.coverage.preparedness import Coverage, Move, suggest_moves
+from routing.coverage.recommend import Policy, Preference, preference
+from routing.coverage.zones import Floats, Indexes, Zones, current_zones
+from storage.engine.database import Database
+from storage.queries.care import BASES, HOSPITALS
+
+MAX_MOVES = 10
+NO_ZONES = "The site has no zones. Run zones build."
+
+
+@dataclass(frozen=True, slots=True)
+class Suggestion:
+    unit: Unit
+    base: Base
+    seconds: float
+    move: Move
+
+
+@dataclass(frozen=True, slots=True)
+class Coverer:
+    database: Database
+    fleet: Fleet
+    ranker: Ranker
+    folder: Path
+    policy: Policy
+
+    def recommend(self, request: Request, priority: int, actor: str) -> Ranking:
+        zones = current_zones(self.folder)
+
+        def prefer(snapshot: Snapshot) -> Preference:
+            return preference(zones, _available(snapshot, request.kind), priority, self.policy)
+
+        return self.ranker.rank(
+            request, actor, prefer, [] if zones else [f"{NO_ZONES} Until then, the fastest come first."]
+        )
+
+    def preparedness(self, kind: Kind = Kind.AMBULANCE) -> tuple[Zones, Floats] | None:
+        zones = current_zones(self.folder)
+        if zones is None:
+            return None
+        located = _located(zones, _available(self.fleet.snapshot(), kind))
+        return zones, Coverage(zones, located, self.policy.nearest_units).preparedness()
+
+    def suggest_moves(self, count: int, kind: Kind) -> list[Suggestion]:
+        """To the bases, and to the hospitals, which serve as bases too."""
+        zones, snapshot = current_zones(self.folder), self.fleet.snapshot()
+        with self.database.read() as connection:
+            bases = [
+                *BASES.all(connection),
+                *(Base(hospital.name, hospital.point) for hospital in HOSPITALS.all(connection)),
+            ]
+        if not 1 <= count <= MAX_MOVES:
+            raise InvalidArgument(f"count must be from 1 to {MAX_MOVES}.")
+        if zones is None or not bases:
+            raise Conflict("The site has no bases. Run base import." if zones else NO_ZONES)
+        available, points = _available(snapshot, kind), [base.point for base in bases]
+        from_zones, to_zones = (
+            _located(zones, available),
+            zones.nearest(points, snapshot.territory.regions_of(points, inf)),
+        )
+        return [
+            Suggestion(
+                available[move.unit][0],
+                bases[move.base],
+                round(float(zones.seconds[from_zones[move.unit], to_zones[move.base]]), 1),
+                move,
+            )
+            for move in suggest_moves(zones, from_zones, to_zones, self.policy.nearest_units, count)
+        ]
+
+
+def _available(snapshot: Snapshot, kind: Kind) -> list[tuple[Unit, str | None]]:
+    return [
+        (sighting.unit, sighting.region)
+        for sighting in snapshot.sightings
+        if sighting.unit.kind is kind
+        and sighting.unit.current_status is Status.AVAILABLE
+        and not snapshot.is_stale(sighting.unit)
+        and (sighting.region or not snapshot.territory.regions)
+    ]
+
+
+def _located(zones: Zones, available: list[tuple[Unit, str | None]]) -> Indexes:
+    return zones.nearest([unit.fix.point for unit, _ in available if unit.fix], [region for _, region in available])

@@ -1,0 +1,140 @@
+"""One dispatch decision: its transaction, who made it, and the trail that it leaves."""
+
+import uuid
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+from hashlib import sha256
+from typing import Any
+
+from dispatch.fleet.agencies import find_agency
+from domain import clock
+from domain.alerts import Alert
+from domain.assignments import Assignment, Delivery, Order, OrderKind
+from domain.audit import EntryKind, Event, incident_subject, to_json, unit_subject
+from domain.care import Transport
+from domain.clock import iso
+from domain.errors import Conflict, NotFound
+from domain.incidents import Happening, Incident, State, is_incident_number
+from domain.text import checked_name, quote
+from domain.units import Unit
+from storage.engine.database import Connection, Database
+from storage.ledger import Ledger, write
+from storage.queries.incidents import INCIDENTS, OUTBOX, REQUESTS, TIMELINE, PastRequest, remove_requests
+
+Result = dict[str, Any]
+
+REQUESTS_KEPT = timedelta(days=30)  # well beyond the week for which a phone may hold an entry back
+REMOVED_AT_ONCE = 5000
+
+
+@dataclass(frozen=True, slots=True)
+class Desk:
+    ledger: Ledger
+    actor: str
+    entered_at: datetime | None = None  # for what a crew entered without signal, and its phone sent later
+
+    @property
+    def connection(self) -> Connection:
+        return self.ledger.connection
+
+    @property
+    def now(self) -> datetime:
+        return self.entered_at or self.ledger.clock_time
+
+    def open_incident(self, incident_id: str | int) -> Incident:
+        incident = find_incident(self.connection, incident_id)
+        if incident.state is State.CLOSED:
+            merged = f", and merged into {incident.merged_into}" if incident.merged_into else ""
+            raise Conflict(f"Incident {incident.id} is closed{merged}.")
+        return incident
+
+    def note(
+        self,
+        incident_id: int | None,
+        what: str,
+        unit: Unit | Assignment | Order | Transport | Alert | None = None,
+        text: str = "",
+        is_alert: bool = False,
+        private: dict[str, Any] | None = None,
+        **facts: Any,
+    ) -> None:
+        """Add a line to the timeline and an entry to the audit log. `private` goes only into its erasable body."""
+        agency, code = (unit.agency, unit.code) if unit else (None, None)
+        subjects = (incident_id and incident_subject(str(incident_id)), code and unit_subject(code))
+        facts |= {"enteredAt": iso(self.entered_at)} if self.entered_at else {}
+        detail = to_json(facts | ({"text": text} if text else {}))
+        event = Event(
+            EntryKind.DISPATCH,
+            self.actor,
+            what,
+            agency=agency,
+            subjects=tuple(map(str, filter(None, subjects))),
+            detail=detail,
+        )
+        entry = self.ledger.append(event, to_json(private).encode() if private else None)
+        TIMELINE.save(
+            self.connection,
+            Happening(entry.sequence, self.now, incident_id, what, self.actor, agency, code, text, is_alert),
+        )
+
+    def tell_agency(self, kind: OrderKind, about: Assignment | Unit) -> bool:
+        """Put a message in the outbox. False if the agency has no endpoint, and must be told by radio."""
+        ids = (about.incident_id, about.id) if isinstance(about, Assignment) else (None, None)
+        if not find_agency(self.connection, about.agency).endpoint:
+            return False
+        ahead = OUTBOX.all(self.connection, state=Delivery.PENDING, agency=about.agency, code=about.code)
+        now = self.ledger.clock_time  # it is sent now, however late the entry that causes it
+        order = Order(
+            OUTBOX.next_id(self.connection), kind, about.agency, about.code, str(uuid.uuid4()), now, now, *ids
+        )
+        # Behind a message that is failing, this one is undelivered too, and the dispatcher must see that at once.
+        OUTBOX.save(
+            self.connection, replace(order, error=next(filter(None, (earlier.error for earlier in ahead)), None))
+        )
+        return True
+
+    def recall_orders(self, assignment: Assignment) -> bool:
+        """Drop its messages that still wait. Return whether there were any."""
+        waiting = OUTBOX.all(self.connection, state=Delivery.PENDING, assignment_id=assignment.id)
+        for order in waiting:
+            OUTBOX.save(self.connection, replace(order, state=Delivery.OVERTAKEN))
+        return bool(waiting)
+
+
+def decide(
+    database: Database,
+    actor: str,
+    decision: Callable[[Desk], Result],
+    request_id: str | None = None,
+    request: str = "",
+    entered_at: datetime | None = None,
+) -> Result:
+    """Run a decision in a transaction. With a request ID, a retry of the same `request` gets the first answer."""
+    digest = sha256(request.encode()).digest()
+    with write(database) as ledger:
+        if request_id is None:
+            return decision(Desk(ledger, actor, entered_at))
+        request_id = checked_name(request_id, "requestID")
+        if past := REQUESTS.first(ledger.connection, actor=actor, request_id=request_id):
+            if past.digest not in (digest, b""):  # blank after an erasure
+                raise Conflict(f"requestID {quote(request_id)} was already used for a different request.")
+            return past.answer
+        answer = decision(Desk(ledger, actor, entered_at))
+        REQUESTS.save(ledger.connection, PastRequest(actor, request_id, digest, answer, ledger.clock_time))
+        return answer
+
+
+def forget_old_requests(database: Database) -> None:
+    """A few at a time, so that intake never waits long for the lock."""
+    removed = REMOVED_AT_ONCE
+    while removed == REMOVED_AT_ONCE:
+        with database.transaction() as connection:
+            removed = remove_requests(connection, clock.now() - REQUESTS_KEPT, REMOVED_AT_ONCE)
+
+
+def find_incident(connection: Connection, incident_id: str | int) -> Incident:
+    text = str(incident_id).strip()
+    if is_incident_number(text) and (incident := INCIDENTS.first(connection, id=int(text))):
+        return incident
+    raise NotFound(f"There is no incident {quote(text)}.")

@@ -1,0 +1,149 @@
+"""Writing a made-up incident into the site, under the times at which it is said to have happened.
+
+The use cases take their time from the clock, and would need too long for hundreds, so this writes the records itself.
+The audit log is not backdated: each entry has the true time, and the story's as `enteredAt`.
+"""
+
+import random
+import secrets
+from dataclasses import replace
+from datetime import datetime, timedelta
+from itertools import count
+from math import inf
+from typing import Any
+
+from dispatch.ranking.ranking_log import record_rankings
+from domain.assignments import Assignment, Release, Step
+from domain.audit import EntryKind, Event, incident_subject, to_json, unit_subject
+from domain.care import CareNote, Patient, Transport, TransportState
+from domain.clock import iso
+from domain.incidents import CitizenRequest, Closing, Happening, Incident, IncidentKind, PhoneCall, State
+from domain.rankings import Method, Ranking, Request
+from domain.units import Fix
+from gateway.demo.stories import Call, Story
+from routing.territory import Territory
+from storage.engine.bulk import Target
+from storage.engine.records import Records
+from storage.ledger import Ledger
+from storage.queries.care import CARE_NOTES, PATIENTS, TRANSPORTS
+from storage.queries.citizens import CITIZEN_REQUESTS
+from storage.queries.incidents import AREAS, ASSIGNMENTS, CALLS, CREWS, INCIDENTS, TIMELINE, index_address
+
+EXCUSES = ("The faster crew was ending its shift", "Keeping the district covered", "It has the right equipment", "")
+NUMBERED: tuple[Records[Any], ...] = (INCIDENTS, CALLS, ASSIGNMENTS, PATIENTS, CARE_NOTES, TRANSPORTS)
+LINES = Target(TIMELINE.table)
+
+
+class Scribe:
+    def __init__(self, ledger: Ledger, chance: random.Random) -> None:
+        self._ledger = ledger
+        self._chance = chance
+        self._connection = connection = ledger.connection  # taken once, for each taking flushes the ledger
+        self._areas = Territory({area.name: area.outline for area in AREAS.all(connection)})
+        self._crews = {(crew.agency, crew.code_key): crew.members for crew in CREWS.all(connection)}
+        self._ids = {records: count(records.next_id(connection)) for records in NUMBERED}
+
+    def open(self, call: Call, time: datetime, operator: str) -> Incident:
+        point, ailment = call.address.point, call.ailment
+        connection, (area,) = self._connection, self._areas.regions_of([point], inf)
+        number, kind = next(self._ids[INCIDENTS]), IncidentKind.EMERGENCY
+        incident = Incident(number, kind, State.QUEUED, ailment.priority, point, ailment.reason, operator, time, time)
+        incident = INCIDENTS.save(connection, replace(incident, address=call.address.label, area=area))
+        index_address(connection, incident, None)
+        CALLS.save(connection, PhoneCall(next(self._ids[CALLS]), number, time, operator, call.name, call.phone))
+        self._note(number, time, operator, "created", text=f"Priority {incident.priority}")
+        self._note(number, time, operator, "call")
+        return incident
+
+    def send(self, incident: Incident, story: Story, handler: str, steps: tuple[Step, ...]) -> Assignment:
+        """The ranking, and the assignment with these of its steps."""
+        unit, time = story.sent.unit, incident.created_at + story.after[Step.ASSIGNED]
+        job = Assignment(
+            next(self._ids[ASSIGNMENTS]),
+            incident.id,
+            unit.agency,
+            unit.code,
+            Step.ASSIGNED,
+            time,
+            ranking_id=self._rank(incident, story, handler, time),
+            rank=story.rank,
+            predicted_seconds=story.sent.seconds,
+            reason=self._chance.choice(EXCUSES) if story.rank > 1 else "",
+            crew=self._crews[unit.key],
+        )
+        for step in steps:
+            job = job.at(step, incident.created_at + story.after[step])
+            time, actor = job.step_at, handler if step is Step.ASSIGNED else f"agency:{job.agency}"
+            if step is Step.FINISHED:
+                job = replace(job, release=Release.EFFECTIVE)
+                self._note(incident.id, time, actor, "released", job, f"{job.release}.")
+            else:
+                self._note(incident.id, time, actor, step, job, f"Rank {job.rank}" if step is Step.ASSIGNED else "")
+        return ASSIGNMENTS.save(self._connection, job)
+
+    def treat(self, story: Story, job: Assignment, readings: int) -> Patient:
+        """A patient, with vital signs spread over the time on scene."""
+        ailment, chance, connection = story.call.ailment, self._chance, self._connection
+        patient = Patient(next(self._ids[PATIENTS]), job.incident_id, ailment.patient(chance))
+        arrived, author = datetime.fromisoformat(job.times[Step.ON_SCENE]), f"agency:{job.agency}"
+        between = (story.after[Step.TRANSPORTING] - story.after[Step.ON_SCENE]) / readings
+        for number in range(readings):
+            facts = {"triage": None if number else ailment.triage(chance), "vitals": ailment.vitals(number, chance)}
+            note = CareNote(next(self._ids[CARE_NOTES]), patient.id, arrived + number * between, author, facts)
+            CARE_NOTES.save(connection, note)
+        return PATIENTS.save(connection, patient)
+
+    def carry(self, story: Story, job: Assignment, patient: Patient) -> None:
+        left, handed_over = (job.times.get(step) for step in (Step.TRANSPORTING, Step.HANDED_OVER))
+        in_care_at = datetime.fromisoformat(handed_over) if handed_over else None
+        transport = Transport(
+            next(self._ids[TRANSPORTS]),
+            patient.id,
+            job.incident_id,
+            job.agency,
+            job.code,
+            story.call.ailment.transport_kind,
+            TransportState.IN_CARE if in_care_at else TransportState.EXPECTED,
+            story.hospital.name,
+            datetime.fromisoformat(left or ""),
+            arrived_at=in_care_at and in_care_at - timedelta(seconds=self._chance.uniform(10, 30)),
+            in_care_at=in_care_at,
+        )
+        TRANSPORTS.save(self._connection, transport)
+        time, what = in_care_at or transport.started_at, f"transport_{transport.state}"
+        self._note(job.incident_id, time, f"agency:{job.agency}", what, job, story.hospital.name)
+
+    def close(self, incident: Incident, closing: Closing, time: datetime, handler: str) -> None:
+        closed = replace(incident, state=State.CLOSED, closing=closing, closed_at=time, handler=handler)
+        INCIDENTS.save(self._connection, closed)
+        self._note(incident.id, time, handler, "closed", text=closing)
+
+    def rate(self, incident: Incident, rating: int) -> None:
+        """As a citizen does, through a link that has since expired."""
+        request = CitizenRequest(secrets.token_bytes(32), incident.id, incident.created_at, rating=rating)
+        CITIZEN_REQUESTS.save(self._connection, request)
+
+    def _note(
+        self, incident_id: int, time: datetime, actor: str, what: str, job: Assignment | None = None, text: str = ""
+    ) -> None:
+        """Like `Desk.note`, but the lines are written in bulk."""
+        agency, code = (job.agency, job.code) if job else (None, None)
+        subjects = (incident_subject(str(incident_id)), *([unit_subject(code)] if code else []))
+        detail = to_json({"enteredAt": iso(time), "madeUp": True, "text": text})
+        entry = self._ledger.append(
+            Event(EntryKind.DISPATCH, actor, what, agency=agency, subjects=subjects, detail=detail)
+        )
+        line = Happening(entry.sequence, time, incident_id, what, actor, agency, code, text)
+        self._ledger.add_rows(LINES, [{name: getattr(line, name) for name in Happening.__match_args__}])
+
+    def _rank(self, incident: Incident, story: Story, handler: str, time: datetime) -> str:
+        candidates = tuple(
+            replace(
+                candidate, unit=replace(candidate.unit, fix=candidate.unit.fix and Fix(candidate.unit.fix.point, time))
+            )
+            for candidate in story.candidates
+        )
+        name, request = f"{time:%Y%m%d-%H%M%S}-{incident.id:08x}", Request(incident.point, incident_id=str(incident.id))
+        ranking = Ranking(name, time, handler, request, story.region, Method.ROAD, "osrm", None, candidates, ())
+        record_rankings(self._ledger, [ranking])
+        return name

@@ -1,0 +1,80 @@
+"""Filling a new site with all that the scene needs."""
+
+import random
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from dispatch.accounts.tokens import add_token
+from dispatch.fleet.agencies import add_agency
+from dispatch.incidents.catalogue import save_reason
+from dispatch.intake.directory import DirectoryCache
+from dispatch.unit_of_work import Desk
+from domain.access import Role
+from domain.clock import checked_zone
+from domain.errors import InvalidArgument
+from domain.geo import Point
+from gateway.demo.accounts import Login, add_logins
+from gateway.demo.addresses import pick_addresses, town_centre
+from gateway.demo.agencies import DemoAgency
+from gateway.demo.ailments import AILMENTS
+from gateway.demo.dispatcher import ROBOT, TOKEN_NAME
+from gateway.demo.districts import add_areas, add_zones
+from gateway.demo.fleet import add_fleet
+from gateway.demo.hospitals import add_hospitals
+from gateway.demo.opening import write_opening
+from gateway.demo.past import write_past
+from gateway.demo.spare_unit import SpareUnit
+from gateway.demo.stories import Storyteller
+from gateway.demo.vehicles import Vehicle
+from gateway.site.folder import Site
+from routing.coverage.roads import road_points
+from routing.osrm.extracts import Progress
+from routing.osrm.maps import BuiltMap
+from routing.providers.contract import Provider
+from storage.engine.database import Database
+from storage.ledger import write
+
+ACTOR = "demo"
+SPARE_UNIT_METERS = 400  # from the centre
+
+
+@dataclass(frozen=True, slots=True)
+class Furnished:
+    token: str
+    logins: list[Login]
+    spare_unit: SpareUnit
+    teller: Storyteller
+    centre: Point
+
+
+def furnish(
+    site: Site, database: Database, built: BuiltMap, roads: Provider, agencies: Sequence[DemoAgency], progress: Progress
+) -> Furnished:
+    progress("Adding hospitals and units")
+    places, chance, identity = road_points(built.extract), random.Random(112), site.identity()
+    if not places:
+        raise InvalidArgument("The map has no public roads for the fleet to drive on.")
+    centre, codes = town_centre(places), [partner.agency.code for partner in agencies]
+    for partner in agencies:
+        add_agency(database, partner.agency, identity, ACTOR)
+    with write(database) as ledger:
+        desk = Desk(ledger, ACTOR)
+        for ailment in AILMENTS:
+            save_reason(desk, ailment.reason, ailment.priority, ailment.procedure)
+        add_areas(desk, codes[0], built.bounds, centre)
+        hospitals, units = add_hospitals(desk, built.extract, places), add_fleet(desk, codes, places, chance)
+    vehicles = {unit.key: Vehicle(unit.code, unit.fix.point, roads, places, chance) for unit in units if unit.fix}
+    for partner in agencies:
+        partner.vehicles = [vehicle for (agency, _), vehicle in vehicles.items() if agency == partner.agency.code]
+
+    progress("Making up a past")
+    territory = DirectoryCache(database).current().territory
+    teller = Storyteller(pick_addresses(built, places, chance), units, hospitals, territory, roads, chance)
+    write_past(database, teller, checked_zone(site.settings.timezone))
+    progress("Timing zones")
+    add_zones(site, database, built, roads, ACTOR)
+    logins = add_logins(database, codes[0], hospitals[0].name, ACTOR)
+    write_opening(database, teller, vehicles, hospitals[0], ROBOT)
+    token = add_token(database, TOKEN_NAME, Role.ADMIN, ACTOR)
+    stand = min(places, key=lambda place: abs(place.meters_to(centre) - SPARE_UNIT_METERS))
+    return Furnished(token, logins, SpareUnit(database, identity, stand, ACTOR), teller, centre)

@@ -1,0 +1,1 @@
+"""What every HTTP adapter shares: the request, who sent it, logs and metrics."""

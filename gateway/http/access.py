@@ -1,0 +1,82 @@
+"""Every route says who may use it, and one that does not say is closed."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import timedelta
+from enum import Flag, auto
+from typing import Any, TypeVar
+
+from flask import current_app, g, request
+
+from dispatch.accounts.logins import signed_in
+from dispatch.accounts.tokens import authenticate
+from domain.access import Caller, Role, User
+from domain.errors import Forbidden, Unauthorized
+from gateway.http import cookies, wsgi
+from gateway.http.context import gateway
+
+Route = TypeVar("Route", bound=Callable[..., Any])
+
+
+class Proof(Flag):
+    LOGIN = auto()
+    TOKEN = auto()
+    TOKEN_IN_URL = auto()
+
+
+@dataclass(frozen=True, slots=True)
+class Rule:
+    roles: tuple[Role, ...]  # any one will do
+    proof: Proof | None  # None: open to anyone
+
+
+def allow(*roles: Role, by: Proof | None = Proof.LOGIN) -> Callable[[Route], Route]:
+    def declare(route: Route) -> Route:
+        vars(route)["access"] = Rule(roles, by)
+        return route
+
+    return declare
+
+
+def for_anyone(route: Route) -> Route:
+    return allow(by=None)(route)
+
+
+def rule_of(route: Callable[..., Any]) -> Rule | None:
+    return getattr(route, "access", None)
+
+
+def enforce() -> None:
+    if request.endpoint is None:
+        return  # Flask answers 404 or 405
+    rule = rule_of(current_app.view_functions[request.endpoint])
+    if rule is None:
+        raise Forbidden("This page declares no access rule.")
+    if rule.proof:
+        g.caller = _identify(rule.proof)
+        caller().require(*rule.roles)
+    if request.method not in ("GET", "HEAD", "OPTIONS"):
+        cookies.require_own_form()
+
+
+def caller() -> Caller:
+    identified: Caller = g.caller
+    return identified
+
+
+def current_user() -> User | None:
+    if "user" not in g:
+        secret, idle = cookies.secret(), timedelta(minutes=gateway().settings.session_idle_minutes)
+        g.user = None  # so that the page that reports an outage does not ask again
+        g.user = signed_in(gateway().database, secret, idle) if secret else None
+    user: User | None = g.user
+    return user
+
+
+def _identify(proof: Proof) -> Caller:
+    secret = (Proof.TOKEN_IN_URL in proof and request.args.get("token")) or wsgi.secret_of(request.environ)
+    if Proof.LOGIN in proof and not (secret and Proof.TOKEN in proof) and (user := current_user()):
+        return user
+    if Proof.TOKEN in proof:
+        return authenticate(gateway().database, secret)
+    raise Unauthorized("You are signed out. Sign in again.")

@@ -1,0 +1,106 @@
+"""`backup`: one moment of a running site, in one file."""
+
+import os
+from collections.abc import Iterator
+from contextlib import closing, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from dispatch.audit import site_key
+from dispatch.audit.checkpoints import confirmed_head, write_checkpoint
+from dispatch.audit.log import Log
+from dispatch.audit.query import log_read
+from dispatch.audit.retention import last_archived
+from domain import clock
+from domain.audit import EntryKind, Search
+from domain.errors import Conflict, Unavailable
+from gateway.maintenance.backup_file import FOLDERS, FORMAT, Manifest, Writer, writing
+from gateway.site.folder import SETTINGS_FILE, Site
+from gateway.site.settings import ENV_PREFIX, Settings
+from routing.osrm.extracts import Progress
+from routing.osrm.maps import current_map
+from storage import ledger
+from storage.backup import dumps
+from storage.backup.archives import Archive, archives_in, first_missing
+from storage.backup.files import replacing
+from storage.engine import schema
+from storage.engine.database import Database
+
+
+@dataclass(frozen=True, slots=True)
+class Made:
+    manifest: Manifest
+    missing_entry: int | None  # the first that is archived in a file which the site has lost
+
+
+def back_up(site: Site, file: Path, with_map: bool, actor: str, progress: Progress) -> Made:
+    """It never migrates, so a new release can back a site up as the old one left it."""
+    if file.exists():
+        raise Conflict(f"{file} already exists, and is never overwritten.")
+    with closing(site.database_as_it_is()) as database, replacing(file) as stream, writing(stream) as backup:
+        _announce(site, database, actor)
+        progress("Copying the site's files")
+        for name in dict.fromkeys(_own_files(site)):
+            backup.add_file(name, site.folder / name)
+        if with_map:
+            _add_map(backup, site)
+        # Before the snapshot, so that none is of an entry which the snapshot lacks.
+        for checkpoints in sorted(site.checkpoints.glob("*.jsonl")):
+            backup.add_file(f"{FOLDERS['checkpoint_folder']}/{checkpoints.name}", checkpoints)
+        made = _add_snapshot(backup, site, database, progress)
+        backup.finish(made.manifest)
+    return made
+
+
+def _announce(site: Site, database: Database, actor: str) -> None:
+    """A backup reads every patient's data, so the log tells of it. But a full disk must not stop one."""
+    revision, identity = schema.known_revision(database), site.identity()
+    with database.read() as connection:
+        site_key.check_key(connection, identity.certificate)
+    if revision == schema.REVISIONS[-1]:
+        with suppress(Unavailable, OSError):
+            log_read(Log(database, site.archives), actor, "backup")
+            write_checkpoint(site.checkpoints, confirmed_head(database), identity)
+
+
+def _own_files(site: Site) -> Iterator[str]:
+    yield from (SETTINGS_FILE, site.key_file.name, site.certificate_file.name)
+    for _, value in site.settings:  # such as the files for TLS
+        if isinstance(value, Path):
+            file = Path(os.path.normpath(site.folder / value))
+            if file.is_relative_to(site.folder) and file.is_file():
+                yield file.relative_to(site.folder).as_posix()
+
+
+def _add_map(backup: Writer, site: Site) -> None:
+    built = current_map(site.maps)
+    files = [site.maps / "current.json", *sorted(built.folder.iterdir())] if built else []
+    for file in [*files, *sorted(site.zones.glob("*"))]:  # each current.json before the files that it names
+        backup.add_file(file.relative_to(site.folder).as_posix(), file)
+    if current_map(site.maps) != built:
+        raise Conflict("A new map was built meanwhile. Run backup again.")
+
+
+def _add_snapshot(backup: Writer, site: Site, database: Database, progress: Progress) -> Made:
+    time = clock.iso(clock.now())
+    with dumps.snapshot(database) as connection:
+        head, revision = ledger.head(connection), str(schema.revision(connection))
+        archived, _ = last_archived(connection)
+        archives = [archive for archive in archives_in(site.archives) if archive.first <= archived]
+        _add_archives(backup, archives, Log(database, site.archives), head.sequence)
+        for table in dumps.tables_at(revision):
+            progress(f"Copying the database: {table.name}")
+            backup.add_table(table.name, dumps.dump(connection, table))
+    engine = "sqlite" if database.is_sqlite else "postgresql"
+    environment = [name for name in Settings.model_fields if os.environ.get(ENV_PREFIX + name.upper())]
+    manifest = Manifest(FORMAT, time, engine, revision, head.sequence, head.hash.hex(), backup.files, environment)
+    return Made(manifest, first_missing(archives, archived))
+
+
+def _add_archives(backup: Writer, archives: list[Archive], log: Log, head: int) -> None:
+    for archive in archives:
+        backup.add_file(f"{FOLDERS['archive_folder']}/{archive.file.name}", archive.file)
+    # An erasure rewrites an archive. Without its tombstone, which the snapshot lacks, that looks like tampering.
+    for tombstone in log.entries(Search(kind=EntryKind.TOMBSTONE, first=head + 1)) if archives else ():
+        if any(erased <= archives[-1].last for erased in tombstone.event.facts["entries"]):
+            raise Conflict("Archived entries were erased meanwhile. Run backup again.")

@@ -1,0 +1,103 @@
+"""A backup's format, which every later release must open. docs/operations.md states it for outsiders."""
+
+import io
+import json
+import zipfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, fields
+from functools import partial
+from pathlib import Path, PurePosixPath
+from typing import BinaryIO
+
+from domain.errors import Conflict, InvalidArgument, TooLarge
+from domain.zips import ZIP_ERRORS, open_member, read_member
+from storage.engine.schema import REVISIONS
+
+FORMAT = 1
+MANIFEST = "manifest.json"
+TABLE = "tables/{}.jsonl"
+FILE = "site/{}"
+# Where the audit log's files are in a backup and in a restored site, wherever the site had them.
+FOLDERS = {"checkpoint_folder": "checkpoints", "archive_folder": "archives"}
+CHUNK = 1 << 20
+MAX_MANIFEST_BYTES = 64 << 20
+DAMAGE = (*ZIP_ERRORS, InvalidArgument, TooLarge, ValueError, LookupError, TypeError)
+
+
+@dataclass(frozen=True, slots=True)
+class Manifest:
+    format: int
+    time: str
+    engine: str
+    revision: str  # of the schema
+    sequence: int  # the chain's head
+    hash: str
+    files: list[str]
+    environment: list[str]  # the settings that came from there, and so are not in gateway.toml
+
+
+class Writer:
+    def __init__(self, archive: zipfile.ZipFile) -> None:
+        self._archive = archive
+        self.files: list[str] = []
+
+    def add_file(self, name: str, file: Path) -> None:
+        with file.open("rb") as stream:
+            self._add(FILE.format(name), iter(partial(stream.read, CHUNK), b""))
+        self.files.append(name)
+
+    def add_table(self, name: str, lines: Iterable[bytes]) -> None:
+        self._add(TABLE.format(name), lines)
+
+    def finish(self, manifest: Manifest) -> None:
+        self._add(MANIFEST, [json.dumps(asdict(manifest), indent=1).encode()])
+
+    def _add(self, member: str, chunks: Iterable[bytes]) -> None:
+        with self._archive.open(member, "w", force_zip64=True) as stream:
+            for chunk in chunks:
+                stream.write(chunk)
+
+
+class Reader:
+    def __init__(self, file: Path, stream: BinaryIO) -> None:
+        self._file = file
+        with self._noticing_damage():
+            self._archive = zipfile.ZipFile(stream)
+            found = json.loads(read_member(self._archive, MANIFEST, MAX_MANIFEST_BYTES))
+            if found["format"] > FORMAT or found["revision"] not in REVISIONS:
+                raise Conflict(f"{file} was written by a newer release. Upgrade edxl-gateway.")
+            self.manifest = Manifest(**{field.name: found[field.name] for field in fields(Manifest)})
+            for name in map(PurePosixPath, self.manifest.files):
+                if name.is_absolute() or ".." in name.parts:
+                    raise ValueError("a file lies outside the site")
+
+    def file(self, name: str) -> Iterator[bytes]:
+        with self._noticing_damage(), open_member(self._archive, FILE.format(name)) as stream:
+            yield from iter(partial(stream.read, CHUNK), b"")
+
+    def table(self, name: str) -> Iterator[bytes]:
+        with self._noticing_damage(), open_member(self._archive, TABLE.format(name)) as stream:
+            yield from io.BufferedReader(stream)  # type: ignore[type-var]
+
+    def check(self, tables: Iterable[str]) -> None:
+        """Read it all against its checksums. Each comes at a member's end, too late for whoever uses the start."""
+        with self._noticing_damage():
+            for member in [*map(FILE.format, self.manifest.files), *map(TABLE.format, tables)]:
+                with open_member(self._archive, member) as stream:
+                    while stream.read(CHUNK):
+                        pass
+
+    @contextmanager
+    def _noticing_damage(self) -> Iterator[None]:
+        try:
+            yield
+        except DAMAGE as error:
+            cause = str(error).rstrip(".")
+            raise InvalidArgument(f"{self._file} is damaged, cut short, or not a backup: {cause}.") from None
+
+
+@contextmanager
+def writing(stream: BinaryIO) -> Iterator[Writer]:
+    with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        yield Writer(archive)

@@ -1,0 +1,1 @@
+"""Each operation, declared once for SOAP, the console and the commands."""

@@ -1,0 +1,79 @@
+"""An agency's settings as an operator types them, on the command line or in the console."""
+
+from typing import Any
+from urllib.parse import urlsplit
+
+from domain import clock
+from domain.agencies import Agency
+from domain.errors import InvalidArgument
+from domain.text import checked_name, choose, fold, quote, tidy
+from domain.units import Status
+from gateway.edxl.envelope import TYPES
+from gateway.esap.coordinates import checked_crs
+from gateway.site.settings import MAX_SILENT_SECONDS, checked_url
+
+
+def status_table(pairs: list[str]) -> dict[str, Status]:
+    table: dict[str, Status] = {}
+    for pair in pairs:
+        code, equals, name = pair.rpartition("=")
+        if not equals:
+            raise InvalidArgument(f"{quote(pair)} must be written CODE=STATUS, as in B=available.")
+        status = choose(Status, name, "A status")
+        if table.setdefault(checked_name(code, "A status code"), status) is not status:
+            raise InvalidArgument(f"The status code {quote(code)} is given two meanings.")
+    return table
+
+
+def clearable(
+    timezone: str | None,
+    crs: str | None,
+    distribution_type: str | None,
+    confidentiality: str | None,
+    endpoint: str | None,
+    orders: str | None,
+) -> dict[str, Any]:
+    if distribution_type and fold(distribution_type) not in map(fold, TYPES):
+        raise InvalidArgument(f"The distribution type must be one of {', '.join(TYPES)}.")
+    given = {
+        "timezone": timezone and clock.checked_zone(timezone).key,
+        "crs": crs and checked_crs(crs),
+        "distribution_type": distribution_type,
+        "confidentiality": confidentiality,
+        "endpoint": endpoint and _checked_endpoint(endpoint.strip()),
+        "order_format": orders,
+    }
+    return {name: tidy(value) or None for name, value in given.items() if value is not None}
+
+
+def silence_limits(unit_seconds: str | None, agency_seconds: str | None) -> dict[str, Any]:
+    given = {"silent_unit_seconds": unit_seconds, "silent_agency_seconds": agency_seconds}
+    return {name: _checked_seconds(text.strip()) for name, text in given.items() if text is not None}
+
+
+def _checked_seconds(text: str) -> int | None:
+    if text and not (text.isdecimal() and len(text) < 10 and int(text) <= MAX_SILENT_SECONDS):
+        raise InvalidArgument(f"{quote(text)} is not a whole number of seconds, from 0 (no alert) to a week.")
+    return int(text) if text else None
+
+
+def _checked_endpoint(url: str) -> str:
+    try:
+        checked_url(url)
+    except ValueError as error:
+        raise InvalidArgument(f"The endpoint is wrong: {error}.") from None
+    if "@" in urlsplit(url).netloc:
+        raise InvalidArgument("The endpoint must hold no password, for it goes into the audit log. Orders are signed.")
+    return url
+
+
+def concerns_about(agency: Agency) -> list[str]:
+    if not agency.sends_messages:
+        return []
+    active = [certificate for certificate in agency.certificates if certificate.revoked_at is None]
+    concerns = [warning for certificate in active if (warning := certificate.expiry_warning(clock.now()))]
+    if not active:
+        concerns.append("It has no active certificate, so all its messages are refused.")
+    if Status.AVAILABLE not in agency.statuses.values() and not agency.hospital:
+        concerns.append("No status code means available, so its units are never ranked.")
+    return concerns

@@ -1,0 +1,1 @@
+"""What `serve` runs: the server's processes and the background jobs."""

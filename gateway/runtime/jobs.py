@@ -1,0 +1,93 @@
+"""Work that a running gateway does by the clock, in its supervising process."""
+
+import logging
+import threading
+from collections.abc import Callable
+from datetime import timedelta
+
+from dispatch.accounts.logins import forget_old_logins
+from dispatch.assignments.silence import announce_silences
+from dispatch.assignments.timers import Patience, run_timers
+from dispatch.audit.checkpoints import confirmed_head, write_checkpoint
+from dispatch.audit.retention import expire_history
+from dispatch.unit_of_work import forget_old_requests
+from domain import clock
+from domain.errors import GatewayError
+from gateway.runtime.mirror.running import Mirror
+from gateway.runtime.orders.sender import send_due
+from gateway.site.folder import Site
+from storage import ledger
+
+log = logging.getLogger(__name__)
+
+OUTBOX_SECONDS = 0.25
+TIMERS_SECONDS = 1
+RETENTION_SECONDS = 3600
+RETRY_SECONDS = 2
+STOP_SECONDS = 5
+
+
+class Housekeeping:
+    def __init__(self, site: Site) -> None:
+        self._site = site
+        site.open_database().close()  # brings the schema up to date, before any worker starts
+        self._database = site.database_for_serving()
+        self._identity = site.identity()
+        self._mirror = Mirror(site, self._database) if site.settings.mirror_url else None
+        self._checkpointed = 0
+        self._stopping = threading.Event()
+        self._threads: list[threading.Thread] = []
+
+    def start(self) -> None:
+        settings = self._site.settings
+        self._every(settings.checkpoint_seconds, self._checkpoint, also_at_stop=True)
+        patience = Patience(timedelta(seconds=settings.offer_seconds), timedelta(seconds=settings.acknowledge_seconds))
+        self._every(TIMERS_SECONDS, lambda: run_timers(self._database, patience))
+        self._every(TIMERS_SECONDS, lambda: announce_silences(self._database, settings.silence))
+        self._every(OUTBOX_SECONDS, lambda: send_due(self._database, settings, self._identity))
+        idle = timedelta(minutes=settings.session_idle_minutes)
+        self._every(RETENTION_SECONDS, lambda: forget_old_logins(self._database, idle))
+        self._every(RETENTION_SECONDS, lambda: forget_old_requests(self._database))
+        if settings.history_days:
+            keep = timedelta(days=settings.history_days)
+            self._every(RETENTION_SECONDS, lambda: expire_history(self._database, clock.now() - keep))
+        if self._mirror:
+            self._mirror.start()
+
+    def stop(self) -> None:
+        self._stopping.set()
+        if self._mirror:
+            self._mirror.stop()
+        for thread in self._threads:
+            thread.join(STOP_SECONDS)
+        self._database.close()
+
+    def _every(self, seconds: float, task: Callable[[], object], also_at_stop: bool = False) -> None:
+        def repeat() -> None:
+            # After a failure, not so soon that an outage floods the log.
+            while not self._stopping.wait(seconds if _attempt(task) else RETRY_SECONDS):
+                pass
+            if also_at_stop:
+                _attempt(task)
+
+        self._threads.append(threading.Thread(target=repeat, daemon=True))
+        self._threads[-1].start()
+
+    def _checkpoint(self) -> None:
+        with self._database.read() as connection:
+            if ledger.head(connection).sequence == self._checkpointed:
+                return
+        head = confirmed_head(self._database)
+        write_checkpoint(self._site.checkpoints, head, self._identity)
+        self._checkpointed = head.sequence
+
+
+def _attempt(task: Callable[[], object]) -> bool:
+    try:
+        task()
+        return True
+    except (GatewayError, OSError) as error:
+        log.error("Housekeeping failed, and will be tried again: %s", error)
+    except Exception:
+        log.exception("Housekeeping failed, and will be tried again")
+    return False

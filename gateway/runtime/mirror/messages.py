@@ -1,0 +1,117 @@
+"""The rows of the messages table: what was accepted and what was sent, read from the audit log and its archives."""
+
+from collections.abc import Collection, Iterator
+
+from lxml import etree
+
+from dispatch.audit.log import Log
+from dispatch.fleet.agencies import list_agencies
+from dispatch.mirror.feeder import BATCH_ROWS, Batch
+from domain.agencies import Agency
+from domain.audit import Body, Direction, Entry, EntryKind, Search
+from domain.errors import GatewayError
+from domain.mirror import MirrorFailed, Row, message_id
+from domain.text import fold
+from gateway.audit.evidence import signed_tree
+from gateway.edxl.envelope import PROPER_SPELLING, dialect_of
+from gateway.markup import namespaces
+from gateway.markup.parsing import Element, text_of
+from gateway.runtime.mirror.units import agency_code
+from gateway.site.settings import Settings
+
+BATCH_BYTES = 4_000_000
+ERASED = "<erased/>"  # not empty, which is NULL to Oracle, and the column may forbid that
+
+
+class Messages:
+    def __init__(self, log: Log, settings: Settings) -> None:
+        self._log = log
+        self._settings = settings
+        self._agencies: dict[str, Agency] = {}
+
+    def changes(self, after: int, until: int, is_new_turn: bool) -> Iterator[Batch]:
+        """One scan for all batches, because an archive can only be read from its start."""
+        self._load_agencies()
+        batch, size, start = Batch(), 0, after
+        for entry, body in self._log.scan(Search(first=after + 1, last=until)):
+            if entry.sequence != after + 1:
+                break
+            if entry.event.kind == EntryKind.TOMBSTONE:
+                batch.reaches = after
+                yield batch
+                yield from self._erasures(entry.event.facts["entries"])
+                batch = Batch()
+            self._add(batch, entry, body)
+            after, size = entry.sequence, size + (len(body.content) if body else 0)
+            if after < until and (after - start >= BATCH_ROWS or size >= BATCH_BYTES):
+                batch.reaches = after
+                yield batch
+                batch, size, start = Batch(), 0, after
+        if after > start or after == until:
+            batch.reaches = after
+            yield batch
+        if after < until:
+            raise MirrorFailed(f"{self._missing(after + 1)} Put its file there, or skip it with mirror copy-from.")
+
+    def again(self, keys: Collection[str]) -> Batch:
+        self._load_agencies()
+        batch, size = Batch(unfit={key: self._missing(int(key)) for key in keys}), 0
+        for entry, body in self._log.load([int(key) for key in keys]):
+            del batch.unfit[str(entry.sequence)]
+            if size < BATCH_BYTES:  # the rest stay refused, and are first next time
+                size += len(body.content) if body else 0
+                if not self._add(batch, entry, body):
+                    batch.unwanted.append(str(entry.sequence))
+        return batch
+
+    def _erasures(self, sequences: list[int]) -> Iterator[Batch]:
+        for start in range(0, len(sequences), BATCH_ROWS):
+            wanted = sequences[start : start + BATCH_ROWS]
+            batch = Batch(unfit={str(record): self._missing(record) for record in wanted})
+            for entry, _ in self._log.load(wanted):  # an archive still has the body for a moment after its tombstone
+                del batch.unfit[str(entry.sequence)]
+                self._add(batch, entry, None)
+            yield batch
+
+    def _add(self, batch: Batch, entry: Entry, body: Body | None) -> bool:
+        event, settings = entry.event, self._settings
+        is_outgoing = event.direction == Direction.OUT
+        if event.kind != EntryKind.MESSAGE or event.outcome not in ("accepted", "sent"):
+            return False
+        code, key = event.agency or "", str(entry.sequence)
+        row_id = message_id(code, event.distribution_id or "", is_outgoing, settings.mirror_id_bytes)
+        if body is None:  # whatever the settings are now, it may have been copied under others
+            batch.rows[key] = Row({"id": row_id, "body": ERASED}, is_erasure=True)
+            return True
+        if agency_code(settings, code) == "" or (is_outgoing and not settings.mirror_orders):
+            return False
+        try:
+            agency = self._agencies[code]
+            document = signed_tree(entry, body, agency)
+            batch.rows[key] = Row(
+                {
+                    "id": row_id,
+                    "origin": settings.destination if is_outgoing else agency.origin,
+                    "destination": agency.origin if is_outgoing else settings.destination,
+                    "type": _distribution_type(document),
+                    "date": entry.time,
+                    "body": etree.tostring(document.getroottree(), encoding="unicode"),
+                }
+            )
+        except (GatewayError, LookupError, ValueError) as error:  # its text may quote the body
+            batch.unfit[key] = f"The stored message cannot be read ({type(error).__name__}). Run audit verify."
+        return True
+
+    def _load_agencies(self) -> None:
+        self._agencies = {agency.code: agency for agency in list_agencies(self._log.database)}
+
+    def _missing(self, sequence: int) -> str:
+        return f"Audit entry {sequence} is neither in the database nor in {self._log.archive_folder}."
+
+
+def _distribution_type(document: Element) -> str:
+    dialect = dialect_of(document)
+    element = dialect.child(document, "distributionType" if dialect.is_version_1 else "distributionKind")
+    if element is not None and len(element):
+        element = element.find(f".//{{{namespaces.COMMON_TYPES}}}Value")
+    return PROPER_SPELLING.get(fold(text_of(element)), text_of(element))

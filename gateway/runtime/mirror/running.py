@@ -1,0 +1,55 @@
+"""The mirror in `serve`: a thread for each table, which nothing else ever waits for."""
+
+import logging
+import threading
+
+from dispatch.audit.log import Log
+from dispatch.mirror.feeder import Feeder, Source
+from domain.errors import GatewayError
+from domain.mirror import Feed, LoginRefused
+from gateway.runtime.mirror.messages import Messages
+from gateway.runtime.mirror.target import layout_of, link_of
+from gateway.runtime.mirror.units import Units
+from gateway.site.folder import Site
+from storage.engine.database import Database
+
+log = logging.getLogger(__name__)
+
+RETRY_SECONDS = 5
+LOGIN_RETRY_SECONDS = 900  # Oracle locks an account after a few wrong passwords, and the CAD may use the same one
+
+
+class Mirror:
+    def __init__(self, site: Site, database: Database) -> None:
+        self._settings = settings = site.settings
+        sources: dict[Feed, Source] = {
+            Feed.UNITS: Units(database, settings),
+            Feed.MESSAGES: Messages(Log(database, site.archives), settings),
+        }
+        self.feeders = [Feeder(database, link_of(settings), layout_of(settings, feed), sources[feed]) for feed in Feed]
+        self._stopping = threading.Event()
+
+    def start(self) -> None:
+        for feeder in self.feeders:
+            threading.Thread(target=self._run, args=(feeder,), daemon=True).start()
+
+    def stop(self) -> None:
+        self._stopping.set()
+        for feeder in self.feeders:
+            feeder.stop()
+
+    def _run(self, feeder: Feeder) -> None:
+        pause, last_error = 0.0, None
+        while not self._stopping.wait(pause):
+            pause = self._settings.mirror_seconds
+            try:
+                if feeder.catch_up() and last_error:
+                    log.info("The mirror's %s are current again.", feeder.feed)
+                    last_error = None
+            except Exception as error:
+                pause = LOGIN_RETRY_SECONDS if isinstance(error, LoginRefused) else RETRY_SECONDS
+                if str(error) != last_error:  # an outage is one line, however long it lasts
+                    is_a_fault = not isinstance(error, GatewayError | OSError)
+                    log.error("The mirror's %s are held up: %s", feeder.feed, error, exc_info=is_a_fault)
+                last_error = str(error)
+        feeder.close()

@@ -1,0 +1,69 @@
+"""The CAD's database as the settings describe it, and a check that it really is so."""
+
+from contextlib import closing
+from functools import partial
+
+from dispatch.fleet.agencies import list_agencies
+from dispatch.mirror.feeder import in_time
+from domain.clock import checked_zone
+from domain.errors import GatewayError, InvalidArgument
+from domain.mirror import DEFAULT_COLUMNS, Feed, Layout, RowRefused, WriteFailed
+from domain.units import Status
+from gateway.runtime.mirror.units import agency_code, without_code
+from gateway.site.settings import Settings
+from storage.cad.link import Link
+from storage.cad.table import CadTable
+from storage.engine.database import Database
+
+
+def link_of(settings: Settings) -> Link:
+    if settings.mirror_url is None:
+        raise InvalidArgument("This site has no mirror. Set mirror_url, as docs/mirror.md describes.")
+    return Link(settings.mirror_url.get_secret_value(), settings.mirror_oracle_thick)
+
+
+def layout_of(settings: Settings, feed: Feed) -> Layout:
+    table, renamed = {
+        Feed.UNITS: (settings.mirror_units_table, settings.mirror_units_columns),
+        Feed.MESSAGES: (settings.mirror_messages_table, settings.mirror_messages_columns),
+    }[feed]
+    return Layout(
+        feed,
+        table,
+        {field: name for field, name in (DEFAULT_COLUMNS[feed] | renamed).items() if name},
+        settings.mirror_id_bytes,
+        checked_zone(settings.timezone),
+        settings.mirror_date_format,
+        settings.mirror_time_format,
+    )
+
+
+def check_target(settings: Settings, database: Database) -> list[str]:
+    """What to mend, a sentence each. It writes no row, and waits only a bounded time."""
+    codes = {
+        agency.code: agency_code(settings, agency.code) for agency in list_agencies(database) if not agency.hospital
+    }
+    problems = [without_code(agency) for agency, code in codes.items() if code is None]
+    for feed in Feed:
+        try:
+            problems += in_time(partial(_check_table, settings, feed, list(filter(None, codes.values()))))
+        except WriteFailed as error:
+            problems.append(f"Cannot write to {layout_of(settings, feed).table}: {error}")
+        except GatewayError as error:
+            problems.append(str(error))
+    return list(dict.fromkeys(problems))
+
+
+def _check_table(settings: Settings, feed: Feed, agencies: list[str]) -> list[str]:
+    with closing(link_of(settings)) as link:
+        table = CadTable(link, layout_of(settings, feed))
+        table.rehearse()
+    statuses = list(settings.mirror_statuses.values()) or [status.value for status in Status]
+    problems = []
+    for field, codes in (("agency", agencies), ("status", statuses)) if feed is Feed.UNITS else ():
+        for code in codes:
+            try:
+                table.check_code(field, code)
+            except RowRefused as error:
+                problems.append(str(error))
+    return problems

@@ -1,0 +1,85 @@
+"""An order, an offer, a cancellation or a request for a position, as signed EDXL in the agency's own dialect."""
+
+from certs.keys import Identity
+from domain import clock
+from domain.agencies import Agency, OrderFormat
+from domain.assignments import Order, OrderKind
+from domain.geo import Point
+from domain.incidents import Incident
+from domain.text import tidy
+from domain.units import Status
+from gateway.edxl.envelope import DE_1_0, DE_1_01
+from gateway.edxl.rm_write import COMMON, add_schedule, start_message
+from gateway.edxl.write import add, signed_bytes, write_envelope
+from gateway.esap.write import Resource, write_update
+from gateway.markup.escaping import as_xml_text
+from gateway.markup.parsing import Element
+from gateway.site.settings import Settings
+
+DISTRIBUTION_TYPES = {
+    OrderKind.ORDER: "Dispatch",
+    OrderKind.OFFER: "Request",
+    OrderKind.CANCEL: "Cancel",
+    OrderKind.POSITION: "Request",
+}
+RM_MESSAGES = {
+    OrderKind.ORDER: "RequisitionResource",
+    OrderKind.OFFER: "RequisitionResource",
+    OrderKind.CANCEL: "ReleaseResource",
+    OrderKind.POSITION: "RequestResourceDeploymentStatus",
+}
+ESAP_STATUSES = {OrderKind.ORDER: Status.ASSIGNED, OrderKind.CANCEL: Status.AVAILABLE}
+
+
+def compose(settings: Settings, identity: Identity, order: Order, agency: Agency, incident: Incident | None) -> bytes:
+    is_rm = agency.order_format == OrderFormat.RM
+    envelope = write_envelope(
+        _rm(settings, order, incident) if is_rm else _esap(settings, order, agency, incident),
+        settings.destination,
+        order.created_at,
+        order.distribution_id,
+        DE_1_0 if is_rm else DE_1_01,
+        DISTRIBUTION_TYPES[order.kind],
+    )
+    return signed_bytes(envelope, identity)
+
+
+def _esap(settings: Settings, order: Order, agency: Agency, incident: Incident | None) -> Element:
+    status = next((code for code, meaning in agency.statuses.items() if meaning is ESAP_STATUSES.get(order.kind)), "")
+    resource = Resource(order.code, status, _destination(order, incident), annotation=_text(order, incident))
+    local_time = order.created_at.astimezone(clock.checked_zone(agency.timezone or settings.timezone))
+    return write_update(
+        settings.destination, agency.origin, local_time, [resource], str(incident.id) if incident else ""
+    )
+
+
+def _rm(settings: Settings, order: Order, incident: Incident | None) -> Element:
+    kind, destination = RM_MESSAGES[order.kind], _destination(order, incident)
+    message = start_message(
+        kind,
+        settings.destination,
+        order.created_at,
+        order.distribution_id,
+        _text(order, incident),
+        str(incident.id) if incident else "",
+    )
+    information = add(message, "ResourceInformation")
+    add(information, "ResourceInfoElementID", "1")
+    add(add(information, "Resource"), "ResourceID", order.code)
+    if destination:
+        add(add(add(information, "AssignmentInformation"), "Quantity"), COMMON + "QuantityText", "1")
+        add_schedule(information, "ReportTo", destination)
+    return message
+
+
+def _destination(order: Order, incident: Incident | None) -> Point | None:
+    return incident.point if incident and order.kind in (OrderKind.ORDER, OrderKind.OFFER) else None
+
+
+def _text(order: Order, incident: Incident | None) -> str:
+    """The first word says what the message is. Notes and callers stay at the centre."""
+    parts = [order.kind.upper()]
+    if incident and _destination(order, incident):
+        due = f"Due {clock.iso(incident.due_at)}" if incident.due_at > order.created_at else ""
+        parts += [f"Priority {incident.priority}", incident.reason, incident.address, incident.landmark, due]
+    return as_xml_text(tidy(" | ".join(filter(None, parts))))

@@ -1,0 +1,84 @@
+"""Carrying the outbox to the agencies' SOAP endpoints."""
+
+import io
+import logging
+import threading
+import time
+from functools import cache, partial
+
+import zeep
+from zeep.wsdl import Document
+
+from certs.keys import Identity
+from dispatch.assignments import outbox
+from dispatch.deadline import by
+from domain.errors import GatewayError
+from gateway.markup import soap
+from gateway.markup.namespaces import GATEWAY
+from gateway.markup.parsing import DEFAULT_MAX_DEPTH
+from gateway.runtime.orders.compose import compose
+from gateway.site.settings import Settings
+from gateway.wsdl.description import wsdl
+from gateway.wsdl.intake import INTAKE
+from storage.engine.database import Database
+
+log = logging.getLogger(__name__)
+
+_building = threading.Lock()
+
+
+def send_due(database: Database, settings: Settings, identity: Identity) -> list[threading.Thread]:
+    """Each in a thread of its own, so that a slow agency holds up nobody else."""
+    parcels = outbox.claim(database, partial(compose, settings, identity))
+    threads = [threading.Thread(target=_deliver, args=(database, parcel), daemon=True) for parcel in parcels]
+    for thread in threads:
+        thread.start()
+    return threads
+
+
+def _deliver(database: Database, parcel: outbox.Parcel) -> None:
+    try:
+        _contract()  # slow the first time, so it comes before the last look for a cancellation
+        if not outbox.is_still_wanted(database, parcel.order):
+            outbox.settle(database, parcel.order, None, was_sent=False)
+            return
+        try:
+            error = by(time.monotonic() + outbox.SEND_SECONDS, partial(_post, parcel))
+        except TimeoutError:
+            error = "it did not answer in time"
+        outbox.settle(database, parcel.order, error)
+    except GatewayError as failure:
+        log.error("An order to %s will be sent again when its lease ends: %s", parcel.order.agency, failure)
+
+
+def _post(parcel: outbox.Parcel) -> str | None:
+    """Any 2xx answer that is SOAP and not a fault, or is empty, counts as delivered. Returns what went wrong."""
+    if not parcel.endpoint:
+        return "its endpoint was removed"
+    transport = zeep.Transport(operation_timeout=outbox.SEND_SECONDS)
+    transport.session.max_redirects = 0
+    client = zeep.Client(_contract(), transport=transport, settings=zeep.Settings(raw_response=True))
+    try:
+        with transport.session:
+            response = client.create_service(f"{{{GATEWAY}}}IntakePort", parcel.endpoint).SubmitBase64(parcel.message)
+    except OSError:
+        return "it cannot be reached"
+    failed = None if 200 <= response.status_code < 300 else f"it answered HTTP {response.status_code}"
+    if not response.content.strip():
+        return failed
+    try:
+        _, envelope = soap.open_request(response.content, None, DEFAULT_MAX_DEPTH)
+    except GatewayError:
+        return failed or "its answer is not SOAP"
+    return failed if envelope.find("{*}Body/{*}Fault") is None else outbox.REFUSED
+
+
+def _contract() -> Document:
+    with _building:  # Spyne builds a WSDL on shared classes, and the first orders may well go together
+        return _built_contract()
+
+
+@cache
+def _built_contract() -> Document:
+    """An agency takes orders through the same operation as the gateway's own intake."""
+    return zeep.Client(io.BytesIO(wsdl(INTAKE, "http://unused.invalid"))).wsdl

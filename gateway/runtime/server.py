@@ -1,0 +1,132 @@
+"""`serve`: granian's workers, and beside them the site's OSRM."""
+
+import atexit
+import gc
+import logging
+import logging.config
+import multiprocessing
+import os
+import resource
+import shutil
+import signal
+import socket
+import tempfile
+import threading
+from functools import partial
+from pathlib import Path
+
+from granian.constants import HTTPModes, Interfaces
+from granian.http import HTTP1Settings
+from granian.log import LogLevels
+from granian.server import Server
+
+from domain.errors import Conflict
+from gateway.http import metrics
+from gateway.http.logs import log_config
+from gateway.runtime.jobs import Housekeeping
+from gateway.runtime.tls import tls_options
+from gateway.site.folder import Site
+from gateway.web.front import Front
+from gateway.wiring import Gateway
+from routing.osrm.maps import current_map
+from routing.osrm.supervisor import Supervisor, announced_server
+
+log = logging.getLogger(__name__)
+
+EVERY_INTERFACE = ("0.0.0.0", "::")
+STOP_SECONDS = 8  # a request in flight has six to finish
+CONNECTIONS = 2048  # for each worker; more wait in the kernel's queue
+HEADER_BYTES = 32_768
+IN_MEMORY = Path("/dev/shm")
+
+
+def serve(site: Site, host: str, port: int, workers: int) -> None:
+    settings = site.settings
+    logging.config.dictConfig(log_config(settings))
+    tls = tls_options(site)
+    housekeeping = Housekeeping(site)
+    address, port = claim_port(host, port)
+    url = served_url("https" if tls else "http", host, port)
+    public_url = settings.public_url or (None if address in EVERY_INTERFACE else url)
+    # Forking would copy the supervisor's thread in mid-step.
+    multiprocessing.set_start_method("spawn", force=True)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # until granian takes over, unwind as for Ctrl-C
+
+    _allow_open_files(2 * CONNECTIONS)
+
+    # In memory where that can be, so that a full disk stops neither the counting nor the news of OSRM's port.
+    in_memory = IN_MEMORY if os.access(IN_MEMORY, os.W_OK) else None
+    with tempfile.TemporaryDirectory(prefix="edxl-gateway-", dir=in_memory) as scratch:
+        os.environ[metrics.FOLDER_VARIABLE] = scratch
+        announcement = Path(scratch) / "osrm.json"
+        supervisor = Supervisor(site.maps, announcement)
+        try:
+            housekeeping.start()
+            if not settings.osrm_url:
+                if current_map(site.maps) is None:
+                    log.warning("The site has no map, so rankings are straight-line estimates. Run map build.")
+                supervisor.start(settings.osrm_start_seconds)
+            log.info("Serving %s at %s", settings.destination, url)
+            server = Server(
+                "edxl-gateway",
+                address=address,
+                port=port,
+                interface=Interfaces.RSGI,
+                http=HTTPModes.http1,
+                websockets=False,
+                workers=workers,
+                backpressure=CONNECTIONS,
+                http1_settings=HTTP1Settings(int(settings.request_seconds * 1000), max_buffer_size=HEADER_BYTES),
+                respawn_failed_workers=True,
+                workers_kill_timeout=STOP_SECONDS,
+                log_level=LogLevels.warning,
+                log_dictconfig=log_config(settings),
+                **tls,
+            )
+            server.serve(target_loader=partial(_load_worker, site, announcement, public_url), wrap_loader=False)
+        finally:
+            supervisor.stop()
+            housekeeping.stop()
+
+
+def served_url(scheme: str, host: str, port: int) -> str:
+    return f"{scheme}://[{host}]:{port}" if ":" in host else f"{scheme}://{host}:{port}"
+
+
+def claim_port(host: str, port: int) -> tuple[str, int]:
+    """Workers share their port, so without this check a second gateway would silently take half the traffic."""
+    try:
+        family, *_, address = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0]
+        with socket.create_server((str(address[0]), port), family=family) as probe:
+            return str(address[0]), probe.getsockname()[1]
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
+        raise Conflict(f"Cannot listen on {host} port {port}: {cause}. Choose another with --host or --port.") from None
+
+
+def _allow_open_files(wanted: int) -> None:
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if soft != resource.RLIM_INFINITY and soft < wanted:
+        resource.setrlimit(
+            resource.RLIMIT_NOFILE, (wanted if hard == resource.RLIM_INFINITY else min(wanted, hard), hard)
+        )
+
+
+def _load_worker(site: Site, announcement: Path, public_url: str | None) -> Front:
+    threading.Thread(target=_exit_with_parent, args=(announcement.parent,), daemon=True).start()
+    gateway = Gateway(site, partial(announced_server, announcement), site.database_for_serving())
+    atexit.register(gateway.close)
+    application = Front(gateway, public_url)
+    # What is loaded by now lives for ever, and most of a request's objects go when it ends.
+    gc.freeze()
+    gc.set_threshold(20_000, 20, 20)
+    return application
+
+
+def _exit_with_parent(scratch: Path) -> None:
+    """An orphan would keep the port, and stop a new gateway from starting."""
+    parent = multiprocessing.parent_process()
+    assert parent is not None
+    parent.join()  # returns at once if it died while this worker was starting
+    shutil.rmtree(scratch, ignore_errors=True)
+    os._exit(1)

@@ -1,0 +1,149 @@
+"""A site: the folder with gateway.toml, the embedded database, the gateway's key and the built map."""
+
+import codecs
+import tomllib
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import tomlkit
+from pydantic import ValidationError
+from pydantic_settings import SettingsError
+
+from certs.certificates import read_certificate
+from certs.keys import Identity, load_identity, new_identity, save_identity
+from dispatch.audit import site_key
+from domain.errors import Conflict, InvalidArgument, NotFound
+from gateway.site.settings import Settings
+from storage.backup.files import replacing
+from storage.engine import schema
+from storage.engine.database import REQUEST_SECONDS, Database
+
+SETTINGS_FILE = "gateway.toml"
+
+
+@dataclass(frozen=True, slots=True)
+class Site:
+    folder: Path
+    settings: Settings
+
+    @property
+    def maps(self) -> Path:
+        return self.folder / "maps"
+
+    @property
+    def zones(self) -> Path:
+        return self.folder / "zones"
+
+    @property
+    def checkpoints(self) -> Path:
+        return self.folder / self.settings.checkpoint_folder
+
+    @property
+    def archives(self) -> Path:
+        return self.folder / self.settings.archive_folder
+
+    @property
+    def key_file(self) -> Path:
+        return self.folder / "gateway.key"
+
+    @property
+    def certificate_file(self) -> Path:
+        return self.folder / "gateway.crt"
+
+    def identity(self) -> Identity:
+        return load_identity(self.key_file, self.certificate_file)
+
+    def database_as_it_is(self) -> Database:
+        return Database(self._database_url)
+
+    def open_database(self, create: bool = False) -> Database:
+        """Open the database, bring it up to this release's schema, and make sure that it is this key's."""
+        database = self.database_as_it_is()
+        try:
+            schema.upgrade(database, create)
+            if self.key_file.exists():  # an auditor's copy has none, and can sign nothing
+                site_key.claim(database, read_certificate(self.certificate_file.read_bytes()))
+        except BaseException:
+            database.close()
+            raise
+        return database
+
+    def database_for_serving(self) -> Database:
+        """Gives up as soon as a request must. It connects when first used, so a worker can start during an outage."""
+        return Database(self._database_url, REQUEST_SECONDS)
+
+    @property
+    def _database_url(self) -> str:
+        url = self.settings.database
+        return url.get_secret_value() if url else f"sqlite:///{self.folder / 'gateway.db'}"
+
+
+def open_site(folder: Path) -> Site:
+    file = folder / SETTINGS_FILE
+    if not file.is_file():
+        raise NotFound(f"There is no site at {folder}. Make one with edxl-gateway init, or name yours with --site.")
+    try:
+        return site_with(folder, settings_text(file.read_bytes()))
+    except UnicodeDecodeError:
+        raise InvalidArgument(f"{file} is not in UTF-8. Save it again as UTF-8.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise InvalidArgument(f"{file} is not valid TOML: {error}.") from None
+
+
+def site_with(folder: Path, text: str) -> Site:
+    values = {name.lower(): value for name, value in tomllib.loads(text).items()}
+    return Site(folder.resolve(), checked_settings(values))
+
+
+def create_site(folder: Path, values: dict[str, Any]) -> Site:
+    """gateway.toml is written last, so a site either exists whole or can be made again."""
+    file = folder / SETTINGS_FILE
+    if file.exists():
+        raise Conflict(f"There is already a site at {folder}.")
+    site = Site(folder.resolve(), checked_settings(values))
+    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    with closing(site.open_database(create=True)) as database:
+        if not site.key_file.exists():
+            with database.read() as connection:
+                site_key.check_key(connection, None)
+            identity = new_identity(site.settings.destination)
+            save_identity(identity, site.key_file, site.certificate_file)
+            site_key.claim(database, identity.certificate)
+    heading = "# Every setting is in docs/settings.md, and can be overridden by EDXL_GATEWAY_<NAME>.\n"
+    save_settings(folder, heading + tomlkit.dumps(values))
+    return site
+
+
+def settings_text(content: bytes) -> str:
+    return content.decode("utf-16" if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig")
+
+
+def edited_settings(text: str, **changes: str | None) -> str:
+    """None removes a setting. The operator's comments stay."""
+    document = tomlkit.parse(text)
+    for name in [name for name in document if name.lower() in changes]:
+        del document[name]
+    document.update({name: value for name, value in changes.items() if value is not None})
+    return tomlkit.dumps(document)
+
+
+def save_settings(folder: Path, text: str) -> None:
+    with replacing(folder / SETTINGS_FILE) as private:
+        private.write(text.encode())
+
+
+def checked_settings(values: dict[str, Any]) -> Settings:
+    for name in values:
+        if name not in Settings.model_fields:
+            raise InvalidArgument(f"{SETTINGS_FILE} has the unknown setting {name!r}.")
+    try:
+        return Settings(**values)
+    except SettingsError as error:
+        raise InvalidArgument(f"In the environment, a setting that is a table must be JSON: {error}.") from None
+    except ValidationError as error:
+        # Without the value, which may be a secret.
+        problem = error.errors()[0]
+        cause = problem["msg"].removeprefix("Value error, ")
+        raise InvalidArgument(f"The setting {problem['loc'][0]} is wrong: {cause[0].lower()}{cause[1:]}.") from None

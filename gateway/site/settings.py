@@ -1,0 +1,142 @@
+"""A site's settings: gateway.toml, overridden by EDXL_GATEWAY_<NAME>. docs/settings.md explains each."""
+
+import re
+from ipaddress import IPv4Network, IPv6Network, ip_network
+from pathlib import Path
+from typing import Annotated, Literal
+from urllib.parse import urlsplit
+
+from pydantic import AfterValidator, Field, PositiveFloat, PositiveInt, SecretStr
+from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, SettingsConfigDict
+
+from domain.alerts import SilenceLimits
+from domain.clock import checked_zone
+from domain.text import checked_name
+from gateway.markup.parsing import DEFAULT_MAX_DEPTH
+from gateway.site.mirror_settings import AgencyCodes, MessageColumns, StatusCodes, TableName, UnitColumns
+
+ENV_PREFIX = "EDXL_GATEWAY_"
+MAX_SILENT_SECONDS = 7 * 86_400
+
+
+def checked_url(url: str) -> str:
+    parts = urlsplit(url)
+    if parts.scheme not in ("http", "https") or not parts.hostname or parts.port == 0 or not url.isprintable():
+        raise ValueError("it must start with http:// or https:// and name a host")
+    return url.rstrip("/")
+
+
+def checked_tile_url(url: str) -> str:
+    if not all(part in url for part in ("{z}", "{x}", "y}")) or not re.fullmatch(r"[\w.:\[\]-]+", urlsplit(url).netloc):
+        raise ValueError("it must name one host, and hold {z}, {x} and {y}")
+    return checked_url(url)
+
+
+def networks_in(text: str) -> list[IPv4Network | IPv6Network]:
+    return [ip_network(network, strict=False) for network in text.replace(",", " ").split()]
+
+
+def checked_networks(text: str) -> str:
+    networks_in(text)
+    return text
+
+
+Url = Annotated[str, AfterValidator(checked_url)]
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix=ENV_PREFIX, env_ignore_empty=True, frozen=True, allow_inf_nan=False)
+
+    destination: Annotated[str, AfterValidator(lambda name: checked_name(name, "The destination"))]
+    timezone: Annotated[str, AfterValidator(lambda name: checked_zone(name).key)]
+    database: SecretStr | None = None
+
+    host: str = "127.0.0.1"
+    port: int = Field(default=8112, ge=0, le=65535)
+    workers: PositiveInt = 2
+    threads: PositiveInt = 16
+    public_url: Url | None = None
+    trusted_proxies: Annotated[str, AfterValidator(checked_networks)] = ""
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+    log_format: Literal["auto", "json", "text"] = "auto"
+    request_seconds: PositiveFloat = 30
+    tls_certificate: Path | None = None
+    tls_key: Path | None = None
+    tls_client_ca: Path | None = None
+
+    max_message_bytes: PositiveInt = 2 * 1024 * 1024
+    max_resources: PositiveInt = 2000
+    max_depth: int = Field(default=DEFAULT_MAX_DEPTH, ge=16, le=200)
+    future_seconds: PositiveFloat = 60
+    agency_messages_per_second: PositiveFloat = 5000
+    refusal_log_mb_per_day: PositiveFloat = 50
+
+    candidates: int = Field(default=5, ge=1, le=50)
+    passed_over: PositiveInt = 20
+    stale_seconds: PositiveFloat = 300
+    region_margin_meters: PositiveFloat = 2000
+    off_road_meters: PositiveFloat = 500
+    off_map_meters: PositiveFloat = 10_000
+    estimate_kmh: PositiveFloat = 40
+
+    osrm_url: Url | None = None
+    osrm_start_seconds: PositiveFloat = 30
+    google_api_key: SecretStr | None = None
+    google_url: Url = "https://routes.googleapis.com"
+    google_routing_preference: Literal["TRAFFIC_UNAWARE", "TRAFFIC_AWARE", "TRAFFIC_AWARE_OPTIMAL"] = "TRAFFIC_AWARE"
+
+    offer_seconds: PositiveFloat = 60
+    acknowledge_seconds: PositiveFloat = 60
+    silent_unit_seconds: float = Field(default=120, ge=0, le=MAX_SILENT_SECONDS)
+    silent_agency_seconds: float = Field(default=300, ge=0, le=MAX_SILENT_SECONDS)
+    nominatim_url: Url | None = None
+
+    coverage_units: int = Field(default=3, ge=1, le=10)
+    priority_1_minutes: PositiveFloat = 8
+    priority_2_minutes: PositiveFloat = 15
+    priority_3_minutes: PositiveFloat = 30
+
+    checkpoint_folder: Path = Path("checkpoints")
+    checkpoint_seconds: PositiveFloat = 10
+    archive_folder: Path = Path("archives")
+    history_days: Annotated[float, Field(gt=0, le=36_500)] | None = None
+
+    mirror_url: SecretStr | None = None
+    mirror_units_table: TableName = "cad_units"
+    mirror_units_columns: UnitColumns = {}
+    mirror_messages_table: TableName = "cad_messages"
+    mirror_messages_columns: MessageColumns = {}
+    mirror_agencies: AgencyCodes = {}
+    mirror_statuses: StatusCodes = {}
+    mirror_id_bytes: int = Field(default=100, ge=20, le=2000)
+    mirror_date_format: str = "%d/%m/%Y"
+    mirror_time_format: str = "%H:%M:%S"
+    mirror_orders: bool = True
+    mirror_seconds: float = Field(default=1, gt=0, le=10)
+    mirror_oracle_thick: bool = False
+
+    session_idle_minutes: PositiveFloat = 60
+    secure_cookies: bool = True
+    tile_url: Annotated[str, AfterValidator(checked_tile_url)] | None = None
+    tile_credit: str = "© OpenStreetMap contributors"
+    citizen_requests: bool = False
+    citizen_link_hours: Annotated[float, Field(gt=0, le=720)] = 6
+    citizen_requests_per_address: PositiveInt = 3
+    citizen_requests_per_hour: PositiveInt = 60
+
+    kml_refresh_seconds: PositiveInt = 5
+
+    @property
+    def silence(self) -> SilenceLimits:
+        return SilenceLimits(self.silent_unit_seconds, self.silent_agency_seconds)
+
+    @classmethod
+    def settings_customise_sources(
+        cls,
+        settings_cls: type[BaseSettings],
+        init_settings: PydanticBaseSettingsSource,
+        env_settings: PydanticBaseSettingsSource,
+        dotenv_settings: PydanticBaseSettingsSource,
+        file_secret_settings: PydanticBaseSettingsSource,
+    ) -> tuple[PydanticBaseSettingsSource, ...]:
+        return env_settings, init_settings

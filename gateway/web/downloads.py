@@ -1,0 +1,47 @@
+"""The /audit paths: what is too large for a SOAP reply."""
+
+import tempfile
+
+from flask import Blueprint, Response, request, send_file
+
+from dispatch.audit import query
+from domain.access import Role
+from domain.errors import InvalidArgument
+from domain.text import choose, quote
+from gateway.audit.bundle import write_bundle
+from gateway.audit.filters import audit_search, bundle_search
+from gateway.audit.views import Format, exported
+from gateway.http.access import Proof, allow, caller
+from gateway.http.context import gateway, time_argument
+
+FILTERS = ("agency", "direction", "distributionID", "unit", "incidentID", "outcome", "fault", "kind")
+CONTENT_TYPES = {Format.CSV: "text/csv", Format.JSONL: "application/jsonl"}
+
+downloads = Blueprint("downloads", __name__, url_prefix="/audit")
+
+
+@downloads.get("/export.<suffix>")
+@allow(Role.AUDITOR, by=Proof.TOKEN | Proof.LOGIN)
+def export(suffix: str) -> Response:
+    form = choose(Format, suffix, "The format")
+    for name in request.args.keys() - {*FILTERS, "since", "until"}:
+        raise InvalidArgument(f"{quote(name)} is not a filter. They are: since, until, {', '.join(FILTERS)}.")
+    wanted = audit_search(time_argument("since"), time_argument("until"), *map(request.args.get, FILTERS))
+    records, _ = query.export(gateway().log, wanted, form is Format.JSONL, caller().actor)
+    headers = {"Content-Disposition": f"attachment; filename=audit.{form}"}
+    return Response(exported(records, form), mimetype=CONTENT_TYPES[form], headers=headers)
+
+
+@downloads.get("/bundle.zip")
+@allow(Role.AUDITOR, by=Proof.TOKEN | Proof.LOGIN)
+def bundle() -> Response:
+    ranking, incident, entry = (
+        request.args.get("rankingID"),
+        request.args.get("incidentID"),
+        request.args.get("entry", type=int),
+    )
+    wanted, what = bundle_search(ranking, incident, entry, time_argument("since"), time_argument("until"))
+    file = tempfile.TemporaryFile()  # noqa: SIM115 (the response closes it)
+    write_bundle(gateway(), wanted, what, file, caller().actor)
+    file.seek(0)
+    return send_file(file, "application/zip", as_attachment=True, download_name="audit-bundle.zip")

@@ -1,0 +1,119 @@
+"""The /kml paths."""
+
+from datetime import timedelta
+from urllib.parse import urlencode
+
+from flask import Blueprint, Response, request
+
+from dispatch.incidents.board import open_cases
+from dispatch.ranking.ranking_log import find_ranking, latest_rankings
+from domain import clock
+from domain.access import Role
+from domain.errors import NotFound
+from domain.text import quote
+from gateway.http import wsgi
+from gateway.http.access import Proof, allow, for_anyone
+from gateway.http.context import base_url, gateway, time_argument
+from gateway.kml import elements, layers
+from gateway.kml.icons import SHAPES, icon_png
+
+KML_TYPE = "application/vnd.google-earth.kml+xml"
+LATEST_RANKINGS = 5
+LATEST_WITHIN = timedelta(hours=1)
+DEFAULT_TRACK = timedelta(hours=8)
+COVERAGE_REFRESH_SECONDS = 20
+SLOW_REFRESH_SECONDS = 300
+
+for_viewers = allow(Role.VIEWER, by=Proof.TOKEN | Proof.TOKEN_IN_URL)
+
+icons = Blueprint("icons", __name__, url_prefix="/kml/icons")
+kml = Blueprint("kml", __name__, url_prefix="/kml")
+
+
+@icons.get("/<name>.png")
+@for_anyone
+def icon(name: str) -> Response:
+    if name not in SHAPES:
+        raise NotFound(f"There is no icon {quote(name)}.")
+    return Response(icon_png(name), mimetype="image/png", headers={"Cache-Control": "max-age=86400"})
+
+
+@kml.get("/live.kml")
+@for_viewers
+def live() -> Response:
+    # The links carry the caller's own token, because a saved file has no other way to present it.
+    query = urlencode({"token": request.args.get("token") or wsgi.secret_of(request.environ)})
+    often = gateway().settings.kml_refresh_seconds
+    links = [
+        elements.network_link(title, f"{base_url()}/kml/{layer}.kml?{query}", seconds)
+        for title, layer, seconds in (
+            ("Units", "units", often),
+            ("Open incidents", "incidents", often),
+            ("Latest rankings", "rankings", often),
+            ("Coverage", "coverage", COVERAGE_REFRESH_SECONDS),
+            ("Regions", "regions", SLOW_REFRESH_SECONDS),
+        )
+    ]
+    # A viewer reads this file once, so a time in its name would always look frozen.
+    return _layer(elements.document(gateway().settings.destination, [], links))
+
+
+@kml.get("/units.kml")
+@for_viewers
+def units() -> Response:
+    return _layer(layers.units_layer(gateway().fleet.snapshot(), _viewer()))
+
+
+@kml.get("/incidents.kml")
+@for_viewers
+def incidents() -> Response:
+    return _layer(layers.incidents_layer(open_cases(gateway().database), _viewer()))
+
+
+@kml.get("/coverage.kml")
+@for_viewers
+def coverage() -> Response:
+    found = gateway().coverer.preparedness()
+    zones, levels = (found[0].zones, found[1].tolist()) if found else ((), ())
+    return _layer(layers.coverage_layer(zones, levels, _viewer()))
+
+
+@kml.get("/regions.kml")
+@for_viewers
+def regions() -> Response:
+    return _layer(layers.regions_layer(gateway().directory.current().territory, _viewer()))
+
+
+@kml.get("/rankings.kml")
+@for_viewers
+def rankings() -> Response:
+    latest = latest_rankings(gateway().database, LATEST_RANKINGS, LATEST_WITHIN)
+    return _layer(layers.rankings_layer("Latest rankings", latest, _viewer()))
+
+
+@kml.get("/rankings/<ranking_id>.kml")
+@for_viewers
+def ranking(ranking_id: str) -> Response:
+    found = find_ranking(gateway().database, ranking_id)
+    return _layer(layers.rankings_layer(f"Ranking {found.id}", [found], _viewer()))
+
+
+@kml.get("/tracks/<agency>/<path:code>.kml")
+@for_viewers
+def track(agency: str, code: str) -> Response:
+    fleet, until = gateway().fleet, time_argument("until")
+    since = time_argument("since") or (until or clock.now()) - DEFAULT_TRACK
+    unit = fleet.snapshot().find(agency, code)
+    return _layer(layers.track_layer(unit, fleet.history(unit, since, until), _viewer()))
+
+
+def _viewer() -> layers.Viewer:
+    zone = gateway().zone
+    return layers.Viewer(f"{base_url()}/kml/icons", zone, clock.now().astimezone(zone))
+
+
+def _layer(content: bytes) -> Response:
+    response = Response(content, mimetype=KML_TYPE, headers={"Cache-Control": "private, no-cache"})
+    response.add_etag()
+    response.make_conditional(request)
+    return response

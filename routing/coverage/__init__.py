@@ -1,0 +1,1 @@
+"""Zones, preparedness, recommendations, and the planning of bases."""

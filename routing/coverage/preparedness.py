@@ -1,0 +1,89 @@
+"""Preparedness (Andersson and Värbrand, 2007): how well the available units cover each zone.
+
+p = (1/w) * sum over the zone's L nearest units of (1/2^(m-1)) / t_m, with t in minutes and at least 1.
+"""
+
+from dataclasses import dataclass
+from math import inf
+
+import numpy as np
+
+from routing.coverage.zones import Floats, Indexes, Zones
+
+
+@dataclass(frozen=True, slots=True)
+class Move:
+    unit: int
+    base: int
+    worst_before: float
+    worst_after: float
+
+
+class Coverage:
+    """Units are numbered by their place in `unit_zones`, which settles ties. A zone of no weight has infinite p."""
+
+    def __init__(self, zones: Zones, unit_zones: Indexes, nearest_units: int) -> None:
+        self._zones, self._unit_zones, self._depth = zones, unit_zones, nearest_units
+        # One more than counts, for it moves up when another leaves. Made-up units, infinitely far, fill the list.
+        minutes = np.vstack([self._minutes_from(unit_zones), np.full((nearest_units + 1, len(zones.zones)), inf)])
+        columns, order, times = np.arange(len(zones.zones)), [], []
+        for _ in range(nearest_units + 1):
+            order.append(minutes.argmin(axis=0))
+            times.append(minutes[order[-1], columns])
+            minutes[order[-1], columns] = inf
+        self._times = np.array(times)
+        self._order = np.where(np.isfinite(self._times), order, -1)
+
+    def preparedness(self) -> Floats:
+        return self._preparedness(self._times[:-1])
+
+    def scores(self) -> Floats:
+        """For each unit, the lowest p that it would leave among the zones it contributes to; infinite if none."""
+        scores = np.full(len(self._unit_zones) + 1, inf)  # the last takes what belongs to no unit
+        for place in range(self._depth):
+            np.minimum.at(scores, self._order[place], self._preparedness(np.delete(self._times, place, axis=0)))
+        return scores[:-1]
+
+    def best_move(self, base_zones: Indexes, may_move: list[int]) -> Move | None:
+        """The move that most raises the lowest p. Zones that no unit can reach at all are beyond mending."""
+        now, reachable = self.preparedness(), np.isfinite(self._times[0]) & (self._zones.weights > 0)
+        if not reachable.any():
+            return None
+        worst = int(np.where(reachable, now, inf).argmin())
+        from_bases = self._minutes_from(base_zones)
+        helpful = np.flatnonzero(from_bases[:, worst] < self._times[-2, worst])
+        options = []
+        for unit in may_move if len(helpful) else ():
+            has_left = np.cumsum(self._order[:-1] == unit, axis=0) > 0
+            rest = np.where(has_left, self._times[1:], self._times[:-1])[:, None, :]
+            # Inserting t into a sorted list: each place takes the middle of its old value, t, and the one before.
+            merged = np.minimum(rest, np.maximum(np.vstack([np.zeros_like(rest[:1]), rest[:-1]]), from_bases[helpful]))
+            lowest = self._preparedness(merged)[:, reachable].min(axis=1)
+            drive = self._zones.seconds[self._unit_zones[unit], base_zones[helpful]]
+            options += [
+                (-p, seconds, unit, base)
+                for p, seconds, base in zip(lowest, drive, helpful, strict=True)
+                if seconds < inf
+            ]
+        if not options or -min(options)[0] <= now[worst] * (1 + 1e-9):
+            return None
+        minus_p, _, unit, base = min(options)
+        return Move(unit, int(base), float(now[worst]), float(-minus_p))
+
+    def _minutes_from(self, origins: Indexes) -> Floats:
+        return np.maximum(1, self._zones.seconds[origins].astype(np.float64) / 60)
+
+    def _preparedness(self, times: Floats) -> Floats:
+        total = sum(0.5**place / minutes for place, minutes in enumerate(times))
+        weights = self._zones.weights
+        return np.where(weights > 0, total / np.where(weights > 0, weights, 1), inf)
+
+
+def suggest_moves(zones: Zones, unit_zones: Indexes, base_zones: Indexes, nearest_units: int, count: int) -> list[Move]:
+    """One at a time, each the best given those before. No unit moves twice."""
+    placed, may_move, moves = unit_zones.copy(), list(range(len(unit_zones))), list[Move]()
+    while len(moves) < count and (move := Coverage(zones, placed, nearest_units).best_move(base_zones, may_move)):
+        moves.append(move)
+        may_move.remove(move.unit)
+        placed[move.unit] = base_zones[move.base]
+    return moves

@@ -1,0 +1,1 @@
+"""Finding addresses in the site's own map."""

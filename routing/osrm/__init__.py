@@ -1,0 +1,1 @@
+"""The site's own OSRM: building its road graph, and running it."""

@@ -1,0 +1,140 @@
+"""Building a road graph. Each build has its own folder, and one small file says which is current."""
+
+import fcntl
+import json
+import os
+import shutil
+import subprocess
+import tempfile
+from collections import deque
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from enum import StrEnum
+from pathlib import Path
+
+from domain import clock
+from domain.errors import Conflict, InvalidArgument
+from domain.geo import Bounds
+from routing.basemap.prepare import write_basemap
+from routing.geocoding.places import write_places
+from routing.osrm.extracts import Progress, extent, fetch_extract
+from routing.osrm.programs import Programs, find_programs
+
+# The profile's cap of 120 km/h, and half as much again: OSRM rounds each short segment's time to 0.1 s.
+AMBULANCE_TOP_SPEED = 180 / 3.6
+
+
+class Profile(StrEnum):
+    AMBULANCE = "ambulance"
+    CAR = "car"
+
+
+@dataclass(frozen=True, slots=True)
+class BuiltMap:
+    folder: Path
+    profile: Profile
+    bounds: Bounds
+
+    @property
+    def graph(self) -> Path:
+        return self.folder / "roads.osrm"
+
+    @property
+    def extract(self) -> Path:
+        pbf = self.folder / "roads.osm.pbf"
+        return pbf if pbf.exists() else self.folder / "roads.osm"
+
+    @property
+    def places(self) -> Path:
+        return self.folder / "places.json"
+
+    @property
+    def basemap(self) -> Path:
+        return self.folder / "basemap-1.tiles"  # a new format takes a new number, and is prepared on first use
+
+    @property
+    def top_speed(self) -> float | None:
+        return AMBULANCE_TOP_SPEED if self.profile is Profile.AMBULANCE else None
+
+
+def current_map(maps: Path) -> BuiltMap | None:
+    try:
+        facts = json.loads((maps / "current.json").read_bytes())
+    except FileNotFoundError:
+        return None
+    return BuiltMap(maps / facts["folder"], Profile(facts["profile"]), Bounds(**facts["bounds"]))
+
+
+def build_map(
+    source: str, maps: Path, profile: Profile, progress: Progress, check: Callable[[BuiltMap], None] = lambda _: None
+) -> BuiltMap:
+    """Build beside the current map, and replace it only when the new one is whole and `check` has not raised."""
+    maps.mkdir(parents=True, exist_ok=True)
+    with (maps / "build.lock").open("w") as lock:
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise Conflict("Another map is being built for this site. Wait for it to finish.") from None
+        previous = current_map(maps)
+        folder = Path(tempfile.mkdtemp(prefix=f"{clock.now():%Y%m%d-%H%M%S}-", dir=maps))
+        try:
+            built = _build(source, folder, profile, progress)
+            check(built)
+        except BaseException:
+            shutil.rmtree(folder)
+            raise
+        facts = {"folder": folder.name, "profile": profile, "bounds": asdict(built.bounds)}
+        write_atomically(maps / "current.json", json.dumps(facts))
+        # The previous map stays, because a running gateway uses it until the new one has loaded.
+        for old in maps.iterdir():
+            if old.is_dir() and old not in (folder, previous and previous.folder):
+                shutil.rmtree(old)
+    return built
+
+
+def write_atomically(file: Path, text: str) -> None:
+    draft = file.with_name(file.name + ".new")
+    with draft.open("w") as stream:
+        stream.write(text)
+        stream.flush()
+        os.fsync(stream.fileno())
+    draft.replace(file)
+
+
+def _build(source: str, folder: Path, profile: Profile, progress: Progress) -> BuiltMap:
+    progress("Finding OSRM")
+    programs = find_programs()
+    extract = fetch_extract(source, folder, progress)
+    progress("Reading the extract")
+    built = BuiltMap(folder, profile, extent(extract))
+    script = programs.profiles / "car.lua" if profile is Profile.CAR else Path(__file__).with_name("ambulance.lua")
+    _run(programs, ["extract", "--profile", str(script), str(extract)], "Step 1 of 3, extracting roads", progress)
+    _run(programs, ["partition", str(built.graph)], "Step 2 of 3, partitioning", progress)
+    _run(programs, ["customize", str(built.graph)], "Step 3 of 3, computing times", progress)
+    progress("Listing addresses")
+    write_places(extract, built.places)
+    progress("Drawing the base map")
+    write_basemap(extract, built.bounds, built.basemap)
+    return built
+
+
+def _run(programs: Programs, command: list[str], title: str, progress: Progress) -> None:
+    progress(title)
+    last_lines: deque[str] = deque(maxlen=3)
+    with subprocess.Popen(
+        [programs.path(command[0]), *command[1:]],
+        env=os.environ | {"LUA_PATH": f"{programs.profiles}/?.lua;;"},
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        errors="replace",
+    ) as process:
+        for line in process.stdout or ():
+            if said := line.rpartition("] ")[2].replace("\x1b[0m", "").strip():
+                last_lines.append(said)
+                progress(f"{title}: {said}")
+    if process.returncode:
+        output = " ".join(last_lines)
+        if "no edges remaining" in output.lower():
+            raise InvalidArgument("The extract has no road that a vehicle can use.")
+        raise InvalidArgument(f"osrm-{command[0]} failed with code {process.returncode}: {output}")

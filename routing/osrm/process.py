@@ -1,0 +1,80 @@
+"""One osrm-routed child process, on loopback."""
+
+import ctypes
+import signal
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import httpx
+
+from domain.errors import Unavailable
+from routing.osrm.maps import BuiltMap
+from routing.osrm.programs import find_programs
+from routing.providers.osrm import OsrmServer
+
+PR_SET_PDEATHSIG = 1
+_prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
+
+
+def free_port() -> int:
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port: int = probe.getsockname()[1]
+        return port
+
+
+def die_with_parent() -> None:
+    """Run in a child before it starts, so that even `kill -9` of the parent leaves no orphan (on Linux)."""
+    if _prctl:
+        _prctl(PR_SET_PDEATHSIG, signal.SIGKILL)
+
+
+class OsrmProcess:
+    """Ends when the thread that started it does."""
+
+    def __init__(self, built: BuiltMap) -> None:
+        port = free_port()
+        self.map = built
+        self.server = OsrmServer(f"http://127.0.0.1:{port}", built.top_speed)
+        options = ["--ip", "127.0.0.1", "--port", str(port), "--algorithm", "MLD", "--verbosity", "ERROR"]
+        self._client = httpx.Client(base_url=self.server.url, trust_env=False, timeout=3)
+        self._process = subprocess.Popen(
+            [find_programs().path("routed"), *options, str(built.graph)],
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,
+            preexec_fn=die_with_parent,
+            process_group=0,  # Ctrl-C is for the parent, which stops this in good order
+        )
+
+    @property
+    def has_exited(self) -> bool:
+        return self._process.poll() is not None
+
+    def answers(self) -> bool:
+        try:
+            return "code" in self._client.get("/nearest/v1/driving/0,0").json()
+        except (httpx.HTTPError, ValueError):
+            return False
+
+    def stop(self) -> None:
+        self._process.kill()  # it holds nothing worth saving, and a hung one ignores gentler signals
+        self._process.wait()
+        self._client.close()
+
+
+@contextmanager
+def running_osrm(built: BuiltMap, wait_seconds: float = 60) -> Iterator[OsrmServer]:
+    """A server for the length of one command."""
+    process = OsrmProcess(built)
+    try:
+        deadline = time.monotonic() + wait_seconds
+        while not process.answers():
+            if process.has_exited or time.monotonic() > deadline:
+                raise Unavailable("OSRM could not load the site's map. Build it again with map build.")
+            time.sleep(0.02)
+        yield process.server
+    finally:
+        process.stop()

@@ -1,0 +1,1 @@
+"""Connections, transactions and the other mechanics of SQLite and PostgreSQL."""

@@ -1,0 +1,156 @@
+"""Connections and transactions, with each engine set up so that a commit is on disk and no wait is endless."""
+
+import logging
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext, suppress
+from functools import cache
+from typing import Any
+
+from sqlalchemy import URL, Connection, Executable, Table, exc, make_url
+from sqlalchemy.dialects import postgresql, sqlite
+
+from domain.errors import InvalidArgument, Unavailable
+from storage.engine.sqlite import Turns, open_sqlite
+
+__all__ = ["MIGRATION_SECONDS", "NOT_STORED", "REQUEST_SECONDS", "Connection", "Database", "upsert", "upsert_statement"]
+
+log = logging.getLogger(__name__)
+
+LOCK_SECONDS = 4
+REPEAT_LOG_SECONDS = 10
+# How long one statement may take: in a running gateway, in a command or a report, and in a migration.
+REQUEST_SECONDS, SLOW_SECONDS, MIGRATION_SECONDS = 5, 300, 86_400
+
+# The parameters hold message bodies, and errors go to the log.
+ENGINE = {"pool_size": 8, "max_overflow": 24, "pool_timeout": 3, "hide_parameters": True}
+OUTAGES = ("OperationalError", "InterfaceError", "InternalError")
+NOT_STORED = "The database is not available. Nothing was stored; try again."
+IN_DOUBT = "The database did not confirm the write. It may be stored; resending the same message or requestID is safe."
+
+TIMED_OUT = ("55P03", "57014")  # PostgreSQL's codes for a lock, and for a statement
+# Whoever has locked the chain's head, and has long left the server waiting for its next statement.
+END_STALLED_WRITERS = """
+    SELECT pg_terminate_backend(pid) FROM pg_stat_activity
+    WHERE usename = current_user AND datname = current_database() AND wait_event_type = 'Client'
+        AND state_change < now() - interval '5 seconds'
+        AND pid IN (SELECT pid FROM pg_locks WHERE relation = to_regclass('chain_head') AND mode = 'RowShareLock')
+"""
+
+
+class Database:
+    def __init__(self, url: str, statement_seconds: float = SLOW_SECONDS) -> None:
+        self.url = _checked_url(url)
+        self.is_sqlite = self.url.get_backend_name() == "sqlite"
+        self.name = self.url.difference_update_query(["password"]).render_as_string(hide_password=True)
+        self._turns = Turns(str(self.url.database), statement_seconds) if self.is_sqlite else None
+        if self.is_sqlite:
+            self.engine = open_sqlite(self.url, LOCK_SECONDS, **ENGINE)
+        else:
+            from storage.engine.postgresql import open_postgresql  # psycopg is slow to load
+
+            self.engine = open_postgresql(self.url, LOCK_SECONDS, statement_seconds, **ENGINE)
+        # storage.bulk runs on the driver's cursor, so the driver's own errors come through too.
+        self._outages: tuple[type[Exception], ...] = (
+            exc.TimeoutError,
+            *(getattr(source, name) for source in (exc, self.engine.dialect.loaded_dbapi) for name in OUTAGES),
+        )
+        self.dictionaries: dict[bytes, bytes] = {}  # see storage.bodies
+        self._logged = "", 0.0
+
+    @contextmanager
+    def read(self, slow: bool = False, by_key: bool = False) -> Iterator[Connection]:
+        """`slow` is for reports, searches and dumps. They get more time, and a transaction for their cursors.
+
+        `by_key` is for a frequent lookup in a small table, whose plan is worth keeping.
+        """
+        with self._outage_as_unavailable(NOT_STORED), self.engine.connect() as connection:
+            try:
+                if slow:
+                    self.allow(connection, SLOW_SECONDS)
+                elif not self.is_sqlite:
+                    _driver(connection).only_read(prepared=by_key)
+                yield connection
+            finally:
+                # Or a transaction begun on the driver's cursor is left to the pool, which logs a trace if it fails.
+                if not connection.in_transaction():
+                    connection.begin()
+
+    @contextmanager
+    def transaction(self) -> Iterator[Connection]:
+        """For migrations and upkeep. Every change that means something goes through `storage.ledger.write`."""
+        turn = self._turns.take() if self._turns else nullcontext()
+        with self._outage_as_unavailable(NOT_STORED), turn, self.engine.connect() as connection:
+            connection.begin()
+            if self.is_sqlite:
+                connection.connection.cursor().execute("BEGIN IMMEDIATE")
+            yield connection
+            with self._outage_as_unavailable(IN_DOUBT):
+                connection.commit()
+
+    def allow(self, connection: Connection, seconds: float) -> None:
+        """Another limit for each statement, until this transaction ends. SQLite's have none."""
+        if not self.is_sqlite:
+            _driver(connection).allow(seconds)
+
+    def scrub(self) -> None:
+        """Push erased data out of SQLite's write-ahead log. On PostgreSQL, vacuum and WAL recycling do it in time."""
+        if self.is_sqlite:
+            with self.read() as connection:
+                connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)")
+
+    def close(self) -> None:
+        self.engine.dispose()
+
+    @contextmanager
+    def _outage_as_unavailable(self, text: str) -> Iterator[None]:
+        try:
+            yield
+        except self._outages as error:
+            cause = getattr(error, "orig", error)
+            self._log_outage(str(cause).partition("\n")[0])
+            self.dictionaries = {}  # a failover may take back what this transaction saw
+            if getattr(cause, "sqlstate", None) in TIMED_OUT:
+                self._end_stalled_writers()
+            raise Unavailable(text) from error
+
+    def _log_outage(self, cause: str) -> None:
+        """Not once for each refused request."""
+        last_cause, quiet_until = self._logged
+        if cause != last_cause or time.monotonic() > quiet_until:
+            self._logged = cause, time.monotonic() + REPEAT_LOG_SECONDS
+            log.error("The database %s failed: %s", self.name, cause)
+
+    def _end_stalled_writers(self) -> None:
+        """A frozen or vanished gateway must not keep the chain's lock from the others."""
+        with suppress(*self._outages, exc.DBAPIError), self.engine.connect() as connection:
+            if connection.exec_driver_sql(END_STALLED_WRITERS).all():
+                log.warning("Ended the database session of a stalled writer. Its transaction is rolled back.")
+
+
+def upsert(connection: Connection, table: Table, keys: list[str], rows: list[dict[str, Any]]) -> None:
+    if rows:
+        connection.execute(upsert_statement(connection.dialect.name, table, tuple(keys), tuple(rows[0])), rows)
+
+
+@cache
+def upsert_statement(engine: str, table: Table, keys: tuple[str, ...], names: tuple[str, ...]) -> Executable:
+    insert = sqlite.insert(table) if engine == "sqlite" else postgresql.insert(table)
+    changes = {name: insert.excluded[name] for name in names if name not in keys}
+    return insert.on_conflict_do_update(index_elements=keys, set_=changes)
+
+
+def _driver(connection: Connection) -> Any:
+    return connection.connection.dbapi_connection
+
+
+def _checked_url(text: str) -> URL:
+    try:
+        url = make_url(text)
+    except (exc.ArgumentError, ValueError):
+        url = None
+    if url and url.get_backend_name() in ("postgresql", "postgres"):
+        return url.set(drivername="postgresql+psycopg")
+    if url and url.get_backend_name() == "sqlite" and url.database not in (None, "", ":memory:"):
+        return url
+    raise InvalidArgument("The database must be a URL like postgresql://user@host/name or sqlite:////path/file.db.")

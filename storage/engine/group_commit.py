@@ -1,0 +1,137 @@
+"""Lets concurrent requests share one transaction, and so one wait for the disk."""
+
+import asyncio
+import logging
+import threading
+from collections import deque
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from queue import Empty, SimpleQueue
+from typing import Generic, TypeVar
+
+from domain.errors import GatewayError, Unavailable
+from storage.engine.database import NOT_STORED, Database
+from storage.ledger import Ledger, write
+
+log = logging.getLogger(__name__)
+
+Job = TypeVar("Job")
+Result = TypeVar("Result")
+
+MAX_BATCH = 128
+
+
+@dataclass(eq=False, slots=True)
+class Waiting(Generic[Job, Result]):
+    job: Job
+    answer: Callable[[Result | GatewayError], object]  # called once, from the writer's thread
+
+
+class GroupCommit(Generic[Job, Result]):
+    """`write_batch` answers each job with a result, or with the error that refuses that job alone."""
+
+    def __init__(
+        self, database: Database, write_batch: Callable[[Ledger, list[Job]], Sequence[Result | GatewayError]]
+    ) -> None:
+        self._database = database
+        self._write_batch = write_batch
+        self._waiting: deque[Waiting[Job, Result]] = deque()
+        self._changed = threading.Condition()
+        self._thread: threading.Thread | None = None
+        self._closed = False
+
+    def commit(self, job: Job, timeout: float) -> Result:
+        """Return once the job is on disk, or raise within `timeout` seconds."""
+        answers: SimpleQueue[Result | GatewayError] = SimpleQueue()
+        waiting = self._enqueue(job, answers.put)
+        self._wake()
+        try:
+            return _raised_if_error(answers.get(timeout=max(0.0, timeout)))
+        except Empty:
+            raise self._give_up(waiting) from None
+
+    async def committed(self, job: Job, timeout: float) -> Result:
+        """`commit` for an event loop."""
+        loop = asyncio.get_running_loop()
+        answer: asyncio.Future[Result | GatewayError] = loop.create_future()
+        waiting = self._enqueue(job, partial(_hand_over, answer))
+        loop.call_soon(self._wake)  # after the requests that have already arrived, so that they join this batch
+        timer = loop.call_later(timeout, lambda: _settle(answer, self._give_up(waiting)))
+        try:
+            return _raised_if_error(await answer)
+        finally:
+            timer.cancel()
+
+    def close(self) -> None:
+        self._closed = True
+        self._wake()
+
+    def _enqueue(self, job: Job, answer: Callable[[Result | GatewayError], object]) -> Waiting[Job, Result]:
+        waiting: Waiting[Job, Result] = Waiting(job, answer)
+        with self._changed:
+            if self._thread is None:
+                self._thread = threading.Thread(target=self._run, name="group-commit", daemon=True)
+                self._thread.start()
+            self._waiting.append(waiting)
+        return waiting
+
+    def _wake(self) -> None:
+        with self._changed:
+            self._changed.notify()
+
+    def _give_up(self, waiting: Waiting[Job, Result]) -> Unavailable:
+        with self._changed:
+            if waiting in self._waiting:
+                self._waiting.remove(waiting)
+                return Unavailable("The database is too busy. Nothing was stored; try again.")
+        return Unavailable("The database did not confirm the write in time. Trying again is safe.")
+
+    def _take(self) -> list[Waiting[Job, Result]]:
+        with self._changed:
+            return [self._waiting.popleft() for _ in range(min(MAX_BATCH, len(self._waiting)))]
+
+    def _run(self) -> None:
+        while True:
+            with self._changed:
+                self._changed.wait_for(lambda: self._waiting or self._closed)
+                if not self._waiting:
+                    return
+            self._write([])
+
+    def _write(self, batch: list[Waiting[Job, Result]]) -> None:
+        try:
+            with write(self._database) as ledger:
+                # Taken only once the lock is ours: the batch grows meanwhile, and a job can still be withdrawn.
+                batch = batch or self._take()
+                results = self._write_batch(ledger, [waiting.job for waiting in batch])
+        except Exception as error:
+            is_outage = isinstance(error, Unavailable)
+            if len(batch) > 1 and not is_outage:
+                for waiting in batch:  # one bad job must not sink the others
+                    self._write([waiting])
+                return
+            if not is_outage:
+                log.exception("A write failed")
+            batch = batch or self._take()
+            text = str(error) if is_outage else NOT_STORED
+            results = [Unavailable(text) for _ in batch]
+        for waiting, result in zip(batch, results, strict=True):
+            waiting.answer(result)
+
+
+def _hand_over(future: asyncio.Future[Result], result: Result) -> None:
+    with suppress(RuntimeError):  # the loop has closed
+        future.get_loop().call_soon_threadsafe(_settle, future, result)
+
+
+def _settle(future: asyncio.Future[Result], result: Result) -> None:
+    if not future.done():
+        future.set_result(result)
+
+
+def _raised_if_error(result: Result | GatewayError) -> Result:
+    if isinstance(result, GatewayError):
+        raise result
+    return result

@@ -1,0 +1,75 @@
+"""A table whose rows are one frozen dataclass, field for column. A `Point` is the columns latitude and longitude."""
+
+from collections.abc import Callable
+from dataclasses import fields
+from enum import Enum
+from functools import cache
+from typing import Any, Generic, TypeVar, get_args, get_origin, get_type_hints
+
+from sqlalchemy import ColumnElement, Connection, RowMapping, Select, Table, bindparam, delete, func, select
+
+from domain.geo import Point
+from storage.engine.database import upsert_statement
+
+Value = TypeVar("Value")
+
+
+class Records(Generic[Value]):
+    def __init__(self, table: Table, kind: type[Value], **derived: Callable[[Value], object]) -> None:
+        """`derived` fills the columns that exist only to be searched."""
+        self.table = table
+        self._kind = kind
+        self._derived = derived
+        hints = get_type_hints(kind)
+        self._readers = {field.name: _reader(field.name, hints[field.name]) for field in fields(kind)}  # type: ignore[arg-type]
+        self._keys = tuple(column.name for column in table.primary_key)
+
+    def all(self, connection: Connection, *conditions: ColumnElement[bool], **equal: object) -> list[Value]:
+        """In the order of the primary key."""
+        given = {name: value for name, value in equal.items() if value is not None}
+        query = _select_by(self.table, tuple(given), tuple(name for name in equal if name not in given))
+        return self.load(connection, query.where(*conditions) if conditions else query, given)
+
+    def first(self, connection: Connection, **equal: object) -> Value | None:
+        return next(iter(self.all(connection, **equal)), None)
+
+    def load(self, connection: Connection, query: Select[Any], given: dict[str, Any] | None = None) -> list[Value]:
+        return [self.from_row(row) for row in connection.execute(query, given).mappings().all()]
+
+    def from_row(self, row: RowMapping) -> Value:
+        return self._kind(**{name: read(row) for name, read in self._readers.items()})
+
+    def save(self, connection: Connection, value: Value) -> Value:
+        row = {name: getattr(value, name) for name in self._readers}
+        if "point" in row:
+            point = row.pop("point")
+            row |= {"latitude": point and point.latitude, "longitude": point and point.longitude}
+        row |= {name: derive(value) for name, derive in self._derived.items()}
+        connection.execute(upsert_statement(connection.dialect.name, self.table, self._keys, tuple(row)), row)
+        return value
+
+    def remove(self, connection: Connection, **equal: object) -> bool:
+        return connection.execute(delete(self.table).filter_by(**equal)).rowcount > 0
+
+    def next_id(self, connection: Connection) -> int:
+        """Safe only in a ledger, whose lock keeps other writers out."""
+        return int(connection.scalar(select(func.max(self.table.c.id))) or 0) + 1
+
+
+@cache
+def _select_by(table: Table, given: tuple[str, ...], null: tuple[str, ...]) -> Select[Any]:
+    """Building a statement costs more than running it."""
+    equal: dict[str, Any] = {name: bindparam(name) for name in given} | dict.fromkeys(null)
+    return select(table).filter_by(**equal).order_by(*table.primary_key)
+
+
+def _reader(name: str, hint: Any) -> Callable[[Any], Any]:
+    kinds = (hint, *get_args(hint))
+    if Point in kinds:
+        return lambda row: None if row["latitude"] is None else Point(row["latitude"], row["longitude"])
+    if get_origin(hint) is tuple:
+        return lambda row: tuple(row[name])
+    for kind in kinds:
+        if isinstance(kind, type) and issubclass(kind, Enum):
+            return lambda row: row[name] and kind(row[name])
+    return lambda row: row[name]

@@ -1,0 +1,88 @@
+"""Every report ever taken in, late ones too."""
+
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import Connection, Select, delete, select
+
+from domain.geo import Point
+from domain.reports import PastReport, Report
+from domain.units import Status, UnitKey
+from storage.engine.bulk import Target
+from storage.ledger import Ledger
+from storage.tables.core import reports
+
+REPORTS = Target(reports)
+
+
+def add(ledger: Ledger, taken: list[tuple[UnitKey, Report, int]]) -> None:
+    rows = [
+        {
+            "agency": agency,
+            "code_key": code_key,
+            "time": report.time,
+            "status": report.status,
+            "status_code": report.status_code or None,
+            "status_since": report.status_since,
+            "latitude": report.fix and report.fix.point.latitude,
+            "longitude": report.fix and report.fix.point.longitude,
+            "sequence": sequence,
+        }
+        for (agency, code_key), report, sequence in taken
+    ]
+    ledger.add_rows(REPORTS, rows)
+
+
+def of_unit(
+    connection: Connection, key: UnitKey, since: datetime | None, until: datetime | None, limit: int
+) -> list[PastReport]:
+    """Oldest first; both ends of the period count."""
+    query = _of_unit(key)
+    if since:
+        query = query.where(reports.c.time >= since)
+    if until:
+        query = query.where(reports.c.time <= until)
+    return _load(connection, query.order_by(reports.c.time, reports.c.id).limit(limit))
+
+
+def agency_status_before(connection: Connection, key: UnitKey, time: datetime, sequence: int) -> PastReport | None:
+    """What the agency had said before its report of this time, in this message. Only an agency's have a code."""
+    is_before = (reports.c.time < time) | (reports.c.sequence < sequence)
+    return _last(connection, _of_unit(key).where(reports.c.status_code.is_not(None), reports.c.time <= time, is_before))
+
+
+def agency_statuses_after(connection: Connection, key: UnitKey, time: datetime, sequence: int) -> list[PastReport]:
+    is_after = (reports.c.time > time) | (reports.c.sequence != sequence)
+    query = _of_unit(key).where(reports.c.status_code.is_not(None), reports.c.time >= time, is_after)
+    return _load(connection, query.order_by(reports.c.time, reports.c.id))
+
+
+def position_at(connection: Connection, key: UnitKey, time: datetime) -> Point | None:
+    report = _last(connection, _of_unit(key).where(reports.c.latitude.is_not(None), reports.c.time <= time))
+    return report.point if report else None
+
+
+def delete_oldest(connection: Connection, before: datetime, at_most: int) -> int:
+    """Reports arrive nearly in time order, so looking only at the front needs no index on time."""
+    front = select(reports.c.id).order_by(reports.c.id).limit(at_most)
+    return connection.execute(delete(reports).where(reports.c.id.in_(front), reports.c.time < before)).rowcount
+
+
+def _of_unit(key: UnitKey) -> Select[Any]:
+    return select(reports).where(reports.c.agency == key[0], reports.c.code_key == key[1])
+
+
+def _last(connection: Connection, query: Select[Any]) -> PastReport | None:
+    return next(iter(_load(connection, query.order_by(reports.c.time.desc(), reports.c.id.desc()).limit(1))), None)
+
+
+def _load(connection: Connection, query: Select[Any]) -> list[PastReport]:
+    return [
+        PastReport(
+            row.time,
+            row.status and Status(row.status),
+            None if row.latitude is None else Point(row.latitude, row.longitude),
+            row.sequence,
+        )
+        for row in connection.execute(query)
+    ]

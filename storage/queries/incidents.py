@@ -1,0 +1,188 @@
+"""Incidents and what belongs to them."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import Connection, delete, exists, func, insert, select, tuple_, update
+
+from domain.assignments import Assignment, Delivery, Order, Release
+from domain.geo import Point
+from domain.incidents import (
+    OPEN_STATES,
+    Area,
+    CatalogueReason,
+    Closing,
+    Happening,
+    Incident,
+    PhoneCall,
+    State,
+    phone_key,
+)
+from domain.text import fold, words
+from domain.units import Crew, UnitKey
+from storage.engine.records import Records
+from storage.tables import incidents as tables
+from storage.types import EPOCH
+
+
+@dataclass(frozen=True, slots=True)
+class PastRequest:
+    actor: str
+    request_id: str
+    digest: bytes
+    answer: dict[str, Any]
+    used_at: datetime
+
+
+@dataclass(frozen=True, slots=True)
+class IncidentSearch:
+    state: State | None = None
+    reason: str | None = None
+    area: str | None = None
+    operator: str | None = None
+    address: str | None = None
+    since: datetime | None = None
+    until: datetime | None = None
+    before_id: int | None = None
+
+
+MAX_ADDRESS_WORDS = 20
+COMMON_WORD_USES = 2000
+
+INCIDENTS = Records(tables.incidents, Incident, reason_key=lambda incident: fold(incident.reason))
+CALLS = Records(tables.calls, PhoneCall, phone_key=lambda call: phone_key(call.phone))
+ASSIGNMENTS = Records(tables.assignments, Assignment, code_key=lambda assignment: fold(assignment.code))
+CREWS = Records(tables.crews, Crew)
+TIMELINE = Records(tables.timeline, Happening)
+OUTBOX = Records(tables.outbox, Order)
+REASONS = Records(tables.reasons, CatalogueReason, name_key=lambda reason: fold(reason.name))
+AREAS = Records(tables.areas, Area, name_key=lambda area: fold(area.name))
+REQUESTS = Records(tables.requests, PastRequest)
+
+incident, word, call = tables.incidents.c, tables.address_words.c, tables.calls.c
+
+
+def with_ids(connection: Connection, ids: Collection[int]) -> list[Incident]:
+    return INCIDENTS.all(connection, incident.id.in_(ids)) if ids else []
+
+
+def all_open(connection: Connection) -> list[Incident]:
+    query = select(tables.incidents).where(incident.state.in_(OPEN_STATES))
+    return INCIDENTS.load(connection, query.order_by(incident.priority, incident.due_at, incident.id))
+
+
+def recent_with_reason(connection: Connection, reason: str, since: datetime) -> list[Incident]:
+    return search(connection, IncidentSearch(reason=reason, since=since), limit=1000)
+
+
+def search(connection: Connection, wanted: IncidentSearch, limit: int) -> list[Incident]:
+    """Newest first. Incidents are numbered in time order, so a period is a range of IDs."""
+    equal = {
+        "reason_key": wanted.reason and fold(wanted.reason),
+        "area": wanted.area,
+        "operator": wanted.operator,
+    }
+    query = select(tables.incidents).filter_by(**{name: value for name, value in equal.items() if value})
+    if connection.dialect.name == "sqlite" and wanted.state is State.CLOSED:
+        # Nearly all are closed, which SQLite does not know: `|| ''` keeps it off that index.
+        query = query.where(incident.state.concat("") == State.CLOSED)
+    elif wanted.state:
+        query = query.where(incident.state == wanted.state)
+    number = incident.id
+    if wanted.address:
+        asked = list(dict.fromkeys(words(wanted.address)))[:MAX_ADDRESS_WORDS] or [""]
+        rarest, *others = sorted(asked, key=lambda asked_word: _uses_of(connection, asked_word))
+        query, number = query.join(tables.address_words, word.incident_id == incident.id), word.incident_id
+        query = query.where(word.word == rarest)
+        for other in others:
+            also = tables.address_words.alias()
+            query = query.where(exists().where(also.c.incident_id == incident.id, also.c.word == other))
+    if wanted.since:
+        query = query.where(number >= _first_id_at(connection, wanted.since))
+    if wanted.until:
+        query = query.where(number < _first_id_at(connection, wanted.until))
+    if wanted.before_id:
+        query = query.where(number < wanted.before_id)
+    return INCIDENTS.load(connection, query.order_by(number.desc()).limit(limit))
+
+
+def real_places(connection: Connection) -> list[Point]:
+    """Where incidents were, but for hoaxes and duplicates."""
+    is_real = func.coalesce(incident.closing, "").not_in((Closing.HOAX, Closing.DUPLICATE))
+    return [Point(*row) for row in connection.execute(select(incident.latitude, incident.longitude).where(is_real))]
+
+
+def index_address(connection: Connection, now: Incident, before: Incident | None) -> None:
+    old, new = ({*words(f"{version.address} {version.landmark}")} if version else set() for version in (before, now))
+    if old - new:
+        connection.execute(delete(tables.address_words).where(word.incident_id == now.id, word.word.in_(old - new)))
+    if new - old:
+        connection.execute(
+            insert(tables.address_words), [{"word": added, "incident_id": now.id} for added in new - old]
+        )
+
+
+def calls_from(connection: Connection, phone: str, limit: int) -> tuple[list[PhoneCall], int, int]:
+    """The newest calls, the count of all, and the count of those whose incident was a hoax."""
+    from_number = call.phone_key == phone_key(phone)
+    newest = CALLS.load(connection, select(tables.calls).where(from_number).order_by(call.id.desc()).limit(limit))
+    counts = select(func.count(), func.count().filter(incident.closing == Closing.HOAX)).where(from_number)
+    total, hoaxes = connection.execute(
+        counts.join_from(tables.calls, tables.incidents, incident.id == call.incident_id)
+    ).one()
+    return newest, total, hoaxes
+
+
+def assignments_of(connection: Connection, incident_ids: Collection[int]) -> list[Assignment]:
+    return ASSIGNMENTS.all(connection, tables.assignments.c.incident_id.in_(incident_ids)) if incident_ids else []
+
+
+def declined_at(connection: Connection, incident_id: int) -> dict[UnitKey, datetime]:
+    """When each unit last declined the incident. For an offer, when it was made."""
+    declined = ASSIGNMENTS.all(connection, incident_id=incident_id, release=Release.DECLINED)
+    return {assignment.unit: assignment.step_at for assignment in declined}
+
+
+def crew_of(connection: Connection, unit: UnitKey) -> tuple[str, ...]:
+    crew = CREWS.first(connection, agency=unit[0], code_key=unit[1])
+    return crew.members if crew else ()
+
+
+def orders_of(connection: Connection, incident_ids: Collection[int]) -> list[Order]:
+    return OUTBOX.all(connection, tables.outbox.c.incident_id.in_(incident_ids)) if incident_ids else []
+
+
+def unsettled_orders(connection: Connection) -> list[Order]:
+    """Those that wait, and overtaken ones that may still be on their way."""
+    being_sent = OUTBOX.load(connection, select(tables.outbox).where(tables.outbox.c.sending_until > EPOCH))
+    return sorted({*OUTBOX.all(connection, state=Delivery.PENDING), *being_sent}, key=lambda order: order.id)
+
+
+def forget_requests(connection: Connection, actors: Collection[str]) -> None:
+    """A digest would confirm a guess at erased arguments. The answers stay, so a retry still has no second effect."""
+    past = tables.requests.c
+    connection.execute(update(tables.requests).where(past.actor.in_(actors), past.digest != b""), {"digest": b""})
+
+
+def remove_requests(connection: Connection, used_before: datetime, at_most: int) -> int:
+    key = tables.requests.primary_key
+    old = select(*key).where(tables.requests.c.used_at < used_before).limit(at_most)
+    return connection.execute(delete(tables.requests).where(tuple_(*key).in_(old))).rowcount
+
+
+def happenings(connection: Connection, after: int, until: int, limit: int) -> list[Happening]:
+    sequence = tables.timeline.c.sequence
+    query = select(tables.timeline).where(sequence > after, sequence <= until).order_by(sequence)
+    return TIMELINE.load(connection, query.limit(limit))
+
+
+def _first_id_at(connection: Connection, time: datetime) -> int:
+    query = select(incident.id).where(incident.created_at >= time).order_by(incident.created_at, incident.id)
+    return int(connection.scalar(query.limit(1)) or 2**62)
+
+
+def _uses_of(connection: Connection, address_word: str) -> int:
+    some = select(word.incident_id).where(word.word == address_word).limit(COMMON_WORD_USES).subquery()
+    return connection.scalar(select(func.count()).select_from(some)) or 0

@@ -1,0 +1,42 @@
+"""The distributionIDs that each agency has used up."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from sqlalchemy import Connection
+
+from storage.engine.bulk import Target, look_up
+from storage.ledger import Ledger
+from storage.tables.core import message_ids
+
+MessageKey = tuple[str, str]  # agency and distributionID
+
+MESSAGE_IDS = Target(message_ids)
+
+
+@dataclass(frozen=True, slots=True)
+class FirstUse:
+    content_digest: bytes
+    sequence: int
+    hash: bytes
+
+
+def load(connection: Connection, keys: Collection[MessageKey]) -> dict[MessageKey, FirstUse]:
+    return {
+        (row["agency"], row["distribution_id"]): FirstUse(row["content_digest"], row["sequence"], row["hash"])
+        for row in look_up(connection, message_ids, "distribution_id", keys)
+    }
+
+
+def add(ledger: Ledger, uses: dict[MessageKey, FirstUse]) -> None:
+    rows = [
+        {
+            "agency": agency,
+            "distribution_id": distribution_id,
+            "content_digest": use.content_digest,
+            "sequence": use.sequence,
+            "hash": use.hash,
+        }
+        for (agency, distribution_id), use in uses.items()
+    ]
+    ledger.add_rows(MESSAGE_IDS, rows)

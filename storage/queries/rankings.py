@@ -1,0 +1,72 @@
+"""Past rankings, in the short form that maps draw."""
+
+from collections import defaultdict
+from dataclasses import asdict
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import Connection, Select, func, insert, select
+
+from domain.geo import Point
+from domain.rankings import Method, Ranking, RankingSummary, Route
+from storage.tables.core import ranking_routes, rankings
+
+
+def add(connection: Connection, ranking: Ranking, sequence: int) -> None:
+    connection.execute(
+        insert(rankings),
+        {
+            "sequence": sequence,
+            "id": ranking.id,
+            "time": ranking.time,
+            "asked_by": ranking.asked_by,
+            "incident_id": ranking.request.incident_id,
+            "method": ranking.method,
+            "provider": ranking.provider,
+            **asdict(ranking.request.point),
+        },
+    )
+    routes = [
+        Route(rank, candidate.unit.agency, candidate.unit.code, candidate.seconds, candidate.meters, candidate.polyline)
+        for rank, candidate in enumerate(ranking.candidates, 1)
+    ]
+    if routes:
+        connection.execute(insert(ranking_routes), [{"ranking": sequence, **asdict(route)} for route in routes])
+
+
+def find(connection: Connection, ranking_id: str) -> RankingSummary | None:
+    return next(iter(_summaries(connection, select(rankings).where(rankings.c.id == ranking_id))), None)
+
+
+def latest_for(connection: Connection, incident_id: str) -> RankingSummary | None:
+    # `+ 0` keeps the planner from walking all rankings backwards in search of a match.
+    newest = select(func.max(rankings.c.sequence + 0)).where(rankings.c.incident_id == incident_id).scalar_subquery()
+    return next(iter(_summaries(connection, select(rankings).where(rankings.c.sequence == newest))), None)
+
+
+def latest(connection: Connection, count: int, since: datetime) -> list[RankingSummary]:
+    newest = _summaries(connection, select(rankings).order_by(rankings.c.sequence.desc()).limit(count))
+    return [ranking for ranking in newest if ranking.time >= since]
+
+
+def _summaries(connection: Connection, query: Select[Any]) -> list[RankingSummary]:
+    rows = connection.execute(query).all()
+    routes: dict[int, list[Route]] = defaultdict(list)
+    of_these = ranking_routes.c.ranking.in_([row.sequence for row in rows])
+    for route in connection.execute(select(ranking_routes).where(of_these).order_by(ranking_routes.c.rank)):
+        routes[route.ranking].append(
+            Route(route.rank, route.agency, route.code, route.seconds, route.meters, route.polyline)
+        )
+    return [
+        RankingSummary(
+            id=row.id,
+            sequence=row.sequence,
+            time=row.time,
+            incident_id=row.incident_id,
+            point=Point(row.latitude, row.longitude),
+            method=Method(row.method),
+            provider=row.provider,
+            routes=tuple(routes[row.sequence]),
+        )
+        for row in rows
+    ]

@@ -1,0 +1,253 @@
+"""What reports count, read a page at a time. Nothing here returns a patient's or a caller's name, address or notes."""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Any
+
+from sqlalchemy import ColumnElement, Connection, Select, func, select
+
+from domain.assignments import Release, Step
+from domain.care import Transport, TransportKind, TransportState, Triage
+from domain.clock import iso
+from domain.incidents import Closing, IncidentKind, State
+from domain.rankings import Reason
+from storage.bodies import Codec
+from storage.queries.care import care_notes, patients, transports
+from storage.queries.citizens import citizen_requests
+from storage.tables import incidents as tables
+from storage.tables.core import audit_entries, ranking_routes, rankings
+
+PAGE = 2000  # far below either engine's limit on parameters
+
+Row = Any  # unpacked by position, which is the quickest
+
+incident, assignment, line, transport = tables.incidents.c, tables.assignments.c, tables.timeline.c, transports.c
+
+
+@dataclass(slots=True)
+class Job:
+    """An order, or an offer that was accepted."""
+
+    incident_id: int
+    agency: str
+    code: str
+    times: dict[str, datetime]  # by step
+    release: Release | None
+    ranking_id: str | None
+    predicted_seconds: float | None
+    crew: list[str]
+
+    @property
+    def sent_at(self) -> datetime:
+        return self.times[Step.ASSIGNED]
+
+
+@dataclass(slots=True)
+class Case:
+    """An incident, with the jobs of those that were merged into it."""
+
+    id: int
+    kind: IncidentKind
+    priority: int
+    area: str | None
+    due_at: datetime
+    outcome: Closing | State
+    closed_at: datetime | None
+    merged_into: int | None
+    jobs: list[Job]
+
+
+@dataclass(slots=True)
+class Condition:
+    age: int | None
+    specialties: list[str]
+    triage: Triage | None = None
+
+
+@dataclass(slots=True)
+class Involvement:
+    """What one person or program did about one incident."""
+
+    incident_id: int
+    actor: str
+    first_at: datetime
+    priority: int
+    outcome: Closing | State
+    took_call: bool
+    dispatched: bool
+    closed: bool
+
+
+@dataclass(slots=True)
+class Timing:
+    agency: str
+    code: str
+    seconds: float
+
+
+# A moved assignment lives on as a copy in the incident that it moved to.
+JOBS = select(assignment.id, *assignment[Job.__match_args__]).where(
+    assignment.step != Step.OFFERED, func.coalesce(assignment.release, "") != Release.MOVED
+)
+JOURNEYS = select(
+    *transport["id", "patient_id", "incident_id", "agency", "code", "kind", "state", "hospital", "started_at"],
+    *transport["refused_by", "arrived_at", "in_care_at"],
+)
+
+
+def case_pages(connection: Connection, since: datetime, until: datetime) -> Iterator[list[Case]]:
+    """The incidents that fell due in the period."""
+    absorbed = _absorbed(connection)
+    columns = incident["id", "kind", "priority", "area", "due_at", "state", "closing", "closed_at", "merged_into"]
+    query = select(*columns).where(incident.due_at >= since, incident.due_at < until)
+    for page in _pages(connection, query, incident.id):
+        cases = [
+            Case(number, IncidentKind(kind), priority, area, due_at, _outcome(state, closing), closed_at, into, [])
+            for number, kind, priority, area, due_at, state, closing, closed_at, into in page
+        ]
+        owners = {
+            number: case for case in cases if not case.merged_into for number in (case.id, *absorbed.get(case.id, ()))
+        }
+        for row in _among(connection, JOBS.order_by(assignment.id), assignment.incident_id, list(owners)):
+            job = _job(row)
+            owners[job.incident_id].jobs.append(job)
+        yield cases
+
+
+def jobs_sent(connection: Connection, since: datetime, until: datetime, agency: str | None = None) -> Iterator[Job]:
+    # The time is text inside JSON, so SQL only narrows it down to the second.
+    sent_at = assignment.times[Step.ASSIGNED.value].as_string()
+    query = JOBS.where(assignment.step_at >= since, func.substr(sent_at, 1, 19) <= iso(until + timedelta(seconds=1)))
+    for page in _pages(connection, query.where(assignment.agency == agency) if agency else query, assignment.id):
+        yield from (job for job in map(_job, page) if since <= job.sent_at < until)
+
+
+def journeys_started(
+    connection: Connection, since: datetime, until: datetime, agency: str | None = None
+) -> Iterator[Transport]:
+    query = JOURNEYS.where(transport.started_at >= since, transport.started_at < until)
+    for page in _pages(connection, query.where(transport.agency == agency) if agency else query, transport.id):
+        yield from map(_journey, page)
+
+
+def journeys_of(connection: Connection, incident_ids: Sequence[int]) -> Iterator[Transport]:
+    return map(_journey, _among(connection, JOURNEYS.order_by(transport.id), transport.incident_id, incident_ids))
+
+
+def ratings_of(connection: Connection, incident_ids: Sequence[int]) -> dict[int, int]:
+    request = citizen_requests.c
+    query = select(request.incident_id, request.rating).where(request.rating.is_not(None))
+    return {row.incident_id: row.rating for row in _among(connection, query, request.incident_id, incident_ids)}
+
+
+def conditions_of(connection: Connection, patient_ids: Sequence[int]) -> dict[int, Condition]:
+    facts, note = patients.c.facts, care_notes.c
+    query = select(patients.c.id, facts["age"], facts["symptoms"])
+    found = {
+        number: Condition(age, [symptom["specialty"] for symptom in symptoms or () if symptom.get("specialty")])
+        for number, age, symptoms in _among(connection, query, patients.c.id, patient_ids)
+    }
+    colours = select(note.patient_id, note.facts["triage"].as_string()).order_by(note.time, note.id)
+    for number, colour in _among(connection, colours, note.patient_id, patient_ids):
+        if colour:
+            found[number].triage = Triage(colour)
+    return found
+
+
+def actors(connection: Connection) -> list[str]:
+    return list(connection.scalars(select(line.actor).distinct()))
+
+
+def involvements(
+    connection: Connection, since: datetime, until: datetime, of_actors: Sequence[str] | None
+) -> Iterator[Involvement]:
+    """In the order of the incidents."""
+    # A merge repeats a kept unit's step on the other incident, which is not a new order.
+    sending = line.type.in_((Step.ASSIGNED, Step.OFFERED)) & ~line.text.startswith("Moved from")
+    deeds = (line.type == "created", sending, line.type == "closed")
+    about = (incident.id, line.actor, incident.priority, incident.state, incident.closing)
+    query = (
+        select(*about, func.min(line.time), *(func.count().filter(deed) for deed in deeds))
+        .join_from(tables.timeline, tables.incidents, line.incident_id == incident.id)
+        .where(line.time >= since, line.time < until, deeds[0] | deeds[1] | deeds[2])
+        .group_by(*about)
+        .order_by(incident.id, func.min(line.sequence))
+    )
+    query = query if of_actors is None else query.where(line.actor.in_(of_actors))
+    with connection.execute(query, execution_options={"yield_per": PAGE}) as rows:
+        for number, actor, priority, state, closing, first_at, *counts in rows:
+            yield Involvement(number, actor, first_at, priority, _outcome(state, closing), *map(bool, counts))
+
+
+def fastest_units(connection: Connection, ranking_ids: Sequence[str]) -> Iterator[tuple[str, list[Timing]]]:
+    """For each ranking that timed any unit, those with the least seconds."""
+    route, codec = ranking_routes.c, Codec(connection)
+    listed = select(rankings.c.id, route.agency, route.code, route.seconds).join_from(rankings, ranking_routes)
+    bodies = select(rankings.c.id, audit_entries.c.body)
+    bodies = bodies.join_from(rankings, audit_entries, audit_entries.c.sequence == rankings.c.sequence)
+    for page in _slices(ranking_ids):
+        timed: dict[str, list[Timing]] = defaultdict(list)
+        for ranking_id, *timing in _among(connection, listed.order_by(route.rank), rankings.c.id, page):
+            timed[ranking_id].append(Timing(*timing))
+        # A recommendation may leave the fastest unit off its list, and then only its audit entry has it.
+        for ranking_id, packed in _among(connection, bodies, rankings.c.id, page):
+            if packed and f'"{Reason.COVERAGE}"'.encode() in (content := codec.decompress(packed, None)):
+                held_back = (unit for unit in json.loads(content)["units"] if unit.get("reason") == Reason.COVERAGE)
+                timed[ranking_id] += (
+                    Timing(journey["agency"], journey["code"], journey["seconds"]) for journey in held_back
+                )
+        for ranking_id, timings in timed.items():
+            least = min((timing.seconds for timing in timings), default=None)
+            yield ranking_id, [timing for timing in timings if timing.seconds == least]
+
+
+def _absorbed(connection: Connection) -> dict[int, list[int]]:
+    """The incidents that ended up in each one, through any number of merges."""
+    merges = select(incident.id, incident.merged_into).where(incident.merged_into.is_not(None))
+    into = {row.id: row.merged_into for row in connection.execute(merges)}
+    absorbed = defaultdict(list)
+    for duplicate, survivor in into.items():
+        while survivor in into:
+            survivor = into[survivor]
+        absorbed[survivor].append(duplicate)
+    return absorbed
+
+
+def _pages(connection: Connection, query: Select[Any], key: ColumnElement[int]) -> Iterator[Sequence[Row]]:
+    """`key` is the query's first column."""
+    last = 0
+    while page := connection.execute(query.where(key > last).order_by(key).limit(PAGE)).all():
+        yield page
+        last = page[-1][0]
+
+
+def _among(
+    connection: Connection, query: Select[Any], column: ColumnElement[Any], keys: Sequence[Any]
+) -> Iterator[Row]:
+    for some in _slices(keys):
+        yield from connection.execute(query.where(column.in_(some))).all()
+
+
+def _slices(keys: Sequence[Any]) -> Iterator[Sequence[Any]]:
+    return (keys[start : start + PAGE] for start in range(0, len(keys), PAGE))
+
+
+def _outcome(state: str, closing: str | None) -> Closing | State:
+    return Closing(closing) if closing else State(state)
+
+
+def _job(row: Row) -> Job:
+    _, incident_id, agency, code, times, release, ranking_id, seconds, crew = row
+    moments = {step: datetime.fromisoformat(text) for step, text in times.items()}
+    return Job(incident_id, agency, code, moments, release and Release(release), ranking_id, seconds, crew)
+
+
+def _journey(row: Row) -> Transport:
+    """A cancelled one goes to no hospital."""
+    number, patient_id, incident_id, agency, code, kind, state, hospital, started_at, refused_by, arrived, in_care = row
+    where = None if state == TransportState.CANCELLED else hospital
+    trip = number, patient_id, incident_id, agency, code, TransportKind(kind), TransportState(state), where, started_at
+    return Transport(*trip, refused_by=tuple(refused_by), arrived_at=arrived, in_care_at=in_care)

@@ -1,0 +1,113 @@
+"""Each unit's current state."""
+
+from collections.abc import Collection, Iterable
+
+from sqlalchemy import Connection, bindparam, case, func, select
+
+from domain.geo import Point
+from domain.units import Fix, Kind, Status, Unit, UnitClass, UnitKey
+from storage.engine.bulk import Row, Target, look_up, read_rows
+from storage.ledger import Ledger
+from storage.tables.core import units
+
+UNITS = Target(units, keys=("agency", "code_key"))
+MARKERS = select(
+    *units.c["changed", "agency", "code_key", "latitude", "longitude", "position_time", "code", "name"],
+    case((units.c.retired_at.is_(None), func.coalesce(units.c.duty, units.c.status))),
+    *units.c["kind", "unit_class"],
+).where(units.c.changed > bindparam("sequence"))
+
+
+def load(connection: Connection, keys: Collection[UnitKey]) -> dict[UnitKey, Unit]:
+    return {(row["agency"], row["code_key"]): _unit(row) for row in look_up(connection, units, "code_key", keys)}
+
+
+def changed_since(connection: Connection, sequence: int) -> tuple[dict[UnitKey, Unit], int]:
+    """The units written after the chain had this length, and the length to ask with next time."""
+    rows = list(read_rows(connection, units, "WHERE changed > ?", [sequence]))
+    found = {(row["agency"], row["code_key"]): _unit(row) for row in rows}
+    return found, max((row["changed"] for row in rows), default=sequence)
+
+
+def markers_since(connection: Connection, sequence: int) -> tuple[dict[UnitKey, tuple[object, ...]], int]:
+    """As `changed_since`, but only what a map shows: every worker reads this for every report, and a `Unit` is dear.
+
+    Agency, code, name, current status (None if retired), kind, class; then any latitude, longitude and Unix time.
+    """
+    rows, found = connection.execute(MARKERS, {"sequence": sequence}).all(), {}
+    for _, agency, code_key, latitude, longitude, time, *facts in rows:
+        where = (round(latitude, 5), round(longitude, 5), int(time.timestamp())) if time else ()
+        found[agency, code_key] = (agency, *facts, *where)
+    return found, max((row[0] for row in rows), default=sequence)
+
+
+def any_in_service(connection: Connection, agency: str) -> bool:
+    in_service = (units.c.agency == agency, units.c.retired_at.is_(None), units.c.status != Status.OUT_OF_SERVICE)
+    return connection.scalar(select(units.c.id).where(*in_service).limit(1)) is not None
+
+
+def save(ledger: Ledger, changed: Iterable[Unit]) -> None:
+    """Call after appending the entry that explains the change."""
+    ledger.add_rows(UNITS, (_row(unit, ledger.sequence) for unit in changed))
+
+
+def _row(unit: Unit, changed: int) -> Row:
+    fix, jump, stop = unit.fix, unit.jumped_from, unit.stopped_at
+    return {
+        "agency": unit.agency,
+        "code_key": unit.key[1],
+        "code": unit.code,
+        "kind": unit.kind,
+        "name": unit.name,
+        "radio": unit.radio,
+        "unit_class": unit.unit_class,
+        "status": unit.status,
+        "duty": unit.duty,
+        "plate": unit.plate or None,
+        "equipment": "\n".join(unit.equipment) or None,
+        "base": unit.base or None,
+        "retired_at": unit.retired_at,
+        "status_time": unit.status_time,
+        "status_sequence": unit.status_sequence,
+        "latitude": fix and fix.point.latitude,
+        "longitude": fix and fix.point.longitude,
+        "position_time": fix and fix.time,
+        "position_sequence": unit.fix_sequence,
+        "jump_latitude": jump and jump.point.latitude,
+        "jump_longitude": jump and jump.point.longitude,
+        "jump_time": jump and jump.time,
+        "status_sent": unit.status_sent,
+        "position_sent": unit.fix_sent,
+        "agency_position_time": unit.agency_fix_time,
+        "stopped_latitude": stop and stop.point.latitude,
+        "stopped_longitude": stop and stop.point.longitude,
+        "stopped_time": stop and stop.time,
+        "changed": changed,
+    }
+
+
+def _unit(row: Row) -> Unit:
+    return Unit(
+        agency=row["agency"],
+        code=row["code"],
+        kind=Kind(row["kind"]),
+        name=row["name"],
+        radio=row["radio"],
+        unit_class=row["unit_class"] and UnitClass(row["unit_class"]),
+        status=Status(row["status"]),
+        duty=row["duty"] and Status(row["duty"]),
+        plate=row["plate"] or "",
+        equipment=tuple(row["equipment"].split("\n")) if row["equipment"] else (),
+        base=row["base"] or "",
+        retired_at=row["retired_at"],
+        status_time=row["status_time"],
+        status_sequence=row["status_sequence"],
+        fix=row["position_time"] and Fix(Point(row["latitude"], row["longitude"]), row["position_time"]),
+        fix_sequence=row["position_sequence"],
+        jumped_from=row["jump_time"] and Fix(Point(row["jump_latitude"], row["jump_longitude"]), row["jump_time"]),
+        status_sent=row["status_sent"],
+        fix_sent=row["position_sent"],
+        agency_fix_time=row["agency_position_time"],
+        stopped_at=row["stopped_time"]
+        and Fix(Point(row["stopped_latitude"], row["stopped_longitude"]), row["stopped_time"]),
+    )

@@ -1,0 +1,1 @@
+"""The schema as queries see it."""

@@ -16,19 +16,19 @@ Result = TypeVar("Result")
 ANSWER_SECONDS = 5.5
 
 
-def by(deadline: float, call: Callable[[], Result]) -> Result:
+def call_with_deadline(deadline: float, call: Callable[[], Result]) -> Result:
     """Raise TimeoutError at `deadline`, on the monotonic clock. The call is left to finish by itself."""
     return _started(call).result(max(0.0, deadline - time.monotonic()))
 
 
-def read_by(deadline: float, query: Callable[[], Result]) -> Result:
+def read_with_deadline(deadline: float, query: Callable[[], Result]) -> Result:
     try:
-        return by(deadline, query)
+        return call_with_deadline(deadline, query)
     except TimeoutError:
         raise _too_slow() from None
 
 
-async def awaited_read(deadline: float, query: Callable[[], Result]) -> Result:
+async def await_read_with_deadline(deadline: float, query: Callable[[], Result]) -> Result:
     try:
         return await asyncio.wait_for(asyncio.wrap_future(_started(query)), deadline - time.monotonic())
     except TimeoutError:

@@ -4,13 +4,13 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import Literal
 
-from dispatch.deadline import read_by
+from dispatch.deadline import read_with_deadline
 from dispatch.fleet.snapshot import Fleet
 from dispatch.incidents.supervision import Feed, feeds
 from dispatch.mirror.progress import lag
 from domain.errors import Unavailable
-from domain.incidents import State
-from domain.units import Status
+from domain.incidents import IncidentState
+from domain.units import UnitStatus
 from routing.providers.osrm import Osrm
 from storage import ledger
 from storage.engine import health
@@ -19,7 +19,7 @@ from storage.queries import incidents
 
 
 @dataclass(frozen=True, slots=True)
-class Vitals:
+class SiteMetrics:
     chain_length: int
     units: dict[str, int]
     incidents: dict[str, int]
@@ -28,21 +28,22 @@ class Vitals:
     mirror_seconds: dict[str, float]
 
 
-def vitals(database: Database, fleet: Fleet, is_mirrored: bool) -> Vitals:
+def site_metrics(database: Database, fleet: Fleet, is_mirrored: bool) -> SiteMetrics:
     """Counts of nought are there too, or an alarm on "no unit is available" would never go off."""
     snapshot = fleet.snapshot()
     units = Counter(
-        "stale" if snapshot.is_stale(sighting.unit) else sighting.unit.current_status for sighting in snapshot.sightings
+        "stale" if snapshot.is_stale(tracked.unit) else tracked.unit.current_status
+        for tracked in snapshot.tracked_units
     )
     mirror_seconds: dict[str, float] = (
         {backlog.feed: backlog.seconds for backlog in lag(database)} if is_mirrored else {}
     )
     with database.read() as connection:
         states = Counter(incident.state for incident in incidents.all_open(connection))
-        return Vitals(
+        return SiteMetrics(
             ledger.head(connection).sequence,
-            {status: units[status] for status in (*Status, "stale")},
-            {state: states[state] for state in State if state is not State.CLOSED},
+            {status: units[status] for status in (*UnitStatus, "stale")},
+            {state: states[state] for state in IncidentState if state is not IncidentState.CLOSED},
             len(incidents.unsettled_orders(connection)),
             feeds(connection),
             mirror_seconds,
@@ -53,11 +54,11 @@ def database_state(database: Database, deadline: float) -> Literal["ok", "down",
     def probe() -> Literal["ok", "full"]:
         if not health.has_room(database):
             return "full"
-        with ledger.rehearse(database):
+        with ledger.dry_run(database):
             return "ok"
 
     try:
-        return read_by(deadline, probe)
+        return read_with_deadline(deadline, probe)
     except Unavailable:
         return "down"
 

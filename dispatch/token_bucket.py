@@ -6,7 +6,7 @@ import time
 MAX_NAMES = 10_000
 
 
-class Allowance:
+class TokenBucket:
     def __init__(self, per_second: float, burst: float) -> None:
         self.per_second = per_second
         self._burst = burst

@@ -15,7 +15,7 @@ from domain.audit import EntryKind, Event, incident_subject, to_json, unit_subje
 from domain.care import Transport
 from domain.clock import iso
 from domain.errors import Conflict, NotFound
-from domain.incidents import Happening, Incident, State, is_incident_number
+from domain.incidents import Incident, IncidentState, TimelineEvent, is_incident_number
 from domain.text import checked_name, quote
 from domain.units import Unit
 from storage.engine.database import Connection, Database
@@ -29,7 +29,7 @@ REMOVED_AT_ONCE = 5000
 
 
 @dataclass(frozen=True, slots=True)
-class Desk:
+class UnitOfWork:
     ledger: Ledger
     actor: str
     entered_at: datetime | None = None  # for what a crew entered without signal, and its phone sent later
@@ -44,12 +44,12 @@ class Desk:
 
     def open_incident(self, incident_id: str | int) -> Incident:
         incident = find_incident(self.connection, incident_id)
-        if incident.state is State.CLOSED:
+        if incident.state is IncidentState.CLOSED:
             merged = f", and merged into {incident.merged_into}" if incident.merged_into else ""
             raise Conflict(f"Incident {incident.id} is closed{merged}.")
         return incident
 
-    def note(
+    def record(
         self,
         incident_id: int | None,
         what: str,
@@ -75,7 +75,7 @@ class Desk:
         entry = self.ledger.append(event, to_json(private).encode() if private else None)
         TIMELINE.save(
             self.connection,
-            Happening(entry.sequence, self.now, incident_id, what, self.actor, agency, code, text, is_alert),
+            TimelineEvent(entry.sequence, self.now, incident_id, what, self.actor, agency, code, text, is_alert),
         )
 
     def tell_agency(self, kind: OrderKind, about: Assignment | Unit) -> bool:
@@ -102,10 +102,10 @@ class Desk:
         return bool(waiting)
 
 
-def decide(
+def run_in_transaction(
     database: Database,
     actor: str,
-    decision: Callable[[Desk], Result],
+    decision: Callable[[UnitOfWork], Result],
     request_id: str | None = None,
     request: str = "",
     entered_at: datetime | None = None,
@@ -114,13 +114,13 @@ def decide(
     digest = sha256(request.encode()).digest()
     with write(database) as ledger:
         if request_id is None:
-            return decision(Desk(ledger, actor, entered_at))
+            return decision(UnitOfWork(ledger, actor, entered_at))
         request_id = checked_name(request_id, "requestID")
         if past := REQUESTS.first(ledger.connection, actor=actor, request_id=request_id):
             if past.digest not in (digest, b""):  # blank after an erasure
                 raise Conflict(f"requestID {quote(request_id)} was already used for a different request.")
             return past.answer
-        answer = decision(Desk(ledger, actor, entered_at))
+        answer = decision(UnitOfWork(ledger, actor, entered_at))
         REQUESTS.save(ledger.connection, PastRequest(actor, request_id, digest, answer, ledger.clock_time))
         return answer
 

@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from enum import StrEnum
 
 from domain.text import fold
-from domain.units import Kind, Status
+from domain.units import UnitKind, UnitStatus
 
 EXPIRY_NOTICE = timedelta(days=30)
 
@@ -48,12 +48,12 @@ class Agency:
     code: str
     sender_id: str
     origin: str
-    statuses: Mapping[str, Status]
+    statuses: Mapping[str, UnitStatus]
     certificates: tuple[Certificate, ...] = ()
     allow_sha1: bool = False
     allow_expired: bool = False
     suspended: bool = False
-    default_kind: Kind = Kind.AMBULANCE
+    default_kind: UnitKind = UnitKind.AMBULANCE
     timezone: str | None = None  # None: the site's
     crs: str | None = None
     # Envelope values that this agency must send, in place of the payload's usual ones.
@@ -71,7 +71,7 @@ class Agency:
         """If not, its units report by radio, or from their phones."""
         return bool(self.certificates or self.statuses)
 
-    def status_for(self, code: str) -> Status | None:
+    def status_for(self, code: str) -> UnitStatus | None:
         """Letter case counts only where the agency's own table tells two codes apart by it."""
         if code in self.statuses:
             return self.statuses[code]

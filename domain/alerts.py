@@ -7,7 +7,7 @@ from domain.agencies import Agency
 from domain.assignments import Assignment, Step
 from domain.clock import describe, whole_second
 from domain.incidents import Incident
-from domain.units import Status, Unit
+from domain.units import Unit, UnitStatus
 
 ARRIVED_METERS = 150  # a crew this near is with the patient, whether or not it has said so
 LATE_FACTOR = 1.5  # the map's speeds know nothing of traffic
@@ -75,9 +75,9 @@ def lateness_of(
 def conflict_of(job: Assignment, unit: Unit, limit: timedelta, now: datetime) -> str | None:
     """Its agency goes on saying that it is free, or off duty, against what the crew or the dispatcher recorded."""
     steps = [datetime.fromisoformat(time) for step, time in job.times.items() if Step.ASSIGNED.is_before(Step(step))]
-    if unit.status is Status.OUT_OF_SERVICE:
+    if unit.status is UnitStatus.OUT_OF_SERVICE:
         since = job.started_at
-    elif unit.status is Status.AVAILABLE and steps:
+    elif unit.status is UnitStatus.AVAILABLE and steps:
         since = min(steps)
     else:
         return None

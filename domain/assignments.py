@@ -6,8 +6,8 @@ from datetime import datetime
 from enum import StrEnum
 
 from domain.clock import iso, whole_second
-from domain.incidents import State
-from domain.units import Status, UnitKey, unit_key
+from domain.incidents import IncidentState
+from domain.units import UnitKey, UnitStatus, unit_key
 
 
 class Step(StrEnum):
@@ -26,13 +26,13 @@ class Step(StrEnum):
 
 ORDER = {step: index for index, step in enumerate(Step)}
 STEP_OF_STATUS = {
-    Status.ASSIGNED: Step.ACKNOWLEDGED,
-    Status.EN_ROUTE: Step.EN_ROUTE,
-    Status.ON_SCENE: Step.ON_SCENE,
-    Status.TRANSPORTING: Step.TRANSPORTING,
-    Status.AT_HOSPITAL: Step.HANDED_OVER,
+    UnitStatus.ASSIGNED: Step.ACKNOWLEDGED,
+    UnitStatus.EN_ROUTE: Step.EN_ROUTE,
+    UnitStatus.ON_SCENE: Step.ON_SCENE,
+    UnitStatus.TRANSPORTING: Step.TRANSPORTING,
+    UnitStatus.AT_HOSPITAL: Step.HANDED_OVER,
 }
-STATUS_OF_STEP = {step: status for status, step in STEP_OF_STATUS.items()} | {Step.ASSIGNED: Status.ASSIGNED}
+STATUS_OF_STEP = {step: status for status, step in STEP_OF_STATUS.items()} | {Step.ASSIGNED: UnitStatus.ASSIGNED}
 
 
 class Release(StrEnum):
@@ -59,7 +59,7 @@ class Assignment:
     rank: int | None = None
     predicted_seconds: float | None = None
     reason: str = ""
-    found_as: Status = Status.AVAILABLE  # what the unit was reporting when it was chosen
+    found_as: UnitStatus = UnitStatus.AVAILABLE  # what the unit was reporting when it was chosen
     by_radio: bool = False
     overdue: bool = False  # the dispatcher has been alerted that it is not acknowledged
     crew: tuple[str, ...] = ()  # who was on board
@@ -135,12 +135,14 @@ class Answer:
     time: datetime
 
 
-def state_with(assignments: Sequence[Assignment], just_released: Release | None, otherwise: State) -> State:
+def state_with(
+    assignments: Sequence[Assignment], just_released: Release | None, otherwise: IncidentState
+) -> IncidentState:
     """The one place that decides an open incident's state, so that none is left unattended by an oversight."""
     if any(assignment.holds_unit for assignment in assignments):
-        return State.ACTIVE
+        return IncidentState.ACTIVE
     if any(assignment.is_open for assignment in assignments):
-        return State.OFFERED
+        return IncidentState.OFFERED
     if just_released:
-        return State.ATTENDED if just_released is Release.EFFECTIVE else State.QUEUED
+        return IncidentState.ATTENDED if just_released is Release.EFFECTIVE else IncidentState.QUEUED
     return otherwise

@@ -14,7 +14,7 @@ TRAFFIC, SERVICE, FACILITY, CLINICAL = STATE_PARTS = ("traffic", "service", "fac
 BEDS = "beds"
 
 
-class Department(StrEnum):
+class DepartmentState(StrEnum):
     """The emergency department's state, from best to worst."""
 
     OPEN = "open"
@@ -40,7 +40,7 @@ class Hospital:
     address: str = ""
     specialties: tuple[str, ...] = ()
     insurers: tuple[str, ...] = ()  # none listed: it takes all
-    state: Department = Department.OPEN
+    state: DepartmentState = DepartmentState.OPEN
     free_beds: int | None = None
     state_time: datetime | None = None
     beds_time: datetime | None = None
@@ -52,14 +52,14 @@ class Hospital:
         unmet = [specialty for specialty in specialties if name_key(specialty) not in map(name_key, self.specialties)]
         if insurer and self.insurers and name_key(insurer) not in map(name_key, self.insurers):
             unmet.append("the patient's insurer")
-        return [*unmet, "an open emergency department"] if self.state is Department.CLOSED else unmet
+        return [*unmet, "an open emergency department"] if self.state is DepartmentState.CLOSED else unmet
 
 
 @dataclass(frozen=True, slots=True)
 class HospitalReport:
     time: datetime
     sent: datetime  # breaks a tie
-    states: dict[str, Department]  # by part
+    states: dict[str, DepartmentState]  # by part
     free_beds: int | None
 
 
@@ -77,7 +77,7 @@ def apply_hospital_report(hospital: Hospital, report: HospitalReport) -> tuple[H
     known |= {part: entry for part, entry in entries.items() if part not in late}
     updated = replace(
         hospital,
-        state=max((Department(known[part][2]) for part in STATE_PARTS), key=list(Department).index),
+        state=max((DepartmentState(known[part][2]) for part in STATE_PARTS), key=list(DepartmentState).index),
         state_time=_from_sortable(max(known[part][0] for part in STATE_PARTS)),
         free_beds=known[BEDS][2],
         beds_time=_from_sortable(known[BEDS][0]),
@@ -88,7 +88,7 @@ def apply_hospital_report(hospital: Hospital, report: HospitalReport) -> tuple[H
 
 def _dated(values: Mapping[str, object], time: datetime | None, sent: datetime | None) -> dict[str, list[Any]]:
     """The traffic status is the department's own word on taking ambulances, so it ends older causes too."""
-    ended = dict.fromkeys(STATE_PARTS if TRAFFIC in values else (), Department.OPEN)
+    ended = dict.fromkeys(STATE_PARTS if TRAFFIC in values else (), DepartmentState.OPEN)
     return {part: [_sortable(time), _sortable(sent), value] for part, value in {**ended, **values}.items()}
 
 

@@ -26,7 +26,7 @@ class IncidentKind(StrEnum):
         return self in (IncidentKind.MISSING_PERSON, IncidentKind.LOST_VEHICLE)
 
 
-class State(StrEnum):
+class IncidentState(StrEnum):
     SCHEDULED = "scheduled"
     QUEUED = "queued"
     OFFERED = "offered"
@@ -35,10 +35,10 @@ class State(StrEnum):
     CLOSED = "closed"
 
 
-OPEN_STATES = tuple(state for state in State if state is not State.CLOSED)
+OPEN_STATES = tuple(state for state in IncidentState if state is not IncidentState.CLOSED)
 
 
-class Closing(StrEnum):
+class IncidentOutcome(StrEnum):
     EFFECTIVE = "effective"
     NO_EFFECT = "no_effect"
     HOAX = "hoax"
@@ -59,7 +59,7 @@ class Note:
 class Incident:
     id: int
     kind: IncidentKind
-    state: State
+    state: IncidentState
     priority: int
     point: Point
     reason: str
@@ -74,7 +74,7 @@ class Incident:
     support: tuple[str, ...] = ()  # other areas that were asked to help
     possible_duplicates: tuple[int, ...] = ()
     alert: str | None = None  # why it needs a dispatcher again
-    closing: Closing | None = None
+    closing: IncidentOutcome | None = None
     closed_at: datetime | None = None
     merged_into: int | None = None
     handler: str | None = None  # who first sent a unit, or was given it by a supervisor
@@ -135,7 +135,7 @@ class Area:
 
 
 @dataclass(frozen=True, slots=True)
-class Happening:
+class TimelineEvent:
     """A line of an incident's timeline. It cannot be erased, so it holds no personal data."""
 
     sequence: int  # of its audit entry

@@ -8,7 +8,7 @@ from hashlib import sha256
 from zoneinfo import ZoneInfo
 
 from domain.errors import Unavailable
-from domain.units import Status
+from domain.units import UnitStatus
 
 DIGEST_DIGITS = 16
 
@@ -68,7 +68,7 @@ class Row:
 class UnitState:
     agency: str
     code: str
-    status: Status
+    status: UnitStatus
     reported_at: datetime | None
     incident_id: int | None
     longitude: float | None

@@ -6,7 +6,7 @@ from enum import StrEnum
 from math import degrees, inf
 
 from domain.geo import EARTH_RADIUS_METERS, Point
-from domain.units import Kind, Status, Unit, UnitClass
+from domain.units import Unit, UnitClass, UnitKind, UnitStatus
 
 
 class Method(StrEnum):
@@ -14,7 +14,7 @@ class Method(StrEnum):
     ESTIMATE = "estimate"
 
 
-class Reason(StrEnum):
+class PassedOverReason(StrEnum):
     SLOWER = "slower"
     STALE = "stale"
     NO_POSITION = "no_position"
@@ -28,10 +28,10 @@ class Reason(StrEnum):
 
 
 @dataclass(frozen=True, slots=True)
-class Request:
+class RankingRequest:
     point: Point
     count: int = 5
-    kind: Kind = Kind.AMBULANCE
+    kind: UnitKind = UnitKind.AMBULANCE
     unit_class: UnitClass | None = None
     incident_id: str | None = None
 
@@ -48,7 +48,7 @@ class Candidate:
 @dataclass(frozen=True, slots=True)
 class PassedOver:
     unit: Unit
-    reason: Reason
+    reason: PassedOverReason
     # None for a slower unit that was too far away to be worth timing. For one with no position, its base's time.
     seconds: float | None = None
 
@@ -58,7 +58,7 @@ class Ranking:
     id: str
     time: datetime
     asked_by: str
-    request: Request
+    request: RankingRequest
     region: str | None
     method: Method
     provider: str
@@ -82,7 +82,7 @@ class Ranking:
             if (fix := other.unit.fix) and abs(fix.point.latitude - point.latitude) <= band
         ]
         nearer = sorted((pair for pair in measured if pair[0] < reach), key=lambda pair: pair[0])
-        unplaced = [other for other in self.others if other.reason is Reason.NO_POSITION]
+        unplaced = [other for other in self.others if other.reason is PassedOverReason.NO_POSITION]
         unplaced.sort(key=lambda other: inf if other.seconds is None else other.seconds)
         return [other for _, other in nearer[:limit]] + unplaced[:limit]
 
@@ -109,16 +109,18 @@ class RankingSummary:
     routes: tuple[Route, ...]
 
 
-def exclusion(unit: Unit, request: Request, same_region: bool, now: datetime, max_age: timedelta) -> Reason | None:
+def exclusion(
+    unit: Unit, request: RankingRequest, same_region: bool, now: datetime, max_age: timedelta
+) -> PassedOverReason | None:
     """Why a unit cannot be sent, whatever the roads."""
-    if unit.current_status is not Status.AVAILABLE:
-        return Reason.NOT_AVAILABLE
+    if unit.current_status is not UnitStatus.AVAILABLE:
+        return PassedOverReason.NOT_AVAILABLE
     if unit.fix is None:
-        return Reason.NO_POSITION if unit.is_at_least(request.unit_class) else Reason.WRONG_CLASS
+        return PassedOverReason.NO_POSITION if unit.is_at_least(request.unit_class) else PassedOverReason.WRONG_CLASS
     if unit.is_stale(now, max_age):
-        return Reason.STALE
+        return PassedOverReason.STALE
     if not same_region:
-        return Reason.OTHER_REGION
+        return PassedOverReason.OTHER_REGION
     if not unit.is_at_least(request.unit_class):
-        return Reason.WRONG_CLASS
+        return PassedOverReason.WRONG_CLASS
     return None

@@ -11,7 +11,7 @@ from typing import Any
 from domain.clock import HOUR, TOLERANCE, describe, iso, whole_hours, whole_second
 from domain.geo import Point
 from domain.text import fold
-from domain.units import Fix, Status, Unit
+from domain.units import Fix, Unit, UnitStatus
 
 MAX_CODE_LENGTH = 64
 # Faster than a rescue helicopter, over more than satellite noise could explain.
@@ -24,7 +24,7 @@ STOPPED_METERS = 50  # a parked receiver wanders by about this much
 class Report:
     code: str
     time: datetime
-    status: Status | None = None
+    status: UnitStatus | None = None
     fix: Fix | None = None
     name: str = ""
     radio: str = ""
@@ -61,7 +61,7 @@ class UnitResult:
 @dataclass(frozen=True, slots=True)
 class PastReport:
     time: datetime
-    status: Status | None
+    status: UnitStatus | None
     point: Point | None
     sequence: int
 
@@ -152,7 +152,7 @@ def _why_superseded(unit: Unit, report: Report, time: datetime, sent: datetime) 
     if unit.status_time and _is_older(time, sent, unit.status_time, unit.status_sent) and not _outdates(unit, report):
         return f"A later status, of {iso(unit.status_time)}, is already known."
     # Where only positions have come since, dropping a late "busy" would leave the unit in the rankings for good.
-    if is_late and (report.status is Status.AVAILABLE or unit.status is not Status.AVAILABLE):
+    if is_late and (report.status is UnitStatus.AVAILABLE or unit.status is not UnitStatus.AVAILABLE):
         return "Its position is older than one already sent, so its status is late too."
     return None
 

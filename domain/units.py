@@ -8,7 +8,7 @@ from domain.geo import Point
 from domain.text import fold
 
 
-class Status(StrEnum):
+class UnitStatus(StrEnum):
     AVAILABLE = "available"
     ASSIGNED = "assigned"
     EN_ROUTE = "en_route"
@@ -20,7 +20,7 @@ class Status(StrEnum):
     UNKNOWN = "unknown"
 
 
-class Kind(StrEnum):
+class UnitKind(StrEnum):
     AMBULANCE = "ambulance"
     FIRE = "fire"
     POLICE = "police"
@@ -52,7 +52,7 @@ class Fix:
 class Unit:
     agency: str
     code: str
-    kind: Kind = Kind.AMBULANCE
+    kind: UnitKind = UnitKind.AMBULANCE
     name: str = ""
     radio: str = ""
     unit_class: UnitClass | None = None
@@ -60,8 +60,8 @@ class Unit:
     equipment: tuple[str, ...] = ()
     base: str = ""
     retired_at: datetime | None = None
-    status: Status = Status.UNKNOWN  # as last reported
-    duty: Status | None = None  # what its assignment makes it, if it has one
+    status: UnitStatus = UnitStatus.UNKNOWN  # as last reported
+    duty: UnitStatus | None = None  # what its assignment makes it, if it has one
     status_time: datetime | None = None
     fix: Fix | None = None
     # Where the unit was before an impossible jump. Set until a later report settles which position was true.
@@ -80,7 +80,7 @@ class Unit:
         return unit_key(self.agency, self.code)
 
     @property
-    def current_status(self) -> Status:
+    def current_status(self) -> UnitStatus:
         return self.duty or self.status
 
     @property

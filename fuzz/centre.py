@@ -13,7 +13,7 @@ from dispatch.intake.directory import Directory
 from domain.agencies import Agency
 from domain.geo import Point
 from domain.messages import Form, Message, Sender, Submission
-from domain.units import Status
+from domain.units import UnitStatus
 from gateway.edxl.check import check_message
 from gateway.edxl.envelope import DE_1_01, Dialect
 from gateway.edxl.readings import submission_in
@@ -28,7 +28,7 @@ SETTINGS = Settings(destination="112Balears", timezone="Europe/Madrid")
 ZONE = ZoneInfo(SETTINGS.timezone)
 SENT = datetime(2025, 10, 26, 0, 30, tzinfo=UTC)  # in the hour that Madrid has twice
 IDENTITY = new_identity("fuzz")
-AGENCY = Agency("AMB", "ops@amb.example", "061 PALMA", {"B": Status.AVAILABLE}, (IDENTITY.certificate,))
+AGENCY = Agency("AMB", "ops@amb.example", "061 PALMA", {"B": UnitStatus.AVAILABLE}, (IDENTITY.certificate,))
 HOSPITAL = replace(AGENCY, code="HSE", sender_id="beds@hospital.example", hospital="Son Espases")
 MALLORCA = shapely.box(2.3, 39.25, 3.5, 40.0)
 DIRECTORY = Directory(

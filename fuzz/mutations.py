@@ -36,23 +36,23 @@ ODD_JSON = (
 
 def mutate_xml(content: bytes, random: Random, change: ChangeText) -> bytes:
     root = etree.fromstring(content, etree.XMLParser(resolve_entities=False))
-    one, other = random.choices(list(root.iter(etree.Element)), k=2)
+    element, other = random.choices(list(root.iter(etree.Element)), k=2)
     match random.randrange(8):
-        case 0 if (parent := one.getparent()) is not None:
-            parent.remove(one)
+        case 0 if (parent := element.getparent()) is not None:
+            parent.remove(element)
         case 1 if one is not root:
-            one.addnext(deepcopy(one))
+            element.addnext(deepcopy(element))
         case 2:
-            one.insert(random.randint(0, len(one)), deepcopy(other))
+            element.insert(random.randint(0, len(element)), deepcopy(other))
         case 3:
-            name = random.choice([*one.attrib, "srsName", XSI + "nil", XSI + "type"])
-            one.set(name, as_xml_text(change(one.get(name, "true"))))
+            name = random.choice([*element.attrib, "srsName", XSI + "nil", XSI + "type"])
+            element.set(name, as_xml_text(change(element.get(name, "true"))))
         case 4:
-            one.tag = other.tag
+            element.tag = other.tag
         case 5:
-            one.text = random.choice(ODD_TEXTS)
+            element.text = random.choice(ODD_TEXTS)
         case _:
-            one.text = as_xml_text(change(one.text or ""))
+            element.text = as_xml_text(change(element.text or ""))
     return etree.tostring(root, encoding="utf-8")
 
 

@@ -6,15 +6,15 @@ from functools import cached_property, partial
 
 from certs.keys import Identity
 from dispatch.audit.log import Log
-from dispatch.care.choice import Chooser
+from dispatch.care.choice import HospitalChooser
 from dispatch.fleet.snapshot import Fleet
 from dispatch.intake.directory import DirectoryCache
-from dispatch.intake.refusals import Budget
+from dispatch.intake.refusals import RefusalLogBudget
 from dispatch.intake.take_in import Intake
-from dispatch.ranking.coverage import Coverer
+from dispatch.ranking.coverage import CoverageAdvisor
 from dispatch.ranking.rank import Ranker
 from dispatch.ranking.roads import Roads
-from dispatch.token_bucket import Allowance
+from dispatch.token_bucket import TokenBucket
 from domain.clock import checked_zone
 from gateway.edxl.check import check_soon
 from gateway.site.folder import Site
@@ -43,8 +43,8 @@ class Gateway:
             database,
             directory,
             partial(check_soon, settings),
-            Budget(settings.refusal_log_mb_per_day * 1e6),
-            Allowance(rate, burst=max(1, 2 * rate)),
+            RefusalLogBudget(settings.refusal_log_mb_per_day * 1e6),
+            TokenBucket(rate, burst=max(1, 2 * rate)),
         )
         self.fleet = Fleet(
             database, directory, timedelta(seconds=settings.stale_seconds), settings.region_margin_meters
@@ -54,8 +54,10 @@ class Gateway:
         self.osrm = Osrm(lambda: OsrmServer(remote), use_proxy=True) if remote else Osrm(own_osrm)
         self.roads = Roads(_road_providers(settings, self.osrm), Estimate(settings.estimate_kmh), limits)
         self.ranker = Ranker(database, directory, self.fleet, self.roads, settings.silence)
-        self.coverer = Coverer(database, self.fleet, self.ranker, site.zones, coverage_policy(settings))
-        self.chooser = Chooser(database, directory, self.roads, self.ranker)
+        self.coverage_advisor = CoverageAdvisor(
+            database, self.fleet, self.ranker, site.zones, coverage_policy(settings)
+        )
+        self.chooser = HospitalChooser(database, directory, self.roads, self.ranker)
 
     @cached_property
     def identity(self) -> Identity:

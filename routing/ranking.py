@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from operator import itemgetter
 
 from domain.geo import Point
-from domain.rankings import Candidate, PassedOver, Reason
+from domain.rankings import Candidate, PassedOver, PassedOverReason
 from domain.units import Unit
 from routing.coverage.recommend import Preference
 from routing.providers.contract import Leg, Provider, RoutingFailed
@@ -21,13 +21,13 @@ class RoadLimits:
 
 
 @dataclass(frozen=True, slots=True)
-class Race:
+class FastestUnits:
     candidates: list[Candidate]
     others: list[PassedOver]
     meters_to_road: float | None
 
 
-def race(
+def fastest_units(
     provider: Provider,
     units: Sequence[Unit],
     incident: Point,
@@ -35,7 +35,7 @@ def race(
     limits: RoadLimits,
     deadline: float,
     prefer: Preference | None = None,
-) -> Race:
+) -> FastestUnits:
     """Time the units, nearest first, until no further one could beat the slowest of the best `count`.
 
     With `prefer`, every unit is timed, and that orders them before time does.
@@ -56,9 +56,9 @@ def race(
             raise RoutingFailed(f"its map has no road within {meters_to_road / 1000:.0f} km of the incident")
         for (_, point, unit), (leg,), offset in zip(batch, table.legs, table.origin_offsets, strict=True):
             if offset > limits.unit_meters:
-                others.append(PassedOver(unit, Reason.OFF_ROAD))
+                others.append(PassedOver(unit, PassedOverReason.OFF_ROAD))
             elif leg is None:
-                others.append(PassedOver(unit, Reason.NO_ROUTE))
+                others.append(PassedOver(unit, PassedOverReason.NO_ROUTE))
             else:
                 timed.append((leg, point, unit))
         timed.sort(
@@ -73,14 +73,18 @@ def race(
             # Driving starts and ends on a road, so the way to the road at each end is free.
             reach = timed[count - 1][0].seconds * top_speed + limits.unit_meters + meters_to_road
             while waiting and waiting[-1][0] > reach:
-                others.append(PassedOver(waiting.pop()[2], Reason.SLOWER))
+                others.append(PassedOver(waiting.pop()[2], PassedOverReason.SLOWER))
 
     if units and not timed:
         raise RoutingFailed("it found no route from any unit")
     slowest_chosen = max((leg.seconds for leg, _, _ in timed[:count]), default=0)
     for leg, _, unit in timed[count:]:
         others.append(
-            PassedOver(unit, Reason.SLOWER if leg.seconds >= slowest_chosen else Reason.COVERAGE, leg.seconds)
+            PassedOver(
+                unit,
+                PassedOverReason.SLOWER if leg.seconds >= slowest_chosen else PassedOverReason.COVERAGE,
+                leg.seconds,
+            )
         )
     candidates = []
     for leg, point, unit in timed[:count]:
@@ -88,4 +92,4 @@ def race(
         candidates.append(
             Candidate(unit, leg.seconds, leg.meters, path, prefer.score(unit, leg.seconds) if prefer else None)
         )
-    return Race(candidates, others, meters_to_road)
+    return FastestUnits(candidates, others, meters_to_road)

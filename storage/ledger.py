@@ -105,7 +105,7 @@ def write(database: Database) -> Iterator[Ledger]:
 
 
 @contextmanager
-def rehearse(database: Database) -> Iterator[Ledger]:
+def dry_run(database: Database) -> Iterator[Ledger]:
     """A write that is always rolled back."""
     with database.transaction() as connection:
         yield Ledger(database, connection)

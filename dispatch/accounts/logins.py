@@ -6,11 +6,11 @@ from dataclasses import replace
 from datetime import timedelta
 
 from dispatch.accounts import throttle
-from dispatch.accounts.scopes import Belonging, checked_scope
+from dispatch.accounts.scopes import Scope, checked_scope
 from dispatch.accounts.throttle import Limit
 from dispatch.accounts.tokens import secret_hash
 from dispatch.accounts.users import hashed, is_password, random_code, save_user, set_password
-from dispatch.unit_of_work import Desk
+from dispatch.unit_of_work import UnitOfWork
 from domain import clock
 from domain.access import Caller, Role, Session, User
 from domain.audit import EntryKind, Event
@@ -50,17 +50,17 @@ def change_password(database: Database, user: User, old: str, new: str, address:
         raise Unauthorized("The present password is wrong.")
     with write(database) as ledger:
         throttle.refund(ledger.connection, *limits)
-        set_password(Desk(ledger, user.actor), user.name, new_hash)
+        set_password(UnitOfWork(ledger, user.actor), user.name, new_hash)
         return _start(ledger, user)
 
 
-def offer_pairing(desk: Desk, unit: str, manager: Caller | None = None) -> str:
+def offer_pairing(uow: UnitOfWork, unit: str, manager: Caller | None = None) -> str:
     """Return a code that pairs one phone with the unit, AGENCY/CODE."""
     if manager:
         manager.require_agency(unit.partition("/")[0])
-    scope, code = checked_scope(desk.connection, Role.CREW, Belonging(unit=unit)), random_code(2).upper()
-    name = f"{(scope or '').upper()}/{len(USERS.all(desk.connection, scope=scope, role=Role.CREW)) + 1}"
-    save_user(desk, User(name, Role.CREW, desk.now, scope, pairing_hash=_pairing_hash(code)), "pairing_offered")
+    scope, code = checked_scope(uow.connection, Role.CREW, Scope(unit=unit)), random_code(2).upper()
+    name = f"{(scope or '').upper()}/{len(USERS.all(uow.connection, scope=scope, role=Role.CREW)) + 1}"
+    save_user(uow, User(name, Role.CREW, uow.now, scope, pairing_hash=_pairing_hash(code)), "pairing_offered")
     return code
 
 

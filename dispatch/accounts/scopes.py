@@ -12,13 +12,13 @@ from storage.engine.database import Connection
 
 
 @dataclass(frozen=True, slots=True)
-class Belonging:
+class Scope:
     unit: str | None = None  # AGENCY/CODE
     hospital: str | None = None
     agency: str | None = None
 
 
-def checked_scope(connection: Connection, role: Role, given: Belonging) -> str | None:
+def checked_scope(connection: Connection, role: Role, given: Scope) -> str | None:
     if [name for name, value in asdict(given).items() if value] != list(filter(None, [role.belongs_to])):
         if role.belongs_to is None:
             raise InvalidArgument(f"The role {role} is for the whole centre. Name no unit, hospital or agency.")

@@ -3,7 +3,7 @@
 import secrets
 from hashlib import sha256
 
-from dispatch.accounts.scopes import Belonging, checked_scope
+from dispatch.accounts.scopes import Scope, checked_scope
 from domain.access import Role, Token
 from domain.audit import change
 from domain.errors import Conflict, NotFound, Unauthorized
@@ -28,7 +28,7 @@ def add_token(
     with write(database) as ledger:
         if _active_named(ledger.connection, name):
             raise Conflict(f"A token named {quote(name)} exists. Revoke it first, or choose another name.")
-        scope = checked_scope(ledger.connection, role, Belonging(unit, hospital, agency))
+        scope = checked_scope(ledger.connection, role, Scope(unit, hospital, agency))
         tokens.add(ledger.connection, Token(name, role, ledger.now, scope), secret_hash(secret))
         ledger.append(change(actor, "token_added", name=name, role=role, scope=scope))
     return secret

@@ -9,8 +9,8 @@ from dataclasses import replace
 from argon2 import PasswordHasher
 from argon2.exceptions import VerificationError
 
-from dispatch.accounts.scopes import Belonging, checked_scope
-from dispatch.unit_of_work import Desk
+from dispatch.accounts.scopes import Scope, checked_scope
+from dispatch.unit_of_work import UnitOfWork
 from domain.access import Caller, Role, User
 from domain.audit import change
 from domain.errors import Conflict, Forbidden, InvalidArgument, NotFound
@@ -66,49 +66,49 @@ def find_user(connection: Connection, name: str, manager: Caller | None = None) 
 
 
 def add_user(
-    desk: Desk, name: str, role: Role, belonging: Belonging, password_hash: str, manager: Caller | None = None
+    uow: UnitOfWork, name: str, role: Role, wanted_scope: Scope, password_hash: str, manager: Caller | None = None
 ) -> User:
     name = checked_name(name, "The name", 64)
     if "/" in name:
         raise InvalidArgument("A name with / is kept for crews' phones.")
-    if USERS.first(desk.connection, name_key=fold(name)):
+    if USERS.first(uow.connection, name_key=fold(name)):
         raise Conflict(f"There is already a user {quote(name)}.")
-    user = User(name, role, desk.now, _scope(desk, role, belonging, manager), password_hash)
-    return save_user(desk, user, "user_added")
+    user = User(name, role, uow.now, _scope(uow, role, wanted_scope, manager), password_hash)
+    return save_user(uow, user, "user_added")
 
 
-def change_role(desk: Desk, name: str, role: Role, belonging: Belonging, manager: Caller | None = None) -> None:
-    user = _with_password(_other_than(manager, find_user(desk.connection, name, manager)))
-    save_user(desk, replace(user, role=role, scope=_scope(desk, role, belonging, manager)), "user_changed")
+def change_role(uow: UnitOfWork, name: str, role: Role, wanted_scope: Scope, manager: Caller | None = None) -> None:
+    user = _with_password(_other_than(manager, find_user(uow.connection, name, manager)))
+    save_user(uow, replace(user, role=role, scope=_scope(uow, role, wanted_scope, manager)), "user_changed")
 
 
-def set_disabled(desk: Desk, name: str, is_disabled: bool, manager: Caller | None = None) -> None:
-    user = _other_than(manager, find_user(desk.connection, name, manager))
-    SESSIONS.remove(desk.connection, user_key=fold(user.name))
-    changed = replace(user, disabled_at=desk.now if is_disabled else None, pairing_hash=None)
-    save_user(desk, changed, "user_disabled" if is_disabled else "user_enabled")
+def set_disabled(uow: UnitOfWork, name: str, is_disabled: bool, manager: Caller | None = None) -> None:
+    user = _other_than(manager, find_user(uow.connection, name, manager))
+    SESSIONS.remove(uow.connection, user_key=fold(user.name))
+    changed = replace(user, disabled_at=uow.now if is_disabled else None, pairing_hash=None)
+    save_user(uow, changed, "user_disabled" if is_disabled else "user_enabled")
 
 
-def set_password(desk: Desk, name: str, password_hash: str, manager: Caller | None = None) -> None:
+def set_password(uow: UnitOfWork, name: str, password_hash: str, manager: Caller | None = None) -> None:
     """Ends the user's sessions."""
-    user = _with_password(find_user(desk.connection, name, manager))
-    SESSIONS.remove(desk.connection, user_key=fold(user.name))
-    save_user(desk, replace(user, password_hash=password_hash), "password_set")
+    user = _with_password(find_user(uow.connection, name, manager))
+    SESSIONS.remove(uow.connection, user_key=fold(user.name))
+    save_user(uow, replace(user, password_hash=password_hash), "password_set")
 
 
-def set_language(desk: Desk, name: str, language: str | None) -> None:
-    USERS.save(desk.connection, replace(find_user(desk.connection, name), language=language))
+def set_language(uow: UnitOfWork, name: str, language: str | None) -> None:
+    USERS.save(uow.connection, replace(find_user(uow.connection, name), language=language))
 
 
-def save_user(desk: Desk, user: User, action: str) -> User:
-    desk.ledger.append(change(desk.actor, action, name=user.name, role=user.role, scope=user.scope))
-    return USERS.save(desk.connection, user)
+def save_user(uow: UnitOfWork, user: User, action: str) -> User:
+    uow.ledger.append(change(uow.actor, action, name=user.name, role=user.role, scope=user.scope))
+    return USERS.save(uow.connection, user)
 
 
-def _scope(desk: Desk, role: Role, belonging: Belonging, manager: Caller | None) -> str | None:
+def _scope(uow: UnitOfWork, role: Role, wanted_scope: Scope, manager: Caller | None) -> str | None:
     if role is Role.CREW:
         raise InvalidArgument("A crew has no password. Pair its phone instead.")
-    scope = checked_scope(desk.connection, role, belonging)
+    scope = checked_scope(uow.connection, role, wanted_scope)
     if manager and not manager.manages(role, scope):
         raise Forbidden("You can give only the roles of your own agency or hospital.")
     return scope

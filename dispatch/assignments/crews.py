@@ -7,7 +7,7 @@ from dispatch.assignments.unit_duty import apply_by_hand
 from dispatch.care.hospitals import find_hospital
 from dispatch.care.patients import patients_of
 from dispatch.fleet.edit_units import find_unit
-from dispatch.unit_of_work import Desk, find_incident
+from dispatch.unit_of_work import UnitOfWork, find_incident
 from domain.access import Caller, Role
 from domain.assignments import Assignment, Release, Step
 from domain.audit import EntryKind, Event, Search, incident_subject, to_json, unit_subject
@@ -62,37 +62,37 @@ def news_for(database: Database, caller: Caller) -> int:
         )
 
 
-def set_crew(desk: Desk, unit: Unit, members: list[str]) -> None:
+def set_crew(uow: UnitOfWork, unit: Unit, members: list[str]) -> None:
     """From now on, and on the job in hand."""
     names = tuple(dict.fromkeys(checked_name(member, "A crew member", 100) for member in members))
     if len(names) > MAX_MEMBERS:
         raise InvalidArgument(f"A crew has at most {MAX_MEMBERS} members.")
-    if desk.entered_at:
-        since = Search(desk.entered_at, outcome="crew_set", agency=unit.agency, subjects=(unit_subject(unit.code),))
-        if any(entry.event.actor != desk.actor for entry in audit.search(desk.connection, since, 100, True)):
+    if uow.entered_at:
+        since = Search(uow.entered_at, outcome="crew_set", agency=unit.agency, subjects=(unit_subject(unit.code),))
+        if any(entry.event.actor != uow.actor for entry in audit.search(uow.connection, since, 100, True)):
             raise Conflict("Someone else has changed the crew since you entered this. Enter it again if it holds.")
-    CREWS.save(desk.connection, Crew(*unit.key, names))
-    for job in open_of_unit(desk, unit.key):
-        ASSIGNMENTS.save(desk.connection, replace(job, crew=names))
-    desk.note(None, "crew_set", unit, private={"members": names})
+    CREWS.save(uow.connection, Crew(*unit.key, names))
+    for job in open_of_unit(uow, unit.key):
+        ASSIGNMENTS.save(uow.connection, replace(job, crew=names))
+    uow.record(None, "crew_set", unit, private={"members": names})
 
 
-def report_position(desk: Desk, unit: Unit, point: Point) -> list[str]:
+def report_position(uow: UnitOfWork, unit: Unit, point: Point) -> list[str]:
     """Logged, but kept off the timeline: a phone sends one every few seconds."""
-    detail = to_json({"latitude": point.latitude, "longitude": point.longitude, "time": desk.now.isoformat()})
+    detail = to_json({"latitude": point.latitude, "longitude": point.longitude, "time": uow.now.isoformat()})
     subjects = (unit_subject(unit.code),)
-    desk.ledger.append(
-        Event(EntryKind.POSITION, desk.actor, "reported", agency=unit.agency, subjects=subjects, detail=detail)
+    uow.ledger.append(
+        Event(EntryKind.POSITION, uow.actor, "reported", agency=unit.agency, subjects=subjects, detail=detail)
     )
-    return apply_by_hand(desk, unit, None, point)
+    return apply_by_hand(uow, unit, None, point)
 
 
-def decline(desk: Desk, unit: Unit, incident_id: str) -> None:
-    job = find_open(desk, incident_id, unit.agency, unit.code)
-    has_moved_on = desk.entered_at and Step.ASSIGNED.is_before(job.step) and job.step_at > desk.entered_at
+def decline(uow: UnitOfWork, unit: Unit, incident_id: str) -> None:
+    job = find_open(uow, incident_id, unit.agency, unit.code)
+    has_moved_on = uow.entered_at and Step.ASSIGNED.is_before(job.step) and job.step_at > uow.entered_at
     if has_moved_on or not job.step.is_before(Step.ON_SCENE):
         raise Conflict(f"Unit {job.code} is already {job.step}.")
-    release(desk, job, Release.DECLINED, desk.now)
+    release(uow, job, Release.DECLINED, uow.now)
 
 
 def _job(connection: Connection, caller: Caller, assignment: Assignment) -> Job:

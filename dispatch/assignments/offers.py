@@ -3,30 +3,30 @@
 from dataclasses import replace
 
 from dispatch.assignments.assign import begin, by_radio, open_of_incident
-from dispatch.unit_of_work import Desk
+from dispatch.unit_of_work import UnitOfWork
 from domain.assignments import Assignment, OrderKind, Step
 from domain.errors import Conflict
 from domain.rankings import Ranking
-from domain.units import Status
+from domain.units import UnitStatus
 from storage.queries import units
 from storage.queries.incidents import ASSIGNMENTS
 
 UNITS_OFFERED = 3
 
 
-def offer(desk: Desk, incident_id: str, ranking: Ranking) -> tuple[list[Assignment], list[str]]:
+def offer(uow: UnitOfWork, incident_id: str, ranking: Ranking) -> tuple[list[Assignment], list[str]]:
     """The ranking is made beforehand, so that no transaction waits for routing. Some of its units may be gone."""
-    incident = desk.open_incident(incident_id)
-    if any(not job.holds_unit for job in open_of_incident(desk, incident.id)):
+    incident = uow.open_incident(incident_id)
+    if any(not job.holds_unit for job in open_of_incident(uow, incident.id)):
         raise Conflict(f"Incident {incident.id} is already on offer.")
     ranked = [candidate.unit.key for candidate in ranking.candidates]
-    now = units.load(desk.connection, ranked)
-    free = [now[key] for key in ranked if now[key].current_status is Status.AVAILABLE][:UNITS_OFFERED]
+    now = units.load(uow.connection, ranked)
+    free = [now[key] for key in ranked if now[key].current_status is UnitStatus.AVAILABLE][:UNITS_OFFERED]
     if not free:
         raise Conflict(f"No unit is available for incident {incident.id}.")
-    offers, warnings = [begin(desk, incident, unit, Step.OFFERED, ranking.id) for unit in free], list(ranking.warnings)
+    offers, warnings = [begin(uow, incident, unit, Step.OFFERED, ranking.id) for unit in free], list(ranking.warnings)
     for offer in offers:
-        if not desk.tell_agency(OrderKind.OFFER, offer):
-            ASSIGNMENTS.save(desk.connection, replace(offer, by_radio=True))
+        if not uow.tell_agency(OrderKind.OFFER, offer):
+            ASSIGNMENTS.save(uow.connection, replace(offer, by_radio=True))
             warnings.append(by_radio(offer))
     return offers, warnings

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
 from dispatch.fleet.agencies import find_agency
-from dispatch.unit_of_work import Desk, find_incident
+from dispatch.unit_of_work import UnitOfWork, find_incident
 from domain import clock
 from domain.agencies import Agency
 from domain.assignments import Delivery, Order, OrderKind
@@ -31,18 +31,18 @@ Compose = Callable[[Order, Agency, Incident | None], bytes]
 
 
 @dataclass(frozen=True, slots=True)
-class Parcel:
+class OutgoingOrder:
     order: Order
     endpoint: str | None
     message: bytes
 
 
-def claim(database: Database, compose: Compose) -> list[Parcel]:
+def claim(database: Database, compose: Compose) -> list[OutgoingOrder]:
     """Lease the orders that may go now. Each is signed once and logged before it leaves, so a retry is the same."""
     with database.read() as connection:
         if not _ready(incidents.unsettled_orders(connection), clock.now()):
             return []
-    parcels = []
+    outgoing_orders = []
     with write(database) as ledger:
         for order in _ready(incidents.unsettled_orders(ledger.connection), ledger.clock_time):
             agency = find_agency(ledger.connection, order.agency)
@@ -54,8 +54,8 @@ def claim(database: Database, compose: Compose) -> list[Parcel]:
                 message = compose(order, agency, incident)
                 order = replace(order, entry=ledger.append(_leaving(order), message).sequence)
             leased = replace(order, attempts=order.attempts + 1, sending_until=ledger.clock_time + LEASE)
-            parcels.append(Parcel(OUTBOX.save(ledger.connection, leased), agency.endpoint, message))
-    return parcels
+            outgoing_orders.append(OutgoingOrder(OUTBOX.save(ledger.connection, leased), agency.endpoint, message))
+    return outgoing_orders
 
 
 def is_still_wanted(database: Database, order: Order) -> bool:
@@ -65,29 +65,29 @@ def is_still_wanted(database: Database, order: Order) -> bool:
 
 def settle(database: Database, sent: Order, error: str | None, was_sent: bool = True) -> None:
     with write(database) as ledger:
-        desk, order = Desk(ledger, "gateway"), OUTBOX.first(ledger.connection, id=sent.id)
+        uow, order = UnitOfWork(ledger, "gateway"), OUTBOX.first(ledger.connection, id=sent.id)
         if order is None or order.attempts != sent.attempts:
             return  # the lease ran out, and another machine has it
         is_first_failure = error and not order.error and order.state is Delivery.PENDING
         wait = timedelta(seconds=min(MAX_RETRY_SECONDS, 2 ** min(order.attempts - 1, 10)))
-        order = replace(order, sending_until=None, error=error, next_attempt=desk.now + wait)
+        order = replace(order, sending_until=None, error=error, next_attempt=uow.now + wait)
         if error is None and was_sent:
             order = replace(order, state=Delivery.DELIVERED)
-            desk.note(order.incident_id, "delivered", order, order.kind, distributionID=order.distribution_id)
-        elif _is_not_worth_retrying(desk, order):
+            uow.record(order.incident_id, "delivered", order, order.kind, distributionID=order.distribution_id)
+        elif _is_not_worth_retrying(uow, order):
             order = replace(order, state=Delivery.OVERTAKEN)
         if is_first_failure:
-            desk.note(order.incident_id, "undelivered", order, undelivered_text(order), is_alert=True)
-        OUTBOX.save(desk.connection, order)
+            uow.record(order.incident_id, "undelivered", order, undelivered_text(order), is_alert=True)
+        OUTBOX.save(uow.connection, order)
 
 
-def withhold_waiting(desk: Desk) -> int:
+def withhold_waiting(uow: UnitOfWork) -> int:
     """After a restore: an order that waited then may have been carried out or called off since."""
-    waiting = OUTBOX.all(desk.connection, state=Delivery.PENDING)
+    waiting = OUTBOX.all(uow.connection, state=Delivery.PENDING)
     for order in waiting:
         held = replace(order, state=Delivery.OVERTAKEN, sending_until=None, error="the site was restored from a backup")
-        OUTBOX.save(desk.connection, held)
-        desk.note(order.incident_id, "undelivered", order, undelivered_text(held), is_alert=True)
+        OUTBOX.save(uow.connection, held)
+        uow.record(order.incident_id, "undelivered", order, undelivered_text(held), is_alert=True)
     return len(waiting)
 
 
@@ -95,11 +95,11 @@ def undelivered_text(order: Order) -> str:
     return f"The {order.kind} has not reached {order.agency}: {order.error}. Tell unit {order.code} by radio."
 
 
-def _is_not_worth_retrying(desk: Desk, order: Order) -> bool:
+def _is_not_worth_retrying(uow: UnitOfWork, order: Order) -> bool:
     """Lest it hold up the unit's next order for ever. An agency may refuse to cancel an order that it never got."""
     if order.kind is OrderKind.POSITION:
-        behind = OUTBOX.all(desk.connection, state=Delivery.PENDING, agency=order.agency, code=order.code)
-        return any(later.id > order.id for later in behind) or desk.now - order.created_at > POSITION_REQUEST_LIFE
+        behind = OUTBOX.all(uow.connection, state=Delivery.PENDING, agency=order.agency, code=order.code)
+        return any(later.id > order.id for later in behind) or uow.now - order.created_at > POSITION_REQUEST_LIFE
     return order.kind is OrderKind.CANCEL and order.error == REFUSED and order.attempts >= REFUSALS_OF_A_CANCELLATION
 
 

@@ -2,7 +2,7 @@
 
 from datetime import timedelta
 
-from dispatch.unit_of_work import Desk
+from dispatch.unit_of_work import UnitOfWork
 from domain.access import Role, crew_scope
 from storage.queries import users
 from storage.queries.incidents import ASSIGNMENTS
@@ -10,10 +10,10 @@ from storage.queries.incidents import ASSIGNMENTS
 IN_CONTACT = timedelta(minutes=2)  # a session's last request is recorded once a minute
 
 
-def note_warnings(desk: Desk, incident_id: int) -> list[str]:
+def note_warnings(uow: UnitOfWork, incident_id: int) -> list[str]:
     """For whoever has just added a note."""
-    jobs = [job for job in ASSIGNMENTS.all(desk.connection, incident_id=incident_id) if job.holds_unit]
-    sessions = users.seen_since(desk.connection, desk.now - IN_CONTACT) if jobs else []
+    jobs = [job for job in ASSIGNMENTS.all(uow.connection, incident_id=incident_id) if job.holds_unit]
+    sessions = users.seen_since(uow.connection, uow.now - IN_CONTACT) if jobs else []
     phones = {user.scope for _, user in sessions if user.role is Role.CREW and not user.disabled_at}
     return [
         f"Unit {job.code} has no phone in contact, and orders carry no notes. Give it the note by radio."

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import astuple
 from datetime import datetime, timedelta
 
-from dispatch.unit_of_work import Desk
+from dispatch.unit_of_work import UnitOfWork
 from domain import clock
 from domain.agencies import Agency
 from domain.alerts import Alert, SilenceLimits, conflict_of, lateness_of, silence_of
@@ -33,13 +33,13 @@ def announce_silences(database: Database, limits: SilenceLimits) -> None:
         if not any(_news(connection, limits, clock.now())[1:]):
             return
     with write(database) as ledger:
-        desk = Desk(ledger, "gateway")
-        current, started, ended = _news(desk.connection, limits, desk.now)
+        uow = UnitOfWork(ledger, "gateway")
+        current, started, ended = _news(uow.connection, limits, uow.now)
         for alert in started:
-            desk.note(alert.incident_id, alert.type, alert, alert.text, is_alert=True)
+            uow.record(alert.incident_id, alert.type, alert, alert.text, is_alert=True)
         for alert in ended:
-            desk.note(alert.incident_id, "alert_ended", alert, alert.type)
-        facts.save(desk.connection, ANNOUNCED, [astuple(alert) for alert in current])
+            uow.record(alert.incident_id, "alert_ended", alert, alert.type)
+        facts.save(uow.connection, ANNOUNCED, [astuple(alert) for alert in current])
 
 
 def _news(connection: Connection, limits: SilenceLimits, now: datetime) -> tuple[list[Alert], list[Alert], list[Alert]]:

@@ -5,127 +5,132 @@ from datetime import datetime
 from itertools import takewhile
 
 from dispatch.assignments.assign import advance, find_open, open_of_unit, release, withdraw_offers
-from dispatch.unit_of_work import Desk, find_incident
+from dispatch.unit_of_work import UnitOfWork, find_incident
 from domain.assignments import STEP_OF_STATUS, Answer, Assignment, OrderKind, Release, Step
 from domain.errors import Conflict, InvalidArgument
 from domain.incidents import is_incident_number
 from domain.reports import Report
-from domain.units import Status, UnitKey, unit_key
+from domain.units import UnitKey, UnitStatus, unit_key
 from storage.queries import history
 from storage.queries.incidents import ASSIGNMENTS, OUTBOX
 
 BY_DISPATCHER = (Release.EFFECTIVE, Release.NOT_ATTENDED, Release.INTERRUPTED, Release.CANCELLED, Release.DECLINED)
 
 
-def record_step(desk: Desk, incident_id: str, agency: str, code: str, step: Step) -> list[str]:
+def record_step(uow: UnitOfWork, incident_id: str, agency: str, code: str, step: Step) -> list[str]:
     if step.is_before(Step.ACKNOWLEDGED):
         raise InvalidArgument(f"{step} is a dispatcher's decision, not a unit's step.")
     if step is Step.FINISHED:
-        return release_unit(desk, incident_id, agency, code, Release.EFFECTIVE)
-    return _take_step(desk, find_open(desk, incident_id, agency, code), step, desk.now)
+        return release_unit(uow, incident_id, agency, code, Release.EFFECTIVE)
+    return _take_step(uow, find_open(uow, incident_id, agency, code), step, uow.now)
 
 
-def release_unit(desk: Desk, incident_id: str, agency: str, code: str, how: Release) -> list[str]:
-    assignment = find_open(desk, incident_id, agency, code)
+def release_unit(uow: UnitOfWork, incident_id: str, agency: str, code: str, how: Release) -> list[str]:
+    assignment = find_open(uow, incident_id, agency, code)
     if how not in BY_DISPATCHER:
         raise InvalidArgument(f"A unit is released as one of {', '.join(BY_DISPATCHER)}.")
     if not assignment.holds_unit and how not in (Release.CANCELLED, Release.DECLINED):
         raise Conflict(f"Unit {assignment.code} was only offered incident {assignment.incident_id}.")
-    return release(desk, assignment, how, desk.now)
+    return release(uow, assignment, how, uow.now)
 
 
 def follow_report(
-    desk: Desk, unit: UnitKey, report: Report, sequence: int, is_late: bool, incident_ids: tuple[str, ...]
+    uow: UnitOfWork, unit: UnitKey, report: Report, sequence: int, is_late: bool, incident_ids: tuple[str, ...]
 ) -> None:
     """An agency's status. It may not have heard what the crew or the dispatcher recorded, so only a change counts."""
-    jobs, status = open_of_unit(desk, unit), report.status
+    jobs, status = open_of_unit(uow, unit), report.status
     if not jobs or status is None:
         return
-    previous = history.agency_status_before(desk.connection, unit, report.time, sequence)
+    previous = history.agency_status_before(uow.connection, unit, report.time, sequence)
     job = next((job for job in jobs if job.holds_unit), None)
     was = (previous and previous.status) or jobs[0].found_as
     if job and job.is_newer_than(report.time):
-        if not is_late and job.step is Step.ASSIGNED and status not in (job.found_as, Status.AVAILABLE):
+        if not is_late and job.step is Step.ASSIGNED and status not in (job.found_as, UnitStatus.AVAILABLE):
             # It was not free when it was chosen, so its next statuses may be those of another job.
-            ASSIGNMENTS.save(desk.connection, replace(job, found_as=status))
+            ASSIGNMENTS.save(uow.connection, replace(job, found_as=status))
             text = f"It was already {status} when it was sent."
-            desk.note(job.incident_id, "unexpected_status", job, text, is_alert=True)
+            uow.record(job.incident_id, "unexpected_status", job, text, is_alert=True)
         return
     if status in STEP_OF_STATUS:
         if status is not was or any(str(job.incident_id) in incident_ids for job in jobs):
-            follow_status(desk, unit, status, was, report.time, incident_ids)
+            follow_status(uow, unit, status, was, report.time, incident_ids)
     elif job and not is_late and status is not was:
         # With no other status during this job, "available" is the end of some earlier one.
-        ends_earlier_job = status is Status.AVAILABLE and (previous is None or job.is_newer_than(previous.time))
+        ends_earlier_job = status is UnitStatus.AVAILABLE and (previous is None or job.is_newer_than(previous.time))
         if not ends_earlier_job:
-            follow_status(desk, unit, status, was, report.time, incident_ids)
+            follow_status(uow, unit, status, was, report.time, incident_ids)
     if job and is_late:
-        _follow_revealed_change(desk, unit, status, report.time, sequence)
+        _follow_revealed_change(uow, unit, status, report.time, sequence)
 
 
 def follow_status(
-    desk: Desk, unit: UnitKey, status: Status, was: Status, time: datetime, incident_ids: tuple[str, ...] = ()
+    uow: UnitOfWork,
+    unit: UnitKey,
+    status: UnitStatus,
+    was: UnitStatus,
+    time: datetime,
+    incident_ids: tuple[str, ...] = (),
 ) -> None:
     step = STEP_OF_STATUS.get(status)
-    current = [job for job in open_of_unit(desk, unit) if not job.has_overtaken(time)]
+    current = [job for job in open_of_unit(uow, unit) if not job.has_overtaken(time)]
     for assignment in current:
         if assignment.holds_unit:
-            if not _is_about_another_job(desk, assignment, status, was, incident_ids):
-                _follow_assignment(desk, assignment, status, was, time)
+            if not _is_about_another_job(uow, assignment, status, was, incident_ids):
+                _follow_assignment(uow, assignment, status, was, time)
         elif step and str(assignment.incident_id) in incident_ids:
             # Without the incident's ID, the unit may be setting out on a job of its own agency's.
-            _take_step(desk, assignment, step, time)
+            _take_step(uow, assignment, step, time)
             return
 
 
-def follow_answer(desk: Desk, agency: str, answer: Answer, incident_ids: tuple[str, ...]) -> str | None:
+def follow_answer(uow: UnitOfWork, agency: str, answer: Answer, incident_ids: tuple[str, ...]) -> str | None:
     """Return a warning for the receipt if the answer came to nothing."""
-    assignment = _answered(desk, unit_key(agency, answer.code), answer, incident_ids)
+    assignment = _answered(uow, unit_key(agency, answer.code), answer, incident_ids)
     if assignment is None:
         return _too_late(answer)
     if answer.accepts:
         if assignment.step.is_before(Step.ACKNOWLEDGED):
-            _take_step(desk, assignment, Step.ACKNOWLEDGED, answer.time)
+            _take_step(uow, assignment, Step.ACKNOWLEDGED, answer.time)
         return None
     is_overtaken = not assignment.step.is_before(Step.ACKNOWLEDGED) and assignment.has_overtaken(answer.time)
     if is_overtaken or not assignment.step.is_before(Step.ON_SCENE):
         text = f"Unit {assignment.code} is already {assignment.step}, so its Decline changes nothing."
-        desk.note(assignment.incident_id, "unexpected_status", assignment, text, is_alert=True)
+        uow.record(assignment.incident_id, "unexpected_status", assignment, text, is_alert=True)
         return text
-    release(desk, assignment, Release.DECLINED, desk.now, by_agency=True)
+    release(uow, assignment, Release.DECLINED, uow.now, by_agency=True)
     return None
 
 
-def repeat_answer(desk: Desk, agency: str, answer: Answer, incident_ids: tuple[str, ...]) -> str | None:
+def repeat_answer(uow: UnitOfWork, agency: str, answer: Answer, incident_ids: tuple[str, ...]) -> str | None:
     """For a resend, whose sender may never have seen the first warning. It changes nothing."""
-    is_lost = answer.accepts and _answered(desk, unit_key(agency, answer.code), answer, incident_ids) is None
+    is_lost = answer.accepts and _answered(uow, unit_key(agency, answer.code), answer, incident_ids) is None
     return _too_late(answer) if is_lost else None
 
 
-def _follow_revealed_change(desk: Desk, unit: UnitKey, late: Status, time: datetime, sequence: int) -> None:
+def _follow_revealed_change(uow: UnitOfWork, unit: UnitKey, late: UnitStatus, time: datetime, sequence: int) -> None:
     """The "available" that ended a job looked like a repeat, if it overtook the statuses of that job."""
-    later = history.agency_statuses_after(desk.connection, unit, time, sequence)
-    repeats = list(takewhile(lambda report: report.status is Status.AVAILABLE, reversed(later)))
-    if repeats and late is not Status.AVAILABLE:
-        follow_status(desk, unit, Status.AVAILABLE, late, repeats[-1].time)
+    later = history.agency_statuses_after(uow.connection, unit, time, sequence)
+    repeats = list(takewhile(lambda report: report.status is UnitStatus.AVAILABLE, reversed(later)))
+    if repeats and late is not UnitStatus.AVAILABLE:
+        follow_status(uow, unit, UnitStatus.AVAILABLE, late, repeats[-1].time)
 
 
 def _too_late(answer: Answer) -> str:
     return f"The answer for {answer.code or 'the unit'} matches no open order or offer. Do not send the unit."
 
 
-def _take_step(desk: Desk, assignment: Assignment, step: Step, time: datetime) -> list[str]:
+def _take_step(uow: UnitOfWork, assignment: Assignment, step: Step, time: datetime) -> list[str]:
     if assignment.holds_unit:
-        advance(desk, assignment, step, time)
+        advance(uow, assignment, step, time)
         return []
     # The first to accept an offer gets it. Being assigned withdraws a unit's offers, so this one is free.
-    if desk.recall_orders(assignment):  # the offer, or a correction to it, has not arrived: it goes as an order now
-        desk.tell_agency(OrderKind.ORDER, assignment)
-    return withdraw_offers(desk, advance(desk, assignment.at(Step.ASSIGNED, time), step, time))
+    if uow.recall_orders(assignment):  # the offer, or a correction to it, has not arrived: it goes as an order now
+        uow.tell_agency(OrderKind.ORDER, assignment)
+    return withdraw_offers(uow, advance(uow, assignment.at(Step.ASSIGNED, time), step, time))
 
 
 def _is_about_another_job(
-    desk: Desk, assignment: Assignment, status: Status, was: Status, named: tuple[str, ...]
+    uow: UnitOfWork, assignment: Assignment, status: UnitStatus, was: UnitStatus, named: tuple[str, ...]
 ) -> bool:
     """A unit that is diverted may go on reporting the job that it had."""
     if str(assignment.incident_id) in named:
@@ -133,7 +138,7 @@ def _is_about_another_job(
     agency, code_key = assignment.unit
     for number in (int(text) for text in named if is_incident_number(text)):
         earlier = ASSIGNMENTS.first(
-            desk.connection, incident_id=number, agency=agency, code_key=code_key, step=Step.FINISHED
+            uow.connection, incident_id=number, agency=agency, code_key=code_key, step=Step.FINISHED
         )
         if earlier and earlier.release is not Release.MOVED and status in STEP_OF_STATUS:
             return True
@@ -148,29 +153,31 @@ def _is_about_another_job(
     return steps == [found_at, found_at]
 
 
-def _follow_assignment(desk: Desk, assignment: Assignment, status: Status, was: Status, time: datetime) -> None:
+def _follow_assignment(
+    uow: UnitOfWork, assignment: Assignment, status: UnitStatus, was: UnitStatus, time: datetime
+) -> None:
     step, has_arrived = STEP_OF_STATUS.get(status), not assignment.step.is_before(Step.ON_SCENE)
     if step:
         if assignment.step.is_before(step):
-            advance(desk, assignment, step, time)
-    elif status is Status.AVAILABLE and assignment.step is Step.ASSIGNED:
+            advance(uow, assignment, step, time)
+    elif status is UnitStatus.AVAILABLE and assignment.step is Step.ASSIGNED:
         pass  # a routine report from a unit that has not yet heard
-    elif status in (Status.AVAILABLE, Status.OUT_OF_SERVICE):
-        is_done = has_arrived if status is Status.AVAILABLE else assignment.step is Step.HANDED_OVER
+    elif status in (UnitStatus.AVAILABLE, UnitStatus.OUT_OF_SERVICE):
+        is_done = has_arrived if status is UnitStatus.AVAILABLE else assignment.step is Step.HANDED_OVER
         why = "" if is_done else f"It reported {status} while {assignment.step}."
-        release(desk, assignment, Release.EFFECTIVE if is_done else Release.INTERRUPTED, time, why, by_agency=True)
+        release(uow, assignment, Release.EFFECTIVE if is_done else Release.INTERRUPTED, time, why, by_agency=True)
     elif status is not was and not has_arrived:
-        desk.note(assignment.incident_id, "unexpected_status", assignment, f"It reported {status}.", is_alert=True)
+        uow.record(assignment.incident_id, "unexpected_status", assignment, f"It reported {status}.", is_alert=True)
 
 
-def _answered(desk: Desk, unit: UnitKey, answer: Answer, incident_ids: tuple[str, ...]) -> Assignment | None:
+def _answered(uow: UnitOfWork, unit: UnitKey, answer: Answer, incident_ids: tuple[str, ...]) -> Assignment | None:
     """By the ID of our message if it names one, so that a late answer to an old order cannot hit a new one."""
     for message_id in answer.message_ids:
-        if order := OUTBOX.first(desk.connection, distribution_id=message_id, agency=unit[0]):
-            found = ASSIGNMENTS.first(desk.connection, id=order.assignment_id)
+        if order := OUTBOX.first(uow.connection, distribution_id=message_id, agency=unit[0]):
+            found = ASSIGNMENTS.first(uow.connection, id=order.assignment_id)
             if found and found.release is Release.MOVED:  # the offer became an order, or its incident was merged
-                successors = (found.incident_id, find_incident(desk.connection, found.incident_id).merged_into)
-                found = next((job for job in open_of_unit(desk, found.unit) if job.incident_id in successors), None)
+                successors = (found.incident_id, find_incident(uow.connection, found.incident_id).merged_into)
+                found = next((job for job in open_of_unit(uow, found.unit) if job.incident_id in successors), None)
             return found if found and found.is_open and (not answer.code or found.unit == unit) else None
-    named = (job for job in open_of_unit(desk, unit) if str(job.incident_id) in incident_ids)
+    named = (job for job in open_of_unit(uow, unit) if str(job.incident_id) in incident_ids)
     return next((text for text in named if not text.has_overtaken(answer.time)), None)

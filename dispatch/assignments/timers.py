@@ -4,49 +4,49 @@ from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
 from dispatch.assignments.assign import release
-from dispatch.unit_of_work import Desk
+from dispatch.unit_of_work import UnitOfWork
 from domain import clock
 from domain.assignments import Assignment, Release, Step
-from domain.incidents import Incident, State
+from domain.incidents import Incident, IncidentState
 from storage.engine.database import Connection, Database
 from storage.ledger import write
 from storage.queries.incidents import ASSIGNMENTS, INCIDENTS
 
 
 @dataclass(frozen=True, slots=True)
-class Patience:
+class Timeouts:
     offer: timedelta
     acknowledgement: timedelta
 
 
-def run_timers(database: Database, patience: Patience) -> None:
+def run_timers(database: Database, timeouts: Timeouts) -> None:
     """Any number of machines may run this: it looks again once it holds the lock."""
     with database.read() as connection:
-        if not any(_due(connection, patience, clock.now())):
+        if not any(_due(connection, timeouts, clock.now())):
             return
     with write(database) as ledger:
-        desk = Desk(ledger, "gateway")
-        scheduled, lapsed, overdue = _due(desk.connection, patience, desk.now)
+        uow = UnitOfWork(ledger, "gateway")
+        scheduled, lapsed, overdue = _due(uow.connection, timeouts, uow.now)
         for incident in scheduled:
-            INCIDENTS.save(desk.connection, replace(incident, state=State.QUEUED))
-            desk.note(incident.id, "due", is_alert=incident.priority == 1)
+            INCIDENTS.save(uow.connection, replace(incident, state=IncidentState.QUEUED))
+            uow.record(incident.id, "due", is_alert=incident.priority == 1)
         for offer in lapsed:
-            release(desk, offer, Release.WITHDRAWN, desk.now, "The offer was not answered.")
+            release(uow, offer, Release.WITHDRAWN, uow.now, "The offer was not answered.")
         for order in overdue:
-            ASSIGNMENTS.save(desk.connection, replace(order, overdue=True))
-            desk.note(order.incident_id, "unacknowledged", order, "Call the unit by radio.", is_alert=True)
+            ASSIGNMENTS.save(uow.connection, replace(order, overdue=True))
+            uow.record(order.incident_id, "unacknowledged", order, "Call the unit by radio.", is_alert=True)
 
 
 def _due(
-    connection: Connection, patience: Patience, now: datetime
+    connection: Connection, timeouts: Timeouts, now: datetime
 ) -> tuple[list[Incident], list[Assignment], list[Assignment]]:
     waiting = ASSIGNMENTS.all(connection, release=None)
     return (
-        [incident for incident in INCIDENTS.all(connection, state=State.SCHEDULED) if incident.due_at <= now],
-        [job for job in waiting if job.step is Step.OFFERED and now - job.step_at >= patience.offer],
+        [incident for incident in INCIDENTS.all(connection, state=IncidentState.SCHEDULED) if incident.due_at <= now],
+        [job for job in waiting if job.step is Step.OFFERED and now - job.step_at >= timeouts.offer],
         [
             job
             for job in waiting
-            if job.step is Step.ASSIGNED and not job.overdue and now - job.step_at >= patience.acknowledgement
+            if job.step is Step.ASSIGNED and not job.overdue and now - job.step_at >= timeouts.acknowledgement
         ],
     )

@@ -2,41 +2,41 @@
 
 from dispatch.assignments.steps import follow_status
 from dispatch.fleet.edit_units import find_unit
-from dispatch.unit_of_work import Desk
+from dispatch.unit_of_work import UnitOfWork
 from domain.assignments import OrderKind
 from domain.errors import Conflict, InvalidArgument
 from domain.geo import Point
 from domain.reports import Report, apply_report
-from domain.units import Fix, Status, Unit
+from domain.units import Fix, Unit, UnitStatus
 from storage.queries import history, units
 
 
-def set_status(desk: Desk, agency: str, code: str, status: Status | None, point: Point | None) -> list[str]:
+def set_status(uow: UnitOfWork, agency: str, code: str, status: UnitStatus | None, point: Point | None) -> list[str]:
     """A report that came by radio. It counts like one from the agency, whose next report replaces it."""
-    before = find_unit(desk.connection, agency, code)
+    before = find_unit(uow.connection, agency, code)
     if status is None and point is None:
         raise InvalidArgument("Give a status, a position, or both.")
     where = {"latitude": point.latitude, "longitude": point.longitude} if point else {}
-    desk.note(None, "unit_reported", before, status or "", False, None, **where)
-    return apply_by_hand(desk, before, status, point)
+    uow.record(None, "unit_reported", before, status or "", False, None, **where)
+    return apply_by_hand(uow, before, status, point)
 
 
-def apply_by_hand(desk: Desk, before: Unit, status: Status | None, point: Point | None) -> list[str]:
+def apply_by_hand(uow: UnitOfWork, before: Unit, status: UnitStatus | None, point: Point | None) -> list[str]:
     """Call just after the audit entry that explains it."""
     if before.retired_at:
         raise Conflict(f"Unit {before.code} is retired.")
-    report = Report(before.code, desk.now, status, Fix(point, desk.now) if point else None)
-    unit, result = apply_report(before, report, desk.ledger.sequence)
-    history.add(desk.ledger, [(unit.key, report, desk.ledger.sequence)])
-    units.save(desk.ledger, [unit])
+    report = Report(before.code, uow.now, status, Fix(point, uow.now) if point else None)
+    unit, result = apply_report(before, report, uow.ledger.sequence)
+    history.add(uow.ledger, [(unit.key, report, uow.ledger.sequence)])
+    units.save(uow.ledger, [unit])
     if unit.status_sequence != before.status_sequence:
-        follow_status(desk, unit.key, unit.status, before.status, desk.now)
+        follow_status(uow, unit.key, unit.status, before.status, uow.now)
     return [result.reason] if result.reason else []
 
 
-def request_position(desk: Desk, agency: str, code: str) -> list[str]:
-    unit = find_unit(desk.connection, agency, code)
-    desk.note(None, "position_requested", unit)
-    if desk.tell_agency(OrderKind.POSITION, unit):
+def request_position(uow: UnitOfWork, agency: str, code: str) -> list[str]:
+    unit = find_unit(uow.connection, agency, code)
+    uow.record(None, "position_requested", unit)
+    if uow.tell_agency(OrderKind.POSITION, unit):
         return []
     return [f"Agency {unit.agency} has no endpoint. Ask unit {unit.code} by radio."]

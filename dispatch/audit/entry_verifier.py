@@ -9,7 +9,7 @@ from dispatch.audit.sealed import has_seal
 from domain.agencies import Agency, Certificate
 from domain.audit import Body, Direction, Entry, EntryKind
 from domain.errors import GatewayError
-from domain.units import Status
+from domain.units import UnitStatus
 
 # Verifies a stored message against an agency; returns the certificate that signed it and its distributionID.
 CheckSignature = Callable[[Entry, Body, Agency], tuple[Certificate, str]]
@@ -24,7 +24,7 @@ class Tampered(GatewayError):
         self.sequence = sequence
 
 
-class Examiner:
+class EntryVerifier:
     """Learns the agencies and their certificates from the chain itself, as they stood at each entry."""
 
     def __init__(self, gateway_certificate: Certificate, check_signature: CheckSignature) -> None:
@@ -84,7 +84,7 @@ class Examiner:
             )
             agency = replace(agency, certificates=tuple(certificates))
         else:
-            facts["statuses"] = {code: Status(status) for code, status in facts["statuses"].items()}
+            facts["statuses"] = {code: UnitStatus(status) for code, status in facts["statuses"].items()}
             agency = replace(agency, **facts)
         self.agencies[code] = agency
 

@@ -6,7 +6,7 @@ from functools import cache, partial
 from itertools import islice
 
 from dispatch.audit.checkpoints import Checkpoint
-from dispatch.audit.entry_verifier import CheckSignature, Examiner, Tampered
+from dispatch.audit.entry_verifier import CheckSignature, EntryVerifier, Tampered
 from dispatch.audit.log import PAGE, Log
 from dispatch.audit.restores import Restore, restores_in
 from domain.agencies import Certificate
@@ -36,17 +36,17 @@ def verify_log(
     """Raise Tampered, or say what was checked. The gateway may go on writing meanwhile."""
     lost: dict[Restore, int] = {}
     count, pinned_until, against_checkpoints = _check_checkpoints(log, checkpoints, certificate, lost)
-    examiner = Examiner(certificate, check_signature)
+    verifier = EntryVerifier(certificate, check_signature)
     try:
-        entries = _walk(log, examiner, progress)
+        entries = _walk(log, verifier, progress)
     except Tampered as in_chain:
         raise min(filter(None, (in_chain, against_checkpoints)), key=lambda problem: problem.sequence) from None
     if against_checkpoints:
         raise against_checkpoints
-    return Verified(entries, examiner.signatures, examiner.erased, count, pinned_until, lost)
+    return Verified(entries, verifier.signatures, verifier.erased, count, pinned_until, lost)
 
 
-def _walk(log: Log, examiner: Examiner, progress: Callable[[int, int], None]) -> int:
+def _walk(log: Log, verifier: EntryVerifier, progress: Callable[[int, int], None]) -> int:
     head, archived_until = log.head(), log.archived_until()
     previous, expected = GENESIS_HASH, 1
     for entry, body in log.scan(Search(first=-Search().last, last=head.sequence)):
@@ -58,7 +58,7 @@ def _walk(log: Log, examiner: Examiner, progress: Callable[[int, int], None]) ->
         if not _follows(previous, entry, expected):
             raise _diagnosis(log, entry, previous)
         try:
-            examiner.examine(entry, body, previous)
+            verifier.examine(entry, body, previous)
         except (LookupError, TypeError, ValueError, AttributeError):
             raise Tampered(expected, f"Entry {expected} was inserted: the gateway writes no such entry.") from None
         previous, expected = entry.hash, expected + 1
@@ -76,11 +76,11 @@ def _walk(log: Log, examiner: Examiner, progress: Callable[[int, int], None]) ->
         raise Tampered(head_now + 1, f"Entry {head_now + 1} or a later one was inserted past the chain's head.")
     for entry in log.entries(Search(kind=EntryKind.TOMBSTONE, first=expected)):  # bodies erased while we walked
         for before, _ in log.load([entry.sequence - 1]):
-            examiner.examine(entry, None, before.hash)
-    if archived_until > examiner.archived_until:
-        first = examiner.archived_until + 1
+            verifier.examine(entry, None, before.hash)
+    if archived_until > verifier.archived_until:
+        first = verifier.archived_until + 1
         raise Tampered(first, f"Entry {first} was removed from the database without a signed archive entry.")
-    examiner.finish()
+    verifier.finish()
     return head.sequence
 
 

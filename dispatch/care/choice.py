@@ -11,7 +11,7 @@ from dispatch.ranking.rank import Ranker
 from dispatch.ranking.roads import ROUTING_SECONDS, Roads
 from domain.geo import Point
 from domain.hospitals import Hospital, name_key
-from domain.rankings import Method, Ranking, Request
+from domain.rankings import Method, Ranking, RankingRequest
 from domain.text import quote
 from domain.units import Unit
 from routing.coverage.recommend import Preference
@@ -50,7 +50,7 @@ class Pair:
 
 
 @dataclass(frozen=True, slots=True)
-class Chooser:
+class HospitalChooser:
     database: Database
     directory: DirectoryCache
     roads: Roads
@@ -93,7 +93,7 @@ class Chooser:
         return Choice([], nowhere or partial[0].lacks, partial, method, warnings)
 
     def pairs(
-        self, request: Request, priority: int, specialties: Sequence[str], insurer: str | None, actor: str
+        self, request: RankingRequest, priority: int, specialties: Sequence[str], insurer: str | None, actor: str
     ) -> tuple[list[Pair], Choice, Ranking]:
         """Each unit with its best hospital."""
         with ThreadPoolExecutor(1) as pool:  # side by side, so that both fit in one answer's time

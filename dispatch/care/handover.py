@@ -5,18 +5,18 @@ from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
 from dispatch.assignments.assign import advance, find_open, open_of_unit
-from dispatch.care.choice import Choice, Chooser
+from dispatch.care.choice import Choice, HospitalChooser
 from dispatch.care.hospitals import find_hospital
 from dispatch.care.privacy import may_see_transport, patient_for, transport_for
 from dispatch.fleet.snapshot import Fleet
 from dispatch.ranking.roads import ROUTING_SECONDS, Roads
-from dispatch.unit_of_work import Desk, find_incident
+from dispatch.unit_of_work import UnitOfWork, find_incident
 from domain import clock
 from domain.access import Caller, Role, crew_scope
 from domain.assignments import Assignment, Step
 from domain.care import TRANSPORT, UNDER_WAY, Transport, TransportKind, TransportState, Triage
 from domain.errors import Conflict, Forbidden, InvalidArgument
-from domain.hospitals import Department, name_key
+from domain.hospitals import DepartmentState, name_key
 from domain.rankings import Method
 from domain.units import Fix, unit_key
 from domain.vitals import abnormal_signs
@@ -39,7 +39,7 @@ class Arrival:
     has_left: bool = True  # if not, it is expected as if it left now
 
 
-def choices_for(chooser: Chooser, caller: Caller, patient_id: int, kind: TransportKind) -> Choice:
+def choices_for(chooser: HospitalChooser, caller: Caller, patient_id: int, kind: TransportKind) -> Choice:
     """From the incident. For a life at risk, insurers do not count, and nor do earlier refusals."""
     with chooser.database.read() as connection:
         patient = patient_for(connection, caller, patient_id)
@@ -59,7 +59,7 @@ def choices_for(chooser: Chooser, caller: Caller, patient_id: int, kind: Transpo
 
 
 def start(
-    desk: Desk,
+    uow: UnitOfWork,
     caller: Caller,
     patient_id: int,
     unit: tuple[str, str],
@@ -69,101 +69,103 @@ def start(
     choice: Choice,
 ) -> Transport:
     """Starting again for the same patient changes the destination."""
-    patient = patient_for(desk.connection, caller, patient_id)
-    job = find_open(desk, str(patient.incident_id), *unit)
+    patient = patient_for(uow.connection, caller, patient_id)
+    job = find_open(uow, str(patient.incident_id), *unit)
     if caller.role is Role.CREW and caller.scope != crew_scope(job.agency, job.code):
         raise Forbidden("A crew can start a transport only in its own unit.")
     if not job.holds_unit:
         raise Conflict(f"Unit {job.code} has not accepted incident {job.incident_id}.")
-    _record_decision(desk, patient.id)
-    earlier = TRANSPORTS.all(desk.connection, patient_id=patient.id)
+    _record_decision(uow, patient.id)
+    earlier = TRANSPORTS.all(uow.connection, patient_id=patient.id)
     for past in earlier:
         if past.state in (TransportState.ARRIVED, TransportState.IN_CARE):
             raise Conflict(f"Patient {patient.id} has already arrived at {past.hospital}.")
         if past.state in UNDER_WAY:
-            _save(desk, replace(past, state=TransportState.CANCELLED))
-    destination, others = _destination(desk, kind, hospital, authorisation, choice)
+            _save(uow, replace(past, state=TransportState.CANCELLED))
+    destination, others = _destination(uow, kind, hospital, authorisation, choice)
     state = TransportState.REQUESTED if kind is TransportKind.NOT_LIFE_THREATENING else TransportState.EXPECTED
-    number = TRANSPORTS.next_id(desk.connection)
+    number = TRANSPORTS.next_id(uow.connection)
     started = Transport(
-        number, patient.id, job.incident_id, job.agency, job.code, kind, state, destination, desk.now, others
+        number, patient.id, job.incident_id, job.agency, job.code, kind, state, destination, uow.now, others
     )
-    return _save(desk, replace(started, authorisation=authorisation))
+    return _save(uow, replace(started, authorisation=authorisation))
 
 
-def doubts_about(desk: Desk, transport: Transport) -> list[str]:
-    return unmet_needs(desk, transport) + doubts_about_kind(desk, transport)
+def doubts_about(uow: UnitOfWork, transport: Transport) -> list[str]:
+    return unmet_needs(uow, transport) + doubts_about_kind(uow, transport)
 
 
-def unmet_needs(desk: Desk, transport: Transport) -> list[str]:
+def unmet_needs(uow: UnitOfWork, transport: Transport) -> list[str]:
     """What the destination lacks, when the crew has had to name one that does not suit, or finds a new need."""
     if transport.hospital is None or transport.state not in ON_THE_ROAD:
         return []
-    hospital = find_hospital(desk.connection, transport.hospital)
-    patient = PATIENTS.first(desk.connection, id=transport.patient_id)
+    hospital = find_hospital(uow.connection, transport.hospital)
+    patient = PATIENTS.first(uow.connection, id=transport.patient_id)
     return [f"{hospital.name} lacks {need}." for need in hospital.lacks(patient.specialties if patient else ())]
 
 
-def doubts_about_kind(desk: Desk, transport: Transport) -> list[str]:
+def doubts_about_kind(uow: UnitOfWork, transport: Transport) -> list[str]:
     """It gives no value, for an answer is kept for retries and outlives the patient's erasure."""
     if transport.kind is not TransportKind.NOT_LIFE_THREATENING or transport.state not in ON_THE_ROAD:
         return []
-    notes = sorted(CARE_NOTES.all(desk.connection, patient_id=transport.patient_id), key=lambda note: note.time)
+    notes = sorted(CARE_NOTES.all(uow.connection, patient_id=transport.patient_id), key=lambda note: note.time)
     colours = [note.facts["triage"] for note in notes if note.facts.get("triage")]
     if colours[-1:] == [Triage.RED] or any(finding.is_red for finding in abnormal_signs(notes).values()):
         return ["The triage or a vital sign is in the red band, but the transport is marked as not life threatening."]
     return []
 
 
-def answer(desk: Desk, caller: Caller, transport_id: int, accepts: bool) -> None:
-    transport = _in_state(desk, caller, transport_id, TransportState.REQUESTED)
+def answer(uow: UnitOfWork, caller: Caller, transport_id: int, accepts: bool) -> None:
+    transport = _in_state(uow, caller, transport_id, TransportState.REQUESTED)
     if accepts:
-        _save(desk, replace(transport, state=TransportState.EXPECTED))
+        _save(uow, replace(transport, state=TransportState.EXPECTED))
         return
-    desk.note(transport.incident_id, "transport_refused", transport, transport.hospital or "")
+    uow.record(transport.incident_id, "transport_refused", transport, transport.hospital or "")
     still_open = [
-        name for name in transport.alternatives if find_hospital(desk.connection, name).state is not Department.CLOSED
+        name
+        for name in transport.alternatives
+        if find_hospital(uow.connection, name).state is not DepartmentState.CLOSED
     ]
     refused = replace(
         transport, refused_by=(*transport.refused_by, transport.hospital or ""), alternatives=tuple(still_open[1:])
     )
     _save(
-        desk,
+        uow,
         replace(refused, hospital=still_open[0])
         if still_open
         else replace(refused, hospital=None, state=TransportState.UNPLACED),
     )
 
 
-def confirm_arrival(desk: Desk, caller: Caller, transport_id: int) -> None:
+def confirm_arrival(uow: UnitOfWork, caller: Caller, transport_id: int) -> None:
     """A patient at the door has arrived, whether or not admissions has answered."""
-    transport = _in_state(desk, caller, transport_id, TransportState.EXPECTED, TransportState.REQUESTED)
-    _save(desk, replace(transport, state=TransportState.ARRIVED, arrived_at=desk.now))
+    transport = _in_state(uow, caller, transport_id, TransportState.EXPECTED, TransportState.REQUESTED)
+    _save(uow, replace(transport, state=TransportState.ARRIVED, arrived_at=uow.now))
 
 
-def confirm_care(desk: Desk, caller: Caller, transport_id: int) -> None:
-    transport = _in_state(desk, caller, transport_id, TransportState.ARRIVED, TransportState.EXPECTED)
+def confirm_care(uow: UnitOfWork, caller: Caller, transport_id: int) -> None:
+    transport = _in_state(uow, caller, transport_id, TransportState.ARRIVED, TransportState.EXPECTED)
     _save(
-        desk,
+        uow,
         replace(
-            transport, state=TransportState.IN_CARE, arrived_at=transport.arrived_at or desk.now, in_care_at=desk.now
+            transport, state=TransportState.IN_CARE, arrived_at=transport.arrived_at or uow.now, in_care_at=uow.now
         ),
     )
     aboard = TRANSPORTS.all(
-        desk.connection, incident_id=transport.incident_id, agency=transport.agency, code=transport.code
+        uow.connection, incident_id=transport.incident_id, agency=transport.agency, code=transport.code
     )
-    for job in open_of_unit(desk, unit_key(transport.agency, transport.code)):
+    for job in open_of_unit(uow, unit_key(transport.agency, transport.code)):
         is_empty = not any(carried.state in UNDER_WAY for carried in aboard)
         if is_empty and job.incident_id == transport.incident_id and job.step.is_before(Step.HANDED_OVER):
-            advance(desk, job, Step.HANDED_OVER, desk.now)
+            advance(uow, job, Step.HANDED_OVER, uow.now)
 
 
-def cancel(desk: Desk, caller: Caller, transport_id: int) -> None:
-    transport = _in_state(desk, caller, transport_id, *UNDER_WAY)
-    if desk.entered_at and transport.arrived_at and transport.arrived_at > desk.entered_at:
+def cancel(uow: UnitOfWork, caller: Caller, transport_id: int) -> None:
+    transport = _in_state(uow, caller, transport_id, *UNDER_WAY)
+    if uow.entered_at and transport.arrived_at and transport.arrived_at > uow.entered_at:
         raise Conflict(f"Patient {transport.patient_id} has already arrived at {transport.hospital}.")
-    _record_decision(desk, transport.patient_id)
-    _save(desk, replace(transport, state=TransportState.CANCELLED))
+    _record_decision(uow, transport.patient_id)
+    _save(uow, replace(transport, state=TransportState.CANCELLED))
 
 
 def arrivals(database: Database, fleet: Fleet, roads: Roads, caller: Caller) -> list[Arrival]:
@@ -194,7 +196,7 @@ def drive_starts_at(job: Assignment, fix: Fix, driving: Step) -> datetime:
 
 
 def _destination(
-    desk: Desk, kind: TransportKind, named: str | None, authorisation: str, choice: Choice
+    uow: UnitOfWork, kind: TransportKind, named: str | None, authorisation: str, choice: Choice
 ) -> tuple[str, tuple[str, ...]]:
     suitable = [option.hospital.name for option in choice.suitable]
     if kind is TransportKind.BETWEEN_HOSPITALS and not (named and authorisation):
@@ -202,32 +204,32 @@ def _destination(
     if named is None and not suitable:
         nearest = ", ".join(option.hospital.name for option in choice.partial) or "none"
         raise Conflict(f"Nothing fits. Unmet: {', '.join(choice.unmet)}. Name a hospital; the next best: {nearest}.")
-    name = find_hospital(desk.connection, named).name if named else suitable[0]
+    name = find_hospital(uow.connection, named).name if named else suitable[0]
     allowed = suitable[: 1 if kind is TransportKind.LIFE_THREATENING else CREW_CHOICES]
     if kind is not TransportKind.BETWEEN_HOSPITALS and allowed and name not in allowed:
         raise Conflict(f"A {kind} transport from there goes to {' or '.join(allowed)}.")
     return name, tuple(other for other in suitable if name_key(other) != name_key(name))
 
 
-def _record_decision(desk: Desk, patient_id: int) -> None:
+def _record_decision(uow: UnitOfWork, patient_id: int) -> None:
     """A hospital's answer is not one: a crew's change of plan must still reach a hospital that has said yes."""
-    (patient,) = PATIENTS.all(desk.connection, id=patient_id)
-    if patient.was_changed_since(TRANSPORT, desk.entered_at, desk.actor):
+    (patient,) = PATIENTS.all(uow.connection, id=patient_id)
+    if patient.was_changed_since(TRANSPORT, uow.entered_at, uow.actor):
         raise Conflict("Someone else has changed the transport since you entered this. Enter it again if it holds.")
-    PATIENTS.save(desk.connection, patient.with_changes([TRANSPORT], desk.now, desk.actor))
+    PATIENTS.save(uow.connection, patient.with_changes([TRANSPORT], uow.now, uow.actor))
 
 
-def _in_state(desk: Desk, caller: Caller, transport_id: int, *states: TransportState) -> Transport:
-    transport = transport_for(desk.connection, caller, transport_id)
+def _in_state(uow: UnitOfWork, caller: Caller, transport_id: int, *states: TransportState) -> Transport:
+    transport = transport_for(uow.connection, caller, transport_id)
     if transport.state not in states:
         raise Conflict(f"Transport {transport.id} is {transport.state}, not {' or '.join(states)}.")
     return transport
 
 
-def _save(desk: Desk, transport: Transport) -> Transport:
+def _save(uow: UnitOfWork, transport: Transport) -> Transport:
     is_unplaced = transport.state is TransportState.UNPLACED
     text = transport.hospital or "Every suitable hospital has refused."
-    desk.note(
+    uow.record(
         transport.incident_id, f"transport_{transport.state}", transport, text, is_unplaced, transportID=transport.id
     )
-    return TRANSPORTS.save(desk.connection, transport)
+    return TRANSPORTS.save(uow.connection, transport)

@@ -3,11 +3,11 @@
 from dataclasses import asdict, replace
 from typing import Any
 
-from dispatch.unit_of_work import Desk
+from dispatch.unit_of_work import UnitOfWork
 from domain.audit import change
 from domain.errors import Conflict, InvalidArgument, NotFound
 from domain.geo import Point
-from domain.hospitals import BEDS, Base, Department, Hospital, HospitalReport, apply_hospital_report, name_key
+from domain.hospitals import BEDS, Base, DepartmentState, Hospital, HospitalReport, apply_hospital_report, name_key
 from domain.text import checked_name, checked_text, quote
 from routing.territory import Territory
 from storage.engine.database import Connection
@@ -34,45 +34,43 @@ def search_hospitals(connection: Connection, text: str) -> list[Hospital]:
     ]
 
 
-def save_hospital(desk: Desk, name: str, changes: dict[str, Any], exists: bool | None = None) -> None:
+def save_hospital(uow: UnitOfWork, name: str, changes: dict[str, Any], exists: bool | None = None) -> None:
     """A change of None leaves that fact as it is. `exists` is what the caller expects, if it matters."""
     given = {field: value for field, value in changes.items() if value is not None}
-    known = (
-        find_hospital(desk.connection, name) if exists else HOSPITALS.first(desk.connection, name_key=name_key(name))
-    )
+    known = find_hospital(uow.connection, name) if exists else HOSPITALS.first(uow.connection, name_key=name_key(name))
     if known and exists is False:
         raise Conflict(f"There is already a hospital {known.name}.")
     if not name_key(checked_name(name, "A hospital's name")) or not (known or "point" in given):
         raise InvalidArgument("A new hospital needs a name and a position.")
     if "point" in given:
-        _check_position(desk.connection, given["point"])
-    given |= {time: desk.now for fact, time in (("state", "state_time"), ("free_beds", "beds_time")) if fact in given}
+        _check_position(uow.connection, given["point"])
+    given |= {time: uow.now for fact, time in (("state", "state_time"), ("free_beds", "beds_time")) if fact in given}
     hospital = replace(known or Hospital(checked_name(name, "The name"), given["point"]), **given)
-    _store(desk, hospital, "hospital_changed" if known else "hospital_added")
+    _store(uow, hospital, "hospital_changed" if known else "hospital_added")
 
 
-def take_report(desk: Desk, name: str, report: HospitalReport) -> str | None:
+def take_report(uow: UnitOfWork, name: str, report: HospitalReport) -> str | None:
     """Return a warning for the receipt if the report does not have the effect that its sender may expect."""
     report = replace(report, free_beds=report.free_beds and min(report.free_beds, MAX_BEDS))
-    hospital, late_parts = apply_hospital_report(find_hospital(desk.connection, name), report)
-    _store(desk, hospital, "hospital_reported")
+    hospital, late_parts = apply_hospital_report(find_hospital(uow.connection, name), report)
+    _store(uow, hospital, "hospital_reported")
     if late := sorted({"count of beds" if part == BEDS else "state" for part in late_parts}, reverse=True):
         return f"A later {' and '.join(late)} of {hospital.name} is already known."
-    if {*report.states.values()} == {Department.OPEN} and hospital.state is not Department.OPEN:
+    if {*report.states.values()} == {DepartmentState.OPEN} and hospital.state is not DepartmentState.OPEN:
         return f"{hospital.name} stays {hospital.state} for another reason. EMSTrafficStatus Normal would open it."
     return None
 
 
-def save_base(desk: Desk, base: Base) -> None:
-    _check_position(desk.connection, base.point)
-    BASES.save(desk.connection, replace(base, name=checked_name(base.name, "A base's name")))
-    desk.ledger.append(change(desk.actor, "base_saved", name=base.name, point=asdict(base.point)))
+def save_base(uow: UnitOfWork, base: Base) -> None:
+    _check_position(uow.connection, base.point)
+    BASES.save(uow.connection, replace(base, name=checked_name(base.name, "A base's name")))
+    uow.ledger.append(change(uow.actor, "base_saved", name=base.name, point=asdict(base.point)))
 
 
-def remove_base(desk: Desk, name: str) -> None:
-    if not BASES.remove(desk.connection, name_key=name_key(name)):
+def remove_base(uow: UnitOfWork, name: str) -> None:
+    if not BASES.remove(uow.connection, name_key=name_key(name)):
         raise NotFound(f"There is no base {quote(name)}.")
-    desk.ledger.append(change(desk.actor, "base_removed", name=name))
+    uow.ledger.append(change(uow.actor, "base_removed", name=name))
 
 
 def _check_position(connection: Connection, point: Point) -> None:
@@ -81,12 +79,12 @@ def _check_position(connection: Connection, point: Point) -> None:
         raise InvalidArgument(warnings[0])
 
 
-def _store(desk: Desk, hospital: Hospital, action: str) -> None:
+def _store(uow: UnitOfWork, hospital: Hospital, action: str) -> None:
     if not 0 <= (hospital.free_beds or 0) <= MAX_BEDS:
         raise InvalidArgument(f"Free beds must be from 0 to {MAX_BEDS:,}.")
     checked_text(hospital.address, "address", 300)
     for item in (*hospital.specialties, *hospital.insurers):
         checked_name(item, "A specialty or an insurer")
-    HOSPITALS.save(desk.connection, hospital)
+    HOSPITALS.save(uow.connection, hospital)
     facts: dict[str, Any] = {name: value for name, value in asdict(hospital).items() if not name.endswith("_time")}
-    desk.ledger.append(change(desk.actor, action, **facts))
+    uow.ledger.append(change(uow.actor, action, **facts))

@@ -18,7 +18,7 @@ from dispatch.care.privacy import (
     transport_for,
     was_on_incident,
 )
-from dispatch.unit_of_work import Desk, find_incident
+from dispatch.unit_of_work import UnitOfWork, find_incident
 from domain import clock
 from domain.access import Caller
 from domain.audit import EntryKind, Search, incident_subject, patient_subject
@@ -42,21 +42,21 @@ class PatientRecord:
     notes: list[CareNote]
 
 
-def add_patient(desk: Desk, caller: Caller, incident_id: str, facts: dict[str, Any]) -> Patient:
-    incident = find_incident(desk.connection, incident_id)
-    if not was_on_incident(desk, caller, incident.id):
-        if not is_on_incident(desk.connection, caller, incident.id):
+def add_patient(uow: UnitOfWork, caller: Caller, incident_id: str, facts: dict[str, Any]) -> Patient:
+    incident = find_incident(uow.connection, incident_id)
+    if not was_on_incident(uow, caller, incident.id):
+        if not is_on_incident(uow.connection, caller, incident.id):
             raise NotFound(f"You are not on incident {incident.id}.")
-        desk.open_incident(incident.id)
-    desk.note(incident.id, "patient_added")
-    return _save(desk, Patient(PATIENTS.next_id(desk.connection), incident.id, {}), facts)
+        uow.open_incident(incident.id)
+    uow.record(incident.id, "patient_added")
+    return _save(uow, Patient(PATIENTS.next_id(uow.connection), incident.id, {}), facts)
 
 
-def edit_patient(desk: Desk, caller: Caller, patient_id: int, facts: dict[str, Any]) -> list[str]:
+def edit_patient(uow: UnitOfWork, caller: Caller, patient_id: int, facts: dict[str, Any]) -> list[str]:
     """An entry that waited for signal does not replace what someone else has recorded since."""
-    patient, facts, warnings = patient_to_write(desk, caller, patient_id), dict(facts), []
+    patient, facts, warnings = patient_to_write(uow, caller, patient_id), dict(facts), []
     for name, value in facts.items():
-        if value is None or not patient.was_changed_since(name, desk.entered_at, desk.actor):
+        if value is None or not patient.was_changed_since(name, uow.entered_at, uow.actor):
             continue
         facts[name] = None
         if name == "allergies" and (added := [item for item in value if item not in patient.facts[name]]):
@@ -64,9 +64,9 @@ def edit_patient(desk: Desk, caller: Caller, patient_id: int, facts: dict[str, A
             warnings.append("Someone else has changed the allergies since you entered yours. Both lists were kept.")
         elif value != patient.facts[name]:
             warnings.append(f"Someone else has changed {name} since you entered it. Theirs was kept: check it.")
-    patient = _save(desk, patient, facts)
-    for transport in TRANSPORTS.all(desk.connection, patient_id=patient.id) if facts.get("symptoms") else ():
-        warnings += unmet_needs(desk, transport)
+    patient = _save(uow, patient, facts)
+    for transport in TRANSPORTS.all(uow.connection, patient_id=patient.id) if facts.get("symptoms") else ():
+        warnings += unmet_needs(uow, transport)
     return warnings
 
 
@@ -75,35 +75,37 @@ def patients_of(connection: Connection, caller: Caller, incident_id: str) -> lis
     return [patient.id for patient in found if may_see_patient(connection, caller, patient)]
 
 
-def record_care(desk: Desk, caller: Caller, patient_id: int, time: datetime | None, facts: dict[str, Any]) -> list[str]:
+def record_care(
+    uow: UnitOfWork, caller: Caller, patient_id: int, time: datetime | None, facts: dict[str, Any]
+) -> list[str]:
     """With its own time, for what was entered without signal."""
     if not any(facts.values()):
         raise InvalidArgument("Give a triage colour, vital signs, a condition or a procedure.")
-    if time and time - desk.now > clock.TOLERANCE:
-        raise InvalidArgument(f"time is {clock.describe(time - desk.now)} in the future.")
+    if time and time - uow.now > clock.TOLERANCE:
+        raise InvalidArgument(f"time is {clock.describe(time - uow.now)} in the future.")
     check_vitals(facts["vitals"] or {})
     coded = {
         name: [coded_item | {"icd": checked_icd(coded_item["icd"])} for coded_item in facts[name] or ()]
         for name in ("conditions", "procedures")
     }
     triage = facts["triage"] and choose(Triage, facts["triage"], "triage")
-    _add_note(desk, patient_to_write(desk, caller, patient_id), time or desk.now, facts | coded | {"triage": triage})
-    transports = TRANSPORTS.all(desk.connection, patient_id=patient_id) if facts["vitals"] or triage else ()
-    return [doubt for transport in transports for doubt in doubts_about_kind(desk, transport)]
+    _add_note(uow, patient_to_write(uow, caller, patient_id), time or uow.now, facts | coded | {"triage": triage})
+    transports = TRANSPORTS.all(uow.connection, patient_id=patient_id) if facts["vitals"] or triage else ()
+    return [doubt for transport in transports for doubt in doubts_about_kind(uow, transport)]
 
 
-def send_message(desk: Desk, caller: Caller, transport_id: int, text: str) -> None:
-    late = TRANSPORTS.first(desk.connection, id=transport_id) if desk.entered_at else None
-    transport = late or transport_for(desk.connection, caller, transport_id)
-    patient = patient_to_write(desk, caller, transport.patient_id)
+def send_message(uow: UnitOfWork, caller: Caller, transport_id: int, text: str) -> None:
+    late = TRANSPORTS.first(uow.connection, id=transport_id) if uow.entered_at else None
+    transport = late or transport_for(uow.connection, caller, transport_id)
+    patient = patient_to_write(uow, caller, transport.patient_id)
     if transport.hospital is None:
         raise Conflict("The transport has no hospital to write to.")
-    _add_note(desk, patient, desk.now, {"message": checked_text(text, "The message", 2000)}, transport.hospital)
+    _add_note(uow, patient, uow.now, {"message": checked_text(text, "The message", 2000)}, transport.hospital)
 
 
-def read_record(desk: Desk, caller: Caller, patient_id: int) -> PatientRecord:
-    record = unlogged_record(desk.connection, caller, patient_id)
-    log_access(desk, EntryKind.READ, "patient_read", record.patient)
+def read_record(uow: UnitOfWork, caller: Caller, patient_id: int) -> PatientRecord:
+    record = unlogged_record(uow.connection, caller, patient_id)
+    log_access(uow, EntryKind.READ, "patient_read", record.patient)
     return record
 
 
@@ -134,42 +136,42 @@ def erase_patient(log: Log, patient_id: int, with_incident: bool, reason: str, i
         searches += [Search(subjects=about, kind=EntryKind.DISPATCH), Search(subjects=about, direction="out")]
     entries = [entry for wanted in searches for entry in log.entries(wanted)]
     with write(log.database) as ledger:
-        desk = Desk(ledger, actor)
-        transports = TRANSPORTS.all(desk.connection, patient_id=patient.id)
+        uow = UnitOfWork(ledger, actor)
+        transports = TRANSPORTS.all(uow.connection, patient_id=patient.id)
         if any(transport.state in UNDER_WAY for transport in transports):
             raise Conflict(f"Patient {patient.id} is on the way to hospital.")
         entries += [
-            entry for wanted in searches for entry in audit.search(desk.connection, wanted, 10_000, newest_first=True)
+            entry for wanted in searches for entry in audit.search(uow.connection, wanted, 10_000, newest_first=True)
         ]
         others = {
             subject for entry in entries for subject in entry.event.subjects if subject.startswith("patient:")
         } - {patient_subject(patient.id)}
         sequences = {entry.sequence for entry in entries if entry.body_hash and others.isdisjoint(entry.event.subjects)}
-        PATIENTS.save(desk.connection, replace(patient, facts={}, last_changes={}, erased_at=desk.now))
-        CARE_NOTES.remove(desk.connection, patient_id=patient.id)
+        PATIENTS.save(uow.connection, replace(patient, facts={}, last_changes={}, erased_at=uow.now))
+        CARE_NOTES.remove(uow.connection, patient_id=patient.id)
         for transport in transports:
-            TRANSPORTS.save(desk.connection, replace(transport, authorisation=""))
+            TRANSPORTS.save(uow.connection, replace(transport, authorisation=""))
         for incident_id in incident_ids:
-            _blank_incident(desk, incident_id)
-        incidents.forget_requests(desk.connection, {entry.event.actor for entry in entries})
-        log_access(desk, EntryKind.DISPATCH, "patient_erased", patient)
+            _blank_incident(uow, incident_id)
+        incidents.forget_requests(uow.connection, {entry.event.actor for entry in entries})
+        log_access(uow, EntryKind.DISPATCH, "patient_erased", patient)
         erase_bodies(ledger, sequences, reason, identity, actor)
     erase_archived(log, sequences)
 
 
-def _blank_incident(desk: Desk, incident_id: int) -> None:
-    incident = find_incident(desk.connection, incident_id)
+def _blank_incident(uow: UnitOfWork, incident_id: int) -> None:
+    incident = find_incident(uow.connection, incident_id)
     if incident.closed_at is None:
         raise Conflict(f"Incident {incident.id} is still open, and needs its address.")
-    blank = INCIDENTS.save(desk.connection, replace(incident.without_private_text(), address="", landmark=""))
-    incidents.index_address(desk.connection, blank, incident)
-    for call in CALLS.all(desk.connection, incident_id=incident.id):
-        CALLS.save(desk.connection, replace(call, name="", phone=""))
-    for assignment in ASSIGNMENTS.all(desk.connection, incident_id=incident.id):
-        ASSIGNMENTS.save(desk.connection, replace(assignment, reason=""))
+    blank = INCIDENTS.save(uow.connection, replace(incident.without_private_text(), address="", landmark=""))
+    incidents.index_address(uow.connection, blank, incident)
+    for call in CALLS.all(uow.connection, incident_id=incident.id):
+        CALLS.save(uow.connection, replace(call, name="", phone=""))
+    for assignment in ASSIGNMENTS.all(uow.connection, incident_id=incident.id):
+        ASSIGNMENTS.save(uow.connection, replace(assignment, reason=""))
 
 
-def _save(desk: Desk, patient: Patient, facts: dict[str, Any]) -> Patient:
+def _save(uow: UnitOfWork, patient: Patient, facts: dict[str, Any]) -> Patient:
     """A fact of None stays as it was."""
     _refuse_if_erased(patient)
     given = {name: value for name, value in facts.items() if value is not None}
@@ -179,19 +181,21 @@ def _save(desk: Desk, patient: Patient, facts: dict[str, Any]) -> Patient:
         symptom["severity"] = symptom["severity"] and choose(Severity, symptom["severity"], "severity")
         if (symptom["hoursSinceOnset"] or 0) < 0:
             raise InvalidArgument("hoursSinceOnset cannot be negative.")
-    log_access(desk, EntryKind.DISPATCH, "patient_saved", patient, given)
+    log_access(uow, EntryKind.DISPATCH, "patient_saved", patient, given)
     # Allergies that were merged keep the other person's later time, so that a second late entry is merged too.
-    newest = [name for name in given if not patient.was_changed_since(name, desk.entered_at, desk.actor)]
-    changed = replace(patient, facts=patient.facts | given).with_changes(newest, desk.now, desk.actor)
-    return PATIENTS.save(desk.connection, changed)
+    newest = [name for name in given if not patient.was_changed_since(name, uow.entered_at, uow.actor)]
+    changed = replace(patient, facts=patient.facts | given).with_changes(newest, uow.now, uow.actor)
+    return PATIENTS.save(uow.connection, changed)
 
 
-def _add_note(desk: Desk, patient: Patient, time: datetime, facts: dict[str, Any], hospital: str | None = None) -> None:
+def _add_note(
+    uow: UnitOfWork, patient: Patient, time: datetime, facts: dict[str, Any], hospital: str | None = None
+) -> None:
     _refuse_if_erased(patient)
     CARE_NOTES.save(
-        desk.connection, CareNote(CARE_NOTES.next_id(desk.connection), patient.id, time, desk.actor, facts, hospital)
+        uow.connection, CareNote(CARE_NOTES.next_id(uow.connection), patient.id, time, uow.actor, facts, hospital)
     )
-    log_access(desk, EntryKind.DISPATCH, "care_recorded", patient, facts | {"time": clock.iso(time)})
+    log_access(uow, EntryKind.DISPATCH, "care_recorded", patient, facts | {"time": clock.iso(time)})
 
 
 def _refuse_if_erased(patient: Patient) -> None:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from dispatch.unit_of_work import Desk
+from dispatch.unit_of_work import UnitOfWork
 from domain.access import Caller, Role, crew_scope
 from domain.assignments import Step
 from domain.audit import EntryKind, Event, incident_subject, patient_subject, to_json
@@ -44,30 +44,30 @@ def patient_for(connection: Connection, caller: Caller, patient_id: int) -> Pati
     return patient
 
 
-def was_on_incident(desk: Desk, caller: Caller, incident_id: int) -> bool:
+def was_on_incident(uow: UnitOfWork, caller: Caller, incident_id: int) -> bool:
     """For what a crew entered without signal: by the time it arrives, the job may be over."""
-    return desk.entered_at is not None and any(
+    return uow.entered_at is not None and any(
         crew_scope(assignment.agency, assignment.code) == caller.scope
         and assignment.step is Step.FINISHED
-        and desk.now <= assignment.step_at
-        for assignment in ASSIGNMENTS.all(desk.connection, incident_id=incident_id)
+        and uow.now <= assignment.step_at
+        for assignment in ASSIGNMENTS.all(uow.connection, incident_id=incident_id)
     )
 
 
-def patient_to_write(desk: Desk, caller: Caller, patient_id: int) -> Patient:
+def patient_to_write(uow: UnitOfWork, caller: Caller, patient_id: int) -> Patient:
     """As `patient_for`, but a late entry counts if the crew had the patient when it was made."""
-    patient = PATIENTS.first(desk.connection, id=patient_id)
-    if patient and desk.entered_at:
-        taken = _taken(desk.connection, patient)
+    patient = PATIENTS.first(uow.connection, id=patient_id)
+    if patient and uow.entered_at:
+        taken = _taken(uow.connection, patient)
         was_ours = all(
             crew_scope(transport.agency, transport.code) == caller.scope
-            and desk.now <= (transport.in_care_at or desk.now)
+            and uow.now <= (transport.in_care_at or uow.now)
             for transport in taken
         )
-        is_there = is_on_incident(desk.connection, caller, patient.incident_id)
-        if was_ours and (is_there or was_on_incident(desk, caller, patient.incident_id)):
+        is_there = is_on_incident(uow.connection, caller, patient.incident_id)
+        if was_ours and (is_there or was_on_incident(uow, caller, patient.incident_id)):
             return patient
-    return patient_for(desk.connection, caller, patient_id)
+    return patient_for(uow.connection, caller, patient_id)
 
 
 def transport_for(connection: Connection, caller: Caller, transport_id: int) -> Transport:
@@ -77,9 +77,11 @@ def transport_for(connection: Connection, caller: Caller, transport_id: int) -> 
     return transport
 
 
-def log_access(desk: Desk, kind: EntryKind, what: str, patient: Patient, private: dict[str, Any] | None = None) -> None:
+def log_access(
+    uow: UnitOfWork, kind: EntryKind, what: str, patient: Patient, private: dict[str, Any] | None = None
+) -> None:
     subjects = (patient_subject(patient.id), incident_subject(str(patient.incident_id)))
-    desk.ledger.append(Event(kind, desk.actor, what, subjects=subjects), to_json(private).encode() if private else None)
+    uow.ledger.append(Event(kind, uow.actor, what, subjects=subjects), to_json(private).encode() if private else None)
 
 
 def _taken(connection: Connection, patient: Patient) -> list[Transport]:

@@ -1,6 +1,6 @@
 """The list of specialties that forms offer."""
 
-from dispatch.unit_of_work import Desk
+from dispatch.unit_of_work import UnitOfWork
 from domain.audit import change
 from domain.errors import Conflict, InvalidArgument, NotFound
 from domain.hospitals import Specialty, name_key
@@ -20,17 +20,17 @@ def all_specialties(connection: Connection) -> dict[str, list[str]]:
     return dict(found[key] for key in sorted(found))
 
 
-def add_specialty(desk: Desk, name: str) -> None:
+def add_specialty(uow: UnitOfWork, name: str) -> None:
     if not name_key(name):
         raise InvalidArgument("A specialty needs a name.")
-    saved = SPECIALTIES.save(desk.connection, Specialty(checked_name(name, "The name")))
-    desk.ledger.append(change(desk.actor, "specialty_added", name=saved.name))
+    saved = SPECIALTIES.save(uow.connection, Specialty(checked_name(name, "The name")))
+    uow.ledger.append(change(uow.actor, "specialty_added", name=saved.name))
 
 
-def remove_specialty(desk: Desk, name: str) -> None:
-    for known, hospitals in all_specialties(desk.connection).items():
+def remove_specialty(uow: UnitOfWork, name: str) -> None:
+    for known, hospitals in all_specialties(uow.connection).items():
         if name_key(known) == name_key(name) and hospitals:
             raise Conflict(f"Take {known} off these hospitals first: {', '.join(hospitals)}.")
-    if not SPECIALTIES.remove(desk.connection, name_key=name_key(name)):
+    if not SPECIALTIES.remove(uow.connection, name_key=name_key(name)):
         raise NotFound(f"There is no specialty {quote(name)}.")
-    desk.ledger.append(change(desk.actor, "specialty_removed", name=name))
+    uow.ledger.append(change(uow.actor, "specialty_removed", name=name))

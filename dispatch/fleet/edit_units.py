@@ -3,13 +3,13 @@
 from dataclasses import dataclass, replace
 
 from dispatch.fleet.agencies import find_agency
-from dispatch.unit_of_work import Desk
+from dispatch.unit_of_work import UnitOfWork
 from domain.audit import change, unit_subject
 from domain.errors import Conflict, NotFound
 from domain.hospitals import name_key
 from domain.reports import MAX_CODE_LENGTH
 from domain.text import checked_name, checked_text, quote, tidy
-from domain.units import Kind, Status, Unit, UnitClass, unit_key
+from domain.units import Unit, UnitClass, UnitKind, UnitStatus, unit_key
 from storage.engine.database import Connection
 from storage.queries import units
 from storage.queries.care import BASES, HOSPITALS
@@ -21,7 +21,7 @@ class UnitFacts:
     """None leaves a fact as it is."""
 
     name: str | None = None
-    kind: Kind | None = None
+    kind: UnitKind | None = None
     unit_class: UnitClass | None = None
     plate: str | None = None
     equipment: tuple[str, ...] | None = None
@@ -35,23 +35,23 @@ def find_unit(connection: Connection, agency: str, code: str) -> Unit:
     raise NotFound(f"Agency {key[0]} has no unit {quote(code)}.")
 
 
-def create_unit(desk: Desk, agency: str, code: str, facts: UnitFacts, may_exist: bool = False) -> None:
+def create_unit(uow: UnitOfWork, agency: str, code: str, facts: UnitFacts, may_exist: bool = False) -> None:
     """It starts out of service, until it reports."""
-    owner, code = find_agency(desk.connection, agency), checked_name(code, "A unit's code", MAX_CODE_LENGTH)
+    owner, code = find_agency(uow.connection, agency), checked_name(code, "A unit's code", MAX_CODE_LENGTH)
     key = unit_key(owner.code, code)
-    known = units.load(desk.connection, [key]).get(key)
+    known = units.load(uow.connection, [key]).get(key)
     if known and not may_exist:
         raise Conflict(f"Agency {owner.code} already has a unit {known.code}.")
     _save(
-        desk,
-        known or Unit(owner.code, code, owner.default_kind, status=Status.OUT_OF_SERVICE),
+        uow,
+        known or Unit(owner.code, code, owner.default_kind, status=UnitStatus.OUT_OF_SERVICE),
         facts,
         "unit_changed" if known else "unit_added",
     )
 
 
-def edit_unit(desk: Desk, agency: str, code: str, facts: UnitFacts) -> None:
-    _save(desk, find_unit(desk.connection, agency, code), facts, "unit_changed")
+def edit_unit(uow: UnitOfWork, agency: str, code: str, facts: UnitFacts) -> None:
+    _save(uow, find_unit(uow.connection, agency, code), facts, "unit_changed")
 
 
 def base_warnings(connection: Connection, base: str | None) -> list[str]:
@@ -62,24 +62,24 @@ def base_warnings(connection: Connection, base: str | None) -> list[str]:
     return []
 
 
-def retire_unit(desk: Desk, agency: str, code: str) -> None:
-    unit = find_unit(desk.connection, agency, code)
-    if unit.current_status is not Status.OUT_OF_SERVICE:
+def retire_unit(uow: UnitOfWork, agency: str, code: str) -> None:
+    unit = find_unit(uow.connection, agency, code)
+    if unit.current_status is not UnitStatus.OUT_OF_SERVICE:
         raise Conflict(f"Unit {unit.code} is {unit.current_status}. Only a unit that is out of service can be retired.")
-    if ASSIGNMENTS.first(desk.connection, release=None, agency=unit.agency, code_key=unit.key[1]):
+    if ASSIGNMENTS.first(uow.connection, release=None, agency=unit.agency, code_key=unit.key[1]):
         raise Conflict(f"Unit {unit.code} has an open offer. Cancel that first.")
-    _save(desk, replace(unit, retired_at=unit.retired_at or desk.now), UnitFacts(), "unit_retired")
+    _save(uow, replace(unit, retired_at=unit.retired_at or uow.now), UnitFacts(), "unit_retired")
 
 
-def reinstate_unit(desk: Desk, agency: str, code: str) -> None:
-    _save(desk, replace(find_unit(desk.connection, agency, code), retired_at=None), UnitFacts(), "unit_reinstated")
+def reinstate_unit(uow: UnitOfWork, agency: str, code: str) -> None:
+    _save(uow, replace(find_unit(uow.connection, agency, code), retired_at=None), UnitFacts(), "unit_reinstated")
 
 
-def _save(desk: Desk, unit: Unit, facts: UnitFacts, action: str) -> None:
+def _save(uow: UnitOfWork, unit: Unit, facts: UnitFacts, action: str) -> None:
     changes = {name: value for name in UnitFacts.__match_args__ if (value := getattr(facts, name)) is not None}
     for name in changes.keys() & {"name", "plate", "base"}:
         changes[name] = tidy(checked_text(changes[name], name, 200))
     if facts.equipment:
         changes["equipment"] = tuple(checked_name(item, "An item of equipment") for item in facts.equipment)
-    desk.ledger.append(change(desk.actor, action, unit.agency, (unit_subject(unit.code),), **changes))
-    units.save(desk.ledger, [replace(unit, **changes)])
+    uow.ledger.append(change(uow.actor, action, unit.agency, (unit_subject(unit.code),), **changes))
+    units.save(uow.ledger, [replace(unit, **changes)])

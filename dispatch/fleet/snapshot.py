@@ -9,40 +9,40 @@ from domain import clock
 from domain.errors import InvalidArgument, NotFound, TooLarge
 from domain.reports import PastReport
 from domain.text import fold, quote, words
-from domain.units import Kind, Status, Unit, UnitClass, UnitKey
+from domain.units import Unit, UnitClass, UnitKey, UnitKind, UnitStatus
 from routing.territory import Territory
 from storage.engine.database import Database
 from storage.queries import history, units
-from storage.queries.chain_cursor import Bookmark
+from storage.queries.chain_cursor import ChainCursor
 
 MAX_HISTORY_REPORTS = 20_000
 
 
 @dataclass(frozen=True, slots=True)
-class Sighting:
+class TrackedUnit:
     unit: Unit
     region: str | None
 
 
 @dataclass(frozen=True, slots=True)
-class Snapshot:
+class FleetSnapshot:
     time: datetime
-    everyone: list[Sighting]  # by agency, then code
+    all_units: list[TrackedUnit]  # by agency, then code
     territory: Territory
     max_age: timedelta
 
     @property
-    def sightings(self) -> list[Sighting]:
-        return [sighting for sighting in self.everyone if sighting.unit.retired_at is None]
+    def tracked_units(self) -> list[TrackedUnit]:
+        return [tracked for tracked in self.all_units if tracked.unit.retired_at is None]
 
     def search(
         self,
         text: str,
-        status: Status | None = None,
-        kind: Kind | None = None,
+        status: UnitStatus | None = None,
+        kind: UnitKind | None = None,
         unit_class: UnitClass | None = None,
         retired: bool = False,
-    ) -> list[Sighting]:
+    ) -> list[TrackedUnit]:
         asked = words(text)
 
         def matches(unit: Unit) -> bool:
@@ -56,15 +56,15 @@ class Snapshot:
             known = " ".join("".join(words(fact)) for fact in facts) if asked else ""
             return unit.is_at_least(unit_class) and all(word in known for word in asked)
 
-        return [sighting for sighting in self.everyone if matches(sighting.unit)]
+        return [tracked for tracked in self.all_units if matches(tracked.unit)]
 
     def is_stale(self, unit: Unit) -> bool:
         return unit.is_stale(self.time, self.max_age)
 
     def find(self, agency: str, code: str) -> Unit:
-        for sighting in self.everyone:
-            if sighting.unit.key[1] == fold(code) and fold(sighting.unit.agency) == fold(agency):
-                return sighting.unit
+        for tracked in self.all_units:
+            if tracked.unit.key[1] == fold(code) and fold(tracked.unit.agency) == fold(agency):
+                return tracked.unit
         raise NotFound(f"Agency {quote(agency)} has no unit {quote(code)}.")
 
 
@@ -77,24 +77,24 @@ class Fleet:
         self.max_age = max_age
         self._margin_meters = margin_meters
         self._lock = threading.Lock()
-        self._sightings: dict[UnitKey, Sighting] = {}
-        self._seen = Bookmark()
+        self._tracked_units: dict[UnitKey, TrackedUnit] = {}
+        self._seen = ChainCursor()
         self._territory: Territory | None = None
 
-    def snapshot(self) -> Snapshot:
+    def snapshot(self) -> FleetSnapshot:
         territory = self._directory.current().territory
         with self._database.read() as connection, self._lock:
             if territory is not self._territory or not self._seen.still_holds(connection):
-                self._territory, self._seen, self._sightings = territory, Bookmark(), {}
+                self._territory, self._seen, self._tracked_units = territory, ChainCursor(), {}
             changed, sequence = units.changed_since(connection, self._seen.sequence)
             self._seen = self._seen.moved_to(connection, sequence)
             located = {key: unit.fix.point for key, unit in changed.items() if unit.fix}
             regions = dict(zip(located, territory.regions_of(list(located.values()), self._margin_meters), strict=True))
-            known = len(self._sightings)
-            self._sightings.update({key: Sighting(unit, regions.get(key)) for key, unit in changed.items()})
-            if len(self._sightings) > known:
-                self._sightings = dict(sorted(self._sightings.items()))
-            return Snapshot(clock.now(), list(self._sightings.values()), territory, self.max_age)
+            known = len(self._tracked_units)
+            self._tracked_units.update({key: TrackedUnit(unit, regions.get(key)) for key, unit in changed.items()})
+            if len(self._tracked_units) > known:
+                self._tracked_units = dict(sorted(self._tracked_units.items()))
+            return FleetSnapshot(clock.now(), list(self._tracked_units.values()), territory, self.max_age)
 
     def history(self, unit: Unit, since: datetime | None, until: datetime | None) -> list[PastReport]:
         if since and until and since > until:

@@ -13,8 +13,8 @@ from domain.alerts import Alert, SilenceLimits
 from domain.assignments import Assignment, Delivery, Order, OrderKind, Step
 from domain.care import UNDER_WAY, TransportState
 from domain.errors import InvalidArgument
-from domain.hospitals import Department
-from domain.incidents import CatalogueReason, Happening, Incident, PhoneCall, State, phone_key
+from domain.hospitals import DepartmentState
+from domain.incidents import CatalogueReason, Incident, IncidentState, PhoneCall, TimelineEvent, phone_key
 from domain.text import fold
 from domain.units import UnitKey, unit_key
 from storage import ledger
@@ -36,18 +36,18 @@ class Case:
 
 
 @dataclass(frozen=True, slots=True)
-class Dossier:
+class IncidentDetail:
     case: Case
     procedure: str
     calls: list[PhoneCall]
-    timeline: list[Happening]
+    timeline: list[TimelineEvent]
 
 
 @dataclass(frozen=True, slots=True)
 class Changes:
     cursor: int
     has_more: bool
-    happenings: list[Happening]
+    events: list[TimelineEvent]
     cases: list[Case]
     units: set[UnitKey]
 
@@ -61,7 +61,9 @@ def open_cases(database: Database, area: str | None = None, only_queued: bool = 
             for incident in incidents.all_open(connection)
             if not name or name in (incident.area or name, *incident.support)
         ]
-        return _cases(connection, [incident for incident in found if incident.state is State.QUEUED or not only_queued])
+        return _cases(
+            connection, [incident for incident in found if incident.state is IncidentState.QUEUED or not only_queued]
+        )
 
 
 def search(database: Database, wanted: IncidentSearch, limit: int) -> list[Case]:
@@ -76,11 +78,11 @@ def search(database: Database, wanted: IncidentSearch, limit: int) -> list[Case]
         return _cases(connection, incidents.search(connection, wanted, limit))
 
 
-def dossier(database: Database, incident_id: str) -> Dossier:
+def incident_detail(database: Database, incident_id: str) -> IncidentDetail:
     with database.read() as connection:
         incident = find_incident(connection, incident_id)
         listed = REASONS.first(connection, name_key=fold(incident.reason))
-        return Dossier(
+        return IncidentDetail(
             _cases(connection, [incident])[0],
             listed.procedure if listed else "",
             CALLS.all(connection, incident_id=incident.id),
@@ -108,7 +110,7 @@ def catalogue(database: Database) -> list[CatalogueReason]:
 def alerts(database: Database, limits: SilenceLimits) -> list[Alert]:
     """Worked out from the present state, so an alert lasts exactly as long as its cause."""
     with database.read() as connection:
-        requeued = [incident for incident in INCIDENTS.all(connection, state=State.QUEUED) if incident.alert]
+        requeued = [incident for incident in INCIDENTS.all(connection, state=IncidentState.QUEUED) if incident.alert]
         failing = [order for order in OUTBOX.all(connection, state=Delivery.PENDING) if order.error]
         waiting = ASSIGNMENTS.all(connection, release=None, step=Step.ASSIGNED)
         transports = _transport_alerts(connection)
@@ -155,7 +157,7 @@ def changes_since(database: Database, cursor: int | None, limit: int) -> Changes
             )
         if not 0 <= cursor <= head:
             raise InvalidArgument(f"The cursor {cursor} is not from this site's log. Start again without one.")
-        found = incidents.happenings(connection, cursor, head, limit)
+        found = incidents.timeline_events(connection, cursor, head, limit)
         touched = incidents.with_ids(connection, {incident.incident_id for incident in found if incident.incident_id})
         has_more = len(found) == limit
         changed = set(units.changed_since(connection, cursor)[0])
@@ -163,7 +165,7 @@ def changes_since(database: Database, cursor: int | None, limit: int) -> Changes
 
 
 def _transport_alerts(connection: Connection) -> list[Alert]:
-    closed = {hospital.name for hospital in HOSPITALS.all(connection, state=Department.CLOSED)}
+    closed = {hospital.name for hospital in HOSPITALS.all(connection, state=DepartmentState.CLOSED)}
     on_the_job = {(assignment.incident_id, assignment.unit) for assignment in ASSIGNMENTS.all(connection, release=None)}
     found, now = [], clock.now()
     for transport in current_transports(connection, now):

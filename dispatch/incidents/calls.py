@@ -5,7 +5,7 @@ from datetime import datetime
 from typing import Any
 
 from dispatch.incidents.areas import area_at, find_area
-from dispatch.unit_of_work import Desk
+from dispatch.unit_of_work import UnitOfWork
 from domain.clock import iso
 from domain.errors import InvalidArgument
 from domain.geo import Point
@@ -14,9 +14,9 @@ from domain.incidents import (
     DUPLICATE_WITHIN,
     Incident,
     IncidentKind,
+    IncidentState,
     Note,
     PhoneCall,
-    State,
     checked_priority,
 )
 from domain.text import checked_name, checked_text, fold, quote
@@ -42,64 +42,64 @@ class NewIncident:
     due_at: datetime | None = None
 
 
-def create_incident(desk: Desk, new: NewIncident) -> Incident:
+def create_incident(uow: UnitOfWork, new: NewIncident) -> Incident:
     reason = checked_name(new.reason, "reason")
-    listed = REASONS.first(desk.connection, name_key=fold(reason))
+    listed = REASONS.first(uow.connection, name_key=fold(reason))
     priority = listed.priority if listed and new.priority is None else new.priority
     if priority is None:
         raise InvalidArgument(f"Give a priority: {quote(reason)} is not in the catalogue of reasons.")
-    due_at = max(desk.now, new.due_at or desk.now)
-    recent = incidents.recent_with_reason(desk.connection, reason, desk.now - DUPLICATE_WITHIN)
+    due_at = max(uow.now, new.due_at or uow.now)
+    recent = incidents.recent_with_reason(uow.connection, reason, uow.now - DUPLICATE_WITHIN)
     alike = [
         other.id for other in recent if not other.merged_into and other.point.meters_to(new.point) <= DUPLICATE_METERS
     ]
     incident = _checked(
         Incident(
-            id=INCIDENTS.next_id(desk.connection),
+            id=INCIDENTS.next_id(uow.connection),
             kind=new.kind,
-            state=State.SCHEDULED if due_at > desk.now else State.QUEUED,
+            state=IncidentState.SCHEDULED if due_at > uow.now else IncidentState.QUEUED,
             priority=priority,
             point=new.point,
             reason=listed.name if listed else reason,
-            operator=desk.actor,
-            created_at=desk.ledger.now,
+            operator=uow.actor,
+            created_at=uow.ledger.now,
             due_at=due_at,
             address=new.address,
             landmark=new.landmark,
             details=new.details,
-            area=find_area(desk.connection, new.area).name if new.area else area_at(desk.connection, new.point),
+            area=find_area(uow.connection, new.area).name if new.area else area_at(uow.connection, new.point),
             possible_duplicates=tuple(sorted(alike)),
-        ).with_notes(new_note(desk, new.notes))
+        ).with_notes(new_note(uow, new.notes))
     )
-    _save(desk, incident, None, "created")
+    _save(uow, incident, None, "created")
     if new.caller_name or new.caller_phone:
-        add_call(desk, incident.id, new.caller_name, new.caller_phone)
+        add_call(uow, incident.id, new.caller_name, new.caller_phone)
     return incident
 
 
-def add_call(desk: Desk, incident_id: str | int, name: str, phone: str) -> None:
-    incident, number = desk.open_incident(incident_id), CALLS.next_id(desk.connection)
+def add_call(uow: UnitOfWork, incident_id: str | int, name: str, phone: str) -> None:
+    incident, number = uow.open_incident(incident_id), CALLS.next_id(uow.connection)
     name, phone = checked_text(name, "The caller's name", 200), checked_text(phone, "The caller's phone", 40)
-    CALLS.save(desk.connection, PhoneCall(number, incident.id, desk.now, desk.actor, name, phone))
-    desk.note(incident.id, "call", private={"name": name, "phone": phone})
+    CALLS.save(uow.connection, PhoneCall(number, incident.id, uow.now, uow.actor, name, phone))
+    uow.record(incident.id, "call", private={"name": name, "phone": phone})
 
 
 def update_incident(
-    desk: Desk, incident_id: str, changes: dict[str, Any], more_notes: str = ""
+    uow: UnitOfWork, incident_id: str, changes: dict[str, Any], more_notes: str = ""
 ) -> tuple[Incident, Incident]:
     """Notes are only ever added to, so that two call takers cannot overwrite each other. Returns before and after."""
-    before = desk.open_incident(incident_id)
-    incident = _checked(replace(before, **changes).with_notes(new_note(desk, more_notes)))
-    if incident.point != before.point and before.area == area_at(desk.connection, before.point):  # not transferred
-        incident = replace(incident, area=area_at(desk.connection, incident.point))
+    before = uow.open_incident(incident_id)
+    incident = _checked(replace(before, **changes).with_notes(new_note(uow, more_notes)))
+    if incident.point != before.point and before.area == area_at(uow.connection, before.point):  # not transferred
+        incident = replace(incident, area=area_at(uow.connection, incident.point))
     if incident == before:
         return before, incident
-    _save(desk, incident, before, "updated")
+    _save(uow, incident, before, "updated")
     return before, incident
 
 
-def new_note(desk: Desk, text: str) -> Note:
-    return Note(checked_text(text, "notes", MAX_NOTES), desk.now, desk.actor)
+def new_note(uow: UnitOfWork, text: str) -> Note:
+    return Note(checked_text(text, "notes", MAX_NOTES), uow.now, uow.actor)
 
 
 def _checked(incident: Incident) -> Incident:
@@ -112,14 +112,16 @@ def _checked(incident: Incident) -> Incident:
     )
 
 
-def _save(desk: Desk, incident: Incident, before: Incident | None, what: str) -> None:
-    INCIDENTS.save(desk.connection, incident)
-    incidents.index_address(desk.connection, incident, before)
-    desk.note(
+def _save(uow: UnitOfWork, incident: Incident, before: Incident | None, what: str) -> None:
+    INCIDENTS.save(uow.connection, incident)
+    incidents.index_address(uow.connection, incident, before)
+    uow.record(
         incident.id,
         what,
         text=f"Priority {incident.priority}",
-        is_alert=incident.priority == 1 and incident.state is State.QUEUED and (before is None or before.priority != 1),
+        is_alert=incident.priority == 1
+        and incident.state is IncidentState.QUEUED
+        and (before is None or before.priority != 1),
         private={name: getattr(incident, name) for name in ("reason", "address", "landmark", "notes", "details")},
         kind=incident.kind,
         latitude=incident.point.latitude,

@@ -1,6 +1,6 @@
 """The catalogue of reasons, each with its default priority and the procedure to follow."""
 
-from dispatch.unit_of_work import Desk
+from dispatch.unit_of_work import UnitOfWork
 from domain.audit import change
 from domain.errors import NotFound
 from domain.incidents import CatalogueReason, checked_priority
@@ -8,17 +8,17 @@ from domain.text import checked_name, checked_text, fold, quote
 from storage.queries.incidents import REASONS
 
 
-def save_reason(desk: Desk, name: str, priority: int, procedure: str) -> None:
+def save_reason(uow: UnitOfWork, name: str, priority: int, procedure: str) -> None:
     reason = CatalogueReason(
         checked_name(name, "The name"), checked_priority(priority), checked_text(procedure, "procedure", 20_000)
     )
-    REASONS.save(desk.connection, reason)
-    desk.ledger.append(
-        change(desk.actor, "reason_saved", name=reason.name, priority=priority, procedure=reason.procedure)
+    REASONS.save(uow.connection, reason)
+    uow.ledger.append(
+        change(uow.actor, "reason_saved", name=reason.name, priority=priority, procedure=reason.procedure)
     )
 
 
-def remove_reason(desk: Desk, name: str) -> None:
-    if not REASONS.remove(desk.connection, name_key=fold(name)):
+def remove_reason(uow: UnitOfWork, name: str) -> None:
+    if not REASONS.remove(uow.connection, name_key=fold(name)):
         raise NotFound(f"The catalogue has no reason {quote(name)}.")
-    desk.ledger.append(change(desk.actor, "reason_removed", name=name))
+    uow.ledger.append(change(uow.actor, "reason_removed", name=name))

@@ -10,12 +10,12 @@ from dispatch.accounts.tokens import secret_hash
 from dispatch.assignments.assign import open_of_incident
 from dispatch.incidents.calls import NewIncident, create_incident
 from dispatch.incidents.closing import cancel_incident
-from dispatch.unit_of_work import Desk, find_incident
+from dispatch.unit_of_work import UnitOfWork, find_incident
 from domain import clock
 from domain.assignments import Assignment, Release, Step
 from domain.errors import Conflict, InvalidArgument, NotFound
 from domain.geo import Point
-from domain.incidents import PHONE_DIGITS, CitizenRequest, Incident, State, phone_key
+from domain.incidents import PHONE_DIGITS, CitizenRequest, Incident, IncidentState, phone_key
 from domain.text import checked_text
 from routing.territory import Territory
 from storage.engine.database import Connection, Database
@@ -31,14 +31,14 @@ MAX_RATING = 5
 
 
 @dataclass(frozen=True, slots=True)
-class Terms:
+class CitizenLimits:
     link_valid: timedelta
     per_address: int  # an hour
     in_all: int
 
 
 @dataclass(frozen=True, slots=True)
-class Plea:
+class HelpRequest:
     secret: str  # made with the form, so that sending it twice asks once
     point: Point
     phone: str
@@ -55,25 +55,27 @@ class Progress:
     has_arrived: bool
 
 
-def ask(database: Database, territory: Territory, plea: Plea, terms: Terms, sender: str) -> None:
+def ask(database: Database, territory: Territory, help_request: HelpRequest, terms: CitizenLimits, sender: str) -> None:
     """Nobody has judged it yet, so it waits at priority 1 until a call taker does."""
-    if not re.fullmatch(r"[\w-]{43}", plea.secret, re.ASCII):
+    if not re.fullmatch(r"[\w-]{43}", help_request.secret, re.ASCII):
         raise InvalidArgument("The form is out of date. Load it again.")
-    if len(phone_key(plea.phone)) < MIN_PHONE_DIGITS:
+    if len(phone_key(help_request.phone)) < MIN_PHONE_DIGITS:
         raise InvalidArgument("Give a phone number, so that we can call you back.")
-    if territory.check(plea.point):  # nobody is there to read a warning
+    if territory.check(help_request.point):  # nobody is there to read a warning
         raise InvalidArgument("That position is outside the area that this centre serves.")
-    notes, key = checked_text(plea.text, "The description", 2000), secret_hash(plea.secret)
+    notes, key = checked_text(help_request.text, "The description", 2000), secret_hash(help_request.secret)
     with database.read() as connection:
         if CITIZEN_REQUESTS.first(connection, hash=key):
             return
     throttle.spend(database, Limit(f"plea from {sender}", terms.per_address, HOUR), Limit("pleas", terms.in_all, HOUR))
     with write(database) as ledger:
-        desk = Desk(ledger, ACTOR)
-        if CITIZEN_REQUESTS.first(desk.connection, hash=key) is None:
-            new = NewIncident(plea.point, REASON, 1, plea.address, "", notes, plea.name, plea.phone)
-            request = CitizenRequest(key, create_incident(desk, new).id, desk.now + terms.link_valid)
-            CITIZEN_REQUESTS.save(desk.connection, request)
+        uow = UnitOfWork(ledger, ACTOR)
+        if CITIZEN_REQUESTS.first(uow.connection, hash=key) is None:
+            new = NewIncident(
+                help_request.point, REASON, 1, help_request.address, "", notes, help_request.name, help_request.phone
+            )
+            request = CitizenRequest(key, create_incident(uow, new).id, uow.now + terms.link_valid)
+            CITIZEN_REQUESTS.save(uow.connection, request)
 
 
 def progress(connection: Connection, secret: str) -> Progress:
@@ -92,29 +94,29 @@ def progress(connection: Connection, secret: str) -> Progress:
     return Progress(request, incident, coming, has_arrived)
 
 
-def cancel(desk: Desk, secret: str) -> None:
+def cancel(uow: UnitOfWork, secret: str) -> None:
     """If others have reported it too, or someone must be told by radio, a dispatcher decides."""
-    found = progress(desk.connection, secret)
+    found = progress(uow.connection, secret)
     if found.request.cancelled_at:
         return
-    if found.has_arrived or found.incident.state is State.CLOSED:
+    if found.has_arrived or found.incident.state is IncidentState.CLOSED:
         raise Conflict("It is too late to cancel.")
     incident_id = found.incident.id  # after a merge, the alert belongs on the incident that is still open
-    CITIZEN_REQUESTS.save(desk.connection, replace(found.request, incident_id=incident_id, cancelled_at=desk.now))
+    CITIZEN_REQUESTS.save(uow.connection, replace(found.request, incident_id=incident_id, cancelled_at=uow.now))
     is_theirs_alone = (
-        len(CALLS.all(desk.connection, incident_id=incident_id)) == 1
-        and INCIDENTS.first(desk.connection, merged_into=incident_id) is None
+        len(CALLS.all(uow.connection, incident_id=incident_id)) == 1
+        and INCIDENTS.first(uow.connection, merged_into=incident_id) is None
     )
-    desk.note(incident_id, "caller_cancelled", is_alert=True)
-    if is_theirs_alone and not any(job.by_radio for job in open_of_incident(desk, incident_id)):
-        cancel_incident(desk, str(incident_id))
+    uow.record(incident_id, "caller_cancelled", is_alert=True)
+    if is_theirs_alone and not any(job.by_radio for job in open_of_incident(uow, incident_id)):
+        cancel_incident(uow, str(incident_id))
 
 
-def rate(desk: Desk, secret: str, rating: int) -> None:
-    found = progress(desk.connection, secret)
+def rate(uow: UnitOfWork, secret: str, rating: int) -> None:
+    found = progress(uow.connection, secret)
     if not 0 <= rating <= MAX_RATING:
         raise InvalidArgument(f"A rating is from 0 to {MAX_RATING}.")
     if found.request.rating is not None or not found.has_arrived:
         raise Conflict("You can rate once, after the unit has arrived.")
-    CITIZEN_REQUESTS.save(desk.connection, replace(found.request, rating=rating))
-    desk.note(found.incident.id, "rated", text=f"{rating} / {MAX_RATING}")
+    CITIZEN_REQUESTS.save(uow.connection, replace(found.request, rating=rating))
+    uow.record(found.incident.id, "rated", text=f"{rating} / {MAX_RATING}")

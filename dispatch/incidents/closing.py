@@ -3,47 +3,54 @@
 from collections.abc import Collection
 from dataclasses import replace
 
-from dispatch.assignments.assign import by_radio, open_of_incident, release, resend_orders, store, withdraw_offers
+from dispatch.assignments.assign import (
+    by_radio,
+    open_of_incident,
+    release,
+    resend_orders,
+    save_assignment,
+    withdraw_offers,
+)
 from dispatch.assignments.phones import note_warnings
 from dispatch.incidents.calls import new_note
-from dispatch.unit_of_work import Desk
+from dispatch.unit_of_work import UnitOfWork
 from domain.assignments import OrderKind, Release, Step
 from domain.errors import Conflict, InvalidArgument
-from domain.incidents import Closing, Incident, State
+from domain.incidents import Incident, IncidentOutcome, IncidentState
 from domain.text import fold, quote
 from storage.queries.care import PATIENTS, TRANSPORTS
 from storage.queries.incidents import ASSIGNMENTS, CALLS, INCIDENTS
 
-NOT_WAITING = (State.SCHEDULED, State.ATTENDED)
+NOT_WAITING = (IncidentState.SCHEDULED, IncidentState.ATTENDED)
 
 
-def close_incident(desk: Desk, incident_id: str, closing: Closing) -> list[str]:
-    incident = desk.open_incident(incident_id)
-    if codes := [job.code for job in open_of_incident(desk, incident.id) if job.holds_unit]:
+def close_incident(uow: UnitOfWork, incident_id: str, closing: IncidentOutcome) -> list[str]:
+    incident = uow.open_incident(incident_id)
+    if codes := [job.code for job in open_of_incident(uow, incident.id) if job.holds_unit]:
         raise Conflict(f"Incident {incident.id} still has {', '.join(codes)} on it. Release them, or cancel it.")
-    if incident.kind.is_a_search and closing is Closing.EFFECTIVE:
+    if incident.kind.is_a_search and closing is IncidentOutcome.EFFECTIVE:
         raise Conflict(f"Incident {incident.id} is a search. It ends well only with ReportFound.")
-    return _close(desk, incident, closing)
+    return _close(uow, incident, closing)
 
 
-def cancel_incident(desk: Desk, incident_id: str) -> list[str]:
-    return _close(desk, desk.open_incident(incident_id), Closing.CANCELLED)
+def cancel_incident(uow: UnitOfWork, incident_id: str) -> list[str]:
+    return _close(uow, uow.open_incident(incident_id), IncidentOutcome.CANCELLED)
 
 
-def report_found(desk: Desk, incident_id: str, notes: str) -> list[str]:
-    incident, note = desk.open_incident(incident_id), new_note(desk, notes)
+def report_found(uow: UnitOfWork, incident_id: str, notes: str) -> list[str]:
+    incident, note = uow.open_incident(incident_id), new_note(uow, notes)
     if not incident.kind.is_a_search:
         raise Conflict(f"Incident {incident.id} is not a missing person or a lost vehicle.")
-    desk.note(incident.id, "found", private={"notes": note.text} if note.text else None)
-    return _close(desk, incident.with_notes(note), Closing.EFFECTIVE)
+    uow.record(incident.id, "found", private={"notes": note.text} if note.text else None)
+    return _close(uow, incident.with_notes(note), IncidentOutcome.EFFECTIVE)
 
 
-def merge(desk: Desk, duplicate_id: str, into_id: str, kept: list[tuple[str, str]]) -> list[str]:
+def merge(uow: UnitOfWork, duplicate_id: str, into_id: str, kept: list[tuple[str, str]]) -> list[str]:
     """Move the duplicate's calls, its notes and the kept units, and release its other units."""
-    duplicate, into = desk.open_incident(duplicate_id), desk.open_incident(into_id)
+    duplicate, into = uow.open_incident(duplicate_id), uow.open_incident(into_id)
     if duplicate.id == into.id:
         raise InvalidArgument("An incident cannot be merged into itself.")
-    held = {(fold(job.agency), fold(job.code)): job for job in open_of_incident(desk, duplicate.id) if job.holds_unit}
+    held = {(fold(job.agency), fold(job.code)): job for job in open_of_incident(uow, duplicate.id) if job.holds_unit}
     for agency, code in kept:
         if (fold(agency), fold(code)) not in held:
             raise Conflict(f"Unit {code} is not on incident {duplicate.id}.")
@@ -54,49 +61,51 @@ def merge(desk: Desk, duplicate_id: str, into_id: str, kept: list[tuple[str, str
         into.with_notes(*duplicate.each_note),
         priority=min(into.priority, duplicate.priority),
         due_at=min(into.due_at, duplicate.due_at),
-        state=State.QUEUED if is_waiting else into.state,
+        state=IncidentState.QUEUED if is_waiting else into.state,
         possible_duplicates=tuple(number for number in into.possible_duplicates if number != duplicate.id),
     )
-    INCIDENTS.save(desk.connection, merged)
-    for call in CALLS.all(desk.connection, incident_id=duplicate.id):
-        CALLS.save(desk.connection, replace(call, incident_id=into.id))
-    for patient in PATIENTS.all(desk.connection, incident_id=duplicate.id):
-        PATIENTS.save(desk.connection, replace(patient, incident_id=into.id))
+    INCIDENTS.save(uow.connection, merged)
+    for call in CALLS.all(uow.connection, incident_id=duplicate.id):
+        CALLS.save(uow.connection, replace(call, incident_id=into.id))
+    for patient in PATIENTS.all(uow.connection, incident_id=duplicate.id):
+        PATIENTS.save(uow.connection, replace(patient, incident_id=into.id))
     # A kept unit will be on it, and then nobody is waiting.
     is_alert = _waits_at_priority_1(merged) and not _waits_at_priority_1(into) and not moving
-    desk.note(into.id, "merged", text=f"Incident {duplicate.id} was merged into this one.", is_alert=is_alert)
+    uow.record(into.id, "merged", text=f"Incident {duplicate.id} was merged into this one.", is_alert=is_alert)
     if merged.priority != into.priority:
-        desk.note(into.id, "updated", text=f"Priority {merged.priority}")
+        uow.record(into.id, "updated", text=f"Priority {merged.priority}")
 
-    warnings = resend_orders(desk, into, merged) + (note_warnings(desk, into.id) if duplicate.notes else [])
+    warnings = resend_orders(uow, into, merged) + (note_warnings(uow, into.id) if duplicate.notes else [])
     if merged.priority != into.priority and fold(duplicate.reason) != fold(into.reason):
         warnings.append(f"The priority comes from {quote(duplicate.reason)}, but crews still read the old reason.")
-    warnings += _close(desk, replace(duplicate, merged_into=into.id), Closing.DUPLICATE, [job.id for job in moving])
+    warnings += _close(
+        uow, replace(duplicate, merged_into=into.id), IncidentOutcome.DUPLICATE, [job.id for job in moving]
+    )
     # Only now: closing has called off the transports of the units that were not kept.
-    for transport in TRANSPORTS.all(desk.connection, incident_id=duplicate.id):
-        TRANSPORTS.save(desk.connection, replace(transport, incident_id=into.id))
+    for transport in TRANSPORTS.all(uow.connection, incident_id=duplicate.id):
+        TRANSPORTS.save(uow.connection, replace(transport, incident_id=into.id))
     for old in moving:
-        desk.note(into.id, old.step, old, f"Moved from incident {duplicate.id}")
-        new = store(desk, replace(old, id=ASSIGNMENTS.next_id(desk.connection), incident_id=into.id))
-        warnings += withdraw_offers(desk, new)
-        warnings += [] if desk.tell_agency(OrderKind.ORDER, new) else [by_radio(new)]
+        uow.record(into.id, old.step, old, f"Moved from incident {duplicate.id}")
+        new = save_assignment(uow, replace(old, id=ASSIGNMENTS.next_id(uow.connection), incident_id=into.id))
+        warnings += withdraw_offers(uow, new)
+        warnings += [] if uow.tell_agency(OrderKind.ORDER, new) else [by_radio(new)]
     return list(dict.fromkeys(warnings))
 
 
 def _waits_at_priority_1(incident: Incident) -> bool:
-    return incident.priority == 1 and incident.state is State.QUEUED
+    return incident.priority == 1 and incident.state is IncidentState.QUEUED
 
 
-def _close(desk: Desk, incident: Incident, closing: Closing, moving: Collection[int] = ()) -> list[str]:
+def _close(uow: UnitOfWork, incident: Incident, closing: IncidentOutcome, moving: Collection[int] = ()) -> list[str]:
     # Closed first, so that taking its units off does not send it back to the queue.
     INCIDENTS.save(
-        desk.connection, replace(incident, state=State.CLOSED, closing=closing, closed_at=desk.now, alert=None)
+        uow.connection, replace(incident, state=IncidentState.CLOSED, closing=closing, closed_at=uow.now, alert=None)
     )
     warnings = []
-    for job in open_of_incident(desk, incident.id):
+    for job in open_of_incident(uow, incident.id):
         how = (
             Release.MOVED if job.id in moving else Release.WITHDRAWN if job.step is Step.OFFERED else Release.CANCELLED
         )
-        warnings += release(desk, job, how, desk.now)
-    desk.note(incident.id, "closed", text=closing, mergedInto=incident.merged_into)
+        warnings += release(uow, job, how, uow.now)
+    uow.record(incident.id, "closed", text=closing, mergedInto=incident.merged_into)
     return warnings

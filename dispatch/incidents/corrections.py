@@ -5,27 +5,27 @@ from typing import Any
 from dispatch.assignments.assign import resend_orders
 from dispatch.assignments.phones import note_warnings
 from dispatch.incidents.calls import update_incident
-from dispatch.unit_of_work import Desk
+from dispatch.unit_of_work import UnitOfWork
 from domain.incidents import DUPLICATE_METERS, Incident
 from domain.text import fold, quote
 from storage.queries.incidents import REASONS
 
 
-def correct_incident(desk: Desk, incident_id: str, changes: dict[str, Any], more_notes: str = "") -> list[str]:
+def correct_incident(uow: UnitOfWork, incident_id: str, changes: dict[str, Any], more_notes: str = "") -> list[str]:
     """A graver reason raises the priority, unless one is given with it. No reason lowers it."""
-    known, warnings = desk.open_incident(incident_id), []
+    known, warnings = uow.open_incident(incident_id), []
     reason = fold(changes.get("reason", known.reason))
-    listed = REASONS.first(desk.connection, name_key=reason) if reason != fold(known.reason) else None
+    listed = REASONS.first(uow.connection, name_key=reason) if reason != fold(known.reason) else None
     if listed and listed.priority < changes.get("priority", known.priority):
         if "priority" in changes:
             warnings.append(f"{quote(listed.name)} is usually priority {listed.priority}, not {changes['priority']}.")
         else:
             changes = changes | {"priority": listed.priority}
             warnings.append(f"The priority is now {listed.priority}, as is usual for {quote(listed.name)}.")
-    before, after = update_incident(desk, incident_id, changes, more_notes)
+    before, after = update_incident(uow, incident_id, changes, more_notes)
     if after.notes != before.notes:
-        warnings += note_warnings(desk, after.id)
-    return [*warnings, *_half_moved(before, after), *resend_orders(desk, before, after)]
+        warnings += note_warnings(uow, after.id)
+    return [*warnings, *_half_moved(before, after), *resend_orders(uow, before, after)]
 
 
 def _half_moved(before: Incident, after: Incident) -> list[str]:

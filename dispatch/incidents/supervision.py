@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 from dispatch.accounts.users import find_user
 from dispatch.assignments.assign import assign, open_of_unit, release
 from dispatch.fleet.edit_units import find_unit
-from dispatch.unit_of_work import Desk
+from dispatch.unit_of_work import UnitOfWork
 from domain import clock
 from domain.access import Role, User
 from domain.agencies import Agency
@@ -25,7 +25,7 @@ REFUSALS_COUNTED = 1000
 
 
 @dataclass(frozen=True, slots=True)
-class Duty:
+class OperatorOnDuty:
     user: User
     since: datetime
     incidents: list[Incident]
@@ -46,12 +46,12 @@ class Feed:
         )
 
 
-def on_duty(connection: Connection, open_incidents: list[Incident]) -> list[Duty]:
-    found: dict[str, Duty] = {}
+def on_duty(connection: Connection, open_incidents: list[Incident]) -> list[OperatorOnDuty]:
+    found: dict[str, OperatorOnDuty] = {}
     for session, user in users.seen_since(connection, clock.now() - ON_DUTY):
         if user.may(Role.CALL_TAKER):
             theirs = [incident for incident in open_incidents if incident.in_charge == user.actor]
-            found.setdefault(user.name, Duty(user, session.started_at, theirs))
+            found.setdefault(user.name, OperatorOnDuty(user, session.started_at, theirs))
     return list(found.values())
 
 
@@ -68,21 +68,21 @@ def feeds(connection: Connection) -> list[Feed]:
     return found
 
 
-def hand_to(desk: Desk, incident_id: str, name: str) -> None:
-    incident, user = desk.open_incident(incident_id), find_user(desk.connection, name)
+def hand_to(uow: UnitOfWork, incident_id: str, name: str) -> None:
+    incident, user = uow.open_incident(incident_id), find_user(uow.connection, name)
     if user.disabled_at or not user.may(Role.DISPATCHER):
         raise Conflict(f"{user.name} is not an active dispatcher.")
-    INCIDENTS.save(desk.connection, replace(incident, handler=user.actor))
-    desk.note(incident.id, "handed_to", text=user.name)
+    INCIDENTS.save(uow.connection, replace(incident, handler=user.actor))
+    uow.record(incident.id, "handed_to", text=user.name)
 
 
-def divert(desk: Desk, incident_id: str, agency: str, code: str) -> list[str]:
+def divert(uow: UnitOfWork, incident_id: str, agency: str, code: str) -> list[str]:
     """Take a unit off its job and send it to this one. The incident that it leaves goes back to the queue."""
-    incident, warnings = desk.open_incident(incident_id), []
-    for job in open_of_unit(desk, find_unit(desk.connection, agency, code).key):
+    incident, warnings = uow.open_incident(incident_id), []
+    for job in open_of_unit(uow, find_unit(uow.connection, agency, code).key):
         if job.holds_unit and job.incident_id != incident.id:
             if job.step is Step.TRANSPORTING:
                 raise Conflict(f"Unit {job.code} has a patient on board.")
             how = Release.EFFECTIVE if job.step is Step.HANDED_OVER else Release.INTERRUPTED
-            warnings += release(desk, job, how, desk.now, f"It was diverted to incident {incident.id}.")
-    return list(dict.fromkeys(warnings + assign(desk, incident_id, agency, code)))
+            warnings += release(uow, job, how, uow.now, f"It was diverted to incident {incident.id}.")
+    return list(dict.fromkeys(warnings + assign(uow, incident_id, agency, code)))

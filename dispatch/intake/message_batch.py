@@ -5,9 +5,9 @@ from dataclasses import replace
 
 from dispatch.assignments.steps import follow_answer, follow_report, repeat_answer
 from dispatch.care.hospitals import take_report
-from dispatch.intake.refusals import Budget, travel_facts
-from dispatch.token_bucket import Allowance
-from dispatch.unit_of_work import Desk
+from dispatch.intake.refusals import RefusalLogBudget, travel_facts
+from dispatch.token_bucket import TokenBucket
+from dispatch.unit_of_work import UnitOfWork
 from domain import clock
 from domain.audit import Direction, EntryKind, Event, incident_subject, to_json, unit_subject
 from domain.errors import DuplicateID, RateLimited
@@ -24,7 +24,7 @@ from domain.reports import (
     true_time,
 )
 from domain.text import quote
-from domain.units import Status, Unit, UnitKey, unit_key
+from domain.units import Unit, UnitKey, UnitStatus, unit_key
 from storage.bodies import Packed
 from storage.ledger import Ledger
 from storage.queries import audit, history, last_messages, message_ids, units
@@ -35,7 +35,7 @@ JobReport = tuple[UnitKey, Report, bool]
 
 
 class MessageBatch:
-    def __init__(self, ledger: Ledger, messages: list[Message], budget: Budget, rate: Allowance) -> None:
+    def __init__(self, ledger: Ledger, messages: list[Message], budget: RefusalLogBudget, rate: TokenBucket) -> None:
         self._ledger = ledger
         self._rate = rate
         self._budget = budget
@@ -91,8 +91,8 @@ class MessageBatch:
         if on_a_job or message.answers:
             warnings += self._follow(message, entry.sequence, on_a_job)
         for state in message.hospital_reports:
-            desk = self._desk_of(message)
-            warnings += filter(None, [take_report(desk, message.agency.hospital or "", state)])
+            uow = self._uow_for(message)
+            warnings += filter(None, [take_report(uow, message.agency.hospital or "", state)])
         return Receipt(message.distribution_id, False, entry.sequence, entry.hash, results, tuple(warnings))
 
     def _dated_reports(self, message: Message, warnings: list[str]) -> list[Report]:
@@ -143,7 +143,7 @@ class MessageBatch:
         if report.is_recall:
             if report.status is not before.status:
                 return UnitResult(report.code, Outcome.SUPERSEDED, "The recalled status is not the unit's present one.")
-            report = replace(report, status=Status.UNKNOWN, fix=None)
+            report = replace(report, status=UnitStatus.UNKNOWN, fix=None)
             warnings.append(f"The status of unit {report.code} is recalled, so it is unknown until its next report.")
         time = true_time(before, report)
         dated = report if time is report.time else replace(report, time=time)
@@ -161,17 +161,15 @@ class MessageBatch:
     def _follow(self, message: Message, sequence: int, on_a_job: list[JobReport]) -> list[str]:
         """Assignments work on the stored units, so the batch is written out first and read again after."""
         self.save()
-        desk = self._desk_of(message)
-        warnings = [
-            follow_answer(desk, message.agency.code, answer, message.incident_ids) for answer in message.answers
-        ]
+        uow = self._uow_for(message)
+        warnings = [follow_answer(uow, message.agency.code, answer, message.incident_ids) for answer in message.answers]
         for key, report, is_late in on_a_job:
-            follow_report(desk, key, report, sequence, is_late, message.incident_ids)
+            follow_report(uow, key, report, sequence, is_late, message.incident_ids)
         self._units = units.load(self._ledger.connection, self._units.keys())
         return list(filter(None, warnings))
 
-    def _desk_of(self, message: Message) -> Desk:
-        return Desk(self._ledger, f"agency:{message.agency.code}")
+    def _uow_for(self, message: Message) -> UnitOfWork:
+        return UnitOfWork(self._ledger, f"agency:{message.agency.code}")
 
     def _repeat(self, message: Message, first: FirstUse) -> Receipt:
         """Answer as the first time, for the sender may never have seen that receipt."""
@@ -180,8 +178,8 @@ class MessageBatch:
         entry = audit.find(self._ledger.connection, first.sequence)
         facts = entry.event.facts if entry else {}  # it may have been archived
         results = tuple(UnitResult(code, Outcome(outcome), *why) for code, outcome, *why in facts.get("units", ()))
-        desk = self._desk_of(message)
-        late = (repeat_answer(desk, message.agency.code, answer, message.incident_ids) for answer in message.answers)
+        uow = self._uow_for(message)
+        late = (repeat_answer(uow, message.agency.code, answer, message.incident_ids) for answer in message.answers)
         warnings = (*facts.get("warnings", ()), *filter(None, late))
         return Receipt(message.distribution_id, True, first.sequence, first.hash, results, warnings)
 

@@ -6,7 +6,7 @@ from collections import Counter
 from dataclasses import dataclass
 from hashlib import sha256
 
-from dispatch.token_bucket import Allowance
+from dispatch.token_bucket import TokenBucket
 from domain.audit import Direction, EntryKind, Event, to_json
 from domain.errors import GatewayError
 from domain.messages import Sender, Submission
@@ -24,11 +24,11 @@ class Refusal:
     content: bytes | None
 
 
-class Budget:
+class RefusalLogBudget:
     """Bytes of log a day, for each verified agency and one more for everyone else. A tenth can be spent at once."""
 
     def __init__(self, bytes_per_day: float) -> None:
-        self._bytes = Allowance(bytes_per_day / DAY_SECONDS, burst=bytes_per_day / 10)
+        self._bytes = TokenBucket(bytes_per_day / DAY_SECONDS, burst=bytes_per_day / 10)
         self._unlogged: Counter[str] = Counter()
         self._last_summary = time.monotonic()
         self._lock = threading.Lock()

@@ -5,17 +5,17 @@ from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from dataclasses import dataclass
 
-from dispatch.deadline import awaited_read
+from dispatch.deadline import await_read_with_deadline
 from dispatch.intake.directory import Directory, DirectoryCache, DirectoryChanged
 from dispatch.intake.message_batch import MessageBatch
-from dispatch.intake.refusals import Budget, Refusal, refusal
-from dispatch.token_bucket import Allowance
+from dispatch.intake.refusals import Refusal, RefusalLogBudget, refusal
+from dispatch.token_bucket import TokenBucket
 from domain.errors import GatewayError, Unavailable
 from domain.messages import Message, Receipt, Sender, Submission
 from storage.bodies import Packed, pack
 from storage.engine.database import Database
 from storage.engine.group_commit import GroupCommit
-from storage.ledger import Ledger, rehearse
+from storage.ledger import Ledger, dry_run
 
 Check = Callable[[Submission, Directory, Sender], Awaitable[Message]]
 
@@ -29,8 +29,8 @@ class Checked:
 
 def preview(database: Database, message: Message) -> Receipt:
     """The receipt that a message would get now. Nothing is kept."""
-    with rehearse(database) as ledger:
-        batch = MessageBatch(ledger, [message], Budget(0), Allowance(1, burst=1))
+    with dry_run(database) as ledger:
+        batch = MessageBatch(ledger, [message], RefusalLogBudget(0), TokenBucket(1, burst=1))
         result = batch.add(message, message.submission.content)
     if isinstance(result, GatewayError):
         raise result
@@ -39,7 +39,7 @@ def preview(database: Database, message: Message) -> Receipt:
 
 class Intake:
     def __init__(
-        self, database: Database, directory: DirectoryCache, check: Check, budget: Budget, rate: Allowance
+        self, database: Database, directory: DirectoryCache, check: Check, budget: RefusalLogBudget, rate: TokenBucket
     ) -> None:
         self._database = database
         self._rate = rate
@@ -65,7 +65,7 @@ class Intake:
                 # The cached agencies are trusted until they say no, or until the commit finds them out of date.
                 checked_with = directory
                 if sender.sender_id is not None:
-                    directory = await awaited_read(deadline, self._directory.current)
+                    directory = await await_read_with_deadline(deadline, self._directory.current)
                 if directory.version == checked_with.version:
                     await self.log_refusal(submission, sender, error, deadline)
                     raise

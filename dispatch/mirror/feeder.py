@@ -9,9 +9,9 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Protocol
 
-from dispatch.deadline import Result, by
+from dispatch.deadline import Result, call_with_deadline
 from dispatch.mirror.delivery import deliver
-from dispatch.mirror.lease import Turn, TurnLost
+from dispatch.mirror.lease import Lease, LeaseLost
 from domain import clock
 from domain.errors import GatewayError, Unavailable
 from domain.mirror import Layout, NoAnswer, Row
@@ -52,7 +52,7 @@ class Feeder:
         self._layout = layout
         self._source = source
         self.feed = layout.feed
-        self._turn: Turn | None = None
+        self._lease: Lease | None = None
         self._changing_turn = threading.Lock()  # never held across a call to the CAD
         self._is_stopped = False
         self._rows_at_once = BATCH_ROWS
@@ -62,8 +62,8 @@ class Feeder:
         """Write what has changed. False if it is another gateway's turn. A failure is recorded, and raised."""
         try:
             return self._catch_up()
-        except TurnLost:
-            self._turn = None
+        except LeaseLost:
+            self._lease = None
             return False
         except Exception as error:
             if isinstance(error, NoAnswer):
@@ -82,21 +82,21 @@ class Feeder:
 
     def _let_go(self, error: str | None = None) -> None:
         with self._changing_turn, suppress(Unavailable):  # then the turn lapses by itself
-            turn, self._turn = self._turn, None
+            turn, self._lease = self._lease, None
             if turn:
                 turn.give_up(error)
 
-    def _take_turn(self) -> Turn | None:
+    def _take_turn(self) -> Lease | None:
         with self._database.read() as connection:
             held_until = mirror.progress_of(connection, self.feed).held_until
-        turn, is_free = Turn(self._database, self.feed), held_until is None or held_until <= clock.now()
+        turn, is_free = Lease(self._database, self.feed), held_until is None or held_until <= clock.now()
         with self._changing_turn:
-            self._turn = turn if is_free and not self._is_stopped and turn.take() else None
-            return self._turn
+            self._lease = turn if is_free and not self._is_stopped and turn.take() else None
+            return self._lease
 
     def _catch_up(self) -> bool:
-        is_new_turn = self._turn is None
-        turn = self._turn or self._take_turn()
+        is_new_turn = self._lease is None
+        turn = self._lease or self._take_turn()
         if turn is None:
             return False
         turn.confirm()
@@ -114,7 +114,7 @@ class Feeder:
         self._rows_at_once = BATCH_ROWS
         return True
 
-    def _send(self, turn: Turn, batch: Batch) -> bool:
+    def _send(self, turn: Lease, batch: Batch) -> bool:
         """Whether any row that was refused before is now settled."""
 
         def write(rows: Sequence[Row]) -> None:
@@ -134,6 +134,6 @@ class Feeder:
 
 def in_time(call: Callable[[], Result]) -> Result:
     try:
-        return by(time.monotonic() + CALL_SECONDS, call)
+        return call_with_deadline(time.monotonic() + CALL_SECONDS, call)
     except TimeoutError:
         raise NoAnswer(f"The mirror's database did not answer in {CALL_SECONDS} s.") from None

@@ -19,11 +19,11 @@ from storage.queries import mirror
 LEASE = timedelta(seconds=30)
 
 
-class TurnLost(Conflict):
+class LeaseLost(Conflict):
     pass
 
 
-class Turn:
+class Lease:
     def __init__(self, database: Database, feed: Feed) -> None:
         self._database = database
         self._feed = feed
@@ -38,7 +38,7 @@ class Turn:
         with self._database.read() as connection:
             progress = mirror.progress_of(connection, self._feed)
         if progress.holder != self.holder:
-            raise TurnLost
+            raise LeaseLost
         if progress.held_until is None or progress.held_until - clock.now() < LEASE / 2:
             self.record()
 
@@ -50,7 +50,7 @@ class Turn:
         moved = {} if sequence is None else {"sequence": sequence, "failing_since": None}
         with self._database.transaction() as connection:
             if not self._change(connection, held_until=now + LEASE, **moved):
-                raise TurnLost
+                raise LeaseLost
             mirror.clear_refusals(connection, self._feed, mended)
             for key, cause in refused.items():
                 mirror.REFUSALS.save(connection, Refusal(self._feed, key, cause, now))

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from math import inf
 from pathlib import Path
 
-from dispatch.fleet.snapshot import Fleet, Snapshot
+from dispatch.fleet.snapshot import Fleet, FleetSnapshot
 from dispatch.ranking.rank import Ranker
 from domain.errors import Conflict, InvalidArgument
 from domain.hospitals import Base
-from domain.rankings import Ranking, Request
-from domain.units import Kind, Status, Unit
+from domain.rankings import Ranking, RankingRequest
+from domain.units import Unit, UnitKind, UnitStatus
 from routing.coverage.preparedness import Coverage, Move, suggest_moves
 from routing.coverage.recommend import Policy, Preference, preference
 from routing.coverage.zones import Floats, Indexes, Zones, current_zones
@@ -29,31 +29,31 @@ class Suggestion:
 
 
 @dataclass(frozen=True, slots=True)
-class Coverer:
+class CoverageAdvisor:
     database: Database
     fleet: Fleet
     ranker: Ranker
     folder: Path
     policy: Policy
 
-    def recommend(self, request: Request, priority: int, actor: str) -> Ranking:
+    def recommend(self, request: RankingRequest, priority: int, actor: str) -> Ranking:
         zones = current_zones(self.folder)
 
-        def prefer(snapshot: Snapshot) -> Preference:
+        def prefer(snapshot: FleetSnapshot) -> Preference:
             return preference(zones, _available(snapshot, request.kind), priority, self.policy)
 
         return self.ranker.rank(
             request, actor, prefer, [] if zones else [f"{NO_ZONES} Until then, the fastest come first."]
         )
 
-    def preparedness(self, kind: Kind = Kind.AMBULANCE) -> tuple[Zones, Floats] | None:
+    def preparedness(self, kind: UnitKind = UnitKind.AMBULANCE) -> tuple[Zones, Floats] | None:
         zones = current_zones(self.folder)
         if zones is None:
             return None
         located = _located(zones, _available(self.fleet.snapshot(), kind))
         return zones, Coverage(zones, located, self.policy.nearest_units).preparedness()
 
-    def suggest_moves(self, count: int, kind: Kind) -> list[Suggestion]:
+    def suggest_moves(self, count: int, kind: UnitKind) -> list[Suggestion]:
         """To the bases, and to the hospitals, which serve as bases too."""
         zones, snapshot = current_zones(self.folder), self.fleet.snapshot()
         with self.database.read() as connection:
@@ -81,14 +81,14 @@ class Coverer:
         ]
 
 
-def _available(snapshot: Snapshot, kind: Kind) -> list[tuple[Unit, str | None]]:
+def _available(snapshot: FleetSnapshot, kind: UnitKind) -> list[tuple[Unit, str | None]]:
     return [
-        (sighting.unit, sighting.region)
-        for sighting in snapshot.sightings
-        if sighting.unit.kind is kind
-        and sighting.unit.current_status is Status.AVAILABLE
-        and not snapshot.is_stale(sighting.unit)
-        and (sighting.region or not snapshot.territory.regions)
+        (tracked.unit, tracked.region)
+        for tracked in snapshot.tracked_units
+        if tracked.unit.kind is kind
+        and tracked.unit.current_status is UnitStatus.AVAILABLE
+        and not snapshot.is_stale(tracked.unit)
+        and (tracked.region or not snapshot.territory.regions)
     ]
 
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from math import inf
 
-from dispatch.deadline import ANSWER_SECONDS, read_by
-from dispatch.fleet.snapshot import Fleet, Snapshot
+from dispatch.deadline import ANSWER_SECONDS, read_with_deadline
+from dispatch.fleet.snapshot import Fleet, FleetSnapshot
 from dispatch.intake.directory import DirectoryCache
 from dispatch.ranking.ranking_log import record_rankings
 from dispatch.ranking.roads import ROUTING_SECONDS, Roads
@@ -18,12 +18,12 @@ from domain.errors import InvalidArgument, Unavailable
 from domain.geo import Point
 from domain.hospitals import Base, Hospital, name_key
 from domain.incidents import is_incident_number
-from domain.rankings import Method, PassedOver, Ranking, Reason, Request, exclusion
+from domain.rankings import Method, PassedOver, PassedOverReason, Ranking, RankingRequest, exclusion
 from domain.reports import jump_warning
-from domain.units import Kind, Status, UnitKey
+from domain.units import UnitKey, UnitKind, UnitStatus
 from routing.coverage.recommend import Preference
 from routing.providers.contract import Provider
-from routing.ranking import race
+from routing.ranking import fastest_units
 from storage.engine.database import Database
 from storage.engine.group_commit import GroupCommit
 from storage.queries import incidents, last_messages
@@ -32,11 +32,11 @@ from storage.queries.care import BASES, HOSPITALS
 MAX_COUNT = 50
 DECLINE_HOLDS = timedelta(minutes=10)  # after that the unit is ranked again, with a warning
 
-Prefer = Callable[[Snapshot], Preference]
+Prefer = Callable[[FleetSnapshot], Preference]
 
 
 @dataclass(frozen=True, slots=True)
-class Circumstances:
+class RankingContext:
     """What a ranking must know, beside the units."""
 
     silent_agencies: list[str]
@@ -55,11 +55,13 @@ class Ranker:
         self._roads = roads
         self._writer = GroupCommit(database, record_rankings)
 
-    def rank(self, request: Request, actor: str, prefer: Prefer | None = None, warnings: Sequence[str] = ()) -> Ranking:
+    def rank(
+        self, request: RankingRequest, actor: str, prefer: Prefer | None = None, warnings: Sequence[str] = ()
+    ) -> Ranking:
         if not 1 <= request.count <= MAX_COUNT:
             raise InvalidArgument(f"count must be from 1 to {MAX_COUNT}, not {request.count}.")
         start = time.monotonic()
-        snapshot, known = read_by(start + ROUTING_SECONDS, lambda: self._read(request))
+        snapshot, known = read_with_deadline(start + ROUTING_SECONDS, lambda: self._read(request))
         ranking = self._rank(
             snapshot, known, request, actor, prefer(snapshot) if prefer else None, [*warnings], start + ROUTING_SECONDS
         )
@@ -70,25 +72,25 @@ class Ranker:
             return replace(ranking, warnings=(*ranking.warnings, unrecorded))
         return ranking
 
-    def _read(self, request: Request) -> tuple[Snapshot, Circumstances]:
+    def _read(self, request: RankingRequest) -> tuple[FleetSnapshot, RankingContext]:
         snapshot, incident_id = self._fleet.snapshot(), request.incident_id or ""
         with self._database.read() as connection:
             heard = last_messages.received_at(connection)
             declined = incidents.declined_at(connection, int(incident_id)) if is_incident_number(incident_id) else {}
-            needs_bases = any(sighting.unit.base and not sighting.unit.fix for sighting in snapshot.everyone)
+            needs_bases = any(tracked.unit.base and not tracked.unit.fix for tracked in snapshot.all_units)
             places: list[Hospital | Base] = [*HOSPITALS.all(connection), *BASES.all(connection)] if needs_bases else []
         silent = [
             agency.code
             for agency in self._directory.last_seen.by_sender.values()
             if self._silence.is_silent(agency, heard.get(agency.code), snapshot.time)
         ]
-        return snapshot, Circumstances(silent, declined, {name_key(place.name): place.point for place in places})
+        return snapshot, RankingContext(silent, declined, {name_key(place.name): place.point for place in places})
 
     def _rank(
         self,
-        snapshot: Snapshot,
-        known: Circumstances,
-        request: Request,
+        snapshot: FleetSnapshot,
+        known: RankingContext,
+        request: RankingRequest,
         actor: str,
         prefer: Preference | None,
         warnings: list[str],
@@ -97,14 +99,14 @@ class Ranker:
         (region,) = snapshot.territory.regions_of([request.point], inf)
         warnings += snapshot.territory.warnings_about(request.point)
         eligible, excluded = [], []
-        for sighting in snapshot.sightings:
-            unit = sighting.unit
+        for tracked in snapshot.tracked_units:
+            unit = tracked.unit
             if unit.kind is request.kind:
-                reason = exclusion(unit, request, sighting.region == region, snapshot.time, snapshot.max_age)
+                reason = exclusion(unit, request, tracked.region == region, snapshot.time, snapshot.max_age)
                 if reason is None and known.declined_at and unit.key in known.declined_at:
                     age = snapshot.time - known.declined_at[unit.key]
                     warnings.append(f"Unit {unit.code} declined this incident {clock.describe(age)} ago.")
-                    reason = Reason.DECLINED if age < DECLINE_HOLDS else None
+                    reason = PassedOverReason.DECLINED if age < DECLINE_HOLDS else None
                 if reason:
                     excluded.append(PassedOver(unit, reason))
                 else:
@@ -113,7 +115,7 @@ class Ranker:
 
         limits = self._roads.limits
         provider, result = self._roads.ask(
-            lambda candidate_provider, share: race(
+            lambda candidate_provider, share: fastest_units(
                 candidate_provider, eligible, request.point, request.count, limits, share, prefer
             ),
             deadline,
@@ -142,25 +144,27 @@ class Ranker:
     def _timed_from_bases(
         self, excluded: list[PassedOver], bases: dict[str, Point], provider: Provider, point: Point, deadline: float
     ) -> list[PassedOver]:
-        unplaced = [other for other in excluded if other.reason is Reason.NO_POSITION]
+        unplaced = [other for other in excluded if other.reason is PassedOverReason.NO_POSITION]
         names = list({name_key(other.unit.base) for other in unplaced} & bases.keys())
         if not names:
             return excluded
         times = self._roads.seconds_to(provider, [bases[name] for name in names], point, deadline)
         seconds = dict(zip(names, times, strict=True))
         timed = [replace(other, seconds=seconds.get(name_key(other.unit.base))) for other in unplaced]
-        return [other for other in excluded if other.reason is not Reason.NO_POSITION] + timed
+        return [other for other in excluded if other.reason is not PassedOverReason.NO_POSITION] + timed
 
     def close(self) -> None:
         self._writer.close()
 
 
-def _silence_warnings(snapshot: Snapshot, agencies: list[str], kind: Kind, region: str | None) -> Iterator[str]:
+def _silence_warnings(
+    snapshot: FleetSnapshot, agencies: list[str], kind: UnitKind, region: str | None
+) -> Iterator[str]:
     """A unit counts whatever its last status was, for it may be free by now."""
     for agency in agencies:
-        local = (sighting.unit for sighting in snapshot.sightings if sighting.region == region)
+        local = (tracked.unit for tracked in snapshot.tracked_units if tracked.region == region)
         theirs = [unit for unit in local if (unit.agency, unit.kind) == (agency, kind) and not unit.duty]
-        in_service = [unit for unit in theirs if unit.status is not Status.OUT_OF_SERVICE]
+        in_service = [unit for unit in theirs if unit.status is not UnitStatus.OUT_OF_SERVICE]
         if missing := sum(map(snapshot.is_stale, in_service)):
             yield f"Agency {agency} has fallen silent, so {missing} of its units are missing from this ranking."
         elif in_service:

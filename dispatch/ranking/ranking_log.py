@@ -39,7 +39,7 @@ def find_ranking(database: Database, ranking_id: str) -> RankingSummary:
     return summary
 
 
-def standing_of(
+def rank_in_ranking(
     connection: Connection, unit: Unit, incident_id: str, ranking_id: str | None
 ) -> tuple[str | None, int | None, float | None]:
     """The ranking that the dispatcher saw (by default the incident's latest), and the unit's rank and time in it."""

@@ -8,7 +8,7 @@ from functools import partial
 from math import inf
 from typing import TypeVar
 
-from dispatch.deadline import by
+from dispatch.deadline import call_with_deadline
 from domain.geo import Point
 from domain.rankings import Method
 from routing.providers.contract import Leg, Provider, RoutingFailed
@@ -35,7 +35,7 @@ class Roads:
             # An equal share of what is left, so that a hanging provider leaves time for the next.
             share = time.monotonic() + (deadline - time.monotonic()) / (len(self.providers) - index)
             try:
-                return provider, by(share, partial(question, provider, share))
+                return provider, call_with_deadline(share, partial(question, provider, share))
             except (RoutingFailed, TimeoutError) as failure:
                 warnings.append(f"No road times from {provider.name}: {str(failure) or 'it did not answer in time'}.")
                 log.warning("%s", warnings[-1])
@@ -47,7 +47,7 @@ class Roads:
     ) -> list[float | None]:
         """With one provider, so that the times compare with those that it has already given."""
         try:
-            table = by(deadline, partial(provider.table, origins, [point], deadline))
+            table = call_with_deadline(deadline, partial(provider.table, origins, [point], deadline))
         except (RoutingFailed, TimeoutError):
             return [None] * len(origins)
         on_road = (offset <= self.limits.unit_meters for offset in table.origin_offsets)

@@ -21,7 +21,7 @@ from dispatch.reporting.selection import agency_of, case_pages, first_on_scene, 
 from dispatch.reporting.tallies import has_carried
 from domain import clock
 from domain.assignments import Release, Step
-from domain.incidents import Closing
+from domain.incidents import IncidentOutcome
 from storage.engine.database import Connection
 from storage.queries.reporting import Case
 
@@ -35,7 +35,7 @@ COLUMNS = (
     "Within target (%)",
 )
 TIMES = ("Median (min)", "P90 (min)")
-NOT_REAL: dict[str, Word] = {Closing.DUPLICATE: Word.DUPLICATE, Closing.HOAX: Word.HOAX}
+NOT_REAL: dict[str, Word] = {IncidentOutcome.DUPLICATE: Word.DUPLICATE, IncidentOutcome.HOAX: Word.HOAX}
 
 Drive = tuple[float, float]  # seconds, predicted and actual
 
@@ -125,7 +125,7 @@ def _fate(case: Case, is_reached: bool, target: float, now: datetime, is_one_age
         return NOT_REAL[case.outcome]
     if case.kind.is_a_search:
         return Word.SEARCH
-    if is_reached or _was_attended(case) or case.outcome is Closing.NOT_ATTENDED:
+    if is_reached or _was_attended(case) or case.outcome is IncidentOutcome.NOT_ATTENDED:
         return Word.COUNTED
     ended_at = case.closed_at
     if is_one_agency and all(job.release for job in case.jobs):  # it does not answer for the wait after it left

@@ -7,7 +7,7 @@ from itertools import groupby
 from dispatch.reporting.model import Question, Report, Row, Table, Word
 from domain.access import User
 from domain.errors import NotFound
-from domain.incidents import Closing
+from domain.incidents import IncidentOutcome
 from domain.text import fold, quote
 from storage.engine.database import Connection
 from storage.queries import reporting, tokens
@@ -19,7 +19,7 @@ COUNTS = ("Incidents", "Calls taken", "Dispatched", "Closed")
 
 def build(connection: Connection, question: Question) -> list[Table]:
     actors = None if question.operator is None else _actors_named(connection, question.operator)
-    outcomes: dict[str, Counter[str]] = defaultdict(Counter, {closing: Counter() for closing in Closing})
+    outcomes: dict[str, Counter[str]] = defaultdict(Counter, {closing: Counter() for closing in IncidentOutcome})
     people: dict[str, Counter[str]] = defaultdict(Counter)
     rows: list[Row] = []
     found = reporting.involvements(connection, question.since, question.until, actors)

@@ -13,7 +13,7 @@ from certs.certificates import as_pem
 from certs.seals import is_sealed, seal
 from certs.xmldsig import Canonicalisation
 from dispatch.audit.checkpoints import confirmed_head, read_checkpoints, write_checkpoint
-from dispatch.audit.entry_verifier import Examiner, Tampered
+from dispatch.audit.entry_verifier import EntryVerifier, Tampered
 from dispatch.audit.proof import choose_entries, prove, proven
 from dispatch.audit.query import described, log_read
 from dispatch.audit.restores import restores_in, standing
@@ -65,25 +65,25 @@ def write_bundle(gateway: Gateway, wanted: Search, what: str, output: BinaryIO, 
     log_read(log, actor, "bundle", wanted.subjects, **described(wanted))
     newest = write_checkpoint(folder, confirmed_head(log.database), identity)
     title = f"Audit bundle for {what}, made by {gateway.settings.destination} at {newest.time}"
-    examiner = Examiner(identity.certificate, check_signature)
+    verifier = EntryVerifier(identity.certificate, check_signature)
     replay, salts = Replay(gateway.settings, gateway.directory.current()), {}
 
     with zipfile.ZipFile(output, "w") as archive:
         files = _Zip(archive)
         for entry, body in log.load(chosen):
             replay.add(entry, body)
-            examiner.learn(entry)
+            verifier.learn(entry)
             if body:
                 salts[entry.sequence] = body.salt.hex()
                 files.add(_original(entry), body.content)
             if body and _is_signed_message(entry):
-                agency = examiner.agencies[entry.event.agency or ""]
+                agency = verifier.agencies[entry.event.agency or ""]
                 files.add(_standalone(entry), content := standalone(entry, body, agency))
                 if entry.event.outcome == "accepted":
                     replay.add_message(entry, content, agency)
         certificates = {
             certificate.fingerprint: certificate
-            for agency in examiner.agencies.values()
+            for agency in verifier.agencies.values()
             for certificate in agency.certificates
         }
         for name, certificate in (certificates | {"gateway": identity.certificate}).items():
@@ -125,21 +125,21 @@ def _verify(archive: zipfile.ZipFile, certificate: Certificate) -> VerifiedBundl
     for name in manifest["files"].keys() - archive.namelist():
         raise Tampered(0, f"{name} was removed from the bundle.")
 
-    examiner, hashes = Examiner(certificate, check_signature), {}
+    verifier, hashes = EntryVerifier(certificate, check_signature), {}
     with archive.open("chain.jsonl") as lines:
         for entry, previous in proven(map(json.loads, lines), certificate):
             salt = manifest["salts"].get(str(entry.sequence))
             body = Body(archive.read(_original(entry)), bytes.fromhex(salt)) if salt else None
-            examiner.examine(entry, body, previous)
+            verifier.examine(entry, body, previous)
             if body and _is_signed_message(entry):
-                agency = examiner.agencies[entry.event.agency or ""]
+                agency = verifier.agencies[entry.event.agency or ""]
                 if _canonical(archive.read(_standalone(entry))) != _canonical(standalone(entry, body, agency)):
                     raise Tampered(
                         entry.sequence, f"{_standalone(entry)} is not the message of entry {entry.sequence}."
                     )
             hashes[entry.sequence] = entry.hash
-    examiner.finish()
-    return VerifiedBundle(manifest["title"], examiner.signatures, hashes)
+    verifier.finish()
+    return VerifiedBundle(manifest["title"], verifier.signatures, hashes)
 
 
 def _is_signed_message(entry: Entry) -> bool:

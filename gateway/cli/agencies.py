@@ -12,7 +12,7 @@ from domain.agencies import Agency, Certificate, OrderFormat
 from domain.clock import describe
 from domain.errors import InvalidArgument
 from domain.text import quote, tidy
-from domain.units import Kind, Status
+from domain.units import UnitKind, UnitStatus
 from gateway.cli.common import Password, database_of, group, operator, print_table, say, site_of, warn
 from gateway.operations.agency_settings import clearable, concerns_about, silence_limits, status_table
 
@@ -20,7 +20,7 @@ app = group("Partner agencies. Changes apply at once, without a restart.")
 certificates = group("An agency's certificates. Add the next before the last expires, and there is no gap.")
 app.add_typer(certificates, name="cert")
 
-STATUS_HELP = f"The agency's code for one of: {', '.join(Status)}. Repeat for each code."
+STATUS_HELP = f"The agency's code for one of: {', '.join(UnitStatus)}. Repeat for each code."
 Timezone = Annotated[str | None, typer.Option(help="Of the agency's header dates. [default: the site's]")]
 Crs = Annotated[str | None, typer.Option(help="For metres that come without a zone and datum, such as EPSG:25831.")]
 DistributionType = Annotated[str | None, typer.Option(help="The distributionType of its reports, if not the usual.")]
@@ -51,7 +51,7 @@ def add(
     allow_expired: Annotated[bool, typer.Option("--allow-expired", help="Accept an expired certificate.")] = False,
     timezone: Timezone = None,
     crs: Crs = None,
-    kind: Annotated[Kind, typer.Option(case_sensitive=False, help="Of its new units.")] = Kind.AMBULANCE,
+    kind: Annotated[UnitKind, typer.Option(case_sensitive=False, help="Of its new units.")] = UnitKind.AMBULANCE,
     distribution_type: DistributionType = None,
     confidentiality: Confidentiality = None,
     endpoint: Endpoint = None,
@@ -90,7 +90,7 @@ def edit(
     allow_expired: bool | None = None,
     timezone: Timezone = None,
     crs: Crs = None,
-    kind: Annotated[Kind | None, typer.Option(case_sensitive=False)] = None,
+    kind: Annotated[UnitKind | None, typer.Option(case_sensitive=False)] = None,
     distribution_type: DistributionType = None,
     confidentiality: Confidentiality = None,
     endpoint: Endpoint = None,

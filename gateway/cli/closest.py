@@ -8,9 +8,9 @@ import typer
 
 from domain.errors import Unavailable
 from domain.geo import Point
-from domain.rankings import Request
+from domain.rankings import RankingRequest
 from domain.text import checked_name
-from domain.units import Kind
+from domain.units import UnitKind
 from gateway.cli.common import (
     NEGATIVE_NUMBERS,
     AsJson,
@@ -38,7 +38,7 @@ def closest(
     longitude: float,
     as_json: AsJson = False,
     count: Annotated[int | None, typer.Option(help="[default: 5]")] = None,
-    kind: Annotated[Kind, typer.Option(case_sensitive=False)] = Kind.AMBULANCE,
+    kind: Annotated[UnitKind, typer.Option(case_sensitive=False)] = UnitKind.AMBULANCE,
     unit_class: ClassOption = None,
     incident: Annotated[str | None, typer.Option(help="An incident's ID, for the log.")] = None,
 ) -> None:
@@ -47,7 +47,7 @@ def closest(
     settings = site.settings
     count = settings.candidates if count is None else count
     point = Point(latitude, longitude)
-    request = Request(point, count, kind, unit_class, incident and checked_name(incident, "--incident"))
+    request = RankingRequest(point, count, kind, unit_class, incident and checked_name(incident, "--incident"))
     with routing_gateway(site) as gateway:
         gateway.directory.current().territory.check(point)
         ranking = gateway.ranker.rank(request, operator())

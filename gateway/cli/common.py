@@ -16,7 +16,7 @@ from rich.text import Text
 
 from dispatch.audit.checkpoints import confirmed_head, write_checkpoint
 from dispatch.audit.log import Log
-from dispatch.unit_of_work import Desk
+from dispatch.unit_of_work import UnitOfWork
 from domain.clock import checked_zone, iso
 from domain.errors import Unavailable
 from domain.text import printable
@@ -78,9 +78,9 @@ def database_of(context: typer.Context) -> Database:
 
 
 @contextmanager
-def desk_of(context: typer.Context) -> Iterator[Desk]:
+def unit_of_work_of(context: typer.Context) -> Iterator[UnitOfWork]:
     with write(database_of(context)) as ledger:
-        yield Desk(ledger, operator())
+        yield UnitOfWork(ledger, operator())
 
 
 def gateway_of(context: typer.Context) -> "Gateway":

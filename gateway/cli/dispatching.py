@@ -7,10 +7,10 @@ import typer
 
 from dispatch.incidents import areas, board, catalogue
 from dispatch.incidents.addresses import find_addresses
-from dispatch.unit_of_work import Desk
+from dispatch.unit_of_work import UnitOfWork
 from domain.errors import InvalidArgument, NotFound
 from domain.text import fold, quote
-from gateway.cli.common import Encoding, database_of, desk_of, group, print_table, say, site_of, warn
+from gateway.cli.common import Encoding, database_of, group, print_table, say, site_of, unit_of_work_of, warn
 from gateway.cli.territory import Crs
 from gateway.markup.numbers import read_number
 from gateway.tabular.csv_import import read_table
@@ -41,11 +41,11 @@ def add_area(
     context: typer.Context, name: str, agency: Annotated[str, typer.Option()], region: Annotated[str, typer.Option()]
 ) -> None:
     """Make an area with a region's outline."""
-    with desk_of(context) as desk:
-        outlines = {fold(known): outline for known, outline in territory.load_regions(desk.connection).items()}
+    with unit_of_work_of(context) as uow:
+        outlines = {fold(known): outline for known, outline in territory.load_regions(uow.connection).items()}
         if fold(region) not in outlines:
             raise NotFound(f"There is no region {quote(region)}.")
-        _save_areas(desk, agency, {name: outlines[fold(region)]})
+        _save_areas(uow, agency, {name: outlines[fold(region)]})
     say(f"Saved {name}.")
 
 
@@ -60,8 +60,8 @@ def import_areas(
 ) -> None:
     """Make an area of each district in a file."""
     outlines = read_regions(file, name_field, crs, encoding)
-    with desk_of(context) as desk:
-        _save_areas(desk, agency, outlines)
+    with unit_of_work_of(context) as uow:
+        _save_areas(uow, agency, outlines)
     say(f"Saved {', '.join(outlines)}.")
 
 
@@ -75,8 +75,8 @@ def list_areas(context: typer.Context) -> None:
 @area.command("remove")
 def remove_area(context: typer.Context, name: str) -> None:
     """Remove an area that has no open incident."""
-    with desk_of(context) as desk:
-        areas.remove_area(desk, name)
+    with unit_of_work_of(context) as uow:
+        areas.remove_area(uow, name)
     say(f"Removed {name}.")
 
 
@@ -89,8 +89,8 @@ def import_reasons(
     """Add or change reasons: all of the file, or none of it. A blank procedure changes nothing."""
     rows = read_table(file, ["name", "priority"], ["procedure"], encoding, warn)
     seen: dict[str, dict[str, str]] = {}
-    with desk_of(context) as desk:
-        procedures = {fold(known.name): known.procedure for known in REASONS.all(desk.connection)}
+    with unit_of_work_of(context) as uow:
+        procedures = {fold(known.name): known.procedure for known in REASONS.all(uow.connection)}
         for row in rows:
             with row.blamed() as cells:
                 priority = read_number(cells["priority"])
@@ -99,7 +99,7 @@ def import_reasons(
                 key = fold(cells["name"])
                 if seen.setdefault(key, cells) != cells:
                     raise InvalidArgument(f"{quote(cells['name'])} is on an earlier line with other values.")
-                catalogue.save_reason(desk, cells["name"], int(priority), cells["procedure"] or procedures.get(key, ""))
+                catalogue.save_reason(uow, cells["name"], int(priority), cells["procedure"] or procedures.get(key, ""))
     say(f"Imported {len(seen)} reasons.")
 
 
@@ -115,14 +115,14 @@ def list_reasons(context: typer.Context) -> None:
 @reason.command("remove")
 def remove_reason(context: typer.Context, name: str) -> None:
     """Take a reason out of the catalogue."""
-    with desk_of(context) as desk:
-        catalogue.remove_reason(desk, name)
+    with unit_of_work_of(context) as uow:
+        catalogue.remove_reason(uow, name)
     say(f"Removed {name}.")
 
 
-def _save_areas(desk: Desk, agency: str, outlines: dict[str, bytes]) -> None:
-    owners = {known.name: known.agency for known in AREAS.all(desk.connection)}
-    areas.save_areas(desk, agency, outlines)
-    for saved in AREAS.all(desk.connection):
+def _save_areas(uow: UnitOfWork, agency: str, outlines: dict[str, bytes]) -> None:
+    owners = {known.name: known.agency for known in AREAS.all(uow.connection)}
+    areas.save_areas(uow, agency, outlines)
+    for saved in AREAS.all(uow.connection):
         if owners.get(saved.name, saved.agency) != saved.agency:
             warn(f"The area {saved.name} belonged to {owners[saved.name]}, and now belongs to {saved.agency}.")

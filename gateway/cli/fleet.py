@@ -9,14 +9,14 @@ from dispatch.fleet import edit_units
 from dispatch.fleet.edit_units import UnitFacts
 from domain.errors import InvalidArgument
 from domain.text import choose, fold
-from domain.units import Kind, UnitClass
-from gateway.cli.common import AsJson, Encoding, desk_of, gateway_of, group, print_json, print_table, say, warn
+from domain.units import UnitClass, UnitKind
+from gateway.cli.common import AsJson, Encoding, gateway_of, group, print_json, print_table, say, unit_of_work_of, warn
 from gateway.operations.views import unit_view
 from gateway.tabular.csv_import import listed, read_table
 
 app = group("Units. An agency's first report also creates one.")
 
-KindOption = Annotated[Kind | None, typer.Option(case_sensitive=False)]
+KindOption = Annotated[UnitKind | None, typer.Option(case_sensitive=False)]
 ClassOption = Annotated[UnitClass | None, typer.Option("--class", case_sensitive=False)]
 COLUMNS = [
     "agency",
@@ -42,7 +42,7 @@ def list_units(
 ) -> None:
     """List or search the units."""
     snapshot = gateway_of(context).fleet.snapshot()
-    views = [unit_view(sighting, snapshot) for sighting in snapshot.search(text, retired=retired)]
+    views = [unit_view(tracked, snapshot) for tracked in snapshot.search(text, retired=retired)]
     if as_json:
         print_json(views)
     else:
@@ -64,8 +64,8 @@ def add_or_edit(
 ) -> None:
     items = None if equipment is None else listed(equipment, "--equipment", warn)
     facts = UnitFacts(name, kind, unit_class, plate, items, base)
-    with desk_of(context) as desk:
-        (edit_units.create_unit if context.info_name == "add" else edit_units.edit_unit)(desk, agency, code, facts)
+    with unit_of_work_of(context) as uow:
+        (edit_units.create_unit if context.info_name == "add" else edit_units.edit_unit)(uow, agency, code, facts)
     say(f"Saved unit {code}.")
 
 
@@ -80,21 +80,21 @@ def import_units(
     """Add or change units: all of the file, or none of it. A blank cell changes nothing."""
     rows = read_table(file, ["agency", "code"], ["name", "kind", "class", "plate", "equipment", "base"], encoding, warn)
     seen: dict[tuple[str, str], dict[str, str]] = {}
-    with desk_of(context) as desk:
+    with unit_of_work_of(context) as uow:
         for row in rows:
             with row.blamed() as cells:
                 if seen.setdefault((fold(cells["agency"]), fold(cells["code"])), cells) != cells:
                     raise InvalidArgument(f"Unit {cells['code']} is on an earlier line with other values.")
                 facts = UnitFacts(
                     cells["name"] or None,
-                    choose(Kind, cells["kind"], "The kind") if cells["kind"] else None,
+                    choose(UnitKind, cells["kind"], "The kind") if cells["kind"] else None,
                     choose(UnitClass, cells["class"], "The class") if cells["class"] else None,
                     cells["plate"] or None,
                     listed(cells["equipment"], f"{row.place}, equipment", warn) or None,
                     cells["base"] or None,
                 )
-                edit_units.create_unit(desk, cells["agency"], cells["code"], facts, may_exist=True)
-                if edit_units.find_unit(desk.connection, cells["agency"], cells["code"]).retired_at:
+                edit_units.create_unit(uow, cells["agency"], cells["code"], facts, may_exist=True)
+                if edit_units.find_unit(uow.connection, cells["agency"], cells["code"]).retired_at:
                     warn(f"{row.place}: unit {cells['code']} stays retired. To bring it back, run unit reinstate.")
     say(f"Imported {len(seen)} units.")
 
@@ -102,14 +102,14 @@ def import_units(
 @app.command()
 def retire(context: typer.Context, agency: str, code: str) -> None:
     """Retire a unit that is out of service. Its history stays."""
-    with desk_of(context) as desk:
-        edit_units.retire_unit(desk, agency, code)
+    with unit_of_work_of(context) as uow:
+        edit_units.retire_unit(uow, agency, code)
     say(f"Retired unit {code}.")
 
 
 @app.command()
 def reinstate(context: typer.Context, agency: str, code: str) -> None:
     """Bring a retired unit back."""
-    with desk_of(context) as desk:
-        edit_units.reinstate_unit(desk, agency, code)
+    with unit_of_work_of(context) as uow:
+        edit_units.reinstate_unit(uow, agency, code)
     say(f"Reinstated unit {code}.")

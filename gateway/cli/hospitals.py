@@ -12,19 +12,19 @@ from dispatch.fleet.agencies import add_agency
 from domain.agencies import Agency
 from domain.errors import InvalidArgument
 from domain.geo import Point, checked_point
-from domain.hospitals import Base, Department, Hospital, name_key
+from domain.hospitals import Base, DepartmentState, Hospital, name_key
 from domain.text import choose, quote
 from gateway.cli.common import (
     Encoding,
     Password,
     database_of,
-    desk_of,
     gateway_of,
     group,
     operator,
     print_table,
     say,
     site_of,
+    unit_of_work_of,
     warn,
 )
 from gateway.markup.numbers import read_number
@@ -52,7 +52,7 @@ def import_hospitals(
 ) -> None:
     """Add or change hospitals: all of the file, or none of it. A new one is open, and a known one is not reopened."""
     rows = read_table(file, PLACE, ["specialties", "address", "insurers", "state", "beds"], encoding, warn)
-    with desk_of(context) as desk:
+    with unit_of_work_of(context) as uow:
         for row, point in _placed(rows):
             with row.blamed() as cells:
                 beds = cells["beds"]
@@ -63,13 +63,13 @@ def import_hospitals(
                     "address": cells["address"] or None,
                     "specialties": listed(cells["specialties"], f"{row.place}, specialties", warn) or None,
                     "insurers": listed(cells["insurers"], f"{row.place}, insurers", warn) or None,
-                    "state": choose(Department, cells["state"], "The state") if cells["state"] else None,
+                    "state": choose(DepartmentState, cells["state"], "The state") if cells["state"] else None,
                     "free_beds": int(beds) if beds else None,
                 }
-                known = HOSPITALS.first(desk.connection, name_key=name_key(cells["name"]))
+                known = HOSPITALS.first(uow.connection, name_key=name_key(cells["name"]))
                 if known and not replace_state:
                     changes = _keeping_live_state(known, changes)
-                hospitals.save_hospital(desk, cells["name"], changes)
+                hospitals.save_hospital(uow, cells["name"], changes)
     say(f"Imported {len(rows)} hospitals.")
 
 
@@ -82,7 +82,7 @@ def add_or_edit(
     address: str | None = None,
     specialties: Annotated[str | None, typer.Option(help="Separated by | or commas.")] = None,
     insurers: Annotated[str | None, typer.Option(help="Separated by | or commas. If empty, it takes all.")] = None,
-    state: Annotated[Department | None, typer.Option(case_sensitive=False)] = None,
+    state: Annotated[DepartmentState | None, typer.Option(case_sensitive=False)] = None,
     beds: int | None = None,
 ) -> None:
     changes: dict[str, Any] = {
@@ -96,8 +96,8 @@ def add_or_edit(
         for field, text in (("specialties", specialties), ("insurers", insurers))
         if text is not None
     }
-    with desk_of(context) as desk:
-        hospitals.save_hospital(desk, name, changes, exists=context.info_name == "edit")
+    with unit_of_work_of(context) as uow:
+        hospitals.save_hospital(uow, name, changes, exists=context.info_name == "edit")
     say(f"Saved {name}.")
 
 
@@ -146,10 +146,10 @@ def import_bases(
 ) -> None:
     """Add bases, replacing those of the same name."""
     rows = read_table(file, PLACE, [], encoding, warn)
-    with desk_of(context) as desk:
+    with unit_of_work_of(context) as uow:
         for row, point in _placed(rows):
             with row.blamed() as cells:
-                hospitals.save_base(desk, Base(cells["name"], point))
+                hospitals.save_base(uow, Base(cells["name"], point))
     say(f"Imported {len(rows)} bases.")
 
 
@@ -163,8 +163,8 @@ def list_bases(context: typer.Context) -> None:
 @base.command("remove")
 def remove_base(context: typer.Context, name: str) -> None:
     """Remove a base."""
-    with desk_of(context) as desk:
-        hospitals.remove_base(desk, name)
+    with unit_of_work_of(context) as uow:
+        hospitals.remove_base(uow, name)
     say(f"Removed {name}.")
 
 
@@ -185,7 +185,7 @@ def _keeping_live_state(known: Hospital, changes: dict[str, Any]) -> dict[str, A
     """A list has no date, so it is not newer than what was reported. It may close a hospital, as the safer error."""
     state, beds, kept = changes["state"], changes["free_beds"], dict[str, None]()
     advice = "To take the file's, add --replace-state."
-    if state is Department.CLOSED and known.state is not state:
+    if state is DepartmentState.CLOSED and known.state is not state:
         warn(f"{known.name} was {known.state}, and the file closes it.")
     elif state and known.state_time:
         kept["state"] = None  # even if it is the same: an old state must not be dated now

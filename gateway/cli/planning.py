@@ -14,7 +14,7 @@ from dispatch.intake.directory import DirectoryCache
 from dispatch.ranking.coverage import NO_ZONES
 from domain.audit import change
 from domain.errors import Conflict, InvalidArgument
-from gateway.cli.common import Encoding, database_of, desk_of, group, print_table, say, site_of
+from gateway.cli.common import Encoding, database_of, group, print_table, say, site_of, unit_of_work_of
 from gateway.cli.progress import step_progress
 from gateway.cli.territory import Crs
 from gateway.markup.numbers import read_number
@@ -70,8 +70,8 @@ def build(
         server = OsrmServer(settings.osrm_url) if settings.osrm_url else stack.enter_context(running_osrm(built))
         seconds = time_zones(grid, Osrm(lambda: server), settings.off_road_meters, progress)
     save_zones(Zones(grid, weights, seconds), site.zones)
-    with desk_of(context) as desk:
-        desk.ledger.append(change(desk.actor, "zones_built", zones=len(grid), meters=size, build=built.folder.name))
+    with unit_of_work_of(context) as uow:
+        uow.ledger.append(change(uow.actor, "zones_built", zones=len(grid), meters=size, build=built.folder.name))
     say(f"Built {len(grid):,} zones of {size:g} m.")
 
 

@@ -6,9 +6,9 @@ from typing import Annotated
 import typer
 
 from dispatch.accounts import logins, users
-from dispatch.accounts.scopes import Belonging
+from dispatch.accounts.scopes import Scope
 from domain.access import Role
-from gateway.cli.common import OfAgency, OfHospital, database_of, desk_of, group, print_table, say
+from gateway.cli.common import OfAgency, OfHospital, database_of, group, print_table, say, unit_of_work_of
 
 app = group("People who sign in to the console, and crews' phones.")
 
@@ -28,8 +28,8 @@ def add(
     """Add a user, and print a new password. It cannot be shown again."""
     password = _password(password_stdin)
     password_hash = users.hashed(password)
-    with desk_of(context) as desk:
-        users.add_user(desk, name, role, Belonging(None, hospital, agency), password_hash)
+    with unit_of_work_of(context) as uow:
+        users.add_user(uow, name, role, Scope(None, hospital, agency), password_hash)
     say(f"Added {name}." if password_stdin else password)
 
 
@@ -38,8 +38,8 @@ def reset_password(context: typer.Context, name: str, password_stdin: FromInput 
     """Print a new password, and end the user's sessions."""
     password = _password(password_stdin)
     password_hash = users.hashed(password)
-    with desk_of(context) as desk:
-        users.set_password(desk, name, password_hash)
+    with unit_of_work_of(context) as uow:
+        users.set_password(uow, name, password_hash)
     say(f"Changed the password of {name}." if password_stdin else password)
 
 
@@ -48,32 +48,32 @@ def edit(
     context: typer.Context, name: str, role: AnyRole, hospital: OfHospital = None, agency: OfAgency = None
 ) -> None:
     """Change a user's role."""
-    with desk_of(context) as desk:
-        users.change_role(desk, name, role, Belonging(None, hospital, agency))
+    with unit_of_work_of(context) as uow:
+        users.change_role(uow, name, role, Scope(None, hospital, agency))
     say(f"Changed {name}.")
 
 
 @app.command()
 def disable(context: typer.Context, name: str) -> None:
     """End the sessions of a user or a phone, and refuse new ones."""
-    with desk_of(context) as desk:
-        users.set_disabled(desk, name, True)
+    with unit_of_work_of(context) as uow:
+        users.set_disabled(uow, name, True)
     say(f"Disabled {name}.")
 
 
 @app.command()
 def enable(context: typer.Context, name: str) -> None:
     """Let a disabled user sign in again."""
-    with desk_of(context) as desk:
-        users.set_disabled(desk, name, False)
+    with unit_of_work_of(context) as uow:
+        users.set_disabled(uow, name, False)
     say(f"Enabled {name}.")
 
 
 @app.command()
 def pair(context: typer.Context, unit: Annotated[str, typer.Argument(metavar="AGENCY/CODE")]) -> None:
     """Print a code that pairs one phone with a unit, at /crew/pair, within 15 minutes."""
-    with desk_of(context) as desk:
-        code = logins.offer_pairing(desk, unit)
+    with unit_of_work_of(context) as uow:
+        code = logins.offer_pairing(uow, unit)
     say(code)
 
 

@@ -18,7 +18,7 @@ from gateway.http.access import allow, caller
 from gateway.http.context import gateway
 from storage.engine.database import Connection, Database
 from storage.queries import audit, units
-from storage.queries.chain_cursor import Bookmark
+from storage.queries.chain_cursor import ChainCursor
 
 routes = Blueprint("pulse", __name__)
 
@@ -39,7 +39,7 @@ class Feed:
         self._version, self._version_until = 0, 0.0
         self._decisions: deque[tuple[int, list[str]]] = deque()  # each with the incidents that it is about
         self._known_after = 0  # `_decisions` has every change since this version
-        self._seen, self._units_until = Bookmark(), 0.0
+        self._seen, self._units_until = ChainCursor(), 0.0
         self._rows: dict[UnitKey, tuple[int, str]] = {}  # in the order of their last change
 
     def decided_after(self, version: int) -> tuple[int, list[str] | None]:
@@ -58,7 +58,7 @@ class Feed:
             if time.monotonic() > self._units_until:
                 with self._database.read() as connection:
                     if not self._seen.still_holds(connection):
-                        self._seen, self._rows = Bookmark(), {}
+                        self._seen, self._rows = ChainCursor(), {}
                     changed, sequence = units.markers_since(connection, self._seen.sequence)
                     self._seen = self._seen.moved_to(connection, sequence)
                 for key, marker in changed.items():

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from dispatch.accounts.scopes import Belonging
+from dispatch.accounts.scopes import Scope
 from dispatch.accounts.users import add_user, hashed, new_password
-from dispatch.unit_of_work import Desk
+from dispatch.unit_of_work import UnitOfWork
 from domain.access import Role
 from storage.engine.database import Database
 from storage.ledger import write
@@ -31,13 +31,15 @@ class Login:
 
 
 def add_logins(database: Database, agency: str, hospital: str, actor: str) -> list[Login]:
-    belongings = {"agency": Belonging(agency=agency), "hospital": Belonging(hospital=hospital)}
+    belongings = {"agency": Scope(agency=agency), "hospital": Scope(hospital=hospital)}
     logins = []
     for role in ROLES:
-        belonging = belongings.get(role.belongs_to or "", Belonging())
-        login = Login(role.replace("_", "-"), new_password(), belonging.agency or belonging.hospital or "The centre")
+        wanted_scope = belongings.get(role.belongs_to or "", Scope())
+        login = Login(
+            role.replace("_", "-"), new_password(), wanted_scope.agency or wanted_scope.hospital or "The centre"
+        )
         password_hash = hashed(login.password)
         with write(database) as ledger:
-            add_user(Desk(ledger, actor), login.name, role, belonging, password_hash)
+            add_user(UnitOfWork(ledger, actor), login.name, role, wanted_scope, password_hash)
         logins.append(login)
     return logins

@@ -7,7 +7,7 @@ from certs.keys import Identity, new_identity
 from domain import clock
 from domain.agencies import Agency, Certificate, OrderFormat
 from domain.assignments import OrderKind
-from domain.units import Status
+from domain.units import UnitStatus
 from gateway.demo.inbox import Inbox, Instruction
 from gateway.demo.vehicles import Job, Vehicle
 from gateway.edxl.client import IntakeClient
@@ -18,12 +18,12 @@ from gateway.esap.write import Resource, write_update
 from gateway.site.settings import Settings
 
 REPORTED = (
-    Status.AVAILABLE,
-    Status.ASSIGNED,
-    Status.EN_ROUTE,
-    Status.ON_SCENE,
-    Status.TRANSPORTING,
-    Status.AT_HOSPITAL,
+    UnitStatus.AVAILABLE,
+    UnitStatus.ASSIGNED,
+    UnitStatus.EN_ROUTE,
+    UnitStatus.ON_SCENE,
+    UnitStatus.TRANSPORTING,
+    UnitStatus.AT_HOSPITAL,
 )
 
 
@@ -58,7 +58,7 @@ class DemoAgency:
     def _obey(self, vehicle: Vehicle, told: Instruction, settings: Settings) -> None:
         is_its_job = vehicle.job is not None and vehicle.job.incident_id == told.incident_id
         if told.kind is OrderKind.CANCEL and is_its_job:
-            vehicle.become(Status.AVAILABLE)
+            vehicle.become(UnitStatus.AVAILABLE)
         elif told.point and (told.kind is OrderKind.ORDER or vehicle.job is None):
             vehicle.take_order(Job(told.incident_id, told.point))
             if self.agency.order_format == OrderFormat.RM:

@@ -7,7 +7,7 @@ from typing import Any
 from dispatch.care.hospitals import find_hospital
 from domain.care import TransportState
 from domain.geo import Point
-from domain.units import Status
+from domain.units import UnitStatus
 from gateway.demo.agencies import DemoAgency
 from gateway.demo.ailments import Ailment, ailment_of
 from gateway.demo.services import carrying_on, open_assignments
@@ -32,14 +32,14 @@ class Crews:
         ailments = {incident.incidentID: ailment_of(incident.reason, incident.priority) for incident in incidents}
         of_patient = {transport.patientID: transport for transport in transports}
         for unit, vehicle in self._vehicles.items():
-            job, is_with_patient = vehicle.job, vehicle.status in (Status.ON_SCENE, Status.TRANSPORTING)
+            job, is_with_patient = vehicle.job, vehicle.status in (UnitStatus.ON_SCENE, UnitStatus.TRANSPORTING)
             if job and unit not in wanted:  # released in a way that sends no cancellation
-                vehicle.become(Status.AVAILABLE)
+                vehicle.become(UnitStatus.AVAILABLE)
             elif job and is_with_patient and (ailment := ailments.get(job.incident_id)):
                 with carrying_on():
                     self._treat(job, ailment, seconds)
                 with carrying_on():
-                    if job.patient_id in of_patient or vehicle.status is Status.TRANSPORTING:
+                    if job.patient_id in of_patient or vehicle.status is UnitStatus.TRANSPORTING:
                         self._follow(vehicle, job, of_patient.get(job.patient_id))
                     elif job.patient_id and vehicle.may_move_on:
                         self._leave(unit[0], vehicle, job, ailment)
@@ -59,21 +59,21 @@ class Crews:
         choice = self._care.ChooseHospital(job.patient_id)
         options = choice.hospital or (choice.partialMatches.match if choice.partialMatches else ())
         if not options:
-            vehicle.become(Status.AVAILABLE)
+            vehicle.become(UnitStatus.AVAILABLE)
             return
         self._care.StartTransport(job.patient_id, agency, vehicle.code, ailment.transport_kind.value, options[0].name)
         job.destination = Point(options[0].latitude, options[0].longitude)
-        vehicle.become(Status.TRANSPORTING)
+        vehicle.become(UnitStatus.TRANSPORTING)
 
     def _follow(self, vehicle: Vehicle, job: Job, transport: Any) -> None:
         """A visitor may have refused the patient, or started, redirected or cancelled the transport."""
         if transport and transport.state == TransportState.UNPLACED:
             self._care.CancelTransport(transport.transportID)
         if not (transport and transport.hospital):
-            vehicle.become(Status.AVAILABLE)
+            vehicle.become(UnitStatus.AVAILABLE)
             return
         with self._database.read() as connection:
             door = find_hospital(connection, transport.hospital).point
-        if door != job.destination or vehicle.status is Status.ON_SCENE:
+        if door != job.destination or vehicle.status is UnitStatus.ON_SCENE:
             job.destination = door
-            vehicle.become(Status.TRANSPORTING)
+            vehicle.become(UnitStatus.TRANSPORTING)

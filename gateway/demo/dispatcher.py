@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from domain.incidents import Closing, State
+from domain.incidents import IncidentOutcome, IncidentState
 from gateway.cli.common import say
 from gateway.demo.services import carrying_on
 from gateway.demo.spare_unit import RADIO_AGENCY
@@ -26,12 +26,12 @@ class Dispatcher:
 
     def work(self, seconds: float, incidents: Sequence[Any]) -> None:
         own = [incident for incident in incidents if incident.operator == ROBOT]
-        queued = [incident for incident in own if incident.state == State.QUEUED]
-        has_room = sum(incident.state == State.ACTIVE for incident in own) < MAX_ACTIVE
+        queued = [incident for incident in own if incident.state == IncidentState.QUEUED]
+        has_room = sum(incident.state == IncidentState.ACTIVE for incident in own) < MAX_ACTIVE
         self._waited = {incident.incidentID: self._waited.get(incident.incidentID, 0) + seconds for incident in queued}
         for incident in own:
             with carrying_on():
-                if incident.state == State.ATTENDED:
+                if incident.state == IncidentState.ATTENDED:
                     self._close(incident)
                 elif has_room and self._waited.get(incident.incidentID, 0) >= QUEUE_SECONDS[incident.priority]:
                     self._waited[incident.incidentID] = 0
@@ -56,6 +56,6 @@ class Dispatcher:
             say(f"Incident {incident.incidentID}: sent {unit.agency} {unit.code}, {unit.seconds / 60:.1f} min away.")
 
     def _close(self, incident: Any) -> None:
-        self._service.CloseIncident(incident.incidentID, Closing.EFFECTIVE.value)
+        self._service.CloseIncident(incident.incidentID, IncidentOutcome.EFFECTIVE.value)
         steps = ", ".join(step.name for step in incident.assignments.assignment[-1].steps.step)
         say(f"Incident {incident.incidentID} closed: {steps}.")

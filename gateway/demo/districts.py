@@ -6,7 +6,7 @@ import shapely
 
 from dispatch.incidents.areas import save_areas
 from dispatch.intake.directory import DirectoryCache
-from dispatch.unit_of_work import Desk
+from dispatch.unit_of_work import UnitOfWork
 from domain.audit import change
 from domain.geo import Bounds, Point
 from gateway.demo.addresses import flat
@@ -22,13 +22,13 @@ CELLS_ACROSS = 16
 MIN_CELL_METERS = 300
 
 
-def add_areas(desk: Desk, agency: str, bounds: Bounds, centre: Point) -> None:
+def add_areas(uow: UnitOfWork, agency: str, bounds: Bounds, centre: Point) -> None:
     """One for each region, or else one on each side of the centre."""
     halves = {
         "West": shapely.box(bounds.west, bounds.south, centre.longitude, bounds.north).wkb,
         "East": shapely.box(centre.longitude, bounds.south, bounds.east, bounds.north).wkb,
     }
-    save_areas(desk, agency, territory.load_regions(desk.connection) or halves)
+    save_areas(uow, agency, territory.load_regions(uow.connection) or halves)
 
 
 def add_zones(site: Site, database: Database, built: BuiltMap, roads: Provider, actor: str) -> None:

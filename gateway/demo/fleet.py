@@ -7,10 +7,10 @@ from itertools import cycle
 
 from dispatch.care.hospitals import save_base
 from dispatch.fleet.edit_units import UnitFacts, create_unit, find_unit
-from dispatch.unit_of_work import Desk
+from dispatch.unit_of_work import UnitOfWork
 from domain.geo import Point
 from domain.hospitals import Base
-from domain.units import Crew, Fix, Status, Unit, UnitClass, unit_key
+from domain.units import Crew, Fix, Unit, UnitClass, UnitStatus, unit_key
 from storage.queries.incidents import CREWS
 
 UNITS_PER_AGENCY = 10
@@ -19,32 +19,32 @@ CLASSES = (UnitClass.C, UnitClass.B, UnitClass.B, UnitClass.C, UnitClass.A2)
 EQUIPMENT = {UnitClass.C: ("Defibrillator", "Ventilator"), UnitClass.B: ("Defibrillator",)}
 
 
-def add_fleet(desk: Desk, agencies: Sequence[str], places: Sequence[Point], chance: random.Random) -> list[Unit]:
+def add_fleet(uow: UnitOfWork, agencies: Sequence[str], places: Sequence[Point], chance: random.Random) -> list[Unit]:
     """Each is returned as available at its station, though the site has yet to hear from it."""
-    bases, units = _add_bases(desk, chance.choices(places, k=30)), []
+    bases, units = _add_bases(uow, chance.choices(places, k=30)), []
     for series, agency in enumerate(agencies, 1):
         for number, unit_class in zip(range(100 * series + 1, 100 * series + UNITS_PER_AGENCY + 1), cycle(CLASSES)):
             station = chance.choice(places)
             base = min(bases, key=lambda base: station.meters_to(base.point))
-            unit = add_unit(desk, agency, number, unit_class, base.name)
-            units.append(replace(unit, status=Status.AVAILABLE, fix=Fix(station, desk.now)))
+            unit = add_unit(uow, agency, number, unit_class, base.name)
+            units.append(replace(unit, status=UnitStatus.AVAILABLE, fix=Fix(station, uow.now)))
     return units
 
 
-def add_unit(desk: Desk, agency: str, number: int, unit_class: UnitClass, base: str = "") -> Unit:
+def add_unit(uow: UnitOfWork, agency: str, number: int, unit_class: UnitClass, base: str = "") -> Unit:
     code, equipment = f"{agency[0]}-{number}", EQUIPMENT.get(unit_class, ())
     facts = UnitFacts(f"Ambulance {code}", None, unit_class, f"{number:04} DEMO", equipment, base)
-    create_unit(desk, agency, code, facts)
+    create_unit(uow, agency, code, facts)
     posts = ("Driver", "Medic", "Doctor") if unit_class is UnitClass.C else ("Driver", "Medic")
-    CREWS.save(desk.connection, Crew(*unit_key(agency, code), tuple(f"{post} {number}" for post in posts)))
-    return find_unit(desk.connection, agency, code)
+    CREWS.save(uow.connection, Crew(*unit_key(agency, code), tuple(f"{post} {number}" for post in posts)))
+    return find_unit(uow.connection, agency, code)
 
 
-def _add_bases(desk: Desk, sites: Sequence[Point]) -> list[Base]:
+def _add_bases(uow: UnitOfWork, sites: Sequence[Point]) -> list[Base]:
     """Each as far as can be from those before it."""
     bases: list[Base] = []
     for number in range(1, BASES + 1):
         point = max(sites, key=lambda site: min((site.meters_to(base.point) for base in bases), default=0))
         bases.append(Base(f"Base {number}", point))
-        save_base(desk, bases[-1])
+        save_base(uow, bases[-1])
     return bases

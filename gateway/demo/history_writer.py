@@ -17,8 +17,16 @@ from domain.assignments import Assignment, Release, Step
 from domain.audit import EntryKind, Event, incident_subject, to_json, unit_subject
 from domain.care import CareNote, Patient, Transport, TransportState
 from domain.clock import iso
-from domain.incidents import CitizenRequest, Closing, Happening, Incident, IncidentKind, PhoneCall, State
-from domain.rankings import Method, Ranking, Request
+from domain.incidents import (
+    CitizenRequest,
+    Incident,
+    IncidentKind,
+    IncidentOutcome,
+    IncidentState,
+    PhoneCall,
+    TimelineEvent,
+)
+from domain.rankings import Method, Ranking, RankingRequest
 from domain.units import Fix
 from gateway.demo.stories import Call, Story
 from routing.territory import Territory
@@ -34,7 +42,7 @@ NUMBERED: tuple[Records[Any], ...] = (INCIDENTS, CALLS, ASSIGNMENTS, PATIENTS, C
 LINES = Target(TIMELINE.table)
 
 
-class Scribe:
+class HistoryWriter:
     def __init__(self, ledger: Ledger, chance: random.Random) -> None:
         self._ledger = ledger
         self._chance = chance
@@ -47,7 +55,9 @@ class Scribe:
         point, ailment = call.address.point, call.ailment
         connection, (area,) = self._connection, self._areas.regions_of([point], inf)
         number, kind = next(self._ids[INCIDENTS]), IncidentKind.EMERGENCY
-        incident = Incident(number, kind, State.QUEUED, ailment.priority, point, ailment.reason, operator, time, time)
+        incident = Incident(
+            number, kind, IncidentState.QUEUED, ailment.priority, point, ailment.reason, operator, time, time
+        )
         incident = INCIDENTS.save(connection, replace(incident, address=call.address.label, area=area))
         index_address(connection, incident, None)
         CALLS.save(connection, PhoneCall(next(self._ids[CALLS]), number, time, operator, call.name, call.phone))
@@ -113,8 +123,8 @@ class Scribe:
         time, what = in_care_at or transport.started_at, f"transport_{transport.state}"
         self._note(job.incident_id, time, f"agency:{job.agency}", what, job, story.hospital.name)
 
-    def close(self, incident: Incident, closing: Closing, time: datetime, handler: str) -> None:
-        closed = replace(incident, state=State.CLOSED, closing=closing, closed_at=time, handler=handler)
+    def close(self, incident: Incident, closing: IncidentOutcome, time: datetime, handler: str) -> None:
+        closed = replace(incident, state=IncidentState.CLOSED, closing=closing, closed_at=time, handler=handler)
         INCIDENTS.save(self._connection, closed)
         self._note(incident.id, time, handler, "closed", text=closing)
 
@@ -133,8 +143,8 @@ class Scribe:
         entry = self._ledger.append(
             Event(EntryKind.DISPATCH, actor, what, agency=agency, subjects=subjects, detail=detail)
         )
-        line = Happening(entry.sequence, time, incident_id, what, actor, agency, code, text)
-        self._ledger.add_rows(LINES, [{name: getattr(line, name) for name in Happening.__match_args__}])
+        line = TimelineEvent(entry.sequence, time, incident_id, what, actor, agency, code, text)
+        self._ledger.add_rows(LINES, [{name: getattr(line, name) for name in TimelineEvent.__match_args__}])
 
     def _rank(self, incident: Incident, story: Story, handler: str, time: datetime) -> str:
         candidates = tuple(
@@ -143,7 +153,10 @@ class Scribe:
             )
             for candidate in story.candidates
         )
-        name, request = f"{time:%Y%m%d-%H%M%S}-{incident.id:08x}", Request(incident.point, incident_id=str(incident.id))
+        name, request = (
+            f"{time:%Y%m%d-%H%M%S}-{incident.id:08x}",
+            RankingRequest(incident.point, incident_id=str(incident.id)),
+        )
         ranking = Ranking(name, time, handler, request, story.region, Method.ROAD, "osrm", None, candidates, ())
         record_rankings(self._ledger, [ranking])
         return name

@@ -7,9 +7,9 @@ import osmium
 from osmium.filter import TagFilter
 
 from dispatch.care.hospitals import save_hospital
-from dispatch.unit_of_work import Desk
+from dispatch.unit_of_work import UnitOfWork
 from domain.geo import Point
-from domain.hospitals import Department, Hospital, Specialty, name_key
+from domain.hospitals import DepartmentState, Hospital, Specialty, name_key
 from gateway.demo.addresses import town_centre
 from gateway.demo.ailments import SPECIALTIES
 from storage.queries import care
@@ -18,23 +18,23 @@ FEWEST = 3
 APART_METERS = 300  # any nearer, and they are two buildings of one hospital
 # A name for one that the map does not name, how many of the specialties it has, its free beds and its state.
 PROFILES = (
-    ("General Hospital", 7, 14, Department.OPEN),
-    ("District Hospital", 3, 2, Department.BUSY),
-    ("Community Hospital", 5, 6, Department.OPEN),
-    ("University Clinic", 4, 9, Department.OPEN),
-    ("Cottage Hospital", 2, 0, Department.CLOSED),
+    ("General Hospital", 7, 14, DepartmentState.OPEN),
+    ("District Hospital", 3, 2, DepartmentState.BUSY),
+    ("Community Hospital", 5, 6, DepartmentState.OPEN),
+    ("University Clinic", 4, 9, DepartmentState.OPEN),
+    ("Cottage Hospital", 2, 0, DepartmentState.CLOSED),
 )
 
 
-def add_hospitals(desk: Desk, extract: Path, places: Sequence[Point]) -> list[Hospital]:
+def add_hospitals(uow: UnitOfWork, extract: Path, places: Sequence[Point]) -> list[Hospital]:
     """The first is the main one: it is nearest the centre, and has every specialty."""
     for specialty in SPECIALTIES:
-        care.SPECIALTIES.save(desk.connection, Specialty(specialty))
+        care.SPECIALTIES.save(uow.connection, Specialty(specialty))
     hospitals: list[Hospital] = []
     for (mapped, point), (spare, count, beds, state) in zip(_sites(extract, places), PROFILES, strict=False):
         name = mapped if name_key(mapped) not in ("", *(name_key(hospital.name) for hospital in hospitals)) else spare
         facts = {"point": point, "specialties": SPECIALTIES[:count], "state": state, "free_beds": beds}
-        save_hospital(desk, name, facts)
+        save_hospital(uow, name, facts)
         hospitals.append(Hospital(name, point, specialties=SPECIALTIES[:count], state=state))
     return hospitals
 

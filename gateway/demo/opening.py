@@ -4,14 +4,14 @@ from collections.abc import Mapping
 from dataclasses import replace
 from datetime import timedelta
 
-from dispatch.assignments.assign import store
-from dispatch.unit_of_work import Desk
+from dispatch.assignments.assign import save_assignment
+from dispatch.unit_of_work import UnitOfWork
 from domain import clock
 from domain.assignments import STATUS_OF_STEP, Step
 from domain.hospitals import Hospital
 from domain.units import UnitKey
-from gateway.demo.history_writer import Scribe
-from gateway.demo.stories import STEPS, Story, Storyteller
+from gateway.demo.history_writer import HistoryWriter
+from gateway.demo.stories import STEPS, IncidentGenerator, Story
 from gateway.demo.vehicles import Job, Vehicle
 from storage.engine.database import Database
 from storage.ledger import write
@@ -26,30 +26,32 @@ STEP_AGE = timedelta(seconds=15)
 
 
 def write_opening(
-    database: Database, teller: Storyteller, vehicles: Mapping[UnitKey, Vehicle], main: Hospital, robot: str
+    database: Database, teller: IncidentGenerator, vehicles: Mapping[UnitKey, Vehicle], main: Hospital, robot: str
 ) -> None:
     now = clock.now()
     begun = [(now - STEP_AGE - story.after[step], story, step) for story, step in _cast(teller, main)]
     with write(database) as ledger:
-        scribe = Scribe(ledger, teller.chance)
+        history_writer = HistoryWriter(ledger, teller.chance)
         for time, story, step in sorted(begun, key=lambda story: story[0]):
-            incident = scribe.open(story.call, time, robot)
+            incident = history_writer.open(story.call, time, robot)
             INCIDENTS.save(ledger.connection, replace(incident, handler=robot))
-            assignment = store(Desk(ledger, robot), scribe.send(incident, story, robot, STEPS[: STEPS.index(step) + 1]))
+            assignment = save_assignment(
+                UnitOfWork(ledger, robot), history_writer.send(incident, story, robot, STEPS[: STEPS.index(step) + 1])
+            )
             job, vehicle = Job(str(incident.id), incident.point), vehicles[assignment.unit]
             if step is not Step.EN_ROUTE:
                 vehicle.point = incident.point
             if step is Step.TRANSPORTING:
-                patient = scribe.treat(story, assignment, READINGS)
-                scribe.carry(story, assignment, patient)
+                patient = history_writer.treat(story, assignment, READINGS)
+                history_writer.carry(story, assignment, patient)
                 job.patient_id, job.readings, job.destination = patient.id, READINGS, story.hospital.point
             vehicle.job = job
             vehicle.become(STATUS_OF_STEP[step])
         for _ in range(QUEUED):
-            scribe.open(teller.call(), now, robot)
+            history_writer.open(teller.call(), now, robot)
 
 
-def _cast(teller: Storyteller, main: Hospital) -> list[tuple[Story, Step]]:
+def _cast(teller: IncidentGenerator, main: Hospital) -> list[tuple[Story, Step]]:
     """Bound for the main hospital, and far enough from it to be watched on the way."""
 
     def dullness(story: Story) -> tuple[bool, timedelta]:

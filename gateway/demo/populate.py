@@ -8,7 +8,7 @@ from dispatch.accounts.tokens import add_token
 from dispatch.fleet.agencies import add_agency
 from dispatch.incidents.catalogue import save_reason
 from dispatch.intake.directory import DirectoryCache
-from dispatch.unit_of_work import Desk
+from dispatch.unit_of_work import UnitOfWork
 from domain.access import Role
 from domain.clock import checked_zone
 from domain.errors import InvalidArgument
@@ -24,7 +24,7 @@ from gateway.demo.hospitals import add_hospitals
 from gateway.demo.opening import write_opening
 from gateway.demo.past import write_past
 from gateway.demo.spare_unit import SpareUnit
-from gateway.demo.stories import Storyteller
+from gateway.demo.stories import IncidentGenerator
 from gateway.demo.vehicles import Vehicle
 from gateway.site.folder import Site
 from routing.coverage.roads import road_points
@@ -39,17 +39,17 @@ SPARE_UNIT_METERS = 400  # from the centre
 
 
 @dataclass(frozen=True, slots=True)
-class Furnished:
+class DemoSite:
     token: str
     logins: list[Login]
     spare_unit: SpareUnit
-    teller: Storyteller
+    teller: IncidentGenerator
     centre: Point
 
 
-def furnish(
+def populate(
     site: Site, database: Database, built: BuiltMap, roads: Provider, agencies: Sequence[DemoAgency], progress: Progress
-) -> Furnished:
+) -> DemoSite:
     progress("Adding hospitals and units")
     places, chance, identity = road_points(built.extract), random.Random(112), site.identity()
     if not places:
@@ -58,18 +58,18 @@ def furnish(
     for partner in agencies:
         add_agency(database, partner.agency, identity, ACTOR)
     with write(database) as ledger:
-        desk = Desk(ledger, ACTOR)
+        uow = UnitOfWork(ledger, ACTOR)
         for ailment in AILMENTS:
-            save_reason(desk, ailment.reason, ailment.priority, ailment.procedure)
-        add_areas(desk, codes[0], built.bounds, centre)
-        hospitals, units = add_hospitals(desk, built.extract, places), add_fleet(desk, codes, places, chance)
+            save_reason(uow, ailment.reason, ailment.priority, ailment.procedure)
+        add_areas(uow, codes[0], built.bounds, centre)
+        hospitals, units = add_hospitals(uow, built.extract, places), add_fleet(uow, codes, places, chance)
     vehicles = {unit.key: Vehicle(unit.code, unit.fix.point, roads, places, chance) for unit in units if unit.fix}
     for partner in agencies:
         partner.vehicles = [vehicle for (agency, _), vehicle in vehicles.items() if agency == partner.agency.code]
 
     progress("Making up a past")
     territory = DirectoryCache(database).current().territory
-    teller = Storyteller(pick_addresses(built, places, chance), units, hospitals, territory, roads, chance)
+    teller = IncidentGenerator(pick_addresses(built, places, chance), units, hospitals, territory, roads, chance)
     write_past(database, teller, checked_zone(site.settings.timezone))
     progress("Timing zones")
     add_zones(site, database, built, roads, ACTOR)
@@ -77,4 +77,4 @@ def furnish(
     write_opening(database, teller, vehicles, hospitals[0], ROBOT)
     token = add_token(database, TOKEN_NAME, Role.ADMIN, ACTOR)
     stand = min(places, key=lambda place: abs(place.meters_to(centre) - SPARE_UNIT_METERS))
-    return Furnished(token, logins, SpareUnit(database, identity, stand, ACTOR), teller, centre)
+    return DemoSite(token, logins, SpareUnit(database, identity, stand, ACTOR), teller, centre)

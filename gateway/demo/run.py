@@ -17,7 +17,7 @@ from domain.errors import Unavailable
 from gateway.cli.progress import step_progress
 from gateway.demo import islands
 from gateway.demo.agencies import demo_agencies
-from gateway.demo.populate import ACTOR, furnish
+from gateway.demo.populate import ACTOR, populate
 from gateway.demo.scene import Scene
 from gateway.demo.welcome import welcome
 from gateway.runtime.server import claim_port
@@ -51,10 +51,10 @@ def run_demo(folder: Path | None, map_source: str | None, port: int, speed: floa
             built = _add_map(site, database, map_source, scratch, progress)
             server = stack.enter_context(_serving(site))  # it starts up while the site is furnished
             osrm = stack.enter_context(running_osrm(built))
-            furnished = furnish(site, database, built, Osrm(lambda: osrm), agencies, progress)
+            demo_site = populate(site, database, built, Osrm(lambda: osrm), agencies, progress)
         _wait_until_healthy(server, url)
-        scene = Scene(url, site.settings, database, agencies, furnished)
-        welcome(site, url, scene.dispatch, furnished)
+        scene = Scene(url, site.settings, database, agencies, demo_site)
+        welcome(site, url, scene.dispatch, demo_site)
         while server.poll() is None:
             scene.play_a_turn(speed)
         raise Unavailable("The gateway has stopped.")

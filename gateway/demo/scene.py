@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from gateway.demo.agencies import DemoAgency
 from gateway.demo.crews import Crews
 from gateway.demo.dispatcher import Dispatcher
-from gateway.demo.populate import Furnished
+from gateway.demo.populate import DemoSite
 from gateway.demo.services import carrying_on, soap_client
 from gateway.demo.staff import Staff
 from gateway.edxl.client import IntakeClient
@@ -19,15 +19,15 @@ PAST_THE_SECOND = 0.02
 
 class Scene:
     def __init__(
-        self, url: str, settings: Settings, database: Database, agencies: Sequence[DemoAgency], furnished: Furnished
+        self, url: str, settings: Settings, database: Database, agencies: Sequence[DemoAgency], demo_site: DemoSite
     ) -> None:
-        self.dispatch = soap_client(url, "dispatch", furnished.token)
-        self._care = soap_client(url, "care", furnished.token)
+        self.dispatch = soap_client(url, "dispatch", demo_site.token)
+        self._care = soap_client(url, "care", demo_site.token)
         self._intake = IntakeClient(url)
         self._settings = settings
         self._agencies = agencies
-        self._spare_unit = furnished.spare_unit
-        self._dispatcher = Dispatcher(self.dispatch, furnished.teller.call)
+        self._spare_unit = demo_site.spare_unit
+        self._dispatcher = Dispatcher(self.dispatch, demo_site.teller.call)
         self._crews = Crews(self._care, database, agencies)
         self._staff = Staff(self._care)
         for agency in agencies:

@@ -7,12 +7,12 @@ from certs.keys import Identity
 from dispatch.accounts.logins import PAIRING_VALID, offer_pairing
 from dispatch.assignments.unit_duty import set_status
 from dispatch.fleet.agencies import add_agency
-from dispatch.unit_of_work import Desk
+from dispatch.unit_of_work import UnitOfWork
 from domain import clock
 from domain.access import Role, crew_scope
 from domain.agencies import Agency
 from domain.geo import Point
-from domain.units import Status, UnitClass
+from domain.units import UnitClass, UnitStatus
 from gateway.cli.common import say
 from gateway.demo.fleet import add_unit
 from storage.engine.database import Database
@@ -30,9 +30,9 @@ class SpareUnit:
         self._actor = actor
         add_agency(database, RADIO_AGENCY, identity, actor)
         with write(database) as ledger:
-            desk = Desk(ledger, actor)
-            self.code = add_unit(desk, RADIO_AGENCY.code, 401, UnitClass.B).code
-            set_status(desk, RADIO_AGENCY.code, self.code, Status.AVAILABLE, point)
+            uow = UnitOfWork(ledger, actor)
+            self.code = add_unit(uow, RADIO_AGENCY.code, 401, UnitClass.B).code
+            set_status(uow, RADIO_AGENCY.code, self.code, UnitStatus.AVAILABLE, point)
         self._placed_at = clock.now()
         self._offer_pairing()
 
@@ -49,7 +49,7 @@ class SpareUnit:
 
     def _offer_pairing(self) -> None:
         with write(self._database) as ledger:
-            self.pairing_code = offer_pairing(Desk(ledger, self._actor), f"{RADIO_AGENCY.code}/{self.code}")
+            self.pairing_code = offer_pairing(UnitOfWork(ledger, self._actor), f"{RADIO_AGENCY.code}/{self.code}")
         self._offered_at = clock.now()
 
     def _is_paired(self) -> bool:

@@ -65,7 +65,7 @@ class _Surroundings:
     hospitals: list[tuple[Hospital, Leg]]
 
 
-class Storyteller:
+class IncidentGenerator:
     def __init__(
         self,
         addresses: Sequence[Address],

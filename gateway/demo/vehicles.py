@@ -9,20 +9,20 @@ from dataclasses import dataclass
 import polyline
 
 from domain.geo import Point
-from domain.units import Status
+from domain.units import UnitStatus
 from routing.providers.contract import Provider
 
 METERS_PER_SECOND = 45 / 3.6
 ROUTE_SECONDS = 5
 # Nothing follows ON_SCENE by itself: the crew says when to leave, and for where.
 NEXT_STATUS = {
-    Status.ASSIGNED: Status.EN_ROUTE,
-    Status.EN_ROUTE: Status.ON_SCENE,
-    Status.TRANSPORTING: Status.AT_HOSPITAL,
-    Status.AT_HOSPITAL: Status.AVAILABLE,
-    Status.AVAILABLE: Status.AVAILABLE,
+    UnitStatus.ASSIGNED: UnitStatus.EN_ROUTE,
+    UnitStatus.EN_ROUTE: UnitStatus.ON_SCENE,
+    UnitStatus.TRANSPORTING: UnitStatus.AT_HOSPITAL,
+    UnitStatus.AT_HOSPITAL: UnitStatus.AVAILABLE,
+    UnitStatus.AVAILABLE: UnitStatus.AVAILABLE,
 }
-PAUSE_SECONDS = {Status.ASSIGNED: 4, Status.ON_SCENE: 60, Status.AT_HOSPITAL: 60}
+PAUSE_SECONDS = {UnitStatus.ASSIGNED: 4, UnitStatus.ON_SCENE: 60, UnitStatus.AT_HOSPITAL: 60}
 
 
 @dataclass(slots=True)
@@ -40,7 +40,7 @@ class Vehicle:
     ) -> None:
         self.code = code
         self.point = point
-        self.status = Status.AVAILABLE
+        self.status = UnitStatus.AVAILABLE
         self.is_reported = False  # whether the gateway has taken in this status
         self.job: Job | None = None
         self._roads = roads
@@ -56,13 +56,13 @@ class Vehicle:
 
     def take_order(self, job: Job) -> None:
         self.job = job
-        self.become(Status.ASSIGNED)
+        self.become(UnitStatus.ASSIGNED)
 
-    def become(self, status: Status) -> None:
+    def become(self, status: UnitStatus) -> None:
         self.status, self.is_reported = status, False
         self._pause = PAUSE_SECONDS.get(status, 0)
         self._path = deque() if self._pause else None
-        if status is Status.AVAILABLE:
+        if status is UnitStatus.AVAILABLE:
             self.job = None
 
     def advance(self, seconds: float) -> None:

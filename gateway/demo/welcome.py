@@ -7,16 +7,16 @@ import zeep.helpers
 from gateway.cli.closest import print_ranking
 from gateway.cli.common import print_table, say
 from gateway.demo import past
-from gateway.demo.populate import Furnished
+from gateway.demo.populate import DemoSite
 from gateway.site.folder import Site
 from routing.providers.osrm import Osrm
 
 RANKING_TRIES = 5
 
 
-def welcome(site: Site, url: str, service: Any, furnished: Furnished) -> None:
-    token, spare = furnished.token, furnished.spare_unit
-    _show_sample_ranking(service, furnished)
+def welcome(site: Site, url: str, service: Any, demo_site: DemoSite) -> None:
+    token, spare = demo_site.token, demo_site.spare_unit
+    _show_sample_ranking(service, demo_site)
     say(f"Live in Google Earth    {url}/kml/live.kml?token={token}")
     say(f"SOAP for partners       {url}/soap/intake?wsdl")
     say(f"SOAP for dispatch       {url}/soap/dispatch?wsdl")
@@ -28,13 +28,13 @@ def welcome(site: Site, url: str, service: Any, furnished: Furnished) -> None:
     say(f"The console             {url}/")
     print()
     print_table(
-        ["Login", "Password", "Works at"], ([login.name, login.password, login.workplace] for login in furnished.logins)
+        ["Login", "Password", "Works at"], ([login.name, login.password, login.workplace] for login in demo_site.logins)
     )
     print("\nThe fleet is driving, and calls are coming in. Press Ctrl-C to stop.", flush=True)
 
 
-def _show_sample_ranking(service: Any, furnished: Furnished) -> None:
-    incident = furnished.centre
+def _show_sample_ranking(service: Any, demo_site: DemoSite) -> None:
+    incident = demo_site.centre
     for _ in range(RANKING_TRIES):  # on a busy machine, the first may miss its deadline and be an estimate
         answer = service.FindClosestUnits(incident.latitude, incident.longitude, incidentID="sample")
         if answer.provider == Osrm.name:
@@ -43,4 +43,4 @@ def _show_sample_ranking(service: Any, furnished: Furnished) -> None:
     lists = {"candidates": "candidate", "passedOver": "unit", "warnings": "warning"}
     print(f"\nThe five fastest units for a sample incident at {incident}:")
     print_ranking({name: (ranking[name] or {}).get(item, []) for name, item in lists.items()})
-    print(f"\nThis ranking's routes   {ranking['kmlURL']}?token={furnished.token}")
+    print(f"\nThis ranking's routes   {ranking['kmlURL']}?token={demo_site.token}")

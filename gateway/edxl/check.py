@@ -18,7 +18,7 @@ from gateway.edxl.readings import readings
 from gateway.edxl.rm_commit import RM_COMMITMENT
 from gateway.edxl.rm_status import RM_DEPLOYMENT_STATUS, is_cancellation
 from gateway.esap.read import ESAP
-from gateway.markup.limits import sparing_the_loop
+from gateway.markup.limits import offload_if_large
 from gateway.markup.parsing import Element, local_name, where
 from gateway.site.settings import Settings
 
@@ -61,7 +61,7 @@ def check_message(settings: Settings, submission: Submission, directory: Directo
 
 
 async def check_soon(settings: Settings, submission: Submission, directory: Directory, sender: Sender) -> Message:
-    return await sparing_the_loop(submission.content, partial(check_message, settings, submission, directory, sender))
+    return await offload_if_large(submission.content, partial(check_message, settings, submission, directory, sender))
 
 
 def signed_document(

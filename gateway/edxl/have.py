@@ -1,7 +1,7 @@
 """Reading EDXL-HAVE 1.0: a hospital's report of its own state."""
 
 from domain.errors import ProfileViolation, SchemaViolation
-from domain.hospitals import CLINICAL, FACILITY, SERVICE, TRAFFIC, Department, HospitalReport, name_key
+from domain.hospitals import CLINICAL, FACILITY, SERVICE, TRAFFIC, DepartmentState, HospitalReport, name_key
 from domain.text import fold, quote
 from gateway.edxl.envelope import SCHEMAS
 from gateway.edxl.have_beds import UnclearBeds, free_beds
@@ -10,7 +10,7 @@ from gateway.markup import namespaces
 from gateway.markup.parsing import Element, text_of, where
 from gateway.markup.schema import Schema
 
-OPEN, BUSY, CLOSED = Department
+OPEN, BUSY, CLOSED = DepartmentState
 # Where each part of the state is, and what its values mean.
 STATES = {
     TRAFFIC: (".//{*}EMSTrafficStatus", {"Normal": OPEN, "Advisory": BUSY, "Closed": CLOSED, "NotApplicable": CLOSED}),
@@ -38,7 +38,7 @@ def read_status(status: Element, reading: Reading) -> None:
         reading.hospital_reports.append(HospitalReport(time, reading.sent, _states(hospital, reading), beds))
 
 
-def _states(hospital: Element, reading: Reading) -> dict[str, Department]:
+def _states(hospital: Element, reading: Reading) -> dict[str, DepartmentState]:
     states, problems = {}, {}
     for part, (path, meanings) in STATES.items():
         if (element := hospital.find(path)) is None:

@@ -13,7 +13,7 @@ from domain.geo import Point
 from domain.hospitals import HospitalReport
 from domain.reports import Report
 from domain.text import fold, quote, shorten, tidy
-from domain.units import Fix, Status
+from domain.units import Fix, UnitStatus
 from gateway.edxl.envelope import Envelope, Value
 from gateway.markup.parsing import Element, where
 from gateway.markup.schema import Schema
@@ -115,7 +115,7 @@ class Reading:
             )
         )
 
-    def _status(self, status_code: str, unit: str) -> Status | None:
+    def _status(self, status_code: str, unit: str) -> UnitStatus | None:
         if not status_code:
             return None
         if status := self.agency.status_for(status_code):
@@ -124,7 +124,7 @@ class Reading:
             f"Unit {unit} has the status code {quote(status_code)}, which is not one of this agency's "
             f"({', '.join(self.agency.statuses)}). The unit counts as unknown, so not available."
         )
-        return Status.UNKNOWN
+        return UnitStatus.UNKNOWN
 
     def _check_position(self, point: Point, unit: str) -> None:
         if mistake := self.territory.mistake_in(point):

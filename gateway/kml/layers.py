@@ -10,26 +10,26 @@ from zoneinfo import ZoneInfo
 import polyline
 import shapely
 
-from dispatch.fleet.snapshot import Sighting, Snapshot
+from dispatch.fleet.snapshot import FleetSnapshot, TrackedUnit
 from dispatch.incidents.board import Case
 from domain.geo import Point
 from domain.rankings import Method, RankingSummary
 from domain.reports import PastReport, jump_warning
-from domain.units import Status, Unit
+from domain.units import Unit, UnitStatus
 from gateway.kml import elements as kml
 from routing.coverage.zones import Zone
 from routing.territory import Territory
 
 STATUS_COLOURS = {
-    Status.AVAILABLE: "2ecc40",
-    Status.ASSIGNED: "ffdc00",
-    Status.EN_ROUTE: "ff851b",
-    Status.ON_SCENE: "ff4136",
-    Status.TRANSPORTING: "b10dc9",
-    Status.AT_HOSPITAL: "0074d9",
-    Status.BUSY: "85144b",
-    Status.OUT_OF_SERVICE: "3d2b1f",
-    Status.UNKNOWN: "ffffff",
+    UnitStatus.AVAILABLE: "2ecc40",
+    UnitStatus.ASSIGNED: "ffdc00",
+    UnitStatus.EN_ROUTE: "ff851b",
+    UnitStatus.ON_SCENE: "ff4136",
+    UnitStatus.TRANSPORTING: "b10dc9",
+    UnitStatus.AT_HOSPITAL: "0074d9",
+    UnitStatus.BUSY: "85144b",
+    UnitStatus.OUT_OF_SERVICE: "3d2b1f",
+    UnitStatus.UNKNOWN: "ffffff",
 }
 STALE_COLOUR = "999999"
 PRIORITY_COLOURS = {1: "ff4136", 2: "ff851b", 3: "ffdc00"}
@@ -51,10 +51,10 @@ class Viewer:
         return f"{self.icons_url}/{name}.png"
 
 
-def units_layer(snapshot: Snapshot, viewer: Viewer) -> bytes:
+def units_layer(snapshot: FleetSnapshot, viewer: Viewer) -> bytes:
     folders = [
-        kml.folder(agency, (_unit(sighting, snapshot.is_stale(sighting.unit), viewer) for sighting in sightings))
-        for agency, sightings in groupby(snapshot.sightings, lambda sighting: sighting.unit.agency)
+        kml.folder(agency, (_unit(tracked, snapshot.is_stale(tracked.unit), viewer) for tracked in tracked_units))
+        for agency, tracked_units in groupby(snapshot.tracked_units, lambda tracked: tracked.unit.agency)
     ]
     return kml.document("Units", _status_styles(viewer), folders, viewer.drawn)
 
@@ -131,7 +131,7 @@ def _ranking_styles(viewer: Viewer) -> list[str]:
 
 def _markers(code: str, reports: Sequence[PastReport], end: datetime, viewer: Viewer) -> list[str]:
     """Each report lasts until the next, so the time slider shows one moving marker."""
-    markers, status, point = [], Status.UNKNOWN, None
+    markers, status, point = [], UnitStatus.UNKNOWN, None
     for report, until in zip(reports, [*(later.time for later in reports[1:]), end], strict=True):
         status, point = report.status or status, report.point or point
         if point:
@@ -145,8 +145,8 @@ def _status_styles(viewer: Viewer) -> list[str]:
     return [kml.icon_style(name, rgb, viewer.icon("unit")) for name, rgb in colours]
 
 
-def _unit(sighting: Sighting, is_stale: bool, viewer: Viewer) -> str:
-    unit = sighting.unit
+def _unit(tracked: TrackedUnit, is_stale: bool, viewer: Viewer) -> str:
+    unit = tracked.unit
     position = f"Position of {viewer.local(unit.fix.time)}" if unit.fix else "No position yet"
     lines = [
         f"{unit.agency} {unit.code} {unit.name}",

@@ -28,12 +28,12 @@ from storage.engine.database import Database
 
 
 @dataclass(frozen=True, slots=True)
-class Made:
+class BackupResult:
     manifest: Manifest
     missing_entry: int | None  # the first that is archived in a file which the site has lost
 
 
-def back_up(site: Site, file: Path, with_map: bool, actor: str, progress: Progress) -> Made:
+def back_up(site: Site, file: Path, with_map: bool, actor: str, progress: Progress) -> BackupResult:
     """It never migrates, so a new release can back a site up as the old one left it."""
     if file.exists():
         raise Conflict(f"{file} already exists, and is never overwritten.")
@@ -81,7 +81,7 @@ def _add_map(backup: Writer, site: Site) -> None:
         raise Conflict("A new map was built meanwhile. Run backup again.")
 
 
-def _add_snapshot(backup: Writer, site: Site, database: Database, progress: Progress) -> Made:
+def _add_snapshot(backup: Writer, site: Site, database: Database, progress: Progress) -> BackupResult:
     time = clock.iso(clock.now())
     with dumps.snapshot(database) as connection:
         head, revision = ledger.head(connection), str(schema.revision(connection))
@@ -94,7 +94,7 @@ def _add_snapshot(backup: Writer, site: Site, database: Database, progress: Prog
     engine = "sqlite" if database.is_sqlite else "postgresql"
     environment = [name for name in Settings.model_fields if os.environ.get(ENV_PREFIX + name.upper())]
     manifest = Manifest(FORMAT, time, engine, revision, head.sequence, head.hash.hex(), backup.files, environment)
-    return Made(manifest, first_missing(archives, archived))
+    return BackupResult(manifest, first_missing(archives, archived))
 
 
 def _add_archives(backup: Writer, archives: list[Archive], log: Log, head: int) -> None:

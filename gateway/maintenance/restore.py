@@ -11,7 +11,7 @@ from pathlib import Path
 from dispatch.assignments.outbox import withhold_waiting
 from dispatch.audit.checkpoints import write_checkpoint
 from dispatch.audit.restores import record_restore
-from dispatch.unit_of_work import Desk
+from dispatch.unit_of_work import UnitOfWork
 from domain.errors import Conflict, InvalidArgument
 from gateway.maintenance.backup_file import FOLDERS, Manifest, Reader
 from gateway.site.folder import SETTINGS_FILE, Site, edited_settings, save_settings, settings_text, site_with
@@ -94,7 +94,7 @@ def _fill(database: Database, backup: Reader, site: Site, actor: str, progress: 
         if (ledger.sequence, ledger.hash.hex()) != (manifest.sequence, manifest.hash):
             raise Conflict("The backup's chain does not end where its manifest says.")
         record_restore(ledger, datetime.fromisoformat(manifest.time), identity, actor)
-        withheld = withhold_waiting(Desk(ledger, actor))
+        withheld = withhold_waiting(UnitOfWork(ledger, actor))
         # Before the commit, so that a failure here also leaves the database empty.
         write_checkpoint(site.checkpoints, head(ledger.connection), identity)
     return withheld

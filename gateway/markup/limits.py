@@ -38,7 +38,7 @@ def is_light(content: bytes) -> bool:
     return content.count(b"<") <= LIGHT_TAGS and content.count(b"xmlns") <= LIGHT_DECLARATIONS
 
 
-async def sparing_the_loop(content: bytes, work: Callable[[], Result]) -> Result:
+async def offload_if_large(content: bytes, work: Callable[[], Result]) -> Result:
     """Work on a light document costs less than handing it to a thread. Any other could hold the event loop up."""
     return work() if is_light(content) else await asyncio.to_thread(work)
 

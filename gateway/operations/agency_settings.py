@@ -7,19 +7,19 @@ from domain import clock
 from domain.agencies import Agency
 from domain.errors import InvalidArgument
 from domain.text import checked_name, choose, fold, quote, tidy
-from domain.units import Status
+from domain.units import UnitStatus
 from gateway.edxl.envelope import TYPES
 from gateway.esap.coordinates import checked_crs
 from gateway.site.settings import MAX_SILENT_SECONDS, checked_url
 
 
-def status_table(pairs: list[str]) -> dict[str, Status]:
-    table: dict[str, Status] = {}
+def status_table(pairs: list[str]) -> dict[str, UnitStatus]:
+    table: dict[str, UnitStatus] = {}
     for pair in pairs:
         code, equals, name = pair.rpartition("=")
         if not equals:
             raise InvalidArgument(f"{quote(pair)} must be written CODE=STATUS, as in B=available.")
-        status = choose(Status, name, "A status")
+        status = choose(UnitStatus, name, "A status")
         if table.setdefault(checked_name(code, "A status code"), status) is not status:
             raise InvalidArgument(f"The status code {quote(code)} is given two meanings.")
     return table
@@ -74,6 +74,6 @@ def concerns_about(agency: Agency) -> list[str]:
     concerns = [warning for certificate in active if (warning := certificate.expiry_warning(clock.now()))]
     if not active:
         concerns.append("It has no active certificate, so all its messages are refused.")
-    if Status.AVAILABLE not in agency.statuses.values() and not agency.hospital:
+    if UnitStatus.AVAILABLE not in agency.statuses.values() and not agency.hospital:
         concerns.append("No status code means available, so its units are never ranked.")
     return concerns

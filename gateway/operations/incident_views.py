@@ -6,7 +6,7 @@ from datetime import datetime
 from dispatch.incidents.board import Case
 from domain.alerts import Alert
 from domain.assignments import Assignment
-from domain.incidents import Happening, Incident, PhoneCall
+from domain.incidents import Incident, PhoneCall, TimelineEvent
 from gateway.operations.views import View
 
 DETAILS_OF_KIND = {
@@ -49,18 +49,18 @@ def incident_view(case: Case, is_private: bool) -> View:
     }
 
 
-def happening_view(happening: Happening, is_private: bool) -> View:
-    names_a_hospital = happening.type.startswith("transport_")
+def event_view(event: TimelineEvent, is_private: bool) -> View:
+    names_a_hospital = event.type.startswith("transport_")
     return {
-        "sequence": happening.sequence,
-        "time": happening.time,
-        "incidentID": happening.incident_id and str(happening.incident_id),
-        "type": happening.type,
-        "actor": happening.actor,
-        "agency": happening.agency,
-        "code": happening.code,
-        "text": None if names_a_hospital and not is_private else happening.text or None,
-        "alert": happening.is_alert,
+        "sequence": event.sequence,
+        "time": event.time,
+        "incidentID": event.incident_id and str(event.incident_id),
+        "type": event.type,
+        "actor": event.actor,
+        "agency": event.agency,
+        "code": event.code,
+        "text": None if names_a_hospital and not is_private else event.text or None,
+        "alert": event.is_alert,
     }
 
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from dispatch.fleet.snapshot import Sighting, Snapshot
+from dispatch.fleet.snapshot import FleetSnapshot, TrackedUnit
 from domain.messages import Receipt
 from domain.rankings import Ranking
 from domain.reports import PastReport
@@ -21,8 +21,8 @@ def receipt_view(receipt: Receipt) -> View:
     }
 
 
-def unit_view(sighting: Sighting, snapshot: Snapshot) -> View:
-    unit, fix = sighting.unit, sighting.unit.fix
+def unit_view(tracked: TrackedUnit, snapshot: FleetSnapshot) -> View:
+    unit, fix = tracked.unit, tracked.unit.fix
     return {
         "agency": unit.agency,
         "code": unit.code,
@@ -31,7 +31,7 @@ def unit_view(sighting: Sighting, snapshot: Snapshot) -> View:
         "latitude": fix and fix.point.latitude,
         "longitude": fix and fix.point.longitude,
         "positionTime": fix and fix.time,
-        "region": sighting.region,
+        "region": tracked.region,
         "stale": snapshot.is_stale(unit),
         "unitKind": unit.kind,
         "unitClass": unit.unit_class,

@@ -7,7 +7,7 @@ from datetime import timedelta
 
 from dispatch.accounts.logins import forget_old_logins
 from dispatch.assignments.silence import announce_silences
-from dispatch.assignments.timers import Patience, run_timers
+from dispatch.assignments.timers import Timeouts, run_timers
 from dispatch.audit.checkpoints import confirmed_head, write_checkpoint
 from dispatch.audit.retention import expire_history
 from dispatch.unit_of_work import forget_old_requests
@@ -27,7 +27,7 @@ RETRY_SECONDS = 2
 STOP_SECONDS = 5
 
 
-class Housekeeping:
+class BackgroundJobs:
     def __init__(self, site: Site) -> None:
         self._site = site
         site.open_database().close()  # brings the schema up to date, before any worker starts
@@ -41,8 +41,8 @@ class Housekeeping:
     def start(self) -> None:
         settings = self._site.settings
         self._every(settings.checkpoint_seconds, self._checkpoint, also_at_stop=True)
-        patience = Patience(timedelta(seconds=settings.offer_seconds), timedelta(seconds=settings.acknowledge_seconds))
-        self._every(TIMERS_SECONDS, lambda: run_timers(self._database, patience))
+        timeouts = Timeouts(timedelta(seconds=settings.offer_seconds), timedelta(seconds=settings.acknowledge_seconds))
+        self._every(TIMERS_SECONDS, lambda: run_timers(self._database, timeouts))
         self._every(TIMERS_SECONDS, lambda: announce_silences(self._database, settings.silence))
         self._every(OUTBOX_SECONDS, lambda: send_due(self._database, settings, self._identity))
         idle = timedelta(minutes=settings.session_idle_minutes)

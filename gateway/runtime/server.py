@@ -23,10 +23,10 @@ from granian.server import Server
 from domain.errors import Conflict
 from gateway.http import metrics
 from gateway.http.logs import log_config
-from gateway.runtime.jobs import Housekeeping
+from gateway.runtime.jobs import BackgroundJobs
 from gateway.runtime.tls import tls_options
 from gateway.site.folder import Site
-from gateway.web.front import Front
+from gateway.web.front import Application
 from gateway.wiring import Gateway
 from routing.osrm.maps import current_map
 from routing.osrm.supervisor import Supervisor, announced_server
@@ -44,7 +44,7 @@ def serve(site: Site, host: str, port: int, workers: int) -> None:
     settings = site.settings
     logging.config.dictConfig(log_config(settings))
     tls = tls_options(site)
-    housekeeping = Housekeeping(site)
+    background_jobs = BackgroundJobs(site)
     address, port = claim_port(host, port)
     url = served_url("https" if tls else "http", host, port)
     public_url = settings.public_url or (None if address in EVERY_INTERFACE else url)
@@ -61,7 +61,7 @@ def serve(site: Site, host: str, port: int, workers: int) -> None:
         announcement = Path(scratch) / "osrm.json"
         supervisor = Supervisor(site.maps, announcement)
         try:
-            housekeeping.start()
+            background_jobs.start()
             if not settings.osrm_url:
                 if current_map(site.maps) is None:
                     log.warning("The site has no map, so rankings are straight-line estimates. Run map build.")
@@ -86,7 +86,7 @@ def serve(site: Site, host: str, port: int, workers: int) -> None:
             server.serve(target_loader=partial(_load_worker, site, announcement, public_url), wrap_loader=False)
         finally:
             supervisor.stop()
-            housekeeping.stop()
+            background_jobs.stop()
 
 
 def served_url(scheme: str, host: str, port: int) -> str:
@@ -112,11 +112,11 @@ def _allow_open_files(wanted: int) -> None:
         )
 
 
-def _load_worker(site: Site, announcement: Path, public_url: str | None) -> Front:
+def _load_worker(site: Site, announcement: Path, public_url: str | None) -> Application:
     threading.Thread(target=_exit_with_parent, args=(announcement.parent,), daemon=True).start()
     gateway = Gateway(site, partial(announced_server, announcement), site.database_for_serving())
     atexit.register(gateway.close)
-    application = Front(gateway, public_url)
+    application = Application(gateway, public_url)
     # What is loaded by now lives for ever, and most of a request's objects go when it ends.
     gc.freeze()
     gc.set_threshold(20_000, 20, 20)

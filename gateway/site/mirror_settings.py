@@ -9,7 +9,7 @@ from pydantic import AfterValidator, Field
 
 from domain.mirror import DEFAULT_COLUMNS, REQUIRED_FIELDS, Feed
 from domain.text import fold, quote
-from domain.units import Status
+from domain.units import UnitStatus
 
 NAME = r'(?:[A-Za-z][A-Za-z0-9_$]{0,127}|"[\w$# -]{1,128}")'
 NAME_RULE = "A name is ASCII letters, digits, _ and $, or in double quotes also other letters, spaces, # and -"
@@ -38,9 +38,9 @@ def _agencies(codes: dict[str, str]) -> dict[str, str]:
     return {fold(agency): code for agency, code in codes.items()}
 
 
-def _statuses(codes: dict[Status, str]) -> dict[Status, str]:
+def _statuses(codes: dict[UnitStatus, str]) -> dict[UnitStatus, str]:
     """A unit whose new status could not be written would stay in the CAD as it was: available, perhaps."""
-    if codes and (missing := [status for status in Status if not codes.get(status)]):
+    if codes and (missing := [status for status in UnitStatus if not codes.get(status)]):
         raise ValueError(f"it has no code for {', '.join(missing)}. Several statuses may share one")
     return codes
 
@@ -56,4 +56,4 @@ TableName = Annotated[str, AfterValidator(_table)]
 UnitColumns = Annotated[dict[str, str], AfterValidator(partial(_columns, Feed.UNITS))]
 MessageColumns = Annotated[dict[str, str], AfterValidator(partial(_columns, Feed.MESSAGES))]
 AgencyCodes = Annotated[dict[str, Code], AfterValidator(_agencies)]
-StatusCodes = Annotated[dict[Status, Code], AfterValidator(_statuses)]
+StatusCodes = Annotated[dict[UnitStatus, Code], AfterValidator(_statuses)]

@@ -9,7 +9,7 @@ WAIT_SECONDS = 3
 MOST_WAITING_PER_SENDER = 256
 
 
-class Lane:
+class FairQueue:
     """For one event loop. Each `enter` that returns must be followed by a `leave`."""
 
     def __init__(self, width: int) -> None:

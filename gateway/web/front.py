@@ -20,7 +20,7 @@ from gateway.http import logs, metrics, wsgi
 from gateway.site.settings import networks_in
 from gateway.web import bridge
 from gateway.web.app import create_pages
-from gateway.web.fair_queue import Lane
+from gateway.web.fair_queue import FairQueue
 from gateway.wiring import Gateway
 from gateway.wsdl.audit import AUDIT
 from gateway.wsdl.care import CARE
@@ -35,7 +35,7 @@ SMALL_MESSAGES_AT_ONCE = 32
 LARGE_MESSAGES_AT_ONCE = 2
 
 
-class Front:
+class Application:
     def __init__(self, gateway: Gateway, public_url: str | None) -> None:
         settings = self._settings = gateway.settings
         self._intakes: dict[str, IntakeEndpoint | PlainIntake] = {
@@ -47,8 +47,11 @@ class Front:
         self._prefix = urlsplit(public_url or "").path
         self._proxies = networks_in(settings.trusted_proxies)
         self._bodies = bridge.Bodies(settings.request_seconds)
-        self._small_messages, self._large_messages = Lane(SMALL_MESSAGES_AT_ONCE), Lane(LARGE_MESSAGES_AT_ONCE)
-        self._people = Lane(settings.threads)
+        self._small_messages, self._large_messages = (
+            FairQueue(SMALL_MESSAGES_AT_ONCE),
+            FairQueue(LARGE_MESSAGES_AT_ONCE),
+        )
+        self._people = FairQueue(settings.threads)
         self._threads = ThreadPoolExecutor(settings.threads, "request")
         self._downloads = ThreadPoolExecutor(2, "download")
 
@@ -78,8 +81,8 @@ class Front:
 
     async def _answer(self, path: str, environ: WSGIEnvironment) -> bridge.Answer:
         intake, service = self._intakes.get(path), self._services.get(path)
-        lane = self._people if intake is None else self._small_messages if _is_small(environ) else self._large_messages
-        await lane.enter(wsgi.address_of(environ))
+        queue = self._people if intake is None else self._small_messages if _is_small(environ) else self._large_messages
+        await queue.enter(wsgi.address_of(environ))
         try:
             if intake:
                 return _as_answer(await intake(environ))
@@ -88,7 +91,7 @@ class Front:
             environ["SCRIPT_NAME"] = self._prefix
             return await _in_thread(self._threads, partial(bridge.call, self._pages, environ))
         finally:
-            lane.leave()
+            queue.leave()
 
 
 def _is_small(environ: WSGIEnvironment) -> bool:

@@ -73,7 +73,7 @@ def incidents() -> Response:
 @kml.get("/coverage.kml")
 @for_viewers
 def coverage() -> Response:
-    found = gateway().coverer.preparedness()
+    found = gateway().coverage_advisor.preparedness()
     zones, levels = (found[0].zones, found[1].tolist()) if found else ((), ())
     return _layer(layers.coverage_layer(zones, levels, _viewer()))
 

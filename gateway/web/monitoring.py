@@ -10,8 +10,8 @@ from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, Metric, ge
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.multiprocess import MultiProcessCollector
 
-from dispatch.deadline import read_by
-from dispatch.health import Vitals, database_state, roads_state, vitals
+from dispatch.deadline import read_with_deadline
+from dispatch.health import SiteMetrics, database_state, roads_state, site_metrics
 from domain.access import Role
 from gateway.http import metrics
 from gateway.http.access import Proof, allow, for_anyone
@@ -24,7 +24,7 @@ monitoring = Blueprint("monitoring", __name__)
 
 
 @dataclass(frozen=True, eq=False)
-class Measured:
+class SiteCollector:
     families: list[Metric]
 
     def collect(self) -> Iterable[Metric]:
@@ -34,7 +34,7 @@ class Measured:
 @monitoring.get("/healthz")
 @for_anyone
 def health() -> Response:
-    read_by(time.monotonic() + PROBE_SECONDS, gateway().directory.current)
+    read_with_deadline(time.monotonic() + PROBE_SECONDS, gateway().directory.current)
     return Response("ok\n", mimetype="text/plain")
 
 
@@ -54,8 +54,10 @@ def prometheus() -> Response:
     wired, registry = gateway(), CollectorRegistry()
     MultiProcessCollector(registry, os.environ[metrics.FOLDER_VARIABLE])  # type: ignore[no-untyped-call]
     is_mirrored = wired.settings.mirror_url is not None
-    measured = read_by(time.monotonic() + PROBE_SECONDS, lambda: vitals(wired.database, wired.fleet, is_mirrored))
-    registry.register(Measured(_gauges(measured, _roads())))
+    measured = read_with_deadline(
+        time.monotonic() + PROBE_SECONDS, lambda: site_metrics(wired.database, wired.fleet, is_mirrored)
+    )
+    registry.register(SiteCollector(_gauges(measured, _roads())))
     return Response(generate_latest(registry), content_type=CONTENT_TYPE_LATEST)
 
 
@@ -65,7 +67,7 @@ def _roads() -> str:
     return roads_state(wired.osrm, expected, time.monotonic() + PROBE_SECONDS)
 
 
-def _gauges(now: Vitals, roads: str) -> list[Metric]:
+def _gauges(now: SiteMetrics, roads: str) -> list[Metric]:
     heard = {feed.agency.code: feed.last_message.timestamp() for feed in now.feeds if feed.last_message}
     expiry = {feed.agency.code: feed.certified_until.timestamp() for feed in now.feeds if feed.certified_until}
     return [

@@ -4,10 +4,10 @@ from datetime import datetime
 from typing import Any
 
 from dispatch.care import handover, hospitals, patients
-from dispatch.unit_of_work import Desk, decide
+from dispatch.unit_of_work import UnitOfWork, run_in_transaction
 from domain.access import Caller, Role
 from domain.care import VITAL_RANGES, TransportKind
-from domain.hospitals import Department
+from domain.hospitals import DepartmentState
 from domain.text import choose
 from gateway.operations.care_views import PATIENT_FACTS, arrival_view, choice_view, record_view
 from gateway.operations.views import View
@@ -79,16 +79,16 @@ Arrival = record("Arrival", **JOURNEY, **all_optional(expectedAt=Time, method=Te
 
 
 @change("AddPatient", INCIDENT | FACTS, PATIENT | DONE, WITH_THE_PATIENT)
-def add_patient(desk: Desk, caller: Caller, incident_id: str, *facts: Any) -> View:
+def add_patient(uow: UnitOfWork, caller: Caller, incident_id: str, *facts: Any) -> View:
     """Add a patient to an incident. Every fact is optional."""
-    patient = patients.add_patient(desk, caller, incident_id, dict(zip(PATIENT_FACTS, facts, strict=True)))
+    patient = patients.add_patient(uow, caller, incident_id, dict(zip(PATIENT_FACTS, facts, strict=True)))
     return {"patientID": patient.id, "done": True, "warnings": []}
 
 
 @change("EditPatient", PATIENT | FACTS, role=WITH_THE_PATIENT)
-def edit_patient(desk: Desk, caller: Caller, patient_id: int, *facts: Any) -> list[str]:
+def edit_patient(uow: UnitOfWork, caller: Caller, patient_id: int, *facts: Any) -> list[str]:
     """Change what is given. A list replaces the old one."""
-    return patients.edit_patient(desk, caller, patient_id, dict(zip(PATIENT_FACTS, facts, strict=True)))
+    return patients.edit_patient(uow, caller, patient_id, dict(zip(PATIENT_FACTS, facts, strict=True)))
 
 
 @CARE.operation("ListPatients", WITH_THE_PATIENT, INCIDENT, {"patientID": many(Long)})
@@ -101,15 +101,15 @@ def list_patients(call: Call, incident_id: str) -> View:
 @CARE.operation("GetRecord", CLINICAL, PATIENT, RECORD)
 def get_record(call: Call, patient_id: int) -> View:
     """A patient's whole record. The read is logged."""
-    return decide(
-        call.gateway.database, call.actor, lambda desk: record_view(patients.read_record(desk, call.caller, patient_id))
+    return run_in_transaction(
+        call.gateway.database, call.actor, lambda uow: record_view(patients.read_record(uow, call.caller, patient_id))
     )
 
 
 @change("RecordCare", {**PATIENT, "time": optional(Time), **FINDINGS}, role=WITH_THE_PATIENT)
-def record_care(desk: Desk, caller: Caller, patient_id: int, time: datetime | None, *findings: Any) -> list[str]:
+def record_care(uow: UnitOfWork, caller: Caller, patient_id: int, time: datetime | None, *findings: Any) -> list[str]:
     """Add a triage colour, vital signs, conditions or procedures."""
-    return patients.record_care(desk, caller, patient_id, time, dict(zip(FINDINGS, findings, strict=True)))
+    return patients.record_care(uow, caller, patient_id, time, dict(zip(FINDINGS, findings, strict=True)))
 
 
 @CARE.operation("ChooseHospital", WITH_THE_PATIENT, PATIENT, CHOICE)
@@ -131,24 +131,24 @@ def start_transport(call: Call, *given: Any) -> View:
     kind = choose(TransportKind, kind_name, "kind")
     choice = handover.choices_for(call.gateway.chooser, call.caller, patient_id, kind)
 
-    def start(desk: Desk) -> View:
+    def start(uow: UnitOfWork) -> View:
         transport = handover.start(
-            desk, call.caller, patient_id, (agency, code), kind, hospital or None, authorisation or "", choice
+            uow, call.caller, patient_id, (agency, code), kind, hospital or None, authorisation or "", choice
         )
         return {
             "transportID": transport.id,
             "hospital": transport.hospital,
             "state": transport.state,
-            "warnings": choice.warnings + handover.doubts_about(desk, transport),
+            "warnings": choice.warnings + handover.doubts_about(uow, transport),
         }
 
     return once(call, given, start)
 
 
 @change("CancelTransport", TRANSPORT, role=WITH_THE_PATIENT)
-def cancel_transport(desk: Desk, caller: Caller, transport_id: int) -> None:
+def cancel_transport(uow: UnitOfWork, caller: Caller, transport_id: int) -> None:
     """The patient is not coming after all."""
-    handover.cancel(desk, caller, transport_id)
+    handover.cancel(uow, caller, transport_id)
 
 
 @CARE.operation("ListTransports", (*CLINICAL, Role.GATE), {}, {"transport": many(Arrival)})
@@ -161,35 +161,35 @@ def list_transports(call: Call) -> View:
 
 
 @change("AnswerTransport", {**TRANSPORT, "accept": Flag}, role=(Role.ADMISSIONS, Role.DISPATCHER))
-def answer_transport(desk: Desk, caller: Caller, transport_id: int, accepts: bool) -> None:
+def answer_transport(uow: UnitOfWork, caller: Caller, transport_id: int, accepts: bool) -> None:
     """Accept or refuse. A refusal asks the next hospital."""
-    handover.answer(desk, caller, transport_id, accepts)
+    handover.answer(uow, caller, transport_id, accepts)
 
 
 @change("SendMessage", {**TRANSPORT, "text": Text}, role=CLINICAL)
-def send_message(desk: Desk, caller: Caller, transport_id: int, text: str) -> None:
+def send_message(uow: UnitOfWork, caller: Caller, transport_id: int, text: str) -> None:
     """Between the crew and the hospital. It appears in the record."""
-    patients.send_message(desk, caller, transport_id, text)
+    patients.send_message(uow, caller, transport_id, text)
 
 
 @change("ConfirmArrival", TRANSPORT, role=(Role.GATE, Role.DISPATCHER))
-def confirm_arrival(desk: Desk, caller: Caller, transport_id: int) -> None:
+def confirm_arrival(uow: UnitOfWork, caller: Caller, transport_id: int) -> None:
     """The unit is at the gate."""
-    handover.confirm_arrival(desk, caller, transport_id)
+    handover.confirm_arrival(uow, caller, transport_id)
 
 
 @change("ConfirmCare", TRANSPORT, role=(Role.DOCTOR, Role.DISPATCHER))
-def confirm_care(desk: Desk, caller: Caller, transport_id: int) -> None:
+def confirm_care(uow: UnitOfWork, caller: Caller, transport_id: int) -> None:
     """The doctor has the patient, so the unit has handed over."""
-    handover.confirm_care(desk, caller, transport_id)
+    handover.confirm_care(uow, caller, transport_id)
 
 
 @change("SetHospitalState", {"hospital": Text, **all_optional(state=Text, freeBeds=Int)}, role=Role.ADMISSIONS)
-def set_hospital_state(desk: Desk, caller: Caller, name: str, state: str | None, free_beds: int | None) -> None:
+def set_hospital_state(uow: UnitOfWork, caller: Caller, name: str, state: str | None, free_beds: int | None) -> None:
     """A hospital's own emergency department: open, busy or closed, and its free beds."""
     caller.require_hospital(name)
-    changes = {"state": choose(Department, state, "state") if state else None, "free_beds": free_beds}
-    hospitals.save_hospital(desk, name, changes, exists=True)
+    changes = {"state": choose(DepartmentState, state, "state") if state else None, "free_beds": free_beds}
+    hospitals.save_hospital(uow, name, changes, exists=True)
 
 
 @CARE.operation("ErasePatient", Role.ADMIN, {**PATIENT, "reason": Text, "withIncident": optional(Flag)}, DONE)

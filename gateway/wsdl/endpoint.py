@@ -4,7 +4,7 @@ import logging
 from wsgiref.types import WSGIEnvironment
 
 from dispatch.accounts.tokens import authenticate
-from dispatch.token_bucket import Allowance
+from dispatch.token_bucket import TokenBucket
 from domain.errors import Forbidden, GatewayError, InvalidArgument, Unauthorized, Unavailable
 from domain.text import quote
 from gateway.http import logs, metrics, wsgi
@@ -23,7 +23,7 @@ log = logging.getLogger(__name__)
 
 MAX_REQUEST_BYTES = 256 * 1024
 
-_fault_lines = Allowance(per_second=10, burst=200)  # of each fault, so that junk cannot fill the log
+_fault_lines = TokenBucket(per_second=10, burst=200)  # of each fault, so that junk cannot fill the log
 
 
 class SoapPath:

@@ -13,7 +13,7 @@ from gateway.edxl.readings import submission_in
 from gateway.http import metrics, wsgi
 from gateway.markup import namespaces, soap
 from gateway.markup.escaping import XML_DECLARATION
-from gateway.markup.limits import sparing_the_loop
+from gateway.markup.limits import offload_if_large
 from gateway.markup.parsing import Element
 from gateway.operations.views import View, receipt_view
 from gateway.wiring import Gateway
@@ -62,7 +62,7 @@ class IntakeEndpoint(SoapPath):
         body, version, message = b"", None, None
         try:
             body = wsgi.read_body(environ, self.max_request_bytes)
-            version, envelope = await sparing_the_loop(body, partial(self.open, environ, body))
+            version, envelope = await offload_if_large(body, partial(self.open, environ, body))
             request = soap.request_in(envelope)
             operation = self.operation_for(request)
             if request.tag not in DIALECTS:

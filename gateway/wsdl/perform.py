@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterator
 from typing import Any
 
-from dispatch.deadline import read_by
+from dispatch.deadline import read_with_deadline
 from dispatch.ranking.roads import ROUTING_SECONDS
 from domain.geo import Point
 from gateway.operations.views import View
@@ -14,7 +14,7 @@ from gateway.wsdl.declare import Call, Operation
 def perform(operation: Operation, call: Call, arguments: dict[str, Any], warnings: list[str]) -> View:
     """`warnings` are about the request, and come before the operation's own."""
     if points := list(_positions_in(arguments)):
-        territory = read_by(time.monotonic() + ROUTING_SECONDS, call.gateway.directory.current).territory
+        territory = read_with_deadline(time.monotonic() + ROUTING_SECONDS, call.gateway.directory.current).territory
         warnings = warnings + [warning for point in points for warning in territory.check(point)]
     view = operation.run(call, *arguments.values())
     return view | {"warnings": list(dict.fromkeys((*warnings, *view.get("warnings", ()))))} if warnings else view

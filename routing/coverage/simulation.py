@@ -21,7 +21,7 @@ from routing.coverage.recommend import Policy, preference
 from routing.coverage.zones import Zones
 from routing.providers.contract import Leg, Table
 from routing.providers.estimate import Estimate
-from routing.ranking import RoadLimits, race
+from routing.ranking import RoadLimits, fastest_units
 
 PRIORITY_SHARES = {1: 0.25, 2: 0.40, 3: 0.35}
 MEAN_JOB_SECONDS = 40 * 60
@@ -114,7 +114,9 @@ def replay(
                 if strategy is Strategy.COVERAGE and call.priority > 1
                 else None
             )
-            unit = race(provider, able, zones.zones[call.zone].point, 1, ANYWHERE, inf, prefer).candidates[0].unit
+            unit = (
+                fastest_units(provider, able, zones.zones[call.zone].point, 1, ANYWHERE, inf, prefer).candidates[0].unit
+            )
             there, back = drives(unit.code, call)
             responses[call.priority].append(now - call.time + there)
             heapq.heappush(events, (now + there + call.job_seconds + back, number, free.pop(unit.code)))

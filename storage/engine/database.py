@@ -11,7 +11,7 @@ from sqlalchemy import URL, Connection, Executable, Table, exc, make_url
 from sqlalchemy.dialects import postgresql, sqlite
 
 from domain.errors import InvalidArgument, Unavailable
-from storage.engine.sqlite import Turns, open_sqlite
+from storage.engine.sqlite import WriterLock, open_sqlite
 
 __all__ = ["MIGRATION_SECONDS", "NOT_STORED", "REQUEST_SECONDS", "Connection", "Database", "upsert", "upsert_statement"]
 
@@ -43,7 +43,7 @@ class Database:
         self.url = _checked_url(url)
         self.is_sqlite = self.url.get_backend_name() == "sqlite"
         self.name = self.url.difference_update_query(["password"]).render_as_string(hide_password=True)
-        self._turns = Turns(str(self.url.database), statement_seconds) if self.is_sqlite else None
+        self._turns = WriterLock(str(self.url.database), statement_seconds) if self.is_sqlite else None
         if self.is_sqlite:
             self.engine = open_sqlite(self.url, LOCK_SECONDS, **ENGINE)
         else:

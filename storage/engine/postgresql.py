@@ -38,7 +38,7 @@ SESSION = """
 class Connection(psycopg.Connection[Any]):
     """A frozen server's kernel still answers keepalives, and its timeouts are frozen too. Only we can give up."""
 
-    patience: float = PING_SECONDS
+    timeouts: float = PING_SECONDS
     _is_unreplicated = False
     _used_at = 0.0
 
@@ -46,14 +46,14 @@ class Connection(psycopg.Connection[Any]):
         """A server that has ended the session has also written to the socket, which costs less to see than a ping."""
         try:
             if time.monotonic() - self._used_at > TRUSTED_SECONDS or _is_readable(self.pgconn.socket):
-                self.patience, self.autocommit = PING_SECONDS, True
+                self.timeouts, self.autocommit = PING_SECONDS, True
                 self.execute(";", prepare=False)
         except psycopg.Error:
             return False
         return True
 
     def lend(self, statement_seconds: float) -> None:
-        self.patience, self.prepare_threshold = statement_seconds + GRACE_SECONDS, USES_BEFORE_PREPARING
+        self.timeouts, self.prepare_threshold = statement_seconds + GRACE_SECONDS, USES_BEFORE_PREPARING
         if self.autocommit:
             self.autocommit = False
 
@@ -66,7 +66,7 @@ class Connection(psycopg.Connection[Any]):
 
     def allow(self, seconds: float) -> None:
         self.execute(f"SET LOCAL statement_timeout = '{seconds}s'")
-        self.patience = seconds + GRACE_SECONDS
+        self.timeouts = seconds + GRACE_SECONDS
 
     def wait(self, gen: Generator[Any, Any, Any], *arguments: Any, **options: Any) -> Any:
         """psycopg passes every exchange with the server through here."""
@@ -82,7 +82,7 @@ class Connection(psycopg.Connection[Any]):
         self._is_unreplicated |= diagnostic.source_function == "SyncRepWaitForLSN"
 
     def _in_time(self, exchange: Generator[Any, Any, Any]) -> Generator[Any, Any, Any]:
-        deadline = time.monotonic() + self.patience
+        deadline = time.monotonic() + self.timeouts
         try:
             wanted = next(exchange)
             while (ready := (yield wanted)) or time.monotonic() < deadline:  # woken ten times a second
@@ -90,7 +90,7 @@ class Connection(psycopg.Connection[Any]):
         except StopIteration as done:
             return done.value
         self.close()
-        raise OperationalError(f"no answer in {self.patience:g} s")
+        raise OperationalError(f"no answer in {self.timeouts:g} s")
 
 
 class Connector:

@@ -24,7 +24,7 @@ def open_sqlite(url: URL, lock_seconds: float, **options: Any) -> Engine:
     return engine
 
 
-class Turns:
+class WriterLock:
     """SQLite's writers poll for its lock, and under load one can starve. A file lock hands it over at once."""
 
     def __init__(self, database_file: str, wait_seconds: float) -> None:

@@ -6,7 +6,7 @@ from dataclasses import asdict
 from sqlalchemy import Connection, select
 
 from domain.agencies import Agency, Certificate
-from domain.units import Kind, Status
+from domain.units import UnitKind, UnitStatus
 from storage.engine.database import upsert
 from storage.tables.core import agencies, certificates
 
@@ -19,8 +19,8 @@ def load_all(connection: Connection) -> list[Agency]:
     found = []
     for row in connection.execute(select(agencies).order_by(agencies.c.code)).mappings():
         fields = dict(row)
-        fields["statuses"] = {code: Status(status) for code, status in row["statuses"].items()}
-        fields["default_kind"] = Kind(row["default_kind"])
+        fields["statuses"] = {code: UnitStatus(status) for code, status in row["statuses"].items()}
+        fields["default_kind"] = UnitKind(row["default_kind"])
         found.append(Agency(**fields, certificates=tuple(by_agency[row["code"]])))
     return found
 

@@ -8,15 +8,15 @@ from storage.queries import audit
 
 
 @dataclass(frozen=True, slots=True)
-class Bookmark:
+class ChainCursor:
     sequence: int = -1
     hash: bytes | None = None  # None at the start, and for an entry so old that it is archived
 
     def still_holds(self, connection: Connection) -> bool:
         return self.hash is None or self.hash == _hash_at(connection, self.sequence)
 
-    def moved_to(self, connection: Connection, sequence: int) -> "Bookmark":
-        return self if sequence == self.sequence else Bookmark(sequence, _hash_at(connection, sequence))
+    def moved_to(self, connection: Connection, sequence: int) -> "ChainCursor":
+        return self if sequence == self.sequence else ChainCursor(sequence, _hash_at(connection, sequence))
 
 
 def _hash_at(connection: Connection, sequence: int) -> bytes | None:

@@ -7,7 +7,7 @@ from sqlalchemy import Connection, Select, delete, select
 
 from domain.geo import Point
 from domain.reports import PastReport, Report
-from domain.units import Status, UnitKey
+from domain.units import UnitKey, UnitStatus
 from storage.engine.bulk import Target
 from storage.ledger import Ledger
 from storage.tables.core import reports
@@ -80,7 +80,7 @@ def _load(connection: Connection, query: Select[Any]) -> list[PastReport]:
     return [
         PastReport(
             row.time,
-            row.status and Status(row.status),
+            row.status and UnitStatus(row.status),
             None if row.latitude is None else Point(row.latitude, row.longitude),
             row.sequence,
         )

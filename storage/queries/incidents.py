@@ -13,11 +13,11 @@ from domain.incidents import (
     OPEN_STATES,
     Area,
     CatalogueReason,
-    Closing,
-    Happening,
     Incident,
+    IncidentOutcome,
+    IncidentState,
     PhoneCall,
-    State,
+    TimelineEvent,
     phone_key,
 )
 from domain.text import fold, words
@@ -38,7 +38,7 @@ class PastRequest:
 
 @dataclass(frozen=True, slots=True)
 class IncidentSearch:
-    state: State | None = None
+    state: IncidentState | None = None
     reason: str | None = None
     area: str | None = None
     operator: str | None = None
@@ -55,7 +55,7 @@ INCIDENTS = Records(tables.incidents, Incident, reason_key=lambda incident: fold
 CALLS = Records(tables.calls, PhoneCall, phone_key=lambda call: phone_key(call.phone))
 ASSIGNMENTS = Records(tables.assignments, Assignment, code_key=lambda assignment: fold(assignment.code))
 CREWS = Records(tables.crews, Crew)
-TIMELINE = Records(tables.timeline, Happening)
+TIMELINE = Records(tables.timeline, TimelineEvent)
 OUTBOX = Records(tables.outbox, Order)
 REASONS = Records(tables.reasons, CatalogueReason, name_key=lambda reason: fold(reason.name))
 AREAS = Records(tables.areas, Area, name_key=lambda area: fold(area.name))
@@ -85,9 +85,9 @@ def search(connection: Connection, wanted: IncidentSearch, limit: int) -> list[I
         "operator": wanted.operator,
     }
     query = select(tables.incidents).filter_by(**{name: value for name, value in equal.items() if value})
-    if connection.dialect.name == "sqlite" and wanted.state is State.CLOSED:
+    if connection.dialect.name == "sqlite" and wanted.state is IncidentState.CLOSED:
         # Nearly all are closed, which SQLite does not know: `|| ''` keeps it off that index.
-        query = query.where(incident.state.concat("") == State.CLOSED)
+        query = query.where(incident.state.concat("") == IncidentState.CLOSED)
     elif wanted.state:
         query = query.where(incident.state == wanted.state)
     number = incident.id
@@ -110,7 +110,7 @@ def search(connection: Connection, wanted: IncidentSearch, limit: int) -> list[I
 
 def real_places(connection: Connection) -> list[Point]:
     """Where incidents were, but for hoaxes and duplicates."""
-    is_real = func.coalesce(incident.closing, "").not_in((Closing.HOAX, Closing.DUPLICATE))
+    is_real = func.coalesce(incident.closing, "").not_in((IncidentOutcome.HOAX, IncidentOutcome.DUPLICATE))
     return [Point(*row) for row in connection.execute(select(incident.latitude, incident.longitude).where(is_real))]
 
 
@@ -128,7 +128,7 @@ def calls_from(connection: Connection, phone: str, limit: int) -> tuple[list[Pho
     """The newest calls, the count of all, and the count of those whose incident was a hoax."""
     from_number = call.phone_key == phone_key(phone)
     newest = CALLS.load(connection, select(tables.calls).where(from_number).order_by(call.id.desc()).limit(limit))
-    counts = select(func.count(), func.count().filter(incident.closing == Closing.HOAX)).where(from_number)
+    counts = select(func.count(), func.count().filter(incident.closing == IncidentOutcome.HOAX)).where(from_number)
     total, hoaxes = connection.execute(
         counts.join_from(tables.calls, tables.incidents, incident.id == call.incident_id)
     ).one()
@@ -172,7 +172,7 @@ def remove_requests(connection: Connection, used_before: datetime, at_most: int)
     return connection.execute(delete(tables.requests).where(tuple_(*key).in_(old))).rowcount
 
 
-def happenings(connection: Connection, after: int, until: int, limit: int) -> list[Happening]:
+def timeline_events(connection: Connection, after: int, until: int, limit: int) -> list[TimelineEvent]:
     sequence = tables.timeline.c.sequence
     query = select(tables.timeline).where(sequence > after, sequence <= until).order_by(sequence)
     return TIMELINE.load(connection, query.limit(limit))

@@ -7,7 +7,7 @@ from typing import Any
 from sqlalchemy import Connection, and_, delete, func, or_, select, update
 
 from domain.mirror import Feed, Progress, Refusal, UnitState
-from domain.units import Status
+from domain.units import UnitStatus
 from storage.engine.database import upsert
 from storage.engine.records import Records
 from storage.tables.core import mirror_progress, mirror_refusals, units
@@ -68,7 +68,7 @@ def unit_states(connection: Connection, changed_after: int = -1) -> list[UnitSta
         UnitState(
             row.agency,
             row.code,
-            Status(row.duty or row.status),
+            UnitStatus(row.duty or row.status),
             max(filter(None, (row.status_time, row.position_time)), default=None),
             row.incident_id,
             row.longitude,

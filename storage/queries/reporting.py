@@ -12,8 +12,8 @@ from sqlalchemy import ColumnElement, Connection, Select, func, select
 from domain.assignments import Release, Step
 from domain.care import Transport, TransportKind, TransportState, Triage
 from domain.clock import iso
-from domain.incidents import Closing, IncidentKind, State
-from domain.rankings import Reason
+from domain.incidents import IncidentKind, IncidentOutcome, IncidentState
+from domain.rankings import PassedOverReason
 from storage.bodies import Codec
 from storage.queries.care import care_notes, patients, transports
 from storage.queries.citizens import citizen_requests
@@ -54,7 +54,7 @@ class Case:
     priority: int
     area: str | None
     due_at: datetime
-    outcome: Closing | State
+    outcome: IncidentOutcome | IncidentState
     closed_at: datetime | None
     merged_into: int | None
     jobs: list[Job]
@@ -75,7 +75,7 @@ class Involvement:
     actor: str
     first_at: datetime
     priority: int
-    outcome: Closing | State
+    outcome: IncidentOutcome | IncidentState
     took_call: bool
     dispatched: bool
     closed: bool
@@ -194,8 +194,10 @@ def fastest_units(connection: Connection, ranking_ids: Sequence[str]) -> Iterato
             timed[ranking_id].append(Timing(*timing))
         # A recommendation may leave the fastest unit off its list, and then only its audit entry has it.
         for ranking_id, packed in _among(connection, bodies, rankings.c.id, page):
-            if packed and f'"{Reason.COVERAGE}"'.encode() in (content := codec.decompress(packed, None)):
-                held_back = (unit for unit in json.loads(content)["units"] if unit.get("reason") == Reason.COVERAGE)
+            if packed and f'"{PassedOverReason.COVERAGE}"'.encode() in (content := codec.decompress(packed, None)):
+                held_back = (
+                    unit for unit in json.loads(content)["units"] if unit.get("reason") == PassedOverReason.COVERAGE
+                )
                 timed[ranking_id] += (
                     Timing(journey["agency"], journey["code"], journey["seconds"]) for journey in held_back
                 )
@@ -235,8 +237,8 @@ def _slices(keys: Sequence[Any]) -> Iterator[Sequence[Any]]:
     return (keys[start : start + PAGE] for start in range(0, len(keys), PAGE))
 
 
-def _outcome(state: str, closing: str | None) -> Closing | State:
-    return Closing(closing) if closing else State(state)
+def _outcome(state: str, closing: str | None) -> IncidentOutcome | IncidentState:
+    return IncidentOutcome(closing) if closing else IncidentState(state)
 
 
 def _job(row: Row) -> Job:

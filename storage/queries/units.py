@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable
 from sqlalchemy import Connection, bindparam, case, func, select
 
 from domain.geo import Point
-from domain.units import Fix, Kind, Status, Unit, UnitClass, UnitKey
+from domain.units import Fix, Unit, UnitClass, UnitKey, UnitKind, UnitStatus
 from storage.engine.bulk import Row, Target, look_up, read_rows
 from storage.ledger import Ledger
 from storage.tables.core import units
@@ -42,7 +42,7 @@ def markers_since(connection: Connection, sequence: int) -> tuple[dict[UnitKey, 
 
 
 def any_in_service(connection: Connection, agency: str) -> bool:
-    in_service = (units.c.agency == agency, units.c.retired_at.is_(None), units.c.status != Status.OUT_OF_SERVICE)
+    in_service = (units.c.agency == agency, units.c.retired_at.is_(None), units.c.status != UnitStatus.OUT_OF_SERVICE)
     return connection.scalar(select(units.c.id).where(*in_service).limit(1)) is not None
 
 
@@ -90,12 +90,12 @@ def _unit(row: Row) -> Unit:
     return Unit(
         agency=row["agency"],
         code=row["code"],
-        kind=Kind(row["kind"]),
+        kind=UnitKind(row["kind"]),
         name=row["name"],
         radio=row["radio"],
         unit_class=row["unit_class"] and UnitClass(row["unit_class"]),
-        status=Status(row["status"]),
-        duty=row["duty"] and Status(row["duty"]),
+        status=UnitStatus(row["status"]),
+        duty=row["duty"] and UnitStatus(row["duty"]),
         plate=row["plate"] or "",
         equipment=tuple(row["equipment"].split("\n")) if row["equipment"] else (),
         base=row["base"] or "",

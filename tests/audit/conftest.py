@@ -8,7 +8,7 @@ from dispatch.audit.verify import verify_log
 from domain.errors import BadSignature
 from domain.geo import Point
 from domain.messages import Form, Submission
-from domain.rankings import Request
+from domain.rankings import RankingRequest
 from gateway.audit.evidence import check_signature
 from gateway.wiring import Gateway
 from tests.support.messages import PALMA, envelope, operation, resource
@@ -46,7 +46,7 @@ def story(centre):
             receipts.append(take_in(gateway, Submission(message, form)))
         with pytest.raises(BadSignature):
             take_in(gateway, Submission(partner.signed(distribution_id="=1+1").replace(b"ECO", b"OCE")))
-        ranking = gateway.ranker.rank(Request(Point(*PALMA), count=2, incident_id="I-7"), "token:desk")
+        ranking = gateway.ranker.rank(RankingRequest(Point(*PALMA), count=2, incident_id="I-7"), "token:desk")
         told = Story(centre, gateway, partner, receipts, ranking)
         told.checkpoint()
         yield told

@@ -13,10 +13,10 @@ import shapely
 
 from dispatch.care.hospitals import save_hospital
 from dispatch.fleet.edit_units import UnitFacts, edit_unit
-from dispatch.unit_of_work import decide
+from dispatch.unit_of_work import run_in_transaction
 from domain.geo import Bounds, Point
-from domain.hospitals import Department
-from domain.rankings import Request
+from domain.hospitals import DepartmentState
+from domain.rankings import RankingRequest
 from gateway.demo import islands
 from routing.coverage import simulation
 from routing.coverage.planning import plan_bases
@@ -102,7 +102,7 @@ def test_recommendations(andorra, drive, priority, limit):
         seconds = {code: drive(at, incident) for code, at in andorra.fleet.items()}
         earned = {code: scores[code] if seconds[code] <= limit else 0 for code in placed}
         expected = sorted(placed, key=lambda code: (-earned[code] if priority > 1 else 0, seconds[code]))[:5]
-        ranking = andorra.gateway.coverer.recommend(Request(incident), priority, "test")
+        ranking = andorra.gateway.coverage_advisor.recommend(RankingRequest(incident), priority, "test")
 
         assert [(candidate.unit.code, candidate.score) for candidate in ranking.candidates] == [
             (code, pytest.approx(earned[code])) for code in expected
@@ -153,17 +153,17 @@ def test_hospitals_and_pairs(andorra, drive):
     points = {f"H{number}": andorra.places[20 + number] for number in range(5)}
     based_at = {"U00": "H0", "U01": "H1", "U02": "H3", "U03": "H3", "U04": "A station"}
 
-    def furnish(desk):
+    def populate(uow):
         for (name, point), offered in zip(points.items(), specialties, strict=True):
             save_hospital(
-                desk,
+                uow,
                 name,
-                {"point": point, "specialties": offered, "state": Department.CLOSED if name == "H4" else None},
+                {"point": point, "specialties": offered, "state": DepartmentState.CLOSED if name == "H4" else None},
             )
         for code, base in based_at.items():
-            edit_unit(desk, "AMB", code, UnitFacts(base=base))
+            edit_unit(uow, "AMB", code, UnitFacts(base=base))
 
-    decide(andorra.centre.database, "test", furnish)
+    run_in_transaction(andorra.centre.database, "test", populate)
     chooser, needs = andorra.gateway.chooser, ["trauma", "CARDIOLOGÍA"]
     for incident in andorra.places[:8]:
         onward = {name: drive(incident, points[name]) for name in ("H0", "H3")}
@@ -182,7 +182,7 @@ def test_hospitals_and_pairs(andorra, drive):
             for code, _ in allowed
         }
         urgent, emergency = (
-            chooser.pairs(Request(incident, 14), priority, needs, None, "test")[0] for priority in (2, 1)
+            chooser.pairs(RankingRequest(incident, 14), priority, needs, None, "test")[0] for priority in (2, 1)
         )
         assert [(pair.unit.code, pair.option.hospital.name) for pair in urgent] == [
             (code, best[code][1]) for code in sorted(best, key=best.get)

@@ -9,9 +9,9 @@ import pytest
 from lxml import etree
 
 from dispatch.care.hospitals import find_hospital, save_hospital
-from dispatch.unit_of_work import Desk
+from dispatch.unit_of_work import UnitOfWork
 from domain.geo import Point
-from domain.hospitals import Department
+from domain.hospitals import DepartmentState
 from domain.messages import Submission
 from gateway.edxl.have_beds import UnclearBeds, free_beds
 from gateway.edxl.write import signed_bytes, write_envelope
@@ -65,7 +65,7 @@ class Reporter:
 
     def set_by_hand(self, second, **changes):
         with write(self.centre.database) as ledger:
-            save_hospital(Desk(ledger, "test", START + timedelta(seconds=second)), self.name, changes)
+            save_hospital(UnitOfWork(ledger, "test", START + timedelta(seconds=second)), self.name, changes)
 
     def send(self, second, sent=None, **said):
         time = START + timedelta(seconds=second)
@@ -142,10 +142,10 @@ def test_the_state_is_the_worst_of_the_causes_that_have_not_ended(site, reports,
 def test_a_state_set_by_hand_stands_until_the_department_itself_says_otherwise(site):
     hospital = Reporter(*site)
     hospital.send(1, facility="Evacuating")
-    hospital.set_by_hand(3, state=Department.OPEN)
+    hospital.set_by_hand(3, state=DepartmentState.OPEN)
     assert "later state" in hospital.send(2, facility="Closed")[0]
     assert hospital.known().state == "open"
-    hospital.set_by_hand(4, state=Department.CLOSED)
+    hospital.set_by_hand(4, state=DepartmentState.CLOSED)
     assert "stays closed" in hospital.send(5, facility="Normal")[0]
     assert "must be Normal or Full" in hospital.send(6, clinical="Level1")[0]
     assert (hospital.send(7, traffic="Normal"), hospital.known().state) == ((), "open")
@@ -177,4 +177,4 @@ def test_reports_late_twice_or_in_any_order_end_as_they_do_in_order(centre):
                 results.append((known.state, known.free_beds, known.state_time, known.beds_time, known.reported))
             assert results[0] == results[1], muddled
             endings.add(results[0][0])
-    assert endings == set(Department)
+    assert endings == set(DepartmentState)

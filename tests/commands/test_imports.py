@@ -5,7 +5,7 @@ import shapely
 
 from dispatch.care.hospitals import find_hospital, save_hospital
 from dispatch.fleet.edit_units import UnitFacts, create_unit, find_unit
-from dispatch.unit_of_work import Desk
+from dispatch.unit_of_work import UnitOfWork
 from domain.errors import InvalidArgument
 from domain.geo import Point
 from domain.lists import split_list
@@ -84,8 +84,8 @@ def test_a_placeholder_is_not_the_only_insurer_that_a_hospital_takes(centre, loa
 def test_the_doctor_names_lists_that_were_stored_as_one_name(centre):
     facts = {"point": Point(39, 2), "specialties": ("burns, stroke", "trauma"), "insurers": ("Mapfre, S.A.", "-")}
     with write(centre.database) as ledger:
-        save_hospital(Desk(ledger, "test"), "General", facts)
-        create_unit(Desk(ledger, "test"), "AMB", "U1", UnitFacts(equipment=("splint; oxygen",)))
+        save_hospital(UnitOfWork(ledger, "test"), "General", facts)
+        create_unit(UnitOfWork(ledger, "test"), "AMB", "U1", UnitFacts(equipment=("splint; oxygen",)))
 
     assert [finding.text.partition(" as one")[0] for finding in lists(centre.site, centre.database)] == [
         "General has 'burns, stroke'",

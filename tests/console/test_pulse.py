@@ -7,7 +7,7 @@ import pytest
 from dispatch.accounts import logins
 from dispatch.incidents import board
 from dispatch.incidents.calls import NewIncident, create_incident
-from dispatch.unit_of_work import Desk
+from dispatch.unit_of_work import UnitOfWork
 from domain.geo import Point
 from gateway.console import pulse
 from gateway.console.pages import desk
@@ -26,7 +26,7 @@ def always_fresh(monkeypatch):
 def new_incidents(centre, count):
     with write(centre.database) as ledger:
         call = NewIncident(Point(*PALMA), "Fall", 3, "", "", "", "", "")
-        return [str(create_incident(Desk(ledger, "test"), call).id) for _ in range(count)]
+        return [str(create_incident(UnitOfWork(ledger, "test"), call).id) for _ in range(count)]
 
 
 def test_a_screen_learns_which_incidents_changed_or_that_anything_may_have(centre, monkeypatch):

@@ -8,10 +8,10 @@ from functools import partial
 import httpx
 import pytest
 
-from dispatch.accounts.scopes import Belonging
+from dispatch.accounts.scopes import Scope
 from dispatch.accounts.users import add_user, hashed
 from dispatch.fleet.agencies import edit_agency
-from dispatch.unit_of_work import Desk
+from dispatch.unit_of_work import UnitOfWork
 from domain.access import Role
 from gateway.demo.inbox import Inbox
 from storage.ledger import write
@@ -92,7 +92,7 @@ def test_a_change_to_an_agency_holds_at_both(pair):
 
 def test_a_login_its_end_and_the_count_of_wrong_passwords_hold_at_both(pair):
     with write(pair[0].centre.database) as ledger:
-        add_user(Desk(ledger, "test"), "desk-1", Role.DISPATCHER, Belonging(), hashed(PASSWORD))
+        add_user(UnitOfWork(ledger, "test"), "desk-1", Role.DISPATCHER, Scope(), hashed(PASSWORD))
     first, second = (server.url for server in pair)
     with httpx.Client(trust_env=False, timeout=30) as browser:  # cookies ignore the port, as if behind one address
 

@@ -9,7 +9,7 @@ import zeep
 from sqlalchemy.exc import IntegrityError
 
 from dispatch.incidents.areas import save_areas
-from dispatch.unit_of_work import decide
+from dispatch.unit_of_work import run_in_transaction
 from tests.support.messages import PALMA, ago, resource
 from tests.support.sites import eventually
 
@@ -118,7 +118,7 @@ def test_duplicates_areas_and_search(room):
     desk = room.server.dispatch
     for name, (latitude, longitude) in (("South", PALMA), ("North", NORTH)):
         outline = {name: shapely.Point(longitude, latitude).buffer(0.05).wkb}
-        decide(room.database, "test", lambda at, outline=outline: save_areas(at, "AMB", outline))
+        run_in_transaction(room.database, "test", lambda at, outline=outline: save_areas(at, "AMB", outline))
     first = desk.CreateIncident(*PALMA, 2, "Fire", address="Carrer de l'Àngel 4", callerName="A").incidentID
     elsewhere = desk.CreateIncident(PALMA[0] + 0.005, PALMA[1], 2, "Fire")
     other_reason = desk.CreateIncident(*PALMA, 2, "Fall")

@@ -2,7 +2,7 @@
 
 from dispatch.incidents.calls import NewIncident, create_incident, update_incident
 from dispatch.incidents.closing import merge, report_found
-from dispatch.unit_of_work import Desk, find_incident
+from dispatch.unit_of_work import UnitOfWork, find_incident
 from domain.geo import Point
 from domain.incidents import IncidentKind, Note
 from storage.ledger import write
@@ -12,7 +12,7 @@ from tests.support.messages import PALMA, ago
 def test_notes_keep_their_time_and_author_through_a_merge_and_a_find(new_centre):
     times = [ago(seconds) for seconds in (40, 30, 20, 10)]
     with write(new_centre().database) as ledger:
-        ana, ben, cai, dan = (Desk(ledger, name, time) for name, time in zip("abcd", times, strict=True))
+        ana, ben, cai, dan = (UnitOfWork(ledger, name, time) for name, time in zip("abcd", times, strict=True))
         lost = NewIncident(Point(*PALMA), "Lost", 2, notes=" Red coat\nNo phone ", kind=IncidentKind.MISSING_PERSON)
         first = create_incident(ana, lost).id
         update_incident(ben, first, {"priority": 1}, "  ")

@@ -48,10 +48,10 @@ def commitment(room, told, accepts):
     return room.server.submit(signed_bytes(envelope, room.partner.identity))
 
 
-def jobs(desk, incident):
+def jobs(uow, incident):
     return {
         assignment.code: assignment.release or assignment.step
-        for assignment in desk.GetIncident(incident).incident.assignments.assignment
+        for assignment in uow.GetIncident(incident).incident.assignments.assignment
     }
 
 

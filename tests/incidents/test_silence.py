@@ -14,7 +14,7 @@ from domain.agencies import Agency
 from domain.assignments import Release
 from domain.geo import Point
 from domain.hospitals import Base
-from domain.units import Status
+from domain.units import UnitStatus
 from tests.support.messages import PALMA, identity, resource
 from tests.support.sites import eventually
 
@@ -94,7 +94,7 @@ def test_a_unit_that_waits_for_a_planned_job_is_no_alert(room):
 def test_a_unit_with_only_a_radio_is_not_expected_to_report(room):
     add_agency(room.centre.database, Agency("RADIO", "radio", "radio", {}), room.centre.identity, "test")
     room.decide(create_unit, "RADIO", "R1", UnitFacts())
-    room.decide(set_status, "RADIO", "R1", Status.AVAILABLE, Point(*AWAY))
+    room.decide(set_status, "RADIO", "R1", UnitStatus.AVAILABLE, Point(*AWAY))
     room.decide(assign.assign, room.new_incident(), "RADIO", "R1")
     room.wait(290)
 
@@ -145,7 +145,7 @@ def test_the_start_and_the_end_of_an_alert_are_each_on_the_timeline_once(room):
     def announced():
         for _ in range(2):
             announce_silences(room.centre.database, room.gateway.settings.silence)
-        timeline = board.dossier(room.centre.database, incident).timeline
+        timeline = board.incident_detail(room.centre.database, incident).timeline
         return [(event.type, event.is_alert) for event in timeline if event.actor == "gateway"]
 
     room.wait(121)

@@ -11,12 +11,12 @@ from dispatch.assignments import assign, offers, steps, timers
 from dispatch.fleet.agencies import edit_agency
 from dispatch.incidents import board, calls
 from dispatch.incidents import closing as ending
-from dispatch.unit_of_work import decide
+from dispatch.unit_of_work import run_in_transaction
 from domain.assignments import Release, Step
 from domain.errors import Conflict
 from domain.geo import Point
-from domain.incidents import Closing
-from domain.rankings import Request
+from domain.incidents import IncidentOutcome
+from domain.rankings import RankingRequest
 from storage.queries.incidents import OUTBOX
 from tests.support.messages import PALMA
 
@@ -37,7 +37,7 @@ class Control(RuleBasedStateMachine):
     def does(self, allowed, decision):
         """The gateway must refuse exactly what the model does."""
         try:
-            decide(self.gateway.database, "test", lambda desk: decision(desk) and {})
+            run_in_transaction(self.gateway.database, "test", lambda uow: decision(uow) and {})
         except Conflict:
             assert not allowed
         else:
@@ -76,28 +76,30 @@ class Control(RuleBasedStateMachine):
     def create(self, priority):
         new = calls.NewIncident(Point(*PALMA), "Fall", priority)
         self.ids.append(
-            decide(self.gateway.database, "test", lambda desk: {"id": str(calls.create_incident(desk, new).id)})["id"]
+            run_in_transaction(
+                self.gateway.database, "test", lambda uow: {"id": str(calls.create_incident(uow, new).id)}
+            )["id"]
         )
 
     @rule(index=INCIDENTS, code=UNITS)
     def assign_unit(self, index, code):
         incident = self.ids[-1 - index]
         allowed = incident not in self.closed and code not in self.held and self.reported[code] != "X"
-        if self.does(allowed, lambda desk: assign.assign(desk, incident, "AMB", code)):
+        if self.does(allowed, lambda uow: assign.assign(uow, incident, "AMB", code)):
             self.hold(code, incident, "assigned")
 
     @rule(index=INCIDENTS)
     def offer(self, index):
-        incident, ranking = self.ids[-1 - index], self.gateway.ranker.rank(Request(Point(*PALMA)), "test")
+        incident, ranking = self.ids[-1 - index], self.gateway.ranker.rank(RankingRequest(Point(*PALMA)), "test")
         free = [code for code in CODES if code not in self.held and self.reported[code] == "B"][:3]
         allowed = incident not in self.closed and bool(free) and not any(incident in offer for offer in self.offered)
-        if self.does(allowed, lambda desk: offers.offer(desk, incident, ranking)):
+        if self.does(allowed, lambda uow: offers.offer(uow, incident, ranking)):
             self.offered |= {(code, incident) for code in free}
             self.attended.discard(incident)
 
     @rule()
     def offers_lapse(self):
-        timers.run_timers(self.gateway.database, timers.Patience(timedelta(0), timedelta(0)))
+        timers.run_timers(self.gateway.database, timers.Timeouts(timedelta(0), timedelta(0)))
         self.offered = set()
 
     @rule(index=INCIDENTS, code=UNITS, step=st.sampled_from(STEPS[1:]))
@@ -108,7 +110,7 @@ class Control(RuleBasedStateMachine):
             if code in self.held
             else (code, incident) in self.offered
         )
-        if self.does(allowed, lambda desk: steps.record_step(desk, incident, "AMB", code, Step(step))):
+        if self.does(allowed, lambda uow: steps.record_step(uow, incident, "AMB", code, Step(step))):
             if code in self.held:
                 self.held[code][1] = step
             else:
@@ -117,7 +119,7 @@ class Control(RuleBasedStateMachine):
     @rule(code=UNITS, how=st.sampled_from(steps.BY_DISPATCHER))
     def release(self, code, how):
         if code in self.held:
-            self.does(True, lambda desk: steps.release_unit(desk, self.held[code][0], "AMB", code, how))
+            self.does(True, lambda uow: steps.release_unit(uow, self.held[code][0], "AMB", code, how))
             self.free(code, how is Release.EFFECTIVE)
 
     @rule(code=UNITS, status=st.sampled_from("BBCDEFX"), index=st.none() | INCIDENTS)
@@ -146,13 +148,13 @@ class Control(RuleBasedStateMachine):
     def close(self, index):
         incident = self.ids[-1 - index]
         allowed = incident not in self.closed and not self.on(incident)
-        if self.does(allowed, lambda desk: ending.close_incident(desk, incident, Closing.NO_EFFECT)):
+        if self.does(allowed, lambda uow: ending.close_incident(uow, incident, IncidentOutcome.NO_EFFECT)):
             self.end(incident)
 
     @rule(index=INCIDENTS)
     def cancel(self, index):
         incident = self.ids[-1 - index]
-        if self.does(incident not in self.closed, lambda desk: ending.cancel_incident(desk, incident)):
+        if self.does(incident not in self.closed, lambda uow: ending.cancel_incident(uow, incident)):
             self.end(incident)
 
     @rule(order=st.permutations([1, 2, 3]), keep=st.integers(0, 2))
@@ -161,7 +163,7 @@ class Control(RuleBasedStateMachine):
         kept = {code: self.held[code] for code in self.on(duplicate)[:keep]}
         if self.does(
             not {duplicate, into} & self.closed,
-            lambda desk: ending.merge(desk, duplicate, into, [("AMB", code) for code in kept]),
+            lambda uow: ending.merge(uow, duplicate, into, [("AMB", code) for code in kept]),
         ):
             self.attended -= set() if duplicate in self.attended else {into}
             self.end(duplicate, kept)
@@ -188,7 +190,7 @@ class Control(RuleBasedStateMachine):
             [(code, *job[:2]) for code, job in self.held.items()] + [(*offer, "offered") for offer in self.offered]
         )
         assert {
-            sighting.unit.code for sighting in self.gateway.fleet.snapshot().sightings if sighting.unit.duty
+            tracked.unit.code for tracked in self.gateway.fleet.snapshot().tracked_units if tracked.unit.duty
         } == set(self.held)
         with database.read() as connection:
             waiting = [order for order in OUTBOX.all(connection, state="pending") if order.kind != "cancel"]
@@ -203,7 +205,7 @@ class Control(RuleBasedStateMachine):
 
     def teardown(self):
         for incident in itertools.filterfalse(self.closed.__contains__, self.ids):
-            self.does(True, lambda desk, incident=incident: ending.cancel_incident(desk, incident))
+            self.does(True, lambda uow, incident=incident: ending.cancel_incident(uow, incident))
 
 
 def test_the_rules_hold_in_any_order(new_room, engine):

@@ -21,7 +21,7 @@ from domain.assignments import Release
 from domain.errors import BadSignature
 from domain.messages import Form
 from domain.mirror import MirrorFailed, message_id
-from domain.units import Status
+from domain.units import UnitStatus
 from gateway.edxl.envelope import DE_2_CS02
 from gateway.edxl.rm_write import write_deployment_status
 from gateway.edxl.write import signed_bytes, write_envelope
@@ -30,7 +30,7 @@ from gateway.runtime.orders.compose import compose
 from tests.support.messages import MADRID, ago, envelope, resource
 
 SUMMER = datetime(2024, 7, 1, 22, 30, 15, 900_000, tzinfo=UTC)  # half past midnight in Madrid, on the next day
-CODES = dict.fromkeys((status.value for status in Status), "9") | {"available": 1, "en_route": 2}
+CODES = dict.fromkeys((status.value for status in UnitStatus), "9") | {"available": 1, "en_route": 2}
 
 
 def send_orders(site):

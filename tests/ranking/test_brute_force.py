@@ -9,7 +9,7 @@ import pytest
 
 from domain.geo import Point
 from domain.messages import Submission
-from domain.rankings import Request
+from domain.rankings import RankingRequest
 from gateway.wiring import Gateway
 from routing.coverage.roads import road_points
 from routing.osrm.maps import Profile
@@ -59,7 +59,7 @@ def test_the_five_units_equal_a_brute_force(new_centre, extract, profile, spread
         take_in(gateway, Submission(message))
         for _ in range(incidents):
             incident = scattered(chance, places, spread)
-            ranking = gateway.ranker.rank(Request(incident), "test")
+            ranking = gateway.ranker.rank(RankingRequest(incident), "test")
             with closing(http.client.HTTPConnection(server.url.removeprefix("http://"))) as osrm:
                 seconds = {code: single_route_seconds(osrm, at, incident) for code, at in fleet.items()}
             fastest = sorted(time for time in seconds.values() if time is not None)[:5]

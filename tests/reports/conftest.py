@@ -17,14 +17,14 @@ from dispatch.incidents.calls import NewIncident, create_incident
 from dispatch.incidents.closing import cancel_incident, close_incident, merge
 from dispatch.ranking.ranking_log import record_rankings
 from dispatch.reporting import REPORTS
-from dispatch.unit_of_work import Desk
+from dispatch.unit_of_work import UnitOfWork
 from domain.access import Role, Token
 from domain.assignments import Release, Step
 from domain.care import TransportKind
 from domain.geo import Point
-from domain.incidents import CitizenRequest, Closing, IncidentKind
-from domain.rankings import Candidate, Method, PassedOver, Ranking, Reason, Request
-from domain.units import Crew, Kind, Status
+from domain.incidents import CitizenRequest, IncidentKind, IncidentOutcome
+from domain.rankings import Candidate, Method, PassedOver, PassedOverReason, Ranking, RankingRequest
+from domain.units import Crew, UnitKind, UnitStatus
 from gateway.operations.reports import question
 from storage.ledger import write
 from storage.queries.citizens import CITIZEN_REQUESTS
@@ -47,19 +47,19 @@ class Call:
 
     def do(self, minute, decision, *arguments, **more):
         with write(self.database) as ledger:
-            return decision(Desk(ledger, self.actor, self.time + timedelta(minutes=minute)), *arguments, **more)
+            return decision(UnitOfWork(ledger, self.actor, self.time + timedelta(minutes=minute)), *arguments, **more)
 
     def rank(self, listed, held_back=()):
         def unit(name):
-            return self.do(0, lambda desk: find_unit(desk.connection, *name.split("/")))
+            return self.do(0, lambda uow: find_unit(uow.connection, *name.split("/")))
 
         candidates = tuple(Candidate(unit(name), seconds, 1000, "") for name, seconds in listed.items())
-        others = tuple(PassedOver(unit(name), Reason.COVERAGE, seconds) for name, seconds in held_back)
-        request = Request(HERE, incident_id=self.id)
+        others = tuple(PassedOver(unit(name), PassedOverReason.COVERAGE, seconds) for name, seconds in held_back)
+        request = RankingRequest(HERE, incident_id=self.id)
         ranking = Ranking(
             f"r{self.id}", self.time, self.actor, request, None, Method.ROAD, "osrm", 0, candidates, others
         )
-        self.do(0, lambda desk: record_rankings(desk.ledger, [ranking]))
+        self.do(0, lambda uow: record_rankings(uow.ledger, [ranking]))
         return ranking
 
     def send(self, unit, minute, **steps):
@@ -76,32 +76,32 @@ class Call:
     def carry(self, unit, minute, *facts):
         return self.do(minute, self._carry, unit, *facts)
 
-    def _carry(self, desk, unit, hospitals, age, specialties, triage=()):
+    def _carry(self, uow, unit, hospitals, age, specialties, triage=()):
         symptoms = [{"specialty": specialty, "severity": None, "hoursSinceOnset": None} for specialty in specialties]
-        patient = patients.add_patient(desk, ADMIN, self.id, {"name": PERSONAL, "age": age, "symptoms": symptoms})
+        patient = patients.add_patient(uow, ADMIN, self.id, {"name": PERSONAL, "age": age, "symptoms": symptoms})
         for colour in triage:
             care = dict.fromkeys(("vitals", "conditions", "procedures")) | {"triage": colour}
-            patients.record_care(desk, ADMIN, patient.id, None, care)
-        options = [Option(find_hospital(desk.connection, name), None, []) for name in hospitals]
+            patients.record_care(uow, ADMIN, patient.id, None, care)
+        options = [Option(find_hospital(uow.connection, name), None, []) for name in hospitals]
         choice, kind = Choice(options, [], [], Method.ROAD, []), TransportKind.NOT_LIFE_THREATENING
-        return handover.start(desk, ADMIN, patient.id, unit.split("/"), kind, None, "", choice).id
+        return handover.start(uow, ADMIN, patient.id, unit.split("/"), kind, None, "", choice).id
 
     def close(self, minute, closing="effective"):
-        self.do(minute, close_incident, self.id, Closing(closing))
+        self.do(minute, close_incident, self.id, IncidentOutcome(closing))
 
 
 def prepare(database):
     def do(decision, *arguments):
         with write(database) as ledger:
-            decision(Desk(ledger, "test", ADMIN.created_at), *arguments)
+            decision(UnitOfWork(ledger, "test", ADMIN.created_at), *arguments)
 
     for name in ("AMB/A1", "AMB/A2", "AMB/IDLE", "RED/R1", "RED/R2", "FIRE/F1"):
-        do(create_unit, *name.split("/"), UnitFacts(kind=Kind.FIRE if name == "FIRE/F1" else None))
-        do(set_status, *name.split("/"), Status.AVAILABLE, HERE)
+        do(create_unit, *name.split("/"), UnitFacts(kind=UnitKind.FIRE if name == "FIRE/F1" else None))
+        do(set_status, *name.split("/"), UnitStatus.AVAILABLE, HERE)
     do(create_unit, "AMB", "GONE", UnitFacts())
     do(retire_unit, "AMB", "GONE")
-    do(lambda desk: CREWS.save(desk.connection, Crew("AMB", "a1", ("Driver", "Nurse"))))
-    do(lambda desk: CREWS.save(desk.connection, Crew("AMB", "a2", ("NURSE",))))
+    do(lambda uow: CREWS.save(uow.connection, Crew("AMB", "a1", ("Driver", "Nurse"))))
+    do(lambda uow: CREWS.save(uow.connection, Crew("AMB", "a2", ("NURSE",))))
     for name, specialties in {"North": ("Cardiología", "Burns"), "South": ("Trauma",), "=Quiet <b>": ()}.items():
         do(save_hospital, name, {"point": HERE, "specialties": specialties})
 
@@ -121,7 +121,7 @@ def saturday(database):
     call.steps("AMB/A1", finished=61)
     call.steps("RED/R1", finished=63)
     call.close(65)
-    call.do(70, lambda desk: CITIZEN_REQUESTS.save(desk.connection, CitizenRequest(b"hash", 1, desk.now, rating=4)))
+    call.do(70, lambda uow: CITIZEN_REQUESTS.save(uow.connection, CitizenRequest(b"hash", 1, uow.now, rating=4)))
 
     call = Call(database, "10-25T10:00", 1)  # 2: reached in 10; the fastest was kept off the list for coverage
     call.rank({"AMB/A2": 420}, held_back=[("RED/R1", 120)])

@@ -104,22 +104,22 @@ def test_a_flood_is_refused_while_another_agency_and_the_dispatchers_are_served(
 
 def test_senders_take_turns_however_many_requests_one_has_waiting():
     async def order_served():
-        lane, served = fair_queue.Lane(1), []
+        queue, served = fair_queue.FairQueue(1), []
 
         async def request(sender):
-            await lane.enter(sender)
+            await queue.enter(sender)
             served.append(sender)
-            lane.leave()
+            queue.leave()
 
-        await lane.enter("first")
+        await queue.enter("first")
         requests = [
             asyncio.create_task(request(sender))
             for sender in ["flood"] * fair_queue.MOST_WAITING_PER_SENDER + ["other"]
         ]
         await asyncio.sleep(0)
         with pytest.raises(Unavailable):
-            await lane.enter("flood")
-        lane.leave()
+            await queue.enter("flood")
+        queue.leave()
         await asyncio.gather(*requests)
         return served
 
@@ -130,12 +130,12 @@ def test_a_request_that_waits_too_long_is_refused_and_takes_no_turn(monkeypatch)
     monkeypatch.setattr(fair_queue, "WAIT_SECONDS", 0.01)
 
     async def wait_in_vain():
-        lane = fair_queue.Lane(1)
-        await lane.enter("first")
+        queue = fair_queue.FairQueue(1)
+        await queue.enter("first")
         with pytest.raises(Unavailable, match="overloaded"):
-            await lane.enter("second")
-        lane.leave()
-        await lane.enter("third")
+            await queue.enter("second")
+        queue.leave()
+        await queue.enter("third")
 
     asyncio.run(wait_in_vain())
 

@@ -14,7 +14,7 @@ import pytest
 
 from dispatch.accounts import logins
 from dispatch.incidents.calls import NewIncident, create_incident
-from dispatch.unit_of_work import Desk
+from dispatch.unit_of_work import UnitOfWork
 from domain.access import Role
 from domain.hospitals import name_key
 from gateway.site.folder import open_site
@@ -77,9 +77,9 @@ def test_the_demo_opens_with_logins_and_a_past_and_runs_an_incident_from_call_to
         assert phone.scope == "RADIO/r-401"
 
         with write(database) as ledger:
-            desk = Desk(ledger, "user:dispatcher")
-            hospitals = HOSPITALS.all(desk.connection)
-            visitors = create_incident(desk, NewIncident(hospitals[0].point, "Chest pain"))
+            uow = UnitOfWork(ledger, "user:dispatcher")
+            hospitals = HOSPITALS.all(uow.connection)
+            visitors = create_incident(uow, NewIncident(hospitals[0].point, "Chest pain"))
         assert len(hospitals) == 3
         check_the_past(database)
         cli("--site", tmp_path, "audit", "verify")

@@ -19,7 +19,7 @@ def test_the_fleet_forgets_what_a_failover_took_back(new_centre):
         def codes_after(*reported):
             for code in reported:
                 take_in(gateway, Submission(partner.signed(resource(code))))
-            return [sighting.unit.code for sighting in gateway.fleet.snapshot().sightings]
+            return [tracked.unit.code for tracked in gateway.fleet.snapshot().tracked_units]
 
         codes_after("KEPT")
         primary.backup(standby)

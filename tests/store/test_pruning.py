@@ -2,7 +2,7 @@
 
 from dispatch import unit_of_work
 from domain.access import Session
-from gateway.runtime.jobs import Housekeeping
+from gateway.runtime.jobs import BackgroundJobs
 from storage.queries.incidents import REQUESTS, PastRequest
 from storage.queries.users import SESSIONS
 from tests.support.messages import ago
@@ -19,10 +19,10 @@ def test_old_requests_and_sessions_are_removed(centre, monkeypatch):
         for name, seconds in (("idle", 2 * 3600), ("working", 60)):
             SESSIONS.save(connection, Session(name.encode(), name, ago(DAY), ago(seconds)))
 
-    housekeeping = Housekeeping(centre.site)
-    housekeeping.start()
+    background_jobs = BackgroundJobs(centre.site)
+    background_jobs.start()
     try:
         eventually(lambda: centre.sql("SELECT actor FROM requests") == [("another",)])
         eventually(lambda: centre.sql("SELECT user_key FROM sessions") == [("working",)])
     finally:
-        housekeeping.stop()
+        background_jobs.stop()

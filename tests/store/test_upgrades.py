@@ -7,7 +7,7 @@ import pytest
 from sqlalchemy import column, table
 
 from dispatch.incidents.calls import NewIncident, create_incident
-from dispatch.unit_of_work import Desk, decide, forget_old_requests
+from dispatch.unit_of_work import UnitOfWork, forget_old_requests, run_in_transaction
 from domain.assignments import Assignment, Step
 from domain.geo import Point
 from domain.incidents import Note
@@ -40,9 +40,9 @@ def copy_rows(source, target, records, without):
 def test_an_open_job_is_carried_forward(old, new_centre):
     today = new_centre().database
     with write(today) as ledger:
-        desk = Desk(ledger, "test")
-        incident = create_incident(desk, NewIncident(Point(*PALMA), "Fall", 2, "Plaça Major 3", notes="Diabetic"))
-        job = ASSIGNMENTS.save(desk.connection, Assignment(1, incident.id, "AMB", "U1", Step.EN_ROUTE, desk.now))
+        uow = UnitOfWork(ledger, "test")
+        incident = create_incident(uow, NewIncident(Point(*PALMA), "Fall", 2, "Plaça Major 3", notes="Diabetic"))
+        job = ASSIGNMENTS.save(uow.connection, Assignment(1, incident.id, "AMB", "U1", Step.EN_ROUTE, uow.now))
     copy_rows(today, old, INCIDENTS, without="handler timed_notes")
     copy_rows(today, old, ASSIGNMENTS, without="crew")
 
@@ -57,11 +57,11 @@ def test_an_open_job_is_carried_forward(old, new_centre):
 
 def test_a_request_from_before_the_upgrade_still_counts_once(old, new_centre):
     today, started = new_centre().database, ago(0)
-    decide(today, "test", lambda desk: {"try": 1}, "R-1")
+    run_in_transaction(today, "test", lambda uow: {"try": 1}, "R-1")
     copy_rows(today, old, REQUESTS, without="used_at")
 
     schema.upgrade(old)
     forget_old_requests(old)
-    assert decide(old, "test", lambda desk: {"try": 2}, "R-1") == {"try": 1}
+    assert run_in_transaction(old, "test", lambda uow: {"try": 2}, "R-1") == {"try": 1}
     with old.read() as connection:
         assert REQUESTS.first(connection).used_at >= started

@@ -11,7 +11,7 @@ from sqlalchemy import create_engine, make_url
 from dispatch.audit.log import Log
 from dispatch.incidents.calls import NewIncident, create_incident
 from dispatch.mirror.progress import lag, refusals
-from dispatch.unit_of_work import Desk
+from dispatch.unit_of_work import UnitOfWork
 from domain.geo import Point
 from domain.messages import Submission
 from domain.mirror import Feed
@@ -66,7 +66,7 @@ class Mirrored:
 
     def decide(self, decision, *arguments):
         with write(self.database) as ledger:
-            return decision(Desk(ledger, "test"), *arguments)
+            return decision(UnitOfWork(ledger, "test"), *arguments)
 
     def new_incident(self, **facts):
         return self.decide(create_incident, NewIncident(Point(*PALMA), "Fall", 1, **facts)).id

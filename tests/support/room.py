@@ -5,12 +5,12 @@ from datetime import timedelta
 
 from dispatch.assignments import assign, steps
 from dispatch.incidents import board, calls
-from dispatch.unit_of_work import Desk
+from dispatch.unit_of_work import UnitOfWork
 from domain import clock
 from domain.assignments import Step
 from domain.geo import Point
 from domain.messages import Submission
-from domain.rankings import Request
+from domain.rankings import RankingRequest
 from gateway.wiring import Gateway
 from storage.ledger import write
 from tests.support.messages import PALMA, resource
@@ -42,7 +42,7 @@ class Room:
 
     def decide(self, decision, *arguments):
         with write(self.centre.database) as ledger:
-            return decision(Desk(ledger, "test"), *arguments)
+            return decision(UnitOfWork(ledger, "test"), *arguments)
 
     def new_incident(self, at=PALMA, **facts):
         new = calls.NewIncident(Point(*at), f"Fall {uuid.uuid4()}", 1, **facts)
@@ -58,7 +58,7 @@ class Room:
 
     def state_of(self, incident):
         """The incident's state, and the step or the release of its last unit."""
-        case = board.dossier(self.centre.database, incident).case
+        case = board.incident_detail(self.centre.database, incident).case
         job = case.assignments[-1][0]
         return case.incident.state, job.release or job.step
 
@@ -67,4 +67,4 @@ class Room:
         return sorted(alert.type for alert in found if alert.type not in ("unacknowledged", "overdue"))
 
     def rank(self, at=PALMA, incident=None):
-        return self.gateway.ranker.rank(Request(Point(*at), incident_id=incident), "test")
+        return self.gateway.ranker.rank(RankingRequest(Point(*at), incident_id=incident), "test")

@@ -24,19 +24,19 @@ from dispatch.fleet.agencies import add_agency
 from dispatch.fleet.territory import import_regions, record_map
 from domain.access import Role
 from domain.agencies import Agency
-from domain.units import Status
+from domain.units import UnitStatus
 from gateway.site.folder import SETTINGS_FILE, create_site, open_site
 from routing.osrm.maps import Profile, build_map
 from routing.osrm.process import die_with_parent, free_port
 from tests.support import messages
 
 STATUSES = {
-    "B": Status.AVAILABLE,
-    "C": Status.EN_ROUTE,
-    "D": Status.ON_SCENE,
-    "E": Status.TRANSPORTING,
-    "F": Status.AT_HOSPITAL,
-    "X": Status.OUT_OF_SERVICE,
+    "B": UnitStatus.AVAILABLE,
+    "C": UnitStatus.EN_ROUTE,
+    "D": UnitStatus.ON_SCENE,
+    "E": UnitStatus.TRANSPORTING,
+    "F": UnitStatus.AT_HOSPITAL,
+    "X": UnitStatus.OUT_OF_SERVICE,
 }
 COMMAND = [sys.executable, "-m", "gateway"]
 

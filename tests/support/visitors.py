@@ -10,8 +10,8 @@ import httpx
 from lxml import html
 
 from dispatch.accounts import users
-from dispatch.accounts.scopes import Belonging
-from dispatch.unit_of_work import decide
+from dispatch.accounts.scopes import Scope
+from dispatch.unit_of_work import run_in_transaction
 from domain.access import Role
 from gateway.web.app import create_pages
 from gateway.wiring import Gateway
@@ -111,15 +111,15 @@ class Console:
         self._visitors.append(Visitor(self.server, name, address))
         return self._visitors[-1]
 
-    def account(self, role, name=None, **belonging):
+    def account(self, role, name=None, **wanted_scope):
         """Not yet signed in."""
         name = name or unique(role)
-        account = (name, Role(role), Belonging(**belonging), _password_hash())
-        decide(self.centre.database, "test", lambda desk: users.add_user(desk, *account))
+        account = (name, Role(role), Scope(**wanted_scope), _password_hash())
+        run_in_transaction(self.centre.database, "test", lambda uow: users.add_user(uow, *account))
         return self.visitor(name)
 
-    def user(self, role, name=None, **belonging):
-        visitor = self.account(role, name, **belonging)
+    def user(self, role, name=None, **wanted_scope):
+        visitor = self.account(role, name, **wanted_scope)
         assert visitor.sign_in().status_code == 303
         return visitor
 
@@ -154,7 +154,7 @@ class Console:
         self.admin.does("AssignUnit", incidentID=incident, agency=agency, code=code)
         return incident
 
-    def dossier(self, incident):
+    def detail(self, incident):
         return self.server.dispatch.GetIncident(incident)
 
     def transport_of(self, patient):

@@ -17,10 +17,18 @@ from storage.engine import database
 
 ROOT = Path(__file__).parents[2]
 LABELLED = (
-    *(access.Role, hospitals.Department, rankings.Method, rankings.Reason, units.Kind, units.Status, Word),
+    *(
+        access.Role,
+        hospitals.DepartmentState,
+        rankings.Method,
+        rankings.PassedOverReason,
+        units.UnitKind,
+        units.UnitStatus,
+        Word,
+    ),
     *(assignments.Delivery, assignments.Release, assignments.Step, audit.Direction, audit.EntryKind),
     *(care.Severity, care.TransportKind, care.TransportState, care.Triage),
-    *(incidents.Closing, incidents.IncidentKind, incidents.State),
+    *(incidents.IncidentOutcome, incidents.IncidentKind, incidents.IncidentState),
 )
 # Values that are in no enumeration: two actors, two states of an order, and the bands of coverage.
 LOOSE_VALUES = (
@@ -37,14 +45,14 @@ LOOSE_VALUES = (
     "status_conflict",
 )
 # A timeline's line may have one of these as its whole text.
-SAID_VALUES = (assignments.OrderKind, assignments.Release, incidents.Closing)
+SAID_VALUES = (assignments.OrderKind, assignments.Release, incidents.IncidentOutcome)
 REASONS = {citizens.REASON, "Transfer between hospitals"}
 
 # All prose in these files counts as said on a screen. What speaks only to partners or at the command line is not here.
 USE_CASES = (
-    *("addresses", "agencies", "citizens", "coverage", "crews", "deadline", "edit_units", "logins", "rank", "roads"),
-    *("ranking_log", "scopes", "supervision", "throttle", "users", "care/*", "incidents/*"),
-    *("audit/examiner", "audit/explain", "audit/proof", "audit/query", "audit/verify"),
+    *("accounts/[lsu]*", "accounts/throttle", "assignments/*", "care/*", "deadline", "fleet/agencies"),
+    *("fleet/edit_units", "incidents/*", "ranking/*", "unit_of_work"),
+    *("audit/entry_verifier", "audit/explain", "audit/proof", "audit/query", "audit/verify"),
 )
 RULES = ("access", "agencies", "alerts", "care", "clock", "geo", "hospitals", "incidents", "reports", "text")
 SPEAKERS = (
@@ -161,7 +169,7 @@ def template_phrases():
 def timeline_types():
     yield from ("created", "updated")
     for call in calls(SPEAKERS):
-        if called(call) == "desk.note" and ast.unparse(call.args[0]) != "None":
+        if called(call) == "uow.record" and ast.unparse(call.args[0]) != "None":
             yield from (text for text in texts(call.args[1]) if "{" not in text)
     yield from (f"transport_{state}" for state in care.TransportState)
 

@@ -11,7 +11,7 @@ from dispatch.assignments import outbox
 from dispatch.audit.entry_verifier import Tampered
 from dispatch.audit.restores import record_restore
 from dispatch.fleet.agencies import edit_agency
-from dispatch.unit_of_work import Desk
+from dispatch.unit_of_work import UnitOfWork
 from domain import clock
 from domain.assignments import OrderKind
 from domain.audit import Search
@@ -85,7 +85,7 @@ def test_a_cut_from_before_the_backup_still_shows(story, file, monkeypatch):
 def test_an_order_that_waited_in_the_backup_is_not_sent(story, file):
     edit_agency(story.centre.database, "AMB", {"endpoint": "http://127.0.0.1:1/"}, "test")
     with write(story.centre.database) as ledger:
-        Desk(ledger, "test").tell_agency(OrderKind.POSITION, Unit("AMB", "U1"))
+        UnitOfWork(ledger, "test").tell_agency(OrderKind.POSITION, Unit("AMB", "U1"))
     backed_up(story.centre, file)
     done = restored(file)
 

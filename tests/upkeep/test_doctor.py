@@ -12,13 +12,13 @@ import pytest
 from certs.certificates import as_pem
 from certs.keys import new_identity
 from dispatch.accounts import users
-from dispatch.accounts.scopes import Belonging
+from dispatch.accounts.scopes import Scope
 from dispatch.audit import retention
 from dispatch.audit.checkpoints import write_checkpoint
 from dispatch.audit.log import Log
 from dispatch.audit.query import log_read
 from dispatch.fleet.agencies import add_agency, add_certificate, edit_agency, revoke_certificate
-from dispatch.unit_of_work import Desk
+from dispatch.unit_of_work import UnitOfWork
 from domain import clock
 from domain.access import Role
 from domain.agencies import Agency
@@ -39,13 +39,13 @@ on_sqlite = pytest.mark.parametrize("engine", ["sqlite"])
 @pytest.fixture
 def sound(new_centre, engine, islands_osrm, monkeypatch):
     free_space(monkeypatch, 1e12)
-    return furnished(new_centre(engine, osrm_url=islands_osrm.url))
+    return demo_site(new_centre(engine, osrm_url=islands_osrm.url))
 
 
-def furnished(centre):
+def demo_site(centre):
     centre.partner, centre.log = centre.add_partner("AMB"), Log(centre.database, centre.site.archives)
     with write(centre.database) as ledger:
-        users.add_user(Desk(ledger, "test"), "boss", Role.ADMIN, Belonging(None, None, None), "hash")
+        users.add_user(UnitOfWork(ledger, "test"), "boss", Role.ADMIN, Scope(None, None, None), "hash")
     checkpoint(centre)
     return centre
 
@@ -195,7 +195,7 @@ def test_work_that_waits(sound, monkeypatch):
 
     edit_agency(sound.database, "AMB", {"endpoint": "http://127.0.0.1:1/"}, "test")
     with write(sound.database) as ledger:
-        Desk(ledger, "test").tell_agency(OrderKind.POSITION, Unit("AMB", "U1"))
+        UnitOfWork(ledger, "test").tell_agency(OrderKind.POSITION, Unit("AMB", "U1"))
     shift_clock(monkeypatch, hours=1)
     stale, backlog = said(sound).splitlines()
     assert stale.startswith("wrong checkpoints: Entry 5 has had no checkpoint")
@@ -217,7 +217,7 @@ def test_the_logs_files(sound):
 @on_sqlite
 def test_a_disabled_administrator_does_not_count(sound):
     with write(sound.database) as ledger:
-        users.set_disabled(Desk(ledger, "test"), "boss", True)
+        users.set_disabled(UnitOfWork(ledger, "test"), "boss", True)
     checkpoint(sound)
 
     assert said(sound).startswith("wrong users")

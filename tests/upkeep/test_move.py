@@ -5,7 +5,7 @@ import pytest
 from domain.errors import Conflict, Unavailable
 from domain.geo import Point
 from domain.messages import Submission
-from domain.rankings import Request
+from domain.rankings import RankingRequest
 from gateway.maintenance import move
 from gateway.site.folder import open_site
 from gateway.wiring import Gateway
@@ -81,7 +81,7 @@ def test_a_move_interrupted_while_copying_changes_nothing(story, url):
     with pytest.raises(KeyboardInterrupt):
         moved(story, url, lambda step: step == "Copying units" and interrupt())
     take_in(story.gateway, Submission(story.partner.signed()))
-    story.gateway.ranker.rank(Request(Point(*PALMA)), "test")
+    story.gateway.ranker.rank(RankingRequest(Point(*PALMA)), "test")
 
     assert verified(moved(story, url)).signatures == 7
 

@@ -1,8 +1,8 @@
 """Users and phones. What answers with a secret takes no requestID, because that would store the answer."""
 
 from dispatch.accounts import logins, users
-from dispatch.accounts.scopes import Belonging
-from dispatch.unit_of_work import Desk, decide
+from dispatch.accounts.scopes import Scope
+from dispatch.unit_of_work import UnitOfWork, run_in_transaction
 from domain.access import Caller, Role
 from domain.text import choose
 from gateway.console.operations.service import CONSOLE, change
@@ -19,21 +19,23 @@ def add_user(call: Call, name: str, role: str, hospital: str | None, agency: str
     password = users.new_password()
     password_hash = users.hashed(password)
 
-    def add(desk: Desk) -> View:
-        users.add_user(desk, name, *_role_and_place(role, hospital, agency), password_hash, call.caller)
+    def add(uow: UnitOfWork) -> View:
+        users.add_user(uow, name, *_role_and_place(role, hospital, agency), password_hash, call.caller)
         return {"secret": password}
 
-    return decide(call.gateway.database, call.actor, add)
+    return run_in_transaction(call.gateway.database, call.actor, add)
 
 
 @change("ChangeRole", ACCOUNT, role=MANAGERS)
-def change_role(desk: Desk, caller: Caller, name: str, role: str, hospital: str | None, agency: str | None) -> None:
-    users.change_role(desk, name, *_role_and_place(role, hospital, agency), caller)
+def change_role(
+    uow: UnitOfWork, caller: Caller, name: str, role: str, hospital: str | None, agency: str | None
+) -> None:
+    users.change_role(uow, name, *_role_and_place(role, hospital, agency), caller)
 
 
 @change("SetUserDisabled", {"name": Text, "disabled": Flag}, role=MANAGERS)
-def set_user_disabled(desk: Desk, caller: Caller, name: str, is_disabled: bool) -> None:
-    users.set_disabled(desk, name, is_disabled, caller)
+def set_user_disabled(uow: UnitOfWork, caller: Caller, name: str, is_disabled: bool) -> None:
+    users.set_disabled(uow, name, is_disabled, caller)
 
 
 @CONSOLE.operation("ResetPassword", MANAGERS, {"name": Text}, {"secret": Text})
@@ -41,25 +43,25 @@ def reset_password(call: Call, name: str) -> View:
     password = users.new_password()
     password_hash = users.hashed(password)
 
-    def reset(desk: Desk) -> View:
-        users.set_password(desk, name, password_hash, call.caller)
+    def reset(uow: UnitOfWork) -> View:
+        users.set_password(uow, name, password_hash, call.caller)
         return {"secret": password}
 
-    return decide(call.gateway.database, call.actor, reset)
+    return run_in_transaction(call.gateway.database, call.actor, reset)
 
 
 @CONSOLE.operation("PairPhone", (Role.DISPATCHER, Role.AGENCY_ADMIN), UNIT, {"secret": Text})
 def pair_phone(call: Call, agency: str, code: str) -> View:
-    def offer(desk: Desk) -> View:
-        return {"secret": logins.offer_pairing(desk, f"{agency}/{code}", call.caller)}
+    def offer(uow: UnitOfWork) -> View:
+        return {"secret": logins.offer_pairing(uow, f"{agency}/{code}", call.caller)}
 
-    return decide(call.gateway.database, call.actor, offer)
+    return run_in_transaction(call.gateway.database, call.actor, offer)
 
 
-def _role_and_place(name: str, hospital: str | None, agency: str | None) -> tuple[Role, Belonging]:
+def _role_and_place(name: str, hospital: str | None, agency: str | None) -> tuple[Role, Scope]:
     """The form always sends both lists, and the role says which one counts."""
     role = choose(Role, name, "role")
-    return role, Belonging(
+    return role, Scope(
         hospital=hospital if role.belongs_to == "hospital" else None,
         agency=agency if role.belongs_to == "agency" else None,
     )

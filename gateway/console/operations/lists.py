@@ -5,7 +5,7 @@ from typing import Any
 from certs.certificates import read_certificate
 from dispatch.care import hospitals, specialties
 from dispatch.fleet import agencies
-from dispatch.unit_of_work import Desk
+from dispatch.unit_of_work import UnitOfWork
 from domain.access import Caller, Role
 from domain.agencies import Agency, OrderFormat
 from domain.errors import InvalidArgument
@@ -13,7 +13,7 @@ from domain.geo import checked_point
 from domain.hospitals import Base
 from domain.lists import split_list
 from domain.text import choose, tidy
-from domain.units import Kind
+from domain.units import UnitKind
 from gateway.console.operations.service import CONSOLE, change
 from gateway.operations.agency_settings import clearable, concerns_about, silence_limits, status_table
 from gateway.operations.views import View
@@ -75,25 +75,25 @@ def revoke_certificate(call: Call, code: str, fingerprint: str) -> View:
 
 
 @change("SaveBase", {"name": Text, **POSITION}, role=Role.ADMIN)
-def save_base(desk: Desk, _: Caller, name: str, latitude: float, longitude: float) -> None:
-    hospitals.save_base(desk, Base(name, checked_point(latitude, longitude)))
+def save_base(uow: UnitOfWork, _: Caller, name: str, latitude: float, longitude: float) -> None:
+    hospitals.save_base(uow, Base(name, checked_point(latitude, longitude)))
 
 
 @change("RemoveBase", {"name": Text}, role=Role.ADMIN)
-def remove_base(desk: Desk, _: Caller, name: str) -> None:
-    hospitals.remove_base(desk, name)
+def remove_base(uow: UnitOfWork, _: Caller, name: str) -> None:
+    hospitals.remove_base(uow, name)
 
 
 @change("AddSpecialty", {"name": Text}, role=Role.ADMIN)
-def add_specialty(desk: Desk, _: Caller, name: str) -> None:
+def add_specialty(uow: UnitOfWork, _: Caller, name: str) -> None:
     if len(split_list(name)) > 1:
         raise InvalidArgument("Add one specialty at a time. If this is one name, write it without the separator.")
-    specialties.add_specialty(desk, name)
+    specialties.add_specialty(uow, name)
 
 
 @change("RemoveSpecialty", {"name": Text}, role=Role.ADMIN)
-def remove_specialty(desk: Desk, _: Caller, name: str) -> None:
-    specialties.remove_specialty(desk, name)
+def remove_specialty(uow: UnitOfWork, _: Caller, name: str) -> None:
+    specialties.remove_specialty(uow, name)
 
 
 def _settings(
@@ -112,7 +112,7 @@ def _settings(
     return {
         "sender_id": tidy(sender_id),
         "origin": tidy(origin),
-        "default_kind": choose(Kind, kind, "unitKind"),
+        "default_kind": choose(UnitKind, kind, "unitKind"),
         "allow_sha1": bool(allow_sha1),
         "allow_expired": bool(allow_expired),
         "suspended": bool(suspended),

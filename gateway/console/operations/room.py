@@ -6,7 +6,7 @@ from dispatch.care.hospitals import find_hospital
 from dispatch.incidents import supervision
 from dispatch.incidents.calls import NewIncident, add_call, create_incident
 from dispatch.incidents.corrections import correct_incident
-from dispatch.unit_of_work import Desk
+from dispatch.unit_of_work import UnitOfWork
 from domain.access import Caller, Role
 from domain.clock import iso
 from domain.errors import InvalidArgument
@@ -27,7 +27,7 @@ TRANSFER_REASON = "Transfer between hospitals"
     role=Role.CALL_TAKER,
 )
 def add_call_and_notes(
-    desk: Desk,
+    uow: UnitOfWork,
     _: Caller,
     incident_id: str,
     name: str | None,
@@ -36,22 +36,22 @@ def add_call_and_notes(
     *told: str | None,
 ) -> View:
     """A call turns out to be about a known incident. Nothing that was typed is lost, and a worse priority counts."""
-    add_call(desk, incident_id, name or "", phone or "")
-    known = desk.open_incident(incident_id).priority
+    add_call(uow, incident_id, name or "", phone or "")
+    known = uow.open_incident(incident_id).priority
     # The form starts at priority 1, so that counts only once a reason has been given.
     changes = {"priority": priority} if priority and told[0] and priority < known else {}
-    warnings = correct_incident(desk, incident_id, changes, " · ".join(filter(None, told)))
+    warnings = correct_incident(uow, incident_id, changes, " · ".join(filter(None, told)))
     return {"incidentID": incident_id, "warnings": warnings}
 
 
 @change("HandIncidentTo", {**INCIDENT, "user": Text}, role=Role.SUPERVISOR)
-def hand_incident_to(desk: Desk, _: Caller, incident_id: str, user: str) -> None:
-    supervision.hand_to(desk, incident_id, user)
+def hand_incident_to(uow: UnitOfWork, _: Caller, incident_id: str, user: str) -> None:
+    supervision.hand_to(uow, incident_id, user)
 
 
 @change("DivertUnit", INCIDENT | UNIT, role=Role.SUPERVISOR)
-def divert_unit(desk: Desk, _: Caller, incident_id: str, agency: str, code: str) -> list[str]:
-    return supervision.divert(desk, incident_id, agency, code)
+def divert_unit(uow: UnitOfWork, _: Caller, incident_id: str, agency: str, code: str) -> list[str]:
+    return supervision.divert(uow, incident_id, agency, code)
 
 
 @change(
@@ -61,7 +61,7 @@ def divert_unit(desk: Desk, _: Caller, incident_id: str, agency: str, code: str)
     role=Role.ADMISSIONS,
 )
 def request_transfer(
-    desk: Desk,
+    uow: UnitOfWork,
     caller: Caller,
     origin: str,
     destination: str,
@@ -71,7 +71,7 @@ def request_transfer(
     notes: str | None,
 ) -> View:
     caller.require_hospital(origin)
-    start, end = (find_hospital(desk.connection, name) for name in (origin, destination))
+    start, end = (find_hospital(uow.connection, name) for name in (origin, destination))
     if start == end:
         raise InvalidArgument("Choose another hospital as the destination.")
     details = {"origin": start.name, "destination": end.name, "authorisationCode": authorisation}
@@ -83,10 +83,10 @@ def request_transfer(
         start.name,
         notes or "",
         kind=IncidentKind.TRANSFER,
-        details=details | {"time": iso(time or desk.now)},
+        details=details | {"time": iso(time or uow.now)},
         due_at=time,
     )
-    return {"incidentID": str(create_incident(desk, new).id)}
+    return {"incidentID": str(create_incident(uow, new).id)}
 
 
 @CONSOLE.operation("VerifyLog", Role.AUDITOR, {}, {})

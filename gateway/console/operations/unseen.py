@@ -3,7 +3,7 @@
 from typing import Any
 
 from dispatch.assignments import assign
-from dispatch.unit_of_work import Desk
+from dispatch.unit_of_work import UnitOfWork
 from domain.access import Caller, Role
 from domain.assignments import Assignment
 from domain.errors import Conflict
@@ -30,7 +30,7 @@ class Unseen(Conflict):
 
 @change("SendUnit", INCIDENT | UNIT | all_optional(reason=Text, rankingID=Text) | SEEN_JOBS)
 def send_unit(
-    desk: Desk,
+    uow: UnitOfWork,
     _: Caller,
     incident_id: str,
     agency: str,
@@ -39,9 +39,9 @@ def send_unit(
     ranking_id: str | None,
     seen: list[int] | None,
 ) -> list[str]:
-    earlier = assign.jobs_on(desk, incident_id)
+    earlier = assign.jobs_on(uow, incident_id)
     # Tried first, so that nobody is asked about a unit that cannot go. A refusal undoes it.
-    warnings = assign.assign(desk, incident_id, agency, code, reason or "", ranking_id)
+    warnings = assign.assign(uow, incident_id, agency, code, reason or "", ranking_id)
     _require_seen(earlier, seen)
     return [warning for warning in warnings if warning not in assign.already_sent(earlier)]
 
@@ -62,9 +62,9 @@ def offer_to_units(
     INCIDENT | CORRECTED | {f"seen.{name}": model for name, model in CORRECTED.items()},
     role=Role.CALL_TAKER,
 )
-def correct_incident(desk: Desk, _: Caller, incident_id: str, *given: Any) -> Any:
+def correct_incident(uow: UnitOfWork, _: Caller, incident_id: str, *given: Any) -> Any:
     """Each corrected field comes with what it showed when the person began to change it."""
-    incident, wanted, seen = desk.open_incident(incident_id), given[: len(CORRECTED)], given[len(CORRECTED) :]
+    incident, wanted, seen = uow.open_incident(incident_id), given[: len(CORRECTED)], given[len(CORRECTED) :]
     point = incident.point
     present = (point.latitude, point.longitude, incident.priority, incident.reason, incident.address, incident.landmark)
     overtaken = {
@@ -76,7 +76,7 @@ def correct_incident(desk: Desk, _: Caller, incident_id: str, *given: Any) -> An
         names, values = ", ".join(overtaken), ", ".join(quote(str(value)) for value in overtaken.values())
         again = {f"seen.{name}": value for name, value in overtaken.items()}
         raise Unseen(f"Someone else has just changed the {names} to {values}.", again)
-    return update_incident(desk, incident_id, *wanted, None)
+    return update_incident(uow, incident_id, *wanted, None)
 
 
 def _require_seen(jobs: list[Assignment], seen: list[int] | None) -> None:

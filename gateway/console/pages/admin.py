@@ -11,9 +11,9 @@ from dispatch.accounts import users
 from dispatch.care.specialties import all_specialties
 from domain.access import Role, User
 from domain.agencies import Agency, OrderFormat
-from domain.hospitals import Department, Hospital, name_key
+from domain.hospitals import DepartmentState, Hospital, name_key
 from domain.text import fold
-from domain.units import Kind, UnitClass
+from domain.units import UnitClass, UnitKind
 from gateway.http.access import allow, caller
 from gateway.http.context import gateway
 from gateway.operations.agency_settings import concerns_about
@@ -44,7 +44,7 @@ def _hospitals(connection: Connection) -> dict[str, Hospital]:
 
 
 def _units(_: Connection) -> dict[str, Any]:
-    units = (sighting.unit for sighting in gateway().fleet.snapshot().everyone)
+    units = (tracked.unit for tracked in gateway().fleet.snapshot().all_units)
     return {f"{unit.agency}/{unit.code}": unit for unit in units if caller().reaches_agency(unit.agency)}
 
 
@@ -104,10 +104,10 @@ def _register(name: str, section: Section) -> None:
 
 def _render(name: str, **context: Any) -> str:
     choices = {
-        "kinds": list(Kind),
+        "kinds": list(UnitKind),
         "classes": list(UnitClass),
         "formats": list(OrderFormat),
-        "states": list(Department),
+        "states": list(DepartmentState),
     }
     with gateway().database.read() as connection:
         hospital_names = {name_key(hospital): hospital for hospital in _hospitals(connection)}

@@ -10,7 +10,7 @@ from flask.typing import ResponseReturnValue
 from dispatch.assignments.journeys import journey
 from dispatch.care.handover import drive_starts_at
 from dispatch.incidents import citizens
-from dispatch.unit_of_work import Desk
+from dispatch.unit_of_work import UnitOfWork
 from domain.assignments import Step
 from domain.errors import GatewayError, InvalidArgument, NotFound
 from domain.geo import checked_point
@@ -35,7 +35,7 @@ def ask() -> ResponseReturnValue:
     if request.method != "POST":
         return render_template("citizen/ask.html", secret=secrets.token_urlsafe(32), problem=None)
     settings, secret = gateway().settings, request.form.get("secret", "")
-    terms = citizens.Terms(
+    terms = citizens.CitizenLimits(
         timedelta(hours=settings.citizen_link_hours),
         settings.citizen_requests_per_address,
         settings.citizen_requests_per_hour,
@@ -71,7 +71,7 @@ def state(secret: str) -> str:
 def cancel(secret: str) -> ResponseReturnValue:
     if _progress(secret).request.cancelled_at is None:
         with write(gateway().database) as ledger:
-            citizens.cancel(Desk(ledger, citizens.ACTOR), secret)
+            citizens.cancel(UnitOfWork(ledger, citizens.ACTOR), secret)
     return redirect(url_for(".follow", secret=secret), 303)
 
 
@@ -80,7 +80,7 @@ def cancel(secret: str) -> ResponseReturnValue:
 def rate(secret: str) -> ResponseReturnValue:
     if _progress(secret).request.rating is None:
         with write(gateway().database) as ledger:
-            citizens.rate(Desk(ledger, citizens.ACTOR), secret, request.form.get("rating", -1, type=int))
+            citizens.rate(UnitOfWork(ledger, citizens.ACTOR), secret, request.form.get("rating", -1, type=int))
     return redirect(url_for(".follow", secret=secret), 303)
 
 
@@ -89,9 +89,9 @@ def _progress(secret: str) -> citizens.Progress:
         return citizens.progress(connection, secret)
 
 
-def _plea(secret: str) -> citizens.Plea:
+def _plea(secret: str) -> citizens.HelpRequest:
     latitude, longitude = (read_number(request.form.get(name, "")) for name in ("latitude", "longitude"))
     if latitude is None or longitude is None:
         raise InvalidArgument("Show where you are: share your position, or tap the map.")
     texts = (request.form.get(name, "") for name in ("phone", "name", "address", "text"))
-    return citizens.Plea(secret, checked_point(latitude, longitude), *texts)
+    return citizens.HelpRequest(secret, checked_point(latitude, longitude), *texts)

@@ -17,11 +17,11 @@ from domain import clock
 from domain.access import Role
 from domain.assignments import Step
 from domain.geo import checked_point
-from domain.incidents import DUPLICATE_METERS, Closing, IncidentKind, State
+from domain.incidents import DUPLICATE_METERS, IncidentKind, IncidentOutcome, IncidentState
 from domain.lists import split_list
-from domain.rankings import Request
+from domain.rankings import RankingRequest
 from domain.text import choose
-from domain.units import Kind, Status, UnitClass
+from domain.units import UnitClass, UnitKind, UnitStatus
 from gateway.console import language
 from gateway.http.access import allow, caller
 from gateway.http.context import gateway, time_argument
@@ -36,7 +36,7 @@ routes = Blueprint("desk", __name__, url_prefix="/desk")
 
 ADDRESSES, RESULTS, MOVES = 6, 50, 3
 QUEUE_REUSED_SECONDS = 5  # some alerts come with time alone
-CHOICES = {"kinds": list(Kind), "classes": list(UnitClass), "statuses": list(Status)}
+CHOICES = {"kinds": list(UnitKind), "classes": list(UnitClass), "statuses": list(UnitStatus)}
 
 _drawing_queue = threading.Lock()
 
@@ -54,7 +54,7 @@ def page() -> str:
         specialties=specialties,
         reasons=board.catalogue(gateway().database),
         incident_kinds=list(IncidentKind),
-        states=list(State),
+        states=list(IncidentState),
         **CHOICES,
     )
 
@@ -88,13 +88,13 @@ def _queue(site: Gateway, area: str | None, _language: str, _moment: object) -> 
 @routes.get("/incidents/<incident_id>")
 @allow(Role.VIEWER)
 def incident(incident_id: str) -> str:
-    dossier = board.dossier(gateway().database, incident_id)
-    this = dossier.case.incident
+    detail = board.incident_detail(gateway().database, incident_id)
+    this = detail.case.incident
     with gateway().database.read() as connection:
         open_now = incidents.all_open(connection)
         return render_template(
             "desk/incident.html",
-            dossier=dossier,
+            detail=detail,
             others=[other for other in open_now if other.id != this.id],
             needs=recorded_needs(connection, caller(), this.id),
             areas=AREAS.all(connection),
@@ -102,7 +102,7 @@ def incident(incident_id: str) -> str:
             colleagues=on_duty(connection, open_now) if caller().may(Role.SUPERVISOR) else [],
             steps=[step for step in Step if Step.ASSIGNED.is_before(step)],
             releases=BY_DISPATCHER,
-            closings=[closing for closing in Closing if closing is not Closing.CANCELLED],
+            closings=[closing for closing in IncidentOutcome if closing is not IncidentOutcome.CANCELLED],
             **CHOICES,
         )
 
@@ -110,10 +110,13 @@ def incident(incident_id: str) -> str:
 @routes.get("/incidents/<incident_id>/ranking")
 @allow(Role.VIEWER)
 def ranking(incident_id: str) -> str:
-    site, case = gateway(), board.dossier(gateway().database, incident_id).case
+    site, case = gateway(), board.incident_detail(gateway().database, incident_id).case
     this, sent = case.incident, [job for job, _ in case.assignments if job.holds_unit]
     wanted = wanted_unit(request.args.get("unitKind"), request.args.get("unitClass"))
-    asked, order = Request(this.point, site.settings.candidates, *wanted, str(this.id)), request.args.get("order")
+    asked, order = (
+        RankingRequest(this.point, site.settings.candidates, *wanted, str(this.id)),
+        request.args.get("order"),
+    )
     if order == "hospital":
         needs = _needs(this.id)
         pairs, choice, ranked = site.chooser.pairs(
@@ -125,7 +128,7 @@ def ranking(incident_id: str) -> str:
             "desk/pairs.html", incident=this, sent=sent, ranking=ranked, passed_over=passed_over, **shown
         )
     if order == "coverage":
-        ranked = site.coverer.recommend(asked, this.priority, caller().actor)
+        ranked = site.coverage_advisor.recommend(asked, this.priority, caller().actor)
     else:
         ranked = site.ranker.rank(asked, caller().actor)
     passed_over = ranked.passed_over(site.settings.passed_over)
@@ -135,7 +138,7 @@ def ranking(incident_id: str) -> str:
 @routes.get("/incidents/<incident_id>/hospitals")
 @allow(Role.VIEWER)
 def hospitals(incident_id: str) -> str:
-    this = board.dossier(gateway().database, incident_id).case.incident
+    this = board.incident_detail(gateway().database, incident_id).case.incident
     needs = _needs(this.id)
     insurer = request.args.get("insurer") or (None if this.priority == 1 else needs.insurer)
     choice = gateway().chooser.hospitals(this.point, needs.specialties, insurer)
@@ -196,10 +199,10 @@ def unit() -> str:
 @allow(Role.VIEWER)
 def search() -> str:
     given = {name: text.strip() for name, text in request.args.items() if text.strip()}
-    state = choose(State, given["state"], "state") if "state" in given else None
+    state = choose(IncidentState, given["state"], "state") if "state" in given else None
     wanted = IncidentSearch(state, given.get("reason"), None, None, given.get("address"), time_argument("since"))
     if "id" in given:
-        cases = [board.dossier(gateway().database, given["id"].lstrip("#")).case]
+        cases = [board.incident_detail(gateway().database, given["id"].lstrip("#")).case]
     else:
         cases = board.search(gateway().database, replace(wanted, until=time_argument("until")), RESULTS)
     return render_template("desk/results.html", cases=cases, limit=RESULTS)
@@ -208,7 +211,7 @@ def search() -> str:
 @routes.get("/coverage")
 @allow(Role.VIEWER)
 def coverage() -> Response:
-    found, cells = gateway().coverer.preparedness(), []
+    found, cells = gateway().coverage_advisor.preparedness(), []
     for zone, level in zip(found[0].zones, found[1].tolist(), strict=True) if found else ():
         if level < inf:
             band = next(name for name, (below, _) in COVERAGE_BANDS.items() if level < below)
@@ -219,7 +222,7 @@ def coverage() -> Response:
 @routes.get("/moves")
 @allow(Role.VIEWER)
 def moves() -> str:
-    return render_template("desk/moves.html", moves=gateway().coverer.suggest_moves(MOVES, Kind.AMBULANCE))
+    return render_template("desk/moves.html", moves=gateway().coverage_advisor.suggest_moves(MOVES, UnitKind.AMBULANCE))
 
 
 def _needs(incident_id: int) -> Needs:

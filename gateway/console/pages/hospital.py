@@ -6,7 +6,7 @@ from dispatch.care import handover
 from domain import clock
 from domain.access import Role
 from domain.care import UNDER_WAY
-from domain.hospitals import Department
+from domain.hospitals import DepartmentState
 from domain.incidents import IncidentKind
 from gateway.http.access import allow, caller
 from gateway.http.context import gateway
@@ -50,4 +50,4 @@ def department() -> str:
             for incident in incidents.all_open(connection)
             if incident.kind is IncidentKind.TRANSFER and caller().reaches_hospital(incident.details.get("origin", ""))
         ]
-    return render_template("hospital/department.html", own=own, transfers=transfers, states=list(Department))
+    return render_template("hospital/department.html", own=own, transfers=transfers, states=list(DepartmentState))

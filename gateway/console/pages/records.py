@@ -5,7 +5,7 @@ from hashlib import sha256
 from flask import Blueprint, Response, render_template, request
 
 from dispatch.care import handover, patients
-from dispatch.unit_of_work import decide
+from dispatch.unit_of_work import run_in_transaction
 from domain.access import Role
 from domain.care import TransportKind
 from domain.vitals import abnormal_signs
@@ -28,8 +28,8 @@ def record(patient_id: int) -> Response:
     tag = sha256(repr(current).encode()).hexdigest()
     if request.if_none_match.contains(tag):
         return Response(status=304)
-    read: patients.PatientRecord = decide(
-        gateway().database, caller().actor, lambda desk: {"record": patients.read_record(desk, caller(), patient_id)}
+    read: patients.PatientRecord = run_in_transaction(
+        gateway().database, caller().actor, lambda uow: {"record": patients.read_record(uow, caller(), patient_id)}
     )["record"]
     shown = record_view(read)
     charts = vital_charts(shown["notes"], abnormal_signs(read.notes))

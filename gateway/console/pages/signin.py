@@ -4,7 +4,7 @@ from flask import Blueprint, g, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
 from dispatch.accounts import logins, users
-from dispatch.unit_of_work import Desk
+from dispatch.unit_of_work import UnitOfWork
 from domain.access import Role, User
 from domain.errors import GatewayError, InvalidArgument
 from gateway.console.language import LANGUAGES
@@ -70,7 +70,7 @@ def account() -> ResponseReturnValue:
 def choose_language() -> ResponseReturnValue:
     chosen = request.form.get("language")
     with write(gateway().database) as ledger:
-        users.set_language(Desk(ledger, caller().actor), caller().name, chosen if chosen in LANGUAGES else None)
+        users.set_language(UnitOfWork(ledger, caller().actor), caller().name, chosen if chosen in LANGUAGES else None)
     return redirect(url_for(".account"), 303)
 
 

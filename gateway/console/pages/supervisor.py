@@ -32,7 +32,7 @@ def room() -> str:
         feeds = supervision.feeds(connection)
     for case in cases:
         by_area[case.incident.area].append(case.incident)
-    units = [sighting.unit for sighting in snapshot.sightings]
+    units = [tracked.unit for tracked in snapshot.tracked_units]
     return render_template(
         "room.html",
         cases=cases,

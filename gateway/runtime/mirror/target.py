@@ -8,7 +8,7 @@ from dispatch.mirror.feeder import in_time
 from domain.clock import checked_zone
 from domain.errors import GatewayError, InvalidArgument
 from domain.mirror import DEFAULT_COLUMNS, Feed, Layout, RowRefused, WriteFailed
-from domain.units import Status
+from domain.units import UnitStatus
 from gateway.runtime.mirror.units import agency_code, without_code
 from gateway.site.settings import Settings
 from storage.cad.link import Link
@@ -58,7 +58,7 @@ def _check_table(settings: Settings, feed: Feed, agencies: list[str]) -> list[st
     with closing(link_of(settings)) as link:
         table = CadTable(link, layout_of(settings, feed))
         table.rehearse()
-    statuses = list(settings.mirror_statuses.values()) or [status.value for status in Status]
+    statuses = list(settings.mirror_statuses.values()) or [status.value for status in UnitStatus]
     problems = []
     for field, codes in (("agency", agencies), ("status", statuses)) if feed is Feed.UNITS else ():
         for code in codes:

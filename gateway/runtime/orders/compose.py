@@ -7,7 +7,7 @@ from domain.assignments import Order, OrderKind
 from domain.geo import Point
 from domain.incidents import Incident
 from domain.text import tidy
-from domain.units import Status
+from domain.units import UnitStatus
 from gateway.edxl.envelope import DE_1_0, DE_1_01
 from gateway.edxl.rm_write import COMMON, add_schedule, start_message
 from gateway.edxl.write import add, signed_bytes, write_envelope
@@ -28,7 +28,7 @@ RM_MESSAGES = {
     OrderKind.CANCEL: "ReleaseResource",
     OrderKind.POSITION: "RequestResourceDeploymentStatus",
 }
-ESAP_STATUSES = {OrderKind.ORDER: Status.ASSIGNED, OrderKind.CANCEL: Status.AVAILABLE}
+ESAP_STATUSES = {OrderKind.ORDER: UnitStatus.ASSIGNED, OrderKind.CANCEL: UnitStatus.AVAILABLE}
 
 
 def compose(settings: Settings, identity: Identity, order: Order, agency: Agency, incident: Incident | None) -> bytes:

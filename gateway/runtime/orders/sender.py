@@ -11,7 +11,7 @@ from zeep.wsdl import Document
 
 from certs.keys import Identity
 from dispatch.assignments import outbox
-from dispatch.deadline import by
+from dispatch.deadline import call_with_deadline
 from domain.errors import GatewayError
 from gateway.markup import soap
 from gateway.markup.namespaces import GATEWAY
@@ -29,38 +29,42 @@ _building = threading.Lock()
 
 def send_due(database: Database, settings: Settings, identity: Identity) -> list[threading.Thread]:
     """Each in a thread of its own, so that a slow agency holds up nobody else."""
-    parcels = outbox.claim(database, partial(compose, settings, identity))
-    threads = [threading.Thread(target=_deliver, args=(database, parcel), daemon=True) for parcel in parcels]
+    outgoing_orders = outbox.claim(database, partial(compose, settings, identity))
+    threads = [
+        threading.Thread(target=_deliver, args=(database, outgoing), daemon=True) for outgoing in outgoing_orders
+    ]
     for thread in threads:
         thread.start()
     return threads
 
 
-def _deliver(database: Database, parcel: outbox.Parcel) -> None:
+def _deliver(database: Database, outgoing: outbox.OutgoingOrder) -> None:
     try:
         _contract()  # slow the first time, so it comes before the last look for a cancellation
-        if not outbox.is_still_wanted(database, parcel.order):
-            outbox.settle(database, parcel.order, None, was_sent=False)
+        if not outbox.is_still_wanted(database, outgoing.order):
+            outbox.settle(database, outgoing.order, None, was_sent=False)
             return
         try:
-            error = by(time.monotonic() + outbox.SEND_SECONDS, partial(_post, parcel))
+            error = call_with_deadline(time.monotonic() + outbox.SEND_SECONDS, partial(_post, outgoing))
         except TimeoutError:
             error = "it did not answer in time"
-        outbox.settle(database, parcel.order, error)
+        outbox.settle(database, outgoing.order, error)
     except GatewayError as failure:
-        log.error("An order to %s will be sent again when its lease ends: %s", parcel.order.agency, failure)
+        log.error("An order to %s will be sent again when its lease ends: %s", outgoing.order.agency, failure)
 
 
-def _post(parcel: outbox.Parcel) -> str | None:
+def _post(outgoing: outbox.OutgoingOrder) -> str | None:
     """Any 2xx answer that is SOAP and not a fault, or is empty, counts as delivered. Returns what went wrong."""
-    if not parcel.endpoint:
+    if not outgoing.endpoint:
         return "its endpoint was removed"
     transport = zeep.Transport(operation_timeout=outbox.SEND_SECONDS)
     transport.session.max_redirects = 0
     client = zeep.Client(_contract(), transport=transport, settings=zeep.Settings(raw_response=True))
     try:
         with transport.session:
-            response = client.create_service(f"{{{GATEWAY}}}IntakePort", parcel.endpoint).SubmitBase64(parcel.message)
+            response = client.create_service(f"{{{GATEWAY}}}IntakePort", outgoing.endpoint).SubmitBase64(
+                outgoing.message
+            )
     except OSError:
         return "it cannot be reached"
     failed = None if 200 <= response.status_code < 300 else f"it answered HTTP {response.status_code}"

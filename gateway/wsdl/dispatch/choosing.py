@@ -5,12 +5,12 @@ from typing import Any
 from dispatch.care import hospitals
 from dispatch.care.privacy import patient_for
 from dispatch.incidents import board
-from dispatch.unit_of_work import Desk
+from dispatch.unit_of_work import UnitOfWork
 from domain.access import Caller, Role
 from domain.errors import InvalidArgument
 from domain.geo import checked_point
-from domain.hospitals import Department
-from domain.rankings import Request
+from domain.hospitals import DepartmentState
+from domain.rankings import RankingRequest
 from domain.text import choose
 from gateway.operations.care_views import choice_view, hospital_view
 from gateway.operations.views import View, ranking_view
@@ -62,14 +62,14 @@ Move = record("Move", **UNIT, base=Text, **POSITION, seconds=Number, lowestBefor
 @DISPATCH.operation("RecommendUnits", Role.VIEWER, {**INCIDENT, "count": optional(Int), **WANTED}, RANKING)
 def recommend_units(call: Call, incident_id: str, *wanted: Any) -> View:
     """For priority 1, the fastest first. Otherwise those whose leaving hurts coverage least, if they are in time."""
-    ranking = call.gateway.coverer.recommend(*_request(call, incident_id, *wanted), call.actor)
+    ranking = call.gateway.coverage_advisor.recommend(*_request(call, incident_id, *wanted), call.actor)
     return ranking_view(ranking, call.base_url, call.gateway.settings.passed_over)
 
 
 @DISPATCH.operation("SuggestMoves", Role.VIEWER, all_optional(count=Int, unitKind=Text), {"move": many(Move)})
 def suggest_moves(call: Call, count: int | None, kind: str | None) -> View:
     """The few moves of idle units to bases that best mend the worst gap."""
-    suggestions = call.gateway.coverer.suggest_moves(
+    suggestions = call.gateway.coverage_advisor.suggest_moves(
         DEFAULT_MOVES if count is None else count, wanted_unit(kind, None)[0]
     )
     return {
@@ -140,24 +140,24 @@ def search_hospitals(call: Call, text: str | None) -> View:
 
 
 @change("CreateHospital", {"name": Text, **POSITION, **FACTS}, role=Role.ADMIN)
-def create_hospital(desk: Desk, name: str, *facts: Any) -> None:
+def create_hospital(uow: UnitOfWork, name: str, *facts: Any) -> None:
     """Add a hospital. It is open unless it says otherwise."""
-    hospitals.save_hospital(desk, name, _changes(*facts), exists=False)
+    hospitals.save_hospital(uow, name, _changes(*facts), exists=False)
 
 
 @change_own("EditHospital", {"name": Text, **MAYBE_POSITION, **FACTS}, role=(Role.DISPATCHER, Role.HOSPITAL_ADMIN))
-def edit_hospital(desk: Desk, caller: Caller, name: str, *facts: Any) -> None:
+def edit_hospital(uow: UnitOfWork, caller: Caller, name: str, *facts: Any) -> None:
     """Change what is given."""
     caller.require_hospital(name)
-    hospitals.save_hospital(desk, name, _changes(*facts), exists=True)
+    hospitals.save_hospital(uow, name, _changes(*facts), exists=True)
 
 
 def _request(
     call: Call, incident_id: str, count: int | None, kind: str | None, unit_class: str | None
-) -> tuple[Request, int]:
-    incident = board.dossier(call.gateway.database, incident_id).case.incident
+) -> tuple[RankingRequest, int]:
+    incident = board.incident_detail(call.gateway.database, incident_id).case.incident
     count = call.gateway.settings.candidates if count is None else count
-    return Request(incident.point, count, *wanted_unit(kind, unit_class), str(incident.id)), incident.priority
+    return RankingRequest(incident.point, count, *wanted_unit(kind, unit_class), str(incident.id)), incident.priority
 
 
 def _changes(
@@ -174,6 +174,6 @@ def _changes(
         "address": address,
         "specialties": None if specialties is None else tuple(specialties),
         "insurers": None if insurers is None else tuple(insurers),
-        "state": choose(Department, state, "state") if state else None,
+        "state": choose(DepartmentState, state, "state") if state else None,
         "free_beds": free_beds,
     }

@@ -6,9 +6,9 @@ from datetime import datetime
 from dispatch.incidents import board
 from dispatch.incidents.addresses import find_addresses
 from domain.access import Role
-from domain.incidents import State
+from domain.incidents import IncidentState
 from domain.text import choose
-from gateway.operations.incident_views import alert_view, call_view, happening_view, incident_view
+from gateway.operations.incident_views import alert_view, call_view, event_view, incident_view
 from gateway.operations.views import View, unit_view
 from gateway.wsdl.declare import Call, Flag, Int, Long, Text, Time, all_optional, list_of, many, optional, record
 from gateway.wsdl.dispatch.incident_types import CALL, Events, Incident, Incidents
@@ -46,12 +46,12 @@ def list_open_incidents(call: Call, area: str | None) -> View:
 )
 def get_incident(call: Call, incident_id: str) -> View:
     """One incident with its timeline. A viewer does not get its calls, notes and details."""
-    found = board.dossier(call.gateway.database, incident_id)
+    found = board.incident_detail(call.gateway.database, incident_id)
     return {
         "incident": _views(call, [found.case])[0],
         "procedure": found.procedure or None,
         "calls": map(call_view, found.calls if call.may(Role.CALL_TAKER) else ()),
-        "timeline": [happening_view(event, call.may(Role.CALL_TAKER)) for event in found.timeline],
+        "timeline": [event_view(event, call.may(Role.CALL_TAKER)) for event in found.timeline],
     }
 
 
@@ -85,7 +85,14 @@ def search_incidents(
 ) -> View:
     """Newest first. For the next page, give the last incidentID as beforeID."""
     wanted = IncidentSearch(
-        choose(State, state, "state") if state else None, reason, area, operator, address, since, until, before_id
+        choose(IncidentState, state, "state") if state else None,
+        reason,
+        area,
+        operator,
+        address,
+        since,
+        until,
+        before_id,
     )
     return {
         "incident": _views(call, board.search(call.gateway.database, wanted, DEFAULT_PAGE if limit is None else limit))
@@ -138,11 +145,9 @@ def get_changes(call: Call, cursor: int | None, limit: int | None) -> View:
     return {
         "cursor": changes.cursor,
         "more": changes.has_more,
-        "events": [happening_view(event, call.may(Role.CALL_TAKER)) for event in changes.happenings],
+        "events": [event_view(event, call.may(Role.CALL_TAKER)) for event in changes.events],
         "incidents": _views(call, changes.cases),
-        "units": [
-            unit_view(sighting, snapshot) for sighting in snapshot.everyone if sighting.unit.key in changes.units
-        ],
+        "units": [unit_view(tracked, snapshot) for tracked in snapshot.all_units if tracked.unit.key in changes.units],
     }
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import wraps
 from typing import Any
 
-from dispatch.unit_of_work import Desk, decide
+from dispatch.unit_of_work import UnitOfWork, run_in_transaction
 from domain.access import Role
 from domain.errors import InvalidArgument
 from domain.geo import Point, checked_point
@@ -25,7 +25,7 @@ Decision = Callable[..., View | list[str] | None]
 
 
 def changes_of(service: Service, with_caller: bool = False) -> Callable[..., Callable[[Decision], Decision]]:
-    """A decorator for operations that take a requestID and run at a `Desk`. One returns its view, or just warnings."""
+    """A decorator for operations that take a requestID and run in a `UnitOfWork`. One returns a view or warnings."""
 
     def change(
         name: str, arguments: Fields, returns: Fields = DONE, role: Role | tuple[Role, ...] = Role.DISPATCHER
@@ -35,7 +35,7 @@ def changes_of(service: Service, with_caller: bool = False) -> Callable[..., Cal
             @wraps(decision)
             def run(call: Call, *given: Any) -> View:
                 caller = [call.caller] if with_caller else []
-                return once(call, given, lambda desk: decision(desk, *caller, *given[:-1]))
+                return once(call, given, lambda uow: decision(uow, *caller, *given[:-1]))
 
             return decision
 
@@ -48,14 +48,14 @@ change = changes_of(DISPATCH)
 change_own = changes_of(DISPATCH, with_caller=True)  # for what an agency or a hospital may do to its own
 
 
-def once(call: Call, given: tuple[Any, ...], decision: Callable[[Desk], View | list[str] | None]) -> View:
+def once(call: Call, given: tuple[Any, ...], decision: Callable[[UnitOfWork], View | list[str] | None]) -> View:
     """`given` is the operation's arguments, with the requestID last."""
 
-    def answer(desk: Desk) -> View:
-        result = decision(desk)
+    def answer(uow: UnitOfWork) -> View:
+        result = decision(uow)
         return result if isinstance(result, dict) else {"done": True, "warnings": result or []}
 
-    return decide(
+    return run_in_transaction(
         call.gateway.database, call.actor, answer, given[-1], f"{call.operation}{given[:-1]}", call.entered_at
     )
 

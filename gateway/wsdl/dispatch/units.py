@@ -4,9 +4,9 @@ from datetime import datetime
 
 from domain.access import Role
 from domain.geo import checked_point
-from domain.rankings import Request
+from domain.rankings import RankingRequest
 from domain.text import checked_name, choose
-from domain.units import Kind, UnitClass
+from domain.units import UnitClass, UnitKind
 from gateway.operations.views import View, ranking_view, report_view, unit_view
 from gateway.wsdl.declare import (
     Call,
@@ -74,7 +74,7 @@ RANKING = {
 def list_units(call: Call) -> View:
     """Every unit, as last reported."""
     snapshot = call.gateway.fleet.snapshot()
-    return {"unit": [unit_view(sighting, snapshot) for sighting in snapshot.sightings]}
+    return {"unit": [unit_view(tracked, snapshot) for tracked in snapshot.tracked_units]}
 
 
 @DISPATCH.operation(
@@ -111,13 +111,13 @@ def find_closest_units(
     """The available units that would arrive first by road, and the nearer ones that were passed over."""
     settings = call.gateway.settings
     point, count = checked_point(latitude, longitude), settings.candidates if count is None else count
-    request = Request(
+    request = RankingRequest(
         point, count, *wanted_unit(kind, unit_class), incident_id and checked_name(incident_id, "incidentID")
     )
     return ranking_view(call.gateway.ranker.rank(request, call.actor), call.base_url, settings.passed_over)
 
 
-def wanted_unit(kind: str | None, unit_class: str | None) -> tuple[Kind, UnitClass | None]:
-    return choose(Kind, kind or Kind.AMBULANCE, "unitKind"), choose(
+def wanted_unit(kind: str | None, unit_class: str | None) -> tuple[UnitKind, UnitClass | None]:
+    return choose(UnitKind, kind or UnitKind.AMBULANCE, "unitKind"), choose(
         UnitClass, unit_class, "unitClass"
     ) if unit_class else None

@@ -46,7 +46,7 @@ def test_from_the_request_to_the_rating(each_console):
     console, unit = each_console, {"agency": each_console.agency().code, "code": "U1"}
     request = Request(console, text="Chest pain", latitude=39.6)
     again = asks(request.citizen, secret=request.secret)
-    found = console.dossier(request.incident)
+    found = console.detail(request.incident)
     assert (found.incident.state, found.incident.priority, found.incident.notes) == ("queued", 1, "Chest pain")
     assert (again.headers["Location"], found.calls.call[0].callerPhone) == (request.link, "600 111 222")
     assert console.centre.sql("SELECT max(id) FROM incidents") == [(int(request.incident),)]
@@ -62,7 +62,7 @@ def test_from_the_request_to_the_rating(each_console):
 
     assert {request.posts("rate", rating=wrong) for wrong in (-1, 6, "", "4.5", "five")} == {400}
     assert [request.posts("rate", rating=rating) for rating in (0, 5)] == [303, 303]
-    assert [event.text for event in console.dossier(request.incident).timeline.event if event.type == "rated"] == [
+    assert [event.text for event in console.detail(request.incident).timeline.event if event.type == "rated"] == [
         "0 / 5"
     ]
 
@@ -96,7 +96,7 @@ def test_cancelling_closes_a_request_that_is_theirs_alone(each_console):
     request = Request(each_console)
 
     assert [request.posts("cancel") for _ in range(2)] == [303, 303]
-    assert each_console.dossier(request.incident).incident.outcome == "cancelled"
+    assert each_console.detail(request.incident).incident.outcome == "cancelled"
     assert "You have cancelled" in text_of(request.state)
 
 
@@ -114,7 +114,7 @@ def test_a_dispatcher_decides_if_the_cancellation_touches_anyone_else(console, o
         admin.does("AssignUnit", incidentID=incident, agency=console.agency().code, code="U1")
 
     assert request.posts("cancel") == 303
-    assert console.dossier(incident).incident.state != "closed"
+    assert console.detail(incident).incident.state != "closed"
     assert ("caller_cancelled", incident) in [
         (alert.type, alert.incidentID) for alert in console.server.dispatch.ListAlerts()
     ]

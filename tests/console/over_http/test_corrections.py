@@ -40,7 +40,7 @@ def alerts_in_timeline(console, incident):
 def test_a_graver_reason_raises_the_priority_unless_one_is_chosen(console, usual, given, priority, warning):
     incident, reason = console.incident(priority=2), listed_reason(console, usual)
     warnings = warnings_of(console, "UpdateIncident", incidentID=incident, reason=reason.upper(), **given)
-    assert console.dossier(incident).incident.priority == priority
+    assert console.detail(incident).incident.priority == priority
     assert warning in warnings if warning else not warnings
     assert alerts_in_timeline(console, incident) == (["updated"] if priority == 1 else [])
 
@@ -49,7 +49,7 @@ def test_repeating_the_reason_leaves_a_priority_that_was_chosen(console):
     reason = listed_reason(console, 1)
     incident = console.incident(priority=3, reason=reason)
     assert not warnings_of(console, "UpdateIncident", incidentID=incident, reason=reason)
-    assert console.dossier(incident).incident.priority == 3
+    assert console.detail(incident).incident.priority == 3
 
 
 @pytest.mark.parametrize(
@@ -78,9 +78,9 @@ def test_a_correction_asks_before_it_replaces_a_colleague_s(console):
 
     asked = console.admin.tries("CorrectIncident", **mine)
     assert asked["text"] == "Someone else has just changed the landmark to 'Red door'."
-    assert console.dossier(incident).incident.landmark == "Red door"
+    assert console.detail(incident).incident.landmark == "Red door"
     console.admin.does("CorrectIncident", **mine | asked["again"])
-    assert console.dossier(incident).incident.landmark == "Blue door"
+    assert console.detail(incident).incident.landmark == "Blue door"
 
 
 @pytest.mark.parametrize(("priority", "is_planned", "is_told"), [(1, False, True), (3, False, False), (3, True, True)])
@@ -116,9 +116,9 @@ def test_the_console_stops_a_dispatcher_who_has_not_seen_the_first_unit(each_con
 
     asked = console.admin.tries(operation, **second)
     assert asked["text"] == f"Incident {incident} already has U1 on it."
-    assert len(console.dossier(incident).incident.assignments.assignment) == 1
+    assert len(console.detail(incident).incident.assignments.assignment) == 1
     assert "already has" not in str(console.admin.does(operation, **second | asked["again"]))
-    assert len(console.dossier(incident).incident.assignments.assignment) > 1
+    assert len(console.detail(incident).incident.assignments.assignment) > 1
 
 
 def test_hospitals_are_proposed_for_what_is_recorded_of_the_patient(console):

@@ -6,7 +6,7 @@ import pytest
 
 from dispatch.assignments.assign import assign
 from dispatch.incidents.calls import NewIncident, create_incident
-from dispatch.unit_of_work import decide
+from dispatch.unit_of_work import run_in_transaction
 from domain.geo import Point
 from storage.queries.incidents import OUTBOX
 from tests.support.messages import PALMA, ago, resource
@@ -16,16 +16,16 @@ MINUTE_MS = 60_000
 
 
 def job_from_an_hour_ago(console, agency):
-    def open_and_send(desk):
-        incident = str(create_incident(desk, NewIncident(Point(*PALMA), unique("Fall "), 2)).id)
-        assign(desk, incident, agency, "U1")
+    def open_and_send(uow):
+        incident = str(create_incident(uow, NewIncident(Point(*PALMA), unique("Fall "), 2)).id)
+        assign(uow, incident, agency, "U1")
         return incident
 
-    return decide(console.centre.database, "test", open_and_send, entered_at=ago(3600))
+    return run_in_transaction(console.centre.database, "test", open_and_send, entered_at=ago(3600))
 
 
 def steps_of(console, incident):
-    (job,) = console.dossier(incident).incident.assignments.assignment
+    (job,) = console.detail(incident).incident.assignments.assignment
     return {step.name: step.time for step in job.steps.step}
 
 
@@ -44,7 +44,7 @@ def test_a_late_step_counts_once_with_its_own_time(each_console):
     assert crew.fault("TakeStep", **entry | {"step": "finished"}) == "Conflict"
 
     assert was_entered(steps_of(console, incident)["on_scene"], 40, started)
-    assert [event.type for event in console.dossier(incident).timeline.event].count("on_scene") == 1
+    assert [event.type for event in console.detail(incident).timeline.event].count("on_scene") == 1
     logged = "SELECT detail FROM audit_entries WHERE agency = :agency AND outcome = 'on_scene'"
     assert "enteredAt" in console.centre.sql(logged, agency=agency)[0][0]
 
@@ -119,7 +119,7 @@ def test_a_late_decline_puts_the_incident_back_in_the_queue_with_an_alert(consol
     crew, incident = console.phone(agency, "U1"), console.job(agency)
     crew.does("Decline", waited_ms=10 * MINUTE_MS, incidentID=incident)  # as when the phone's clock was put forward
 
-    found = console.dossier(incident).incident
+    found = console.detail(incident).incident
     assert (found.state, "declined" in (found.alert or "")) == ("queued", True)
 
 

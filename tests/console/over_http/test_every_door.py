@@ -21,11 +21,11 @@ NO_SUCH_ID = "999999"
 @pytest.fixture
 def everyone(console):
     agency, hospital = console.agency().code, console.hospital()
-    belonging = {role: {"hospital": hospital} for role in ("gate", "admissions", "doctor", "hospital_admin")}
-    belonging |= {"agency_admin": {"agency": agency}, "crew": {"unit": f"{agency}/U1"}}
+    wanted_scope = {role: {"hospital": hospital} for role in ("gate", "admissions", "doctor", "hospital_admin")}
+    wanted_scope |= {"agency_admin": {"agency": agency}, "crew": {"unit": f"{agency}/U1"}}
     found = {"nobody": console.visitor()}
     for role in ROLES:
-        scope = belonging.get(role, {})
+        scope = wanted_scope.get(role, {})
         found[f"{role} login"] = console.phone(agency, "U1") if role == "crew" else console.user(role, **scope)
         found[f"{role} token"] = program = console.visitor()
         program.http.headers["Authorization"] = f"Bearer {console.centre.add_token(role, **scope)}"

@@ -9,7 +9,7 @@ import pytest
 from lxml import etree, html
 
 from dispatch.incidents.areas import save_areas
-from dispatch.unit_of_work import decide
+from dispatch.unit_of_work import run_in_transaction
 from gateway.demo import islands
 from tests.support.messages import resource
 from tests.support.sites import Centre
@@ -61,7 +61,7 @@ def _furnish(scene, console, typed):
     assert console.server.submit(partner.signed(*units)).outcome == "accepted"
     console.server.submit(partner.sign(partner.update().replace("061 PALMA", "claimed&lt;xss a=1>")))
     outlines = dict(zip((typed["area"], typed["other-area"]), islands.outlines().values(), strict=True))
-    decide(console.centre.database, "test", lambda desk: save_areas(desk, "AMB", outlines))
+    run_in_transaction(console.centre.database, "test", lambda uow: save_areas(uow, "AMB", outlines))
     admin.does("EditUnit", **scene.unit, **typed.fields("unit", "plate equipment base"))
     admin.does("EditAgency", agency="AMB", unitKind="ambulance", **typed.fields("agency", "senderID origin"))
     admin.does("SetStatusCodes", agency="AMB", statuses=f"{typed['status']}=available")
@@ -97,8 +97,8 @@ def _work(scene, console, typed):
     crew.does("SendMessage", transportID=console.transport_of(patient), text=typed["message"])
     transfer = {"origin": scene.hospital, "destination": typed["clinic"], "authorisationCode": typed["authorisation"]}
     admissions.does("RequestTransfer", priority=3, **transfer)
-    plea = {"secret": "s" * 43, "phone": "600111333", **at(4, 4), **typed.fields("plea", "name address text")}
-    scene.link = scene.people["nobody"].submit("/help", **plea).headers["Location"]
+    help_request = {"secret": "s" * 43, "phone": "600111333", **at(4, 4), **typed.fields("plea", "name address text")}
+    scene.link = scene.people["nobody"].submit("/help", **help_request).headers["Location"]
 
 
 def _starts(scene):

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import pytest
 
 from dispatch.assignments.phones import note_warnings
-from dispatch.unit_of_work import Desk
+from dispatch.unit_of_work import UnitOfWork
 from storage.ledger import write
 from tests.console.over_http.test_crews import MINUTE_MS, job_from_an_hour_ago
 from tests.support.messages import ago, resource
@@ -114,7 +114,7 @@ def test_notes_have_their_time_and_author_from_revision_2_but_not_for_a_viewer(c
     started, incident = ago(0), console.incident(notes="Dog")
     (note,) = console.server.dispatch.GetIncident(incident, revision=2).incident.timedNotes.note
     assert (note.text, note.author, note.time >= started) == ("Dog", f"user:{console.admin.name}", True)
-    assert console.dossier(incident).incident.timedNotes is None
+    assert console.detail(incident).incident.timedNotes is None
     viewer = console.server.soap("dispatch", console.centre.add_token("viewer"))
     assert "Dog" not in str(viewer.GetIncident(incident, revision=2))
 
@@ -122,5 +122,7 @@ def test_notes_have_their_time_and_author_from_revision_2_but_not_for_a_viewer(c
 def test_a_unit_with_no_phone_in_contact_is_named_to_whoever_adds_a_note(console, scene):
     console.admin.does("AssignUnit", incidentID=scene.incident, agency=scene.partner.code, code="U2")
     with write(console.centre.database) as ledger:
-        now, later = (note_warnings(Desk(ledger, "test", time), int(scene.incident)) for time in (None, ago(-300)))
+        now, later = (
+            note_warnings(UnitOfWork(ledger, "test", time), int(scene.incident)) for time in (None, ago(-300))
+        )
     assert [[text.split()[1] for text in warnings] for warnings in (now, later)] == [["U2"], ["U1", "U2"]]

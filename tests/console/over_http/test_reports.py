@@ -30,11 +30,11 @@ def rows(visitor, **query):
 
 @pytest.mark.parametrize("role", OFFERED)
 def test_each_role_gets_its_reports_even_with_nothing_in_them(each_console, role):
-    belonging = {
+    wanted_scope = {
         "agency_admin": {"agency": each_console.agency().code},
         "hospital_admin": {"hospital": each_console.hospital()},
     }
-    reader = each_console.user(role, **belonging.get(role, {}))
+    reader = each_console.user(role, **wanted_scope.get(role, {}))
     tabs = html.fromstring(reader.page("/reports").text).xpath("//a[starts-with(@href, '/reports?')]/@href")
     assert {parse_qs(urlsplit(tab).query)["report"][0] for tab in tabs} == OFFERED[role]
 

@@ -10,7 +10,7 @@ from tests.support.visitors import unique
 
 
 def jobs(console, incident):
-    found = console.dossier(incident).incident
+    found = console.detail(incident).incident
     return found.state, [(job.code, job.release) for job in (found.assignments.assignment if found.assignments else ())]
 
 
@@ -78,7 +78,7 @@ def test_a_second_call_adds_its_notes_and_may_only_raise_the_priority(console, t
     incident = console.incident(notes="First")
     console.admin.does("AddCallAndNotes", incidentID=incident, callerPhone="600000002", notes="Second", **told)
 
-    found = console.dossier(incident)
+    found = console.detail(incident)
     assert (found.incident.priority, found.calls.call[0].callerPhone) == (priority, "600000002")
     assert all(text in found.incident.notes for text in ("First", "Second", told.get("reason", "")))
 
@@ -100,7 +100,7 @@ def test_a_hospital_asks_for_a_transfer_of_its_own_now_or_for_later(each_console
     ):
         assert admissions.fault("RequestTransfer", **transfer | wrong) == fault
     now, planned = (
-        console.dossier(admissions.does("RequestTransfer", **transfer, time=time)["incidentID"]).incident
+        console.detail(admissions.does("RequestTransfer", **transfer, time=time)["incidentID"]).incident
         for time in ("", f"{later.astimezone(MADRID):%Y-%m-%dT%H:%M}")
     )
 

@@ -173,8 +173,8 @@ def test_no_other_role_meets_the_patient_or_the_caller(console, journey):
     paths = [incident, "/desk/queue", "/desk/search", "/hospital/arrivals", "/admin/units/list", *reports]
     belongings = {"viewer": {}, "gate": {"hospital": journey.hospital}, "agency_admin": {"agency": journey.agency}}
 
-    for role, belonging in (belongings | {"hospital_admin": {"hospital": journey.hospital}}).items():
-        visitor = console.user(role, **belonging)
+    for role, wanted_scope in (belongings | {"hospital_admin": {"hospital": journey.hospital}}).items():
+        visitor = console.user(role, **wanted_scope)
         seen = " ".join(visitor.get(path).text for path in paths)
         assert [text in seen for text in (journey.agency, journey.name, "600123456")] == [True, False, False], role
     assert journey.hospital not in console.user("viewer").page(incident).text

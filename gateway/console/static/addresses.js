@@ -1,7 +1,7 @@
 // An address field that suggests places as it is typed. Choosing one places its form.
 
 import { bringIntoView, place } from "./map.js";
-import { agrees, all, announce, ask, element, on, one, page, words } from "./page.js";
+import { askToConfirm, element, emit, on, page, query, queryAll, request, words } from "./page.js";
 
 const PAUSE_MS = 120;
 const list = element("ul", { class: "suggestions", role: "listbox", "data-own": "" });
@@ -21,12 +21,12 @@ async function suggest(input) {
   if (text.length < 3) return list.remove();
   let answer;
   try {
-    answer = await (await ask(`${page.root}/desk/addresses?${new URLSearchParams({ text })}`)).json();
+    answer = await (await request(`${page.root}/desk/addresses?${new URLSearchParams({ text })}`)).json();
   } catch {
     answer = { text: words.loading };
   }
   if (text !== input.value.trim() || document.activeElement !== input) return;
-  if (list.isConnected && listedFor === text && one("[role=option]", list)) return; // asked twice: keep the choice
+  if (list.isConnected && listedFor === text && query("[role=option]", list)) return; // asked twice: keep the choice
   const options = answer.length ? answer.map((address) => option(input, address)) : [];
   list.replaceChildren(...(options.length ? options : [element("li", { class: "dim" }, answer.text ?? words.noAddress)]));
   // Someone who types and presses Enter without looking must not get a street that only sounds alike.
@@ -44,18 +44,18 @@ function withNumbers(label, typed) {
 
 function option(input, { label, at, exact }) {
   const doubt = exact ? [] : [element("span", { class: "tag" }, words.approximate)];
-  const made = element("li", { role: "option" }, label, ...doubt);
-  made.addEventListener("mousedown", (event) => event.preventDefault());
-  made.addEventListener("click", (event) => {
+  const item = element("li", { role: "option" }, label, ...doubt);
+  item.addEventListener("mousedown", (event) => event.preventDefault());
+  item.addEventListener("click", (event) => {
     event.preventDefault();
     input.value = withNumbers(label, input.value);
     input.form.dataset.byAddress = exact ? "exact" : "approximate";
     list.remove();
     place(input.form, at);
     bringIntoView(at);
-    announce("addressed", null, input.form);
+    emit("addressed", null, input.form);
   });
-  return made;
+  return item;
 }
 
 function highlight(chosen) {
@@ -75,17 +75,17 @@ on("keydown", "[data-address]", async (input, event) => {
   const move = { ArrowDown: 1, ArrowUp: -1 }[event.key];
   if (move && list.isConnected) {
     event.preventDefault();
-    const options = all("[role=option]", list);
-    const index = options.indexOf(one("[aria-selected=true]", list));
+    const options = queryAll("[role=option]", list);
+    const index = options.indexOf(query("[aria-selected=true]", list));
     highlight(options.at(index < 0 ? Math.min(move, 0) : (index + move) % options.length));
   } else if (event.key === "Enter" && (list.isConnected || !input.form.elements.latitude.value || hasLeftItsPin(input))) {
     event.preventDefault();
     clearTimeout(typing);
     if (!list.isConnected || listedFor !== input.value.trim()) await suggest(input);
     if (!list.isConnected || listedFor !== input.value.trim()) return;
-    const chosen = one("[aria-selected=true]", list);
+    const chosen = query("[aria-selected=true]", list);
     if (chosen) chosen.click();
-    else highlight(one("[role=option]", list));
+    else highlight(query("[role=option]", list));
   }
 });
 
@@ -99,7 +99,7 @@ on("reset", WITH_ADDRESS, (form) => pinnedFor.delete(form));
 on("sending", WITH_ADDRESS, async (form, event) => {
   if (!hasLeftItsPin(form.elements.address)) return;
   event.preventDefault();
-  if (!(await agrees(words.pinNotMoved, words.keepPin))) return form.elements.address.focus();
+  if (!(await askToConfirm(words.pinNotMoved, words.keepPin))) return form.elements.address.focus();
   notePin(form);
   form.requestSubmit();
 });

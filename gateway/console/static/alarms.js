@@ -1,6 +1,6 @@
 // Sounds while anything marked data-alarm is on the page and has not been silenced, or the server is lost.
 
-import { all, on, one } from "./page.js";
+import { on, query, queryAll } from "./page.js";
 
 const REPEAT_MS = 4000;
 const NEWS = [880, 660, 880];
@@ -12,7 +12,7 @@ let audio, lastSounded = -Infinity, heard = [];
 function causes() {
   // Crews lose their signal all the time; for a desk it is an emergency.
   const isLost = document.body.matches(".cut-off:not(.phone)");
-  return [...all("[data-alarm]:not([hidden])").map((node) => node.dataset.alarm), ...(isLost ? ["lost"] : [])];
+  return [...queryAll("[data-alarm]:not([hidden])").map((node) => node.dataset.alarm), ...(isLost ? ["lost"] : [])];
 }
 
 function sound(pitches) {
@@ -40,8 +40,8 @@ function check() {
   const ringing = current.filter((cause) => !silenced.has(cause));
   const isNew = ringing.some((cause) => !heard.includes(cause));
   heard = current;
-  one("#silence").hidden = !ringing.length;
-  one("#sound-off").hidden = audio.state === "running";
+  query("#silence").hidden = !ringing.length;
+  query("#sound-off").hidden = audio.state === "running";
   document.title = ringing.length ? `(!) ${title}` : title;
   if (ringing.length && (isNew || performance.now() - lastSounded > REPEAT_MS)) {
     lastSounded = performance.now();
@@ -49,7 +49,7 @@ function check() {
   }
 }
 
-if (one("[data-has-alarms]")) {
+if (query("[data-has-alarms]")) {
   audio = new AudioContext(); // browsers keep it silent until the first click or key
   for (const gesture of ["pointerup", "keydown"]) document.addEventListener(gesture, () => audio.resume());
   on("click", "#silence", () => {

@@ -70,8 +70,8 @@ function isWide(road) {
 
 function widthAt(widths, zoom) {
   const zooms = Object.keys(widths).map(Number);
-  const below = zooms.findLast((one) => one <= zoom);
-  const above = zooms.find((one) => one > zoom);
+  const below = zooms.findLast((level) => level <= zoom);
+  const above = zooms.find((level) => level > zoom);
   if (below === undefined) return 0;
   if (above === undefined) return widths[below];
   return widths[below] * (widths[above] / widths[below]) ** ((zoom - below) / (above - below));

@@ -2,37 +2,37 @@
 
 import { submit } from "./forms.js";
 import { show } from "./live.js";
-import { all, on, one, page, words } from "./page.js";
+import { on, page, query, queryAll, words } from "./page.js";
 
-const form = one("#call-form");
+const form = query("#call-form");
 const SHORTEST_PHONE = 6;
 const MOST_URGENT = "1";
 
 function showPlace() {
   const [latitude, longitude] = [form.elements.latitude.value, form.elements.longitude.value];
   const doubt = form.dataset.byAddress === "approximate" ? ` (${words.approximate})` : "";
-  one("#placed").hidden = !latitude;
-  one("#placed").classList.toggle("warn", Boolean(doubt));
-  one("#placed output").textContent = `${latitude}, ${longitude}${doubt}`;
-  show(one("#nearby"), latitude ? `${page.root}/desk/nearby?${new URLSearchParams({ latitude, longitude })}` : null);
+  query("#placed").hidden = !latitude;
+  query("#placed").classList.toggle("warn", Boolean(doubt));
+  query("#placed output").textContent = `${latitude}, ${longitude}${doubt}`;
+  show(query("#nearby"), latitude ? `${page.root}/desk/nearby?${new URLSearchParams({ latitude, longitude })}` : null);
 }
 
 function showProcedure() {
   const typed = form.elements.reason.value.trim().toLowerCase();
-  const listed = all("#reasons option").find((option) => option.value.toLowerCase() === typed);
+  const listed = queryAll("#reasons option").find((option) => option.value.toLowerCase() === typed);
   // An unlisted reason has not been judged: it must not keep the priority of a listed one that it began with.
   form.elements.priority.value = form.dataset.chosenPriority ?? listed?.dataset.priority ?? MOST_URGENT;
-  one("#usual").hidden = !(listed?.dataset.priority < form.elements.priority.value);
-  Object.assign(one("#procedure"), { textContent: listed?.dataset.procedure, hidden: !listed?.dataset.procedure });
+  query("#usual").hidden = !(listed?.dataset.priority < form.elements.priority.value);
+  Object.assign(query("#procedure"), { textContent: listed?.dataset.procedure, hidden: !listed?.dataset.procedure });
 }
 
 function showHistory() {
   const digits = form.elements.callerPhone.value.replace(/\D/g, "");
-  show(one("#caller"), digits.length < SHORTEST_PHONE ? null : `${page.root}/desk/caller`, { "X-Phone": digits });
+  show(query("#caller"), digits.length < SHORTEST_PHONE ? null : `${page.root}/desk/caller`, { "X-Phone": digits });
 }
 
 function showKind() {
-  for (const fields of all("[data-kind]", form)) fields.disabled = fields.dataset.kind !== form.elements.kind.value;
+  for (const fields of queryAll("[data-kind]", form)) fields.disabled = fields.dataset.kind !== form.elements.kind.value;
 }
 
 if (form) {

@@ -1,17 +1,17 @@
 // Placing a citizen's request by the phone's own position.
 
-import { complain } from "./forms.js";
+import { showProblem } from "./forms.js";
 import { bringIntoView, formToPlace, place } from "./map.js";
 import { on, words } from "./page.js";
 
 function locate(form) {
   const found = ({ coords }) => {
-    complain(form, null);
+    showProblem(form, null);
     place(form, [coords.latitude, coords.longitude]);
     bringIntoView([coords.latitude, coords.longitude]);
   };
   const options = { enableHighAccuracy: true, timeout: 15_000 };
-  navigator.geolocation.getCurrentPosition(found, () => complain(form, words.noPosition), options);
+  navigator.geolocation.getCurrentPosition(found, () => showProblem(form, words.noPosition), options);
 }
 
 on("click", "#locate", (button) => locate(button.form));

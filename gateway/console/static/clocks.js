@@ -1,6 +1,6 @@
 // Waiting times and countdowns, by the server's clock: a desk's own may be wrong.
 
-import { all, one, page, words } from "./page.js";
+import { page, query, queryAll, words } from "./page.js";
 
 const wallClock = new Intl.DateTimeFormat("en-GB", { timeStyle: "medium", timeZone: page.timeZone });
 const SKEW_MS = 2000;
@@ -28,14 +28,14 @@ function write(node, text) {
 }
 
 function tick() {
-  write(one("#clock"), wallClock.format(now()));
-  for (const time of all("[data-since]")) {
+  write(query("#clock"), wallClock.format(now()));
+  for (const time of queryAll("[data-since]")) {
     const age = (time.closest("#lost") ? Date.now() : now()) - Date.parse(time.dataset.since);
     write(time, age < -SKEW_MS ? `−${spelled(-age)}` : spelled(age)); // a unit may be sent before a planned time
     const limited = time.closest("[data-old-after]");
     limited?.classList.toggle("old", age > limited.dataset.oldAfter * 1000);
   }
-  for (const time of all("[data-until]")) {
+  for (const time of queryAll("[data-until]")) {
     const left = Date.parse(time.dataset.until) - now();
     // Resting at 0:00 would say that it has arrived.
     write(time, left < -SKEW_MS ? words.late.replace("{time}", spelled(-left)) : spelled(left));

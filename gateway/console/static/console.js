@@ -6,10 +6,10 @@ import "./forms.js";
 import "./keys.js";
 import "./live.js";
 import "./pulse.js";
-import { all, on } from "./page.js";
+import { on, queryAll } from "./page.js";
 
 // Unsaved calls hold personal data, and the next person at this desk must not find them.
 on("submit", "#sign-out", () => sessionStorage.removeItem("calls"));
-for (const warning of all("[data-if-insecure]")) warning.hidden = isSecureContext;
+for (const warning of queryAll("[data-if-insecure]")) warning.hidden = isSecureContext;
 // On a phone the tabs are wider than the screen.
-for (const tab of all("nav [aria-current]")) tab.scrollIntoView({ block: "nearest", inline: "center" });
+for (const tab of queryAll("nav [aria-current]")) tab.scrollIntoView({ block: "nearest", inline: "center" });

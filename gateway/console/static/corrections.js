@@ -1,11 +1,11 @@
 // A correction says what each field showed when the person began to change it. The server asks if that has changed.
 
-import { all, on, one } from "./page.js";
+import { on, query, queryAll } from "./page.js";
 
 const FORM = "[data-op=CorrectIncident]";
 const began = new WeakMap(); // for each form, the saved value of each field that has been touched
 
-const savedValue = (form, name) => one(`[name=${name}]:is(:not([type=radio]), [checked])`, form).defaultValue;
+const savedValue = (form, name) => query(`[name=${name}]:is(:not([type=radio]), [checked])`, form).defaultValue;
 
 function touch(form, ...names) {
   began.set(form, { ...Object.fromEntries(names.map((name) => [name, savedValue(form, name)])), ...began.get(form) });
@@ -19,7 +19,7 @@ on("sending", FORM, (form, { detail: data }) => {
   const seen = began.get(form) ?? {};
   // A priority that was clicked is a choice even if it is the old one, and a new reason must not override it.
   if ("priority" in seen) data.set("priority", form.elements.priority.value);
-  for (const { name } of all("input:not([type=hidden])", form)) {
+  for (const { name } of queryAll("input:not([type=hidden])", form)) {
     if (data.has(name)) data.set(`seen.${name}`, seen[name] ?? savedValue(form, name));
   }
 });

@@ -4,29 +4,29 @@ import "./job-news.js";
 import "./map.js";
 import { clear, run } from "./forms.js";
 import { isChanged, morph } from "./morph.js";
-import { change, enter, stored } from "./outbox.js";
-import { all, announce, element, on, one, page, randomId, toast, words } from "./page.js";
+import { change, enqueue, stored } from "./outbox.js";
+import { element, emit, on, page, query, queryAll, randomId, toast, words } from "./page.js";
 
 const POSITION_MS = 10_000;
 const DOUBLE_TAP_MS = 700;
 const ROUGHEST_METERS = 300;
-const follow = one("[name=follow]");
+const follow = query("[name=follow]");
 
 function queue(form, data) {
   const fields = [...data];
   const isSame = (entry) => entry.operation === form.dataset.op && String(entry.fields) === String(fields);
   if (stored().waiting.slice(-1).some(isSame)) return; // a double tap
-  const typed = all("input:not([type=hidden]), select", form).filter((field) => field.value);
+  const typed = queryAll("input:not([type=hidden]), select", form).filter((field) => field.value);
   const summary = typed.map((field) => `${field.labels[0]?.firstChild.textContent ?? ""} ${field.value}`).join(", ");
-  enter({ id: randomId(), operation: form.dataset.op, fields, title: one("button", form).textContent, summary });
+  enqueue({ id: randomId(), operation: form.dataset.op, fields, title: query("button", form).textContent, summary });
   clear(form);
   if (form.closest(".steps")) holdSteps();
 }
 
 /** The next step slides under the finger, and a step cannot be taken back. */
 function holdSteps() {
-  one("#job").classList.add("held");
-  setTimeout(() => one("#job").classList.remove("held"), DOUBLE_TAP_MS);
+  query("#job").classList.add("held");
+  setTimeout(() => query("#job").classList.remove("held"), DOUBLE_TAP_MS);
 }
 
 function line(entry, state, ...more) {
@@ -43,17 +43,17 @@ function showOutbox() {
     ...refused.map((entry) => line(entry, words.refused, element("p", {}, entry.why), dismiss(entry))),
     ...waiting.map((entry) => line(entry, words.waiting)),
   ];
-  morph(one("#outbox"), element("ul", {}, ...lines));
+  morph(query("#outbox"), element("ul", {}, ...lines));
 }
 
 /** Without signal the server cannot move the buttons on, so do it here. */
 function showSteps() {
   const taken = stored().waiting.map((entry) => String(entry.fields));
   const isTaken = (form) => taken.includes(String([...new FormData(form)]));
-  for (const group of all("[data-steps]")) {
+  for (const group of queryAll("[data-steps]")) {
     const steps = [...group.children];
-    const isDeclined = all("[data-op=Decline]", group).some(isTaken);
-    const last = steps.findLastIndex((step) => isDeclined || all("form", step).some(isTaken));
+    const isDeclined = queryAll("[data-op=Decline]", group).some(isTaken);
+    const last = steps.findLastIndex((step) => isDeclined || queryAll("form", step).some(isTaken));
     steps.forEach((step, index) => {
       step.hidden = index <= last;
       step.classList.toggle("next", index === last + 1);
@@ -65,14 +65,14 @@ function showSteps() {
 function showDrafts() {
   const unsent = stored().waiting.filter((entry) => entry.operation === "AddPatient");
   for (const entry of unsent.filter((entry) => !document.getElementById(`draft-${entry.id}`))) {
-    const draft = one("#draft").content.firstElementChild.cloneNode(true);
+    const draft = query("#draft").content.firstElementChild.cloneNode(true);
     draft.id = `draft-${entry.id}`;
-    one("small", draft).textContent = entry.summary;
-    for (const field of all("[name=patientID]", draft)) field.value = entry.id;
-    one("#drafts").append(draft);
+    query("small", draft).textContent = entry.summary;
+    for (const field of queryAll("[name=patientID]", draft)) field.value = entry.id;
+    query("#drafts").append(draft);
   }
-  for (const draft of all("#drafts > *")) {
-    const isInUse = all("input, select", draft).some((field) => isChanged(field) || field === document.activeElement);
+  for (const draft of queryAll("#drafts > *")) {
+    const isInUse = queryAll("input, select", draft).some((field) => isChanged(field) || field === document.activeElement);
     if (!isInUse && !unsent.some((entry) => draft.id === `draft-${entry.id}`)) draft.remove();
   }
 }
@@ -102,7 +102,7 @@ const stayAwake = () => document.hidden || navigator.wakeLock?.request().catch((
 
 async function keepForNoSignal() {
   await navigator.serviceWorker.register(`${page.root}/phone-worker.js`);
-  const files = JSON.parse(one("main").dataset.files).map((name) => `static/${name}`);
+  const files = JSON.parse(query("main").dataset.files).map((name) => `static/${name}`);
   const paths = [...files, "leaflet/leaflet.js", "leaflet/leaflet.css", "crew", "crew/job"];
   await (await caches.open("crew")).addAll(paths.map((path) => `${page.root}/${path}`));
 }
@@ -124,5 +124,5 @@ document.addEventListener("visibilitychange", stayAwake);
 setInterval(reportPosition, POSITION_MS);
 setFollowing(Boolean(localStorage.getItem("follow")));
 stayAwake();
-announce("outbox");
+emit("outbox");
 if (navigator.serviceWorker) keepForNoSignal().catch(() => null);

@@ -7,33 +7,33 @@ import "./fleet.js";
 import "./unsaved-calls.js";
 import { showCoverage } from "./coverage.js";
 import { show } from "./live.js";
-import { all, announce, on, one, page } from "./page.js";
+import { emit, on, page, query, queryAll } from "./page.js";
 import { followQueue } from "./pulse.js";
 
 const IN_DETAIL = /^(incidents\/\d+$|unit\?)/;
 const FIELD = "input, textarea, select";
-const area = one("#area select");
+const area = query("#area select");
 
 function openPanel(takesFocus) {
   const wanted = location.hash.slice(1);
-  const panels = all("[data-panel]");
+  const panels = queryAll("[data-panel]");
   const name = IN_DETAIL.test(wanted) ? "detail" : wanted;
-  const chosen = panels.find((panel) => panel.dataset.panel === name) ?? one("[data-panel=call]") ?? one("[data-panel=keys]");
+  const chosen = panels.find((panel) => panel.dataset.panel === name) ?? query("[data-panel=call]") ?? query("[data-panel=keys]");
   for (const panel of panels) panel.hidden = panel !== chosen;
-  one("#detail").dataset.about = wanted.match(/^incidents\/0*(\d+)$/)?.[1] ?? "";
-  show(one("#detail"), name === "detail" ? `${page.root}/desk/${wanted}` : null);
+  query("#detail").dataset.about = wanted.match(/^incidents\/0*(\d+)$/)?.[1] ?? "";
+  show(query("#detail"), name === "detail" ? `${page.root}/desk/${wanted}` : null);
   showCoverage();
   if (!takesFocus) return;
-  if (name !== "detail") one("input", chosen)?.focus();
+  if (name !== "detail") query("input", chosen)?.focus();
   chosen.scrollIntoView({ block: "nearest" });
 }
 
 function markChosen() {
-  for (const row of all("#queue .case")) row.ariaCurrent = row.hash === location.hash ? "true" : null;
+  for (const row of queryAll("#queue .case")) row.ariaCurrent = row.hash === location.hash ? "true" : null;
 }
 
 function step(by) {
-  const rows = all("#queue .case");
+  const rows = queryAll("#queue .case");
   const index = rows.findIndex((row) => row.hash === location.hash);
   const next = rows[index < 0 ? 0 : index + by];
   next?.click();
@@ -64,15 +64,15 @@ on("pointed", "form", (form) => {
   const { activeElement } = document;
   // In a new call, the click stands for the address, and the reason comes next.
   if (form.id === "call-form" && (activeElement.form !== form || activeElement.name === "address")) form.elements.reason.focus();
-  else if (activeElement.form !== form) one(`:is(${FIELD}):not([type=hidden])`, form).focus();
+  else if (activeElement.form !== form) query(`:is(${FIELD}):not([type=hidden])`, form).focus();
 });
 // Someone else has just taken that unit, so the list is out of date.
-on("refused", "#ranking form", () => one("[data-into=ranking]").requestSubmit());
+on("refused", "#ranking form", () => query("[data-into=ranking]").requestSubmit());
 
 area.addEventListener("change", () => localStorage.setItem("area", area.value));
 if ([...area.options].some((option) => option.value && option.value === localStorage.getItem("area"))) {
   area.value = localStorage.getItem("area");
-  announce("change", null, area);
+  emit("change", null, area);
 }
 followQueue(area);
 openPanel(false);

@@ -3,7 +3,7 @@
 import { now } from "./clocks.js";
 import { formToPlace, map, source } from "./map.js";
 import { morph } from "./morph.js";
-import { all, element, one, words } from "./page.js";
+import { element, query, queryAll, words } from "./page.js";
 import { followUnits } from "./pulse.js";
 
 const SIZE = 20;
@@ -12,7 +12,7 @@ const LISTED = 60;
 const REACH_PIXELS = 11;
 
 const units = new Map();
-const names = new Map(all("#unit-status option").map((option) => [option.value, option.textContent]));
+const names = new Map(queryAll("#unit-status option").map((option) => [option.value, option.textContent]));
 const order = [...names.keys()];
 const canvas = element("canvas", { class: "leaflet-zoom-hide" });
 const sprites = new Map();
@@ -39,15 +39,15 @@ function take({ rows, isWholeFleet }) {
 function sprite(status, isHollow) {
   const key = `${status} ${isHollow} ${devicePixelRatio}`;
   if (!sprites.has(key)) {
-    const made = element("canvas", { width: SIZE * devicePixelRatio, height: SIZE * devicePixelRatio });
-    const [pen, shape] = [made.getContext("2d"), new Path2D(one(`#icon-${status} path`).getAttribute("d"))];
-    pen.scale(devicePixelRatio, devicePixelRatio);
-    pen.translate(2, 2);
+    const image = element("canvas", { width: SIZE * devicePixelRatio, height: SIZE * devicePixelRatio });
+    const [context, shape] = [image.getContext("2d"), new Path2D(query(`#icon-${status} path`).getAttribute("d"))];
+    context.scale(devicePixelRatio, devicePixelRatio);
+    context.translate(2, 2);
     const [fill, edge] = isHollow ? ["panel", status] : [status, "panel"];
-    Object.assign(pen, { fillStyle: colour(fill), strokeStyle: colour(edge), lineWidth: 3, lineJoin: "round" });
-    pen.stroke(shape);
-    pen.fill(shape);
-    sprites.set(key, made);
+    Object.assign(context, { fillStyle: colour(fill), strokeStyle: colour(edge), lineWidth: 3, lineJoin: "round" });
+    context.stroke(shape);
+    context.fill(shape);
+    sprites.set(key, image);
   }
   return sprites.get(key);
 }
@@ -57,34 +57,34 @@ function paint() {
   L.DomUtil.setPosition(canvas, map.containerPointToLayerPoint([0, 0]));
   Object.assign(canvas, { width: size.x * devicePixelRatio, height: size.y * devicePixelRatio });
   Object.assign(canvas.style, { width: `${size.x}px`, height: `${size.y}px` });
-  const [pen, view] = [canvas.getContext("2d"), map.getBounds().pad(0.02)];
-  pen.scale(devicePixelRatio, devicePixelRatio);
+  const [context, view] = [canvas.getContext("2d"), map.getBounds().pad(0.02)];
+  context.scale(devicePixelRatio, devicePixelRatio);
   onScreen = [...units.values()]
     .filter((unit) => unit.at && view.contains(unit.at))
     .map((unit) => [unit, map.latLngToContainerPoint(unit.at)]);
   const width = onScreen.length > 400 ? SIZE * 0.6 : SIZE;
   for (const [unit, { x, y }] of onScreen) {
-    pen.drawImage(sprite(unit.status, isStale(unit)), x - width / 2, y - width / 2, width, width);
+    context.drawImage(sprite(unit.status, isStale(unit)), x - width / 2, y - width / 2, width, width);
   }
   canvas.dataset.drawn = onScreen.length;
-  if (onScreen.length <= LABELLED_UP_TO) label(pen);
+  if (onScreen.length <= LABELLED_UP_TO) label(context);
 }
 
-function label(pen) {
+function label(context) {
   const font = `600 11px ${getComputedStyle(document.body).fontFamily}`;
-  Object.assign(pen, { font, fillStyle: colour("text"), strokeStyle: colour("panel"), lineWidth: 3, lineJoin: "round" });
+  Object.assign(context, { font, fillStyle: colour("text"), strokeStyle: colour("panel"), lineWidth: 3, lineJoin: "round" });
   const taken = [];
   for (const [unit, { x, y }] of onScreen) {
-    const box = L.bounds([x + 12, y - 6], [x + 12 + pen.measureText(unit.code).width, y + 6]);
+    const box = L.bounds([x + 12, y - 6], [x + 12 + context.measureText(unit.code).width, y + 6]);
     if (taken.some((other) => other.intersects(box))) continue;
     taken.push(box);
-    pen.strokeText(unit.code, x + 12, y + 4);
-    pen.fillText(unit.code, x + 12, y + 4);
+    context.strokeText(unit.code, x + 12, y + 4);
+    context.fillText(unit.code, x + 12, y + 4);
   }
 }
 
 function row(unit) {
-  const icon = one(".brand .icon").cloneNode(true);
+  const icon = query(".brand .icon").cloneNode(true);
   icon.setAttribute("class", `icon ${unit.status}`);
   icon.firstChild.setAttribute("href", `#icon-${unit.status}`);
   return element(
@@ -92,18 +92,18 @@ function row(unit) {
     { class: "unit", id: `unit-${unit.key}`, href: linkTo(unit) },
     element("b", {}, unit.code),
     element("span", { class: "dim" }, [unit.agency, unit.unitClass].filter(Boolean).join(" · ")),
-    element("span", { class: "tag", ...(!isStale(unit) && { hidden: "" }) }, one("#units").dataset.stale),
+    element("span", { class: "tag", ...(!isStale(unit) && { hidden: "" }) }, query("#units").dataset.stale),
     element("span", { class: "status" }, icon, names.get(unit.status)),
   );
 }
 
 function list() {
-  const [asked, status] = [searchable(one("#unit-text").value).split(" "), one("#unit-status").value];
+  const [asked, status] = [searchable(query("#unit-text").value).split(" "), query("#unit-status").value];
   const found = [...units.values()]
     .filter((unit) => (!status || unit.status === status) && asked.every((word) => unit.text.includes(word)))
     .sort((a, b) => order.indexOf(a.status) - order.indexOf(b.status) || (a.key < b.key ? -1 : 1));
   const rest = found.length > LISTED ? [element("p", { class: "empty" }, `${found.length - LISTED} ${words.more}`)] : [];
-  morph(one("#units"), element("div", {}, ...found.slice(0, LISTED).map(row), ...rest));
+  morph(query("#units"), element("div", {}, ...found.slice(0, LISTED).map(row), ...rest));
 }
 
 function unitAt(point) {
@@ -130,6 +130,6 @@ document.addEventListener("themechange", () => {
   sprites.clear();
   paint();
 });
-for (const filter of all("#unit-text, #unit-status")) filter.addEventListener("input", list);
-one("#unit-text").addEventListener("keydown", (event) => event.key === "Enter" && one("#units a")?.click());
+for (const filter of queryAll("#unit-text, #unit-status")) filter.addEventListener("input", list);
+query("#unit-text").addEventListener("keydown", (event) => event.key === "Enter" && query("#units a")?.click());
 followUnits();

@@ -1,22 +1,22 @@
 // A form with data-op runs that operation. What was typed stays until the server has confirmed it.
 
 import { isChanged } from "./morph.js";
-import { agrees, all, announce, ask, element, on, one, page, randomId, toast, words } from "./page.js";
+import { askToConfirm, element, emit, on, page, query, queryAll, randomId, request, toast, words } from "./page.js";
 
 export const requestIds = new WeakMap();
 
 /** Null if there was no clear answer, in which case the same request is safe to send again. */
 export async function run(operation, body, headers) {
   try {
-    const response = await ask(`${page.root}/api/${operation}`, { method: "POST", body, headers });
+    const response = await request(`${page.root}/api/${operation}`, { method: "POST", body, headers });
     return response.status >= 500 ? null : await response.json();
   } catch {
     return null;
   }
 }
 
-export function complain(form, text) {
-  one(".problem[data-own]", form)?.remove();
+export function showProblem(form, text) {
+  query(".problem[data-own]", form)?.remove();
   if (!text) return;
   if (form.matches(".action, .row") || !form.isConnected) toast("refusal", text);
   else form.appendChild(element("p", { class: "problem wide", role: "alert", "data-own": "" }, text)).scrollIntoView({ block: "nearest" });
@@ -33,42 +33,42 @@ export async function submit(form, operation, data) {
   const requestId = requestIds.get(form);
   data.set("requestID", requestId);
   form.ariaBusy = "true";
-  announce("sent", null, form);
+  emit("sent", null, form);
   const answer = await run(operation, data);
   form.ariaBusy = null;
-  if (answer && !answer.fault) announce("saved", requestId);
+  if (answer && !answer.fault) emit("saved", requestId);
   for (const warning of answer?.warnings ?? []) toast("warning", warning);
   if (requestIds.get(form) !== requestId) {
     // The form was emptied meanwhile, and what it holds now is something else.
     if (!answer || answer.fault) toast("refusal", answer?.text ?? words.noAnswer);
-    return announce("decided");
+    return emit("decided");
   }
-  if (!answer) return complain(form, words.noAnswer);
+  if (!answer) return showProblem(form, words.noAnswer);
   requestIds.delete(form);
-  complain(form, answer.again ? null : answer.text);
-  announce("decided");
+  showProblem(form, answer.again ? null : answer.text);
+  emit("decided");
   if (answer.again) {
     // A colleague has done something that this screen had not shown.
     for (const [name, value] of Object.entries(answer.again)) data.set(name, value);
-    if (await agrees(answer.text, form.dataset.anyway)) return submit(form, operation, data);
+    if (await askToConfirm(answer.text, form.dataset.anyway)) return submit(form, operation, data);
   }
-  if (answer.fault) return announce("refused", answer, form);
+  if (answer.fault) return emit("refused", answer, form);
   clear(form);
   if (answer.secret) toast("secret", `${form.dataset.secret}: `, element("code", {}, answer.secret));
   else if (!("quiet" in form.dataset)) toast("done", words.done);
-  announce("done", answer, form);
+  emit("done", answer, form);
 }
 
 function dataOf(form) {
   const data = new FormData(form);
-  for (const field of all("[data-default]", form)) if (!field.value.trim()) data.set(field.name, field.dataset.default);
-  for (const group of all("[data-all-or-none]:not(:has(:checked))", form)) {
-    for (const field of all("input", group)) data.delete(field.name);
+  for (const field of queryAll("[data-default]", form)) if (!field.value.trim()) data.set(field.name, field.dataset.default);
+  for (const group of queryAll("[data-all-or-none]:not(:has(:checked))", form)) {
+    for (const field of queryAll("input", group)) data.delete(field.name);
   }
   if ("changesOnly" in form.dataset) {
     // So that two people who correct different things do not undo each other.
     const groupOf = (field) => field.name.split(/[.[]/)[0].replace("longitude", "latitude");
-    const fields = all("[name]:not([type=hidden])", form);
+    const fields = queryAll("[name]:not([type=hidden])", form);
     const changed = new Set(fields.filter(isChanged).map(groupOf));
     for (const field of fields) if (!changed.has(groupOf(field))) data.delete(field.name);
   }
@@ -77,9 +77,9 @@ function dataOf(form) {
 
 on("submit", "form", (form, event) => {
   if (form.dataset.confirm && !confirm(form.dataset.confirm)) return event.preventDefault();
-  if (one("[name=latitude][type=hidden]", form)?.value === "") {
+  if (query("[name=latitude][type=hidden]", form)?.value === "") {
     event.preventDefault();
-    return complain(form, words.notPlaced);
+    return showProblem(form, words.notPlaced);
   }
   if (!form.dataset.op) return;
   event.preventDefault();
@@ -91,5 +91,5 @@ on("submit", "form", (form, event) => {
 
 on("reset", "form", (form) => {
   requestIds.delete(form);
-  complain(form, null);
+  showProblem(form, null);
 });

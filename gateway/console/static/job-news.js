@@ -3,16 +3,16 @@
 //   data-value   but only once this differs from what the crew last saw
 
 import { stored } from "./outbox.js";
-import { all, announce, on, one, randomId, toast } from "./page.js";
+import { emit, on, query, queryAll, randomId, toast } from "./page.js";
 
-const KEY = `seen ${one("main").dataset.unit}`;
+const KEY = `seen ${query("main").dataset.unit}`;
 const endedHere = new Set();
 let known = new Map();
 
 function markNews(justSeen = []) {
-  if (!one("#unit")) return; // the job has not loaded, which is not the same as having none
-  const seen = (one("[data-job]") && JSON.parse(localStorage.getItem(KEY))) || {};
-  for (const mark of all("[data-news]")) {
+  if (!query("#unit")) return; // the job has not loaded, which is not the same as having none
+  const seen = (query("[data-job]") && JSON.parse(localStorage.getItem(KEY))) || {};
+  for (const mark of queryAll("[data-news]")) {
     const { news, value } = mark.dataset;
     if (justSeen.includes(mark) || (value && !(news in seen))) seen[news] = value ?? "";
     mark.hidden = seen[news] === (value ?? "");
@@ -22,12 +22,12 @@ function markNews(justSeen = []) {
 
 function see(marks) {
   markNews(marks);
-  announce("rendered");
+  emit("rendered");
 }
 
 on("click", "[data-news] button", (button) => see([button.closest("[data-news]")]));
 // The order's own notes are read before it is accepted.
-on("sending", "#answer form", (form) => see(all("[data-news]", form.closest("section"))));
+on("sending", "#answer form", (form) => see(queryAll("[data-news]", form.closest("section"))));
 // Before the alarms look, or each redraw would make a silenced mark sound again.
 document.addEventListener("rendered", () => markNews(), { capture: true });
 
@@ -39,7 +39,7 @@ document.addEventListener("outbox", () => {
 });
 
 document.addEventListener("rendered", () => {
-  const current = new Map(all("[data-job]").map(({ dataset }) => [dataset.job, dataset.ifGone]));
+  const current = new Map(queryAll("[data-job]").map(({ dataset }) => [dataset.job, dataset.ifGone]));
   for (const [id, ifGone] of known) {
     if (!current.has(id) && !endedHere.delete(id)) toast("refusal", ifGone).dataset.alarm = randomId();
   }

@@ -1,6 +1,6 @@
 // Outside a field, a key presses what has it as data-key. For data-focus-key it only moves there: Enter confirms.
 
-import { all, isShown } from "./page.js";
+import { isShown, queryAll } from "./page.js";
 
 document.addEventListener("keydown", (event) => {
   const field = event.target.closest("input, textarea, select");
@@ -12,7 +12,7 @@ document.addEventListener("keydown", (event) => {
   }
   if (field || event.ctrlKey || event.metaKey || event.altKey) return;
   const key = event.key.toLowerCase();
-  const target = all("[data-key], [data-focus-key]").find(
+  const target = queryAll("[data-key], [data-focus-key]").find(
     (node) => (node.dataset.key ?? node.dataset.focusKey) === key && isShown(node),
   );
   if (!target) return;

@@ -6,7 +6,7 @@
 //   data-into    on a link or a form: load the part with that ID from this address
 
 import { morph } from "./morph.js";
-import { all, announce, ask, element, isShown, on, one, words } from "./page.js";
+import { element, emit, isShown, on, query, queryAll, request, words } from "./page.js";
 
 const LIVE_SECONDS = 15;
 const states = new WeakMap();
@@ -16,7 +16,7 @@ export function show(part, url, headers) {
   const state = stateOf(part);
   if (url !== state.url) part.replaceChildren();
   Object.assign(state, { url, headers, tag: null, due: 0, request: null });
-  announce("rendered", null, part);
+  emit("rendered", null, part);
   loadDue();
 }
 
@@ -25,7 +25,7 @@ export function show(part, url, headers) {
  * They may be as old as `asOf`, and must not replace anything newer.
  */
 function refresh({ incidents, brought, asOf }) {
-  for (const part of all("[data-live]")) {
+  for (const part of queryAll("[data-live]")) {
     const [state, about] = [stateOf(part), part.closest("[data-about]")?.dataset.about];
     if (brought?.[part.id] && !state.request && (state.loadedAt ?? -Infinity) < asOf) {
       state.due = performance.now() + LIVE_SECONDS * 1000;
@@ -38,7 +38,7 @@ function refresh({ incidents, brought, asOf }) {
 }
 
 export function loadDue() {
-  for (const part of all("[data-src], [data-live]")) {
+  for (const part of queryAll("[data-src], [data-live]")) {
     const state = stateOf(part);
     if (state.url && !state.request && state.due <= performance.now() && isShown(part)) load(part, state);
   }
@@ -50,7 +50,7 @@ function stateOf(part) {
     states.set(part, { src, url: src, due: 0 });
   } else if (states.get(part).src !== src) {
     // What it shows must still agree with its filters.
-    const filters = one(`form[data-into="${part.id}"]`);
+    const filters = query(`form[data-into="${part.id}"]`);
     part.replaceChildren();
     states.set(part, { src, url: filters ? addressOf(filters) : src, due: 0 });
   }
@@ -58,23 +58,23 @@ function stateOf(part) {
 }
 
 async function load(part, state) {
-  const request = (state.request = {});
+  const attempt = (state.request = {});
   const seconds = part.dataset.every ?? ("live" in part.dataset ? LIVE_SECONDS : Infinity);
   state.due = performance.now() + seconds * 1000;
   const headers = { ...state.headers, ...(state.tag && { "If-None-Match": state.tag }) };
   if (part.dataset.phone) headers["X-Phone"] = part.dataset.phone.replace(/\D/g, "");
   let response, text;
   try {
-    response = await ask(state.url, { headers });
+    response = await request(state.url, { headers });
     text = await response.text();
   } catch {
     response = null;
   }
-  if (stateOf(part).request !== request) return; // it was pointed elsewhere meanwhile
+  if (stateOf(part).request !== attempt) return; // it was pointed elsewhere meanwhile
   state.request = null;
   const hasFailed = !response || response.status >= 500 || response.status === 401;
-  if ("vital" in part.dataset) announce("contact", !hasFailed);
-  one(":scope > .behind", part)?.remove();
+  if ("vital" in part.dataset) emit("contact", !hasFailed);
+  query(":scope > .behind", part)?.remove();
   if (hasFailed) {
     state.due = performance.now() + 2000;
     // The pulse may be well while this part is not, and an old queue must not pass for the present one.
@@ -95,7 +95,7 @@ function render(part, response, text) {
   if (response.ok) template.innerHTML = text;
   else template.content.append(element("p", { class: "problem" }, refusalIn(text) ?? response.statusText));
   morph(part, template.content);
-  announce("rendered", null, part);
+  emit("rendered", null, part);
 }
 
 function refusalIn(text) {
@@ -110,7 +110,7 @@ function addressOf(form) {
   return `${form.getAttribute("action")}?${new URLSearchParams(new FormData(form))}`;
 }
 
-const showFrom = (form) => show(one(`#${form.dataset.into}`), addressOf(form));
+const showFrom = (form) => show(query(`#${form.dataset.into}`), addressOf(form));
 
 on("submit", "form[data-into]", (form, event) => {
   event.preventDefault();
@@ -120,12 +120,12 @@ on("change", "form[data-into] select", (select) => showFrom(select.form));
 on("input", "form[data-into] [type=search]", (input) => showFrom(input.form));
 on("click", "a[data-into]", (link, event) => {
   event.preventDefault();
-  const part = one(`#${link.dataset.into}`);
+  const part = query(`#${link.dataset.into}`);
   show(part, link.href);
   part.scrollIntoView({ block: "nearest" });
 });
 on("toggle", "details", (details) => {
-  announce("rendered", null, details);
+  emit("rendered", null, details);
   loadDue();
 });
 // A section may list other incidents, whose changes did not load this part again.

@@ -5,10 +5,10 @@
 
 import { baseLayer } from "./basemap.js";
 import { isChanged } from "./morph.js";
-import { all, announce, element, isShown, on, one } from "./page.js";
+import { element, emit, isShown, on, query, queryAll } from "./page.js";
 
 const STREET_ZOOM = 16;
-const container = one("#map");
+const container = query("#map");
 export const source = JSON.parse(container.dataset.source);
 export const map = L.map(container, { zoomControl: false, minZoom: 3, maxZoom: 19, zoomSnap: 1 });
 
@@ -16,13 +16,13 @@ let drawn = new Map();
 let framed = new Set();
 
 export function place(form, [latitude, longitude]) {
-  for (const field of all("[name$=latitude]", form)) field.value = latitude?.toFixed(6) ?? "";
-  for (const field of all("[name$=longitude]", form)) field.value = longitude?.toFixed(6) ?? "";
-  announce("placed", null, form);
+  for (const field of queryAll("[name$=latitude]", form)) field.value = latitude?.toFixed(6) ?? "";
+  for (const field of queryAll("[name$=longitude]", form)) field.value = longitude?.toFixed(6) ?? "";
+  emit("placed", null, form);
   draw();
 }
 
-export const formToPlace = () => all("form[data-placed]").find(isShown);
+export const formToPlace = () => queryAll("form[data-placed]").find(isShown);
 
 export function bringIntoView(point) {
   map.setView(point, Math.max(map.getZoom(), STREET_ZOOM - 1));
@@ -34,8 +34,8 @@ function marker(point, { look = "", text = "", title }, node) {
   const html = element("span", { class: `pin ${look}` }, text);
   const icon = L.divIcon({ html, className: "", iconSize: [0, 0] });
   const isLink = node?.matches("a");
-  const made = L.marker(point, { icon, title, keyboard: false, interactive: isLink || !!title, zIndexOffset: isLink ? 500 : 0 });
-  return isLink ? made.on("click", () => (location.href = node.href)) : made;
+  const pin = L.marker(point, { icon, title, keyboard: false, interactive: isLink || !!title, zIndexOffset: isLink ? 500 : 0 });
+  return isLink ? pin.on("click", () => (location.href = node.href)) : pin;
 }
 
 function line({ route, look = "" }) {
@@ -49,12 +49,12 @@ function line({ route, look = "" }) {
 function wantedLayers() {
   const wanted = new Map();
   // Backwards, so that the first route lies on top.
-  for (const node of all("[data-pin], [data-route]").filter(isShown).reverse()) {
+  for (const node of queryAll("[data-pin], [data-route]").filter(isShown).reverse()) {
     const { pin, route, look, text, title } = node.dataset;
     if (route) wanted.set([route, look].join(), () => line(node.dataset));
     if (pin) wanted.set([pin, look, text, title].join(), () => marker(pointOf(node), node.dataset, node));
   }
-  const fields = all("[name=latitude], [name=longitude]", formToPlace() ?? element("form"));
+  const fields = queryAll("[name=latitude], [name=longitude]", formToPlace() ?? element("form"));
   const point = fields.map((field) => parseFloat(field.value.replace(",", ".")));
   if (point.every(Number.isFinite) && fields.some((field) => field.type === "hidden" || isChanged(field))) {
     wanted.set(`placed ${point}`, () => marker(point, { look: "place" }));
@@ -71,11 +71,11 @@ function draw() {
 }
 
 function frame() {
-  const nodes = all("[data-show], [data-fit]").filter(isShown);
+  const nodes = queryAll("[data-show], [data-fit]").filter(isShown);
   const keyOf = (node) => `${node.dataset.show} ${node.dataset.fit}`;
   for (const node of nodes.filter((node) => !framed.has(keyOf(node)))) {
-    const routes = all("[data-route]", node).flatMap((route) => JSON.parse(route.dataset.route));
-    const points = [...all("[data-pin]", node).map(pointOf), ...routes];
+    const routes = queryAll("[data-route]", node).flatMap((route) => JSON.parse(route.dataset.route));
+    const points = [...queryAll("[data-pin]", node).map(pointOf), ...routes];
     if (points.length) map.fitBounds(points, { padding: [40, 40], maxZoom: STREET_ZOOM, animate: false });
     else if (node.dataset.show) map.panInside(pointOf(node), { padding: [60, 60], animate: false });
   }
@@ -100,12 +100,12 @@ function start() {
     if (!form || event.originalEvent.defaultPrevented) return;
     delete form.dataset.byAddress;
     place(form, [event.latlng.lat, event.latlng.wrap().lng]);
-    announce("pointed", null, form);
+    emit("pointed", null, form);
   });
   document.addEventListener("rendered", draw);
   on("change", "form[data-placed]", draw);
   on("reset", "form[data-placed]", (form) => {
-    if (one("[type=hidden][name=latitude]", form)) place(form, []); // a reset leaves hidden fields as they are
+    if (query("[type=hidden][name=latitude]", form)) place(form, []); // a reset leaves hidden fields as they are
     setTimeout(draw);
   });
   draw();

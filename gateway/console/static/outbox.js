@@ -1,11 +1,11 @@
 // Everything that a crew enters is stored on the phone first, then sent in order, once, with how long it waited.
 
 import { run } from "./forms.js";
-import { all, announce, one, toast } from "./page.js";
+import { emit, query, queryAll, toast } from "./page.js";
 
 const RETRY_MS = 2000;
 const NEEDS_A_NEW_SESSION = ["Unauthorized", "Forbidden"];
-const KEY = `outbox ${one("main").dataset.unit}`;
+const KEY = `outbox ${query("main").dataset.unit}`;
 let isSending = false;
 
 /** `waiting` and `refused` hold entries; `patients` has the IDs that the server gave to patients added here. */
@@ -15,10 +15,10 @@ export function change(edit) {
   const outbox = stored();
   edit(outbox);
   localStorage.setItem(KEY, JSON.stringify(outbox));
-  announce("outbox");
+  emit("outbox");
 }
 
-export function enter(entry) {
+export function enqueue(entry) {
   change((outbox) => outbox.waiting.push({ ...entry, enteredAt: Date.now() }));
   sendAll();
 }
@@ -34,9 +34,9 @@ async function send(entry) {
     if (answer.fault) outbox.refused.push({ ...entry, why: answer.text });
     if (answer.patientID) outbox.patients[entry.id] = answer.patientID;
   });
-  const shown = all(".toast p").map((text) => text.textContent);
+  const shown = queryAll(".toast p").map((text) => text.textContent);
   for (const warning of answer.warnings ?? []) if (!shown.includes(warning)) toast("warning", warning);
-  announce("decided");
+  emit("decided");
   return true;
 }
 

@@ -3,14 +3,14 @@
 export const page = JSON.parse(document.getElementById("page").textContent);
 export const { words } = page;
 
-export const one = (selector, within = document) => within.querySelector(selector);
-export const all = (selector, within = document) => [...within.querySelectorAll(selector)];
+export const query = (selector, within = document) => within.querySelector(selector);
+export const queryAll = (selector, within = document) => [...within.querySelectorAll(selector)];
 
 export function element(tag, attributes = {}, ...children) {
-  const made = document.createElement(tag);
-  for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, value);
-  made.append(...children);
-  return made;
+  const node = document.createElement(tag);
+  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
+  node.append(...children);
+  return node;
 }
 
 /** Listen on the document, because live parts come and go. */
@@ -21,12 +21,12 @@ export function on(type, selector, handle) {
   }, type === "toggle");
 }
 
-export const announce = (type, detail, target = document) =>
+export const emit = (type, detail, target = document) =>
   target.dispatchEvent(new CustomEvent(type, { detail, bubbles: true }));
 
 export const isShown = (node) => !node.closest("[hidden], details:not([open])");
 
-export function ask(url, { headers, seconds = 8, ...options } = {}) {
+export function request(url, { headers, seconds = 8, ...options } = {}) {
   return fetch(url, {
     signal: AbortSignal.timeout(seconds * 1000),
     headers: { "X-Console": "1", "X-CSRF-Token": page.csrf, ...headers },
@@ -35,14 +35,14 @@ export function ask(url, { headers, seconds = 8, ...options } = {}) {
 }
 
 export function toast(look, ...content) {
-  const made = element("div", { class: `toast ${look}` }, element("p", {}, ...content));
-  if (look === "done") setTimeout(() => made.remove(), 1500);
-  else made.appendChild(element("button", {}, words.dismiss)).addEventListener("click", () => made.remove());
-  return one("#toasts").appendChild(made);
+  const node = element("div", { class: `toast ${look}` }, element("p", {}, ...content));
+  if (look === "done") setTimeout(() => node.remove(), 1500);
+  else node.appendChild(element("button", {}, words.dismiss)).addEventListener("click", () => node.remove());
+  return query("#toasts").appendChild(node);
 }
 
 /** Ask before going on. Unlike confirm(), it lets the alarms run, and an Enter pressed from habit says no. */
-export function agrees(question, yesLabel) {
+export function askToConfirm(question, yesLabel) {
   const [no, yes] = [element("button", { class: "primary" }, words.goBack), element("button", {}, yesLabel)];
   const dialog = element("dialog", { class: "card", role: "alertdialog", "aria-label": question });
   dialog.append(element("p", {}, question), element("p", { class: "row" }, no, yes));

@@ -1,7 +1,7 @@
 // Asks the server what is new, and says loudly when it cannot.
 
 import { setServerTime } from "./clocks.js";
-import { announce, ask, one, page } from "./page.js";
+import { emit, page, query, request } from "./page.js";
 
 const BEAT_MS = 1000;
 const NEWS_AGE_MS = 500; // more than the server's FRESH_SECONDS
@@ -27,21 +27,21 @@ function startOver() {
 
 function noteContact(isInContact) {
   if (isInContact) lastContact = Date.now();
-  const banner = one("#lost");
+  const banner = query("#lost");
   banner.hidden = isInContact || Date.now() - lastContact < LOST_AFTER_MS;
-  one("time", banner).dataset.since = new Date(lastContact).toISOString();
-  document.body.classList.toggle("cut-off", !banner.hidden || !one("#signed-out").hidden);
+  query("time", banner).dataset.since = new Date(lastContact).toISOString();
+  document.body.classList.toggle("cut-off", !banner.hidden || !query("#signed-out").hidden);
 }
 
 async function beat() {
   const [start, asOf] = [Date.now(), performance.now() - NEWS_AGE_MS];
   if (start - lastContact > ASLEEP_AFTER_MS) startOver();
   const after = followsUnits ? (cursor ?? -1) : "";
-  const query = new URLSearchParams({ version: version ?? "", after, ...(areaField && { area: areaField.value }) });
+  const parameters = new URLSearchParams({ version: version ?? "", after, ...(areaField && { area: areaField.value }) });
   isOvertaken = false;
   try {
-    const response = await ask(`${page.root}/pulse?${query}`, { seconds: 4 });
-    one("#signed-out").hidden = response.status !== 401;
+    const response = await request(`${page.root}/pulse?${parameters}`, { seconds: 4 });
+    query("#signed-out").hidden = response.status !== 401;
     if (response.ok) take(await response.json(), after, asOf);
     else startOver();
     noteContact(response.ok || response.status === 401);
@@ -55,13 +55,13 @@ async function beat() {
 function take(news, after, asOf) {
   setServerTime(news.now);
   const brought = isOvertaken ? null : { queue: news.queue };
-  if (news.version !== version) announce("decided", { incidents: news.incidents, brought, asOf });
+  if (news.version !== version) emit("decided", { incidents: news.incidents, brought, asOf });
   version = news.version;
   if (after !== "") {
     cursor = news.cursor;
-    announce("units", { rows: news.units, isWholeFleet: after === -1 });
+    emit("units", { rows: news.units, isWholeFleet: after === -1 });
   }
-  announce("pulse");
+  emit("pulse");
 }
 
 // A hidden tab's own timers may run only once a minute, and it must still sound its alarms. A worker's run on time.

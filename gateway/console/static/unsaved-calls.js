@@ -4,14 +4,14 @@ import { pinnedFor } from "./addresses.js";
 import { requestIds } from "./forms.js";
 import { place } from "./map.js";
 import { isChanged } from "./morph.js";
-import { all, announce, element, on, one } from "./page.js";
+import { element, emit, on, query, queryAll } from "./page.js";
 
-const [form, list] = [one("#call-form"), one("#unsaved")];
+const [form, list] = [query("#call-form"), query("#unsaved")];
 const { user, title } = list.dataset;
 const stored = JSON.parse(sessionStorage.getItem("calls"));
 let aside = stored?.user === user ? stored.aside : [];
 
-const fields = () => all("[name]:not([type=hidden])", form);
+const fields = () => queryAll("[name]:not([type=hidden])", form);
 const isTick = (field) => field.type === "radio" || field.type === "checkbox";
 const keyOf = (field) => (isTick(field) ? `${field.name}=${field.value}` : field.name);
 
@@ -34,7 +34,7 @@ function write(call) {
   place(form, call.point);
   pinnedFor.set(form, call.pinnedFor);
   if (call.requestId) requestIds.set(form, call.requestId);
-  announce("filled", null, form);
+  emit("filled", null, form);
 }
 
 const keep = () => sessionStorage.setItem("calls", JSON.stringify({ user, open: read(), aside }));
@@ -62,7 +62,7 @@ function open(call) {
 if (form) {
   if (stored?.user === user && stored.open) write(stored.open);
   showAside();
-  one("#new-call").addEventListener("click", () => open());
+  query("#new-call").addEventListener("click", () => open());
   for (const type of ["input", "click", "placed", "sent", "refused", "done"]) on(type, "#call-form", keep);
   on("reset", "#call-form", () => setTimeout(keep));
   document.addEventListener("saved", ({ detail: requestId }) => {

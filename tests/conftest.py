@@ -12,7 +12,7 @@ from routing.osrm.maps import Profile, build_map
 from routing.osrm.process import running_osrm
 from routing.osrm.programs import find_programs
 from tests.support import postgres, signers
-from tests.support.room import Room
+from tests.support.control_room import ControlRoom
 from tests.support.sites import Centre
 
 settings.register_profile(
@@ -86,7 +86,7 @@ def new_room(new_centre, monkeypatch):
     made = []
 
     def make(engine="sqlite", **site_settings):
-        made.append(Room(new_centre(engine, **site_settings), monkeypatch))
+        made.append(ControlRoom(new_centre(engine, **site_settings), monkeypatch))
         return made[-1]
 
     yield make
@@ -121,6 +121,17 @@ def server(shared_server, engine):
 @pytest.fixture
 def partner(server):
     return server.centre.add_partner()
+
+
+@pytest.fixture
+def gateway(shared_server):
+    """For what happens before the database is reached, where one engine is enough."""
+    return shared_server("sqlite")
+
+
+@pytest.fixture
+def sender(gateway):
+    return gateway.centre.add_partner(allow_sha1=True)
 
 
 @pytest.fixture(scope="session")

@@ -6,8 +6,8 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.support.needs import program
 
-PATIENCE_MS = 60_000
-DESK = {"viewport": {"width": 1440, "height": 900}}
+TIMEOUT_MS = 60_000
+DESKTOP = {"viewport": {"width": 1440, "height": 900}}
 PHONE = {"viewport": {"width": 390, "height": 800}, "is_mobile": True, "has_touch": True}
 FLAGS = [
     "--disable-gpu",
@@ -27,9 +27,9 @@ WATCH = """
 @contextmanager
 def chromium():
     executable = program("chromium", "chromium")
-    expect.set_options(timeout=PATIENCE_MS)
+    expect.set_options(timeout=TIMEOUT_MS)
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=executable, args=FLAGS, timeout=3 * PATIENCE_MS)
+        browser = playwright.chromium.launch(executable_path=executable, args=FLAGS, timeout=3 * TIMEOUT_MS)
         yield browser
         browser.close()
 
@@ -41,10 +41,10 @@ class Screens:
         self._browser, self._url = browser, url
         self._contexts, self.errors = [], []
 
-    def open(self, path, device=DESK):
+    def open(self, path, device=DESKTOP):
         context = self._browser.new_context(base_url=self._url, locale="en-GB", **device)
         self._contexts.append(context)
-        context.set_default_timeout(PATIENCE_MS)
+        context.set_default_timeout(TIMEOUT_MS)
         context.add_init_script(WATCH)
         context.on("weberror", lambda raised: self.errors.append(raised.error.stack or raised.error.message))
         context.on("console", self._note)

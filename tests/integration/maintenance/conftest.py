@@ -1,0 +1,15 @@
+import pytest
+
+from tests.integration.audit.conftest import sample
+
+__all__ = ["sample"]
+
+
+@pytest.fixture
+def file(tmp_path):
+    return tmp_path / "backup.zip"
+
+
+@pytest.fixture
+def database_on(request):
+    return lambda engine: request.getfixturevalue("cluster").new_database() if engine == "postgis" else "sqlite"

@@ -1,0 +1,80 @@
+"""For tests that copy a site: something in every table, and a way to compare that shares no code with the copying."""
+
+import importlib
+import pkgutil
+from contextlib import closing
+from datetime import UTC, datetime
+
+import shapely
+from sqlalchemy import JSON, Boolean, Double, Integer, Text, insert, select
+
+import storage
+from dispatch.audit.checkpoints import read_checkpoints
+from dispatch.audit.log import Log
+from dispatch.audit.verify import verify_log
+from domain.messages import Submission
+from gateway.audit.evidence import check_signature
+from gateway.maintenance.backup import back_up
+from gateway.maintenance.restore import restore
+from storage.tables.core import metadata
+from storage.types import Blob, Moment
+from tests.support.sites import take_in
+
+for module in pkgutil.iter_modules(storage.__path__):
+    importlib.import_module(f"storage.{module.name}")  # each adds its tables to the metadata
+
+AWKWARD = {
+    Text: "tab\t line\n\r back\\slash \\N 'quote\" % € 🚑",
+    Integer: 2**31 - 1,
+    Double: 0.1 + 0.2,
+    Boolean: True,
+    JSON: {"z": [1.5, None, "\\ é"], "a": ""},
+    Blob: bytes(range(256)),
+    Moment: datetime(1969, 12, 31, 23, 59, 59, 999_999, UTC),
+}
+
+
+def fill_every_table(centre):
+    centre.add_regions({"Mallorca": shapely.box(2.3, 39.25, 3.5, 40.0).wkb})
+    with centre.database.transaction() as connection:
+        for table in metadata.sorted_tables:
+            if not connection.execute(select(table).limit(1)).first():
+                row = {
+                    column.name: next(value for kind, value in AWKWARD.items() if isinstance(column.type, kind))
+                    for column in table.columns
+                }
+                connection.execute(insert(table), row)
+
+
+def contents(site, until):
+    """Each table's rows. Of the chain, only the entries up to `until`."""
+    with closing(site.open_database()) as database, database.read() as connection:
+        found = {}
+        for name, table in metadata.tables.items():
+            query = select(table).where(table.c.sequence <= until) if name.startswith("audit_") else select(table)
+            found[name] = sorted(map(repr, map(tuple, connection.execute(query))))
+    assert all(found.values())
+    del found["chain_head"]
+    return found
+
+
+def verified(site):
+    with closing(site.open_database()) as database:
+        checkpoints, certificate = read_checkpoints(site.checkpoints), site.identity().certificate
+        return verify_log(Log(database, site.archives), checkpoints, certificate, check_signature)
+
+
+def ignore_progress(*progress):
+    pass
+
+
+def backed_up(centre, file, progress=ignore_progress):
+    return back_up(centre.site, file, True, "test", progress)
+
+
+def restored(file, database="sqlite", name="restored"):
+    return restore(file, file.parent / name, database, "test", ignore_progress)
+
+
+def send(gateway, partner, times=1):
+    return [take_in(gateway, Submission(partner.signed())) for _ in range(times)]

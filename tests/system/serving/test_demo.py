@@ -1,0 +1,123 @@
+"""`demo` as a process: what it prints, the scene that it plays, and that it leaves nothing behind."""
+
+import re
+import signal
+import subprocess
+from collections import Counter
+from contextlib import closing, contextmanager
+from datetime import timedelta
+from itertools import islice
+
+import httpx
+import psutil
+import pytest
+
+from dispatch.accounts import logins
+from dispatch.incidents.calls import NewIncident, create_incident
+from dispatch.unit_of_work import UnitOfWork
+from domain.access import Role
+from domain.hospitals import name_key
+from gateway.site.folder import open_site
+from storage.ledger import write
+from storage.queries.care import CARE_NOTES, HOSPITALS, TRANSPORTS
+from storage.queries.incidents import ASSIGNMENTS, INCIDENTS
+from tests.support import needs
+from tests.support.sites import COMMAND, cli, eventually
+from tests.system.serving.test_process import have_ended
+
+EVERY_STEP = "assigned, acknowledged, en_route, on_scene, transporting, handed_over, finished"
+MAIN_HOSPITAL = "Hospital General de Santa Marea"
+
+
+@contextmanager
+def running_demo(folder, *arguments):
+    """Yields what it printed on opening, and the lines that follow."""
+    command = [*COMMAND, *map(str, arguments), "--port", "0", "--speed", "100"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, cwd=folder) as demo:
+        try:
+            output = ""
+            while "Ctrl-C" not in output:
+                output += (line := demo.stdout.readline())
+                assert line, output
+            assert len(re.findall(r"^[1-5] .* road", output, re.MULTILINE)) == 5
+            units = re.search(r"http\S+live\.kml\S+", output)[0].replace("live.kml", "units.kml")
+
+            def positions():
+                return re.findall("<coordinates>(.*?)<", httpx.get(units, timeout=60).text)
+
+            before, family = positions(), psutil.Process(demo.pid).children(recursive=True)
+            assert len(before) == 31
+            yield output, islice(demo.stdout, 300)
+            eventually(lambda: positions() != before)
+        finally:
+            demo.send_signal(signal.SIGINT)
+
+    assert demo.returncode == 0
+    eventually(lambda: have_ended(family))
+
+
+@pytest.mark.parametrize("extract", ["palma-centre", "andorra"])
+def test_the_demo_ranks_by_road_and_closes_an_incident_on_a_real_map(tmp_path, extract):
+    with running_demo(tmp_path, "demo", "--map", needs.reference(f"maps/{extract}.osm.pbf").resolve()) as (_, lines):
+        assert next(line for line in lines if " closed: " in line).endswith(f"{EVERY_STEP}.\n")
+
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_the_demo_opens_with_logins_and_a_past_and_runs_an_incident_from_call_to_close(tmp_path):
+    with (
+        running_demo(tmp_path, "--site", tmp_path, "demo") as (output, lines),
+        closing(open_site(tmp_path).open_database()) as database,
+    ):
+        passwords = dict(re.findall(r"^([a-z-]+) +(\w{4}(?:-\w{4}){3}) ", output, re.MULTILINE))
+        assert len(set(passwords.values())) == 10
+        doctor = user_of(database, logins.sign_in(database, "doctor", passwords["doctor"], "test"))
+        assert (doctor.role, doctor.scope) == (Role.DOCTOR, name_key(MAIN_HOSPITAL))
+        phone = user_of(database, logins.pair(database, re.search(r"/crew/pair .* code (\S+),", output)[1], "test"))
+        assert phone.scope == "RADIO/r-401"
+
+        with write(database) as ledger:
+            uow = UnitOfWork(ledger, "user:dispatcher")
+            hospitals = HOSPITALS.all(uow.connection)
+            visitors = create_incident(uow, NewIncident(hospitals[0].point, "Chest pain"))
+        assert len(hospitals) == 3
+        check_the_past(database)
+        cli("--site", tmp_path, "audit", "verify")
+
+        sent, closed = set(), None
+        while closed not in sent:
+            number, what = re.match(r"Incident (\d+):? (.*)", next(lines)).groups()
+            if what.startswith("sent "):
+                sent.add(number)
+            elif what.startswith("closed: "):
+                assert what == f"closed: {EVERY_STEP}."
+                closed = number
+
+        with database.read() as connection:
+            (transport,) = TRANSPORTS.all(connection, incident_id=int(closed))
+            assert CARE_NOTES.first(connection, patient_id=transport.patient_id).facts["vitals"]["pulse"] > 0
+            assert INCIDENTS.first(connection, id=visitors.id).state == "queued"
+        eventually(lambda: state_of(database, transport) == "in_care")
+
+
+def user_of(database, secret):
+    return logins.signed_in(database, secret, timedelta(hours=1))
+
+
+def state_of(database, transport):
+    with database.read() as connection:
+        return TRANSPORTS.first(connection, id=transport.id).state
+
+
+def check_the_past(database):
+    with database.read() as connection:
+        incidents, ranks = (
+            INCIDENTS.all(connection),
+            Counter(assignment.rank for assignment in ASSIGNMENTS.all(connection)),
+        )
+        assert len(TRANSPORTS.all(connection, hospital=MAIN_HOSPITAL, state="in_care")) > 50
+    times = [incident.created_at for incident in incidents]
+    assert times == sorted(times)
+    assert times[-1] - times[0] > timedelta(days=40)
+    assert sum(incident.state == "closed" and bool(incident.address and incident.area) for incident in incidents) >= 300
+    assert ranks.total() / 2 < ranks[1] < ranks.total()

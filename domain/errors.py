@@ -1,8 +1,14 @@
 """Every way the gateway says no. A class's name is its fault code on the wire, so the names are public."""
 
+from domain.wording import Phrase
+
 
 class GatewayError(Exception):
     """A refusal whose text is safe to show to whoever asked: it names the cause and what to change."""
+
+    def __init__(self, text: str = "", /, **parameters: object) -> None:
+        """Takes a `Phrase`, or the template and parameters of one. `str(error)` gives it back."""
+        super().__init__(text if isinstance(text, Phrase) else Phrase(text, **parameters))
 
     @property
     def code(self) -> str:

@@ -10,6 +10,7 @@ import re
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
+from enum import StrEnum
 from functools import cache
 from itertools import islice
 from pathlib import Path
@@ -18,6 +19,7 @@ from babel.messages.pofile import read_po
 from flask import g, request
 
 from domain.errors import Unavailable
+from domain.wording import Label, Phrase
 from gateway.http.access import current_user
 
 LANGUAGES = {"en": "English", "es": "Español"}
@@ -72,12 +74,22 @@ def reason(text: str) -> str:
 def say(text: str | None) -> str:
     """A warning or a refusal from the use cases. Any other text comes back unchanged."""
     text, known = text or "", catalogue(current())
+    if isinstance(text, Phrase) and text.template in known.phrases:
+        return translate(text.template, **{name: _parameter(value) for name, value in text.parameters.items()})
     # Two remarks in a row are tried first, or a blank of the second would swallow the first.
     for stop in islice(re.finditer(r"\. ", text), MOST_STOPS):
         first, second = _remark(text[: stop.start() + 1], known), _remark(text[stop.end() :], known)
         if first and second:
             return f"{first} {second}"
     return _remark(text, known) or text
+
+
+def _parameter(value: object) -> object:
+    if isinstance(value, list):
+        return ", ".join(str(_parameter(item)) for item in value)
+    if isinstance(value, Label | StrEnum):
+        return format(_Blank(value, catalogue(current())), "label")
+    return say(value) if isinstance(value, Phrase) else value
 
 
 def _remark(text: str, known: Catalogue) -> str | None:

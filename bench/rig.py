@@ -10,7 +10,7 @@ from pathlib import Path
 from bench.load import request
 from domain.geo import Point
 from gateway.demo.islands import write_islands
-from routing.coverage.roads import road_points
+from routing.roads import road_points
 from tests.support import postgres
 from tests.support.messages import as_base64
 from tests.support.needs import REFERENCE_DATA

@@ -14,7 +14,7 @@ import zstandard
 from sqlalchemy import Connection, insert, select
 
 from domain.audit import Body
-from storage.tables.core import body_dictionaries
+from storage.tables.audit import body_dictionaries
 
 MAX_DICTIONARY_BYTES = 16_384
 LEVEL = 3

@@ -10,13 +10,13 @@ from sqlalchemy import Connection
 from domain import clock
 from domain.audit import Entry, Event, chain_hash, entry_digest
 from storage.bodies import Codec, Packed
-from storage.engine.bulk import Row, Target, read_rows, write_rows
+from storage.engine.bulk import BulkInsert, Row, read_rows, write_rows
 from storage.engine.database import Database
-from storage.tables.core import audit_entries, audit_subjects, chain_head
+from storage.tables.audit import audit_entries, audit_subjects, chain_head
 
-HEAD = Target(chain_head, keys=("id",))
-ENTRIES = Target(audit_entries)
-SUBJECTS = Target(audit_subjects)
+HEAD = BulkInsert(chain_head, keys=("id",))
+ENTRIES = BulkInsert(audit_entries)
+SUBJECTS = BulkInsert(audit_subjects)
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,7 +41,7 @@ class Ledger:
         self.now = max(self.clock_time, locked.time)
         self._connection = connection
         self._codec = Codec(connection, database.dictionaries)
-        self._pending: dict[Target, list[Row]] = {}
+        self._pending: dict[BulkInsert, list[Row]] = {}
 
     @property
     def connection(self) -> Connection:
@@ -49,7 +49,7 @@ class Ledger:
         self.flush()
         return self._connection
 
-    def add_rows(self, target: Target, rows: Iterable[Row]) -> None:
+    def add_rows(self, target: BulkInsert, rows: Iterable[Row]) -> None:
         """Held back, to be written together."""
         self._pending.setdefault(target, []).extend(rows)
 

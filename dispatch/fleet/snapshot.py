@@ -13,7 +13,7 @@ from domain.units import Unit, UnitClass, UnitKey, UnitKind, UnitStatus
 from routing.territory import Territory
 from storage.engine.database import Database
 from storage.queries import history, units
-from storage.queries.chain_cursor import ChainCursor
+from storage.queries.audit import ChainCursor
 
 MAX_HISTORY_REPORTS = 20_000
 

@@ -21,8 +21,16 @@ from storage import ledger
 from storage.engine.database import Connection, Database
 from storage.queries import incidents, units
 from storage.queries.care import HOSPITALS, current_transports
-from storage.queries.citizens import cancelled_but_open
-from storage.queries.incidents import ASSIGNMENTS, CALLS, INCIDENTS, OUTBOX, REASONS, TIMELINE, IncidentSearch
+from storage.queries.incidents import (
+    ASSIGNMENTS,
+    CALLS,
+    INCIDENTS,
+    OUTBOX,
+    REASONS,
+    TIMELINE,
+    IncidentSearch,
+    cancelled_but_open,
+)
 
 MAX_PAGE = 500
 CALLS_SHOWN = 50

@@ -20,8 +20,7 @@ from domain.text import checked_text
 from routing.territory import Territory
 from storage.engine.database import Connection, Database
 from storage.ledger import write
-from storage.queries.citizens import CITIZEN_REQUESTS
-from storage.queries.incidents import ASSIGNMENTS, CALLS, INCIDENTS
+from storage.queries.incidents import ASSIGNMENTS, CALLS, CITIZEN_REQUESTS, INCIDENTS
 
 ACTOR = "citizen"
 REASON = "Citizen's request"

@@ -32,7 +32,7 @@ class Lease:
     def take(self) -> bool:
         now = clock.now()
         with self._database.transaction() as connection:
-            return mirror.take_turn(connection, self._feed, self.holder, now, now + LEASE)
+            return mirror.take_lease(connection, self._feed, self.holder, now, now + LEASE)
 
     def confirm(self) -> None:
         with self._database.read() as connection:

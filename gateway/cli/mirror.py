@@ -11,14 +11,14 @@ from pydantic.alias_generators import to_camel
 
 from dispatch.audit.log import Log
 from dispatch.mirror import progress
-from dispatch.mirror.feeder import in_time
+from dispatch.mirror.writer import in_time
 from domain.clock import checked_zone, describe
 from domain.errors import Conflict
 from domain.mirror import Feed, Refusal
 from domain.text import printable
 from gateway.cli.common import AsJson, database_of, group, operator, print_json, print_table, say, site_of
 from gateway.markup.times import checked_time
-from gateway.runtime.mirror.target import check_target, layout_of, link_of
+from gateway.runtime.mirror.cad import cad_database_of, check_cad, layout_of
 from gateway.site.folder import Site
 from storage.cad.table import create_if_missing, definition
 
@@ -48,7 +48,7 @@ def status(context: typer.Context, as_json: AsJson = False) -> None:
 @app.command()
 def check(context: typer.Context) -> None:
     """Connect, and check the tables, their columns, the codes and the right to write. No row is written."""
-    problems = check_target(_site_with_mirror(context).settings, database_of(context))
+    problems = check_cad(_site_with_mirror(context).settings, database_of(context))
     if problems:
         raise Conflict("\n".join(problems))
     say("Both tables are there, suit the settings, and can be written.")
@@ -61,7 +61,7 @@ def tables(
 ) -> None:
     """Print the SQL that makes the two tables."""
     settings = site_of(context).settings
-    with closing(link_of(settings)) as link:
+    with closing(cad_database_of(settings)) as link:
         for layout in (layout_of(settings, feed) for feed in Feed):
             if not create:
                 print(definition(link, layout))
@@ -90,7 +90,7 @@ def drop_refused(context: typer.Context) -> None:
 
 def _site_with_mirror(context: typer.Context) -> Site:
     site = site_of(context)
-    link_of(site.settings)
+    cad_database_of(site.settings)
     return site
 
 

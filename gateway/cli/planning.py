@@ -23,7 +23,7 @@ from gateway.tabular.spreadsheets import csv_lines
 from gateway.wiring import coverage_policy
 from routing.coverage import simulation
 from routing.coverage.planning import plan_bases
-from routing.coverage.zones import Zones, current_zones, lay_grid, save_zones, time_zones, weigh
+from routing.coverage.zones import Zones, current_zones, driving_times, lay_grid, save_zones, weigh
 from routing.osrm.maps import current_map
 from routing.osrm.process import running_osrm
 from routing.providers.osrm import Osrm, OsrmServer
@@ -68,7 +68,7 @@ def build(
                     ],
                 )
         server = OsrmServer(settings.osrm_url) if settings.osrm_url else stack.enter_context(running_osrm(built))
-        seconds = time_zones(grid, Osrm(lambda: server), settings.off_road_meters, progress)
+        seconds = driving_times(grid, Osrm(lambda: server), settings.off_road_meters, progress)
     save_zones(Zones(grid, weights, seconds), site.zones)
     with unit_of_work_of(context) as uow:
         uow.ledger.append(change(uow.actor, "zones_built", zones=len(grid), meters=size, build=built.folder.name))

@@ -18,7 +18,7 @@ from gateway.http.access import allow, caller
 from gateway.http.context import gateway
 from storage.engine.database import Connection, Database
 from storage.queries import audit, units
-from storage.queries.chain_cursor import ChainCursor
+from storage.queries.audit import ChainCursor
 
 routes = Blueprint("pulse", __name__)
 

@@ -27,7 +27,7 @@ def town_centre(places: Sequence[Point]) -> Point:
     return min(places, key=middle.meters_to)
 
 
-def pick_addresses(built: BuiltMap, places: Sequence[Point], chance: random.Random) -> list[Address]:
+def pick_addresses(built: BuiltMap, places: Sequence[Point], rng: random.Random) -> list[Address]:
     """A house near each of some places on the roads. Where the map has none, the nearest street's name."""
     streets, houses = [], []
     for street in json.loads(built.places.read_bytes()):
@@ -39,12 +39,12 @@ def pick_addresses(built: BuiltMap, places: Sequence[Point], chance: random.Rand
 
     def address_near(place: Point) -> Address:
         if near := sorted(house_tree.query(flat(place), "dwithin", HOUSE_METERS / METERS_PER_DEGREE)):
-            return houses[int(chance.choice(near))]
+            return houses[int(rng.choice(near))]
         if streets:
             return Address(streets[int(street_tree.nearest(flat(place)) or 0)].label, place)
         return Address(f"Unnamed road at {place}", place)
 
-    return [address_near(place) for place in chance.choices(places, k=ADDRESSES)]
+    return [address_near(place) for place in rng.choices(places, k=ADDRESSES)]
 
 
 def flat(point: Point) -> shapely.Point:

@@ -25,28 +25,28 @@ class Ailment:
     def transport_kind(self) -> TransportKind:
         return TransportKind.LIFE_THREATENING if self.priority == 1 else TransportKind.NOT_LIFE_THREATENING
 
-    def patient(self, chance: random.Random) -> dict[str, Any]:
+    def patient(self, rng: random.Random) -> dict[str, Any]:
         youngest, oldest = {CHILDREN: (1, 12), BIRTHS: (20, 42)}.get(self.specialty, (18, 92))
         symptom = {"description": self.reason, "specialty": self.specialty, "severity": SEVERITY[self.priority]}
         return {
-            "age": chance.randint(youngest, oldest),
-            "sex": "female" if self.specialty == BIRTHS else chance.choice(("female", "male")),
-            "symptoms": [symptom | {"hoursSinceOnset": chance.choice((0.5, 1.0, 3.0))}],
+            "age": rng.randint(youngest, oldest),
+            "sex": "female" if self.specialty == BIRTHS else rng.choice(("female", "male")),
+            "symptoms": [symptom | {"hoursSinceOnset": rng.choice((0.5, 1.0, 3.0))}],
         }
 
-    def triage(self, chance: random.Random) -> Triage:
-        return chance.choice(TRIAGE[self.priority])
+    def triage(self, rng: random.Random) -> Triage:
+        return rng.choice(TRIAGE[self.priority])
 
-    def vitals(self, readings_before: int, chance: random.Random) -> dict[str, float]:
+    def vitals(self, readings_before: int, rng: random.Random) -> dict[str, float]:
         """They settle as the crew works."""
         distress = (4 - self.priority) / 3 * (0.3 + 0.7 * 0.8**readings_before)
         return {
-            "systolic": round(122 + 45 * distress + chance.uniform(-5, 5)),
-            "diastolic": round(76 + 20 * distress + chance.uniform(-4, 4)),
-            "pulse": round(72 + 55 * distress + chance.uniform(-4, 4)),
-            "breathingRate": round(14 + 12 * distress + chance.uniform(-1, 1)),
-            "temperature": round(36.6 + chance.uniform(0, 0.3), 1),
-            "spo2": round(98 - 9 * distress + chance.uniform(-1, 1)),
+            "systolic": round(122 + 45 * distress + rng.uniform(-5, 5)),
+            "diastolic": round(76 + 20 * distress + rng.uniform(-4, 4)),
+            "pulse": round(72 + 55 * distress + rng.uniform(-4, 4)),
+            "breathingRate": round(14 + 12 * distress + rng.uniform(-1, 1)),
+            "temperature": round(36.6 + rng.uniform(0, 0.3), 1),
+            "spo2": round(98 - 9 * distress + rng.uniform(-1, 1)),
             "glasgow": round(15 - 2 * distress),
         }
 
@@ -67,8 +67,8 @@ AILMENTS = (
 )
 
 
-def any_ailment(chance: random.Random) -> Ailment:
-    return chance.choices(AILMENTS, [ailment.share for ailment in AILMENTS])[0]
+def any_ailment(rng: random.Random) -> Ailment:
+    return rng.choices(AILMENTS, [ailment.share for ailment in AILMENTS])[0]
 
 
 def ailment_of(reason: str, priority: int) -> Ailment:

@@ -16,9 +16,9 @@ from dispatch.fleet import territory
 from domain.errors import Unavailable
 from gateway.cli.progress import step_progress
 from gateway.demo import islands
-from gateway.demo.agencies import demo_agencies
-from gateway.demo.populate import ACTOR, populate
-from gateway.demo.scene import Scene
+from gateway.demo.seed.populate import ACTOR, populate
+from gateway.demo.simulation.agencies import demo_agencies
+from gateway.demo.simulation.loop import Simulation
 from gateway.demo.welcome import welcome
 from gateway.runtime.server import claim_port
 from gateway.site.folder import Site, create_site
@@ -53,10 +53,10 @@ def run_demo(folder: Path | None, map_source: str | None, port: int, speed: floa
             osrm = stack.enter_context(running_osrm(built))
             demo_site = populate(site, database, built, Osrm(lambda: osrm), agencies, progress)
         _wait_until_healthy(server, url)
-        scene = Scene(url, site.settings, database, agencies, demo_site)
-        welcome(site, url, scene.dispatch, demo_site)
+        simulation = Simulation(url, site.settings, database, agencies, demo_site)
+        welcome(site, url, simulation.dispatch, demo_site)
         while server.poll() is None:
-            scene.play_a_turn(speed)
+            simulation.tick(speed)
         raise Unavailable("The gateway has stopped.")
 
 

@@ -6,8 +6,8 @@ import zeep.helpers
 
 from gateway.cli.closest import print_ranking
 from gateway.cli.common import print_table, say
-from gateway.demo import past
-from gateway.demo.populate import DemoSite
+from gateway.demo.seed import past
+from gateway.demo.seed.populate import DemoSite
 from gateway.site.folder import Site
 from routing.providers.osrm import Osrm
 
@@ -15,7 +15,7 @@ RANKING_TRIES = 5
 
 
 def welcome(site: Site, url: str, service: Any, demo_site: DemoSite) -> None:
-    token, spare = demo_site.token, demo_site.spare_unit
+    token, spare = demo_site.token, demo_site.phone_unit
     _show_sample_ranking(service, demo_site)
     say(f"Live in Google Earth    {url}/kml/live.kml?token={token}")
     say(f"SOAP for partners       {url}/soap/intake?wsdl")

@@ -21,7 +21,7 @@ from domain.lists import is_one_name
 from domain.text import quote
 from gateway.maintenance.check_machine import nearest_existing
 from gateway.maintenance.findings import Findings, warning, wrong
-from gateway.runtime.mirror.target import check_target
+from gateway.runtime.mirror.cad import check_cad
 from gateway.site.folder import Site
 from routing.osrm.maps import current_map
 from storage.backup.archives import archives_in, first_missing
@@ -184,7 +184,7 @@ def _names_several_hosts(database: Database) -> bool:
 
 def mirror(site: Site, database: Database) -> Findings:
     if site.settings.mirror_url:
-        yield from map(wrong, check_target(site.settings, database))
+        yield from map(wrong, check_cad(site.settings, database))
         for behind in lag(database):
             if behind.refused or behind.seconds > GRACE.total_seconds():
                 yield warning(f"The mirror of {behind.feed} is behind, or has set rows aside. Run mirror status.")

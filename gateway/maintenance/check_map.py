@@ -6,7 +6,7 @@ from domain.errors import Unavailable
 from domain.text import shorten
 from gateway.maintenance.findings import Findings, warning, wrong
 from gateway.site.folder import Site
-from routing.osrm import survey
+from routing.osrm import road_checks
 from routing.osrm.maps import BuiltMap, current_map
 from routing.osrm.process import running_osrm
 from routing.providers.contract import RoutingFailed
@@ -40,12 +40,12 @@ def map_fit(site: Site, database: Database, new_map: BuiltMap | None = None) -> 
             else:
                 return
             osrm = Osrm(lambda: server, use_proxy=bool(remote))
-            roads = survey.roads_by_region(osrm, regions)
-            joined = survey.joined_regions(osrm, roads)
+            roads = road_checks.roads_by_region(osrm, regions)
+            joined = road_checks.joined_regions(osrm, roads)
             missed = [f"region {name}" for name, points in roads.items() if not points]
-            missed += [name for name, point in places if not survey.has_road_near(osrm, point, reach)]
+            missed += [name for name, point in places if not road_checks.has_road_near(osrm, point, reach)]
             covers_any = len(missed) < len(roads) + len(places)
-            covers_any = covers_any or any(survey.has_road_near(osrm, point, reach) for point in positions)
+            covers_any = covers_any or any(road_checks.has_road_near(osrm, point, reach) for point in positions)
     except (RoutingFailed, Unavailable) as failure:
         yield warning(f"The map was not compared with the site's regions and places. OSRM failed: {failure}")
         return

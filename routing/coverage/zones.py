@@ -16,10 +16,10 @@ from numpy.typing import NDArray
 from domain import clock
 from domain.errors import InvalidArgument, TooLarge, Unavailable
 from domain.geo import Bounds, Point
-from routing.coverage.roads import road_lines
 from routing.osrm.extracts import Progress
 from routing.osrm.maps import BuiltMap, write_atomically
 from routing.providers.contract import Provider, RoutingFailed
+from routing.roads import road_lines
 from routing.territory import METERS_PER_DEGREE, Territory
 
 Seconds = NDArray[np.float32]
@@ -106,7 +106,7 @@ def weigh(zones: Sequence[Zone], amounts: Sequence[tuple[shapely.Geometry, float
     return weights
 
 
-def time_zones(zones: Sequence[Zone], provider: Provider, off_road_meters: float, progress: Progress) -> Seconds:
+def driving_times(zones: Sequence[Zone], provider: Provider, off_road_meters: float, progress: Progress) -> Seconds:
     seconds = np.full((len(zones), len(zones)), inf, dtype=np.float32)
     done = 0
     for region in dict.fromkeys(zone.region for zone in zones):

@@ -53,7 +53,7 @@ def filling(database: Database, revision: str) -> Iterator[Connection]:
     """Empty tables of that revision, made in one transaction: the database ends up whole, or still empty."""
     with database.transaction() as connection:
         _prepare(database, connection)
-        schema.take_turn(connection)
+        schema.lock_schema(connection)
         if schema.revision(connection):
             raise Conflict(f"The database {database.name} already holds a site, and is never overwritten.")
         with _refusal_as_conflict(connection, "the tables"):

@@ -56,13 +56,13 @@ def found_table(connection: sa.Connection, layout: Layout) -> sa.Table:
     return _table(layout, columns)
 
 
-def fitted(value: Any, column: sa.Column[Any], layout: Layout) -> Any:
+def to_column_type(value: Any, column: sa.Column[Any], layout: Layout) -> Any:
     """Converted here, because the database would do it by the session's language and time zone."""
     kind = column.type
     if value is None or value == "":  # Oracle stores an empty string as NULL, so every database gets NULL
         return None
     if isinstance(value, datetime):
-        value = _fitted_time(value, column, layout)
+        value = _time_for_column(value, column, layout)
     if isinstance(kind, sa.Integer | sa.Numeric | sa.Float):
         return _number(value, column) if isinstance(value, str) else value
     if not isinstance(kind, sa.String):
@@ -75,7 +75,7 @@ def has_zone(kind: TypeEngine[Any]) -> bool:
     return isinstance(kind, sa.DateTime) and (kind.timezone or getattr(kind, "local_timezone", False))
 
 
-def _fitted_time(moment: datetime, column: sa.Column[Any], layout: Layout) -> object:
+def _time_for_column(moment: datetime, column: sa.Column[Any], layout: Layout) -> object:
     local = moment.astimezone(layout.zone).replace(microsecond=0, tzinfo=None)
     match column.type:
         case sa.DateTime():  # which Oracle's DATE is too

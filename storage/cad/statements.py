@@ -34,7 +34,7 @@ def update(table: sa.Table, dialect: sa.Dialect, *only: str) -> sa.Update:
     return sa.update(table).where(*same_key).values({column: _value(column, dialect) for column in changed})
 
 
-def rehearsals(table: sa.Table) -> list[Executable]:
+def privilege_checks(table: sa.Table) -> list[Executable]:
     """They need the same privileges as the real statements, and touch no row."""
     never, changed = sa.literal_column("1") == sa.literal_column("0"), list(table.c)[-1]
     return [

@@ -10,46 +10,46 @@ from domain.errors import InvalidArgument
 from domain.mirror import Feed, Layout, Row, RowRefused
 from domain.text import quote
 from storage.cad import statements
-from storage.cad.columns import fitted, found_table, proposed_table
-from storage.cad.link import Link
+from storage.cad.columns import found_table, proposed_table, to_column_type
+from storage.cad.database import CadDatabase
 
 Values = dict[str, Any]
 
 
 class CadTable:
-    def __init__(self, link: Link, layout: Layout) -> None:
+    def __init__(self, cad: CadDatabase, layout: Layout) -> None:
         """Looks at the real table, and fails if it does not suit."""
-        self._link = link
+        self._cad = cad
         self._layout = layout
-        with link.transaction() as connection:
+        with cad.transaction() as connection:
             self._table = found_table(connection, layout)
 
     def write(self, rows: Sequence[Row], before_commit: Callable[[], None]) -> None:
         """In one transaction, of at most 1,000 rows: Oracle takes no longer list after IN."""
         whole = [self._bound(row) for row in rows if not row.is_erasure]
         erasures = [self._bound(row) for row in rows if row.is_erasure]
-        with self._link.transaction() as connection:
+        with self._cad.transaction() as connection:
             if whole:
                 (self._replace if self._layout.feed is Feed.UNITS else self._add_missing)(connection, whole)
             if erasures:
                 connection.execute(statements.update(self._table, connection.dialect, "body"), erasures)
             before_commit()
 
-    def rehearse(self) -> None:
-        with self._link.transaction() as connection:
-            for statement in statements.rehearsals(self._table):
+    def check_privileges(self) -> None:
+        with self._cad.transaction() as connection:
+            for statement in statements.privilege_checks(self._table):
                 connection.execute(statement)
             connection.rollback()
 
     def check_code(self, field: str, code: str) -> None:
         column = self._table.c[field]
-        value, length = fitted(code, column, self._layout), getattr(column.type, "length", None)
+        value, length = to_column_type(code, column, self._layout), getattr(column.type, "length", None)
         if length and len(value.encode()) > length:
             raise RowRefused(f"Column {column.name} is {length} long, and the code {quote(code)} does not fit.")
 
     def _bound(self, row: Row) -> Values:
         columns = (column for column in self._table.c if column.key in row.values)
-        return {f"new_{column.key}": fitted(row.values[column.key], column, self._layout) for column in columns}
+        return {f"new_{column.key}": to_column_type(row.values[column.key], column, self._layout) for column in columns}
 
     def _replace(self, connection: sa.Connection, rows: list[Values]) -> None:
         if statements.can_merge(connection.dialect):
@@ -67,19 +67,19 @@ class CadTable:
             connection.execute(statements.insert(self._table, connection.dialect), new)
 
 
-def definition(link: Link, layout: Layout) -> str:
-    """CREATE TABLE in the link's dialect. It needs no connection and no driver."""
+def definition(cad: CadDatabase, layout: Layout) -> str:
+    """CREATE TABLE in the cad's dialect. It needs no connection and no driver."""
     try:
-        dialect = link.url.get_dialect()()
+        dialect = cad.url.get_dialect()()
     except sa.exc.NoSuchModuleError:
-        raise InvalidArgument(f"SQLAlchemy knows no database {quote(link.url.drivername)}. Check mirror_url.") from None
+        raise InvalidArgument(f"SQLAlchemy knows no database {quote(cad.url.drivername)}. Check mirror_url.") from None
     lines = str(CreateTable(proposed_table(layout)).compile(dialect=dialect)).strip().splitlines()
     return "\n".join(line.rstrip().expandtabs(4) for line in lines) + ";"
 
 
-def create_if_missing(link: Link, layout: Layout) -> bool:
+def create_if_missing(cad: CadDatabase, layout: Layout) -> bool:
     table = proposed_table(layout)
-    with link.transaction() as connection:
+    with cad.transaction() as connection:
         if sa.inspect(connection).has_table(table.name, table.schema):
             return False
         table.create(connection)

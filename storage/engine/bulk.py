@@ -18,14 +18,14 @@ Row = dict[str, Any]
 
 
 @dataclass(frozen=True, eq=False)
-class Target:
+class BulkInsert:
     """Rows for a table. With `keys`, a row replaces the one that has the same keys."""
 
     table: Table
     keys: tuple[str, ...] = ()
 
 
-def write_rows(connection: Connection, pending: dict[Target, list[Row]]) -> None:
+def write_rows(connection: Connection, pending: dict[BulkInsert, list[Row]]) -> None:
     batches = {target: _last_of_each_key(target, rows) for target, rows in pending.items() if rows}
     cursor = connection.connection.cursor()
     if connection.dialect.name != "sqlite":
@@ -72,7 +72,7 @@ def _select(connection: Connection, table: Table, source: str, parameters: Seque
         yield row
 
 
-def _last_of_each_key(target: Target, rows: list[Row]) -> list[Row]:
+def _last_of_each_key(target: BulkInsert, rows: list[Row]) -> list[Row]:
     if not target.keys or len(rows) == 1:
         return rows
     return list({tuple(row[key] for key in target.keys): row for row in rows}.values())
@@ -89,12 +89,12 @@ def _moments(table: Table) -> list[str]:
 
 
 @cache
-def _sqlite_insert(target: Target, names: tuple[str, ...]) -> str:
+def _sqlite_insert(target: BulkInsert, names: tuple[str, ...]) -> str:
     return _insert(target, names, f"VALUES ({', '.join(':' + name for name in names)})")
 
 
 @cache
-def _postgresql_inserts(shapes: tuple[tuple[Target, tuple[str, ...]], ...]) -> str:
+def _postgresql_inserts(shapes: tuple[tuple[BulkInsert, tuple[str, ...]], ...]) -> str:
     inserts = (
         _insert(target, names, f"SELECT {', '.join(names)} FROM json_populate_recordset(NULL::{target.table.name}, %s)")
         for target, names in shapes
@@ -102,7 +102,7 @@ def _postgresql_inserts(shapes: tuple[tuple[Target, tuple[str, ...]], ...]) -> s
     return f"WITH {', '.join(f'step_{number} AS ({insert})' for number, insert in enumerate(inserts))} SELECT 1"
 
 
-def _insert(target: Target, names: tuple[str, ...], source: str) -> str:
+def _insert(target: BulkInsert, names: tuple[str, ...], source: str) -> str:
     changes = ", ".join(f"{name} = excluded.{name}" for name in names if name not in target.keys)
     on_conflict = f" ON CONFLICT ({', '.join(target.keys)}) DO UPDATE SET {changes}" if target.keys else ""
     return f"INSERT INTO {target.table.name} ({', '.join(names)}) {source}{on_conflict}"

@@ -50,7 +50,7 @@ class Database:
             from storage.engine.postgresql import open_postgresql  # psycopg is slow to load
 
             self.engine = open_postgresql(self.url, LOCK_SECONDS, statement_seconds, **ENGINE)
-        # storage.bulk runs on the driver's cursor, so the driver's own errors come through too.
+        # storage.engine.bulk runs on the driver's cursor, so the driver's own errors come through too.
         self._outages: tuple[type[Exception], ...] = (
             exc.TimeoutError,
             *(getattr(source, name) for source in (exc, self.engine.dialect.loaded_dbapi) for name in OUTAGES),

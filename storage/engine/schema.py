@@ -10,7 +10,7 @@ from storage.engine.database import MIGRATION_SECONDS, Database
 MIGRATIONS = Path(__file__).parents[1] / "migrations"
 REVISIONS = sorted(file.name[:4] for file in (MIGRATIONS / "versions").glob("[0-9]*.py"))
 MIGRATION_LOCK = 112  # any number that all machines agree on
-SEAL = "moved_away"  # the trigger that storage.moving leaves in a SQLite database
+SEAL = "moved_away"  # the trigger that storage.backup.to_postgresql leaves in a SQLite database
 
 
 def upgrade(database: Database, create: bool = False, target: str = REVISIONS[-1]) -> None:
@@ -42,13 +42,13 @@ def migrate(connection: Connection, target: str = REVISIONS[-1]) -> None:
     from alembic import command
     from alembic.config import Config
 
-    take_turn(connection)
+    lock_schema(connection)
     config = Config(attributes={"connection": connection})
     config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
     command.upgrade(config, target)
 
 
-def take_turn(connection: Connection) -> None:
+def lock_schema(connection: Connection) -> None:
     """Keep other machines from changing the schema until this transaction ends."""
     if connection.dialect.name != "sqlite":
         connection.execute(text("SET LOCAL lock_timeout = 0"))

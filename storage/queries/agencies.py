@@ -8,7 +8,7 @@ from sqlalchemy import Connection, select
 from domain.agencies import Agency, Certificate
 from domain.units import UnitKind, UnitStatus
 from storage.engine.database import upsert
-from storage.tables.core import agencies, certificates
+from storage.tables.agencies import agencies, certificates
 
 
 def load_all(connection: Connection) -> list[Agency]:

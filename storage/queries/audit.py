@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Sequence
+from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
@@ -9,7 +10,7 @@ from sqlalchemy import ColumnElement, Connection, Row, Select, delete, exists, f
 
 from domain.audit import SEARCHED_FIELDS, Body, Entry, EntryKind, Event, Record, Search
 from storage.bodies import Codec
-from storage.tables.core import USUAL_ENTRY, audit_entries, audit_subjects, chain_head
+from storage.tables.audit import USUAL_ENTRY, audit_entries, audit_subjects, chain_head
 
 entries = audit_entries.c
 WITHOUT_BODY = [column for column in entries if column.name not in ("body", "salt")]
@@ -19,6 +20,20 @@ LATEST_DECISIONS = "SELECT " + ", ".join(
     "ORDER BY kind DESC, sequence DESC LIMIT 1)"
     for kind in (EntryKind.DISPATCH, EntryKind.CHANGE)
 )
+
+
+@dataclass(frozen=True, slots=True)
+class ChainCursor:
+    """How far a cache has read the chain. A failover can lose the chain's end, and the cache is then wrong."""
+
+    sequence: int = -1
+    hash: bytes | None = None  # None at the start, and for an entry so old that it is archived
+
+    def still_holds(self, connection: Connection) -> bool:
+        return self.hash is None or self.hash == hash_at(connection, self.sequence)
+
+    def moved_to(self, connection: Connection, sequence: int) -> "ChainCursor":
+        return self if sequence == self.sequence else ChainCursor(sequence, hash_at(connection, sequence))
 
 
 def search(connection: Connection, wanted: Search, limit: int, newest_first: bool = False) -> list[Entry]:
@@ -43,6 +58,10 @@ def find(connection: Connection, sequence: int) -> Entry | None:
 def hashes(connection: Connection, sequences: Collection[int]) -> dict[int, bytes]:
     rows = connection.execute(select(entries.sequence, entries.hash).where(entries.sequence.in_(sequences)))
     return {row.sequence: row.hash for row in rows}
+
+
+def hash_at(connection: Connection, sequence: int) -> bytes | None:
+    return hashes(connection, [sequence]).get(sequence)
 
 
 def extent(connection: Connection) -> tuple[int | None, int | None, int]:

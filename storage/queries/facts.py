@@ -5,7 +5,7 @@ from typing import Any
 from sqlalchemy import Connection, select
 
 from storage.engine.database import upsert
-from storage.tables.core import site_facts
+from storage.tables.site import site_facts
 
 
 def load(connection: Connection, name: str) -> Any:

@@ -8,11 +8,11 @@ from sqlalchemy import Connection, Select, delete, select
 from domain.geo import Point
 from domain.reports import PastReport, Report
 from domain.units import UnitKey, UnitStatus
-from storage.engine.bulk import Target
+from storage.engine.bulk import BulkInsert
 from storage.ledger import Ledger
-from storage.tables.core import reports
+from storage.tables.units import reports
 
-REPORTS = Target(reports)
+REPORTS = BulkInsert(reports)
 
 
 def add(ledger: Ledger, taken: list[tuple[UnitKey, Report, int]]) -> None:

@@ -13,6 +13,7 @@ from domain.incidents import (
     OPEN_STATES,
     Area,
     CatalogueReason,
+    CitizenRequest,
     Incident,
     IncidentOutcome,
     IncidentState,
@@ -60,6 +61,7 @@ OUTBOX = Records(tables.outbox, Order)
 REASONS = Records(tables.reasons, CatalogueReason, name_key=lambda reason: fold(reason.name))
 AREAS = Records(tables.areas, Area, name_key=lambda area: fold(area.name))
 REQUESTS = Records(tables.requests, PastRequest)
+CITIZEN_REQUESTS = Records(tables.citizen_requests, CitizenRequest)
 
 incident, word, call = tables.incidents.c, tables.address_words.c, tables.calls.c
 
@@ -71,6 +73,13 @@ def with_ids(connection: Connection, ids: Collection[int]) -> list[Incident]:
 def all_open(connection: Connection) -> list[Incident]:
     query = select(tables.incidents).where(incident.state.in_(OPEN_STATES))
     return INCIDENTS.load(connection, query.order_by(incident.priority, incident.due_at, incident.id))
+
+
+def cancelled_but_open(connection: Connection) -> list[int]:
+    """The open incidents whose citizen has cancelled the request."""
+    request = tables.citizen_requests.c
+    query = select(incident.id).join(tables.citizen_requests, request.incident_id == incident.id)
+    return list(connection.scalars(query.where(incident.state.in_(OPEN_STATES), request.cancelled_at.is_not(None))))
 
 
 def recent_with_reason(connection: Connection, reason: str, since: datetime) -> list[Incident]:

@@ -4,11 +4,11 @@ from datetime import datetime, timedelta
 
 from sqlalchemy import Connection, select
 
-from storage.engine.bulk import Target
+from storage.engine.bulk import BulkInsert
 from storage.ledger import Ledger
-from storage.tables.core import last_messages
+from storage.tables.agencies import last_messages
 
-LAST_MESSAGES = Target(last_messages, keys=("agency",))
+LAST_MESSAGES = BulkInsert(last_messages, keys=("agency",))
 
 
 def save(ledger: Ledger, agency: str, header_offset: timedelta | None) -> None:

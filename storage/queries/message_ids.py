@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 from sqlalchemy import Connection
 
-from storage.engine.bulk import Target, look_up
+from storage.engine.bulk import BulkInsert, look_up
 from storage.ledger import Ledger
-from storage.tables.core import message_ids
+from storage.tables.agencies import message_ids
 
 MessageKey = tuple[str, str]  # agency and distributionID
 
-MESSAGE_IDS = Target(message_ids)
+MESSAGE_IDS = BulkInsert(message_ids)
 
 
 @dataclass(frozen=True, slots=True)

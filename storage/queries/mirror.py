@@ -10,8 +10,9 @@ from domain.mirror import Feed, Progress, Refusal, UnitState
 from domain.units import UnitStatus
 from storage.engine.database import upsert
 from storage.engine.records import Records
-from storage.tables.core import mirror_progress, mirror_refusals, units
 from storage.tables.incidents import HOLDS_UNIT, assignments
+from storage.tables.site import mirror_progress, mirror_refusals
+from storage.tables.units import units
 
 PROGRESS = Records(mirror_progress, Progress)
 REFUSALS = Records(mirror_refusals, Refusal)
@@ -23,7 +24,7 @@ def progress_of(connection: Connection, feed: Feed) -> Progress:
     return PROGRESS.first(connection, feed=feed) or Progress(feed)
 
 
-def take_turn(connection: Connection, feed: Feed, holder: str, now: datetime, until: datetime) -> bool:
+def take_lease(connection: Connection, feed: Feed, holder: str, now: datetime, until: datetime) -> bool:
     if PROGRESS.first(connection, feed=feed) is None:
         # If another machine is first by a moment, this only sends its cursor back, and rows can be written twice.
         upsert(connection, mirror_progress, ["feed"], [{"feed": feed, "sequence": 0}])

@@ -9,7 +9,7 @@ from sqlalchemy import Connection, Select, func, insert, select
 
 from domain.geo import Point
 from domain.rankings import Method, Ranking, RankingSummary, Route
-from storage.tables.core import ranking_routes, rankings
+from storage.tables.units import ranking_routes, rankings
 
 
 def add(connection: Connection, ranking: Ranking, sequence: int) -> None:

@@ -15,10 +15,10 @@ from domain.clock import iso
 from domain.incidents import IncidentKind, IncidentOutcome, IncidentState
 from domain.rankings import PassedOverReason
 from storage.bodies import Codec
-from storage.queries.care import care_notes, patients, transports
-from storage.queries.citizens import citizen_requests
 from storage.tables import incidents as tables
-from storage.tables.core import audit_entries, ranking_routes, rankings
+from storage.tables.audit import audit_entries
+from storage.tables.care import care_notes, patients, transports
+from storage.tables.units import ranking_routes, rankings
 
 PAGE = 2000  # far below either engine's limit on parameters
 
@@ -138,7 +138,7 @@ def journeys_of(connection: Connection, incident_ids: Sequence[int]) -> Iterator
 
 
 def ratings_of(connection: Connection, incident_ids: Sequence[int]) -> dict[int, int]:
-    request = citizen_requests.c
+    request = tables.citizen_requests.c
     query = select(request.incident_id, request.rating).where(request.rating.is_not(None))
     return {row.incident_id: row.rating for row in _among(connection, query, request.incident_id, incident_ids)}
 

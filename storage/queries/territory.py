@@ -7,7 +7,7 @@ from sqlalchemy import Connection, delete, select
 from domain.geo import Bounds
 from storage.engine.database import upsert
 from storage.queries import facts
-from storage.tables.core import regions
+from storage.tables.site import regions
 
 
 def load_regions(connection: Connection) -> dict[str, bytes]:

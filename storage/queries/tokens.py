@@ -7,7 +7,7 @@ from typing import Any
 from sqlalchemy import Connection, Row, bindparam, insert, select, update
 
 from domain.access import Role, Token
-from storage.tables.core import tokens
+from storage.tables.accounts import tokens
 
 ACTIVE_BY_HASH = select(tokens).where(tokens.c.hash == bindparam("hash"), tokens.c.revoked_at.is_(None))
 

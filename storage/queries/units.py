@@ -6,11 +6,11 @@ from sqlalchemy import Connection, bindparam, case, func, select
 
 from domain.geo import Point
 from domain.units import Fix, Unit, UnitClass, UnitKey, UnitKind, UnitStatus
-from storage.engine.bulk import Row, Target, look_up, read_rows
+from storage.engine.bulk import BulkInsert, Row, look_up, read_rows
 from storage.ledger import Ledger
-from storage.tables.core import units
+from storage.tables.units import units
 
-UNITS = Target(units, keys=("agency", "code_key"))
+UNITS = BulkInsert(units, keys=("agency", "code_key"))
 MARKERS = select(
     *units.c["changed", "agency", "code_key", "latitude", "longitude", "position_time", "code", "name"],
     case((units.c.retired_at.is_(None), func.coalesce(units.c.duty, units.c.status))),

@@ -3,38 +3,12 @@
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-from sqlalchemy import Column, Connection, Integer, Table, Text, bindparam, delete, select, update
+from sqlalchemy import Connection, bindparam, delete, select, update
 
 from domain.access import Role, Session, User
 from domain.text import fold
 from storage.engine.records import Records
-from storage.tables.core import metadata
-from storage.types import Blob, Moment
-
-users = Table(
-    "users",
-    metadata,
-    Column("name_key", Text, primary_key=True),
-    *(Column(name, Text, nullable=False) for name in ("name", "role")),
-    Column("created_at", Moment, nullable=False),
-    *(Column(name, Text) for name in ("scope", "password_hash", "language")),
-    Column("pairing_hash", Blob),
-    Column("disabled_at", Moment),
-)
-sessions = Table(
-    "sessions",
-    metadata,
-    Column("hash", Blob, primary_key=True),
-    Column("user_key", Text, nullable=False),
-    *(Column(name, Moment, nullable=False) for name in ("started_at", "seen_at")),
-)
-attempts = Table(
-    "attempts",
-    metadata,
-    Column("key", Text, primary_key=True),
-    Column("count", Integer, nullable=False),
-    Column("until", Moment, nullable=False),
-)
+from storage.tables.accounts import attempts, sessions, users
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,1 +1,9 @@
-"""The schema as queries see it."""
+"""The schema as queries see it. The migrations create it, and a test checks that the two agree.
+
+On PostGIS the migrations also add a generated, indexed `geom` column beside each position, route and outline.
+"""
+
+from storage.tables import accounts, agencies, audit, care, incidents, site, units
+from storage.tables.base import metadata
+
+__all__ = ["accounts", "agencies", "audit", "care", "incidents", "metadata", "site", "units"]

@@ -1,8 +1,8 @@
-"""The tables of dispatching. See `storage.tables.core`."""
+"""Incidents and what belongs to them."""
 
 from sqlalchemy import JSON, BigInteger, Boolean, Column, Double, Index, Integer, Table, Text, text
 
-from storage.tables.core import metadata
+from storage.tables.base import key, metadata, optional, required
 from storage.types import Blob, Moment, Serial
 
 HOLDS_UNIT = text("release IS NULL AND step <> 'offered'")
@@ -10,16 +10,16 @@ HOLDS_UNIT = text("release IS NULL AND step <> 'offered'")
 incidents = Table(
     "incidents",
     metadata,
-    Column("id", Serial, primary_key=True, autoincrement=False),
-    *(Column(name, Text, nullable=False) for name in ("kind", "state", "reason", "reason_key", "operator")),
-    *(Column(name, Text, nullable=False) for name in ("address", "landmark", "notes")),
-    Column("priority", Integer, nullable=False),
-    *(Column(name, Double, nullable=False) for name in ("latitude", "longitude")),
-    *(Column(name, Moment, nullable=False) for name in ("created_at", "due_at")),
-    *(Column(name, JSON, nullable=False) for name in ("details", "support", "possible_duplicates")),
-    *(Column(name, Text) for name in ("area", "alert", "closing", "handler")),
-    Column("closed_at", Moment),
-    Column("merged_into", BigInteger),
+    *key(Serial, "id"),
+    *required(Text, "kind", "state", "reason", "reason_key", "operator"),
+    *required(Text, "address", "landmark", "notes"),
+    *required(Integer, "priority"),
+    *required(Double, "latitude", "longitude"),
+    *required(Moment, "created_at", "due_at"),
+    *required(JSON, "details", "support", "possible_duplicates"),
+    *optional(Text, "area", "alert", "closing", "handler"),
+    *optional(Moment, "closed_at"),
+    *optional(BigInteger, "merged_into"),
     Column("timed_notes", JSON, nullable=False, server_default="[]"),
     *(Index(f"incidents_by_{name}", name, "id") for name in ("state", "reason_key", "area", "operator", "created_at")),
 )
@@ -27,18 +27,18 @@ incidents = Table(
 address_words = Table(
     "address_words",
     metadata,
-    Column("word", Text, primary_key=True),
-    Column("incident_id", BigInteger, primary_key=True),
+    *key(Text, "word"),
+    *key(BigInteger, "incident_id"),
     sqlite_with_rowid=False,
 )
 
 calls = Table(
     "calls",
     metadata,
-    Column("id", Serial, primary_key=True, autoincrement=False),
-    Column("incident_id", BigInteger, nullable=False),
-    Column("time", Moment, nullable=False),
-    *(Column(name, Text, nullable=False) for name in ("operator", "name", "phone", "phone_key")),
+    *key(Serial, "id"),
+    *required(BigInteger, "incident_id"),
+    *required(Moment, "time"),
+    *required(Text, "operator", "name", "phone", "phone_key"),
     Index("calls_by_incident", "incident_id"),
     Index("calls_by_phone", "phone_key", "id"),
 )
@@ -46,15 +46,15 @@ calls = Table(
 assignments = Table(
     "assignments",
     metadata,
-    Column("id", Serial, primary_key=True, autoincrement=False),
-    Column("incident_id", BigInteger, nullable=False),
-    *(Column(name, Text, nullable=False) for name in ("agency", "code", "code_key", "step", "reason", "found_as")),
-    Column("step_at", Moment, nullable=False),
-    Column("times", JSON, nullable=False),
-    *(Column(name, Text) for name in ("release", "ranking_id")),
-    Column("rank", Integer),
-    Column("predicted_seconds", Double),
-    *(Column(name, Boolean, nullable=False) for name in ("by_radio", "overdue")),
+    *key(Serial, "id"),
+    *required(BigInteger, "incident_id"),
+    *required(Text, "agency", "code", "code_key", "step", "reason", "found_as"),
+    *required(Moment, "step_at"),
+    *required(JSON, "times"),
+    *optional(Text, "release", "ranking_id"),
+    *optional(Integer, "rank"),
+    *optional(Double, "predicted_seconds"),
+    *required(Boolean, "by_radio", "overdue"),
     Column("crew", JSON, nullable=False, server_default="[]"),
     Index("assignments_by_incident", "incident_id"),
     Index("assignments_by_release", "release", "agency", "code_key"),
@@ -66,59 +66,70 @@ assignments = Table(
 crews = Table(
     "crews",
     metadata,
-    *(Column(name, Text, primary_key=True) for name in ("agency", "code_key")),
-    Column("members", JSON, nullable=False),
+    *key(Text, "agency", "code_key"),
+    *required(JSON, "members"),
 )
 
 timeline = Table(
     "timeline",
     metadata,
-    Column("sequence", Serial, primary_key=True, autoincrement=False),
-    Column("time", Moment, nullable=False),
-    Column("incident_id", BigInteger),
-    *(Column(name, Text, nullable=False) for name in ("type", "actor", "text")),
-    *(Column(name, Text) for name in ("agency", "code")),
-    Column("is_alert", Boolean, nullable=False),
+    *key(Serial, "sequence"),
+    *required(Moment, "time"),
+    *optional(BigInteger, "incident_id"),
+    *required(Text, "type", "actor", "text"),
+    *optional(Text, "agency", "code"),
+    *required(Boolean, "is_alert"),
     Index("timeline_by_incident", "incident_id"),
 )
 
 outbox = Table(
     "outbox",
     metadata,
-    Column("id", Serial, primary_key=True, autoincrement=False),
-    *(Column(name, Text, nullable=False) for name in ("kind", "agency", "code", "distribution_id", "state")),
-    *(Column(name, Moment, nullable=False) for name in ("created_at", "next_attempt")),
-    *(Column(name, BigInteger) for name in ("incident_id", "assignment_id", "entry")),
-    Column("attempts", Integer, nullable=False),
-    Column("sending_until", Moment),
-    Column("error", Text),
+    *key(Serial, "id"),
+    *required(Text, "kind", "agency", "code", "distribution_id", "state"),
+    *required(Moment, "created_at", "next_attempt"),
+    *optional(BigInteger, "incident_id", "assignment_id", "entry"),
+    *required(Integer, "attempts"),
+    *optional(Moment, "sending_until"),
+    *optional(Text, "error"),
     *(Index(f"outbox_by_{name}", name) for name in ("state", "sending_until", "incident_id", "distribution_id")),
 )
 
 reasons = Table(
     "reasons",
     metadata,
-    Column("name_key", Text, primary_key=True),
-    *(Column(name, Text, nullable=False) for name in ("name", "procedure")),
-    Column("priority", Integer, nullable=False),
+    *key(Text, "name_key"),
+    *required(Text, "name", "procedure"),
+    *required(Integer, "priority"),
 )
 
 areas = Table(
     "areas",
     metadata,
-    Column("name_key", Text, primary_key=True),
-    *(Column(name, Text, nullable=False) for name in ("name", "agency")),
-    Column("outline", Blob, nullable=False),
+    *key(Text, "name_key"),
+    *required(Text, "name", "agency"),
+    *required(Blob, "outline"),
 )
 
 # What each client's change answered, so that a retry gets the same answer and has no second effect.
 requests = Table(
     "requests",
     metadata,
-    Column("actor", Text, primary_key=True),
-    Column("request_id", Text, primary_key=True),
-    Column("digest", Blob, nullable=False),
-    Column("answer", JSON, nullable=False),
-    Column("used_at", Moment),  # always set, but SQLite cannot add a required column to rows that exist
+    *key(Text, "actor"),
+    *key(Text, "request_id"),
+    *required(Blob, "digest"),
+    *required(JSON, "answer"),
+    *optional(Moment, "used_at"),  # always set, but SQLite cannot add a required column to rows that exist
     Index("requests_by_time", "used_at"),
+)
+
+citizen_requests = Table(
+    "citizen_requests",
+    metadata,
+    *key(Blob, "hash"),
+    *required(BigInteger, "incident_id"),
+    *required(Moment, "expires_at"),
+    *optional(Moment, "cancelled_at"),
+    *optional(Integer, "rating"),
+    Index("citizen_requests_by_incident", "incident_id"),
 )

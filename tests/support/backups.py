@@ -1,14 +1,11 @@
 """For tests that copy a site: something in every table, and a way to compare that shares no code with the copying."""
 
-import importlib
-import pkgutil
 from contextlib import closing
 from datetime import UTC, datetime
 
 import shapely
 from sqlalchemy import JSON, Boolean, Double, Integer, Text, insert, select
 
-import storage
 from dispatch.audit.checkpoints import read_checkpoints
 from dispatch.audit.log import Log
 from dispatch.audit.verify import verify_log
@@ -16,12 +13,9 @@ from domain.messages import Submission
 from gateway.audit.evidence import check_signature
 from gateway.maintenance.backup import back_up
 from gateway.maintenance.restore import restore
-from storage.tables.core import metadata
+from storage.tables import metadata
 from storage.types import Blob, Moment
 from tests.support.sites import take_in
-
-for module in pkgutil.iter_modules(storage.__path__):
-    importlib.import_module(f"storage.{module.name}")  # each adds its tables to the metadata
 
 AWKWARD = {
     Text: "tab\t line\n\r back\\slash \\N 'quote\" % € 🚑",

@@ -15,8 +15,8 @@ from dispatch.unit_of_work import UnitOfWork
 from domain.geo import Point
 from domain.messages import Submission
 from domain.mirror import Feed
+from gateway.runtime.mirror.cad import cad_database_of, layout_of
 from gateway.runtime.mirror.running import Mirror
-from gateway.runtime.mirror.target import layout_of, link_of
 from gateway.site.folder import checked_settings
 from gateway.wiring import Gateway
 from storage.cad.table import create_if_missing
@@ -33,7 +33,7 @@ class MirroredSite:
         self.cad = create_engine(url.replace("postgresql:", "postgresql+psycopg:"))
         self._mirrors = []
         if tables is None:
-            with closing(link_of(centre.site.settings)) as link:
+            with closing(cad_database_of(centre.site.settings)) as link:
                 for feed in Feed:
                     create_if_missing(link, layout_of(centre.site.settings, feed))
         elif tables:
@@ -56,7 +56,7 @@ class MirroredSite:
         self.mirror = self.another_mirror(**settings)
 
     def catch_up(self):
-        assert [feeder.catch_up() for feeder in self.mirror.feeders] == [True, True]
+        assert [writer.catch_up() for writer in self.mirror.writers] == [True, True]
 
     def take_in(self, content, *how):
         return take_in(self.gateway, Submission(content, *how)).audit_sequence
@@ -90,8 +90,8 @@ class MirroredSite:
 
     def close(self):
         for mirror in self._mirrors:
-            for feeder in mirror.feeders:
-                feeder.close()
+            for writer in mirror.writers:
+                writer.close()
         if "gateway" in vars(self):
             self.gateway.close()
         self.cad.dispose()

@@ -9,7 +9,7 @@ from dispatch.unit_of_work import run_in_transaction
 from domain.access import Role
 from domain.care import TransportKind
 from domain.vitals import abnormal_signs
-from gateway.console.vitals import vital_charts
+from gateway.console.charts import vital_charts
 from gateway.http.access import allow, caller
 from gateway.http.context import gateway
 from gateway.operations.care_views import record_view

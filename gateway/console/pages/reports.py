@@ -9,7 +9,7 @@ from dispatch.care.hospitals import find_hospital
 from dispatch.reporting import REPORTS, Question, Report, Table
 from domain.access import Role
 from domain.errors import Forbidden, InvalidArgument, NotFound
-from gateway.console.bars import bars_of
+from gateway.console.charts import bars_of
 from gateway.http.access import allow, caller
 from gateway.http.context import gateway
 from gateway.operations.reports import question, table_csv

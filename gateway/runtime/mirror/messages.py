@@ -6,7 +6,7 @@ from lxml import etree
 
 from dispatch.audit.log import Log
 from dispatch.fleet.agencies import list_agencies
-from dispatch.mirror.feeder import BATCH_ROWS, Batch
+from dispatch.mirror.writer import BATCH_ROWS, Batch
 from domain.agencies import Agency
 from domain.audit import Body, Direction, Entry, EntryKind, Search
 from domain.errors import GatewayError

@@ -4,11 +4,11 @@ import logging
 import threading
 
 from dispatch.audit.log import Log
-from dispatch.mirror.feeder import Feeder, Source
+from dispatch.mirror.writer import MirrorWriter, Source
 from domain.errors import GatewayError
 from domain.mirror import Feed, LoginRefused
+from gateway.runtime.mirror.cad import cad_database_of, layout_of
 from gateway.runtime.mirror.messages import Messages
-from gateway.runtime.mirror.target import layout_of, link_of
 from gateway.runtime.mirror.units import Units
 from gateway.site.folder import Site
 from storage.engine.database import Database
@@ -26,30 +26,32 @@ class Mirror:
             Feed.UNITS: Units(database, settings),
             Feed.MESSAGES: Messages(Log(database, site.archives), settings),
         }
-        self.feeders = [Feeder(database, link_of(settings), layout_of(settings, feed), sources[feed]) for feed in Feed]
+        self.writers = [
+            MirrorWriter(database, cad_database_of(settings), layout_of(settings, feed), sources[feed]) for feed in Feed
+        ]
         self._stopping = threading.Event()
 
     def start(self) -> None:
-        for feeder in self.feeders:
-            threading.Thread(target=self._run, args=(feeder,), daemon=True).start()
+        for writer in self.writers:
+            threading.Thread(target=self._run, args=(writer,), daemon=True).start()
 
     def stop(self) -> None:
         self._stopping.set()
-        for feeder in self.feeders:
-            feeder.stop()
+        for writer in self.writers:
+            writer.stop()
 
-    def _run(self, feeder: Feeder) -> None:
+    def _run(self, writer: MirrorWriter) -> None:
         pause, last_error = 0.0, None
         while not self._stopping.wait(pause):
             pause = self._settings.mirror_seconds
             try:
-                if feeder.catch_up() and last_error:
-                    log.info("The mirror's %s are current again.", feeder.feed)
+                if writer.catch_up() and last_error:
+                    log.info("The mirror's %s are current again.", writer.feed)
                     last_error = None
             except Exception as error:
                 pause = LOGIN_RETRY_SECONDS if isinstance(error, LoginRefused) else RETRY_SECONDS
                 if str(error) != last_error:  # an outage is one line, however long it lasts
                     is_a_fault = not isinstance(error, GatewayError | OSError)
-                    log.error("The mirror's %s are held up: %s", feeder.feed, error, exc_info=is_a_fault)
+                    log.error("The mirror's %s are held up: %s", writer.feed, error, exc_info=is_a_fault)
                 last_error = str(error)
-        feeder.close()
+        writer.close()

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterator
 
-from dispatch.mirror.feeder import BATCH_ROWS, Batch
+from dispatch.mirror.writer import BATCH_ROWS, Batch
 from domain.mirror import Row, UnitState
 from domain.text import fold
 from gateway.site.settings import Settings

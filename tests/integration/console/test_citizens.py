@@ -5,7 +5,7 @@ from lxml import html
 from sqlalchemy import update
 
 from dispatch.accounts.tokens import secret_hash
-from storage.queries.citizens import citizen_requests
+from storage.tables.incidents import citizen_requests
 from tests.support.console import HERE, Visitor, text_of
 from tests.support.messages import ago
 

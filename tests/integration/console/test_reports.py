@@ -8,7 +8,7 @@ import pytest
 from lxml import html
 
 from dispatch.reporting import REPORTS, Table
-from gateway.console.bars import bars_of
+from gateway.console.charts import bars_of
 from gateway.operations.reports import question
 from storage.tables.incidents import timeline
 from tests.support.console import HERE

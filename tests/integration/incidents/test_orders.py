@@ -10,7 +10,7 @@ from lxml import etree
 from dispatch.fleet.agencies import edit_agency
 from domain import clock
 from domain.errors import NotFound
-from gateway.demo.inbox import Inbox
+from gateway.demo.simulation.inbox import Inbox
 from gateway.edxl.rm_write import write_commitment
 from gateway.edxl.write import signed_bytes, write_envelope
 from gateway.esap.read import ESAP

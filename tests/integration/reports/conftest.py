@@ -27,8 +27,7 @@ from domain.rankings import Candidate, Method, PassedOver, PassedOverReason, Ran
 from domain.units import Crew, UnitKind, UnitStatus
 from gateway.operations.reports import question
 from storage.ledger import write
-from storage.queries.citizens import CITIZEN_REQUESTS
-from storage.queries.incidents import CREWS
+from storage.queries.incidents import CITIZEN_REQUESTS, CREWS
 from tests.support.sites import Centre
 
 HERE = Point(39.57, 2.65)

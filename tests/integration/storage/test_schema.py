@@ -14,7 +14,7 @@ from storage.queries import (
     units,
     users,  # noqa: F401 (each adds its tables)
 )
-from storage.tables.core import metadata
+from storage.tables import metadata
 from tests.support import needs
 from tests.support.messages import resource
 

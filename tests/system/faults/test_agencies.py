@@ -6,7 +6,7 @@ from contextlib import closing
 
 from dispatch.assignments.outbox import SENDS_PER_AGENCY
 from dispatch.fleet.agencies import edit_agency
-from gateway.demo.inbox import Inbox
+from gateway.demo.simulation.inbox import Inbox
 from tests.support.load import Load
 from tests.support.messages import PALMA, resource
 from tests.support.sites import eventually

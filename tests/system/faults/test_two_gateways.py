@@ -13,7 +13,7 @@ from dispatch.accounts.users import add_user, hashed
 from dispatch.fleet.agencies import edit_agency
 from dispatch.unit_of_work import UnitOfWork
 from domain.access import Role
-from gateway.demo.inbox import Inbox
+from gateway.demo.simulation.inbox import Inbox
 from storage.ledger import write
 from tests.support.faults import frozen, processes_of
 from tests.support.load import HUNG, Load

@@ -7,7 +7,7 @@ from contextlib import closing
 import pytest
 
 from dispatch.audit.checkpoints import read_checkpoints
-from dispatch.mirror import feeder, lease
+from dispatch.mirror import lease, writer
 from dispatch.mirror.progress import drop_refused_messages
 from domain.mirror import MirrorFailed
 from storage.cad import link
@@ -24,7 +24,7 @@ ODD_TRIGGER = """CREATE FUNCTION odd() RETURNS trigger LANGUAGE plpgsql AS
 
 @pytest.fixture
 def eager(monkeypatch):
-    monkeypatch.setattr(feeder, "REFUSAL_RETRY_SECONDS", 0)
+    monkeypatch.setattr(writer, "REFUSAL_RETRY_SECONDS", 0)
 
 
 def let_turns_lapse(site):
@@ -128,7 +128,7 @@ def test_a_crash_between_the_write_and_the_cursor_loses_and_repeats_nothing(mirr
         dying.setattr(lease.Lease, "record", lambda *_: pytest.exit("killed"))
         dying.setattr(lease.Lease, "give_up", lambda *_: None)
         with pytest.raises(pytest.exit.Exception):
-            site.mirror.feeders[1].catch_up()
+            site.mirror.writers[1].catch_up()
     assert len(site.bodies()) == 2 and site.lag("messages").entries == site.log.head().sequence
 
     site.mirror = site.another_mirror()
@@ -138,11 +138,11 @@ def test_a_crash_between_the_write_and_the_cursor_loses_and_repeats_nothing(mirr
 
 
 def test_a_gateway_that_stalls_cannot_write_old_state_over_its_successors(mirrored, monkeypatch):
-    monkeypatch.setattr(feeder, "CALL_SECONDS", 600)
+    monkeypatch.setattr(writer, "CALL_SECONDS", 600)
     monkeypatch.setattr(lease, "LEASE", lease.LEASE * 100)
     site = mirrored("postgis")
     with ThreadPoolExecutor() as pool, closing(TcpProxy(site.url)) as relay:
-        stalling, successor = site.another_mirror(mirror_url=relay.url).feeders[0], site.mirror.feeders[0]
+        stalling, successor = site.another_mirror(mirror_url=relay.url).writers[0], site.mirror.writers[0]
         assert stalling.catch_up() and not successor.catch_up()
         site.report(resource("U1", "B"))
         relay.hang()
@@ -166,11 +166,11 @@ def test_a_database_that_stops_answering_is_given_up_on_and_then_given_less_at_o
         site.report(*(resource(f"U{number}") for number in range(60)))
         relay.hang()
         with monkeypatch.context() as impatient, pytest.raises(MirrorFailed, match="did not answer"):
-            impatient.setattr(feeder, "CALL_SECONDS", 0.1)
+            impatient.setattr(writer, "CALL_SECONDS", 0.1)
             site.catch_up()
 
         rival = site.another_mirror()
-        assert rival.feeders[0].catch_up() and len(site.statuses()) == 60  # one with a network takes over at once
+        assert rival.writers[0].catch_up() and len(site.statuses()) == 60  # one with a network takes over at once
         rival.stop()
         relay.cut()
         relay.mend()

@@ -7,9 +7,9 @@ import pytest
 
 from domain.errors import InvalidArgument
 from domain.mirror import MirrorFailed
-from gateway.runtime.mirror.target import check_target
+from gateway.runtime.mirror.cad import check_cad
 from gateway.site.folder import checked_settings
-from storage.cad.link import Link
+from storage.cad.database import CadDatabase
 from tests.support.messages import resource
 
 BASE = {"destination": "112", "timezone": "UTC"}
@@ -47,7 +47,7 @@ def test_a_table_in_the_environment_is_json(monkeypatch):
 @pytest.mark.parametrize("url", ["cad/Tiger@127.0.0.1", "oracle://cad:a@Tiger@127.0.0.1/x", "oracle://cad:Tiger"])
 def test_a_wrong_url_is_refused_without_being_quoted(url):
     with pytest.raises(InvalidArgument, match="must be a URL like") as failure:
-        Link(url)
+        CadDatabase(url)
 
     assert "Tiger" not in str(failure.value)
 
@@ -55,7 +55,10 @@ def test_a_wrong_url_is_refused_without_being_quoted(url):
 def test_a_missing_driver_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "oracledb", None)
 
-    with pytest.raises(MirrorFailed, match=r"Install edxl-gateway\[oracle\]"), Link("oracle://127.0.0.1").transaction():
+    with (
+        pytest.raises(MirrorFailed, match=r"Install edxl-gateway\[oracle\]"),
+        CadDatabase("oracle://127.0.0.1").transaction(),
+    ):
         pass
 
 
@@ -63,7 +66,7 @@ def test_the_check_says_what_to_mend(mirrored):
     site = mirrored()
 
     def problems(**settings):
-        return " ".join(check_target(site.settings_with(**settings), site.database))
+        return " ".join(check_cad(site.settings_with(**settings), site.database))
 
     assert problems() == ""
     assert "no table nowhere" in problems(mirror_units_table="nowhere")

@@ -6,9 +6,9 @@ import pytest
 
 from domain.messages import Submission
 from gateway.wiring import Gateway
-from routing.coverage.roads import road_points
 from routing.coverage.zones import current_zones
 from routing.osrm.process import running_osrm
+from routing.roads import road_points
 from tests.support import needs
 from tests.support.messages import resource
 from tests.support.sites import Centre, take_in

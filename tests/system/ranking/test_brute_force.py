@@ -11,9 +11,9 @@ from domain.geo import Point
 from domain.messages import Submission
 from domain.rankings import RankingRequest
 from gateway.wiring import Gateway
-from routing.coverage.roads import road_points
 from routing.osrm.maps import Profile
 from routing.osrm.process import running_osrm
+from routing.roads import road_points
 from tests.support import needs
 from tests.support.messages import resource
 from tests.support.sites import take_in

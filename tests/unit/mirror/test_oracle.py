@@ -13,11 +13,11 @@ from oracledb.errors import _Error
 from sqlalchemy.dialects import oracle
 
 from domain.mirror import DEFAULT_COLUMNS, Feed, LoginRefused, MirrorFailed, RowRefused
-from gateway.runtime.mirror.target import layout_of
+from gateway.runtime.mirror.cad import layout_of
 from gateway.site.folder import checked_settings
 from storage.cad import statements
-from storage.cad.columns import fitted, found_table, proposed_table
-from storage.cad.link import Link, is_about_a_row
+from storage.cad.columns import found_table, proposed_table, to_column_type
+from storage.cad.database import CadDatabase, is_about_a_row
 from storage.cad.table import definition
 
 URL = "oracle://cad:s3cr3t%40Tiger@127.0.0.1:{}/?service_name=CAD"
@@ -46,7 +46,7 @@ def oracle_error(code, text):
 
 
 def test_the_tables_are_defined_in_oracles_types_and_need_no_quotes():
-    units, messages = (" ".join(definition(Link(URL.format(1)), layout(feed)).split()) for feed in Feed)
+    units, messages = (" ".join(definition(CadDatabase(URL.format(1)), layout(feed)).split()) for feed in Feed)
 
     assert units == (
         "CREATE TABLE cad_units ( agency VARCHAR2(32 CHAR) NOT NULL, unit VARCHAR2(64 CHAR) NOT NULL, "
@@ -102,9 +102,9 @@ def test_a_clob_is_bound_last_as_a_string_and_passes_through_no_select(monkeypat
 @pytest.mark.parametrize("feed", Feed)
 def test_no_name_of_ours_is_too_long_for_oracle_11_and_a_check_touches_no_row(feed):
     table = proposed_table(layout(feed))
-    rehearsals = [sql(statement) for statement in statements.rehearsals(table)]
+    privilege_checks = [sql(statement) for statement in statements.privilege_checks(table)]
 
-    assert all(statement.endswith("WHERE 1 = 0") for statement in rehearsals)
+    assert all(statement.endswith("WHERE 1 = 0") for statement in privilege_checks)
     assert max(map(len, re.findall(r"\w+", sql(statements.insert(table, DIALECT))))) <= 30
     assert not {name.upper() for name in DEFAULT_COLUMNS[feed].values()} & oracle.base.RESERVED_WORDS
 
@@ -125,13 +125,13 @@ def test_no_name_of_ours_is_too_long_for_oracle_11_and_a_check_touches_no_row(fe
     ],
 )
 def test_no_value_is_left_for_the_session_to_convert(field, kind, value, bound):
-    assert fitted(value, sa.Column(field, kind), layout(Feed.UNITS)) == bound
+    assert to_column_type(value, sa.Column(field, kind), layout(Feed.UNITS)) == bound
 
 
 @pytest.mark.parametrize("code", ["07", "ECO-610", "1_0"])
 def test_a_units_code_is_not_bent_into_a_number(code):
     with pytest.raises(RowRefused, match="not a plain number"):
-        fitted(code, sa.Column("unit", oracle.NUMBER(5, 0)), layout(Feed.UNITS))
+        to_column_type(code, sa.Column("unit", oracle.NUMBER(5, 0)), layout(Feed.UNITS))
 
 
 def test_oracles_errors_are_told_apart():
@@ -146,14 +146,17 @@ def test_oracles_errors_are_told_apart():
 def test_a_wrong_password_is_known_as_one_and_never_quoted(monkeypatch):
     monkeypatch.setattr(oracledb, "connect", Mock(side_effect=oracle_error(1017, "denied to cad/s3cr3t@Tiger").orig))
 
-    with pytest.raises(LoginRefused, match=r"ORA-01017: denied to cad/\*\*\*$"), Link(URL.format(1)).transaction():
+    with (
+        pytest.raises(LoginRefused, match=r"ORA-01017: denied to cad/\*\*\*$"),
+        CadDatabase(URL.format(1)).transaction(),
+    ):
         pass
 
 
 def test_the_real_driver_takes_our_options_and_reports_a_closed_port():
     with closing(socket.socket()) as closed:
         closed.bind(("127.0.0.1", 0))
-        link = Link(URL.format(closed.getsockname()[1]))
+        link = CadDatabase(URL.format(closed.getsockname()[1]))
         with pytest.raises(MirrorFailed, match=r"Cannot connect.*DPY-6005.*refused") as failure, link.transaction():
             pass
 

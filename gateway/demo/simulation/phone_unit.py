@@ -14,7 +14,7 @@ from domain.agencies import Agency
 from domain.geo import Point
 from domain.units import UnitClass, UnitStatus
 from gateway.cli.common import say
-from gateway.demo.fleet import add_unit
+from gateway.demo.seed.fleet import add_unit
 from storage.engine.database import Database
 from storage.ledger import write
 from storage.queries.users import USERS
@@ -23,7 +23,7 @@ RADIO_AGENCY = Agency("RADIO", "ops@radio.example", "Radio Ambulances", {})
 POSITION_EVERY = timedelta(seconds=30)
 
 
-class SpareUnit:
+class PhoneUnit:
     def __init__(self, database: Database, identity: Identity, point: Point, actor: str) -> None:
         self._database = database
         self._point = point

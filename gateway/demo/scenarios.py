@@ -45,7 +45,7 @@ class Call:
 
 
 @dataclass(frozen=True, slots=True)
-class Story:
+class Scenario:
     call: Call
     region: str | None
     candidates: tuple[Candidate, ...]  # fastest first
@@ -73,9 +73,9 @@ class IncidentGenerator:
         hospitals: Sequence[Hospital],
         territory: Territory,
         roads: Provider,
-        chance: random.Random,
+        rng: random.Random,
     ) -> None:
-        self.chance = chance
+        self.rng = rng
         self._around = _survey(addresses, units, hospitals, territory, roads)
         self._addresses = list(self._around)
         if not self._addresses:
@@ -83,16 +83,16 @@ class IncidentGenerator:
 
     def call(self) -> Call:
         """A few regulars call again and again, each from home."""
-        ailment = any_ailment(self.chance)
-        if self.chance.random() < REGULARS_SHARE:
-            regular = self.chance.randint(1, REGULARS)
+        ailment = any_ailment(self.rng)
+        if self.rng.random() < REGULARS_SHARE:
+            regular = self.rng.randint(1, REGULARS)
             return Call(self._addresses[regular % len(self._addresses)], ailment, regular)
-        return Call(self.chance.choice(self._addresses), ailment, self.chance.randint(1000, 99_999))
+        return Call(self.rng.choice(self._addresses), ailment, self.rng.randint(1000, 99_999))
 
-    def story(self, call: Call, busy: Collection[UnitKey]) -> Story | None:
+    def scenario(self, call: Call, busy: Collection[UnitKey]) -> Scenario | None:
         """None if no unit is free."""
-        around, chance = self._around[call.address], self.chance
-        free = [(unit, leg) for unit, leg in around.units if unit.key not in busy and chance.random() < FREE_SHARE]
+        around, rng = self._around[call.address], self.rng
+        free = [(unit, leg) for unit, leg in around.units if unit.key not in busy and rng.random() < FREE_SHARE]
         candidates = tuple(
             Candidate(unit, leg.seconds, leg.meters, straight_line(unit.fix.point, call.address.point))
             for unit, leg in free[:CANDIDATES]
@@ -100,19 +100,19 @@ class IncidentGenerator:
         )
         if not candidates:
             return None
-        (rank,) = chance.choices(range(1, len(candidates) + 1), RANK_SHARES[: len(candidates)])
+        (rank,) = rng.choices(range(1, len(candidates) + 1), RANK_SHARES[: len(candidates)])
         hospital, leg = min(around.hospitals, key=lambda hospital: len(hospital[0].lacks([call.ailment.specialty])))
         seconds = (
-            QUEUE_SECONDS[call.ailment.priority] * chance.lognormvariate(0, 0.5),
-            chance.uniform(5, 40),
-            chance.uniform(20, 90),
-            20 + candidates[rank - 1].seconds * chance.lognormvariate(0.1, 0.25),
-            chance.uniform(480, 1200),
-            30 + leg.seconds * chance.uniform(1, 1.4),
-            chance.uniform(300, 900),
+            QUEUE_SECONDS[call.ailment.priority] * rng.lognormvariate(0, 0.5),
+            rng.uniform(5, 40),
+            rng.uniform(20, 90),
+            20 + candidates[rank - 1].seconds * rng.lognormvariate(0.1, 0.25),
+            rng.uniform(480, 1200),
+            30 + leg.seconds * rng.uniform(1, 1.4),
+            rng.uniform(300, 900),
         )
         after = {step: timedelta(seconds=total) for step, total in zip(STEPS, accumulate(seconds), strict=True)}
-        return Story(call, around.region, candidates, rank, hospital, after)
+        return Scenario(call, around.region, candidates, rank, hospital, after)
 
 
 def _survey(

@@ -35,9 +35,7 @@ class Job:
 
 
 class Vehicle:
-    def __init__(
-        self, code: str, point: Point, roads: Provider, places: Sequence[Point], chance: random.Random
-    ) -> None:
+    def __init__(self, code: str, point: Point, roads: Provider, places: Sequence[Point], rng: random.Random) -> None:
         self.code = code
         self.point = point
         self.status = UnitStatus.AVAILABLE
@@ -45,7 +43,7 @@ class Vehicle:
         self.job: Job | None = None
         self._roads = roads
         self._places = places
-        self._chance = chance
+        self._rng = rng
         self._path: deque[Point] | None = None  # None: not yet planned
         self._pause = 0.0
 
@@ -78,7 +76,7 @@ class Vehicle:
             self.point = self.point.towards(self._path[0], meters)
 
     def _somewhere_near(self) -> Point:
-        return min(self._chance.choices(self._places, k=6), key=self.point.meters_to)
+        return min(self._rng.choices(self._places, k=6), key=self.point.meters_to)
 
     def _path_to(self, destination: Point) -> deque[Point]:
         line = self._roads.route(self.point, destination, time.monotonic() + ROUTE_SECONDS)

@@ -5,12 +5,12 @@ from typing import Any
 
 from domain.incidents import IncidentOutcome, IncidentState
 from gateway.cli.common import say
-from gateway.demo.services import carrying_on
-from gateway.demo.spare_unit import RADIO_AGENCY
-from gateway.demo.stories import Call
+from gateway.demo.scenarios import Call
+from gateway.demo.simulation.client import warn_on_failure
+from gateway.demo.simulation.phone_unit import RADIO_AGENCY
 
 TOKEN_NAME = "demo"
-ROBOT = f"token:{TOKEN_NAME}"
+DEMO_OPERATOR = f"token:{TOKEN_NAME}"
 SECONDS_BETWEEN_CALLS = 50
 QUEUE_SECONDS = {1: 45, 2: 45, 3: 150}  # a visitor's chance to send a unit first
 MAX_QUEUED = 3
@@ -25,12 +25,12 @@ class Dispatcher:
         self._waited: dict[str, float] = {}
 
     def work(self, seconds: float, incidents: Sequence[Any]) -> None:
-        own = [incident for incident in incidents if incident.operator == ROBOT]
+        own = [incident for incident in incidents if incident.operator == DEMO_OPERATOR]
         queued = [incident for incident in own if incident.state == IncidentState.QUEUED]
         has_room = sum(incident.state == IncidentState.ACTIVE for incident in own) < MAX_ACTIVE
         self._waited = {incident.incidentID: self._waited.get(incident.incidentID, 0) + seconds for incident in queued}
         for incident in own:
-            with carrying_on():
+            with warn_on_failure():
                 if incident.state == IncidentState.ATTENDED:
                     self._close(incident)
                 elif has_room and self._waited.get(incident.incidentID, 0) >= QUEUE_SECONDS[incident.priority]:
@@ -38,7 +38,7 @@ class Dispatcher:
                     self._send_the_fastest(incident)
         self._until_next_call -= seconds
         if not queued or (self._until_next_call <= 0 and len(queued) < MAX_QUEUED):
-            with carrying_on():
+            with warn_on_failure():
                 self._take_a_call()
 
     def _take_a_call(self) -> None:

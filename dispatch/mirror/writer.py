@@ -17,7 +17,7 @@ from domain.errors import GatewayError, Unavailable
 from domain.mirror import Layout, NoAnswer, Row
 from domain.text import quote
 from storage import ledger
-from storage.cad.link import Link
+from storage.cad.database import CadDatabase
 from storage.cad.table import CadTable
 from storage.engine.database import Database
 from storage.queries import mirror
@@ -45,10 +45,10 @@ class Source(Protocol):
     def again(self, keys: Collection[str]) -> Batch: ...
 
 
-class Feeder:
-    def __init__(self, database: Database, link: Link, layout: Layout, source: Source) -> None:
+class MirrorWriter:
+    def __init__(self, database: Database, cad: CadDatabase, layout: Layout, source: Source) -> None:
         self._database = database
-        self._link = link
+        self._cad = cad
         self._layout = layout
         self._source = source
         self.feed = layout.feed
@@ -78,7 +78,7 @@ class Feeder:
 
     def close(self) -> None:
         self.stop()
-        self._link.close()
+        self._cad.close()
 
     def _let_go(self, error: str | None = None) -> None:
         with self._changing_turn, suppress(Unavailable):  # then the turn lapses by itself
@@ -105,7 +105,7 @@ class Feeder:
             done, head = mirror.progress_of(connection, self.feed).sequence, ledger.head(connection).sequence
             due = mirror.longest_untried(connection, self.feed, BATCH_ROWS) if is_retry_due else []
         if is_new_turn or due:  # someone may have mended the table
-            self._table = in_time(partial(CadTable, self._link, self._layout))
+            self._table = in_time(partial(CadTable, self._cad, self._layout))
         if is_new_turn or head > done:
             for batch in self._source.changes(done, head, is_new_turn):
                 self._send(turn, batch)

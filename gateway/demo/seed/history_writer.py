@@ -1,7 +1,7 @@
 """Writing a made-up incident into the site, under the times at which it is said to have happened.
 
 The use cases take their time from the clock, and would need too long for hundreds, so this writes the records itself.
-The audit log is not backdated: each entry has the true time, and the story's as `enteredAt`.
+The audit log is not backdated: each entry has the true time, and the scenario's as `enteredAt`.
 """
 
 import random
@@ -28,24 +28,32 @@ from domain.incidents import (
 )
 from domain.rankings import Method, Ranking, RankingRequest
 from domain.units import Fix
-from gateway.demo.stories import Call, Story
+from gateway.demo.scenarios import Call, Scenario
 from routing.territory import Territory
-from storage.engine.bulk import Target
+from storage.engine.bulk import BulkInsert
 from storage.engine.records import Records
 from storage.ledger import Ledger
 from storage.queries.care import CARE_NOTES, PATIENTS, TRANSPORTS
-from storage.queries.citizens import CITIZEN_REQUESTS
-from storage.queries.incidents import AREAS, ASSIGNMENTS, CALLS, CREWS, INCIDENTS, TIMELINE, index_address
+from storage.queries.incidents import (
+    AREAS,
+    ASSIGNMENTS,
+    CALLS,
+    CITIZEN_REQUESTS,
+    CREWS,
+    INCIDENTS,
+    TIMELINE,
+    index_address,
+)
 
 EXCUSES = ("The faster crew was ending its shift", "Keeping the district covered", "It has the right equipment", "")
 NUMBERED: tuple[Records[Any], ...] = (INCIDENTS, CALLS, ASSIGNMENTS, PATIENTS, CARE_NOTES, TRANSPORTS)
-LINES = Target(TIMELINE.table)
+LINES = BulkInsert(TIMELINE.table)
 
 
 class HistoryWriter:
-    def __init__(self, ledger: Ledger, chance: random.Random) -> None:
+    def __init__(self, ledger: Ledger, rng: random.Random) -> None:
         self._ledger = ledger
-        self._chance = chance
+        self._rng = rng
         self._connection = connection = ledger.connection  # taken once, for each taking flushes the ledger
         self._areas = Territory({area.name: area.outline for area in AREAS.all(connection)})
         self._crews = {(crew.agency, crew.code_key): crew.members for crew in CREWS.all(connection)}
@@ -65,9 +73,9 @@ class HistoryWriter:
         self._note(number, time, operator, "call")
         return incident
 
-    def send(self, incident: Incident, story: Story, handler: str, steps: tuple[Step, ...]) -> Assignment:
+    def send(self, incident: Incident, scenario: Scenario, handler: str, steps: tuple[Step, ...]) -> Assignment:
         """The ranking, and the assignment with these of its steps."""
-        unit, time = story.sent.unit, incident.created_at + story.after[Step.ASSIGNED]
+        unit, time = scenario.sent.unit, incident.created_at + scenario.after[Step.ASSIGNED]
         job = Assignment(
             next(self._ids[ASSIGNMENTS]),
             incident.id,
@@ -75,14 +83,14 @@ class HistoryWriter:
             unit.code,
             Step.ASSIGNED,
             time,
-            ranking_id=self._rank(incident, story, handler, time),
-            rank=story.rank,
-            predicted_seconds=story.sent.seconds,
-            reason=self._chance.choice(EXCUSES) if story.rank > 1 else "",
+            ranking_id=self._rank(incident, scenario, handler, time),
+            rank=scenario.rank,
+            predicted_seconds=scenario.sent.seconds,
+            reason=self._rng.choice(EXCUSES) if scenario.rank > 1 else "",
             crew=self._crews[unit.key],
         )
         for step in steps:
-            job = job.at(step, incident.created_at + story.after[step])
+            job = job.at(step, incident.created_at + scenario.after[step])
             time, actor = job.step_at, handler if step is Step.ASSIGNED else f"agency:{job.agency}"
             if step is Step.FINISHED:
                 job = replace(job, release=Release.EFFECTIVE)
@@ -91,19 +99,19 @@ class HistoryWriter:
                 self._note(incident.id, time, actor, step, job, f"Rank {job.rank}" if step is Step.ASSIGNED else "")
         return ASSIGNMENTS.save(self._connection, job)
 
-    def treat(self, story: Story, job: Assignment, readings: int) -> Patient:
-        """A patient, with vital signs spread over the time on scene."""
-        ailment, chance, connection = story.call.ailment, self._chance, self._connection
-        patient = Patient(next(self._ids[PATIENTS]), job.incident_id, ailment.patient(chance))
+    def treat(self, scenario: Scenario, job: Assignment, readings: int) -> Patient:
+        """A patient, with vital signs spread over the time on simulation."""
+        ailment, rng, connection = scenario.call.ailment, self._rng, self._connection
+        patient = Patient(next(self._ids[PATIENTS]), job.incident_id, ailment.patient(rng))
         arrived, author = datetime.fromisoformat(job.times[Step.ON_SCENE]), f"agency:{job.agency}"
-        between = (story.after[Step.TRANSPORTING] - story.after[Step.ON_SCENE]) / readings
+        between = (scenario.after[Step.TRANSPORTING] - scenario.after[Step.ON_SCENE]) / readings
         for number in range(readings):
-            facts = {"triage": None if number else ailment.triage(chance), "vitals": ailment.vitals(number, chance)}
+            facts = {"triage": None if number else ailment.triage(rng), "vitals": ailment.vitals(number, rng)}
             note = CareNote(next(self._ids[CARE_NOTES]), patient.id, arrived + number * between, author, facts)
             CARE_NOTES.save(connection, note)
         return PATIENTS.save(connection, patient)
 
-    def carry(self, story: Story, job: Assignment, patient: Patient) -> None:
+    def carry(self, scenario: Scenario, job: Assignment, patient: Patient) -> None:
         left, handed_over = (job.times.get(step) for step in (Step.TRANSPORTING, Step.HANDED_OVER))
         in_care_at = datetime.fromisoformat(handed_over) if handed_over else None
         transport = Transport(
@@ -112,16 +120,16 @@ class HistoryWriter:
             job.incident_id,
             job.agency,
             job.code,
-            story.call.ailment.transport_kind,
+            scenario.call.ailment.transport_kind,
             TransportState.IN_CARE if in_care_at else TransportState.EXPECTED,
-            story.hospital.name,
+            scenario.hospital.name,
             datetime.fromisoformat(left or ""),
-            arrived_at=in_care_at and in_care_at - timedelta(seconds=self._chance.uniform(10, 30)),
+            arrived_at=in_care_at and in_care_at - timedelta(seconds=self._rng.uniform(10, 30)),
             in_care_at=in_care_at,
         )
         TRANSPORTS.save(self._connection, transport)
         time, what = in_care_at or transport.started_at, f"transport_{transport.state}"
-        self._note(job.incident_id, time, f"agency:{job.agency}", what, job, story.hospital.name)
+        self._note(job.incident_id, time, f"agency:{job.agency}", what, job, scenario.hospital.name)
 
     def close(self, incident: Incident, closing: IncidentOutcome, time: datetime, handler: str) -> None:
         closed = replace(incident, state=IncidentState.CLOSED, closing=closing, closed_at=time, handler=handler)
@@ -146,17 +154,17 @@ class HistoryWriter:
         line = TimelineEvent(entry.sequence, time, incident_id, what, actor, agency, code, text)
         self._ledger.add_rows(LINES, [{name: getattr(line, name) for name in TimelineEvent.__match_args__}])
 
-    def _rank(self, incident: Incident, story: Story, handler: str, time: datetime) -> str:
+    def _rank(self, incident: Incident, scenario: Scenario, handler: str, time: datetime) -> str:
         candidates = tuple(
             replace(
                 candidate, unit=replace(candidate.unit, fix=candidate.unit.fix and Fix(candidate.unit.fix.point, time))
             )
-            for candidate in story.candidates
+            for candidate in scenario.candidates
         )
         name, request = (
             f"{time:%Y%m%d-%H%M%S}-{incident.id:08x}",
             RankingRequest(incident.point, incident_id=str(incident.id)),
         )
-        ranking = Ranking(name, time, handler, request, story.region, Method.ROAD, "osrm", None, candidates, ())
+        ranking = Ranking(name, time, handler, request, scenario.region, Method.ROAD, "osrm", None, candidates, ())
         record_rankings(self._ledger, [ranking])
         return name

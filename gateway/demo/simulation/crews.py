@@ -8,10 +8,10 @@ from dispatch.care.hospitals import find_hospital
 from domain.care import TransportState
 from domain.geo import Point
 from domain.units import UnitStatus
-from gateway.demo.agencies import DemoAgency
 from gateway.demo.ailments import Ailment, ailment_of
-from gateway.demo.services import carrying_on, open_assignments
-from gateway.demo.vehicles import Job, Vehicle
+from gateway.demo.simulation.agencies import DemoAgency
+from gateway.demo.simulation.client import open_assignments, warn_on_failure
+from gateway.demo.simulation.vehicles import Job, Vehicle
 from storage.engine.database import Database
 
 SECONDS_BETWEEN_READINGS = 25
@@ -25,7 +25,7 @@ class Crews:
         self._vehicles = {
             (agency.agency.code, vehicle.code): vehicle for agency in agencies for vehicle in agency.vehicles
         }
-        self._chance = random.Random(61)
+        self._rng = random.Random(61)
 
     def work(self, seconds: float, incidents: Sequence[Any], transports: Sequence[Any]) -> None:
         wanted = {(job.agency, job.code) for incident in incidents for job in open_assignments(incident)}
@@ -36,9 +36,9 @@ class Crews:
             if job and unit not in wanted:  # released in a way that sends no cancellation
                 vehicle.become(UnitStatus.AVAILABLE)
             elif job and is_with_patient and (ailment := ailments.get(job.incident_id)):
-                with carrying_on():
+                with warn_on_failure():
                     self._treat(job, ailment, seconds)
-                with carrying_on():
+                with warn_on_failure():
                     if job.patient_id in of_patient or vehicle.status is UnitStatus.TRANSPORTING:
                         self._follow(vehicle, job, of_patient.get(job.patient_id))
                     elif job.patient_id and vehicle.may_move_on:
@@ -46,13 +46,13 @@ class Crews:
 
     def _treat(self, job: Job, ailment: Ailment, seconds: float) -> None:
         if job.patient_id is None:
-            facts = ailment.patient(self._chance)
+            facts = ailment.patient(self._rng)
             facts["symptoms"] = {"symptom": facts["symptoms"]}
             job.patient_id = self._care.AddPatient(job.incident_id, **facts).patientID
         job.until_next_reading -= seconds
         if job.until_next_reading <= 0 and job.readings < MAX_READINGS:
-            triage = None if job.readings else ailment.triage(self._chance).value
-            self._care.RecordCare(job.patient_id, triage=triage, vitals=ailment.vitals(job.readings, self._chance))
+            triage = None if job.readings else ailment.triage(self._rng).value
+            self._care.RecordCare(job.patient_id, triage=triage, vitals=ailment.vitals(job.readings, self._rng))
             job.readings, job.until_next_reading = job.readings + 1, SECONDS_BETWEEN_READINGS
 
     def _leave(self, agency: str, vehicle: Vehicle, job: Job, ailment: Ailment) -> None:

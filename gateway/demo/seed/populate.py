@@ -13,37 +13,37 @@ from domain.access import Role
 from domain.clock import checked_zone
 from domain.errors import InvalidArgument
 from domain.geo import Point
-from gateway.demo.accounts import Login, add_logins
 from gateway.demo.addresses import pick_addresses, town_centre
-from gateway.demo.agencies import DemoAgency
 from gateway.demo.ailments import AILMENTS
-from gateway.demo.dispatcher import ROBOT, TOKEN_NAME
-from gateway.demo.districts import add_areas, add_zones
-from gateway.demo.fleet import add_fleet
-from gateway.demo.hospitals import add_hospitals
-from gateway.demo.opening import write_opening
-from gateway.demo.past import write_past
-from gateway.demo.spare_unit import SpareUnit
-from gateway.demo.stories import IncidentGenerator
-from gateway.demo.vehicles import Vehicle
+from gateway.demo.scenarios import IncidentGenerator
+from gateway.demo.seed.areas import add_areas, add_zones
+from gateway.demo.seed.fleet import add_fleet
+from gateway.demo.seed.hospitals import add_hospitals
+from gateway.demo.seed.logins import Login, add_logins
+from gateway.demo.seed.open_incidents import write_open_incidents
+from gateway.demo.seed.past import write_past
+from gateway.demo.simulation.agencies import DemoAgency
+from gateway.demo.simulation.dispatcher import DEMO_OPERATOR, TOKEN_NAME
+from gateway.demo.simulation.phone_unit import PhoneUnit
+from gateway.demo.simulation.vehicles import Vehicle
 from gateway.site.folder import Site
-from routing.coverage.roads import road_points
 from routing.osrm.extracts import Progress
 from routing.osrm.maps import BuiltMap
 from routing.providers.contract import Provider
+from routing.roads import road_points
 from storage.engine.database import Database
 from storage.ledger import write
 
 ACTOR = "demo"
-SPARE_UNIT_METERS = 400  # from the centre
+PHONE_UNIT_METERS = 400  # from the centre
 
 
 @dataclass(frozen=True, slots=True)
 class DemoSite:
     token: str
     logins: list[Login]
-    spare_unit: SpareUnit
-    teller: IncidentGenerator
+    phone_unit: PhoneUnit
+    generator: IncidentGenerator
     centre: Point
 
 
@@ -51,7 +51,7 @@ def populate(
     site: Site, database: Database, built: BuiltMap, roads: Provider, agencies: Sequence[DemoAgency], progress: Progress
 ) -> DemoSite:
     progress("Adding hospitals and units")
-    places, chance, identity = road_points(built.extract), random.Random(112), site.identity()
+    places, rng, identity = road_points(built.extract), random.Random(112), site.identity()
     if not places:
         raise InvalidArgument("The map has no public roads for the fleet to drive on.")
     centre, codes = town_centre(places), [partner.agency.code for partner in agencies]
@@ -62,19 +62,19 @@ def populate(
         for ailment in AILMENTS:
             save_reason(uow, ailment.reason, ailment.priority, ailment.procedure)
         add_areas(uow, codes[0], built.bounds, centre)
-        hospitals, units = add_hospitals(uow, built.extract, places), add_fleet(uow, codes, places, chance)
-    vehicles = {unit.key: Vehicle(unit.code, unit.fix.point, roads, places, chance) for unit in units if unit.fix}
+        hospitals, units = add_hospitals(uow, built.extract, places), add_fleet(uow, codes, places, rng)
+    vehicles = {unit.key: Vehicle(unit.code, unit.fix.point, roads, places, rng) for unit in units if unit.fix}
     for partner in agencies:
         partner.vehicles = [vehicle for (agency, _), vehicle in vehicles.items() if agency == partner.agency.code]
 
     progress("Making up a past")
     territory = DirectoryCache(database).current().territory
-    teller = IncidentGenerator(pick_addresses(built, places, chance), units, hospitals, territory, roads, chance)
-    write_past(database, teller, checked_zone(site.settings.timezone))
+    generator = IncidentGenerator(pick_addresses(built, places, rng), units, hospitals, territory, roads, rng)
+    write_past(database, generator, checked_zone(site.settings.timezone))
     progress("Timing zones")
     add_zones(site, database, built, roads, ACTOR)
     logins = add_logins(database, codes[0], hospitals[0].name, ACTOR)
-    write_opening(database, teller, vehicles, hospitals[0], ROBOT)
+    write_open_incidents(database, generator, vehicles, hospitals[0], DEMO_OPERATOR)
     token = add_token(database, TOKEN_NAME, Role.ADMIN, ACTOR)
-    stand = min(places, key=lambda place: abs(place.meters_to(centre) - SPARE_UNIT_METERS))
-    return DemoSite(token, logins, SpareUnit(database, identity, stand, ACTOR), teller, centre)
+    stand = min(places, key=lambda place: abs(place.meters_to(centre) - PHONE_UNIT_METERS))
+    return DemoSite(token, logins, PhoneUnit(database, identity, stand, ACTOR), generator, centre)

@@ -8,8 +8,8 @@ from domain import clock
 from domain.agencies import Agency, Certificate, OrderFormat
 from domain.assignments import OrderKind
 from domain.units import UnitStatus
-from gateway.demo.inbox import Inbox, Instruction
-from gateway.demo.vehicles import Job, Vehicle
+from gateway.demo.simulation.inbox import Inbox, ReceivedOrder
+from gateway.demo.simulation.vehicles import Job, Vehicle
 from gateway.edxl.client import IntakeClient
 from gateway.edxl.envelope import DE_1_0, DE_1_01, DE_2_CS02, Dialect
 from gateway.edxl.rm_write import write_commitment, write_deployment_status
@@ -40,11 +40,11 @@ class DemoAgency:
     def read_orders(self, settings: Settings) -> None:
         """Pass each to its vehicle, once: the gateway sends an order again if its receipt was slow."""
         while not self.inbox.instructions.empty():
-            told = self.inbox.instructions.get()
+            order = self.inbox.instructions.get()
             for vehicle in self.vehicles:
-                if vehicle.code == told.code and told.id not in self._heard:
-                    self._obey(vehicle, told, settings)
-            self._heard.add(told.id)
+                if vehicle.code == order.code and order.id not in self._heard:
+                    self._obey(vehicle, order, settings)
+            self._heard.add(order.id)
 
     def report(self, intake: IntakeClient, settings: Settings) -> None:
         """What does not get through is sent at the next turn."""
@@ -55,18 +55,18 @@ class DemoAgency:
         for vehicle in self.vehicles:
             vehicle.is_reported = True
 
-    def _obey(self, vehicle: Vehicle, told: Instruction, settings: Settings) -> None:
-        is_its_job = vehicle.job is not None and vehicle.job.incident_id == told.incident_id
-        if told.kind is OrderKind.CANCEL and is_its_job:
+    def _obey(self, vehicle: Vehicle, order: ReceivedOrder, settings: Settings) -> None:
+        is_its_job = vehicle.job is not None and vehicle.job.incident_id == order.incident_id
+        if order.kind is OrderKind.CANCEL and is_its_job:
             vehicle.become(UnitStatus.AVAILABLE)
-        elif told.point and (told.kind is OrderKind.ORDER or vehicle.job is None):
-            vehicle.take_order(Job(told.incident_id, told.point))
+        elif order.point and (order.kind is OrderKind.ORDER or vehicle.job is None):
+            vehicle.take_order(Job(order.incident_id, order.point))
             if self.agency.order_format == OrderFormat.RM:
-                answer = write_commitment(self.agency.origin, now := clock.now(), told.id, told.code, accepts=True)
+                answer = write_commitment(self.agency.origin, now := clock.now(), order.id, order.code, accepts=True)
                 envelope = write_envelope(answer, self.agency.sender_id, now, None, self.dialect, "Response")
                 self._answers.append(signed_bytes(envelope, self.identity))
-            elif told.kind is OrderKind.OFFER:  # ESAP answers by status, which for an offer must name the incident
-                self._answers.append(self._statuses_of([vehicle], settings, told.incident_id))
+            elif order.kind is OrderKind.OFFER:  # ESAP answers by status, which for an offer must name the incident
+                self._answers.append(self._statuses_of([vehicle], settings, order.incident_id))
 
     def _statuses_of(self, vehicles: list[Vehicle], settings: Settings, incident_id: str = "") -> bytes:
         now, codes = clock.now(), {status: code for code, status in self.agency.statuses.items()}

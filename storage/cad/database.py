@@ -27,7 +27,7 @@ ORACLE_WRONG_PASSWORD = 1017
 POSTGRESQL_RAISED_BY_TRIGGER = "P0001"
 
 
-class Link:
+class CadDatabase:
     def __init__(self, url: str, oracle_thick: bool = False) -> None:
         self.url = checked_url(url)
         self._options = {"thick_mode": True} if oracle_thick and self.url.drivername == DRIVERS["oracle"] else {}

@@ -11,7 +11,7 @@ from domain.audit import change
 from domain.geo import Bounds, Point
 from gateway.demo.addresses import flat
 from gateway.site.folder import Site
-from routing.coverage.zones import Zones, lay_grid, save_zones, time_zones, weigh
+from routing.coverage.zones import Zones, driving_times, lay_grid, save_zones, weigh
 from routing.osrm.maps import BuiltMap
 from routing.providers.contract import Provider
 from storage.engine.database import Database
@@ -39,6 +39,6 @@ def add_zones(site: Site, database: Database, built: BuiltMap, roads: Provider, 
     grid = lay_grid(built, DirectoryCache(database).current().territory, meters, settings.region_margin_meters)
     with database.read() as connection:
         weights = weigh(grid, [(flat(place), 1) for place in incidents.real_places(connection)])
-    save_zones(Zones(grid, weights, time_zones(grid, roads, settings.off_road_meters, lambda _: None)), site.zones)
+    save_zones(Zones(grid, weights, driving_times(grid, roads, settings.off_road_meters, lambda _: None)), site.zones)
     with write(database) as ledger:
         ledger.append(change(actor, "zones_built", zones=len(grid), meters=meters, build=built.folder.name))

@@ -19,7 +19,7 @@ def soap_client(url: str, service: str, token: str) -> Any:
 
 
 @contextmanager
-def carrying_on() -> Iterator[None]:
+def warn_on_failure() -> Iterator[None]:
     """One robot's failure holds up no other. A Conflict is not even worth a warning: a visitor acted first."""
     try:
         yield

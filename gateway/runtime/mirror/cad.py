@@ -4,22 +4,22 @@ from contextlib import closing
 from functools import partial
 
 from dispatch.fleet.agencies import list_agencies
-from dispatch.mirror.feeder import in_time
+from dispatch.mirror.writer import in_time
 from domain.clock import checked_zone
 from domain.errors import GatewayError, InvalidArgument
 from domain.mirror import DEFAULT_COLUMNS, Feed, Layout, RowRefused, WriteFailed
 from domain.units import UnitStatus
 from gateway.runtime.mirror.units import agency_code, without_code
 from gateway.site.settings import Settings
-from storage.cad.link import Link
+from storage.cad.database import CadDatabase
 from storage.cad.table import CadTable
 from storage.engine.database import Database
 
 
-def link_of(settings: Settings) -> Link:
+def cad_database_of(settings: Settings) -> CadDatabase:
     if settings.mirror_url is None:
         raise InvalidArgument("This site has no mirror. Set mirror_url, as docs/mirror.md describes.")
-    return Link(settings.mirror_url.get_secret_value(), settings.mirror_oracle_thick)
+    return CadDatabase(settings.mirror_url.get_secret_value(), settings.mirror_oracle_thick)
 
 
 def layout_of(settings: Settings, feed: Feed) -> Layout:
@@ -38,7 +38,7 @@ def layout_of(settings: Settings, feed: Feed) -> Layout:
     )
 
 
-def check_target(settings: Settings, database: Database) -> list[str]:
+def check_cad(settings: Settings, database: Database) -> list[str]:
     """What to mend, a sentence each. It writes no row, and waits only a bounded time."""
     codes = {
         agency.code: agency_code(settings, agency.code) for agency in list_agencies(database) if not agency.hospital
@@ -55,9 +55,9 @@ def check_target(settings: Settings, database: Database) -> list[str]:
 
 
 def _check_table(settings: Settings, feed: Feed, agencies: list[str]) -> list[str]:
-    with closing(link_of(settings)) as link:
-        table = CadTable(link, layout_of(settings, feed))
-        table.rehearse()
+    with closing(cad_database_of(settings)) as cad:
+        table = CadTable(cad, layout_of(settings, feed))
+        table.check_privileges()
     statuses = list(settings.mirror_statuses.values()) or [status.value for status in UnitStatus]
     problems = []
     for field, codes in (("agency", agencies), ("status", statuses)) if feed is Feed.UNITS else ():

@@ -5,12 +5,12 @@ from typing import Any
 
 from domain.assignments import Step
 from domain.care import TransportState
-from gateway.demo.services import carrying_on, open_assignments
+from gateway.demo.simulation.client import open_assignments, warn_on_failure
 
 SECONDS_TO_ACT = 30
 
 
-class Staff:
+class HospitalStaff:
     def __init__(self, care: Any) -> None:
         self._care = care
         self._waited: dict[tuple[int, str, str], float] = {}
@@ -30,7 +30,7 @@ class Staff:
         self._waited = {task: self._waited.get(task, 0) + seconds for task in tasks}
         for (number, _, operation), waited in self._waited.items():
             if waited >= SECONDS_TO_ACT:
-                with carrying_on():
+                with warn_on_failure():
                     self._care[operation](number, *([True] if operation == "AnswerTransport" else []))
 
 

@@ -3,12 +3,12 @@
 import time
 from collections.abc import Sequence
 
-from gateway.demo.agencies import DemoAgency
-from gateway.demo.crews import Crews
-from gateway.demo.dispatcher import Dispatcher
-from gateway.demo.populate import DemoSite
-from gateway.demo.services import carrying_on, soap_client
-from gateway.demo.staff import Staff
+from gateway.demo.seed.populate import DemoSite
+from gateway.demo.simulation.agencies import DemoAgency
+from gateway.demo.simulation.client import soap_client, warn_on_failure
+from gateway.demo.simulation.crews import Crews
+from gateway.demo.simulation.dispatcher import Dispatcher
+from gateway.demo.simulation.hospital_staff import HospitalStaff
 from gateway.edxl.client import IntakeClient
 from gateway.site.settings import Settings
 from storage.engine.database import Database
@@ -17,7 +17,7 @@ REPORT_SECONDS = 2
 PAST_THE_SECOND = 0.02
 
 
-class Scene:
+class Simulation:
     def __init__(
         self, url: str, settings: Settings, database: Database, agencies: Sequence[DemoAgency], demo_site: DemoSite
     ) -> None:
@@ -26,14 +26,14 @@ class Scene:
         self._intake = IntakeClient(url)
         self._settings = settings
         self._agencies = agencies
-        self._spare_unit = demo_site.spare_unit
-        self._dispatcher = Dispatcher(self.dispatch, demo_site.teller.call)
+        self._phone_unit = demo_site.phone_unit
+        self._dispatcher = Dispatcher(self.dispatch, demo_site.generator.call)
         self._crews = Crews(self._care, database, agencies)
-        self._staff = Staff(self._care)
+        self._staff = HospitalStaff(self._care)
         for agency in agencies:
             agency.report(self._intake, settings)
 
-    def play_a_turn(self, speed: float) -> None:
+    def tick(self, speed: float) -> None:
         # EDXL-RM has whole seconds only, and a status counts as a step only if it is later than the step before. So
         # no two turns share a second.
         tick = max(1, round(REPORT_SECONDS / speed))
@@ -42,14 +42,14 @@ class Scene:
         for agency in self._agencies:
             agency.read_orders(self._settings)
             for vehicle in agency.vehicles:
-                with carrying_on():
+                with warn_on_failure():
                     vehicle.advance(seconds)
-            with carrying_on():
+            with warn_on_failure():
                 agency.report(self._intake, self._settings)
-        with carrying_on():
+        with warn_on_failure():
             incidents, transports = self.dispatch.ListOpenIncidents(), self._care.ListTransports()
             self._crews.work(seconds, incidents, transports)
             self._staff.work(seconds, incidents, transports)
             self._dispatcher.work(seconds, incidents)
-        with carrying_on():
-            self._spare_unit.wait_for_a_phone(self.dispatch)
+        with warn_on_failure():
+            self._phone_unit.wait_for_a_phone(self.dispatch)

@@ -19,7 +19,7 @@ from gateway.markup.parsing import DEFAULT_MAX_DEPTH, Element, text_of
 
 
 @dataclass(frozen=True, slots=True)
-class Instruction:
+class ReceivedOrder:
     id: str
     kind: OrderKind
     code: str
@@ -31,7 +31,7 @@ class Inbox(ThreadingHTTPServer):
     def __init__(self, gateway_certificate: Certificate) -> None:
         super().__init__(("127.0.0.1", 0), _Handler)
         self.url = f"http://127.0.0.1:{self.server_port}/orders"
-        self.instructions: SimpleQueue[Instruction] = SimpleQueue()
+        self.instructions: SimpleQueue[ReceivedOrder] = SimpleQueue()
         self._certificate = gateway_certificate
         threading.Thread(target=self.serve_forever, args=(0.05,), daemon=True).start()
 
@@ -64,13 +64,13 @@ class _Handler(BaseHTTPRequestHandler):
         pass
 
 
-def _instruction(document: Element) -> Instruction:
+def _instruction(document: Element) -> ReceivedOrder:
     def first(*names: str) -> str:
         """ESAP's name for it, or EDXL-RM's."""
         return text_of(next(document.iter(*(f"{{*}}{name}" for name in names)), None))
 
     numbers = f"{first('utm_Y')} {first('utm_X')} {first('pos')}".split()
-    return Instruction(
+    return ReceivedOrder(
         id=first("distributionID"),
         kind=OrderKind(first("annotation", "MessageDescription").split()[0].lower()),
         code=first("code", "ResourceID"),

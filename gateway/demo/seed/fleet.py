@@ -19,12 +19,12 @@ CLASSES = (UnitClass.C, UnitClass.B, UnitClass.B, UnitClass.C, UnitClass.A2)
 EQUIPMENT = {UnitClass.C: ("Defibrillator", "Ventilator"), UnitClass.B: ("Defibrillator",)}
 
 
-def add_fleet(uow: UnitOfWork, agencies: Sequence[str], places: Sequence[Point], chance: random.Random) -> list[Unit]:
+def add_fleet(uow: UnitOfWork, agencies: Sequence[str], places: Sequence[Point], rng: random.Random) -> list[Unit]:
     """Each is returned as available at its station, though the site has yet to hear from it."""
-    bases, units = _add_bases(uow, chance.choices(places, k=30)), []
+    bases, units = _add_bases(uow, rng.choices(places, k=30)), []
     for series, agency in enumerate(agencies, 1):
         for number, unit_class in zip(range(100 * series + 1, 100 * series + UNITS_PER_AGENCY + 1), cycle(CLASSES)):
-            station = chance.choice(places)
+            station = rng.choice(places)
             base = min(bases, key=lambda base: station.meters_to(base.point))
             unit = add_unit(uow, agency, number, unit_class, base.name)
             units.append(replace(unit, status=UnitStatus.AVAILABLE, fix=Fix(station, uow.now)))

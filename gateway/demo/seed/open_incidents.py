@@ -1,0 +1,68 @@
+"""The incidents that are already under way when the demo opens."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import timedelta
+
+from dispatch.assignments.assign import save_assignment
+from dispatch.unit_of_work import UnitOfWork
+from domain import clock
+from domain.assignments import STATUS_OF_STEP, Step
+from domain.hospitals import Hospital
+from domain.units import UnitKey
+from gateway.demo.scenarios import STEPS, IncidentGenerator, Scenario
+from gateway.demo.seed.history_writer import HistoryWriter
+from gateway.demo.simulation.vehicles import Job, Vehicle
+from storage.engine.database import Database
+from storage.ledger import write
+from storage.queries.incidents import INCIDENTS
+
+UNDER_WAY = (Step.TRANSPORTING, Step.TRANSPORTING, Step.ON_SCENE, Step.EN_ROUTE, Step.EN_ROUTE)
+QUEUED = 2
+READINGS = 5
+DRAWS = 20
+GOOD_DRIVE = timedelta(minutes=4)
+STEP_AGE = timedelta(seconds=15)
+
+
+def write_open_incidents(
+    database: Database, generator: IncidentGenerator, vehicles: Mapping[UnitKey, Vehicle], main: Hospital, operator: str
+) -> None:
+    now = clock.now()
+    begun = [(now - STEP_AGE - scenario.after[step], scenario, step) for scenario, step in _cast(generator, main)]
+    with write(database) as ledger:
+        history_writer = HistoryWriter(ledger, generator.rng)
+        for time, scenario, step in sorted(begun, key=lambda scenario: scenario[0]):
+            incident = history_writer.open(scenario.call, time, operator)
+            INCIDENTS.save(ledger.connection, replace(incident, handler=operator))
+            assignment = save_assignment(
+                UnitOfWork(ledger, operator),
+                history_writer.send(incident, scenario, operator, STEPS[: STEPS.index(step) + 1]),
+            )
+            job, vehicle = Job(str(incident.id), incident.point), vehicles[assignment.unit]
+            if step is not Step.EN_ROUTE:
+                vehicle.point = incident.point
+            if step is Step.TRANSPORTING:
+                patient = history_writer.treat(scenario, assignment, READINGS)
+                history_writer.carry(scenario, assignment, patient)
+                job.patient_id, job.readings, job.destination = patient.id, READINGS, scenario.hospital.point
+            vehicle.job = job
+            vehicle.become(STATUS_OF_STEP[step])
+        for _ in range(QUEUED):
+            history_writer.open(generator.call(), now, operator)
+
+
+def _cast(generator: IncidentGenerator, main: Hospital) -> list[tuple[Scenario, Step]]:
+    """Bound for the main hospital, and far enough from it to be watched on the way."""
+
+    def dullness(scenario: Scenario) -> tuple[bool, timedelta]:
+        drive = scenario.after[Step.HANDED_OVER] - scenario.after[Step.TRANSPORTING]
+        return scenario.hospital != main, abs(drive - GOOD_DRIVE)
+
+    cast: list[tuple[Scenario, Step]] = []
+    for step in UNDER_WAY:
+        busy, used = {scenario.sent.unit.key for scenario, _ in cast}, {scenario.call.address for scenario, _ in cast}
+        drawn = (generator.scenario(generator.call(), busy) for _ in range(DRAWS))
+        if scenarios := [scenario for scenario in drawn if scenario and scenario.call.address not in used]:
+            cast.append((min(scenarios, key=dullness), step))
+    return cast

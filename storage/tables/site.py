@@ -1,0 +1,34 @@
+"""The site's regions, single values about it, and the mirror's progress."""
+
+from sqlalchemy import JSON, BigInteger, Column, Index, Integer, Table, Text
+
+from storage.tables.base import key, metadata, optional, required
+from storage.types import Blob, Moment
+
+regions = Table(
+    "regions",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("name", Text, nullable=False, unique=True),
+    *required(Blob, "outline"),  # WKB
+)
+
+site_facts = Table("site_facts", metadata, *key(Text, "name"), *required(JSON, "value"))
+
+mirror_progress = Table(
+    "mirror_progress",
+    metadata,
+    *key(Text, "feed"),
+    *required(BigInteger, "sequence"),
+    *optional(Text, "holder", "error"),
+    *optional(Moment, "held_until", "failing_since", "error_at"),
+)
+
+mirror_refusals = Table(
+    "mirror_refusals",
+    metadata,
+    *key(Text, "feed", "key"),
+    *required(Text, "cause"),
+    *required(Moment, "tried_at"),
+    Index("mirror_refusals_by_time", "feed", "tried_at"),
+)

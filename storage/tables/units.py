@@ -1,0 +1,60 @@
+"""Units, their past reports, and the rankings made of them."""
+
+from sqlalchemy import BigInteger, Column, Double, ForeignKey, Index, Integer, Table, Text
+
+from storage.tables.base import key, metadata, optional, required
+from storage.types import Moment, Serial
+
+units = Table(
+    "units",
+    metadata,
+    Column("id", Serial, primary_key=True),
+    *required(Text, "agency", "code", "code_key"),  # code_key is the code, folded
+    *required(Text, "kind", "name", "radio", "status"),
+    *optional(Text, "unit_class", "duty", "plate", "base", "equipment"),  # equipment has one item a line
+    *optional(Moment, "status_time", "status_sent", "retired_at"),
+    *optional(BigInteger, "status_sequence", "position_sequence"),
+    *optional(Double, "latitude", "longitude"),
+    *optional(Moment, "position_time", "position_sent", "agency_position_time"),
+    *optional(Double, "jump_latitude", "jump_longitude", "stopped_latitude", "stopped_longitude"),
+    *optional(Moment, "jump_time", "stopped_time"),
+    *required(BigInteger, "changed"),  # the chain's length when the row was last written
+    Index("units_by_key", "agency", "code_key", unique=True),
+)
+
+reports = Table(
+    "reports",
+    metadata,
+    Column("id", Serial, primary_key=True),
+    *required(Text, "agency", "code_key"),
+    *required(Moment, "time"),
+    *optional(Text, "status", "status_code"),
+    *optional(Moment, "status_since"),
+    *optional(Double, "latitude", "longitude"),
+    *required(BigInteger, "sequence"),
+    Index("reports_by_unit", "agency", "code_key", "time"),
+)
+
+# The whole answer, with every unit considered, is the body of the ranking's audit entry.
+rankings = Table(
+    "rankings",
+    metadata,
+    *key(Serial, "sequence"),
+    Column("id", Text, nullable=False, unique=True),
+    *required(Moment, "time"),
+    *required(Text, "asked_by", "method", "provider"),
+    *optional(Text, "incident_id"),
+    *required(Double, "latitude", "longitude"),
+    Index("rankings_by_incident", "incident_id"),
+)
+
+ranking_routes = Table(
+    "ranking_routes",
+    metadata,
+    Column("id", Serial, primary_key=True),
+    Column("ranking", BigInteger, ForeignKey("rankings.sequence"), nullable=False),
+    *required(Integer, "rank"),
+    *required(Text, "agency", "code", "polyline"),
+    *required(Double, "seconds", "meters"),
+    Index("routes_by_ranking", "ranking"),
+)

@@ -10,7 +10,7 @@ from dispatch.audit.checkpoints import read_checkpoints
 from dispatch.mirror import lease, writer
 from dispatch.mirror.progress import drop_refused_messages
 from domain.mirror import MirrorFailed
-from storage.cad import link
+from storage.cad import database as cad_database
 from tests.support.messages import resource
 from tests.support.mirror import TcpProxy
 from tests.support.sites import eventually
@@ -94,7 +94,7 @@ def test_a_broken_table_holds_its_rows_back_and_leaves_the_other_table_alone(mir
 
 
 def test_a_row_that_the_cad_keeps_locked_holds_up_no_other(mirrored, eager, monkeypatch):
-    monkeypatch.setattr(link, "LOCK_SECONDS", 0.1)
+    monkeypatch.setattr(cad_database, "LOCK_SECONDS", 0.1)
     site = mirrored()
     site.report(resource("U1"), resource("U2"))
     site.catch_up()

@@ -1,7 +1,8 @@
 """One dispatch decision: its transaction, who made it, and the trail that it leaves."""
 
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from hashlib import sha256
@@ -100,6 +101,13 @@ class UnitOfWork:
         for order in waiting:
             OUTBOX.save(self.connection, replace(order, state=Delivery.OVERTAKEN))
         return bool(waiting)
+
+
+@contextmanager
+def unit_of_work(database: Database, actor: str) -> Iterator[UnitOfWork]:
+    """Commits at the end of the block, or not at all."""
+    with write(database) as ledger:
+        yield UnitOfWork(ledger, actor)
 
 
 def run_in_transaction(

@@ -149,6 +149,18 @@ class TimelineEvent:
     is_alert: bool = False
 
 
+@dataclass(frozen=True, slots=True)
+class IncidentSearch:
+    state: IncidentState | None = None
+    reason: str | None = None
+    area: str | None = None
+    operator: str | None = None
+    address: str | None = None
+    since: datetime | None = None
+    until: datetime | None = None
+    before_id: int | None = None
+
+
 def checked_priority(priority: int) -> int:
     if priority not in (1, 2, 3):
         raise InvalidArgument(f"priority must be 1 (emergency), 2 (urgent) or 3 (deferrable), not {priority}.")

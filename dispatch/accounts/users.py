@@ -15,7 +15,7 @@ from domain.access import Caller, Role, User
 from domain.audit import change
 from domain.errors import Conflict, Forbidden, InvalidArgument, NotFound
 from domain.text import checked_name, fold, quote
-from storage.engine.database import Connection
+from storage.engine.database import Connection, Database
 from storage.queries.users import SESSIONS, USERS
 
 MIN_PASSWORD, MAX_PASSWORD = 12, 200
@@ -54,12 +54,13 @@ def is_password(password: str, password_hash: str | None) -> bool:
     return False
 
 
-def list_users(connection: Connection, manager: Caller | None = None) -> list[User]:
-    return [user for user in USERS.all(connection) if manager is None or manager.manages(user.role, user.scope)]
+def list_users(database: Database, manager: Caller | None = None) -> list[User]:
+    with database.read() as connection:
+        return _managed_users(connection, manager)
 
 
 def find_user(connection: Connection, name: str, manager: Caller | None = None) -> User:
-    for user in list_users(connection, manager):
+    for user in _managed_users(connection, manager):
         if fold(user.name) == fold(name):
             return user
     raise NotFound(f"There is no user {quote(name)}.")
@@ -103,6 +104,10 @@ def set_language(uow: UnitOfWork, name: str, language: str | None) -> None:
 def save_user(uow: UnitOfWork, user: User, action: str) -> User:
     uow.ledger.append(change(uow.actor, action, name=user.name, role=user.role, scope=user.scope))
     return USERS.save(uow.connection, user)
+
+
+def _managed_users(connection: Connection, manager: Caller | None) -> list[User]:
+    return [user for user in USERS.all(connection) if manager is None or manager.manages(user.role, user.scope)]
 
 
 def _scope(uow: UnitOfWork, role: Role, wanted_scope: Scope, manager: Caller | None) -> str | None:

@@ -3,10 +3,12 @@
 from dataclasses import dataclass, field, replace
 
 from dispatch.assignments.assign import find_open, open_of_unit, release
+from dispatch.assignments.journeys import Journey, journey
 from dispatch.assignments.unit_duty import apply_by_hand
 from dispatch.care.hospitals import find_hospital
 from dispatch.care.patients import patients_of
 from dispatch.fleet.edit_units import find_unit
+from dispatch.ranking.roads import Roads
 from dispatch.unit_of_work import UnitOfWork, find_incident
 from domain.access import Caller, Role
 from domain.assignments import Assignment, Release, Step
@@ -20,7 +22,7 @@ from domain.units import Crew, Unit
 from storage.engine.database import Connection, Database
 from storage.queries import audit
 from storage.queries.care import PATIENTS, TRANSPORTS
-from storage.queries.incidents import ASSIGNMENTS, CALLS, CREWS
+from storage.queries.incidents import ASSIGNMENTS, CALLS, CREWS, crew_of
 
 MAX_MEMBERS = 10
 
@@ -44,9 +46,34 @@ def own_unit(connection: Connection, caller: Caller) -> Unit:
     return find_unit(connection, agency, code)
 
 
-def jobs_of(connection: Connection, caller: Caller, unit: Unit) -> list[Job]:
-    mine = ASSIGNMENTS.all(connection, release=None, agency=unit.agency, code_key=unit.key[1])
-    return [_job(connection, caller, job) for job in mine]
+def get_own_unit(database: Database, caller: Caller) -> Unit:
+    with database.read() as connection:
+        return own_unit(connection, caller)
+
+
+def members_of(database: Database, unit: Unit) -> tuple[str, ...]:
+    with database.read() as connection:
+        return crew_of(connection, unit.key)
+
+
+def open_assignments(database: Database, unit: Unit) -> list[Assignment]:
+    with database.read() as connection:
+        return ASSIGNMENTS.all(connection, release=None, agency=unit.agency, code_key=unit.key[1])
+
+
+def jobs_of(database: Database, caller: Caller, unit: Unit) -> list[Job]:
+    assignments = open_assignments(database, unit)
+    with database.read() as connection:
+        return [_job(connection, caller, assignment) for assignment in assignments]
+
+
+def way_ahead(database: Database, roads: Roads, caller: Caller, unit: Unit) -> tuple[Point | None, Journey | None]:
+    """Where the unit is driving to, and the way there if its position is known."""
+    for job in jobs_of(database, caller, unit):
+        if job.heading:
+            driving = Step.EN_ROUTE if job.heading == job.incident.point else Step.TRANSPORTING
+            return job.heading, journey(roads, job.assignment, unit.fix, driving, job.heading) if unit.fix else None
+    return None, None
 
 
 def news_for(database: Database, caller: Caller) -> int:

@@ -1,10 +1,12 @@
 """The rest of a unit's way, for those who wait for it and those who drive it."""
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
+from dispatch.care.handover import drive_starts_at
 from dispatch.ranking.roads import ROUTING_SECONDS, Roads
+from domain.assignments import Assignment, Step
 from domain.geo import Point
 from domain.rankings import Method
 from domain.units import Fix
@@ -19,7 +21,8 @@ class Journey:
     polyline: str | None
 
 
-def journey(roads: Roads, start: Fix, destination: Point) -> Journey:
+def journey(roads: Roads, assignment: Assignment, fix: Fix, driving: Step, destination: Point) -> Journey:
+    start = replace(fix, time=drive_starts_at(assignment, fix, driving))
     deadline = time.monotonic() + ROUTING_SECONDS
     method, (leg,) = roads.from_point(start.point, [destination], deadline, [])
     assert leg is not None  # with no road, the estimate answers

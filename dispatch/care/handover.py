@@ -188,6 +188,11 @@ def arrivals(database: Database, fleet: Fleet, roads: Roads, caller: Caller) -> 
     return found
 
 
+def transports_of(database: Database, incident_id: int) -> list[Transport]:
+    with database.read() as connection:
+        return TRANSPORTS.all(connection, incident_id=incident_id)
+
+
 def drive_starts_at(job: Assignment, fix: Fix, driving: Step) -> datetime:
     """A position that was taken while the unit stood still says nothing of how far it has come."""
     if job.step.is_before(driving):

@@ -4,13 +4,14 @@ from dataclasses import asdict, replace
 from typing import Any
 
 from dispatch.unit_of_work import UnitOfWork
+from domain.access import Caller
 from domain.audit import change
 from domain.errors import Conflict, InvalidArgument, NotFound
 from domain.geo import Point
 from domain.hospitals import BEDS, Base, DepartmentState, Hospital, HospitalReport, apply_hospital_report, name_key
 from domain.text import checked_name, checked_text, quote
 from routing.territory import Territory
-from storage.engine.database import Connection
+from storage.engine.database import Connection, Database
 from storage.queries import territory
 from storage.queries.care import BASES, HOSPITALS
 
@@ -23,15 +24,24 @@ def find_hospital(connection: Connection, name: str) -> Hospital:
     raise NotFound(f"There is no hospital {quote(name)}.")
 
 
-def search_hospitals(connection: Connection, text: str) -> list[Hospital]:
-    def known(hospital: Hospital) -> str:
-        return name_key(" ".join((hospital.name, hospital.address, *hospital.specialties, *hospital.insurers)))
+def get_hospital(database: Database, name: str) -> Hospital:
+    with database.read() as connection:
+        return find_hospital(connection, name)
 
-    return [
-        hospital
-        for hospital in HOSPITALS.all(connection)
-        if all(word in known(hospital) for word in name_key(text).split())
-    ]
+
+def list_hospitals(database: Database, caller: Caller | None = None) -> list[Hospital]:
+    """With a caller, only those within the caller's scope."""
+    with database.read() as connection:
+        found = HOSPITALS.all(connection)
+    return [hospital for hospital in found if not caller or caller.reaches_hospital(hospital.name)]
+
+
+def search_hospitals(database: Database, text: str) -> list[Hospital]:
+    def matches(hospital: Hospital) -> bool:
+        known = name_key(" ".join((hospital.name, hospital.address, *hospital.specialties, *hospital.insurers)))
+        return all(word in known for word in name_key(text).split())
+
+    return list(filter(matches, list_hospitals(database)))
 
 
 def save_hospital(uow: UnitOfWork, name: str, changes: dict[str, Any], exists: bool | None = None) -> None:
@@ -49,6 +59,27 @@ def save_hospital(uow: UnitOfWork, name: str, changes: dict[str, Any], exists: b
     _store(uow, hospital, "hospital_changed" if known else "hospital_added")
 
 
+def import_hospital(uow: UnitOfWork, name: str, changes: dict[str, Any], replace_state: bool) -> list[str]:
+    """A list has no date, so it is not newer than what was reported. It may close a hospital, as the safer error."""
+    state, beds, kept, warnings = changes["state"], changes["free_beds"], dict[str, None](), []
+    known = HOSPITALS.first(uow.connection, name_key=name_key(name))
+    if known and not replace_state:
+        advice = "To take the file's, add --replace-state."
+        if state is DepartmentState.CLOSED and known.state is not state:
+            warnings.append(f"{known.name} was {known.state}, and the file closes it.")
+        elif state and known.state_time:
+            kept["state"] = None  # even if it is the same: an old state must not be dated now
+            if state is not known.state:
+                warnings.append(f"{known.name} stays {known.state}, though the file says {state}. {advice}")
+        if beds is not None and known.free_beds is not None:
+            kept["free_beds"] = None
+            if beds != known.free_beds:
+                count = f"its count of {known.free_beds} free beds"
+                warnings.append(f"{known.name} keeps {count}, though the file says {beds}. {advice}")
+    save_hospital(uow, name, changes | kept)
+    return warnings
+
+
 def take_report(uow: UnitOfWork, name: str, report: HospitalReport) -> str | None:
     """Return a warning for the receipt if the report does not have the effect that its sender may expect."""
     report = replace(report, free_beds=report.free_beds and min(report.free_beds, MAX_BEDS))
@@ -59,6 +90,11 @@ def take_report(uow: UnitOfWork, name: str, report: HospitalReport) -> str | Non
     if {*report.states.values()} == {DepartmentState.OPEN} and hospital.state is not DepartmentState.OPEN:
         return f"{hospital.name} stays {hospital.state} for another reason. EMSTrafficStatus Normal would open it."
     return None
+
+
+def list_bases(database: Database) -> list[Base]:
+    with database.read() as connection:
+        return BASES.all(connection)
 
 
 def save_base(uow: UnitOfWork, base: Base) -> None:

@@ -6,7 +6,7 @@ from dispatch.care.privacy import may_see_patient
 from domain.access import Caller
 from domain.care import TransportState
 from domain.hospitals import name_key
-from storage.engine.database import Connection
+from storage.engine.database import Database
 from storage.queries.care import PATIENTS, TRANSPORTS
 
 
@@ -23,14 +23,16 @@ class Needs:
         return self.insurers[0] if len(self.insurers) == 1 else None
 
 
-def recorded_needs(connection: Connection, caller: Caller, incident_id: int, patient_id: int | None = None) -> Needs:
+def recorded_needs(database: Database, caller: Caller, incident_id: int, patient_id: int | None = None) -> Needs:
     """Of one patient, or of all who have not reached a hospital."""
-    transports = TRANSPORTS.all(connection, incident_id=incident_id)
-    arrived = {trip.patient_id for trip in transports if trip.arrived_at and trip.state is not TransportState.CANCELLED}
-    everyone = PATIENTS.all(connection, incident_id=incident_id)
-    named = [patient for patient in everyone if patient.id == patient_id]
-    patients = named or [patient for patient in everyone if patient.id not in arrived]
-    seen = [patient for patient in patients if may_see_patient(connection, caller, patient)]
+    with database.read() as connection:
+        transports = TRANSPORTS.all(connection, incident_id=incident_id)
+        uncancelled = [trip for trip in transports if trip.state is not TransportState.CANCELLED]
+        arrived = {trip.patient_id for trip in uncancelled if trip.arrived_at}
+        everyone = PATIENTS.all(connection, incident_id=incident_id)
+        named = [patient for patient in everyone if patient.id == patient_id]
+        patients = named or [patient for patient in everyone if patient.id not in arrived]
+        seen = [patient for patient in patients if may_see_patient(connection, caller, patient)]
     return Needs(
         [patient.id for patient in seen],
         _distinct([specialty for patient in seen for specialty in patient.specialties]),

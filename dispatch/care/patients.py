@@ -26,7 +26,7 @@ from domain.care import UNDER_WAY, CareNote, Patient, Severity, Transport, Triag
 from domain.errors import Conflict, InvalidArgument, NotFound
 from domain.hospitals import name_key
 from domain.text import checked_text, choose
-from storage.engine.database import Connection
+from storage.engine.database import Connection, Database
 from storage.ledger import write
 from storage.queries import audit, incidents
 from storage.queries.care import CARE_NOTES, PATIENTS, TRANSPORTS
@@ -70,6 +70,16 @@ def edit_patient(uow: UnitOfWork, caller: Caller, patient_id: int, facts: dict[s
     return warnings
 
 
+def list_patient_ids(database: Database, caller: Caller, incident_id: str) -> list[int]:
+    with database.read() as connection:
+        return patients_of(connection, caller, incident_id)
+
+
+def get_patient(database: Database, caller: Caller, patient_id: int) -> Patient:
+    with database.read() as connection:
+        return patient_for(connection, caller, patient_id)
+
+
 def patients_of(connection: Connection, caller: Caller, incident_id: str) -> list[int]:
     found = PATIENTS.all(connection, incident_id=find_incident(connection, incident_id).id)
     return [patient.id for patient in found if may_see_patient(connection, caller, patient)]
@@ -104,13 +114,18 @@ def send_message(uow: UnitOfWork, caller: Caller, transport_id: int, text: str) 
 
 
 def read_record(uow: UnitOfWork, caller: Caller, patient_id: int) -> PatientRecord:
-    record = unlogged_record(uow.connection, caller, patient_id)
+    record = _record(uow.connection, caller, patient_id)
     log_access(uow, EntryKind.READ, "patient_read", record.patient)
     return record
 
 
-def unlogged_record(connection: Connection, caller: Caller, patient_id: int) -> PatientRecord:
+def unlogged_record(database: Database, caller: Caller, patient_id: int) -> PatientRecord:
     """Only to tell whether it has changed. Whatever is shown comes from `read_record`."""
+    with database.read() as connection:
+        return _record(connection, caller, patient_id)
+
+
+def _record(connection: Connection, caller: Caller, patient_id: int) -> PatientRecord:
     patient = patient_for(connection, caller, patient_id)
     notes = sorted(CARE_NOTES.all(connection, patient_id=patient.id), key=lambda note: note.time)
     if caller.role.is_hospital_staff:

@@ -5,11 +5,16 @@ from domain.audit import change
 from domain.errors import Conflict, InvalidArgument, NotFound
 from domain.hospitals import Specialty, name_key
 from domain.text import checked_name, quote
-from storage.engine.database import Connection
+from storage.engine.database import Connection, Database
 from storage.queries.care import HOSPITALS, SPECIALTIES
 
 
-def all_specialties(connection: Connection) -> dict[str, list[str]]:
+def list_specialties(database: Database) -> dict[str, list[str]]:
+    with database.read() as connection:
+        return _with_hospitals(connection)
+
+
+def _with_hospitals(connection: Connection) -> dict[str, list[str]]:
     """Those listed and those that any hospital has, each with its hospitals."""
     found: dict[str, tuple[str, list[str]]] = {
         name_key(specialty.name): (specialty.name, []) for specialty in SPECIALTIES.all(connection)
@@ -28,7 +33,7 @@ def add_specialty(uow: UnitOfWork, name: str) -> None:
 
 
 def remove_specialty(uow: UnitOfWork, name: str) -> None:
-    for known, hospitals in all_specialties(uow.connection).items():
+    for known, hospitals in _with_hospitals(uow.connection).items():
         if name_key(known) == name_key(name) and hospitals:
             raise Conflict(f"Take {known} off these hospitals first: {', '.join(hospitals)}.")
     if not SPECIALTIES.remove(uow.connection, name_key=name_key(name)):

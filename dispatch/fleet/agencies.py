@@ -8,6 +8,7 @@ from typing import Any
 from certs.keys import Identity
 from dispatch.audit.sealed import sealed
 from domain import clock
+from domain.access import Caller
 from domain.agencies import Agency, Certificate
 from domain.audit import change
 from domain.errors import Conflict, InvalidArgument, NotFound
@@ -19,9 +20,15 @@ from storage.queries import agencies
 MIN_FINGERPRINT_DIGITS = 8
 
 
-def list_agencies(database: Database) -> list[Agency]:
+def list_agencies(database: Database, caller: Caller | None = None) -> list[Agency]:
+    """With a caller, only those within the caller's scope."""
     with database.read() as connection:
-        return agencies.load_all(connection)
+        return [agency for agency in agencies.load_all(connection) if not caller or caller.reaches_agency(agency.code)]
+
+
+def get_agency(database: Database, code: str) -> Agency:
+    with database.read() as connection:
+        return find_agency(connection, code)
 
 
 def find_agency(connection: Connection, code: str) -> Agency:

@@ -35,19 +35,15 @@ def find_unit(connection: Connection, agency: str, code: str) -> Unit:
     raise NotFound(f"Agency {key[0]} has no unit {quote(code)}.")
 
 
-def create_unit(uow: UnitOfWork, agency: str, code: str, facts: UnitFacts, may_exist: bool = False) -> None:
+def create_unit(uow: UnitOfWork, agency: str, code: str, facts: UnitFacts, may_exist: bool = False) -> Unit:
     """It starts out of service, until it reports."""
     owner, code = find_agency(uow.connection, agency), checked_name(code, "A unit's code", MAX_CODE_LENGTH)
     key = unit_key(owner.code, code)
     known = units.load(uow.connection, [key]).get(key)
     if known and not may_exist:
         raise Conflict(f"Agency {owner.code} already has a unit {known.code}.")
-    _save(
-        uow,
-        known or Unit(owner.code, code, owner.default_kind, status=UnitStatus.OUT_OF_SERVICE),
-        facts,
-        "unit_changed" if known else "unit_added",
-    )
+    unit = known or Unit(owner.code, code, owner.default_kind, status=UnitStatus.OUT_OF_SERVICE)
+    return _save(uow, unit, facts, "unit_changed" if known else "unit_added")
 
 
 def edit_unit(uow: UnitOfWork, agency: str, code: str, facts: UnitFacts) -> None:
@@ -75,11 +71,13 @@ def reinstate_unit(uow: UnitOfWork, agency: str, code: str) -> None:
     _save(uow, replace(find_unit(uow.connection, agency, code), retired_at=None), UnitFacts(), "unit_reinstated")
 
 
-def _save(uow: UnitOfWork, unit: Unit, facts: UnitFacts, action: str) -> None:
+def _save(uow: UnitOfWork, unit: Unit, facts: UnitFacts, action: str) -> Unit:
     changes = {name: value for name in UnitFacts.__match_args__ if (value := getattr(facts, name)) is not None}
     for name in changes.keys() & {"name", "plate", "base"}:
         changes[name] = tidy(checked_text(changes[name], name, 200))
     if facts.equipment:
         changes["equipment"] = tuple(checked_name(item, "An item of equipment") for item in facts.equipment)
     uow.ledger.append(change(uow.actor, action, unit.agency, (unit_subject(unit.code),), **changes))
-    units.save(uow.ledger, [replace(unit, **changes)])
+    changed = replace(unit, **changes)
+    units.save(uow.ledger, [changed])
+    return changed

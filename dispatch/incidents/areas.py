@@ -12,17 +12,33 @@ from domain.geo import Point
 from domain.incidents import Area
 from domain.text import checked_name, fold, quote
 from routing.territory import Territory
-from storage.engine.database import Connection
-from storage.queries import incidents
+from storage.engine.database import Connection, Database
+from storage.queries import incidents, territory
 from storage.queries.incidents import AREAS, INCIDENTS
 
 
-def save_areas(uow: UnitOfWork, agency: str, outlines: dict[str, bytes]) -> None:
-    code = find_agency(uow.connection, agency).code
+def list_areas(database: Database) -> list[Area]:
+    with database.read() as connection:
+        return AREAS.all(connection)
+
+
+def save_areas(uow: UnitOfWork, agency: str, outlines: dict[str, bytes]) -> list[str]:
+    """Return a warning for each area that is taken from another agency."""
+    code, warnings = find_agency(uow.connection, agency).code, []
     for name, outline in outlines.items():
         known = AREAS.first(uow.connection, name_key=fold(name))
         AREAS.save(uow.connection, Area(known.name if known else checked_name(name, "An area's name"), code, outline))
         uow.ledger.append(change(uow.actor, "area_saved", code, name=name))
+        if known and known.agency != code:
+            warnings.append(f"The area {known.name} belonged to {known.agency}, and now belongs to {code}.")
+    return warnings
+
+
+def save_region_as_area(uow: UnitOfWork, agency: str, name: str, region: str) -> list[str]:
+    for known, outline in territory.load_regions(uow.connection).items():
+        if fold(known) == fold(region):
+            return save_areas(uow, agency, {name: outline})
+    raise NotFound(f"There is no region {quote(region)}.")
 
 
 def remove_area(uow: UnitOfWork, name: str) -> None:

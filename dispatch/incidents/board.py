@@ -9,28 +9,31 @@ from dispatch.assignments.silence import silence_alerts
 from dispatch.incidents.areas import find_area
 from dispatch.unit_of_work import find_incident
 from domain import clock
+from domain.access import Caller
 from domain.alerts import Alert, SilenceLimits
 from domain.assignments import Assignment, Delivery, Order, OrderKind, Step
 from domain.care import UNDER_WAY, TransportState
 from domain.errors import InvalidArgument
+from domain.geo import Point
 from domain.hospitals import DepartmentState
-from domain.incidents import CatalogueReason, Incident, IncidentState, PhoneCall, TimelineEvent, phone_key
+from domain.incidents import (
+    DUPLICATE_METERS,
+    CatalogueReason,
+    Incident,
+    IncidentKind,
+    IncidentSearch,
+    IncidentState,
+    PhoneCall,
+    TimelineEvent,
+    phone_key,
+)
 from domain.text import fold
 from domain.units import UnitKey, unit_key
 from storage import ledger
 from storage.engine.database import Connection, Database
 from storage.queries import incidents, units
 from storage.queries.care import HOSPITALS, current_transports
-from storage.queries.incidents import (
-    ASSIGNMENTS,
-    CALLS,
-    INCIDENTS,
-    OUTBOX,
-    REASONS,
-    TIMELINE,
-    IncidentSearch,
-    cancelled_but_open,
-)
+from storage.queries.incidents import ASSIGNMENTS, CALLS, INCIDENTS, OUTBOX, REASONS, TIMELINE, cancelled_but_open
 
 MAX_PAGE = 500
 CALLS_SHOWN = 50
@@ -72,6 +75,22 @@ def open_cases(database: Database, area: str | None = None, only_queued: bool = 
         return _cases(
             connection, [incident for incident in found if incident.state is IncidentState.QUEUED or not only_queued]
         )
+
+
+def open_incidents(database: Database) -> list[Incident]:
+    with database.read() as connection:
+        return incidents.all_open(connection)
+
+
+def open_incidents_near(database: Database, point: Point) -> list[Incident]:
+    """Those that a new call from this point may be about."""
+    return [incident for incident in open_incidents(database) if incident.point.meters_to(point) <= DUPLICATE_METERS]
+
+
+def open_transfers(database: Database, caller: Caller) -> list[Incident]:
+    """Those that leave from the caller's hospital."""
+    transfers = (incident for incident in open_incidents(database) if incident.kind is IncidentKind.TRANSFER)
+    return [transfer for transfer in transfers if caller.reaches_hospital(transfer.details.get("origin", ""))]
 
 
 def search(database: Database, wanted: IncidentSearch, limit: int) -> list[Case]:

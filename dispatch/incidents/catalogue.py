@@ -8,7 +8,11 @@ from domain.text import checked_name, checked_text, fold, quote
 from storage.queries.incidents import REASONS
 
 
-def save_reason(uow: UnitOfWork, name: str, priority: int, procedure: str) -> None:
+def save_reason(uow: UnitOfWork, name: str, priority: int, procedure: str | None) -> None:
+    """A procedure of None leaves it as it is."""
+    if procedure is None:
+        known = REASONS.first(uow.connection, name_key=fold(name))
+        procedure = known.procedure if known else ""
     reason = CatalogueReason(
         checked_name(name, "The name"), checked_priority(priority), checked_text(procedure, "procedure", 20_000)
     )

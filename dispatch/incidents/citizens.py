@@ -8,8 +8,11 @@ from dispatch.accounts import throttle
 from dispatch.accounts.throttle import Limit
 from dispatch.accounts.tokens import secret_hash
 from dispatch.assignments.assign import open_of_incident
+from dispatch.assignments.journeys import Journey, journey
+from dispatch.fleet.snapshot import Fleet
 from dispatch.incidents.calls import NewIncident, create_incident
 from dispatch.incidents.closing import cancel_incident
+from dispatch.ranking.roads import Roads
 from dispatch.unit_of_work import UnitOfWork, find_incident
 from domain import clock
 from domain.assignments import Assignment, Release, Step
@@ -77,7 +80,22 @@ def ask(database: Database, territory: Territory, help_request: HelpRequest, ter
             CITIZEN_REQUESTS.save(uow.connection, request)
 
 
-def progress(connection: Connection, secret: str) -> Progress:
+def progress(database: Database, secret: str) -> Progress:
+    with database.read() as connection:
+        return _progress(connection, secret)
+
+
+def way_of_unit(fleet: Fleet, roads: Roads, found: Progress) -> Journey | None:
+    """Only while a unit is coming, and its position is fresh."""
+    if found.coming:
+        snapshot = fleet.snapshot()
+        unit = snapshot.find(found.coming.agency, found.coming.code)
+        if unit.fix and not snapshot.is_stale(unit):
+            return journey(roads, found.coming, unit.fix, Step.EN_ROUTE, found.incident.point)
+    return None
+
+
+def _progress(connection: Connection, secret: str) -> Progress:
     request = CITIZEN_REQUESTS.first(connection, hash=secret_hash(secret))
     if request is None or request.expires_at < clock.now():
         raise NotFound("This link is wrong or has expired.")
@@ -95,7 +113,7 @@ def progress(connection: Connection, secret: str) -> Progress:
 
 def cancel(uow: UnitOfWork, secret: str) -> None:
     """If others have reported it too, or someone must be told by radio, a dispatcher decides."""
-    found = progress(uow.connection, secret)
+    found = _progress(uow.connection, secret)
     if found.request.cancelled_at:
         return
     if found.has_arrived or found.incident.state is IncidentState.CLOSED:
@@ -112,7 +130,7 @@ def cancel(uow: UnitOfWork, secret: str) -> None:
 
 
 def rate(uow: UnitOfWork, secret: str, rating: int) -> None:
-    found = progress(uow.connection, secret)
+    found = _progress(uow.connection, secret)
     if not 0 <= rating <= MAX_RATING:
         raise InvalidArgument(f"A rating is from 0 to {MAX_RATING}.")
     if found.request.rating is not None or not found.has_arrived:

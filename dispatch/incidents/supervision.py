@@ -15,7 +15,7 @@ from domain.assignments import Release, Step
 from domain.audit import Direction, Entry, Search
 from domain.errors import Conflict
 from domain.incidents import Incident
-from storage.engine.database import Connection
+from storage.engine.database import Connection, Database
 from storage.queries import agencies, audit, users
 from storage.queries.incidents import INCIDENTS
 
@@ -46,13 +46,20 @@ class Feed:
         )
 
 
-def on_duty(connection: Connection, open_incidents: list[Incident]) -> list[OperatorOnDuty]:
+def on_duty(database: Database, open_incidents: list[Incident]) -> list[OperatorOnDuty]:
     found: dict[str, OperatorOnDuty] = {}
-    for session, user in users.seen_since(connection, clock.now() - ON_DUTY):
+    with database.read() as connection:
+        sessions = list(users.seen_since(connection, clock.now() - ON_DUTY))
+    for session, user in sessions:
         if user.may(Role.CALL_TAKER):
             theirs = [incident for incident in open_incidents if incident.in_charge == user.actor]
             found.setdefault(user.name, OperatorOnDuty(user, session.started_at, theirs))
     return list(found.values())
+
+
+def list_feeds(database: Database) -> list[Feed]:
+    with database.read() as connection:
+        return feeds(connection)
 
 
 def feeds(connection: Connection) -> list[Feed]:

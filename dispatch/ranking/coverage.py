@@ -6,7 +6,9 @@ from pathlib import Path
 
 from dispatch.fleet.snapshot import Fleet, FleetSnapshot
 from dispatch.ranking.rank import Ranker
+from domain.audit import change
 from domain.errors import Conflict, InvalidArgument
+from domain.geo import Point
 from domain.hospitals import Base
 from domain.rankings import Ranking, RankingRequest
 from domain.units import Unit, UnitKind, UnitStatus
@@ -14,6 +16,8 @@ from routing.coverage.preparedness import Coverage, Move, suggest_moves
 from routing.coverage.recommend import Policy, Preference, preference
 from routing.coverage.zones import Floats, Indexes, Zones, current_zones
 from storage.engine.database import Database
+from storage.ledger import write
+from storage.queries import incidents
 from storage.queries.care import BASES, HOSPITALS
 
 MAX_MOVES = 10
@@ -94,3 +98,13 @@ def _available(snapshot: FleetSnapshot, kind: UnitKind) -> list[tuple[Unit, str 
 
 def _located(zones: Zones, available: list[tuple[Unit, str | None]]) -> Indexes:
     return zones.nearest([unit.fix.point for unit, _ in available if unit.fix], [region for _, region in available])
+
+
+def past_incident_places(database: Database) -> list[Point]:
+    with database.read() as connection:
+        return incidents.real_places(connection)
+
+
+def record_zones(database: Database, count: int, meters: float, map_build: str, actor: str) -> None:
+    with write(database) as ledger:
+        ledger.append(change(actor, "zones_built", zones=count, meters=meters, build=map_build))

@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from enum import StrEnum
 from zoneinfo import ZoneInfo
 
-from storage.engine.database import Connection
+from storage.engine.database import Connection, Database
 
 BY = ("unit", "crew", "hospital")
 PER = ("day", "month")
@@ -63,3 +63,7 @@ class Report:
     options: tuple[str, ...]  # the fields of a question that it reads, besides the period
     build: Callable[[Connection, Question], list[Table]]
     period: timedelta = USUAL_PERIOD  # when no start is given
+
+    def run(self, database: Database, question: Question) -> list[Table]:
+        with database.read(slow=True) as connection:
+            return self.build(connection, question)

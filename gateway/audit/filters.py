@@ -8,6 +8,7 @@ from domain.clock import iso
 from domain.errors import InvalidArgument
 from domain.text import checked_name, choose, fold, quote
 
+FILTERS = ("agency", "direction", "distributionID", "unit", "incidentID", "outcome", "fault", "kind")
 FAULTS = {fold(name): name for name in vars(errors) if name[0].isupper() and name != "GatewayError"}
 
 

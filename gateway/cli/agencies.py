@@ -13,8 +13,9 @@ from domain.clock import describe
 from domain.errors import InvalidArgument
 from domain.text import quote, tidy
 from domain.units import UnitKind, UnitStatus
-from gateway.cli.common import Password, database_of, group, operator, print_table, say, site_of, warn
+from gateway.cli.common import Password, database_of, group, operator, site_of
 from gateway.operations.agency_settings import clearable, concerns_about, silence_limits, status_table
+from gateway.terminal.printing import print_table, say, warn
 
 app = group("Partner agencies. Changes apply at once, without a restart.")
 certificates = group("An agency's certificates. Add the next before the last expires, and there is no gap.")
@@ -99,7 +100,7 @@ def edit(
     silent_agency_seconds: SilentAgency = None,
 ) -> None:
     """Change what is given. An empty value, as in --crs '', restores the default."""
-    table = dict(_find(context, code).statuses)
+    table = dict(agencies.get_agency(database_of(context), code).statuses)
     for removed in remove_status or ():
         if table.pop(removed, None) is None:
             raise InvalidArgument(f"The agency has no status code {quote(removed)}.")
@@ -152,7 +153,7 @@ def list_agencies(context: typer.Context) -> None:
 @app.command()
 def show(context: typer.Context, code: str) -> None:
     """Show an agency's settings and certificates."""
-    agency, limits = _find(context, code), site_of(context).settings.silence
+    agency, limits = agencies.get_agency(database_of(context), code), site_of(context).settings.silence
     settings = {
         "Sender ID": agency.sender_id,
         "Origin": agency.origin,
@@ -191,16 +192,11 @@ def add_certificate(context: typer.Context, code: str, file: Path, password: Pas
 def revoke_certificate(context: typer.Context, code: str, fingerprint: str) -> None:
     """Refuse whatever this certificate signs from now on. The start of its fingerprint is enough."""
     say(f"Revoked {agencies.revoke_certificate(database_of(context), code, fingerprint, operator()).fingerprint}.")
-    _warn_about(_find(context, code))
+    _warn_about(agencies.get_agency(database_of(context), code))
 
 
 def _after(limit: timedelta) -> str:
     return f"after {describe(limit)}" if limit else "never"
-
-
-def _find(context: typer.Context, code: str) -> Agency:
-    with database_of(context).read() as connection:
-        return agencies.find_agency(connection, code)
 
 
 def _read(file: Path, password: str | None) -> Certificate:

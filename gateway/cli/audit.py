@@ -16,21 +16,10 @@ from domain.errors import NotFound
 from gateway.audit.filters import audit_search
 from gateway.audit.views import Format, entry_view, explanation_table, explanation_view, exported
 from gateway.cli import audit_proof
-from gateway.cli.common import (
-    AsJson,
-    Output,
-    Period,
-    gateway_of,
-    group,
-    operator,
-    print_json,
-    print_table,
-    say,
-    time_of,
-    warn,
-)
-from gateway.cli.progress import count_progress
-from storage.backup.files import replacing
+from gateway.cli.common import AsJson, Output, Period, gateway_of, group, operator, time_of
+from gateway.site.folder import replacing
+from gateway.terminal.printing import print_json, print_table, say, warn
+from gateway.terminal.progress import count_progress
 
 app = group("The audit log: search it, prove it, and keep it.")
 app.add_typer(audit_proof.app)

@@ -19,9 +19,10 @@ from domain.text import printable
 from gateway.audit.bundle import verify_bundle, write_bundle
 from gateway.audit.evidence import check_signature
 from gateway.audit.filters import bundle_search
-from gateway.cli.common import Period, gateway_of, group, operator, say, site_of, time_of, warn
-from gateway.cli.progress import count_progress
-from storage.backup.files import replacing
+from gateway.cli.common import Period, gateway_of, group, operator, site_of, time_of
+from gateway.site.folder import replacing
+from gateway.terminal.printing import say, warn
+from gateway.terminal.progress import count_progress
 
 app = group()
 

@@ -11,19 +11,11 @@ from domain.geo import Point
 from domain.rankings import RankingRequest
 from domain.text import checked_name
 from domain.units import UnitKind
-from gateway.cli.common import (
-    NEGATIVE_NUMBERS,
-    AsJson,
-    group,
-    operator,
-    print_json,
-    print_table,
-    site_of,
-    warn,
-)
+from gateway.cli.common import NEGATIVE_NUMBERS, AsJson, group, operator, site_of
 from gateway.cli.fleet import ClassOption
-from gateway.operations.views import View, ranking_view
+from gateway.operations.views import ranking_view
 from gateway.site.folder import Site
+from gateway.terminal.printing import print_json, print_ranking, warn
 from gateway.wiring import Gateway
 from routing.osrm.maps import current_map
 from routing.osrm.process import running_osrm
@@ -66,28 +58,3 @@ def routing_gateway(site: Site) -> Iterator[Gateway]:
             except Unavailable as error:
                 warn(str(error))
         yield stack.enter_context(closing(Gateway(site, lambda: server)))
-
-
-def print_ranking(view: View) -> None:
-    print_table(
-        ["Rank", "Agency", "Unit", "Name", "Minutes", "Km", "Method"],
-        (
-            [
-                *(candidate[name] for name in ("rank", "agency", "code", "name")),
-                _minutes(candidate),
-                f"{candidate['meters'] / 1000:.1f}",
-                candidate["method"],
-            ]
-            for candidate in view["candidates"]
-        ),
-    )
-    if view["passedOver"]:
-        print("\nNearer in a straight line, but passed over:")
-        rows = ([other["agency"], other["code"], other["reason"], _minutes(other)] for other in view["passedOver"])
-        print_table(["Agency", "Unit", "Reason", "Minutes"], rows)
-    for warning in view["warnings"]:
-        warn(warning)
-
-
-def _minutes(unit: View) -> str:
-    return "" if unit["seconds"] is None else f"{unit['seconds'] / 60:.1f}"

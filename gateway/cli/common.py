@@ -1,29 +1,20 @@
-"""What the commands share: finding the site, and printing."""
+"""What the commands share: their common options, and opening the site."""
 
 import getpass
-import json
-import sys
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import closing, contextmanager, suppress
+from contextlib import AbstractContextManager, closing, suppress
 from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
 
 from dispatch.audit.checkpoints import confirmed_head, write_checkpoint
 from dispatch.audit.log import Log
-from dispatch.unit_of_work import UnitOfWork
-from domain.clock import checked_zone, iso
+from dispatch.unit_of_work import UnitOfWork, unit_of_work
+from domain.clock import checked_zone
 from domain.errors import Unavailable
-from domain.text import printable
 from gateway.markup.times import checked_time
-from gateway.site.folder import Site, open_site
-from storage.engine.database import Database
-from storage.ledger import write
+from gateway.site.folder import Database, Site, open_site
 
 if TYPE_CHECKING:
     from gateway.wiring import Gateway
@@ -77,10 +68,8 @@ def database_of(context: typer.Context) -> Database:
     return database
 
 
-@contextmanager
-def unit_of_work_of(context: typer.Context) -> Iterator[UnitOfWork]:
-    with write(database_of(context)) as ledger:
-        yield UnitOfWork(ledger, operator())
+def unit_of_work_of(context: typer.Context) -> AbstractContextManager[UnitOfWork]:
+    return unit_of_work(database_of(context), operator())
 
 
 def gateway_of(context: typer.Context) -> "Gateway":
@@ -102,24 +91,3 @@ def operator() -> str:
         return f"cli:{getpass.getuser()}"
     except (KeyError, OSError):
         return "cli"
-
-
-def say(text: str) -> None:
-    print(printable(text), flush=True)
-
-
-def warn(text: str) -> None:
-    print(f"Warning: {printable(text)}", file=sys.stderr, flush=True)
-
-
-def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    table = Table(box=None, pad_edge=False, header_style="bold")
-    for column in columns:
-        table.add_column(column, overflow="fold")
-    for row in rows:
-        table.add_row(*(Text(printable(cell)) for cell in row))
-    Console(width=None if sys.stdout.isatty() else 10_000).print(table)
-
-
-def print_json(value: Any) -> None:
-    print(json.dumps(value, indent=2, default=iso))

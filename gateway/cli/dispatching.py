@@ -7,16 +7,14 @@ import typer
 
 from dispatch.incidents import areas, board, catalogue
 from dispatch.incidents.addresses import find_addresses
-from dispatch.unit_of_work import UnitOfWork
 from domain.errors import InvalidArgument, NotFound
 from domain.text import fold, quote
-from gateway.cli.common import Encoding, database_of, group, print_table, say, site_of, unit_of_work_of, warn
+from gateway.cli.common import Encoding, database_of, group, site_of, unit_of_work_of
 from gateway.cli.territory import Crs
 from gateway.markup.numbers import read_number
 from gateway.tabular.csv_import import read_table
+from gateway.terminal.printing import print_table, say, warn
 from routing.shapes import read_regions
-from storage.queries import territory
-from storage.queries.incidents import AREAS, REASONS
 
 top = group()
 area = group("Dispatch areas: an agency in a district or region.")
@@ -42,10 +40,7 @@ def add_area(
 ) -> None:
     """Make an area with a region's outline."""
     with unit_of_work_of(context) as uow:
-        outlines = {fold(known): outline for known, outline in territory.load_regions(uow.connection).items()}
-        if fold(region) not in outlines:
-            raise NotFound(f"There is no region {quote(region)}.")
-        _save_areas(uow, agency, {name: outlines[fold(region)]})
+        warn(*areas.save_region_as_area(uow, agency, name, region))
     say(f"Saved {name}.")
 
 
@@ -61,15 +56,14 @@ def import_areas(
     """Make an area of each district in a file."""
     outlines = read_regions(file, name_field, crs, encoding)
     with unit_of_work_of(context) as uow:
-        _save_areas(uow, agency, outlines)
+        warn(*areas.save_areas(uow, agency, outlines))
     say(f"Saved {', '.join(outlines)}.")
 
 
 @area.command("list")
 def list_areas(context: typer.Context) -> None:
     """List the areas."""
-    with database_of(context).read() as connection:
-        print_table(["Area", "Agency"], ([area.name, area.agency] for area in AREAS.all(connection)))
+    print_table(["Area", "Agency"], ([area.name, area.agency] for area in areas.list_areas(database_of(context))))
 
 
 @area.command("remove")
@@ -90,16 +84,14 @@ def import_reasons(
     rows = read_table(file, ["name", "priority"], ["procedure"], encoding, warn)
     seen: dict[str, dict[str, str]] = {}
     with unit_of_work_of(context) as uow:
-        procedures = {fold(known.name): known.procedure for known in REASONS.all(uow.connection)}
         for row in rows:
             with row.blamed() as cells:
                 priority = read_number(cells["priority"])
                 if priority not in (1, 2, 3):
                     raise InvalidArgument(f"The priority must be 1, 2 or 3, not {quote(cells['priority'])}.")
-                key = fold(cells["name"])
-                if seen.setdefault(key, cells) != cells:
+                if seen.setdefault(fold(cells["name"]), cells) != cells:
                     raise InvalidArgument(f"{quote(cells['name'])} is on an earlier line with other values.")
-                catalogue.save_reason(uow, cells["name"], int(priority), cells["procedure"] or procedures.get(key, ""))
+                catalogue.save_reason(uow, cells["name"], int(priority), cells["procedure"] or None)
     say(f"Imported {len(seen)} reasons.")
 
 
@@ -118,11 +110,3 @@ def remove_reason(context: typer.Context, name: str) -> None:
     with unit_of_work_of(context) as uow:
         catalogue.remove_reason(uow, name)
     say(f"Removed {name}.")
-
-
-def _save_areas(uow: UnitOfWork, agency: str, outlines: dict[str, bytes]) -> None:
-    owners = {known.name: known.agency for known in AREAS.all(uow.connection)}
-    areas.save_areas(uow, agency, outlines)
-    for saved in AREAS.all(uow.connection):
-        if owners.get(saved.name, saved.agency) != saved.agency:
-            warn(f"The area {saved.name} belonged to {owners[saved.name]}, and now belongs to {saved.agency}.")

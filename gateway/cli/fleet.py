@@ -10,9 +10,10 @@ from dispatch.fleet.edit_units import UnitFacts
 from domain.errors import InvalidArgument
 from domain.text import choose, fold
 from domain.units import UnitClass, UnitKind
-from gateway.cli.common import AsJson, Encoding, gateway_of, group, print_json, print_table, say, unit_of_work_of, warn
+from gateway.cli.common import AsJson, Encoding, gateway_of, group, unit_of_work_of
 from gateway.operations.views import unit_view
 from gateway.tabular.csv_import import listed, read_table
+from gateway.terminal.printing import print_json, print_table, say, warn
 
 app = group("Units. An agency's first report also creates one.")
 
@@ -93,8 +94,7 @@ def import_units(
                     listed(cells["equipment"], f"{row.place}, equipment", warn) or None,
                     cells["base"] or None,
                 )
-                edit_units.create_unit(uow, cells["agency"], cells["code"], facts, may_exist=True)
-                if edit_units.find_unit(uow.connection, cells["agency"], cells["code"]).retired_at:
+                if edit_units.create_unit(uow, cells["agency"], cells["code"], facts, may_exist=True).retired_at:
                     warn(f"{row.place}: unit {cells['code']} stays retired. To bring it back, run unit reinstate.")
     say(f"Imported {len(seen)} units.")
 

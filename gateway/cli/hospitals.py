@@ -12,24 +12,12 @@ from dispatch.fleet.agencies import add_agency
 from domain.agencies import Agency
 from domain.errors import InvalidArgument
 from domain.geo import Point, checked_point
-from domain.hospitals import Base, DepartmentState, Hospital, name_key
+from domain.hospitals import Base, DepartmentState, name_key
 from domain.text import choose, quote
-from gateway.cli.common import (
-    Encoding,
-    Password,
-    database_of,
-    gateway_of,
-    group,
-    operator,
-    print_table,
-    say,
-    site_of,
-    unit_of_work_of,
-    warn,
-)
+from gateway.cli.common import Encoding, Password, database_of, gateway_of, group, operator, site_of, unit_of_work_of
 from gateway.markup.numbers import read_number
 from gateway.tabular.csv_import import Row, listed, read_table
-from storage.queries.care import BASES, HOSPITALS
+from gateway.terminal.printing import print_table, say, warn
 
 hospital = group("Hospitals.")
 base = group("Places where units wait. Hospitals count as bases too.")
@@ -66,10 +54,7 @@ def import_hospitals(
                     "state": choose(DepartmentState, cells["state"], "The state") if cells["state"] else None,
                     "free_beds": int(beds) if beds else None,
                 }
-                known = HOSPITALS.first(uow.connection, name_key=name_key(cells["name"]))
-                if known and not replace_state:
-                    changes = _keeping_live_state(known, changes)
-                hospitals.save_hospital(uow, cells["name"], changes)
+                warn(*hospitals.import_hospital(uow, cells["name"], changes, replace_state))
     say(f"Imported {len(rows)} hospitals.")
 
 
@@ -104,8 +89,6 @@ def add_or_edit(
 @hospital.command("list")
 def list_hospitals(context: typer.Context, text: Annotated[str, typer.Argument()] = "") -> None:
     """List or search the hospitals."""
-    with database_of(context).read() as connection:
-        found = hospitals.search_hospitals(connection, text)
     rows = (
         [
             hospital.name,
@@ -115,7 +98,7 @@ def list_hospitals(context: typer.Context, text: Annotated[str, typer.Argument()
             " | ".join(hospital.specialties),
             " | ".join(hospital.insurers) or "all",
         ]
-        for hospital in found
+        for hospital in hospitals.search_hospitals(database_of(context), text)
     )
     print_table(["Hospital", "Position", "State", "Beds", "Specialties", "Insurers"], rows)
 
@@ -131,8 +114,7 @@ def register(
 ) -> None:
     """Let a hospital report its own state in signed EDXL-HAVE."""
     database = database_of(context)
-    with database.read() as connection:
-        name = hospitals.find_hospital(connection, name).name
+    name = hospitals.get_hospital(database, name).name
     sender = Agency(code, sender_id.strip(), name, {}, (read_certificate(cert.read_bytes(), password),), hospital=name)
     add_agency(database, sender, site_of(context).identity(), operator())
     say(f"Registered {name} as the sender {code}.")
@@ -156,8 +138,7 @@ def import_bases(
 @base.command("list")
 def list_bases(context: typer.Context) -> None:
     """List the bases."""
-    with database_of(context).read() as connection:
-        print_table(["Base", "Position"], ([base.name, base.point] for base in BASES.all(connection)))
+    print_table(["Base", "Position"], ([base.name, base.point] for base in hospitals.list_bases(database_of(context))))
 
 
 @base.command("remove")
@@ -179,23 +160,6 @@ def erase(
     gateway = gateway_of(context)
     patients.erase_patient(gateway.log, patient_id, with_incident, reason, gateway.identity, operator())
     say(f"Erased patient {patient_id}.")
-
-
-def _keeping_live_state(known: Hospital, changes: dict[str, Any]) -> dict[str, Any]:
-    """A list has no date, so it is not newer than what was reported. It may close a hospital, as the safer error."""
-    state, beds, kept = changes["state"], changes["free_beds"], dict[str, None]()
-    advice = "To take the file's, add --replace-state."
-    if state is DepartmentState.CLOSED and known.state is not state:
-        warn(f"{known.name} was {known.state}, and the file closes it.")
-    elif state and known.state_time:
-        kept["state"] = None  # even if it is the same: an old state must not be dated now
-        if state is not known.state:
-            warn(f"{known.name} stays {known.state}, though the file says {state}. {advice}")
-    if beds is not None and known.free_beds is not None:
-        kept["free_beds"] = None
-        if beds != known.free_beds:
-            warn(f"{known.name} keeps its count of {known.free_beds} free beds, though the file says {beds}. {advice}")
-    return changes | kept
 
 
 def _placed(rows: list[Row]) -> list[tuple[Row, Point]]:

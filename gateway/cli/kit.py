@@ -11,7 +11,7 @@ from certs.keys import load_identity, new_identity, save_identity
 from domain import clock
 from domain.geo import checked_point
 from domain.text import checked_name
-from gateway.cli.common import AsJson, Output, Password, group, print_json, say, site_folder
+from gateway.cli.common import AsJson, Output, Password, group, site_folder
 from gateway.edxl import dry_run
 from gateway.edxl.envelope import DIALECTS
 from gateway.edxl.rm_write import write_deployment_status
@@ -21,6 +21,7 @@ from gateway.markup.decoding import only_decoding
 from gateway.markup.parsing import DEFAULT_MAX_DEPTH, parse
 from gateway.operations.views import View
 from gateway.site.folder import SETTINGS_FILE, open_site
+from gateway.terminal.printing import print_json, say
 
 app = group()
 

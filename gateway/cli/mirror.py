@@ -1,9 +1,7 @@
 """mirror."""
 
-from contextlib import closing
 from dataclasses import asdict
 from datetime import timedelta
-from functools import partial
 from typing import Annotated
 
 import typer
@@ -11,16 +9,15 @@ from pydantic.alias_generators import to_camel
 
 from dispatch.audit.log import Log
 from dispatch.mirror import progress
-from dispatch.mirror.writer import in_time
 from domain.clock import checked_zone, describe
 from domain.errors import Conflict
-from domain.mirror import Feed, Refusal
+from domain.mirror import Refusal
 from domain.text import printable
-from gateway.cli.common import AsJson, database_of, group, operator, print_json, print_table, say, site_of
+from gateway.cli.common import AsJson, database_of, group, operator, site_of
 from gateway.markup.times import checked_time
-from gateway.runtime.mirror.cad import cad_database_of, check_cad, layout_of
+from gateway.runtime.mirror.cad import cad_database_of, check_cad, create_tables, table_definitions
 from gateway.site.folder import Site
-from storage.cad.table import create_if_missing, definition
+from gateway.terminal.printing import print_json, print_table, say
 
 app = group("The two tables that are kept current in an older CAD's database.")
 
@@ -61,14 +58,11 @@ def tables(
 ) -> None:
     """Print the SQL that makes the two tables."""
     settings = site_of(context).settings
-    with closing(cad_database_of(settings)) as link:
-        for layout in (layout_of(settings, feed) for feed in Feed):
-            if not create:
-                print(definition(link, layout))
-            elif in_time(partial(create_if_missing, link, layout)):
-                say(f"Made {layout.table}.")
-            else:
-                say(f"{layout.table} exists, and was left as it is.")
+    if not create:
+        print(*table_definitions(settings), sep="\n")
+        return
+    for table, is_new in create_tables(settings):
+        say(f"Made {table}." if is_new else f"{table} exists, and was left as it is.")
 
 
 @app.command("copy-from")

@@ -11,15 +11,15 @@ import shapely
 import typer
 
 from dispatch.intake.directory import DirectoryCache
-from dispatch.ranking.coverage import NO_ZONES
-from domain.audit import change
+from dispatch.ranking.coverage import NO_ZONES, past_incident_places, record_zones
 from domain.errors import Conflict, InvalidArgument
-from gateway.cli.common import Encoding, database_of, group, print_table, say, site_of, unit_of_work_of
-from gateway.cli.progress import step_progress
+from gateway.cli.common import Encoding, database_of, group, operator, site_of
 from gateway.cli.territory import Crs
 from gateway.markup.numbers import read_number
 from gateway.tabular.charts import Bar, bar_chart
 from gateway.tabular.spreadsheets import csv_lines
+from gateway.terminal.printing import print_table, say
+from gateway.terminal.progress import step_progress
 from gateway.wiring import coverage_policy
 from routing.coverage import simulation
 from routing.coverage.planning import plan_bases
@@ -28,7 +28,6 @@ from routing.osrm.maps import current_map
 from routing.osrm.process import running_osrm
 from routing.providers.osrm import Osrm, OsrmServer
 from routing.shapes import read_features
-from storage.queries import incidents
 
 top = group()
 zones = group("The grid on which coverage is measured.")
@@ -59,19 +58,12 @@ def build(
         if population:
             weights = weigh(grid, _people(population, field, crs, encoding))
         elif from_incidents:
-            with database.read() as connection:
-                weights = weigh(
-                    grid,
-                    [
-                        (shapely.Point(place.longitude, place.latitude), 1)
-                        for place in incidents.real_places(connection)
-                    ],
-                )
+            places = past_incident_places(database)
+            weights = weigh(grid, [(shapely.Point(place.longitude, place.latitude), 1) for place in places])
         server = OsrmServer(settings.osrm_url) if settings.osrm_url else stack.enter_context(running_osrm(built))
         seconds = driving_times(grid, Osrm(lambda: server), settings.off_road_meters, progress)
     save_zones(Zones(grid, weights, seconds), site.zones)
-    with unit_of_work_of(context) as uow:
-        uow.ledger.append(change(uow.actor, "zones_built", zones=len(grid), meters=size, build=built.folder.name))
+    record_zones(database, len(grid), size, built.folder.name, operator())
     say(f"Built {len(grid):,} zones of {size:g} m.")
 
 

@@ -12,8 +12,9 @@ import typer
 from dispatch.reporting import REPORTS, Question, Report, Table
 from domain.errors import InvalidArgument, NotFound
 from domain.text import printable, quote, words
-from gateway.cli.common import Output, Period, database_of, group, print_table, site_of
+from gateway.cli.common import Output, Period, database_of, group, site_of
 from gateway.operations.reports import question, table_csv, table_svg
+from gateway.terminal.printing import print_table
 
 top = group()
 
@@ -45,8 +46,7 @@ def report(
     options = {"agency": agency, "hospital": hospital, "operator": operator, "by": by, "per": per}
     chosen = _find(name, [option for option, value in options.items() if value])
     asked = question(site_of(context).settings, since, until, chosen.period, **options)
-    with database_of(context).read(slow=True) as connection:
-        tables = dict(enumerate(chosen.build(connection, asked), 1))
+    tables = dict(enumerate(chosen.run(database_of(context), asked), 1))
     if table is not None:
         if table not in tables:
             raise InvalidArgument(f"--table must be from 1 to {len(tables)} for {chosen.name}.")

@@ -4,8 +4,9 @@ from typing import Annotated
 
 import typer
 
-from gateway.cli.common import group, say, site_folder, site_of
+from gateway.cli.common import group, site_folder, site_of
 from gateway.site.folder import create_site
+from gateway.terminal.printing import say
 
 app = group()
 

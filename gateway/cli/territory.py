@@ -8,10 +8,11 @@ import typer
 from dispatch.fleet import territory
 from dispatch.intake.directory import DirectoryCache
 from domain.errors import Conflict
-from gateway.cli.common import Encoding, database_of, group, operator, print_table, say, site_of, warn
-from gateway.cli.progress import step_progress
+from gateway.cli.common import Encoding, database_of, group, operator, site_of
 from gateway.maintenance.check_map import map_fit
 from gateway.maintenance.findings import Finding, Level
+from gateway.terminal.printing import print_table, say, warn
+from gateway.terminal.progress import step_progress
 from routing.osrm.maps import BuiltMap, Profile, build_map
 from routing.shapes import read_regions
 

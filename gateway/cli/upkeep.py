@@ -7,13 +7,14 @@ import typer
 
 from domain import clock
 from domain.errors import Conflict, NotFound
-from gateway.cli.common import AsJson, group, operator, print_json, say, site_folder, site_of, warn
-from gateway.cli.progress import step_progress
+from gateway.cli.common import AsJson, group, operator, site_folder, site_of
 from gateway.maintenance.backup import back_up
 from gateway.maintenance.doctor import examine
 from gateway.maintenance.findings import Level
 from gateway.maintenance.move import move_database
 from gateway.maintenance.restore import restore
+from gateway.terminal.printing import print_json, say, warn
+from gateway.terminal.progress import step_progress
 
 app = group()
 

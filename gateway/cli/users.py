@@ -8,7 +8,8 @@ import typer
 from dispatch.accounts import logins, users
 from dispatch.accounts.scopes import Scope
 from domain.access import Role
-from gateway.cli.common import OfAgency, OfHospital, database_of, group, print_table, say, unit_of_work_of
+from gateway.cli.common import OfAgency, OfHospital, database_of, group, unit_of_work_of
+from gateway.terminal.printing import print_table, say
 
 app = group("People who sign in to the console, and crews' phones.")
 
@@ -80,11 +81,8 @@ def pair(context: typer.Context, unit: Annotated[str, typer.Argument(metavar="AG
 @app.command("list")
 def list_users(context: typer.Context) -> None:
     """List the users and phones."""
-    with database_of(context).read() as connection:
-        rows = [
-            [user.name, user.role, user.scope, user.created_at, user.disabled_at]
-            for user in users.list_users(connection)
-        ]
+    found = users.list_users(database_of(context))
+    rows = ([user.name, user.role, user.scope, user.created_at, user.disabled_at] for user in found)
     print_table(["Name", "Role", "For", "Created", "Disabled"], rows)
 
 

@@ -7,6 +7,7 @@ from urllib.parse import urlsplit
 from flask import Flask, Response, request
 from jinja2 import FileSystemLoader, StrictUndefined
 
+from dispatch.incidents.change_feed import ChangeFeed
 from domain.access import Role
 from domain.care import Severity, Triage
 from domain.errors import NotFound
@@ -37,7 +38,7 @@ def install_console(app: Flask, gateway: Gateway) -> None:
         screens_of=screens.screens_of,
         time_zone=gateway.zone.key,
     )
-    app.config["FEED"] = pulse.Feed(gateway.database)
+    app.config["FEED"] = ChangeFeed(gateway.database)
     for part in PARTS:
         app.register_blueprint(part.routes)
     app.before_request(_refuse_nul)

@@ -8,7 +8,7 @@ from domain.errors import GatewayError, NotFound, TooLarge, Unauthorized
 from gateway.console.language import say
 from gateway.console.operations.unseen import Unseen
 from gateway.http import cookies, wsgi
-from gateway.wsdl.endpoint import as_fault
+from gateway.http.wsgi import as_fault
 
 FOR_PROGRAMS = (None, "icons", "kml", "downloads", "records", "monitoring")
 

@@ -4,11 +4,10 @@ from typing import Any
 
 import zeep.helpers
 
-from gateway.cli.closest import print_ranking
-from gateway.cli.common import print_table, say
 from gateway.demo.seed import past
 from gateway.demo.seed.populate import DemoSite
 from gateway.site.folder import Site
+from gateway.terminal.printing import print_ranking, print_table, say
 from routing.providers.osrm import Osrm
 
 RANKING_TRIES = 5

@@ -1,6 +1,7 @@
 """A request's body, credentials and address, straight from WSGI: the SOAP paths need nothing heavier."""
 
 import base64
+import logging
 import re
 import zlib
 from collections.abc import Sequence
@@ -8,10 +9,13 @@ from dataclasses import dataclass
 from ipaddress import IPv4Address, IPv4Network, IPv6Address, IPv6Network, ip_address
 from wsgiref.types import WSGIEnvironment
 
-from domain.errors import GatewayError, MalformedXML, TooLarge
+from domain.errors import GatewayError, MalformedXML, TooLarge, Unavailable
 from domain.text import quote
 from gateway.http import logs
 
+log = logging.getLogger(__name__)
+
+MAX_REQUEST_BYTES = 256 * 1024  # of anything but a partner's message
 CHARSET = re.compile(r"""charset\s*=\s*["']?([\w.:-]{1,40})""", re.IGNORECASE | re.ASCII)
 HOST = re.compile(r"(?:[\w.-]{1,253}|\[[0-9a-fA-F:.]{2,45}\])(?::\d{1,5})?", re.ASCII)
 
@@ -47,6 +51,13 @@ class Reply:
     status: int
     content_type: str
     body: bytes
+
+
+def as_fault(error: Exception) -> GatewayError:
+    if isinstance(error, GatewayError):
+        return error
+    log.error("A request failed", exc_info=error)
+    return Unavailable("The gateway failed to handle this request, and has logged why. Try again.")
 
 
 def status_of(error: GatewayError) -> int:

@@ -5,7 +5,6 @@ from collections import defaultdict
 from datetime import timedelta
 
 from certs.certificates import read_certificate
-from dispatch.accounts.users import list_users
 from dispatch.audit.checkpoints import latest_checkpoint
 from dispatch.audit.log import Log
 from dispatch.audit.retention import last_archived
@@ -30,6 +29,7 @@ from storage.engine.database import Database
 from storage.queries import audit, units
 from storage.queries.care import HOSPITALS, SPECIALTIES
 from storage.queries.incidents import OUTBOX
+from storage.queries.users import USERS
 
 CLOCKS_APART = timedelta(seconds=2)
 GRACE = timedelta(minutes=1)  # for work that a running gateway does within seconds
@@ -155,7 +155,7 @@ def outbox(site: Site, database: Database) -> Findings:
 
 def users(site: Site, database: Database) -> Findings:
     with database.read() as connection:
-        if not any(user.role is Role.ADMIN and not user.disabled_at for user in list_users(connection)):
+        if not any(user.role is Role.ADMIN and not user.disabled_at for user in USERS.all(connection)):
             yield wrong("No administrator can sign in to the console. Run user add NAME --role admin.")
 
 

@@ -16,9 +16,10 @@ from certs.keys import Identity, load_identity, new_identity, save_identity
 from dispatch.audit import site_key
 from domain.errors import Conflict, InvalidArgument, NotFound
 from gateway.site.settings import Settings
-from storage.backup.files import replacing
+from storage.backup.files import replacing as replacing  # for the commands, which may not import storage
 from storage.engine import schema
-from storage.engine.database import REQUEST_SECONDS, Database
+from storage.engine.database import REQUEST_SECONDS
+from storage.engine.database import Database as Database
 
 SETTINGS_FILE = "gateway.toml"
 

@@ -1,1 +1,1 @@
-"""HTTP: the WSGI application and what every path shares."""
+"""The server's front: requests, queues and limits, and the paths that are neither SOAP nor the console."""

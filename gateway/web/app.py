@@ -7,12 +7,12 @@ from werkzeug.exceptions import HTTPException
 from gateway.console.app import install_console
 from gateway.console.errors import console_error, is_for_a_person
 from gateway.http import access, cookies, wsgi
+from gateway.http.wsgi import MAX_REQUEST_BYTES, as_fault
 from gateway.web.downloads import downloads
 from gateway.web.kml import icons, kml
 from gateway.web.monitoring import monitoring
 from gateway.web.records import records
 from gateway.wiring import Gateway
-from gateway.wsdl.endpoint import MAX_REQUEST_BYTES, as_fault
 
 
 def create_pages(gateway: Gateway, public_url: str | None) -> Flask:

@@ -13,8 +13,8 @@ from granian.rsgi import HTTPProtocol, ProtocolClosed, ProtocolError, Scope  # t
 
 from domain.errors import GatewayError, MalformedXML, Unavailable
 from gateway.http import wsgi
+from gateway.http.wsgi import as_fault
 from gateway.web.fair_queue import overloaded
-from gateway.wsdl.endpoint import as_fault
 
 Headers = list[tuple[str, str]]
 InThread = Callable[[Callable[[], Any]], Awaitable[Any]]

@@ -9,12 +9,11 @@ from domain.access import Role
 from domain.errors import InvalidArgument
 from domain.text import choose, quote
 from gateway.audit.bundle import write_bundle
-from gateway.audit.filters import audit_search, bundle_search
+from gateway.audit.filters import FILTERS, audit_search, bundle_search
 from gateway.audit.views import Format, exported
 from gateway.http.access import Proof, allow, caller
 from gateway.http.context import gateway, time_argument
 
-FILTERS = ("agency", "direction", "distributionID", "unit", "incidentID", "outcome", "fault", "kind")
 CONTENT_TYPES = {Format.CSV: "text/csv", Format.JSONL: "application/jsonl"}
 
 downloads = Blueprint("downloads", __name__, url_prefix="/audit")

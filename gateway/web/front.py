@@ -17,6 +17,7 @@ from granian.rsgi import HTTPProtocol, Scope  # type: ignore[attr-defined]
 
 from domain.errors import GatewayError
 from gateway.http import logs, metrics, wsgi
+from gateway.http.wsgi import MAX_REQUEST_BYTES, as_fault
 from gateway.site.settings import networks_in
 from gateway.web import bridge
 from gateway.web.app import create_pages
@@ -25,7 +26,7 @@ from gateway.wiring import Gateway
 from gateway.wsdl.audit import AUDIT
 from gateway.wsdl.care import CARE
 from gateway.wsdl.dispatch import DISPATCH
-from gateway.wsdl.endpoint import MAX_REQUEST_BYTES, Endpoint, as_fault
+from gateway.wsdl.endpoint import Endpoint
 from gateway.wsdl.intake import IntakeEndpoint, PlainIntake
 
 Result = TypeVar("Result")

@@ -5,7 +5,7 @@ import json
 from flask import Blueprint, Response
 
 from dispatch.care.patients import read_record
-from dispatch.unit_of_work import run_in_transaction
+from dispatch.unit_of_work import unit_of_work
 from domain.clock import iso
 from gateway.http.access import Proof, allow, caller
 from gateway.http.context import gateway
@@ -18,8 +18,7 @@ records = Blueprint("records", __name__, url_prefix="/care/records")
 @records.get("/<int(max=999999999999):patient_id>.json")
 @allow(*CLINICAL, by=Proof.TOKEN | Proof.LOGIN)
 def download(patient_id: int) -> Response:
-    record = run_in_transaction(
-        gateway().database, caller().actor, lambda uow: record_view(read_record(uow, caller(), patient_id))
-    )
+    with unit_of_work(gateway().database, caller().actor) as uow:
+        record = record_view(read_record(uow, caller(), patient_id))
     headers = {"Content-Disposition": f"attachment; filename=patient-{patient_id}.json", "Cache-Control": "no-store"}
     return Response(json.dumps(record, default=iso, indent=2), mimetype="application/json", headers=headers)

@@ -8,6 +8,7 @@ from dispatch.token_bucket import TokenBucket
 from domain.errors import Forbidden, GatewayError, InvalidArgument, Unauthorized, Unavailable
 from domain.text import quote
 from gateway.http import logs, metrics, wsgi
+from gateway.http.wsgi import MAX_REQUEST_BYTES, as_fault
 from gateway.markup import soap
 from gateway.markup.namespaces import GATEWAY
 from gateway.markup.parsing import Element
@@ -20,8 +21,6 @@ from gateway.wsdl.perform import perform
 from gateway.wsdl.replies import reply_writer
 
 log = logging.getLogger(__name__)
-
-MAX_REQUEST_BYTES = 256 * 1024
 
 _fault_lines = TokenBucket(per_second=10, burst=200)  # of each fault, so that junk cannot fill the log
 
@@ -97,13 +96,6 @@ def fault_reply(environ: WSGIEnvironment, fault: GatewayError, version: soap.Ver
     if _fault_lines.spend(fault.code):
         log.info("Refused %s from %s: %s", environ[wsgi.ROUTE], wsgi.address_of(environ), fault.code)
     return wsgi.Reply(status, version.content_type, version.fault(fault, logs.request_id()))
-
-
-def as_fault(error: Exception) -> GatewayError:
-    if isinstance(error, GatewayError):
-        return error
-    log.error("A request failed", exc_info=error)
-    return Unavailable("The gateway failed to handle this request, and has logged why. Try again.")
 
 
 def _status(fault: GatewayError, version: soap.Version) -> int:

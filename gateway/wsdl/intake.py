@@ -11,6 +11,7 @@ from domain.messages import Form, Sender, Submission
 from gateway.edxl.envelope import DIALECTS
 from gateway.edxl.readings import submission_in
 from gateway.http import metrics, wsgi
+from gateway.http.wsgi import as_fault
 from gateway.markup import namespaces, soap
 from gateway.markup.escaping import XML_DECLARATION
 from gateway.markup.limits import offload_if_large
@@ -19,7 +20,7 @@ from gateway.operations.views import View, receipt_view
 from gateway.wiring import Gateway
 from gateway.wsdl.arguments import checked_revision, value_of
 from gateway.wsdl.declare import Bytes, Int, Long, Operation, Service, Text, Warnings, list_of, optional, record
-from gateway.wsdl.endpoint import SoapPath, as_fault, fault_reply
+from gateway.wsdl.endpoint import SoapPath, fault_reply
 from gateway.wsdl.replies import reply_writer
 
 INTAKE = Service("Intake")

@@ -16,6 +16,7 @@ from domain.incidents import (
     CitizenRequest,
     Incident,
     IncidentOutcome,
+    IncidentSearch,
     IncidentState,
     PhoneCall,
     TimelineEvent,
@@ -35,18 +36,6 @@ class PastRequest:
     digest: bytes
     answer: dict[str, Any]
     used_at: datetime
-
-
-@dataclass(frozen=True, slots=True)
-class IncidentSearch:
-    state: IncidentState | None = None
-    reason: str | None = None
-    area: str | None = None
-    operator: str | None = None
-    address: str | None = None
-    since: datetime | None = None
-    until: datetime | None = None
-    before_id: int | None = None
 
 
 MAX_ADDRESS_WORDS = 20

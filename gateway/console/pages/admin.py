@@ -1,6 +1,6 @@
 """The administrator's lists. An agency's or a hospital's own administrator sees only what is theirs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,7 +8,10 @@ from flask import Blueprint, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
 from dispatch.accounts import users
-from dispatch.care.specialties import all_specialties
+from dispatch.care.hospitals import list_bases, list_hospitals
+from dispatch.care.specialties import list_specialties
+from dispatch.fleet.agencies import list_agencies
+from dispatch.incidents.board import catalogue
 from domain.access import Role, User
 from domain.agencies import Agency, OrderFormat
 from domain.hospitals import DepartmentState, Hospital, name_key
@@ -17,10 +20,6 @@ from domain.units import UnitClass, UnitKind
 from gateway.http.access import allow, caller
 from gateway.http.context import gateway
 from gateway.operations.agency_settings import concerns_about
-from storage.engine.database import Connection
-from storage.queries import agencies
-from storage.queries.care import BASES, HOSPITALS
-from storage.queries.incidents import REASONS
 
 routes = Blueprint("admin", __name__, url_prefix="/admin")
 
@@ -30,35 +29,36 @@ ROWS = 200
 @dataclass(frozen=True, slots=True)
 class Section:
     roles: tuple[Role, ...]
-    load: Callable[[Connection], dict[str, Any]]  # by the key in its link
+    load: Callable[[], dict[str, Any]]  # by the key in its link
 
 
-def _agencies(connection: Connection) -> dict[str, Agency]:
-    return {agency.code: agency for agency in agencies.load_all(connection) if caller().reaches_agency(agency.code)}
+def _by_name(items: Iterable[Any]) -> dict[str, Any]:
+    return {item.name: item for item in items}
 
 
-def _hospitals(connection: Connection) -> dict[str, Hospital]:
-    return {
-        hospital.name: hospital for hospital in HOSPITALS.all(connection) if caller().reaches_hospital(hospital.name)
-    }
+def _agencies() -> dict[str, Agency]:
+    return {agency.code: agency for agency in list_agencies(gateway().database, caller())}
 
 
-def _units(_: Connection) -> dict[str, Any]:
+def _hospitals() -> dict[str, Hospital]:
+    return _by_name(list_hospitals(gateway().database, caller()))
+
+
+def _units() -> dict[str, Any]:
     units = (tracked.unit for tracked in gateway().fleet.snapshot().all_units)
     return {f"{unit.agency}/{unit.code}": unit for unit in units if caller().reaches_agency(unit.agency)}
 
 
 SECTIONS = {
     "users": Section(
-        (Role.AGENCY_ADMIN, Role.HOSPITAL_ADMIN),
-        lambda connection: {user.name: user for user in users.list_users(connection, caller())},
+        (Role.AGENCY_ADMIN, Role.HOSPITAL_ADMIN), lambda: _by_name(users.list_users(gateway().database, caller()))
     ),
     "agencies": Section((Role.AGENCY_ADMIN,), _agencies),
     "units": Section((Role.AGENCY_ADMIN,), _units),
-    "bases": Section((Role.ADMIN,), lambda connection: {base.name: base for base in BASES.all(connection)}),
+    "bases": Section((Role.ADMIN,), lambda: _by_name(list_bases(gateway().database))),
     "hospitals": Section((Role.HOSPITAL_ADMIN,), _hospitals),
-    "specialties": Section((Role.ADMIN,), all_specialties),
-    "reasons": Section((Role.ADMIN,), lambda connection: {reason.name: reason for reason in REASONS.all(connection)}),
+    "specialties": Section((Role.ADMIN,), lambda: list_specialties(gateway().database)),
+    "reasons": Section((Role.ADMIN,), lambda: _by_name(catalogue(gateway().database))),
 }
 
 
@@ -79,27 +79,24 @@ def _register(name: str, section: Section) -> None:
     @allow(*section.roles)
     def listing() -> str:
         wanted = fold(request.args.get("text", ""))
-        with gateway().database.read() as connection:
-            found = [pair for pair in section.load(connection).items() if wanted in fold(pair[0])]
+        found = [pair for pair in section.load().items() if wanted in fold(pair[0])]
         return _render(name, part="list", items=found[:ROWS], more=max(0, len(found) - ROWS))
 
     @routes.get(f"/{name}/form", endpoint=f"{name}_form")
     @allow(*section.roles)
     def form() -> str:
-        with gateway().database.read() as connection:
-            key = request.args.get("key", "")
-            return _render(
-                name,
-                part="form",
-                key=key,
-                item=section.load(connection).get(key),
-                agencies=_agencies(connection),
-                hospitals=_hospitals(connection),
-                specialties=all_specialties(connection),
-                places=[base.name for base in BASES.all(connection)]
-                + [hospital.name for hospital in HOSPITALS.all(connection)],
-                roles=[role for role in Role if role is not Role.CREW and caller().manages(role, caller().scope)],
-            )
+        database, key = gateway().database, request.args.get("key", "")
+        return _render(
+            name,
+            part="form",
+            key=key,
+            item=section.load().get(key),
+            agencies=_agencies(),
+            hospitals=_hospitals(),
+            specialties=list_specialties(database),
+            places=[*_by_name(list_bases(database)), *_by_name(list_hospitals(database))],
+            roles=[role for role in Role if role is not Role.CREW and caller().manages(role, caller().scope)],
+        )
 
 
 def _render(name: str, **context: Any) -> str:
@@ -109,8 +106,7 @@ def _render(name: str, **context: Any) -> str:
         "formats": list(OrderFormat),
         "states": list(DepartmentState),
     }
-    with gateway().database.read() as connection:
-        hospital_names = {name_key(hospital): hospital for hospital in _hospitals(connection)}
+    hospital_names = {name_key(hospital): hospital for hospital in _hospitals()}
 
     def place_of(user: User) -> str:
         return hospital_names.get(user.scope or "", "") if user.role.belongs_to == "hospital" else user.scope or ""

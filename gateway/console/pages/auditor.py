@@ -9,19 +9,18 @@ from lxml import etree
 from dispatch.audit import query, verdicts
 from dispatch.audit.checkpoints import latest_checkpoint
 from dispatch.audit.explain import explain
-from dispatch.fleet.agencies import find_agency, list_agencies
+from dispatch.fleet.agencies import get_agency, list_agencies
 from domain.access import Role
 from domain.audit import Body, Direction, Entry, EntryKind
 from domain.errors import GatewayError, NotFound, Unavailable
 from gateway.audit.background import is_verifying
 from gateway.audit.evidence import MAX_DEPTH, check_signature, standalone
-from gateway.audit.filters import FAULTS, audit_search
+from gateway.audit.filters import FAULTS, FILTERS, audit_search
 from gateway.audit.views import explanation_view
 from gateway.http.access import allow, caller
 from gateway.http.context import gateway, time_argument
 from gateway.markup.decoding import decodings
 from gateway.markup.parsing import parse
-from gateway.web.downloads import FILTERS
 
 routes = Blueprint("auditor", __name__, url_prefix="/auditor")
 
@@ -119,8 +118,7 @@ def _signed_document(found: Entry, body: Body) -> str | None:
         return None
     with suppress(GatewayError):
         if not is_ours:
-            with gateway().database.read() as connection:
-                content = standalone(found, body, find_agency(connection, event.agency or ""))
+            content = standalone(found, body, get_agency(gateway().database, event.agency or ""))
         document = parse(content.decode(errors="replace"), MAX_DEPTH)
         etree.indent(document)
         return etree.tostring(document, encoding="unicode")

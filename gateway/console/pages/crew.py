@@ -1,21 +1,16 @@
 """The crew's screen, on a phone."""
 
-from dataclasses import replace
-
 from flask import Blueprint, render_template
 
-from dispatch.assignments.crews import jobs_of, own_unit
-from dispatch.assignments.journeys import journey
-from dispatch.care.handover import drive_starts_at
-from dispatch.care.specialties import all_specialties
+from dispatch.assignments import crews
+from dispatch.care.hospitals import list_hospitals
+from dispatch.care.specialties import list_specialties
 from domain import clock
 from domain.access import Role
 from domain.assignments import Step
 from gateway.console.assets import STATIC
 from gateway.http.access import allow, caller
 from gateway.http.context import gateway
-from storage.queries.care import HOSPITALS
-from storage.queries.incidents import crew_of
 
 routes = Blueprint("crew", __name__, url_prefix="/crew")
 
@@ -23,41 +18,35 @@ routes = Blueprint("crew", __name__, url_prefix="/crew")
 @routes.get("")
 @allow(Role.CREW)
 def page() -> str:
-    with gateway().database.read() as connection:
-        return render_template(
-            "crew/page.html",
-            unit=own_unit(connection, caller()),
-            specialties=all_specialties(connection),
-            hospitals=HOSPITALS.all(connection),
-            files=[file.name for file in STATIC.iterdir()],
-        )
+    database = gateway().database
+    return render_template(
+        "crew/page.html",
+        unit=crews.get_own_unit(database, caller()),
+        specialties=list_specialties(database),
+        hospitals=list_hospitals(database),
+        files=[file.name for file in STATIC.iterdir()],
+    )
 
 
 @routes.get("/job")
 @allow(Role.CREW)
 def job() -> str:
-    with gateway().database.read() as connection:
-        unit = own_unit(connection, caller())
-        return render_template(
-            "crew/job.html",
-            unit=unit,
-            is_stale=unit.is_stale(clock.now(), gateway().fleet.max_age),
-            crew=crew_of(connection, unit.key),
-            jobs=jobs_of(connection, caller(), unit),
-            steps=[step for step in Step if Step.ACKNOWLEDGED.is_before(step)],
-        )
+    database = gateway().database
+    unit = crews.get_own_unit(database, caller())
+    return render_template(
+        "crew/job.html",
+        unit=unit,
+        is_stale=unit.is_stale(clock.now(), gateway().fleet.max_age),
+        crew=crews.members_of(database, unit),
+        jobs=crews.jobs_of(database, caller(), unit),
+        steps=[step for step in Step if Step.ACKNOWLEDGED.is_before(step)],
+    )
 
 
 @routes.get("/route")
 @allow(Role.CREW)
 def route() -> str:
-    with gateway().database.read() as connection:
-        unit = own_unit(connection, caller())
-        job = next((job for job in jobs_of(connection, caller(), unit) if job.heading), None)
-    heading, way = job and job.heading, None
-    if job and job.heading and unit.fix:
-        driving = Step.EN_ROUTE if job.heading == job.incident.point else Step.TRANSPORTING
-        start = replace(unit.fix, time=drive_starts_at(job.assignment, unit.fix, driving))
-        way = journey(gateway().roads, start, job.heading)
+    unit = crews.get_own_unit(gateway().database, caller())
+    heading, way = crews.way_ahead(gateway().database, gateway().roads, caller(), unit)
     is_stale = unit.is_stale(clock.now(), gateway().fleet.max_age)
     return render_template("crew/route.html", unit=unit, heading=heading, way=way, is_stale=is_stale)

@@ -7,17 +7,22 @@ from math import inf
 
 from flask import Blueprint, Response, jsonify, render_template, request
 
+from dispatch.assignments import crews
 from dispatch.assignments.steps import BY_DISPATCHER
+from dispatch.care.handover import transports_of
+from dispatch.care.hospitals import list_hospitals
 from dispatch.care.needs import Needs, recorded_needs
-from dispatch.care.specialties import all_specialties
+from dispatch.care.specialties import list_specialties
 from dispatch.incidents import board
 from dispatch.incidents.addresses import find_addresses
+from dispatch.incidents.areas import list_areas
+from dispatch.incidents.change_feed import latest_decision
 from dispatch.incidents.supervision import on_duty
 from domain import clock
 from domain.access import Role
 from domain.assignments import Step
 from domain.geo import checked_point
-from domain.incidents import DUPLICATE_METERS, IncidentKind, IncidentOutcome, IncidentState
+from domain.incidents import IncidentKind, IncidentOutcome, IncidentSearch, IncidentState
 from domain.lists import split_list
 from domain.rankings import RankingRequest
 from domain.text import choose
@@ -28,9 +33,6 @@ from gateway.http.context import gateway, time_argument
 from gateway.kml.layers import COVERAGE_BANDS
 from gateway.wiring import Gateway
 from gateway.wsdl.dispatch.units import wanted_unit
-from storage.queries import audit, incidents
-from storage.queries.care import HOSPITALS, TRANSPORTS
-from storage.queries.incidents import AREAS, IncidentSearch, crew_of
 
 routes = Blueprint("desk", __name__, url_prefix="/desk")
 
@@ -44,15 +46,13 @@ _drawing_queue = threading.Lock()
 @routes.get("")
 @allow(Role.VIEWER)
 def page() -> str:
-    with gateway().database.read() as connection:
-        areas, hospitals = AREAS.all(connection), HOSPITALS.all(connection)
-        specialties = all_specialties(connection)
+    database = gateway().database
     return render_template(
         "desk/page.html",
-        areas=areas,
-        hospitals=hospitals,
-        specialties=specialties,
-        reasons=board.catalogue(gateway().database),
+        areas=list_areas(database),
+        hospitals=list_hospitals(database),
+        specialties=list_specialties(database),
+        reasons=board.catalogue(database),
         incident_kinds=list(IncidentKind),
         states=list(IncidentState),
         **CHOICES,
@@ -62,9 +62,7 @@ def page() -> str:
 @routes.get("/queue")
 @allow(Role.VIEWER)
 def queue() -> str:
-    with gateway().database.read() as connection:
-        version = audit.latest_decision(connection)
-    return queue_since(version)
+    return queue_since(latest_decision(gateway().database))
 
 
 def queue_since(version: int) -> str:
@@ -79,60 +77,50 @@ def _queue(site: Gateway, area: str | None, _language: str, _moment: object) -> 
     """Every screen asks at once after a change, and all get the same."""
     cases = board.open_cases(site.database, area)
     shown = {None, *(case.incident.id for case in cases)}
-    with site.database.read() as connection:
-        hospitals = HOSPITALS.all(connection)
     alerts = [alert for alert in board.alerts(site.database, site.settings.silence) if alert.incident_id in shown]
-    return render_template("desk/queue.html", cases=cases, alerts=alerts, hospitals=hospitals)
+    return render_template("desk/queue.html", cases=cases, alerts=alerts, hospitals=list_hospitals(site.database))
 
 
 @routes.get("/incidents/<incident_id>")
 @allow(Role.VIEWER)
 def incident(incident_id: str) -> str:
-    detail = board.incident_detail(gateway().database, incident_id)
+    database = gateway().database
+    detail, open_now = board.incident_detail(database, incident_id), board.open_incidents(database)
     this = detail.case.incident
-    with gateway().database.read() as connection:
-        open_now = incidents.all_open(connection)
-        return render_template(
-            "desk/incident.html",
-            detail=detail,
-            others=[other for other in open_now if other.id != this.id],
-            needs=recorded_needs(connection, caller(), this.id),
-            areas=AREAS.all(connection),
-            transports=TRANSPORTS.all(connection, incident_id=this.id),
-            colleagues=on_duty(connection, open_now) if caller().may(Role.SUPERVISOR) else [],
-            steps=[step for step in Step if Step.ASSIGNED.is_before(step)],
-            releases=BY_DISPATCHER,
-            closings=[closing for closing in IncidentOutcome if closing is not IncidentOutcome.CANCELLED],
-            **CHOICES,
-        )
+    return render_template(
+        "desk/incident.html",
+        detail=detail,
+        others=[other for other in open_now if other.id != this.id],
+        needs=recorded_needs(database, caller(), this.id),
+        areas=list_areas(database),
+        transports=transports_of(database, this.id),
+        colleagues=on_duty(database, open_now) if caller().may(Role.SUPERVISOR) else [],
+        steps=[step for step in Step if Step.ASSIGNED.is_before(step)],
+        releases=BY_DISPATCHER,
+        closings=[closing for closing in IncidentOutcome if closing is not IncidentOutcome.CANCELLED],
+        **CHOICES,
+    )
 
 
 @routes.get("/incidents/<incident_id>/ranking")
 @allow(Role.VIEWER)
 def ranking(incident_id: str) -> str:
-    site, case = gateway(), board.incident_detail(gateway().database, incident_id).case
+    site, actor = gateway(), caller().actor
+    case = board.incident_detail(gateway().database, incident_id).case
     this, sent = case.incident, [job for job, _ in case.assignments if job.holds_unit]
     wanted = wanted_unit(request.args.get("unitKind"), request.args.get("unitClass"))
-    asked, order = (
-        RankingRequest(this.point, site.settings.candidates, *wanted, str(this.id)),
-        request.args.get("order"),
-    )
+    asked = RankingRequest(this.point, site.settings.candidates, *wanted, str(this.id))
+    order, template, extras = request.args.get("order"), "desk/ranking.html", {}
     if order == "hospital":
         needs = _needs(this.id)
-        pairs, choice, ranked = site.chooser.pairs(
-            asked, this.priority, needs.specialties, needs.insurer, caller().actor
-        )
-        shown = {"pairs": pairs, "choice": choice, "needs": needs}
-        passed_over = ranked.passed_over(site.settings.passed_over)
-        return render_template(
-            "desk/pairs.html", incident=this, sent=sent, ranking=ranked, passed_over=passed_over, **shown
-        )
-    if order == "coverage":
-        ranked = site.coverage_advisor.recommend(asked, this.priority, caller().actor)
+        pairs, choice, ranked = site.chooser.pairs(asked, this.priority, needs.specialties, needs.insurer, actor)
+        template, extras = "desk/pairs.html", {"pairs": pairs, "choice": choice, "needs": needs}
+    elif order == "coverage":
+        ranked = site.coverage_advisor.recommend(asked, this.priority, actor)
     else:
-        ranked = site.ranker.rank(asked, caller().actor)
+        ranked = site.ranker.rank(asked, actor)
     passed_over = ranked.passed_over(site.settings.passed_over)
-    return render_template("desk/ranking.html", incident=this, sent=sent, ranking=ranked, passed_over=passed_over)
+    return render_template(template, incident=this, sent=sent, ranking=ranked, passed_over=passed_over, **extras)
 
 
 @routes.get("/incidents/<incident_id>/hospitals")
@@ -160,13 +148,7 @@ def nearby() -> str:
     latitude, longitude = (request.args.get(name, type=float) for name in ("latitude", "longitude"))
     found = []
     if latitude is not None and longitude is not None:
-        here = checked_point(latitude, longitude)
-        with gateway().database.read() as connection:
-            found = [
-                incident
-                for incident in incidents.all_open(connection)
-                if incident.point.meters_to(here) <= DUPLICATE_METERS
-            ]
+        found = board.open_incidents_near(gateway().database, checked_point(latitude, longitude))
     return render_template("desk/nearby.html", nearby=found)
 
 
@@ -183,16 +165,15 @@ def caller_history() -> str:
 def unit() -> str:
     snapshot = gateway().fleet.snapshot()
     found = snapshot.find(request.args.get("agency", ""), request.args.get("code", ""))
-    with gateway().database.read() as connection:
-        return render_template(
-            "desk/unit.html",
-            unit=found,
-            is_stale=snapshot.is_stale(found),
-            crew=crew_of(connection, found.key),
-            jobs=incidents.ASSIGNMENTS.all(connection, release=None, agency=found.agency, code_key=found.key[1]),
-            open_incidents=incidents.all_open(connection),
-            **CHOICES,
-        )
+    return render_template(
+        "desk/unit.html",
+        unit=found,
+        is_stale=snapshot.is_stale(found),
+        crew=crews.members_of(gateway().database, found),
+        jobs=crews.open_assignments(gateway().database, found),
+        open_incidents=board.open_incidents(gateway().database),
+        **CHOICES,
+    )
 
 
 @routes.get("/search")
@@ -227,7 +208,6 @@ def moves() -> str:
 
 def _needs(incident_id: int) -> Needs:
     """What is recorded, and the specialties that were typed as well."""
-    with gateway().database.read() as connection:
-        needs = recorded_needs(connection, caller(), incident_id, request.args.get("patient", type=int))
+    needs = recorded_needs(gateway().database, caller(), incident_id, request.args.get("patient", type=int))
     typed = [name for text in request.args.getlist("specialties") for name in split_list(text)]
     return replace(needs, specialties=list(dict.fromkeys(filter(None, needs.specialties + typed))))

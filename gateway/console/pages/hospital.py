@@ -3,15 +3,14 @@
 from flask import Blueprint, render_template
 
 from dispatch.care import handover
+from dispatch.care.hospitals import list_hospitals
+from dispatch.incidents.board import open_transfers
 from domain import clock
 from domain.access import Role
 from domain.care import UNDER_WAY
 from domain.hospitals import DepartmentState
-from domain.incidents import IncidentKind
 from gateway.http.access import allow, caller
 from gateway.http.context import gateway
-from storage.queries import incidents
-from storage.queries.care import HOSPITALS
 
 routes = Blueprint("hospital", __name__, url_prefix="/hospital")
 
@@ -21,9 +20,7 @@ STAFF = (Role.GATE, Role.ADMISSIONS, Role.DOCTOR)
 @routes.get("")
 @allow(*STAFF)
 def page() -> str:
-    with gateway().database.read() as connection:
-        everyone = HOSPITALS.all(connection)
-    own = [arrival for arrival in everyone if caller().reaches_hospital(arrival.name)]
+    own, everyone = list_hospitals(gateway().database, caller()), list_hospitals(gateway().database)
     return render_template("hospital/page.html", own=own, hospitals=everyone)
 
 
@@ -43,11 +40,5 @@ def arrivals() -> str:
 @routes.get("/department")
 @allow(Role.ADMISSIONS)
 def department() -> str:
-    with gateway().database.read() as connection:
-        own = [hospital for hospital in HOSPITALS.all(connection) if caller().reaches_hospital(hospital.name)]
-        transfers = [
-            incident
-            for incident in incidents.all_open(connection)
-            if incident.kind is IncidentKind.TRANSFER and caller().reaches_hospital(incident.details.get("origin", ""))
-        ]
+    own, transfers = list_hospitals(gateway().database, caller()), open_transfers(gateway().database, caller())
     return render_template("hospital/department.html", own=own, transfers=transfers, states=list(DepartmentState))

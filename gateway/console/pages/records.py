@@ -5,7 +5,8 @@ from hashlib import sha256
 from flask import Blueprint, Response, render_template, request
 
 from dispatch.care import handover, patients
-from dispatch.unit_of_work import run_in_transaction
+from dispatch.incidents import board
+from dispatch.unit_of_work import unit_of_work
 from domain.access import Role
 from domain.care import TransportKind
 from domain.vitals import abnormal_signs
@@ -14,7 +15,6 @@ from gateway.http.access import allow, caller
 from gateway.http.context import gateway
 from gateway.operations.care_views import record_view
 from gateway.wsdl.care import CLINICAL, WITH_THE_PATIENT
-from storage.queries.incidents import ASSIGNMENTS
 
 routes = Blueprint("patients", __name__, url_prefix="/patients")
 
@@ -23,14 +23,12 @@ routes = Blueprint("patients", __name__, url_prefix="/patients")
 @allow(*CLINICAL)
 def record(patient_id: int) -> Response:
     """A screen that already shows it gets a 304, so the log holds one read for each thing that was shown."""
-    with gateway().database.read() as connection:
-        current = record_view(patients.unlogged_record(connection, caller(), patient_id))
+    current = record_view(patients.unlogged_record(gateway().database, caller(), patient_id))
     tag = sha256(repr(current).encode()).hexdigest()
     if request.if_none_match.contains(tag):
         return Response(status=304)
-    read: patients.PatientRecord = run_in_transaction(
-        gateway().database, caller().actor, lambda uow: {"record": patients.read_record(uow, caller(), patient_id)}
-    )["record"]
+    with unit_of_work(gateway().database, caller().actor) as uow:
+        read = patients.read_record(uow, caller(), patient_id)
     shown = record_view(read)
     charts = vital_charts(shown["notes"], abnormal_signs(read.notes))
     response = Response(render_template("record.html", record=shown, charts=charts))
@@ -55,14 +53,7 @@ def hospitals(patient_id: int) -> str:
 @routes.get("/of/<int(max=999999999999):incident_id>")
 @allow(Role.DISPATCHER)
 def of_incident(incident_id: int) -> str:
-    with gateway().database.read() as connection:
-        return render_template(
-            "desk/patients.html",
-            incident_id=incident_id,
-            patient_ids=patients.patients_of(connection, caller(), str(incident_id)),
-            jobs=[
-                assignment
-                for assignment in ASSIGNMENTS.all(connection, incident_id=incident_id)
-                if assignment.holds_unit
-            ],
-        )
+    patient_ids = patients.list_patient_ids(gateway().database, caller(), str(incident_id))
+    case = board.incident_detail(gateway().database, str(incident_id)).case
+    jobs = [assignment for assignment, _ in case.assignments if assignment.holds_unit]
+    return render_template("desk/patients.html", incident_id=incident_id, patient_ids=patient_ids, jobs=jobs)

@@ -4,7 +4,7 @@ from flask import Blueprint, g, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
 from dispatch.accounts import logins, users
-from dispatch.unit_of_work import UnitOfWork
+from dispatch.unit_of_work import unit_of_work
 from domain.access import Role, User
 from domain.errors import GatewayError, InvalidArgument
 from gateway.console.language import LANGUAGES
@@ -12,7 +12,6 @@ from gateway.console.screens import screens_of
 from gateway.http import cookies, wsgi
 from gateway.http.access import allow, caller, for_anyone
 from gateway.http.context import gateway, visitor
-from storage.ledger import write
 
 routes = Blueprint("signin", __name__)
 
@@ -69,8 +68,8 @@ def account() -> ResponseReturnValue:
 @allow(*Role)
 def choose_language() -> ResponseReturnValue:
     chosen = request.form.get("language")
-    with write(gateway().database) as ledger:
-        users.set_language(UnitOfWork(ledger, caller().actor), caller().name, chosen if chosen in LANGUAGES else None)
+    with unit_of_work(gateway().database, caller().actor) as uow:
+        users.set_language(uow, caller().name, chosen if chosen in LANGUAGES else None)
     return redirect(url_for(".account"), 303)
 
 

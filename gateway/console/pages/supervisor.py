@@ -5,13 +5,13 @@ from collections import Counter, defaultdict
 from flask import Blueprint, render_template
 
 from dispatch.incidents import board, supervision
+from dispatch.incidents.areas import list_areas
 from domain import clock
 from domain.access import Role
 from domain.incidents import Incident
 from gateway.http.access import allow
 from gateway.http.context import gateway
 from gateway.operations.agency_settings import concerns_about
-from storage.queries.incidents import AREAS
 
 routes = Blueprint("supervisor", __name__, url_prefix="/supervisor")
 
@@ -25,21 +25,19 @@ def page() -> str:
 @routes.get("/room")
 @allow(Role.SUPERVISOR)
 def room() -> str:
-    cases, snapshot = board.open_cases(gateway().database), gateway().fleet.snapshot()
-    with gateway().database.read() as connection:
-        by_area: dict[str | None, list[Incident]] = defaultdict(list, {area.name: [] for area in AREAS.all(connection)})
-        duties = supervision.on_duty(connection, [case.incident for case in cases])
-        feeds = supervision.feeds(connection)
+    database = gateway().database
+    cases, snapshot = board.open_cases(database), gateway().fleet.snapshot()
+    by_area: dict[str | None, list[Incident]] = defaultdict(list, {area.name: [] for area in list_areas(database)})
     for case in cases:
         by_area[case.incident.area].append(case.incident)
     units = [tracked.unit for tracked in snapshot.tracked_units]
     return render_template(
         "room.html",
         cases=cases,
-        alerts=board.alerts(gateway().database, gateway().settings.silence),
+        alerts=board.alerts(database, gateway().settings.silence),
         by_area=by_area,
-        duties=duties,
-        feeds=[(feed, concerns_about(feed.agency)) for feed in feeds],
+        duties=supervision.on_duty(database, [case.incident for case in cases]),
+        feeds=[(feed, concerns_about(feed.agency)) for feed in supervision.list_feeds(database)],
         units=Counter(unit.agency for unit in units),
         fresh=Counter(unit.agency for unit in units if not snapshot.is_stale(unit)),
         statuses=Counter(unit.current_status for unit in units if not snapshot.is_stale(unit)),

@@ -8,7 +8,7 @@ import zeep
 import zeep.exceptions
 
 from domain.errors import GatewayError
-from gateway.cli.common import warn
+from gateway.terminal.printing import warn
 from routing.providers.contract import RoutingFailed
 
 

@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from domain.incidents import IncidentOutcome, IncidentState
-from gateway.cli.common import say
 from gateway.demo.scenarios import Call
 from gateway.demo.simulation.client import warn_on_failure
 from gateway.demo.simulation.phone_unit import RADIO_AGENCY
+from gateway.terminal.printing import say
 
 TOKEN_NAME = "demo"
 DEMO_OPERATOR = f"token:{TOKEN_NAME}"

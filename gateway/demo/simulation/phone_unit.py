@@ -13,8 +13,8 @@ from domain.access import Role, crew_scope
 from domain.agencies import Agency
 from domain.geo import Point
 from domain.units import UnitClass, UnitStatus
-from gateway.cli.common import say
 from gateway.demo.seed.fleet import add_unit
+from gateway.terminal.printing import say
 from storage.engine.database import Database
 from storage.ledger import write
 from storage.queries.users import USERS

@@ -1,5 +1,6 @@
 """The CAD's database as the settings describe it, and a check that it really is so."""
 
+from collections.abc import Iterator
 from contextlib import closing
 from functools import partial
 
@@ -12,7 +13,7 @@ from domain.units import UnitStatus
 from gateway.runtime.mirror.units import agency_code, without_code
 from gateway.site.settings import Settings
 from storage.cad.database import CadDatabase
-from storage.cad.table import CadTable
+from storage.cad.table import CadTable, create_if_missing, definition
 from storage.engine.database import Database
 
 
@@ -36,6 +37,18 @@ def layout_of(settings: Settings, feed: Feed) -> Layout:
         settings.mirror_date_format,
         settings.mirror_time_format,
     )
+
+
+def table_definitions(settings: Settings) -> list[str]:
+    with closing(cad_database_of(settings)) as cad:
+        return [definition(cad, layout_of(settings, feed)) for feed in Feed]
+
+
+def create_tables(settings: Settings) -> Iterator[tuple[str, bool]]:
+    """Each table's name, and whether it was missing."""
+    with closing(cad_database_of(settings)) as cad:
+        for layout in (layout_of(settings, feed) for feed in Feed):
+            yield layout.table, in_time(partial(create_if_missing, cad, layout))
 
 
 def check_cad(settings: Settings, database: Database) -> list[str]:

@@ -133,10 +133,7 @@ def recommend_transport(
 @DISPATCH.operation("SearchHospitals", Role.VIEWER, {"text": optional(Text)}, {"hospital": many(Hospital)})
 def search_hospitals(call: Call, text: str | None) -> View:
     """Those whose name, address, specialties or insurers hold each word."""
-    with call.gateway.database.read() as connection:
-        return {
-            "hospital": [hospital_view(hospital) for hospital in hospitals.search_hospitals(connection, text or "")]
-        }
+    return {"hospital": map(hospital_view, hospitals.search_hospitals(call.gateway.database, text or ""))}
 
 
 @change("CreateHospital", {"name": Text, **POSITION, **FACTS}, role=Role.ADMIN)

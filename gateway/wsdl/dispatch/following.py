@@ -6,7 +6,7 @@ from datetime import datetime
 from dispatch.incidents import board
 from dispatch.incidents.addresses import find_addresses
 from domain.access import Role
-from domain.incidents import IncidentState
+from domain.incidents import IncidentSearch, IncidentState
 from domain.text import choose
 from gateway.operations.incident_views import alert_view, call_view, event_view, incident_view
 from gateway.operations.views import View, unit_view
@@ -14,7 +14,7 @@ from gateway.wsdl.declare import Call, Flag, Int, Long, Text, Time, all_optional
 from gateway.wsdl.dispatch.incident_types import CALL, Events, Incident, Incidents
 from gateway.wsdl.dispatch.service import DISPATCH, INCIDENT, POSITION
 from gateway.wsdl.dispatch.units import Unit
-from storage.queries.incidents import AREAS, IncidentSearch
+from storage.queries.incidents import AREAS
 
 DEFAULT_PAGE = 50
 DEFAULT_CHANGES = 200

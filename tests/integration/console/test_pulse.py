@@ -5,11 +5,10 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from dispatch.accounts import logins
-from dispatch.incidents import board
+from dispatch.incidents import board, change_feed
 from dispatch.incidents.calls import NewIncident, create_incident
 from dispatch.unit_of_work import UnitOfWork
 from domain.geo import Point
-from gateway.console import pulse
 from gateway.console.pages import desk
 from gateway.http import cookies, wsgi
 from gateway.web.app import create_pages
@@ -20,7 +19,7 @@ from tests.support.messages import PALMA, ago, resource
 
 @pytest.fixture(autouse=True)
 def always_fresh(monkeypatch):
-    monkeypatch.setattr(pulse, "FRESH_SECONDS", -1)
+    monkeypatch.setattr(change_feed, "FRESH_SECONDS", -1)
 
 
 def new_incidents(centre, count):
@@ -30,8 +29,8 @@ def new_incidents(centre, count):
 
 
 def test_a_screen_learns_which_incidents_changed_or_that_anything_may_have(centre, monkeypatch):
-    monkeypatch.setattr(pulse, "DECISIONS_KEPT", 3)
-    feed = pulse.Feed(centre.database)
+    monkeypatch.setattr(change_feed, "DECISIONS_KEPT", 3)
+    feed = change_feed.ChangeFeed(centre.database)
     start, incidents = feed.decided_after(-1)
     assert incidents is None
 
@@ -54,7 +53,7 @@ def test_a_screen_learns_which_incidents_changed_or_that_anything_may_have(centr
 
 
 def test_a_screen_gets_only_the_units_that_changed(server, partner):
-    feed = pulse.Feed(server.centre.database)
+    feed = change_feed.ChangeFeed(server.centre.database)
 
     def own_after(cursor):
         cursor, text = feed.units_after(cursor)

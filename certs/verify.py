@@ -1,22 +1,24 @@
-"""Checking a signature against an agency's registered certificates. KeyInfo is never read."""
+"""Verifying a signature with xmlsec, against an agency's registered certificates. KeyInfo is never read."""
 
 import hashlib
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
+from functools import lru_cache
 
-from cryptography.exceptions import InvalidSignature
-from cryptography.hazmat.primitives.asymmetric import ec, padding, rsa
-from cryptography.hazmat.primitives.asymmetric.utils import encode_dss_signature
+import xmlsec
+from cryptography.hazmat.primitives.asymmetric import rsa
+from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
 from lxml import etree
 
 from certs.certificates import public_key
-from certs.xmldsig import Element, Signature, read_signature
+from certs.xmldsig import SIGNATURE, Element, Signature, read_signature
 from domain.agencies import Agency, Certificate
 from domain.errors import BadSignature, CertificateExpired, WeakAlgorithm
 
 MIN_RSA_BITS = 2048
 MIN_CURVE_BITS = 256
+USE_THE_RIGHT_KEY = "Sign with the registered key, or have the new certificate added."
 
 
 class DocumentChanged(BadSignature):
@@ -24,53 +26,42 @@ class DocumentChanged(BadSignature):
 
 
 @dataclass(frozen=True, slots=True)
-class Proof:
+class ValidSignature:
     certificate: Certificate
-    content_digest: bytes
+    content_digest: bytes  # SHA-256 of the canonical document. It is stored, and tells a resend from a new message.
     weakness: str | None
 
 
-def verify(root: Element, certificates: Iterable[Certificate], now: datetime) -> Proof:
-    """Verify, and take the Signature out of the tree: what remains is exactly what was signed.
-
-    The tree must have been parsed without comments, which a signature does not cover.
-    """
-    try:
-        signature = read_signature(root)
-        _detach(signature.element)
-        content = signature.canonicalisation.of_document(root)
-    except etree.LxmlError:
-        raise BadSignature("The message has no canonical form. Each namespace must be an absolute URI.") from None
-
+def verify(root: Element, certificates: Iterable[Certificate], now: datetime) -> ValidSignature:
+    """Verify, then cut out the Signature and all comments, so that what remains is exactly what was signed."""
+    signature = read_signature(root)
     # A renewed certificate may keep its key, so try the usable ones first.
-    by_preference = sorted(
+    candidates = sorted(
         certificates, key=lambda certificate: (certificate.revoked_at is not None, not certificate.is_current(now))
     )
-    signer = next((certificate for certificate in by_preference if _is_signed_by(signature, certificate)), None)
-    is_unchanged = hashlib.new(signature.digest_hash.name, content).digest() == signature.digest
-    if not is_unchanged:
-        raise DocumentChanged(
-            "The document was changed after it was signed: its digest does not match DigestValue. "
-            + ("The key is right. " if signer else "")
-            + "Send the signed bytes as they are, without reformatting or re-encoding them; SubmitBase64 is safest."
-        )
-    if signer is None:
-        raise BadSignature(
-            "The signature was made with the wrong key: the document is intact, but no certificate registered for "
-            "this sender verifies SignatureValue. Sign with the registered key, or have the new certificate added."
-        )
-    return Proof(signer, hashlib.sha256(content).digest(), _weakness(signature, signer))
+    signer = next((certificate for certificate in candidates if _xmlsec_accepts(signature, certificate)), None)
+    try:
+        if signer is None:
+            return _verify_in_two_steps(root, signature, candidates)
+        _keep_signed_content(root, signature)
+        if signature.digest_method.name == "sha256" and len(signature.digest) == 32:
+            content_digest = signature.digest  # xmlsec has just confirmed it
+        else:
+            content_digest = hashlib.sha256(signature.canonicalisation.of_document(root)).digest()
+    except etree.LxmlError:
+        raise BadSignature("The message has no canonical form. Each namespace must be an absolute URI.") from None
+    return ValidSignature(signer, content_digest, _weakness(signature, signer))
 
 
-def enforce_policy(proof: Proof, agency: Agency, now: datetime) -> None:
-    certificate = proof.certificate
+def enforce_policy(signature: ValidSignature, agency: Agency, now: datetime) -> None:
+    certificate = signature.certificate
     if certificate.revoked_at is not None:
         raise BadSignature(
             f"Certificate {certificate.short_name} was revoked on {certificate.revoked_at:%Y-%m-%d}. Sign with another."
         )
-    if proof.weakness and not agency.allow_sha1:
+    if signature.weakness and not agency.allow_sha1:
         raise WeakAlgorithm(
-            f"The signature is valid but uses {proof.weakness}, which this agency is not allowed. Use SHA-256 and "
+            f"The signature is valid but uses {signature.weakness}, which this agency is not allowed. Use SHA-256 and "
             f"an RSA key of {MIN_RSA_BITS} bits or more, or ask the centre to set --allow-sha1."
         )
     if not certificate.is_current(now) and not agency.allow_expired:
@@ -81,37 +72,84 @@ def enforce_policy(proof: Proof, agency: Agency, now: datetime) -> None:
         )
 
 
-def _detach(element: Element) -> None:
-    """Remove an element but keep the text after it, which lxml would take along."""
-    parent, previous = element.getparent(), element.getprevious()
-    if parent is None:
-        raise BadSignature("The signature must be inside the message, not around it.")
-    if previous is None:
-        parent.text = (parent.text or "") + (element.tail or "")
-    else:
-        previous.tail = (previous.tail or "") + (element.tail or "")
-    parent.remove(element)
-
-
-def _is_signed_by(signature: Signature, certificate: Certificate) -> bool:
-    key = public_key(certificate.der)
-    if isinstance(key, rsa.RSAPublicKey) != (signature.key_family == "rsa"):
-        return False
+def _xmlsec_accepts(signature: Signature, certificate: Certificate) -> bool:
     try:
-        if isinstance(key, rsa.RSAPublicKey):
-            key.verify(signature.value, signature.signed_info, padding.PKCS1v15(), signature.signature_hash)
-        else:
-            # XML-DSig writes ECDSA's two integers side by side, not in DER.
-            half = len(signature.value) // 2
-            der = encode_dss_signature(int.from_bytes(signature.value[:half]), int.from_bytes(signature.value[half:]))
-            key.verify(der, signature.signed_info, ec.ECDSA(signature.signature_hash))
-    except InvalidSignature:
+        context = _context(certificate)
+        context.enabled_reference_uris = xmlsec.constants.TransformUriTypeEmpty
+        context.enable_signature_transform(signature.signed_info_canonicalisation.transform)
+        context.enable_signature_transform(signature.method)
+        context.enable_reference_transform(xmlsec.constants.TransformEnveloped)
+        context.enable_reference_transform(signature.canonicalisation.transform)
+        context.enable_reference_transform(signature.digest_method)
+        context.verify(signature.element)
+    except xmlsec.Error:
         return False
     return True
 
 
+def _verify_in_two_steps(root: Element, signature: Signature, certificates: list[Certificate]) -> ValidSignature:
+    """xmlsec gives no reason for a refusal, so check the key and the digest apart, in lxml's canonical form.
+
+    Both hold for a signer built on lxml, such as signxml, which leaves an inherited xml:lang and the prefix #default
+    out of what it signs. Version 0.1.0 accepted such messages, so audit logs hold them and they must stay valid.
+    """
+    # lxml writes a false xmlns="" into a non-root element in a default namespace, so make it a root first.
+    alone = etree.fromstring(etree.tostring(signature.signed_info, with_tail=False))
+    signed_info = signature.signed_info_canonicalisation.of_document(alone)
+    signer = next(
+        (certificate for certificate in certificates if _has_signed(certificate, signed_info, signature)), None
+    )
+    _keep_signed_content(root, signature)
+    content = signature.canonicalisation.of_document(root)
+    if hashlib.new(signature.digest_method.name, content).digest() != signature.digest:
+        if signer is None and "#default" in signature.canonicalisation.kept_prefixes:
+            raise BadSignature(f"The signature has the wrong key, or the document was changed. {USE_THE_RIGHT_KEY}")
+        raise DocumentChanged(
+            "The document was changed after it was signed: its digest does not match DigestValue. "
+            + ("The key is right. " if signer else "")
+            + "Send the signed bytes as they are, without reformatting or re-encoding them; SubmitBase64 is safest."
+        )
+    if signer is None:
+        raise BadSignature(
+            "The signature was made with the wrong key: the document is intact, but no certificate registered for "
+            f"this sender verifies SignatureValue. {USE_THE_RIGHT_KEY}"
+        )
+    return ValidSignature(signer, hashlib.sha256(content).digest(), _weakness(signature, signer))
+
+
+def _has_signed(certificate: Certificate, signed_info: bytes, signature: Signature) -> bool:
+    # Some signers write ECDSA's second integer a byte longer than the first.
+    padding = b"\0" if signature.method.name.startswith("ecdsa") and len(signature.value) % 2 else b""
+    try:
+        _context(certificate).verify_binary(signed_info, signature.method, padding + signature.value)
+    except xmlsec.Error:
+        return False
+    return True
+
+
+def _context(certificate: Certificate) -> xmlsec.SignatureContext:
+    """Good for one use. With a key and no key manager, xmlsec does not look at KeyInfo."""
+    context = xmlsec.SignatureContext()
+    context.key = _key(certificate.der)  # a copy, so threads can share the cached one
+    return context
+
+
+@lru_cache(maxsize=1024)
+def _key(der: bytes) -> xmlsec.Key:
+    """Only the key: whether its certificate has expired or was revoked is for `enforce_policy` to say."""
+    key = public_key(der).public_bytes(Encoding.DER, PublicFormat.SubjectPublicKeyInfo)
+    return xmlsec.Key.from_memory(key, xmlsec.constants.KeyDataFormatDer)
+
+
+def _keep_signed_content(root: Element, signature: Signature) -> None:
+    if signature.element is root:
+        raise BadSignature("The signature must be inside the message, not around it.")
+    etree.strip_elements(root, SIGNATURE, with_tail=False)
+    etree.strip_tags(root.getroottree(), etree.Comment)
+
+
 def _weakness(signature: Signature, certificate: Certificate) -> str | None:
-    if "sha1" in (signature.signature_hash.name, signature.digest_hash.name):
+    if signature.method.name.endswith("sha1") or signature.digest_method.name == "sha1":
         return "SHA-1"
     key = public_key(certificate.der)
     if key.key_size < (MIN_RSA_BITS if isinstance(key, rsa.RSAPublicKey) else MIN_CURVE_BITS):

@@ -1,86 +1,72 @@
 """The one shape of XML signature that is accepted: enveloped, over the whole document, by a public key.
 
-Anything else that XML-DSig allows (other references, XPath, XSLT, HMAC, Object) is refused before any of it runs.
+Anything else that XML-DSig allows (other references, XPath, XSLT, HMAC, Object) is refused before xmlsec sees it.
 """
 
 import base64
-from collections.abc import Container
 from dataclasses import dataclass
 from functools import cache
 from itertools import islice
+from typing import TypeAlias
 
-from cryptography.hazmat.primitives import hashes
 from lxml import etree
+from xmlsec import constants
 
 from domain.errors import BadSignature
 from domain.text import quote
 
 Element = etree._Element
+Transform: TypeAlias = "constants.__Transform"
 
 NAMESPACE = "http://www.w3.org/2000/09/xmldsig#"
 MORE = "http://www.w3.org/2001/04/xmldsig-more#"
 INCLUSIVE = "http://www.w3.org/TR/2001/REC-xml-c14n-20010315"
 EXCLUSIVE = "http://www.w3.org/2001/10/xml-exc-c14n#"
-# Version 1.1 differs from 1.0 only in the xml:id and xml:base attributes, which no envelope has.
-INCLUSIVE_1_1 = "http://www.w3.org/2006/12/xml-c14n11"
 ENVELOPED = NAMESPACE + "enveloped-signature"
 SIGNATURE = f"{{{NAMESPACE}}}Signature"
 # Cutting a signature out takes the square of its size, and each listed prefix is looked up at every element.
 MAX_ELEMENTS = 100
 MAX_PREFIXES = 32
 
-IS_EXCLUSIVE = {
-    INCLUSIVE: False,
-    INCLUSIVE + "#WithComments": False,
-    INCLUSIVE_1_1: False,
-    INCLUSIVE_1_1 + "#WithComments": False,
-    EXCLUSIVE: True,
-    EXCLUSIVE + "WithComments": True,
-}
-DIGESTS: dict[str, hashes.HashAlgorithm] = {
-    NAMESPACE + "sha1": hashes.SHA1(),
-    "http://www.w3.org/2001/04/xmlenc#sha256": hashes.SHA256(),
-    MORE + "sha384": hashes.SHA384(),
-    "http://www.w3.org/2001/04/xmlenc#sha512": hashes.SHA512(),
-}
-SIGNATURE_METHODS: dict[str, tuple[str, hashes.HashAlgorithm]] = {
-    NAMESPACE + "rsa-sha1": ("rsa", hashes.SHA1()),
-    MORE + "ecdsa-sha1": ("ecdsa", hashes.SHA1()),
-} | {
-    f"{MORE}{family}-{digest.name}": (family, digest)
-    for family in ("rsa", "ecdsa")
-    for digest in (hashes.SHA256(), hashes.SHA384(), hashes.SHA512())
-}
+
+def _by_uri(*names: str) -> dict[str, Transform]:
+    return {transform.href: transform for transform in (getattr(constants, f"Transform{name}") for name in names)}
+
+
+HASHES = ("Sha1", "Sha256", "Sha384", "Sha512")
+DIGESTS = _by_uri(*HASHES)
+SIGNATURE_METHODS = _by_uri(*(family + name for family in ("Rsa", "Ecdsa") for name in HASHES))
+FIRST_TRANSFORMS = _by_uri("Enveloped")
+CANONICALISATIONS = _by_uri(
+    *(name + comments for name in ("InclC14N", "InclC14N11", "ExclC14N") for comments in ("", "WithComments"))
+)
 
 
 @dataclass(frozen=True, slots=True)
 class Canonicalisation:
-    exclusive: bool = False
+    transform: Transform = constants.TransformInclC14N
     kept_prefixes: tuple[str, ...] = ()
 
     def of_document(self, root: Element) -> bytes:
+        """As lxml writes it: always version 1.0, without comments, and ignoring the prefix #default."""
         return etree.tostring(
             root.getroottree(),
             method="c14n",
-            exclusive=self.exclusive,
+            exclusive=self.transform.name.startswith("exc"),
             with_comments=False,
-            inclusive_ns_prefixes=list(self.kept_prefixes) or None,
+            inclusive_ns_prefixes=[prefix for prefix in self.kept_prefixes if prefix != "#default"] or None,
         )
-
-    def of_element(self, element: Element) -> bytes:
-        # lxml writes a false xmlns="" into a non-root element in a default namespace, so make it a root first.
-        return self.of_document(etree.fromstring(etree.tostring(element, with_tail=False)))
 
 
 @dataclass(frozen=True, slots=True)
 class Signature:
     element: Element
-    signed_info: bytes
-    key_family: str
-    signature_hash: hashes.HashAlgorithm
+    signed_info: Element
+    signed_info_canonicalisation: Canonicalisation
+    method: Transform
     value: bytes
     canonicalisation: Canonicalisation
-    digest_hash: hashes.HashAlgorithm
+    digest_method: Transform
     digest: bytes
 
 
@@ -99,15 +85,14 @@ def read_signature(root: Element) -> Signature:
     if reference.get("URI") != "":
         raise _refusal(reference, 'must have URI="", so that the signature covers the whole message')
     transforms, digest_method, digest = _children(reference, "Transforms", "DigestMethod", "DigestValue")
-    key_family, signature_hash = SIGNATURE_METHODS[_algorithm(method, SIGNATURE_METHODS, "RSA or ECDSA with SHA-256")]
     return Signature(
         element=found[0],
-        signed_info=_canonicalisation(canonicalisation).of_element(signed_info),
-        key_family=key_family,
-        signature_hash=signature_hash,
+        method=_algorithm(method, SIGNATURE_METHODS, "RSA or ECDSA with SHA-256"),
+        signed_info=signed_info,
+        signed_info_canonicalisation=_canonicalisation(canonicalisation),
         value=_base64(value),
         canonicalisation=_transforms(transforms),
-        digest_hash=DIGESTS[_algorithm(digest_method, DIGESTS, "SHA-256")],
+        digest_method=_algorithm(digest_method, DIGESTS, "SHA-256"),
         digest=_base64(digest),
     )
 
@@ -128,26 +113,27 @@ def _tags(names: tuple[str, ...]) -> list[str]:
 
 def _transforms(transforms: Element) -> Canonicalisation:
     (enveloped,) = _children(transforms, "Transform", optional="Transform")
-    _algorithm(enveloped, (ENVELOPED,), "the enveloped-signature transform, then at most a canonicalisation")
+    _algorithm(enveloped, FIRST_TRANSFORMS, "the enveloped-signature transform, then at most a canonicalisation")
     following = next(enveloped.itersiblings(etree.Element), None)
     return Canonicalisation() if following is None else _canonicalisation(following)
 
 
 def _canonicalisation(element: Element) -> Canonicalisation:
-    if not IS_EXCLUSIVE[_algorithm(element, IS_EXCLUSIVE, "inclusive or exclusive C14N")]:
-        return Canonicalisation()
+    transform = _algorithm(element, CANONICALISATIONS, "inclusive or exclusive C14N")
+    if not transform.name.startswith("exc") or not len(element):
+        return Canonicalisation(transform)
     listed = element.find(f"{{{EXCLUSIVE}}}InclusiveNamespaces")
     prefixes = () if listed is None else tuple(listed.get("PrefixList", "").split(maxsplit=MAX_PREFIXES))
     if len(prefixes) > MAX_PREFIXES:
         raise _refusal(element, f"lists more than {MAX_PREFIXES} prefixes")
-    return Canonicalisation(True, prefixes)
+    return Canonicalisation(transform, prefixes)
 
 
-def _algorithm(element: Element, accepted: Container[str], advice: str) -> str:
+def _algorithm(element: Element, accepted: dict[str, Transform], advice: str) -> Transform:
     algorithm = element.get("Algorithm", "")
     if algorithm not in accepted:
         raise _refusal(element, f"names {quote(algorithm)}, which is not accepted. Use {advice}")
-    return algorithm
+    return accepted[algorithm]
 
 
 def _base64(element: Element) -> bytes:

@@ -10,7 +10,7 @@ from domain.hospitals import HospitalReport
 from domain.reports import Report, UnitResult
 
 
-class Form(StrEnum):
+class SubmissionFormat(StrEnum):
     """What the received bytes are, which decides how the signed document is found in them."""
 
     FILE = "file"  # the document itself, in its own encoding
@@ -21,7 +21,7 @@ class Form(StrEnum):
 @dataclass(frozen=True, slots=True)
 class Submission:
     content: bytes = field(repr=False)
-    form: Form = Form.FILE
+    form: SubmissionFormat = SubmissionFormat.FILE
     charset: str | None = None  # what the HTTP header claimed
     address: str = ""
 
@@ -45,7 +45,7 @@ class Message:
 
 
 @dataclass(slots=True)
-class Sender:
+class ClaimedSender:
     """Filled in as the checks go, so that a refusal is logged with as much as was known by then."""
 
     sender_id: str | None = None

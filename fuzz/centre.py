@@ -12,13 +12,13 @@ from certs.keys import new_identity
 from dispatch.intake.directory import Directory
 from domain.agencies import Agency
 from domain.geo import Point
-from domain.messages import Form, Message, Sender, Submission
+from domain.messages import ClaimedSender, Message, Submission, SubmissionFormat
 from domain.units import UnitStatus
-from gateway.edxl.check import check_message
+from gateway.edxl.candidates import submission_in
 from gateway.edxl.envelope import DE_1_01, Dialect
-from gateway.edxl.readings import submission_in
 from gateway.edxl.write import signed_bytes, write_envelope
 from gateway.esap.write import Resource, write_update
+from gateway.intake import check_message
 from gateway.markup import namespaces, soap
 from gateway.markup.parsing import Element
 from gateway.site.settings import Settings
@@ -65,11 +65,11 @@ def as_bytes(element: Element) -> bytes:
 
 def check_file(content: bytes, charset: str | None = None) -> Message:
     """As /edxl does."""
-    return check_message(SETTINGS, Submission(content, Form.FILE, charset), DIRECTORY, Sender())
+    return check_message(SETTINGS, Submission(content, SubmissionFormat.FILE, charset), DIRECTORY, ClaimedSender())
 
 
 def check_request(content: bytes, charset: str | None = None) -> Message:
     """As /soap/intake does."""
     _, envelope = soap.open_request(content, charset, SETTINGS.max_depth)
-    submission = submission_in(soap.request_in(envelope), Submission(content, Form.SOAP, charset))
-    return check_message(SETTINGS, submission, DIRECTORY, Sender())
+    submission = submission_in(soap.request_in(envelope), Submission(content, SubmissionFormat.SOAP, charset))
+    return check_message(SETTINGS, submission, DIRECTORY, ClaimedSender())

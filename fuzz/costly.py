@@ -111,7 +111,7 @@ COSTLY = {
     "at every limit, in two encodings": Costly(
         *CHANGED, lambda room: _at_every_limit(room).replace("'UTF-8'", "'latin1'")
     ),
-    "at every limit, in many readings": Costly(*CHANGED, _at_every_limit, is_inline=True),
+    "at every limit, with many candidates": Costly(*CHANGED, _at_every_limit, is_inline=True),
 }
 
 

@@ -9,17 +9,18 @@ from lxml import etree
 
 from domain.agencies import Agency
 from domain.errors import InvalidArgument
-from domain.messages import Form, Message, Sender, Submission
+from domain.messages import ClaimedSender, Message, Submission, SubmissionFormat
 from fuzz import centre
 from fuzz.centre import AGENCY, DIRECTORY, HOSPITAL, SENT, SETTINGS, UNITS, ZONE, as_bytes
 from fuzz.mutations import mutate_xml
 from fuzz.target import Target, lines
 from fuzz.values import example_arguments
-from gateway.edxl.check import read_content, signed_document
 from gateway.edxl.envelope import DIALECTS, claimed_ids
-from gateway.edxl.payload import Reading
+from gateway.edxl.payload import ReadContext
+from gateway.edxl.read import validate_and_read
 from gateway.edxl.rm_write import write_commitment, write_deployment_status
 from gateway.edxl.write import add, timestamp, write_envelope
+from gateway.intake import find_signed_document
 from gateway.markup import namespaces, soap
 from gateway.markup.decoding import decodings
 from gateway.markup.escaping import as_xml_text, escape
@@ -30,7 +31,18 @@ from gateway.wsdl.care import CARE
 from gateway.wsdl.dispatch import DISPATCH
 
 XML_WORDS = (
-    *("<!DOCTYPE a>", "<!---->", "<?a b?>", "<![CDATA[]]>", "&#13;", "&amp;", "\ufeff", "\u0301", "<a/>"),
+    *(
+        "<!DOCTYPE a>",
+        "<!---->",
+        "#WithComments",
+        "<?a b?>",
+        "<![CDATA[]]>",
+        "&#13;",
+        "&amp;",
+        "\ufeff",
+        "\u0301",
+        "<a/>",
+    ),
     *(' xmlns=""', ' xmlns:a="u:a"', ' xml:lang="a"', ' xml:id="a"', ' a="b"', "NaN", "INF", "1e999", "-0"),
     ' xmlns:i="http://www.w3.org/2001/XMLSchema-instance" i:nil="true"',
 )
@@ -78,8 +90,8 @@ def _meaning(document: Element) -> str:
 
 
 def _verified(content: bytes) -> str:
-    submission = Submission(content, Form.FILE)
-    return _meaning(signed_document(submission, DIRECTORY.agency_of, Sender(), SETTINGS.max_depth, SENT)[0])
+    submission = Submission(content, SubmissionFormat.FILE)
+    return _meaning(find_signed_document(submission, DIRECTORY, ClaimedSender(), SETTINGS.max_depth, SENT)[0])
 
 
 @cache
@@ -114,12 +126,12 @@ def _submissions() -> list[bytes]:
     ]
 
 
-def _read(document: Element, agency: Agency = AGENCY) -> Reading:
+def _read(document: Element, agency: Agency = AGENCY) -> ReadContext:
     """Past the signature check, which no mutation would survive."""
     claimed_ids(document)
-    reading = read_content(document, SETTINGS, DIRECTORY, agency, SENT)
-    assert all(report.fix.point.is_on_earth for report in reading.reports if report.fix)
-    return reading
+    context = validate_and_read(document, SETTINGS, DIRECTORY.territory, agency, SENT)
+    assert all(report.fix.point.is_on_earth for report in context.reports if report.fix)
+    return context
 
 
 def _document(content: bytes) -> Element:
@@ -134,7 +146,7 @@ def _envelopes() -> list[bytes]:
 
 
 def _payload(write: Callable[[], Element], distribution_type: str = "Report", agency: Agency = AGENCY) -> Target:
-    def read(content: bytes) -> Reading:
+    def read(content: bytes) -> ReadContext:
         envelope = write_envelope(_document(content), agency.sender_id, SENT, "M1", distribution_type=distribution_type)
         return _read(envelope, agency)
 
@@ -154,7 +166,7 @@ def _hospital_status() -> Element:
     return status
 
 
-def _coordinates(content: bytes) -> Reading:
+def _coordinates(content: bytes) -> ReadContext:
     update = centre.unit_update()
     for field, text in zip(next(update.iter("{*}coordinates")), lines(content, 4), strict=True):
         field.text = as_xml_text(text)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from datetime import timedelta
-from functools import cached_property, partial
+from functools import cached_property
 
 from certs.keys import Identity
 from dispatch.audit.log import Log
@@ -10,13 +10,13 @@ from dispatch.care.choice import HospitalChooser
 from dispatch.fleet.snapshot import Fleet
 from dispatch.intake.directory import DirectoryCache
 from dispatch.intake.refusals import RefusalLogBudget
-from dispatch.intake.take_in import Intake
+from dispatch.intake.writer import MessageWriter
 from dispatch.ranking.coverage import CoverageAdvisor
 from dispatch.ranking.rank import Ranker
 from dispatch.ranking.roads import Roads
 from dispatch.token_bucket import TokenBucket
 from domain.clock import checked_zone
-from gateway.edxl.check import check_soon
+from gateway.intake import Intake
 from gateway.site.folder import Site
 from gateway.site.settings import Settings
 from routing.coverage.recommend import Policy
@@ -39,13 +39,10 @@ class Gateway:
         self.log = Log(database, site.archives)
         self.directory = directory = DirectoryCache(database)
         rate = settings.agency_messages_per_second
-        self.intake = Intake(
-            database,
-            directory,
-            partial(check_soon, settings),
-            RefusalLogBudget(settings.refusal_log_mb_per_day * 1e6),
-            TokenBucket(rate, burst=max(1, 2 * rate)),
+        self.message_writer = MessageWriter(
+            database, RefusalLogBudget(settings.refusal_log_mb_per_day * 1e6), TokenBucket(rate, burst=max(1, 2 * rate))
         )
+        self.intake = Intake(settings, directory, self.message_writer)
         self.fleet = Fleet(
             database, directory, timedelta(seconds=settings.stale_seconds), settings.region_margin_meters
         )
@@ -64,7 +61,7 @@ class Gateway:
         return self.site.identity()
 
     def close(self) -> None:
-        self.intake.close()
+        self.message_writer.close()
         self.ranker.close()
         self.database.close()
 

@@ -1,1 +1,1 @@
-"""Taking in a partner's checked message: its commit, its effects and its receipt."""
+"""Committing a partner's message with its effects. The path to here starts in gateway/intake.py."""

@@ -21,6 +21,10 @@ class Directory:
     by_sender: dict[str, Agency]
     territory: Territory
 
+    @classmethod
+    def of_one(cls, agency: Agency) -> "Directory":
+        return cls(0, {fold(agency.sender_id): agency}, Territory({}))
+
     def agency_of(self, sender_id: str) -> Agency:
         if agency := self.by_sender.get(fold(sender_id)):
             return agency

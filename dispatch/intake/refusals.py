@@ -9,7 +9,7 @@ from hashlib import sha256
 from dispatch.token_bucket import TokenBucket
 from domain.audit import Direction, EntryKind, Event, to_json
 from domain.errors import GatewayError
-from domain.messages import Sender, Submission
+from domain.messages import ClaimedSender, Submission
 from domain.text import shorten
 
 UNVERIFIED_BODY_BYTES = 8_192
@@ -49,9 +49,9 @@ class RefusalLogBudget:
         return Event(EntryKind.MESSAGE, "gateway", "unlogged", Direction.IN, detail=to_json({"counts": counts}))
 
 
-def refusal(submission: Submission, sender: Sender, error: GatewayError) -> Refusal:
+def describe_refusal(submission: Submission, sender: ClaimedSender, error: GatewayError) -> Refusal:
     content = submission.content if sender.certificate else submission.content[:UNVERIFIED_BODY_BYTES]
-    facts: dict[str, object] = {**travel_facts(submission), "cause": shorten(str(error), 600)}
+    facts: dict[str, object] = {**decoding_facts(submission), "cause": shorten(str(error), 600)}
     if sender.sender_id and not sender.certificate:
         facts["claimedSender"] = shorten(sender.sender_id, 100)
     if len(content) < len(submission.content):
@@ -70,6 +70,6 @@ def refusal(submission: Submission, sender: Sender, error: GatewayError) -> Refu
     return Refusal(event, content or None)
 
 
-def travel_facts(submission: Submission) -> dict[str, object]:
+def decoding_facts(submission: Submission) -> dict[str, object]:
     """What is needed to find the signed document in the stored bytes again."""
     return {"form": submission.form} | ({"charset": submission.charset} if submission.charset else {})

@@ -19,7 +19,7 @@ from domain.rankings import Method, RankingSummary, Route
 from domain.reports import PastReport, in_right_zone
 from domain.text import printable
 from gateway.audit.views import explanation_table, explanation_view
-from gateway.edxl.check import read_content
+from gateway.edxl.read import validate_and_read
 from gateway.kml import layers
 from gateway.markup.decoding import decodings
 from gateway.markup.parsing import parse
@@ -50,10 +50,10 @@ class Replay:
         document = parse(next(decodings(standalone)), self._settings.max_depth)
         etree.strip_elements(document, SIGNATURE, with_tail=False)
         with suppress(GatewayError):  # the site's own name or limits have changed since
-            reading = read_content(document, self._settings, self._directory, agency, entry.time)
+            context = validate_and_read(document, self._settings, self._directory.territory, agency, entry.time)
             was_wrong_zone = any("wrong time zone" in warning for warning in entry.event.facts.get("warnings", ()))
-            for read in reading.reports:
-                report = in_right_zone(read, reading.header_offset) if was_wrong_zone else read
+            for read in context.reports:
+                report = in_right_zone(read, context.header_offset) if was_wrong_zone else read
                 past = PastReport(report.time, report.status, report.fix.point if report.fix else None, entry.sequence)
                 self._tracks[agency.code, report.code].append(past)
 

@@ -11,8 +11,8 @@ from certs.keys import load_identity, new_identity, save_identity
 from domain import clock
 from domain.geo import checked_point
 from domain.text import checked_name
+from gateway.cli import dry_run
 from gateway.cli.common import AsJson, Output, Password, group, site_folder
-from gateway.edxl import dry_run
 from gateway.edxl.envelope import DIALECTS
 from gateway.edxl.rm_write import write_deployment_status
 from gateway.edxl.write import signed_bytes, unsigned_bytes, write_envelope

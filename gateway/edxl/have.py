@@ -5,7 +5,7 @@ from domain.hospitals import CLINICAL, FACILITY, SERVICE, TRAFFIC, DepartmentSta
 from domain.text import fold, quote
 from gateway.edxl.envelope import SCHEMAS
 from gateway.edxl.have_beds import UnclearBeds, free_beds
-from gateway.edxl.payload import PayloadType, Reading
+from gateway.edxl.payload import PayloadType, ReadContext
 from gateway.markup import namespaces
 from gateway.markup.parsing import Element, text_of, where
 from gateway.markup.schema import Schema
@@ -23,22 +23,22 @@ STATES = {
 }
 
 
-def read_status(status: Element, reading: Reading) -> None:
-    own = reading.agency.hospital or ""
+def read_status(status: Element, context: ReadContext) -> None:
+    own = context.agency.hospital or ""
     for hospital in status.iterfind("{*}Hospital"):
         name = " ".join(map(text_of, hospital.iterfind("{*}Organization//{*}OrganisationName/{*}NameElement")))
         if name and name_key(name) != name_key(own):
             raise ProfileViolation(f"{where(hospital)} is {quote(name)}. This sender reports only for {own!r}.")
-        time = reading.time_of(text_of(hospital.find("{*}LastUpdateTime")), "LastUpdateTime")
+        time = context.time_of(text_of(hospital.find("{*}LastUpdateTime")), "LastUpdateTime")
         try:
             beds = free_beds(hospital)
         except UnclearBeds as unclear:
             beds = None
-            reading.warnings.append(str(unclear))
-        reading.hospital_reports.append(HospitalReport(time, reading.sent, _states(hospital, reading), beds))
+            context.warnings.append(str(unclear))
+        context.hospital_reports.append(HospitalReport(time, context.sent, _states(hospital, context), beds))
 
 
-def _states(hospital: Element, reading: Reading) -> dict[str, DepartmentState]:
+def _states(hospital: Element, context: ReadContext) -> dict[str, DepartmentState]:
     states, problems = {}, {}
     for part, (path, meanings) in STATES.items():
         if (element := hospital.find(path)) is None:
@@ -50,7 +50,7 @@ def _states(hospital: Element, reading: Reading) -> dict[str, DepartmentState]:
             problems[part] = f"{where(element)} must be {', '.join(others)} or {last}."
     if TRAFFIC in problems and CLOSED not in states.values():  # news of a closure is never refused for this
         raise SchemaViolation(problems[TRAFFIC])
-    reading.warnings += [f"{problem} It was ignored." for problem in problems.values()]
+    context.warnings += [f"{problem} It was ignored." for problem in problems.values()]
     return states
 
 

@@ -29,8 +29,8 @@ class UnusablePosition(Exception):
 
 
 @dataclass(slots=True)
-class Reading:
-    """One verified message while its payloads are read, and what has been found in them."""
+class ReadContext:
+    """What the payload readers of one verified message share: its sender and envelope, and what they have found."""
 
     settings: Settings
     territory: Territory
@@ -44,6 +44,7 @@ class Reading:
     incident_ids: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     header_offset: timedelta = timedelta(0)
+    expiry: str | None = None
 
     def read_time(self, text: str, what: str) -> datetime | None:
         """A time in the message, in UTC. None if it is blank or, with a warning, unreadable."""
@@ -73,7 +74,7 @@ class Reading:
             )
         return min(time, self.sent)
 
-    def make_room_for(self, resources: int) -> None:
+    def check_resource_limit(self, resources: int) -> None:
         if len(self.reports) + len(self.answers) + resources > self.settings.max_resources:
             raise TooLarge(f"The message has more than {self.settings.max_resources:,} resources. Split it.")
 
@@ -86,30 +87,26 @@ class Reading:
         code: str,
         time: datetime,
         status_code: str,
-        locate: Callable[[], Fix | None],
+        position: Fix | UnusablePosition | None,
         name: str = "",
         radio: str = "",
         status_since: datetime | None = None,
         is_recall: bool = False,
     ) -> None:
         code = shorten(tidy(code), MAX_NAME_LENGTH)
-        fix, problem = None, None
-        try:
-            if fix := locate():
-                self._check_position(fix.point, code)
-        except UnusablePosition as unusable:
-            fix, problem = None, str(unusable)
+        if isinstance(position, Fix):
+            position = self._check_position(position.point, code) or position
         self.reports.append(
             Report(
                 code=code,
                 time=time,
                 status=self._status(status_code, code),
-                fix=fix,
+                fix=position if isinstance(position, Fix) else None,
                 name=shorten(tidy(name), MAX_NAME_LENGTH),
                 radio=shorten(radio, MAX_NAME_LENGTH),
                 status_code=shorten(status_code, MAX_NAME_LENGTH),
                 status_since=status_since,
-                position_problem=problem,
+                position_problem=str(position) if isinstance(position, UnusablePosition) else None,
                 sent=self.sent,
                 is_recall=is_recall,
             )
@@ -126,20 +123,21 @@ class Reading:
         )
         return UnitStatus.UNKNOWN
 
-    def _check_position(self, point: Point, unit: str) -> None:
+    def _check_position(self, point: Point, unit: str) -> UnusablePosition | None:
         if mistake := self.territory.mistake_in(point):
             if mistake.endswith("look swapped."):
                 self.warnings.append(f"Unit {unit}: {mistake} The position was not used.")
-            raise UnusablePosition(mistake)
+            return UnusablePosition(mistake)
         if self.territory.is_far(point):
             self.warnings.append(f"Unit {unit} is at {point}, far outside this centre's territory.")
+        return None
 
 
 @dataclass(frozen=True, slots=True)
 class PayloadType:
     tag: str
     schema: Schema
-    read: Callable[[Element, Reading], None]
+    read: Callable[[Element, ReadContext], None]
     # The envelope's profile. An agency's own settings take the place of these.
     distribution_types: tuple[str, ...]
     confidentiality: str | None = None

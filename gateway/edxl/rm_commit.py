@@ -3,27 +3,27 @@
 from domain.assignments import Answer
 from domain.errors import SchemaViolation
 from domain.text import fold, shorten, tidy
-from gateway.edxl.payload import MAX_NAME_LENGTH, PayloadType, Reading
+from gateway.edxl.payload import MAX_NAME_LENGTH, PayloadType, ReadContext
 from gateway.edxl.rm_status import PREFIXES, RM_SCHEMA, is_cancellation, resources_of, time_of
 from gateway.markup import namespaces
 from gateway.markup.parsing import Element, text_of, where
 
 
-def read_commitment(message: Element, reading: Reading) -> None:
+def read_commitment(message: Element, context: ReadContext) -> None:
     ours = tuple(
         text_of(message.find(f"m:{name}", PREFIXES))[:255] for name in ("PrecedingMessageID", "OriginatingMessageID")
     )
-    time, is_recalled = time_of(message, reading), is_cancellation(message)
-    for resource in resources_of(message, reading):
+    time, is_recalled = time_of(message, context), is_cancellation(message)
+    for resource in resources_of(message, context):
         response = fold(text_of(resource.find("m:ResponseInformation/{*}ResponseType", PREFIXES)))
         code = shorten(tidy(text_of(resource.find("m:Resource/m:ResourceID", PREFIXES))), MAX_NAME_LENGTH)
         if is_recalled:  # whatever it had answered, the unit is not promised now
-            reading.warnings.append(f"The commitment of unit {code} is recalled, which counts as a Decline.")
-            reading.answers.append(Answer(False, code, ours, time))
+            context.warnings.append(f"The commitment of unit {code} is recalled, which counts as a Decline.")
+            context.answers.append(Answer(False, code, ours, time))
         elif response == "provisional":
-            reading.warnings.append(f"A Provisional answer for unit {code} changes nothing. Send Accept or Decline.")
+            context.warnings.append(f"A Provisional answer for unit {code} changes nothing. Send Accept or Decline.")
         elif response in ("accept", "decline"):
-            reading.answers.append(Answer(response == "accept", code, ours, time))
+            context.answers.append(Answer(response == "accept", code, ours, time))
         else:
             raise SchemaViolation(f"{where(resource)} needs a ResponseType of Accept, Decline or Provisional.")
 

@@ -1,7 +1,6 @@
 """Reading EDXL-RM's ReportResourceDeploymentStatus."""
 
 from datetime import datetime
-from functools import partial
 
 from domain import clock
 from domain.errors import SchemaViolation
@@ -10,7 +9,7 @@ from domain.reports import queue_warning
 from domain.text import fold, quote
 from domain.units import Fix
 from gateway.edxl.envelope import SCHEMAS
-from gateway.edxl.payload import PayloadType, Reading, UnusablePosition
+from gateway.edxl.payload import PayloadType, ReadContext, UnusablePosition
 from gateway.markup import namespaces
 from gateway.markup.numbers import read_number
 from gateway.markup.parsing import Element, local_name, text_of, where
@@ -21,18 +20,18 @@ RM_SCHEMA = Schema("EDXL-RM message", SCHEMAS / "rm-1.0.xsd")
 LATITUDE_FIRST_DEGREES = ("4326", "4979", "4258")
 
 
-def resources_of(message: Element, reading: Reading) -> list[Element]:
+def resources_of(message: Element, context: ReadContext) -> list[Element]:
     resources = message.findall("m:ResourceInformation", PREFIXES)
-    reading.make_room_for(len(resources))
+    context.check_resource_limit(len(resources))
     for incident_id in message.iterfind("m:IncidentInformation/{*}IncidentID", PREFIXES):
-        reading.note_incident(text_of(incident_id))
+        context.note_incident(text_of(incident_id))
     return resources
 
 
-def time_of(message: Element, reading: Reading) -> datetime:
-    time = reading.time_of(text_of(message.find("m:SentDateTime", PREFIXES)), "SentDateTime")
-    if reading.sent - time > clock.TOLERANCE:
-        reading.warnings.append(queue_warning("SentDateTime", reading.sent - time))
+def time_of(message: Element, context: ReadContext) -> datetime:
+    time = context.time_of(text_of(message.find("m:SentDateTime", PREFIXES)), "SentDateTime")
+    if context.sent - time > clock.TOLERANCE:
+        context.warnings.append(queue_warning("SentDateTime", context.sent - time))
     return time
 
 
@@ -47,22 +46,27 @@ def is_cancellation(message: Element) -> bool:
     return recall_type == "cancel"
 
 
-def read_deployment_status(message: Element, reading: Reading) -> None:
-    time, is_recall = time_of(message, reading), is_cancellation(message)
-    for resource in resources_of(message, reading):
+def read_deployment_status(message: Element, context: ReadContext) -> None:
+    time, is_recall = time_of(message, context), is_cancellation(message)
+    for resource in resources_of(message, context):
         statuses = resource.findall("m:Resource/m:ResourceStatus/m:DeploymentStatus/{*}Value", PREFIXES)
-        reading.add_report(
+        position: Fix | UnusablePosition | None
+        try:
+            position = _current_fix(resource, time, context)
+        except UnusablePosition as unusable:
+            position = unusable
+        context.add_report(
             code=text_of(resource.find("m:Resource/m:ResourceID", PREFIXES)),
             time=time,
             # Several values make one code that no table has, so the unit becomes unknown: we do not pick one.
             status_code=" + ".join(map(text_of, statuses)),
-            locate=partial(_current_fix, resource, time, reading),
+            position=position,
             name=text_of(resource.find("m:Resource/m:Name", PREFIXES)),
             is_recall=is_recall,
         )
 
 
-def _current_fix(resource: Element, report_time: datetime, reading: Reading) -> Fix | None:
+def _current_fix(resource: Element, report_time: datetime, context: ReadContext) -> Fix | None:
     current = [
         schedule
         for schedule in resource.iterfind("m:ScheduleInformation", PREFIXES)
@@ -76,7 +80,7 @@ def _current_fix(resource: Element, report_time: datetime, reading: Reading) -> 
             raise UnusablePosition("The Current location has no gml:Point with a gml:pos or gml:coordinates.")
         return None
     schedule, position = found[0]
-    time = reading.time_of(text_of(schedule.find("m:DateTime", PREFIXES)), "A position's DateTime")
+    time = context.time_of(text_of(schedule.find("m:DateTime", PREFIXES)), "A position's DateTime")
     return Fix(_point(position), min(time, report_time))
 
 

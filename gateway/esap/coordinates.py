@@ -9,7 +9,7 @@ from pyproj.exceptions import ProjError
 from domain.errors import InvalidArgument
 from domain.geo import Point
 from domain.text import quote
-from gateway.edxl.payload import Reading, UnusablePosition
+from gateway.edxl.payload import ReadContext, UnusablePosition
 from gateway.markup.numbers import read_number
 
 ZONE = re.compile(r"(?:UTM|ZONE|ZONA|HUSO)*0?(?P<number>[1-9]|[1-5]\d|60)(?P<band>[C-HJ-NP-X]|NORTH|SOUTH)?")
@@ -29,19 +29,19 @@ EASTINGS = (-1_000_000, 2_000_000)
 NORTHINGS = (0, 10_000_000)
 
 
-def read_coordinates(x_text: str, y_text: str, zone: str, datum: str, reading: Reading) -> Point:
+def read_coordinates(x_text: str, y_text: str, zone: str, datum: str, context: ReadContext) -> Point:
     x, y = _number("utm_X", x_text), _number("utm_Y", y_text)
     if abs(x) <= 180 and abs(y) <= 180:
         if datum and DATUMS.get(_squeezed(datum)) not in ("WGS84", "ETRS89"):
-            reading.warnings.append(f"datum {quote(datum)} applies only to metres. Degrees were read as WGS84.")
+            context.warnings.append(f"datum {quote(datum)} applies only to metres. Degrees were read as WGS84.")
         return Point(y, x)
     if abs(x) < 1_000 or abs(y) < 1_000:
         raise UnusablePosition(
             f"utm_X {quote(x_text)} and utm_Y {quote(y_text)} are neither both degrees nor both metres. "
             "Write them without thousands separators."
         )
-    systems = _possible_systems(zone, datum, reading.agency.crs)
-    territory = reading.territory
+    systems = _possible_systems(zone, datum, context.agency.crs)
+    territory = context.territory
     points = [point for system in systems if (point := _unproject(system, x, y))]
     nearby = [point for point in points if territory.is_near(point)]
     if not nearby:

@@ -16,7 +16,7 @@ MARKS = {codecs.BOM_UTF8: "utf-8-sig", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM
 
 
 def decodings(content: bytes, charset: str | None = None) -> Iterator[str]:
-    """Each different text that the bytes may be, likeliest first. For a signed document, the signature picks one."""
+    """Each different text that the bytes may be, likeliest first. A signature shows which is right."""
     names = _named_encodings(content, charset)
     seen: list[str] = []
     failure = None
@@ -38,7 +38,7 @@ def decodings(content: bytes, charset: str | None = None) -> Iterator[str]:
 
 
 def only_decoding(content: bytes) -> str:
-    """For a document with no signature to choose among its readings."""
+    """For a document with no signature to show which decoding is right."""
     text, *others = decodings(content)
     if others:
         raise MalformedXML("The file reads as UTF-8, but declares another encoding. Correct its XML declaration.")

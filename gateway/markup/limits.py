@@ -4,17 +4,12 @@ Canonicalising costs, for each element, the square of its attributes and of the 
 namespace into every element. Without these limits, a small document from anyone could take hours, or all the memory.
 """
 
-import asyncio
 import re
-from collections.abc import Callable
 from itertools import islice
-from typing import TypeVar
 
 from lxml import etree
 
 from domain.errors import TooLarge
-
-Result = TypeVar("Result")
 
 MAX_NODES = 100_000
 MAX_ATTRIBUTES = 32
@@ -32,15 +27,10 @@ _has_too_many_attributes = etree.XPath(f"boolean(/descendant::*/@*[{MAX_ATTRIBUT
 
 
 def is_light(content: bytes) -> bool:
-    """Whether a document is sure to be quick to check. Its size alone does not settle that."""
+    """Whether a document is sure to cost less to check on the event loop than to hand to a thread."""
     if len(content) > LIGHT_BYTES or b"\0" in content:  # UTF-16 would hide from the counts
         return False
     return content.count(b"<") <= LIGHT_TAGS and content.count(b"xmlns") <= LIGHT_DECLARATIONS
-
-
-async def offload_if_large(content: bytes, work: Callable[[], Result]) -> Result:
-    """Work on a light document costs less than handing it to a thread. Any other could hold the event loop up."""
-    return work() if is_light(content) else await asyncio.to_thread(work)
 
 
 def refuse_crowded_text(text: str) -> None:

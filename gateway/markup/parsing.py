@@ -19,17 +19,26 @@ DOCTYPE_IN_PROLOG = re.compile(r"(?>[\s\ufeff]+|<!--.*?-->|<\?.*?\?>)*+<!DOCTYPE
 
 class _PerThread(threading.local):
     def __init__(self) -> None:
-        # Comments are dropped because a signature does not cover them: `EC<!---->O` must read as what was signed.
-        self.parser = etree.XMLParser(
-            encoding="utf-8", resolve_entities=False, no_network=True, remove_comments=True, collect_ids=False
-        )
+        self.parsers = {
+            keep_comments: etree.XMLParser(
+                encoding="utf-8",
+                resolve_entities=False,
+                no_network=True,
+                remove_comments=not keep_comments,
+                collect_ids=False,
+            )
+            for keep_comments in (False, True)
+        }
 
 
 _thread = _PerThread()
 
 
-def parse(text: str, max_depth: int, wrapping: int = 0) -> Element:
-    """`wrapping` is the number of outer levels that do not count towards the depth."""
+def parse(text: str, max_depth: int, wrapping: int = 0, keep_comments: bool = False) -> Element:
+    """`wrapping` is the number of outer levels that do not count towards the depth.
+
+    Comments are dropped because a signature does not cover them: `EC<!---->O` must read as what was signed.
+    """
     text = without_declaration(text)
     if not text or text.isspace():
         raise MalformedXML("The message is empty.")
@@ -37,7 +46,7 @@ def parse(text: str, max_depth: int, wrapping: int = 0) -> Element:
         raise MalformedXML("A DOCTYPE is not allowed. Remove it.")
     refuse_crowded_text(text)
     try:
-        root = etree.fromstring(text.encode(), _thread.parser)
+        root = etree.fromstring(text.encode(), _thread.parsers[keep_comments])
     except etree.XMLSyntaxError as error:
         if "Excessive depth" in error.msg:
             raise _too_deep(max_depth) from None

@@ -43,8 +43,8 @@ SOAP_1_2 = Version(namespaces.SOAP_1_2, "application/soap+xml; charset=utf-8")
 BY_ENVELOPE_TAG = {f"{{{version.namespace}}}Envelope": version for version in (SOAP_1_1, SOAP_1_2)}
 
 
-def open_envelope(text: str, max_depth: int) -> tuple[Version, Element]:
-    envelope = parse(text, max_depth, wrapping=WRAPPING_LEVELS)
+def open_envelope(text: str, max_depth: int, keep_comments: bool = False) -> tuple[Version, Element]:
+    envelope = parse(text, max_depth, WRAPPING_LEVELS, keep_comments)
     version = BY_ENVELOPE_TAG.get(str(envelope.tag))
     if version is None:
         raise MalformedXML(

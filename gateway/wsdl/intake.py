@@ -1,20 +1,20 @@
 """/soap/intake and /edxl: every way that a partner's message can arrive."""
 
-from functools import partial
+import asyncio
 from wsgiref.types import WSGIEnvironment
 
 import spyne
 
 from dispatch.deadline import ANSWER_SECONDS
 from domain.errors import GatewayError, InvalidArgument
-from domain.messages import Form, Sender, Submission
+from domain.messages import ClaimedSender, Submission, SubmissionFormat
+from gateway.edxl.candidates import submission_in
 from gateway.edxl.envelope import DIALECTS
-from gateway.edxl.readings import submission_in
 from gateway.http import metrics, wsgi
 from gateway.http.wsgi import as_fault
 from gateway.markup import namespaces, soap
 from gateway.markup.escaping import XML_DECLARATION
-from gateway.markup.limits import offload_if_large
+from gateway.markup.limits import is_light
 from gateway.markup.parsing import Element
 from gateway.operations.views import View, receipt_view
 from gateway.wiring import Gateway
@@ -63,12 +63,15 @@ class IntakeEndpoint(SoapPath):
         body, version, message = b"", None, None
         try:
             body = wsgi.read_body(environ, self.max_request_bytes)
-            version, envelope = await offload_if_large(body, partial(self.open, environ, body))
+            if is_light(body):
+                version, envelope = self.open(environ, body)
+            else:
+                version, envelope = await asyncio.to_thread(self.open, environ, body)
             request = soap.request_in(envelope)
             operation = self.operation_for(request)
             if request.tag not in DIALECTS:
                 self._take_out_revision(request)
-            message = submission_in(request, _submission(environ, body, Form.SOAP))
+            message = submission_in(request, _submission(environ, body, SubmissionFormat.SOAP))
             return self.reply(operation, await submit(self._gateway, environ, message), version)
         except Exception as error:
             fault = as_fault(error)
@@ -96,7 +99,7 @@ class PlainIntake:
             return fault_reply(environ, InvalidArgument("POST a signed EDXL file here."), soap.SOAP_1_1, 405)
         message = None
         try:
-            message = _submission(environ, wsgi.read_body(environ, self.max_request_bytes), Form.FILE)
+            message = _submission(environ, wsgi.read_body(environ, self.max_request_bytes), SubmissionFormat.FILE)
             receipt = write_receipt(await submit(self._gateway, environ, message))
             return wsgi.Reply(200, soap.SOAP_1_1.content_type, (XML_DECLARATION + receipt).encode())
         except Exception as error:
@@ -111,10 +114,12 @@ class PlainIntake:
 
 async def _log_unread(gateway: Gateway, environ: WSGIEnvironment, body: bytes, fault: GatewayError) -> None:
     """Intake logs what it refuses. This is for a request in which no message was found."""
-    await gateway.intake.log_refusal(_submission(environ, body, Form.SOAP), Sender(), fault, _deadline(environ))
+    await gateway.message_writer.log_refusal(
+        _submission(environ, body, SubmissionFormat.SOAP), ClaimedSender(), fault, _deadline(environ)
+    )
 
 
-def _submission(environ: WSGIEnvironment, body: bytes, form: Form) -> Submission:
+def _submission(environ: WSGIEnvironment, body: bytes, form: SubmissionFormat) -> Submission:
     return Submission(body, form, wsgi.charset_of(environ), wsgi.address_of(environ))
 
 

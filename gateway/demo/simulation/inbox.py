@@ -11,8 +11,8 @@ from domain.agencies import Certificate
 from domain.assignments import OrderKind
 from domain.errors import GatewayError
 from domain.geo import Point
-from domain.messages import Form, Submission
-from gateway.edxl.readings import readings, submission_in
+from domain.messages import Submission, SubmissionFormat
+from gateway.edxl.candidates import candidate_documents, submission_in
 from gateway.markup import soap
 from gateway.markup.namespaces import GATEWAY
 from gateway.markup.parsing import DEFAULT_MAX_DEPTH, Element, text_of
@@ -42,7 +42,9 @@ class Inbox(ThreadingHTTPServer):
     def receive(self, body: bytes) -> tuple[int, bytes]:
         try:
             request = soap.request_in(soap.open_request(body, None, DEFAULT_MAX_DEPTH)[1])
-            document = next(readings(submission_in(request, Submission(body, Form.SOAP)), DEFAULT_MAX_DEPTH))
+            document = next(
+                candidate_documents(submission_in(request, Submission(body, SubmissionFormat.SOAP)), DEFAULT_MAX_DEPTH)
+            )
             verify(document, [self._certificate], clock.now())
         except GatewayError as error:
             return 500, soap.SOAP_1_1.fault(error)

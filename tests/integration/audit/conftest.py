@@ -7,7 +7,7 @@ from dispatch.audit.checkpoints import read_checkpoints, write_checkpoint
 from dispatch.audit.verify import verify_log
 from domain.errors import BadSignature
 from domain.geo import Point
-from domain.messages import Form, Submission
+from domain.messages import Submission, SubmissionFormat
 from domain.rankings import RankingRequest
 from gateway.audit.evidence import check_signature
 from gateway.wiring import Gateway
@@ -38,10 +38,10 @@ def sample(centre):
     partner = centre.add_partner("AMB")
     with closing(Gateway(centre.site)) as gateway:
         receipts = []
-        for number, form in enumerate([*Form, *Form]):
+        for number, form in enumerate([*SubmissionFormat, *SubmissionFormat]):
             unit = resource(f"U{number}", "BBBBBC"[number], (PALMA[0] + number / 100, PALMA[1]), name=f"Crew {number}")
             message = partner.signed(unit, distribution_id=f"M{number}")
-            if form is Form.SOAP:
+            if form is SubmissionFormat.SOAP:
                 message = envelope(operation("SubmitXml", message=message.decode().partition("?>")[2])).encode()
             receipts.append(take_in(gateway, Submission(message, form)))
         with pytest.raises(BadSignature):

@@ -8,7 +8,7 @@ from lxml import etree
 
 from certs.seals import seal
 from dispatch.audit.entry_verifier import Tampered
-from domain.messages import Form, Submission
+from domain.messages import Submission, SubmissionFormat
 from gateway.audit.bundle import verify_bundle, write_bundle
 from gateway.audit.filters import bundle_search
 from tests.support import needs
@@ -36,7 +36,7 @@ def test_a_bundle_verifies_with_no_site_and_each_message_in_xmlsec(sample, tmp_p
         sample.partner.update(resource("JAVA")), sample.partner.identity, Style(encoding="ISO-8859-15")
     )
     request = envelope(operation("SubmitXml", message=from_java.decode("iso-8859-15").partition("?>")[2]))
-    take_in(sample.gateway, Submission(request.encode(), Form.SOAP))
+    take_in(sample.gateway, Submission(request.encode(), SubmissionFormat.SOAP))
     ranking = sample.gateway.ranker.rank(sample.ranking.request, "test")
     sample.centre.cli("audit", "bundle", "--ranking", ranking.id, "-o", tmp_path / "case.zip")
     receipt = f"{sample.receipts[1].audit_sequence}:{sample.receipts[1].audit_hash.hex()}"

@@ -7,13 +7,13 @@ from hypothesis import strategies as st
 from dispatch.intake.directory import DirectoryCache
 from domain.errors import GatewayError
 from domain.geo import Point
-from domain.messages import Form, Sender, Submission
+from domain.messages import ClaimedSender, Submission, SubmissionFormat
 from domain.text import fold, tidy
-from gateway.edxl.check import check_message
 from gateway.edxl.envelope import DIALECTS
 from gateway.edxl.rm_write import write_deployment_status
 from gateway.edxl.write import signed_bytes, write_envelope
 from gateway.esap.write import Resource, write_update
+from gateway.intake import check_message
 from tests.support.messages import MADRID, ago, envelope, operation
 from tests.support.sites import STATUSES
 
@@ -59,15 +59,15 @@ def test_any_valid_update_survives_write_sign_send_and_read(gateway, resources, 
     } == {resource.code: (resource.name, STATUSES[resource.status], resource.point) for resource in resources}
 
 
-@pytest.mark.parametrize("form", list(Form))
+@pytest.mark.parametrize("form", list(SubmissionFormat))
 def test_any_mutation_gives_a_named_fault_or_the_same_content(gateway, sender, form):
     original = sender.signed()
-    if form is Form.SOAP:
+    if form is SubmissionFormat.SOAP:
         original = envelope(operation("SubmitXml", message=original.decode().partition("?>")[2])).encode()
     directory = DirectoryCache(gateway.centre.database).current()
 
     def content_of(received):
-        message = check_message(gateway.centre.site.settings, Submission(received, form), directory, Sender())
+        message = check_message(gateway.centre.site.settings, Submission(received, form), directory, ClaimedSender())
         return message.agency.code, message.distribution_id, message.content_digest, message.reports
 
     expected = content_of(original)

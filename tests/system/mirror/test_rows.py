@@ -19,7 +19,7 @@ from dispatch.mirror.progress import copy_from
 from domain import clock
 from domain.assignments import Release
 from domain.errors import BadSignature
-from domain.messages import Form
+from domain.messages import SubmissionFormat
 from domain.mirror import MirrorFailed, message_id
 from domain.units import UnitStatus
 from gateway.edxl.envelope import DE_2_CS02
@@ -112,10 +112,10 @@ def test_a_body_is_the_signed_document_as_text_however_it_came(mirrored):
 
     site.take_in(declaring("ISO-8859-15", "latin").encode("iso-8859-15"))
     site.take_in(declaring("UTF-16", "wide").encode("utf-16"))
-    site.take_in(declaring("ISO-8859-1", "misdeclared").encode("iso-8859-15"), Form.FILE, "iso-8859-15")
-    site.take_in(declaring("ISO-8859-15", "string").encode(), Form.TEXT)
+    site.take_in(declaring("ISO-8859-1", "misdeclared").encode("iso-8859-15"), SubmissionFormat.FILE, "iso-8859-15")
+    site.take_in(declaring("ISO-8859-15", "string").encode(), SubmissionFormat.TEXT)
     wrapped = envelope(text("inline"), declarations=' xmlns:extra="urn:extra"')
-    site.take_in(wrapped.replace("<s:Body>", "<s:Header>Secret</s:Header><s:Body>").encode(), Form.SOAP)
+    site.take_in(wrapped.replace("<s:Body>", "<s:Header>Secret</s:Header><s:Body>").encode(), SubmissionFormat.SOAP)
     site.take_in(text("large", *(resource(f"U{n}") for n in range(600))).encode())
     status = write_deployment_status("AMB", clock.now(), [Resource("U1", "B", None)])
     site.take_in(

@@ -14,10 +14,10 @@ import psutil
 import pytest
 
 from domain.errors import TooLarge
-from domain.messages import Form, Submission
+from domain.messages import Submission, SubmissionFormat
 from fuzz import centre as fuzzed
 from fuzz.costly import COSTLY, DOUBTFUL, SIZES
-from gateway.edxl.readings import readings
+from gateway.edxl.candidates import candidate_documents
 from gateway.markup.limits import is_light
 from gateway.markup.parsing import parse
 from tests.support.messages import Partner, envelope, operation, resource
@@ -155,7 +155,10 @@ def test_each_limit_is_where_the_manual_says(document, limit):
 def test_a_dense_or_huge_document_gets_fewer_readings(piece, count, expected):
     message = fuzzed.signed_update().replace(b"</xmlContent>", piece.encode() * count + b"</xmlContent>")
 
-    assert sum(1 for _ in readings(Submission(fuzzed.inline(message, DOUBTFUL), Form.SOAP), 64)) == expected
+    assert (
+        sum(1 for _ in candidate_documents(Submission(fuzzed.inline(message, DOUBTFUL), SubmissionFormat.SOAP), 64))
+        == expected
+    )
 
 
 def test_only_a_plain_message_is_checked_on_the_event_loop():

@@ -8,23 +8,22 @@ from lxml import etree
 from certs.certificates import read_certificate
 from certs.xmldsig import SIGNATURE
 from dispatch.intake.directory import Directory, DirectoryCache
-from dispatch.intake.take_in import preview
+from dispatch.intake.writer import preview
 from domain import clock
 from domain.agencies import Agency
 from domain.errors import BadSignature, GatewayError, InvalidArgument
-from domain.messages import Form, Message, Sender, Submission
+from domain.messages import ClaimedSender, Message, Submission, SubmissionFormat
 from domain.reports import Report
-from domain.text import fold
-from gateway.edxl.check import check_message, read_content
+from gateway.edxl.candidates import candidate_documents, submission_in
 from gateway.edxl.envelope import claimed_ids
-from gateway.edxl.readings import readings, submission_in
+from gateway.edxl.read import validate_and_read
+from gateway.intake import check_message
 from gateway.markup import namespaces, soap
 from gateway.markup.decoding import decodings
 from gateway.markup.parsing import Element, parse, text_of
 from gateway.operations.views import View, receipt_view
 from gateway.site.folder import Site
 from gateway.site.settings import Settings
-from routing.territory import Territory
 
 NEEDS_THE_SITE = "has the status code"  # only the centre has the agency's status table
 
@@ -58,13 +57,13 @@ def without_site(content: bytes, certificate_file: bytes | None, password: str |
     certificates = (read_certificate(certificate_file, password),) if certificate_file else ()
     try:
         submission = _submission(content, settings)
-        document = next(readings(submission, settings.max_depth))
+        document = next(candidate_documents(submission, settings.max_depth))
         sender_id = claimed_ids(document)[0]
     except GatewayError as failure:
         return Verdict([failure])
     agency = Agency("the sender", sender_id, _header(document, "origin"), {}, certificates, allow_sha1)
     settings = settings.model_copy(update={"destination": _header(document, "destination")})
-    message = _checked(submission, settings, Directory(0, {fold(sender_id): agency}, Territory({})))
+    message = _checked(submission, settings, Directory.of_one(agency))
     if isinstance(message, Verdict):
         if certificates or next(document.iter(SIGNATURE), None) is None:
             return message
@@ -83,21 +82,21 @@ def without_site(content: bytes, certificate_file: bytes | None, password: str |
 def _submission(content: bytes, settings: Settings) -> Submission:
     root = parse(next(decodings(content)), settings.max_depth, soap.WRAPPING_LEVELS)
     if root.tag in soap.BY_ENVELOPE_TAG:
-        return submission_in(soap.request_in(root), Submission(content, Form.SOAP))
+        return submission_in(soap.request_in(root), Submission(content, SubmissionFormat.SOAP))
     return Submission(content)
 
 
 def _checked(submission: Submission, settings: Settings, directory: Directory) -> Message | Verdict:
-    sender = Sender()
+    sender = ClaimedSender()
     try:
         return check_message(settings, submission, directory, sender)
     except GatewayError as first:
         failures = [first]
     if sender.agency:
         try:
-            document = next(readings(submission, settings.max_depth))
+            document = next(candidate_documents(submission, settings.max_depth))
             etree.strip_elements(document, SIGNATURE, with_tail=False)
-            read_content(document, settings, directory, sender.agency, clock.now())
+            validate_and_read(document, settings, directory.territory, sender.agency, clock.now())
         except GatewayError as second:
             failures += [second] if second.code != failures[0].code else []
     return Verdict(failures)

@@ -1,0 +1,71 @@
+"""Applying the reports of a batch of messages to its units, which are read once and written once."""
+
+from collections import Counter
+from dataclasses import replace
+
+from domain.messages import Message
+from domain.reports import Outcome, Report, UnitResult, apply_report, entries_that_count, jump_warning, true_time
+from domain.units import Unit, UnitKey, UnitStatus, unit_key
+from storage.ledger import Ledger
+from storage.queries import history, units
+
+
+class UnitUpdates:
+    def __init__(self, ledger: Ledger, messages: list[Message]) -> None:
+        self._ledger = ledger
+        keys = {unit_key(message.agency.code, report.code) for message in messages for report in message.reports}
+        self._units = units.load(ledger.connection, keys)
+        self._changed: dict[UnitKey, Unit] = {}
+        self._history: list[tuple[UnitKey, Report, int]] = []
+        self._for_assignments: list[tuple[UnitKey, Report, bool]] = []
+
+    def apply(self, message: Message, reports: list[Report], warnings: list[str]) -> tuple[UnitResult, ...]:
+        counted, results = entries_that_count(reports), {}
+        keys = [unit_key(message.agency.code, report.code) for report in reports]
+        for index, report in enumerate(reports):
+            if report.refusal:
+                results[index] = UnitResult(report.code, Outcome.REFUSED, report.refusal)
+            elif index not in counted:
+                dated = replace(report, time=min(report.time, report.status_since or report.time))
+                self._history.append((keys[index], dated, self._ledger.sequence + 1))
+                results[index] = UnitResult(report.code, Outcome.SUPERSEDED, "The message has a later entry for it.")
+        for index, report in counted.items():
+            results[index] = self._apply_one(message, keys[index], report, warnings)
+        if len(set(keys)) < len(keys):
+            repeated = [reports[keys.index(key)].code for key, count in Counter(keys).items() if count > 1 and key[1]]
+            warnings += [f"Unit {code} is named more than once. Its latest entry counts." for code in repeated]
+        return tuple(results[index] for index in range(len(reports)))
+
+    def _apply_one(self, message: Message, key: UnitKey, report: Report, warnings: list[str]) -> UnitResult:
+        sequence = self._ledger.sequence + 1
+        before = self._units.get(key) or Unit(key[0], report.code, message.agency.default_kind)
+        if report.is_recall:
+            if report.status is not before.status:
+                return UnitResult(report.code, Outcome.SUPERSEDED, "The recalled status is not the unit's present one.")
+            report = replace(report, status=UnitStatus.UNKNOWN, fix=None)
+            warnings.append(f"The status of unit {report.code} is recalled, so it is unknown until its next report.")
+        time = true_time(before, report)
+        dated = report if time is report.time else replace(report, time=time)
+        self._history.append((key, dated, sequence))
+        if before.retired_at:
+            return UnitResult(report.code, Outcome.REFUSED, "The centre has retired this unit. Ask it to reinstate it.")
+        unit, result = apply_report(before, report, sequence)
+        self._units[key] = self._changed[key] = unit
+        if report.status is not None and (unit.duty or message.incident_ids):
+            self._for_assignments.append((key, dated, unit.status_sequence != sequence))
+        if unit.fix is report.fix and (warning := jump_warning(unit)):
+            warnings.append(warning)
+        return result
+
+    def take_assignment_reports(self) -> list[tuple[UnitKey, Report, bool]]:
+        """The statuses just applied that may move an assignment, each with whether a later one was already known."""
+        taken, self._for_assignments = self._for_assignments, []
+        return taken
+
+    def save(self) -> None:
+        history.add(self._ledger, self._history)
+        units.save(self._ledger, self._changed.values())
+        self._history, self._changed = [], {}
+
+    def reload(self) -> None:
+        self._units = units.load(self._ledger.connection, self._units.keys())

@@ -40,7 +40,7 @@ def mutate_xml(content: bytes, random: Random, change: ChangeText) -> bytes:
     match random.randrange(8):
         case 0 if (parent := element.getparent()) is not None:
             parent.remove(element)
-        case 1 if one is not root:
+        case 1 if element is not root:
             element.addnext(deepcopy(element))
         case 2:
             element.insert(random.randint(0, len(element)), deepcopy(other))

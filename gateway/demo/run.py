@@ -5,10 +5,12 @@ import signal
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
+from typing import IO
 
 import httpx
 
@@ -18,7 +20,7 @@ from gateway.demo import islands
 from gateway.demo.seed.populate import ACTOR, populate
 from gateway.demo.simulation.agencies import demo_agencies
 from gateway.demo.simulation.loop import Simulation
-from gateway.demo.welcome import welcome
+from gateway.demo.welcome import console_url_last, welcome
 from gateway.runtime.server import claim_port
 from gateway.site.folder import Site, create_site
 from gateway.site.settings import ENV_PREFIX
@@ -49,14 +51,15 @@ def run_demo(folder: Path | None, map_source: str | None, port: int, speed: floa
             stack.callback(agency.inbox.close)
         with step_progress() as progress:
             built = _add_map(site, database, map_source, scratch, progress)
-            server = stack.enter_context(_serving(site))  # it starts up while the site is furnished
+            server = stack.enter_context(_serving(site))  # it starts up while the site is filled
             osrm = stack.enter_context(running_osrm(built))
             demo_site = populate(site, database, built, Osrm(lambda: osrm), agencies, progress)
         _wait_until_healthy(server, url)
         simulation = Simulation(url, site.settings, database, agencies, demo_site)
         welcome(site, url, simulation.dispatch, demo_site)
-        while server.poll() is None:
-            simulation.tick(speed)
+        with console_url_last(url, demo_site):
+            while server.poll() is None:
+                simulation.tick(speed)
         raise Unavailable("The gateway has stopped.")
 
 
@@ -75,11 +78,22 @@ def _serving(site: Site) -> Iterator[subprocess.Popen[bytes]]:
     command = [sys.executable, "-P", "-m", "gateway", "--site", str(site.folder), "serve", "--host", HOST]
     command += ["--port", str(site.settings.port), "--workers", "1"]
     environment = os.environ | {f"{ENV_PREFIX}CITIZEN_REQUESTS": "true", f"{ENV_PREFIX}LOG_FORMAT": "text"}
-    with subprocess.Popen(command, env=environment, preexec_fn=die_with_parent, process_group=0) as server:
+    with subprocess.Popen(
+        command, env=environment, stderr=subprocess.PIPE, preexec_fn=die_with_parent, process_group=0
+    ) as server:
+        relay = threading.Thread(target=_relay_log, args=(server.stderr,), daemon=True)
+        relay.start()
         try:
             yield server
         finally:
             server.terminate()
+            relay.join()
+
+
+def _relay_log(log: IO[bytes]) -> None:
+    """Through this process, or the server's lines would be written over the console's URL."""
+    for line in log:
+        sys.stderr.write(line.decode(errors="replace"))
 
 
 def _wait_until_healthy(server: subprocess.Popen[bytes], url: str) -> None:

@@ -1,8 +1,13 @@
 """What the demo prints once it is ready."""
 
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import zeep.helpers
+from rich.live import Live
+from rich.text import Text
 
 from gateway.demo.seed import past
 from gateway.demo.seed.populate import DemoSite
@@ -24,12 +29,24 @@ def welcome(site: Site, url: str, service: Any, demo_site: DemoSite) -> None:
     print(f"\nThe units, the people, the hospitals' details and the past {past.DAYS} days are all made up.\n")
     say(f"A citizen's page        {url}/help")
     say(f"A crew's phone          {url}/crew/pair with the code {spare.pairing_code}, for unit {spare.code}")
-    say(f"The console             {url}/")
     print()
     print_table(
         ["Login", "Password", "Works at"], ([login.name, login.password, login.workplace] for login in demo_site.logins)
     )
-    print("\nThe fleet is driving, and calls are coming in. Press Ctrl-C to stop.", flush=True)
+    print("\nThe fleet is driving, and calls are coming in.", flush=True)
+
+
+@contextmanager
+def console_url_last(url: str, demo_site: DemoSite) -> Iterator[None]:
+    """On a terminal it stays on the last line, and whatever is printed scrolls above it."""
+    login = next(login for login in demo_site.logins if login.name == "dispatcher")
+    text = f"Sign in as {login.name} with the password {login.password}. Ctrl-C stops the demo.\nThe console: {url}/"
+    if sys.stdout.isatty():
+        with Live(Text(f"\n{text}", "bold"), auto_refresh=False, redirect_stderr=sys.stderr.isatty()):
+            yield
+    else:
+        print(text, flush=True)
+        yield
 
 
 def _show_sample_ranking(service: Any, demo_site: DemoSite) -> None:

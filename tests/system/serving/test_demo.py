@@ -36,9 +36,10 @@ def running_demo(folder, *arguments):
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, cwd=folder) as demo:
         try:
             output = ""
-            while "Ctrl-C" not in output:
+            while "The console:" not in output:
                 output += (line := demo.stdout.readline())
                 assert line, output
+            assert re.search(r"The console: http:\S+/\n$", output)
             assert len(re.findall(r"^[1-5] .* road", output, re.MULTILINE)) == 5
             units = re.search(r"http\S+live\.kml\S+", output)[0].replace("live.kml", "units.kml")
 

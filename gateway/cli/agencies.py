@@ -13,7 +13,8 @@ from domain.clock import describe
 from domain.errors import InvalidArgument
 from domain.text import quote, tidy
 from domain.units import UnitKind, UnitStatus
-from gateway.cli.common import Password, database_of, group, operator, site_of
+from gateway.cli.common import Password, group
+from gateway.cli.site import database_of, operator, site_of
 from gateway.operations.agency_settings import clearable, concerns_about, silence_limits, status_table
 from gateway.terminal.printing import print_table, say, warn
 

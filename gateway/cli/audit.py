@@ -16,7 +16,8 @@ from domain.errors import NotFound
 from gateway.audit.filters import audit_search
 from gateway.audit.views import Format, entry_view, explanation_table, explanation_view, exported
 from gateway.cli import audit_proof
-from gateway.cli.common import AsJson, Output, Period, gateway_of, group, operator, time_of
+from gateway.cli.common import AsJson, Output, Period, group
+from gateway.cli.site import gateway_of, operator, time_of
 from gateway.site.folder import replacing
 from gateway.terminal.printing import print_json, print_table, say, warn
 from gateway.terminal.progress import count_progress

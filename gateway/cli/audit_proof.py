@@ -19,7 +19,8 @@ from domain.text import printable
 from gateway.audit.bundle import verify_bundle, write_bundle
 from gateway.audit.evidence import check_signature
 from gateway.audit.filters import bundle_search
-from gateway.cli.common import Period, gateway_of, group, operator, site_of, time_of
+from gateway.cli.common import Period, group
+from gateway.cli.site import gateway_of, operator, site_of, time_of
 from gateway.site.folder import replacing
 from gateway.terminal.printing import say, warn
 from gateway.terminal.progress import count_progress

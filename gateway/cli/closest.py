@@ -11,8 +11,9 @@ from domain.geo import Point
 from domain.rankings import RankingRequest
 from domain.text import checked_name
 from domain.units import UnitKind
-from gateway.cli.common import NEGATIVE_NUMBERS, AsJson, group, operator, site_of
+from gateway.cli.common import NEGATIVE_NUMBERS, AsJson, group
 from gateway.cli.fleet import ClassOption
+from gateway.cli.site import operator, site_of
 from gateway.operations.views import ranking_view
 from gateway.site.folder import Site
 from gateway.terminal.printing import print_json, print_ranking, warn

@@ -9,7 +9,8 @@ from dispatch.incidents import areas, board, catalogue
 from dispatch.incidents.addresses import find_addresses
 from domain.errors import InvalidArgument, NotFound
 from domain.text import fold, quote
-from gateway.cli.common import Encoding, database_of, group, site_of, unit_of_work_of
+from gateway.cli.common import Encoding, group
+from gateway.cli.site import database_of, site_of, unit_of_work_of
 from gateway.cli.territory import Crs
 from gateway.markup.numbers import read_number
 from gateway.tabular.csv_import import read_table

@@ -10,7 +10,8 @@ from dispatch.fleet.edit_units import UnitFacts
 from domain.errors import InvalidArgument
 from domain.text import choose, fold
 from domain.units import UnitClass, UnitKind
-from gateway.cli.common import AsJson, Encoding, gateway_of, group, unit_of_work_of
+from gateway.cli.common import AsJson, Encoding, group
+from gateway.cli.site import gateway_of, unit_of_work_of
 from gateway.operations.views import unit_view
 from gateway.tabular.csv_import import listed, read_table
 from gateway.terminal.printing import print_json, print_table, say, warn

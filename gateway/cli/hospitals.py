@@ -14,7 +14,8 @@ from domain.errors import InvalidArgument
 from domain.geo import Point, checked_point
 from domain.hospitals import Base, DepartmentState, name_key
 from domain.text import choose, quote
-from gateway.cli.common import Encoding, Password, database_of, gateway_of, group, operator, site_of, unit_of_work_of
+from gateway.cli.common import Encoding, Password, group
+from gateway.cli.site import database_of, gateway_of, operator, site_of, unit_of_work_of
 from gateway.markup.numbers import read_number
 from gateway.tabular.csv_import import Row, listed, read_table
 from gateway.terminal.printing import print_table, say, warn

@@ -6,47 +6,88 @@ import logging
 import os
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from domain.errors import GatewayError
+from gateway import __version__
 from gateway.cli.common import DEFAULT_SITE, group
 
-# Each group of commands, and where it is. Only the one in use is imported, so that a short command starts quickly.
-TOP_LEVEL = {
-    ("init", "serve", "demo"): "running:app",
-    ("doctor", "backup", "restore", "move-database"): "upkeep:app",
-    ("closest",): "closest:top",
-    ("simulate",): "planning:top",
-    ("report",): "reports:top",
-    ("address",): "dispatching:top",
-    ("keygen", "sample", "sign", "send", "check"): "kit:app",
-}
-GROUPS = {
-    "map": "territory:maps",
-    "region": "territory:regions",
-    "agency": "agencies:app",
-    "token": "tokens:app",
-    "user": "users:app",
-    "unit": "fleet:app",
-    "area": "dispatching:area",
-    "reason": "dispatching:reason",
-    "hospital": "hospitals:hospital",
-    "base": "hospitals:base",
-    "patient": "hospitals:patient",
-    "zones": "planning:zones",
-    "plan": "planning:plan",
-    "audit": "audit:app",
-    "mirror": "mirror:app",
+# Each command or group of commands: its Typer in gateway/cli, and its line in --help.
+COMMANDS = {
+    "init": ("running:app", "Make a new site."),
+    "serve": ("running:app", "Run the gateway and its OSRM until stopped."),
+    "demo": ("running:app", "Run a throw-away site with a moving fleet."),
+    "doctor": ("maintenance:app", "Check the site and say what to mend."),
+    "backup": ("maintenance:app", "Write the whole site to one file."),
+    "restore": ("maintenance:app", "Make a site from a backup."),
+    "move-database": ("maintenance:app", "Move the site from SQLite to PostGIS."),
+    "closest": ("closest:top", "Rank the units that would reach a point first."),
+    "simulate": ("planning:top", "Compare ways of choosing a unit, on the site's zones."),
+    "report": ("reports:top", "Show a management report."),
+    "address": ("dispatching:top", "Find an address or a place in the site's map."),
+    "keygen": ("kit:app", "Make a signing key and its certificate."),
+    "sample": ("kit:app", "Write an unsigned unit update."),
+    "sign": ("kit:app", "Sign a message."),
+    "send": ("kit:app", "Send a signed message and print its receipt."),
+    "check": ("kit:app", "Check a message without storing it."),
+    "map": ("territory:maps", "The road map."),
+    "region": ("territory:regions", "Areas with no road between them, such as islands."),
+    "agency": ("agencies:app", "Partner agencies and their certificates."),
+    "token": ("tokens:app", "Access tokens for SOAP clients and GIS viewers."),
+    "user": ("users:app", "People who sign in to the console, and crews' phones."),
+    "unit": ("fleet:app", "Ambulances and other units."),
+    "area": ("dispatching:area", "Dispatch areas: an agency in a district or region."),
+    "reason": ("dispatching:reason", "The catalogue of reasons for a call."),
+    "hospital": ("hospitals:hospital", "Hospitals."),
+    "base": ("hospitals:base", "Places where units wait."),
+    "patient": ("hospitals:patient", "Patients' records."),
+    "zones": ("planning:zones", "The grid on which coverage is measured."),
+    "plan": ("planning:plan", "Plan where bases should be."),
+    "audit": ("audit:app", "The audit log: search it, prove it, and keep it."),
+    "mirror": ("mirror:app", "The tables that are kept current in an older CAD."),
 }
 
 
+class LazyCommands(TyperGroup):
+    """Imports only the command that is named, because importing them all takes seconds."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        self.commands = dict.fromkeys(COMMANDS, self)  # Typer lists these names, and suggests them after a typo
+
+    def get_command(self, ctx: Any, cmd_name: str) -> Any:
+        if cmd_name not in COMMANDS:
+            return None
+        module, _, attribute = COMMANDS[cmd_name][0].partition(":")
+        commands = getattr(importlib.import_module(f"gateway.cli.{module}"), attribute)
+        parent = group()
+        parent.add_typer(commands, name=cmd_name if commands.info.help else None)  # only a group has a summary
+        return typer.main.get_group(parent).commands[cmd_name]
+
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl([(name, summary) for name, (_, summary) in COMMANDS.items()])
+
+
+app = group("Signed EDXL unit reports in, the fastest ambulances by road out.")
+
+
+def _print_version(is_wanted: bool) -> None:
+    if is_wanted:
+        print(f"edxl-gateway {__version__}")
+        raise typer.Exit
+
+
+@app.callback(cls=LazyCommands)
 def choose_site(
     context: typer.Context,
     site: Annotated[
         Path | None, typer.Option(envvar="EDXL_GATEWAY_SITE", help=f"The site's folder. [default: ./{DEFAULT_SITE}]")
     ] = None,
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
 ) -> None:
     context.obj = site
 
@@ -56,9 +97,8 @@ def main() -> None:
     logging.getLogger("dispatch").addHandler(logging.NullHandler())  # its warnings are also in the answers
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name must not crash a terminal that lacks its letters
-    arguments = _site_first(sys.argv[1:])
     try:
-        _commands(arguments)(arguments, prog_name="edxl-gateway")
+        app(_site_first(sys.argv[1:]), prog_name="edxl-gateway")
     except GatewayError as error:
         sys.exit(str(error))
     except BrokenPipeError:
@@ -66,19 +106,6 @@ def main() -> None:
         sys.exit(1)
     except OSError as error:
         sys.exit(f"{error.filename}: {error.strerror}." if error.filename else f"{error}.")
-
-
-def _commands(arguments: list[str]) -> typer.Typer:
-    words = [word for word in (arguments[2:] if arguments[:1] == ["--site"] else arguments) if word[:1] != "-"]
-    top_level = [(names, place, None) for names, place in TOP_LEVEL.items()]
-    named = [((name,), place, name) for name, place in GROUPS.items()]
-    in_use = [command for command in (*top_level, *named) if words and words[0] in command[0]]
-    app = group("Signed EDXL unit reports in, the fastest ambulances by road out.")
-    app.callback()(choose_site)
-    for _names, place, name in in_use or [*top_level, *named]:
-        module, _, attribute = place.partition(":")
-        app.add_typer(getattr(importlib.import_module(f"gateway.cli.{module}"), attribute), name=name)
-    return app
 
 
 def _site_first(arguments: list[str]) -> list[str]:

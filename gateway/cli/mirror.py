@@ -13,7 +13,8 @@ from domain.clock import checked_zone, describe
 from domain.errors import Conflict
 from domain.mirror import Refusal
 from domain.text import printable
-from gateway.cli.common import AsJson, database_of, group, operator, site_of
+from gateway.cli.common import AsJson, group
+from gateway.cli.site import database_of, operator, site_of
 from gateway.markup.times import checked_time
 from gateway.runtime.mirror.cad import cad_database_of, check_cad, create_tables, table_definitions
 from gateway.site.folder import Site

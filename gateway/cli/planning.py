@@ -13,7 +13,8 @@ import typer
 from dispatch.intake.directory import DirectoryCache
 from dispatch.ranking.coverage import NO_ZONES, past_incident_places, record_zones
 from domain.errors import Conflict, InvalidArgument
-from gateway.cli.common import Encoding, database_of, group, operator, site_of
+from gateway.cli.common import Encoding, group
+from gateway.cli.site import database_of, operator, site_of
 from gateway.cli.territory import Crs
 from gateway.markup.numbers import read_number
 from gateway.tabular.charts import Bar, bar_chart

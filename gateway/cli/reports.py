@@ -12,7 +12,8 @@ import typer
 from dispatch.reporting import REPORTS, Question, Report, Table
 from domain.errors import InvalidArgument, NotFound
 from domain.text import printable, quote, words
-from gateway.cli.common import Output, Period, database_of, group, site_of
+from gateway.cli.common import Output, Period, group
+from gateway.cli.site import database_of, site_of
 from gateway.operations.reports import question, table_csv, table_svg
 from gateway.terminal.printing import print_table
 

@@ -1,11 +1,10 @@
-"""init, serve and demo."""
+"""init, serve and demo. Each imports what it needs when it runs, since they have little in common."""
 
 from typing import Annotated
 
 import typer
 
-from gateway.cli.common import group, site_folder, site_of
-from gateway.site.folder import create_site
+from gateway.cli.common import group, site_folder
 from gateway.terminal.printing import say
 
 app = group()
@@ -19,6 +18,8 @@ def init(
     database: Annotated[str | None, typer.Option(help="A PostgreSQL URL. [default: SQLite in the site]")] = None,
 ) -> None:
     """Make a new site."""
+    from gateway.site.folder import create_site
+
     values = {"destination": destination, "timezone": timezone} | ({"database": database} if database else {})
     site = create_site(site_folder(context), values)
     say(f"Made the site {site.folder}. Next: map build, agency add, token add, serve.")
@@ -32,9 +33,10 @@ def serve(
     workers: Annotated[int | None, typer.Option(min=1, help="Processes that answer requests. [default: 2]")] = None,
 ) -> None:
     """Run the gateway and its OSRM until stopped."""
-    from gateway.runtime import server  # each command loads only what it needs, so that the short ones start quickly
+    from gateway.runtime import server
+    from gateway.site.folder import open_site
 
-    site = site_of(context)
+    site = open_site(site_folder(context))
     settings = site.settings
     server.serve(site, host or settings.host, settings.port if port is None else port, workers or settings.workers)
 

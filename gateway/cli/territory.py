@@ -8,7 +8,8 @@ import typer
 from dispatch.fleet import territory
 from dispatch.intake.directory import DirectoryCache
 from domain.errors import Conflict
-from gateway.cli.common import Encoding, database_of, group, operator, site_of
+from gateway.cli.common import Encoding, group
+from gateway.cli.site import database_of, operator, site_of
 from gateway.maintenance.check_map import map_fit
 from gateway.maintenance.findings import Finding, Level
 from gateway.terminal.printing import print_table, say, warn

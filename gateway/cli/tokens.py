@@ -6,7 +6,8 @@ import typer
 
 from dispatch.accounts import tokens
 from domain.access import Role
-from gateway.cli.common import OfAgency, OfHospital, database_of, group, operator
+from gateway.cli.common import OfAgency, OfHospital, group
+from gateway.cli.site import database_of, operator
 from gateway.terminal.printing import print_table, say
 
 app = group("Access tokens for SOAP clients and GIS viewers.")

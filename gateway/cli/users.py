@@ -8,7 +8,8 @@ import typer
 from dispatch.accounts import logins, users
 from dispatch.accounts.scopes import Scope
 from domain.access import Role
-from gateway.cli.common import OfAgency, OfHospital, database_of, group, unit_of_work_of
+from gateway.cli.common import OfAgency, OfHospital, group
+from gateway.cli.site import database_of, unit_of_work_of
 from gateway.terminal.printing import print_table, say
 
 app = group("People who sign in to the console, and crews' phones.")

@@ -1,6 +1,6 @@
 import pytest
 
-from gateway.cli.main import _commands
+from gateway.cli.main import app
 
 
 @pytest.fixture
@@ -10,7 +10,7 @@ def run(capsys):
     def command(centre, *words):
         arguments = ["--site", str(centre.site.folder), *map(str, words)]
         capsys.readouterr()
-        _commands(arguments)(arguments, standalone_mode=False)
+        app(arguments, standalone_mode=False)
         return "\n".join(line for line in capsys.readouterr().err.splitlines() if line.startswith("Warning"))
 
     return command

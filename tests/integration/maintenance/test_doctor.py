@@ -24,7 +24,7 @@ from domain.access import Role
 from domain.agencies import Agency
 from domain.assignments import OrderKind
 from domain.units import Unit
-from gateway.cli.upkeep import doctor
+from gateway.cli.maintenance import doctor
 from gateway.maintenance.doctor import examine
 from routing.osrm.maps import current_map
 from routing.osrm.process import free_port

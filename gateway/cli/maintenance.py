@@ -7,7 +7,8 @@ import typer
 
 from domain import clock
 from domain.errors import Conflict, NotFound
-from gateway.cli.common import AsJson, group, operator, site_folder, site_of
+from gateway.cli.common import AsJson, group, site_folder
+from gateway.cli.site import operator, site_of
 from gateway.maintenance.backup import back_up
 from gateway.maintenance.doctor import examine
 from gateway.maintenance.findings import Level

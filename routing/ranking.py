@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from operator import itemgetter
+from operator import attrgetter, itemgetter
+from typing import NamedTuple
 
 from domain.geo import Point
 from domain.rankings import Candidate, PassedOver, PassedOverReason
 from domain.units import Unit
 from routing.coverage.recommend import Preference
-from routing.providers.contract import Leg, Provider, RoutingFailed
+from routing.providers.contract import Provider, RoutingFailed
 from routing.providers.estimate import straight_line
 
 UNITS_PER_ROUND = 100
@@ -27,6 +28,14 @@ class FastestUnits:
     meters_to_road: float | None
 
 
+class _Timed(NamedTuple):
+    preference: float
+    seconds: float
+    meters: float
+    unit: Unit
+    point: Point
+
+
 def fastest_units(
     provider: Provider,
     units: Sequence[Unit],
@@ -38,18 +47,18 @@ def fastest_units(
 ) -> FastestUnits:
     """Time the units, nearest first, until no further one could beat the slowest of the best `count`.
 
-    With `prefer`, every unit is timed, and that orders them before time does.
+    With `prefer`, every unit is timed, and units are sorted by that preference first and by time second.
     """
-    waiting = [(unit.fix.point.meters_to(incident), unit.fix.point, unit) for unit in units if unit.fix]
-    waiting.sort(key=itemgetter(0))
-    timed: list[tuple[Leg, Point, Unit]] = []
+    untimed = [(unit.fix.point.meters_to(incident), unit.fix.point, unit) for unit in units if unit.fix]
+    untimed.sort(key=itemgetter(0))
+    timed: list[_Timed] = []
     others: list[PassedOver] = []
     meters_to_road = None
     top_speed = None if prefer else provider.top_speed
 
-    while waiting:
-        size = UNITS_PER_ROUND if top_speed else len(waiting)
-        batch, waiting = waiting[:size], waiting[size:]
+    while untimed:
+        size = UNITS_PER_ROUND if top_speed else len(untimed)
+        batch, untimed = untimed[:size], untimed[size:]
         table = provider.table([point for _, point, _ in batch], [incident], deadline)
         meters_to_road = table.destination_offsets[0]
         if meters_to_road > limits.incident_meters:
@@ -60,36 +69,24 @@ def fastest_units(
             elif leg is None:
                 others.append(PassedOver(unit, PassedOverReason.NO_ROUTE))
             else:
-                timed.append((leg, point, unit))
-        timed.sort(
-            key=lambda timing: (
-                prefer(timing[2], timing[0].seconds) if prefer else 0,
-                timing[0].seconds,
-                timing[0].meters,
-                timing[2].key,
-            )
-        )
+                preference = prefer(unit, leg.seconds) if prefer else 0
+                timed.append(_Timed(preference, leg.seconds, leg.meters, unit, point))
+        timed.sort(key=attrgetter("preference", "seconds", "meters", "unit.key"))
         if top_speed and len(timed) >= count:
             # Driving starts and ends on a road, so the way to the road at each end is free.
-            reach = timed[count - 1][0].seconds * top_speed + limits.unit_meters + meters_to_road
-            while waiting and waiting[-1][0] > reach:
-                others.append(PassedOver(waiting.pop()[2], PassedOverReason.SLOWER))
+            reach = timed[count - 1].seconds * top_speed + limits.unit_meters + meters_to_road
+            while untimed and untimed[-1][0] > reach:
+                others.append(PassedOver(untimed.pop()[2], PassedOverReason.SLOWER))
 
     if units and not timed:
         raise RoutingFailed("it found no route from any unit")
-    slowest_chosen = max((leg.seconds for leg, _, _ in timed[:count]), default=0)
-    for leg, _, unit in timed[count:]:
-        others.append(
-            PassedOver(
-                unit,
-                PassedOverReason.SLOWER if leg.seconds >= slowest_chosen else PassedOverReason.COVERAGE,
-                leg.seconds,
-            )
-        )
+    slowest_chosen = max((timing.seconds for timing in timed[:count]), default=0)
+    for timing in timed[count:]:
+        reason = PassedOverReason.SLOWER if timing.seconds >= slowest_chosen else PassedOverReason.COVERAGE
+        others.append(PassedOver(timing.unit, reason, timing.seconds))
     candidates = []
-    for leg, point, unit in timed[:count]:
-        path = provider.route(point, incident, deadline) or straight_line(point, incident)
-        candidates.append(
-            Candidate(unit, leg.seconds, leg.meters, path, prefer.score(unit, leg.seconds) if prefer else None)
-        )
+    for timing in timed[:count]:
+        path = provider.route(timing.point, incident, deadline) or straight_line(timing.point, incident)
+        score = prefer.score(timing.unit, timing.seconds) if prefer else None
+        candidates.append(Candidate(timing.unit, timing.seconds, timing.meters, path, score))
     return FastestUnits(candidates, others, meters_to_road)

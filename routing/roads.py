@@ -26,5 +26,5 @@ def road_lines(extract: Path) -> Iterator[list[Point]]:
 
 
 def road_points(extract: Path) -> list[Point]:
-    """Three points of each road, so that they lie thick where the streets do."""
+    """Three points of each road, so there are most points where there are most streets."""
     return [line[index] for line in road_lines(extract) for index in (0, len(line) // 2, -1)]

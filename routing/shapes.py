@@ -25,6 +25,7 @@ from domain.zips import ZIP_ERRORS, read_member
 RawFeatures = list[tuple[dict[str, Any], Any]]  # attributes, and geometry in GeoJSON's form
 
 SHAPEFILE_PARTS = (".shp", ".dbf", ".prj", ".cpg")
+LIBRARY_ERRORS = (shapefile.ShapefileException, shapely.errors.ShapelyError, *ZIP_ERRORS)
 MAX_UNPACKED_BYTES = 500_000_000
 DBF_CODE_PAGES = {0x01: "cp437", 0x02: "cp850", 0x03: "cp1252", 0x57: "cp1252", 0x58: "cp1252", 0xC8: "cp1250"}
 
@@ -70,9 +71,6 @@ def read_features(file: Path, crs: str | None = None, encoding: str | None = Non
         raise InvalidArgument(f"{file.name} cannot be read as GeoJSON or a shapefile: {error}.") from None
 
 
-LIBRARY_ERRORS = (shapefile.ShapefileException, shapely.errors.ShapelyError, *ZIP_ERRORS)
-
-
 def read_regions(file: Path, name_field: str, crs: str | None = None, encoding: str | None = None) -> dict[str, bytes]:
     """Outlines as WKB, by name. Features that share a name are one region."""
     parts: dict[str, list[BaseGeometry]] = defaultdict(list)
@@ -116,11 +114,9 @@ def _read_shapefile(file: Path, encoding: str | None) -> tuple[RawFeatures, str]
     for needed in (".shp", ".dbf"):
         if needed not in parts:
             raise InvalidArgument(f"The shapefile {file.name} lacks its {needed} file.")
-    encoding = encoding or _dbf_encoding(parts)
+    shp, dbf, encoding = io.BytesIO(parts[".shp"]), io.BytesIO(parts[".dbf"]), encoding or _dbf_encoding(parts)
     try:
-        with shapefile.Reader(
-            shp=io.BytesIO(parts[".shp"]), dbf=io.BytesIO(parts[".dbf"]), encoding=encoding
-        ) as reader:
+        with shapefile.Reader(shp=shp, dbf=dbf, encoding=encoding) as reader:
             features = [
                 (record.record.as_dict(), record.shape.__geo_interface__ if record.shape.points else None)
                 for record in reader.iterShapeRecords()
@@ -137,9 +133,8 @@ def _shapefile_parts(file: Path) -> dict[str, bytes]:
         siblings = (other for other in file.parent.iterdir() if other.stem.lower() == file.stem.lower())
         return {part.suffix.lower(): part.read_bytes() for part in siblings if part.suffix.lower() in SHAPEFILE_PARTS}
     with zipfile.ZipFile(file) as archive:
-        names = [
-            name for name in archive.namelist() if name.lower().endswith(SHAPEFILE_PARTS) and "__MACOSX" not in name
-        ]
+        members = (name for name in archive.namelist() if "__MACOSX" not in name)
+        names = [name for name in members if name.lower().endswith(SHAPEFILE_PARTS)]
         if sum(name.lower().endswith(".shp") for name in names) > 1:
             raise InvalidArgument(f"{file.name} holds several shapefiles. Unpack it and name one.")
         return {name[-4:].lower(): read_member(archive, name, MAX_UNPACKED_BYTES) for name in names}

@@ -23,7 +23,7 @@ class Territory:
         self.regions = {name: shapely.from_wkb(wkb) for name, wkb in outlines.items()}
         self._extents = [Bounds(*shape.bounds) for shape in self.regions.values()]
         self._extents += [map_bounds] if map_bounds else []
-        self._flattened = [_Flattened(shape) for shape in self.regions.values()]
+        self._projected = [_ProjectedOutline(shape) for shape in self.regions.values()]
 
     @property
     def is_known(self) -> bool:
@@ -62,11 +62,11 @@ class Territory:
         if not self.regions or not points:
             return [None] * len(points)
         coordinates = np.array([(point.longitude, point.latitude) for point in points])
-        inside = np.array([region.contains(coordinates) for region in self._flattened])
+        inside = np.array([region.contains(coordinates) for region in self._projected])
         meters = np.where(inside, 0.0, np.inf)
-        stray = ~inside.any(axis=0)
-        if stray.any():
-            meters[:, stray] = [region.meters_to(coordinates[stray]) for region in self._flattened]
+        outside = ~inside.any(axis=0)
+        if outside.any():
+            meters[:, outside] = [region.meters_to(coordinates[outside]) for region in self._projected]
         names = list(self.regions)
         return [
             names[index] if distance <= margin_meters else None
@@ -74,7 +74,7 @@ class Territory:
         ]
 
 
-class _Flattened:
+class _ProjectedOutline:
     """An outline on a plane in metres, true at its own middle latitude."""
 
     def __init__(self, shape: BaseGeometry) -> None:

@@ -32,7 +32,7 @@ Deed = tuple[datetime, list[str], tuple[Any, ...]]
 def build(connection: Connection, question: Question) -> list[Table]:
     asked = (connection, question.since, question.until, agency_of(connection, question))
     if question.by == "hospital":
-        journeys = reporting.journeys_started(*asked)
+        journeys = reporting.transports_started(*asked)
         visits = (
             (journey.started_at, [name], (journey, name)) for journey in journeys for name in hospitals_asked(journey)
         )

@@ -24,7 +24,7 @@ def build(connection: Connection, question: Question) -> list[Table]:
     for page in case_pages(connection, question, agency):
         ids = [case.id for case in page]
         ratings, destinations = reporting.ratings_of(connection, ids), defaultdict(list)
-        for journey in reporting.journeys_of(connection, ids):
+        for journey in reporting.transports_of(connection, ids):
             if journey.hospital and agency in (None, journey.agency):
                 destinations[journey.incident_id].append(journey.hospital)
         rows += (_row(case, destinations[case.id], ratings.get(case.id)) for case in page)

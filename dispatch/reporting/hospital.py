@@ -24,7 +24,7 @@ def build(connection: Connection, question: Question) -> list[Table]:
     everywhere = HOSPITALS.all(connection)
     chosen = everywhere if question.hospital is None else [find_hospital(connection, question.hospital)]
     names = {hospital.name for hospital in chosen}
-    started = reporting.journeys_started(connection, question.since, question.until)
+    started = reporting.transports_started(connection, question.since, question.until)
     asked = [journey for journey in started if names & hospitals_asked(journey)]
     taken = [journey for journey in asked if journey.hospital in names]
     conditions = reporting.conditions_of(connection, [journey.patient_id for journey in taken])

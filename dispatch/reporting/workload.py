@@ -29,7 +29,7 @@ def build(connection: Connection, question: Question) -> list[Table]:
         Table("Units, busiest first", ("Unit", *WORK_COLUMNS), rows, ("Busy (h)",), WORK_NOTE),
         hospitals_table(
             [hospital.name for hospital in HOSPITALS.all(connection)],
-            reporting.journeys_started(connection, question.since, question.until, agency),
+            reporting.transports_started(connection, question.since, question.until, agency),
         ),
     ]
 

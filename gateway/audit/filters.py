@@ -1,4 +1,4 @@
-"""An auditor's question, as typed, into a search. A value that could never match is an error, not an empty answer."""
+"""Turning an auditor's filters into a search. A value that could never match is an error, not an empty answer."""
 
 from datetime import datetime
 

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import suppress
 from datetime import datetime
+from operator import attrgetter
 
 from lxml import etree
 
@@ -30,6 +31,16 @@ HOW_TO_CHECK = """To check this bundle, get the gateway's certificate from the c
 To check one message without this software:
     xmlsec1 --verify --pubkey-cert-pem certificates/FINGERPRINT.pem --enabled-key-data key-name standalone/ENTRY.xml
 """
+ENTRY_COLUMNS = {
+    "Entry": "sequence",
+    "Time": "time",
+    "Kind": "event.kind",
+    "Outcome": "event.outcome",
+    "Fault": "event.fault",
+    "Agency": "event.agency",
+    "distributionID": "event.distribution_id",
+    "By": "event.actor",
+}
 
 
 class Replay:
@@ -62,20 +73,8 @@ class Replay:
         for explanation in self._explanations:
             heading, columns, rows = explanation_table(explanation_view(explanation))
             lines += [printable(heading), *_aligned([columns, *rows]), ""]
-        rows = [
-            [
-                entry.sequence,
-                entry.time,
-                entry.event.kind,
-                entry.event.outcome,
-                entry.event.fault,
-                entry.event.agency,
-                entry.event.distribution_id,
-                entry.event.actor,
-            ]
-            for entry in self._entries.values()
-        ]
-        lines += _aligned([["Entry", "Time", "Kind", "Outcome", "Fault", "Agency", "distributionID", "By"], *rows])
+        cells_of = attrgetter(*ENTRY_COLUMNS.values())
+        lines += _aligned([ENTRY_COLUMNS, *map(cells_of, self._entries.values())])
         return "\n".join([*lines, ""]).encode()
 
     def kml(self, title: str, viewer: layers.Viewer) -> bytes:

@@ -13,21 +13,9 @@ from gateway.operations.views import View
 from gateway.tabular.spreadsheets import csv_lines
 
 COLUMNS = [
-    "sequence",
-    "time",
-    "kind",
-    "direction",
-    "actor",
-    "agency",
-    "senderVerified",
-    "distributionID",
-    "outcome",
-    "fault",
-    "cause",
-    "subjects",
-    "detail",
-    "hash",
-]
+    "sequence", "time", "kind", "direction", "actor", "agency", "senderVerified",
+    "distributionID", "outcome", "fault", "cause", "subjects", "detail", "hash",
+]  # fmt: skip
 
 
 class Format(StrEnum):

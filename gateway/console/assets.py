@@ -10,7 +10,7 @@ from xstatic.pkg import leaflet
 from domain.errors import NotFound, Unauthorized
 from gateway.http.access import current_user, for_anyone
 from gateway.http.context import gateway
-from routing.basemap import tile
+from routing.basemap.serve import tile
 from routing.osrm.maps import current_map
 
 routes = Blueprint("assets", __name__)

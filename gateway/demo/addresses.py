@@ -35,17 +35,19 @@ def pick_addresses(built: BuiltMap, places: Sequence[Point], rng: random.Random)
             name, town = street["name"], f", {street['town']}" if street["town"] else ""
             streets += [Address(name + town, Point(*at)) for at in (street["at"], *street["crossings"].values())]
             houses += [Address(f"{name} {number}{town}", Point(*at)) for number, at in street["numbers"].items()]
-    street_tree, house_tree = (shapely.STRtree([flat(address.point) for address in some]) for some in (streets, houses))
+    street_tree, house_tree = (
+        shapely.STRtree([to_shapely(address.point) for address in some]) for some in (streets, houses)
+    )
 
     def address_near(place: Point) -> Address:
-        if near := sorted(house_tree.query(flat(place), "dwithin", HOUSE_METERS / METERS_PER_DEGREE)):
+        if near := sorted(house_tree.query(to_shapely(place), "dwithin", HOUSE_METERS / METERS_PER_DEGREE)):
             return houses[int(rng.choice(near))]
         if streets:
-            return Address(streets[int(street_tree.nearest(flat(place)) or 0)].label, place)
+            return Address(streets[int(street_tree.nearest(to_shapely(place)) or 0)].label, place)
         return Address(f"Unnamed road at {place}", place)
 
     return [address_near(place) for place in rng.choices(places, k=ADDRESSES)]
 
 
-def flat(point: Point) -> shapely.Point:
+def to_shapely(point: Point) -> shapely.Point:
     return shapely.Point(point.longitude, point.latitude)

@@ -38,7 +38,7 @@ class Ailment:
         return rng.choice(TRIAGE[self.priority])
 
     def vitals(self, readings_before: int, rng: random.Random) -> dict[str, float]:
-        """They settle as the crew works."""
+        """The vital signs get nearer to normal with each reading."""
         distress = (4 - self.priority) / 3 * (0.3 + 0.7 * 0.8**readings_before)
         return {
             "systolic": round(122 + 45 * distress + rng.uniform(-5, 5)),
@@ -67,7 +67,7 @@ AILMENTS = (
 )
 
 
-def any_ailment(rng: random.Random) -> Ailment:
+def random_ailment(rng: random.Random) -> Ailment:
     return rng.choices(AILMENTS, [ailment.share for ailment in AILMENTS])[0]
 
 

@@ -6,7 +6,6 @@ Places are complex numbers: metres east and north of ORIGIN.
 import cmath
 import math
 from dataclasses import dataclass
-from itertools import count
 from pathlib import Path
 
 import osmium
@@ -32,15 +31,15 @@ class Town:
     centre: complex
     columns: int
     rows: int
-    turn: float  # radians
+    rotation: float  # radians
     hospital: str = ""
 
     def corner(self, column: float, row: float) -> complex:
         offset = complex(column - (self.columns - 1) / 2, (row - (self.rows - 1) / 2) * 0.85)
         bend = 1j * 0.02 * offset.real**2  # the streets follow the bay
-        return self.centre + (offset + bend) * BLOCK_METERS * cmath.rect(1, self.turn)
+        return self.centre + (offset + bend) * BLOCK_METERS * cmath.rect(1, self.rotation)
 
-    def gates(self) -> list[complex]:
+    def exits(self) -> list[complex]:
         """Where the two avenues leave town."""
         column, row = self.columns // 2, self.rows // 2
         return [self.corner(*at) for at in ((column, 0), (column, self.rows - 1), (0, row), (self.columns - 1, row))]
@@ -124,7 +123,7 @@ class _Drawing:
         with osmium.SimpleWriter(str(file)) as writer:
             for place, node_id in self._node_ids.items():
                 writer.add_node(Node(id=node_id, version=1, location=_lon_lat(place), tags=self._tags[place]))
-            for way_id, (nodes, tags) in zip(count(1), self._ways):
+            for way_id, (nodes, tags) in enumerate(self._ways, 1):
                 writer.add_way(Way(id=way_id, version=1, nodes=nodes, tags=tags))
 
 
@@ -135,14 +134,13 @@ def _draw_island(drawing: _Drawing, island: Island) -> None:
     capital, *villages = island.towns
     for town in island.towns:
         _draw_town(drawing, town, is_capital=town is capital)
-        by_distance = sorted(town.gates(), key=lambda gate: abs(_nearest(ring, gate) - gate))
+        by_distance = sorted(town.exits(), key=lambda gate: abs(_nearest(ring, gate) - gate))
         for gate in by_distance[: 3 if town is capital else 2]:
             drawing.way(_winding(gate, _nearest(ring, gate)), highway="secondary", name=f"Acceso a {town.name}")
     for village in villages:
-        start = capital.gates()[1]
-        drawing.way(
-            _winding(start, _nearest(village.gates(), start)), highway="tertiary", name=f"Camino de {village.name}"
-        )
+        start = capital.exits()[1]
+        road = _winding(start, _nearest(village.exits(), start))
+        drawing.way(road, highway="tertiary", name=f"Camino de {village.name}")
 
 
 def _draw_town(drawing: _Drawing, town: Town, is_capital: bool) -> None:

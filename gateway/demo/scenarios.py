@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from datetime import timedelta
 from itertools import accumulate
 from math import inf
+from typing import TypeVar
 
 from domain.assignments import Step
 from domain.errors import InvalidArgument
@@ -14,10 +15,12 @@ from domain.hospitals import Hospital
 from domain.rankings import Candidate
 from domain.units import Unit, UnitKey
 from gateway.demo.addresses import Address
-from gateway.demo.ailments import Ailment, any_ailment
+from gateway.demo.ailments import Ailment, random_ailment
 from routing.providers.contract import Leg, Provider
 from routing.providers.estimate import straight_line
 from routing.territory import Territory
+
+Place = TypeVar("Place", Unit, Hospital)
 
 TABLE_SECONDS = 120
 ROADSIDE_METERS = 150
@@ -59,9 +62,9 @@ class Scenario:
 
 
 @dataclass(frozen=True, slots=True)
-class _Surroundings:
+class _Nearby:
     region: str | None
-    units: list[tuple[Unit, Leg]]  # both in the region, and nearest first
+    units: list[tuple[Unit, Leg]]
     hospitals: list[tuple[Hospital, Leg]]
 
 
@@ -76,14 +79,23 @@ class IncidentGenerator:
         rng: random.Random,
     ) -> None:
         self.rng = rng
-        self._around = _survey(addresses, units, hospitals, territory, roads)
-        self._addresses = list(self._around)
+        homes, doors = [address.point for address in addresses], [hospital.point for hospital in hospitals]
+        stations, deadline = [unit.fix.point for unit in units if unit.fix], time.monotonic() + TABLE_SECONDS
+        to_homes, to_hospitals = roads.table(stations, homes, deadline), roads.table(homes, doors, deadline)
+        unit_regions, hospital_regions = territory.regions_of(stations, inf), territory.regions_of(doors, inf)
+        self._nearby: dict[Address, _Nearby] = {}  # only addresses that a unit can reach, and leave for a hospital
+        for index, (address, region) in enumerate(zip(addresses, territory.regions_of(homes, inf), strict=True)):
+            near_units = _nearest_first(units, unit_regions, [legs[index] for legs in to_homes.legs], region)
+            near_hospitals = _nearest_first(hospitals, hospital_regions, to_hospitals.legs[index], region)
+            if near_units and near_hospitals and to_homes.destination_offsets[index] < ROADSIDE_METERS:
+                self._nearby[address] = _Nearby(region, near_units, near_hospitals)
+        self._addresses = list(self._nearby)
         if not self._addresses:
             raise InvalidArgument("The map's roads are too broken up for the fleet to drive on.")
 
     def call(self) -> Call:
         """A few regulars call again and again, each from home."""
-        ailment = any_ailment(self.rng)
+        ailment = random_ailment(self.rng)
         if self.rng.random() < REGULARS_SHARE:
             regular = self.rng.randint(1, REGULARS)
             return Call(self._addresses[regular % len(self._addresses)], ailment, regular)
@@ -91,8 +103,8 @@ class IncidentGenerator:
 
     def scenario(self, call: Call, busy: Collection[UnitKey]) -> Scenario | None:
         """None if no unit is free."""
-        around, rng = self._around[call.address], self.rng
-        free = [(unit, leg) for unit, leg in around.units if unit.key not in busy and rng.random() < FREE_SHARE]
+        nearby, rng = self._nearby[call.address], self.rng
+        free = [(unit, leg) for unit, leg in nearby.units if unit.key not in busy and rng.random() < FREE_SHARE]
         candidates = tuple(
             Candidate(unit, leg.seconds, leg.meters, straight_line(unit.fix.point, call.address.point))
             for unit, leg in free[:CANDIDATES]
@@ -101,7 +113,7 @@ class IncidentGenerator:
         if not candidates:
             return None
         (rank,) = rng.choices(range(1, len(candidates) + 1), RANK_SHARES[: len(candidates)])
-        hospital, leg = min(around.hospitals, key=lambda hospital: len(hospital[0].lacks([call.ailment.specialty])))
+        hospital, leg = min(nearby.hospitals, key=lambda option: len(option[0].lacks([call.ailment.specialty])))
         seconds = (
             QUEUE_SECONDS[call.ailment.priority] * rng.lognormvariate(0, 0.5),
             rng.uniform(5, 40),
@@ -112,36 +124,12 @@ class IncidentGenerator:
             rng.uniform(300, 900),
         )
         after = {step: timedelta(seconds=total) for step, total in zip(STEPS, accumulate(seconds), strict=True)}
-        return Scenario(call, around.region, candidates, rank, hospital, after)
+        return Scenario(call, nearby.region, candidates, rank, hospital, after)
 
 
-def _survey(
-    addresses: Sequence[Address],
-    units: Sequence[Unit],
-    hospitals: Sequence[Hospital],
-    territory: Territory,
-    roads: Provider,
-) -> dict[Address, _Surroundings]:
-    """Only the addresses that a unit can reach, and leave for a hospital."""
-    deadline = time.monotonic() + TABLE_SECONDS
-    homes, doors = [address.point for address in addresses], [hospital.point for hospital in hospitals]
-    stations = [unit.fix.point for unit in units if unit.fix]
-    there, onward = roads.table(stations, homes, deadline), roads.table(homes, doors, deadline)
-    of_homes, of_stations, of_doors = (territory.regions_of(points, inf) for points in (homes, stations, doors))
-    found = {}
-    for index, (address, region) in enumerate(zip(addresses, of_homes, strict=True)):
-        arriving = zip(units, of_stations, (legs[index] for legs in there.legs), strict=True)
-        leaving = zip(hospitals, of_doors, onward.legs[index], strict=True)
-        around = _Surroundings(
-            region,
-            sorted(
-                ((unit, leg) for unit, at, leg in arriving if leg and at == region), key=lambda unit: unit[1].seconds
-            ),
-            sorted(
-                ((hospital, leg) for hospital, at, leg in leaving if leg and at == region),
-                key=lambda hospital: hospital[1].seconds,
-            ),
-        )
-        if around.units and around.hospitals and there.destination_offsets[index] < ROADSIDE_METERS:
-            found[address] = around
-    return found
+def _nearest_first(
+    places: Sequence[Place], regions: list[str | None], legs: list[Leg | None], region: str | None
+) -> list[tuple[Place, Leg]]:
+    """The units or hospitals of one region, each with its drive."""
+    found = [(place, leg) for place, own, leg in zip(places, regions, legs, strict=True) if leg and own == region]
+    return sorted(found, key=lambda pair: pair[1].seconds)

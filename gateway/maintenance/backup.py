@@ -38,7 +38,7 @@ def back_up(site: Site, file: Path, with_map: bool, actor: str, progress: Progre
     if file.exists():
         raise Conflict(f"{file} already exists, and is never overwritten.")
     with closing(site.database_as_it_is()) as database, replacing(file) as stream, writing(stream) as backup:
-        _announce(site, database, actor)
+        _record_in_log(site, database, actor)
         progress("Copying the site's files")
         for name in dict.fromkeys(_own_files(site)):
             backup.add_file(name, site.folder / name)
@@ -47,13 +47,13 @@ def back_up(site: Site, file: Path, with_map: bool, actor: str, progress: Progre
         # Before the snapshot, so that none is of an entry which the snapshot lacks.
         for checkpoints in sorted(site.checkpoints.glob("*.jsonl")):
             backup.add_file(f"{FOLDERS['checkpoint_folder']}/{checkpoints.name}", checkpoints)
-        made = _add_snapshot(backup, site, database, progress)
-        backup.finish(made.manifest)
-    return made
+        result = _add_snapshot(backup, site, database, progress)
+        backup.finish(result.manifest)
+    return result
 
 
-def _announce(site: Site, database: Database, actor: str) -> None:
-    """A backup reads every patient's data, so the log tells of it. But a full disk must not stop one."""
+def _record_in_log(site: Site, database: Database, actor: str) -> None:
+    """A backup reads every patient's data, so the audit log records it. But a full disk must not stop one."""
     revision, identity = schema.known_revision(database), site.identity()
     with database.read() as connection:
         site_key.check_key(connection, identity.certificate)

@@ -62,7 +62,7 @@ class Writer:
 class Reader:
     def __init__(self, file: Path, stream: BinaryIO) -> None:
         self._file = file
-        with self._noticing_damage():
+        with self._reporting_damage():
             self._archive = zipfile.ZipFile(stream)
             found = json.loads(read_member(self._archive, MANIFEST, MAX_MANIFEST_BYTES))
             if found["format"] > FORMAT or found["revision"] not in REVISIONS:
@@ -73,23 +73,24 @@ class Reader:
                     raise ValueError("a file lies outside the site")
 
     def file(self, name: str) -> Iterator[bytes]:
-        with self._noticing_damage(), open_member(self._archive, FILE.format(name)) as stream:
-            yield from iter(partial(stream.read, CHUNK), b"")
+        return self._chunks(FILE.format(name))
 
     def table(self, name: str) -> Iterator[bytes]:
-        with self._noticing_damage(), open_member(self._archive, TABLE.format(name)) as stream:
+        with self._reporting_damage(), open_member(self._archive, TABLE.format(name)) as stream:
             yield from io.BufferedReader(stream)  # type: ignore[type-var]
 
     def check(self, tables: Iterable[str]) -> None:
-        """Read it all against its checksums. Each comes at a member's end, too late for whoever uses the start."""
-        with self._noticing_damage():
-            for member in [*map(FILE.format, self.manifest.files), *map(TABLE.format, tables)]:
-                with open_member(self._archive, member) as stream:
-                    while stream.read(CHUNK):
-                        pass
+        """Read everything once first: a checksum is at its member's end, after the start would have been used."""
+        for member in [*map(FILE.format, self.manifest.files), *map(TABLE.format, tables)]:
+            for _ in self._chunks(member):
+                pass
+
+    def _chunks(self, member: str) -> Iterator[bytes]:
+        with self._reporting_damage(), open_member(self._archive, member) as stream:
+            yield from iter(partial(stream.read, CHUNK), b"")
 
     @contextmanager
-    def _noticing_damage(self) -> Iterator[None]:
+    def _reporting_damage(self) -> Iterator[None]:
         try:
             yield
         except DAMAGE as error:

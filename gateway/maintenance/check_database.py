@@ -1,4 +1,4 @@
-"""The doctor's checks of the database, and of this machine against it. Each yields only what is amiss."""
+"""The doctor's checks of the database, and of this machine against it. Each yields only what is wrong."""
 
 import tempfile
 from collections import defaultdict
@@ -57,7 +57,7 @@ def durability(site: Site, database: Database) -> Findings:
         yield warning("No standby is synchronous, so a failover can lose messages. Set synchronous_standby_names.")
 
 
-def room(site: Site, database: Database) -> Findings:
+def disk_space(site: Site, database: Database) -> Findings:
     if not health.has_room(database):
         yield wrong("The database's disk is full, or cannot be written, so messages are refused. Make room on it.")
 
@@ -65,9 +65,9 @@ def room(site: Site, database: Database) -> Findings:
 def clocks(site: Site, database: Database) -> Findings:
     if not database.is_sqlite:
         with database.read() as connection:
-            asked, theirs, answered = clock.now(), health.postgresql_server(connection).time, clock.now()
-        if (apart := max(asked - theirs, theirs - answered)) > CLOCKS_APART:
-            side = "behind" if theirs > answered else "ahead of"
+            asked, database_time, answered = clock.now(), health.postgresql_server(connection).time, clock.now()
+        if (apart := max(asked - database_time, database_time - answered)) > CLOCKS_APART:
+            side = "behind" if database_time > answered else "ahead of"
             yield wrong(f"This machine's clock is {clock.describe(apart)} {side} the database's. Run NTP on both.")
     if (ahead := Log(database, site.archives).head().time - clock.now()) > CLOCKS_APART:
         yield wrong(
@@ -93,17 +93,15 @@ def same_map(site: Site, database: Database) -> Findings:
 
 
 def agencies(site: Site, database: Database) -> Findings:
-    now, active = (
-        clock.now(),
-        [agency for agency in list_agencies(database) if agency.sends_messages and not agency.suspended],
-    )
+    now = clock.now()
+    active = [agency for agency in list_agencies(database) if agency.sends_messages and not agency.suspended]
     if not active:
         yield warning("No agency can send. Run agency add.")
     for agency in active:
         held = [certificate for certificate in agency.certificates if not certificate.revoked_at]
-        if not any(checkpoint.is_current(now) or agency.allow_expired for checkpoint in held):
+        if not any(certificate.is_current(now) or agency.allow_expired for certificate in held):
             yield wrong(f"{agency.code} has no valid certificate, so its messages are refused. Run agency cert add.")
-        elif text := max(held, key=lambda checkpoint: checkpoint.not_after).expiry_warning(now):
+        elif text := max(held, key=lambda certificate: certificate.not_after).expiry_warning(now):
             yield warning(f"{agency.code}: {text}")
 
 
@@ -116,14 +114,14 @@ def checkpoints(site: Site, database: Database) -> Findings:
     newest = latest_checkpoint(site.checkpoints)
     pinned = newest.sequence if newest else 0
     with database.read() as connection:
-        stored, archived = audit.hashes(connection, [pinned]).get(pinned), last_archived(connection)[0]
+        stored, archived = audit.hash_at(connection, pinned), last_archived(connection)[0]
         after = audit.search(connection, Search(first=pinned + 1), ENTRIES_LOOKED_AT)
     if newest and not newest.is_signed_by(read_certificate(site.certificate_file.read_bytes())):
         yield wrong(f"The checkpoint of {newest.time} is by another key. Two sites must not share {site.checkpoints}.")
     elif newest and pinned > archived and (stored or b"").hex() != newest.hash:
         yield wrong(f"The log does not match the checkpoint of {newest.time}. Run audit verify.")
     # An auditor's commands log their reads with no gateway running, and change nothing.
-    elif oldest := next((checkpoint for checkpoint in after if checkpoint.event.kind != EntryKind.READ), None):
+    elif oldest := next((entry for entry in after if entry.event.kind != EntryKind.READ), None):
         age = clock.now() - oldest.time
         if age > GRACE + timedelta(seconds=site.settings.checkpoint_seconds):
             yield wrong(

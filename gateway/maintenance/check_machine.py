@@ -1,4 +1,4 @@
-"""The doctor's checks that need no database. Each yields what is amiss, and nothing if all is well."""
+"""The doctor's checks that need no database. Each yields what is wrong, and nothing if all is well."""
 
 import ipaddress
 import os
@@ -21,7 +21,7 @@ from routing.providers.osrm import Osrm, OsrmServer
 
 OTHER_VARIABLES = ("site", "key_password")
 OPEN_TO_OTHERS = 0o077
-LITTLE_SPACE, NO_SPACE = 5e9, 2e8  # bytes
+LOW_SPACE, NO_SPACE = 5e9, 2e8  # bytes
 ROUTING_SECONDS = 20
 
 
@@ -48,7 +48,7 @@ def key(site: Site) -> Findings:
 def disk(site: Site) -> Findings:
     folders = [nearest_existing(path) for path in (site.archives, site.checkpoints, site.folder)]
     for folder in {path.stat().st_dev: path for path in folders}.values():
-        if (free := shutil.disk_usage(folder).free) < LITTLE_SPACE:
+        if (free := shutil.disk_usage(folder).free) < LOW_SPACE:
             text = f"The disk of {folder} has {free / 1e6:,.0f} MB free. Make room: a full disk stops the log."
             yield wrong(text) if free < NO_SPACE else warning(text)
 

@@ -20,7 +20,7 @@ LONGEST_LIST = 300  # characters
 
 
 def map_fit(site: Site, database: Database, new_map: BuiltMap | None = None) -> Findings:
-    """Of `new_map`, or else of the map that rankings use now."""
+    """Check `new_map`, or else the map that rankings use now."""
     with database.read() as connection:
         regions = Territory(territory.load_regions(connection))
         places = [(f"hospital {hospital.name}", hospital.point) for hospital in HOSPITALS.all(connection)]

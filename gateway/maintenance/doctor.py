@@ -1,4 +1,4 @@
-"""`doctor`: every check of a site, and what to mend. It changes nothing, so the gateway may be running."""
+"""`doctor`: every check of a site, and what to fix. It changes nothing, so the gateway may be running."""
 
 from collections.abc import Callable, Iterator
 from contextlib import closing
@@ -11,16 +11,16 @@ from gateway.maintenance.findings import Finding, Findings, Level, wrong
 from gateway.site.folder import Site, open_site
 from storage.engine.schema import REVISIONS, known_revision
 
-OF_THE_MACHINE = {
+MACHINE_CHECKS = {
     "settings": check_machine.settings,
     "key": check_machine.key,
     "disk": check_machine.disk,
     "network": check_machine.network,
     "routing": check_machine.routing,
 }
-OF_THE_DATABASE = {
+DATABASE_CHECKS = {
     "durability": check_database.durability,
-    "room": check_database.room,
+    "room": check_database.disk_space,
     "clock": check_database.clocks,
     "same key": check_database.same_key,
     "same map": check_database.same_map,
@@ -43,7 +43,7 @@ def examine(folder: Path) -> Report:
     except (GatewayError, OSError) as error:
         yield "settings", _failure(error)
         return
-    for name, check in OF_THE_MACHINE.items():
+    for name, check in MACHINE_CHECKS.items():
         yield from _run(name, partial(check, site))
     try:
         yield from _examine_database(site)
@@ -63,7 +63,7 @@ def _examine_database(site: Site) -> Report:
             yield "schema", wrong(f"The schema is {revision}, and this release's is {REVISIONS[-1]}. {advice}")
             return
         yield "schema", Finding(Level.OK, revision)
-        for name, check in OF_THE_DATABASE.items():
+        for name, check in DATABASE_CHECKS.items():
             yield from _run(name, partial(check, site, database))
 
 

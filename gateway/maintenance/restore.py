@@ -24,7 +24,7 @@ from storage.engine.database import Database
 from storage.ledger import Ledger, head
 
 EMBEDDED = "sqlite"
-OF_THE_DISK = "lost+found"
+LOST_AND_FOUND = "lost+found"  # an empty mounted disk has this
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,7 +36,7 @@ class Restored:
 
 
 def restore(file: Path, folder: Path, database_url: str | None, actor: str, progress: Progress) -> Restored:
-    """It writes only where there is nothing, so that a rehearsal cannot touch the site that was backed up."""
+    """It writes only where there is nothing, so that a trial restore cannot touch the site that was backed up."""
     with file.open("rb") as stream, ExitStack() as stack:
         backup = Reader(file, stream)
         stack.enter_context(_emptied_on_failure(folder))
@@ -47,10 +47,10 @@ def restore(file: Path, folder: Path, database_url: str | None, actor: str, prog
         url = _chosen_database(backup.manifest, database_url)
         text = edited_settings(old_text, database=url, **dict.fromkeys(FOLDERS))
         site = site_with(folder, text)
-        homes = {FOLDERS["checkpoint_folder"]: site.checkpoints, FOLDERS["archive_folder"]: site.archives}
-        for home in homes.values():  # the environment can still put them elsewhere
-            stack.enter_context(_emptied_on_failure(home))
-        _unpack(backup, site, homes, progress)
+        folders = {FOLDERS["checkpoint_folder"]: site.checkpoints, FOLDERS["archive_folder"]: site.archives}
+        for audit_folder in folders.values():  # the environment can still put them elsewhere
+            stack.enter_context(_emptied_on_failure(audit_folder))
+        _unpack(backup, site, folders, progress)
         with closing(site.database_as_it_is()) as database:
             withheld = _fill(database, backup, site, actor, progress)
         save_settings(folder, text)  # last: until now there is no site that a command could open
@@ -60,7 +60,7 @@ def restore(file: Path, folder: Path, database_url: str | None, actor: str, prog
 
 
 def _chosen_database(manifest: Manifest, url: str | None) -> str | None:
-    """Never the backup's own URL, which may be of a database that is still in use."""
+    """The backup's own URL is never chosen, because that database may still be in use."""
     overriding = os.environ.get(f"{ENV_PREFIX}DATABASE")
     if url and overriding and url != overriding:
         raise InvalidArgument(f"--database and {ENV_PREFIX}DATABASE name different databases. Give only one.")
@@ -71,12 +71,12 @@ def _chosen_database(manifest: Manifest, url: str | None) -> str | None:
     return None if url == EMBEDDED else url
 
 
-def _unpack(backup: Reader, site: Site, homes: dict[str, Path], progress: Progress) -> None:
+def _unpack(backup: Reader, site: Site, folders: dict[str, Path], progress: Progress) -> None:
     for name in backup.manifest.files:
         if name != SETTINGS_FILE:
             progress(f"Unpacking: {name}")
             top, _, rest = name.partition("/")
-            file = homes[top] / rest if top in homes else site.folder / name
+            file = folders[top] / rest if top in folders else site.folder / name
             for parent in reversed(file.parents):
                 parent.mkdir(mode=0o700, exist_ok=True)
             with replacing(file) as private:
@@ -105,7 +105,7 @@ def _emptied_on_failure(folder: Path) -> Iterator[None]:
     """The folder itself stays, since it may be a mounted disk."""
 
     def contents() -> list[Path]:
-        return [path for path in folder.glob("*") if path.name != OF_THE_DISK]
+        return [path for path in folder.glob("*") if path.name != LOST_AND_FOUND]
 
     if contents():
         raise Conflict(f"{folder} is not empty, and is never overwritten. Move it aside, or name another with --site.")

@@ -1,4 +1,4 @@
-"""Work that a running gateway does by the clock, in its supervising process."""
+"""The periodic jobs of a running gateway. They run in its supervising process."""
 
 import logging
 import threading

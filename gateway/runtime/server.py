@@ -54,7 +54,7 @@ def serve(site: Site, host: str, port: int, workers: int) -> None:
 
     _allow_open_files(2 * CONNECTIONS)
 
-    # In memory where that can be, so that a full disk stops neither the counting nor the news of OSRM's port.
+    # In memory if possible, so that a full disk stops neither the metrics nor the file that names OSRM's port.
     in_memory = IN_MEMORY if os.access(IN_MEMORY, os.W_OK) else None
     with tempfile.TemporaryDirectory(prefix="edxl-gateway-", dir=in_memory) as scratch:
         os.environ[metrics.FOLDER_VARIABLE] = scratch
@@ -107,9 +107,8 @@ def claim_port(host: str, port: int) -> tuple[str, int]:
 def _allow_open_files(wanted: int) -> None:
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     if soft != resource.RLIM_INFINITY and soft < wanted:
-        resource.setrlimit(
-            resource.RLIMIT_NOFILE, (wanted if hard == resource.RLIM_INFINITY else min(wanted, hard), hard)
-        )
+        allowed = wanted if hard == resource.RLIM_INFINITY else min(wanted, hard)
+        resource.setrlimit(resource.RLIMIT_NOFILE, (allowed, hard))
 
 
 def _load_worker(site: Site, announcement: Path, public_url: str | None) -> Application:

@@ -61,7 +61,7 @@ def read_table(
 
 
 def listed(text: str, where: str, warn: Callable[[str], None]) -> tuple[str, ...]:
-    """The names in a cell or a flag. A comma may part two names or belong to one, so its reading is always said."""
+    """The names in a cell or a flag. A comma may separate two names or belong to one, so it gets a warning."""
     parts = split_list(text)
     names = tuple(name for name in parts if not is_placeholder(name))
     for part in filter(is_placeholder, parts):

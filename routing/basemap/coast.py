@@ -4,14 +4,14 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-BESIDE = 1e-8  # degrees: a tenth of OpenStreetMap's precision
+PROBE_OFFSET = 1e-8  # degrees: a tenth of OpenStreetMap's precision
 
 
 def land_within(frame: shapely.Polygon, coast: list[BaseGeometry]) -> list[BaseGeometry]:
     """The coastline divides the frame into faces. A face is sea if more of its shore has it on the right."""
     if not coast:
         return [frame]
-    edges = shapely.union_all([frame.exterior, *coast, *_closures(frame, coast)])
+    edges = shapely.union_all([frame.exterior, *coast, *_closing_lines(frame, coast)])
     faces = shapely.get_parts(shapely.polygonize(shapely.get_parts(edges)))
     faces = faces[shapely.contains(frame, shapely.point_on_surface(faces))]
 
@@ -22,19 +22,19 @@ def land_within(frame: shapely.Polygon, coast: list[BaseGeometry]) -> list[BaseG
     middles, steps = (places[:-1] + steps / 2)[real], steps[real]
     votes = np.zeros(len(faces))
     for side in (1, -1):
-        beside = middles + side * 1j * BESIDE * steps / abs(steps)
+        beside = middles + side * 1j * PROBE_OFFSET * steps / abs(steps)
         probes = np.asarray(shapely.points(beside.real, beside.imag))
         face, step = shapely.STRtree(probes).query(faces, "contains")
         np.add.at(votes, face, side * abs(steps[step]))
     return list(faces[votes >= 0])
 
 
-def _closures(frame: shapely.Polygon, coast: list[BaseGeometry]) -> list[BaseGeometry]:
+def _closing_lines(frame: shapely.Polygon, coast: list[BaseGeometry]) -> list[BaseGeometry]:
     """Lines from each loose end: over a gap to where the coast goes on, or out of the frame, whichever is nearer."""
     loose = [line.coords for line in coast if not line.is_closed]
     starts = [shapely.Point(line[0]) for line in loose if frame.contains(shapely.Point(line[0]))]
     ends = [shapely.Point(line[-1]) for line in loose if frame.contains(shapely.Point(line[-1]))]
-    outside = frame.buffer(100 * BESIDE, join_style="mitre").exterior
+    outside = frame.buffer(100 * PROBE_OFFSET, join_style="mitre").exterior
     closures: list[BaseGeometry] = []
     for end in sorted(ends, key=lambda end: min(shapely.distance(end, starts), default=0)):
         goal = min([outside, *starts], key=end.distance)

@@ -11,7 +11,7 @@ LEVELS = range(0, 15, STEP)
 MAX_LATITUDE = 85.0511
 
 
-class Square(NamedTuple):
+class TileId(NamedTuple):
     z: int
     x: int
     y: int
@@ -21,10 +21,10 @@ class Square(NamedTuple):
         left, top = self.x - margin, self.y - margin
         return left * side, top * side, (self.x + 1 + margin) * side, (self.y + 1 + margin) * side
 
-    def children(self) -> list["Square"]:
+    def children(self) -> list["TileId"]:
         across = 2**STEP
         return [
-            Square(self.z + STEP, self.x * across + column, self.y * across + row)
+            TileId(self.z + STEP, self.x * across + column, self.y * across + row)
             for column in range(across)
             for row in range(across)
         ]

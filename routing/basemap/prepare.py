@@ -12,7 +12,7 @@ from domain.geo import Bounds
 from routing.basemap.coast import land_within
 from routing.basemap.encoding import encode
 from routing.basemap.features import Feature, read_features
-from routing.basemap.grid import LEVELS, Square, finest_pixel, project
+from routing.basemap.grid import LEVELS, TileId, finest_pixel, project
 from routing.basemap.kinds import COAST, Kind
 from routing.basemap.store import write_tiles
 
@@ -31,7 +31,7 @@ def write_basemap(extract: Path, bounds: Bounds, file: Path) -> None:
     cut_off = shapely.length(shapely.intersection(land, frame.exterior)).sum() > frame.length / 1000
     grounds = [Feature(Kind("sea", 0), "", frame)] if cut_off else []
     grounds += [Feature(Kind("land", 0), "", shape) for shape in land]
-    write_tiles(file, _tiles(Square(0, 0, 0), _pieces(grounds + features), "unknown" if cut_off else "sea"))
+    write_tiles(file, _tiles(TileId(0, 0, 0), _pieces(grounds + features), "unknown" if cut_off else "sea"))
 
 
 def _pieces(features: list[Feature]) -> Pieces:
@@ -42,23 +42,23 @@ def _pieces(features: list[Feature]) -> Pieces:
     pieces["shape"], pieces["box"] = shapes, shapely.bounds(shapes)
     area = shapely.area(shapes)
     for level in LEVELS[:-1]:
-        specks = (pieces["level"] == level) & (area > 0) & (area < SMALLEST_AREA * finest_pixel(level) ** 2)
-        pieces["level"][specks] += LEVELS.step
+        too_small = (pieces["level"] == level) & (area > 0) & (area < SMALLEST_AREA * finest_pixel(level) ** 2)
+        pieces["level"][too_small] += LEVELS.step
     return pieces
 
 
-def _tiles(square: Square, pieces: Pieces, ground: str) -> Iterator[tuple[Square, bytes]]:
-    box = square.box(MARGIN)
+def _tiles(tile_id: TileId, pieces: Pieces, ground: str) -> Iterator[tuple[TileId, bytes]]:
+    box = tile_id.box(MARGIN)
     pieces = _clip(pieces, box)
     for kind in ("sea", "land"):
         of_kind = pieces["kind"] == kind
         if shapely.area(pieces["shape"][of_kind]).sum() > (box[2] - box[0]) ** 2 * (1 - 1e-9):
             ground, pieces = kind, pieces[~of_kind]
-    shown = pieces[pieces["level"] <= square.z]
-    yield square, encode(square, ground, shown["kind"], shown["name"], shown["shape"])
+    shown = pieces[pieces["level"] <= tile_id.z]
+    yield tile_id, encode(tile_id, ground, shown["kind"], shown["name"], shown["shape"])
     # Sea and land with no coast between them are only the extract's frame, which may span the world.
-    if square.z < LEVELS[-1] and not set(pieces["kind"]) <= {"sea", "land"}:
-        for child in square.children():
+    if tile_id.z < LEVELS[-1] and not set(pieces["kind"]) <= {"sea", "land"}:
+        for child in tile_id.children():
             yield from _tiles(child, pieces, ground)
 
 

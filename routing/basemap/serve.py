@@ -1,32 +1,29 @@
-"""Answering for one tile."""
+"""Reading one tile for a browser."""
 
 import fcntl
 import subprocess
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from domain.errors import InvalidArgument, Unavailable
-from routing.basemap.grid import LEVELS, Square
+from routing.basemap.grid import LEVELS, TileId
 from routing.basemap.store import read_first
-
-if TYPE_CHECKING:
-    from routing.osrm.maps import BuiltMap
+from routing.osrm.maps import BuiltMap
 
 MAX_ZOOM = 19
 
 
-def tile(built: "BuiltMap", z: int, x: int, y: int) -> bytes:
-    """Gzipped JSON of the smallest stored tile that covers z/x/y. It names its own square: see `encode`."""
+def tile(built: BuiltMap, z: int, x: int, y: int) -> bytes:
+    """Gzipped JSON of the smallest stored tile that covers z/x/y. `encode` describes the format."""
     if not (0 <= z <= MAX_ZOOM and 0 <= x < 2**z and 0 <= y < 2**z):
         raise InvalidArgument(f"There is no tile {z}/{x}/{y}: z runs from 0 to {MAX_ZOOM}, x and y from 0 to 2^z - 1.")
     if not built.basemap.exists():
-        _prepare_late(built)
-    covering = [Square(level, x >> (z - level), y >> (z - level)) for level in reversed(LEVELS) if level <= z]
+        _prepare_missing(built)
+    covering = [TileId(level, x >> (z - level), y >> (z - level)) for level in reversed(LEVELS) if level <= z]
     return read_first(built.basemap, covering)
 
 
-def _prepare_late(built: "BuiltMap") -> None:
+def _prepare_missing(built: BuiltMap) -> None:
     """One caller waits for the work. The others are turned away, or tiles would hold all of a worker's threads."""
     with built.basemap.with_suffix(".lock").open("w") as lock:
         try:

@@ -24,7 +24,7 @@ class Coverage:
 
     def __init__(self, zones: Zones, unit_zones: Indexes, nearest_units: int) -> None:
         self._zones, self._unit_zones, self._depth = zones, unit_zones, nearest_units
-        # One more than counts, for it moves up when another leaves. Made-up units, infinitely far, fill the list.
+        # Keep one unit more than p uses: it counts when another is sent away. Units at infinity pad the list.
         minutes = np.vstack([self._minutes_from(unit_zones), np.full((nearest_units + 1, len(zones.zones)), inf)])
         columns, order, times = np.arange(len(zones.zones)), [], []
         for _ in range(nearest_units + 1):
@@ -45,7 +45,7 @@ class Coverage:
         return scores[:-1]
 
     def best_move(self, base_zones: Indexes, may_move: list[int]) -> Move | None:
-        """The move that most raises the lowest p. Zones that no unit can reach at all are beyond mending."""
+        """The move that most raises the lowest p. Zones that no unit can reach are ignored."""
         now, reachable = self.preparedness(), np.isfinite(self._times[0]) & (self._zones.weights > 0)
         if not reachable.any():
             return None
@@ -80,7 +80,7 @@ class Coverage:
 
 
 def suggest_moves(zones: Zones, unit_zones: Indexes, base_zones: Indexes, nearest_units: int, count: int) -> list[Move]:
-    """One at a time, each the best given those before. No unit moves twice."""
+    """Choose moves one at a time, each the best after the earlier ones. No unit moves twice."""
     placed, may_move, moves = unit_zones.copy(), list(range(len(unit_zones))), list[Move]()
     while len(moves) < count and (move := Coverage(zones, placed, nearest_units).best_move(base_zones, may_move)):
         moves.append(move)

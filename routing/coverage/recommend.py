@@ -27,7 +27,7 @@ class Preference:
         return 0.0 if seconds > self.time_limit else self.coverage_scores.get(unit.key, 0.0)
 
     def __call__(self, unit: Unit, seconds: float) -> float:
-        """Lowest first, and then the fastest. So if all score 0, the fastest comes first."""
+        """A sort key, lowest first. Ties go to the fastest unit, so for priority 1 only time counts."""
         return 0.0 if self.priority == 1 else -self.score(unit, seconds)
 
 
@@ -37,9 +37,8 @@ def preference(
     """`available` is every unit that covers the territory, with its region. Without zones, all score 0."""
     scores: dict[UnitKey, float] = {}
     if zones:
-        located = zones.nearest(
-            [unit.fix.point for unit, _ in available if unit.fix], [region for _, region in available]
-        )
+        points = [unit.fix.point for unit, _ in available if unit.fix]
+        located = zones.nearest(points, [region for _, region in available])
         scored = Coverage(zones, located, policy.nearest_units).scores().tolist()
         scores = {unit.key: score for (unit, _), score in zip(available, scored, strict=True)}
     return Preference(priority, policy.time_limits.get(priority, inf), scores)

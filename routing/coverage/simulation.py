@@ -64,7 +64,7 @@ class _ZoneTimes:
 
 
 def stations(zones: Zones, count: int) -> list[int]:
-    """One at a time, each where it most shortens the weighted mean drive."""
+    """Place the stations one at a time, each where it most shortens the weighted mean drive."""
     nearest, chosen = np.full(len(zones.zones), 1e6, dtype=np.float32), []
     for _ in range(count):
         chosen.append(int((np.minimum(zones.seconds, nearest) @ zones.weights).argmin()))
@@ -73,14 +73,14 @@ def stations(zones: Zones, count: int) -> list[int]:
 
 
 def calls(zones: Zones, homes: list[int], days: float, per_day: float, seed: int) -> list[Call]:
-    """Only in zones that some station can reach and return from."""
+    """Random calls, but only in zones that some station can reach and return from."""
     served = (np.isfinite(zones.seconds[homes]) & np.isfinite(zones.seconds[:, homes]).T).any(axis=0)
-    chance, weights, made, time = random.Random(seed), np.cumsum(zones.weights * served).tolist(), [], 0.0
-    while (time := time + chance.expovariate(per_day / 86_400)) < days * 86_400:
-        (priority,) = chance.choices(list(PRIORITY_SHARES), list(PRIORITY_SHARES.values()))
-        (zone,) = chance.choices(range(len(weights)), cum_weights=weights)
-        made.append(Call(priority, time, zone, chance.gammavariate(4, MEAN_JOB_SECONDS / 4)))
-    return made
+    rng, weights, drawn, time = random.Random(seed), np.cumsum(zones.weights * served).tolist(), [], 0.0
+    while (time := time + rng.expovariate(per_day / 86_400)) < days * 86_400:
+        (priority,) = rng.choices(list(PRIORITY_SHARES), list(PRIORITY_SHARES.values()))
+        (zone,) = rng.choices(range(len(weights)), cum_weights=weights)
+        drawn.append(Call(priority, time, zone, rng.gammavariate(4, MEAN_JOB_SECONDS / 4)))
+    return drawn
 
 
 def replay(
@@ -105,18 +105,14 @@ def replay(
         else:
             free[event.code] = event
         for call in sorted(waiting) if free else ():
-            able = [unit for code, unit in free.items() if sum(drives(code, call)) < inf]
-            if not able:
+            in_reach = [unit for code, unit in free.items() if sum(drives(code, call)) < inf]
+            if not in_reach:
                 continue
             available = [(free[code], zones.zones[home_of[code]].region) for code in sorted(free)]
-            prefer = (
-                preference(zones, available, call.priority, policy)
-                if strategy is Strategy.COVERAGE and call.priority > 1
-                else None
-            )
-            unit = (
-                fastest_units(provider, able, zones.zones[call.zone].point, 1, ANYWHERE, inf, prefer).candidates[0].unit
-            )
+            weighs_coverage = strategy is Strategy.COVERAGE and call.priority > 1
+            prefer = preference(zones, available, call.priority, policy) if weighs_coverage else None
+            ranked = fastest_units(provider, in_reach, zones.zones[call.zone].point, 1, ANYWHERE, inf, prefer)
+            unit = ranked.candidates[0].unit
             there, back = drives(unit.code, call)
             responses[call.priority].append(now - call.time + there)
             heapq.heappush(events, (now + there + call.job_seconds + back, number, free.pop(unit.code)))

@@ -45,7 +45,7 @@ class Zones:
     seconds: Seconds  # from the row's zone to the column's; infinite where no road leads
 
     def nearest(self, points: Sequence[Point], regions: Sequence[str | None]) -> Indexes:
-        """In the point's own region, if that has zones."""
+        """The nearest zone to each point. It is in the point's own region, if that region has zones."""
         found = []
         for point, region in zip(points, regions, strict=True):
             north, east = (self._coordinates - (point.latitude, point.longitude)).T
@@ -59,10 +59,8 @@ class Zones:
 
     @cached_property
     def _penalties(self) -> dict[str | None, Floats]:
-        return {
-            region: np.array([0 if zone.region == region else inf for zone in self.zones])
-            for region in {z.region for z in self.zones}
-        }
+        regions = [zone.region for zone in self.zones]
+        return {region: np.array([0 if own == region else inf for own in regions]) for region in set(regions)}
 
 
 def lay_grid(built: BuiltMap, territory: Territory, cell_meters: float, margin_meters: float) -> list[Zone]:
@@ -90,7 +88,7 @@ def lay_grid(built: BuiltMap, territory: Territory, cell_meters: float, margin_m
 
 
 def weigh(zones: Sequence[Zone], amounts: Sequence[tuple[shapely.Geometry, float]]) -> Floats:
-    """A polygon's amount is spread evenly over it. What lies in no zone counts for the nearest: its road is there."""
+    """A polygon's amount is spread evenly over it. What lies in no zone counts for the nearest zone."""
     cells = np.array([shapely.box(zone.cell.west, zone.cell.south, zone.cell.east, zone.cell.north) for zone in zones])
     tree, totals = shapely.STRtree(cells), np.zeros(len(zones))
     for shape, amount in amounts:
@@ -111,13 +109,12 @@ def driving_times(zones: Sequence[Zone], provider: Provider, off_road_meters: fl
     done = 0
     for region in dict.fromkeys(zone.region for zone in zones):
         members = [index for index, zone in enumerate(zones) if zone.region == region]
+        points = [zones[index].point for index in members]
         for start in range(0, len(members), ROWS_PER_CALL):
             rows = members[start : start + ROWS_PER_CALL]
             progress(f"Timing zones: {done:,} of {len(zones):,}")
             try:
-                table = provider.table(
-                    [zones[n].point for n in rows], [zones[n].point for n in members], time.monotonic() + CALL_SECONDS
-                )
+                table = provider.table([zones[index].point for index in rows], points, time.monotonic() + CALL_SECONDS)
             except RoutingFailed as failure:
                 raise Unavailable(f"OSRM could not time the zones: {failure}.") from None
             block = np.array([[leg.seconds if leg else inf for leg in legs] for legs in table.legs])

@@ -6,8 +6,9 @@ from bisect import bisect_left
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import takewhile
+from itertools import product, takewhile
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from rapidfuzz import process
 from rapidfuzz.distance import OSA
@@ -37,11 +38,13 @@ class Address:
     is_exact: bool
 
 
-@dataclass(frozen=True, slots=True)
-class _Match:
-    index: int
-    doubt: int  # letters changed or added
-    surplus: float  # words of the name that were not asked for
+class _Match(NamedTuple):
+    """Sorts best first."""
+
+    edits: int  # letters changed or added
+    is_other_kind: bool  # a named place, though the caller said a kind of street
+    extra_words: float  # words of the name that were not asked for
+    place: int  # its index in the list of places
 
 
 class Gazetteer:
@@ -59,38 +62,33 @@ class Gazetteer:
 
     def find(self, text: str, limit: int) -> list[Address]:
         asked = words(text)
-        found = [
-            *self._crossings(text),
-            *((match.doubt, self._address(match)) for match in self._matches(asked)[:limit]),
-        ]
+        found = self._crossings(text)
+        found += [(match.edits, self._address(match)) for match in self._matches(asked)[:limit]]
         for position, number in enumerate(asked):
             if HOUSE_NUMBER.fullmatch(number):
                 streets = self._streets(asked[:position] + asked[position + 1 :])
-                houses = [(self._house(street, number), street.doubt) for street in streets[: 5 * limit]]
-                found += [(doubt + (house.kind != "house") / 2, house) for house, doubt in houses]
+                houses = [(self._house(street, number), street.edits) for street in streets[: 5 * limit]]
+                found += [(edits + (house.kind != "house") / 2, house) for house, edits in houses]
         return list(dict.fromkeys(address for _, address in sorted(found, key=lambda pair: pair[0])))[:limit]
 
     def _matches(self, asked: list[str]) -> list[_Match]:
         """Every word that matters must be in the name or the town, and one at least in the name."""
         needed = [word for word in asked if word not in FILLERS] or asked
-        doubts: dict[int, int] | None = None
+        totals: dict[int, int] | None = None
         in_a_name: set[int] = set()
         for word in needed:
             best: dict[int, int] = {}
-            for spelling, doubt in sorted(self._spellings(word).items(), key=lambda pair: -pair[1]):
+            for spelling, edits in sorted(self._spellings(word).items(), key=lambda pair: -pair[1]):
                 in_a_name |= self._by_name.get(spelling, set())
-                best |= dict.fromkeys(self._by_name.get(spelling, set()) | self._by_town.get(spelling, set()), doubt)
-            doubts = best if doubts is None else {index: doubts[index] + best[index] for index in doubts.keys() & best}
-        matches = [
-            _Match(index, doubt, sum(0.1 if word in FILLERS else 1 for word in self._names[index] if word not in asked))
-            for index, doubt in (doubts or {}).items()
-            if index in in_a_name
-        ]
-        unlikely = None if STREET_KINDS.isdisjoint(asked) else "place"
-        return sorted(
-            matches,
-            key=lambda match: (match.doubt, self._places[match.index]["kind"] == unlikely, match.surplus, match.index),
-        )
+                best |= dict.fromkeys(self._by_name.get(spelling, set()) | self._by_town.get(spelling, set()), edits)
+            totals = best if totals is None else {index: totals[index] + best[index] for index in totals.keys() & best}
+        wants_street, matches = not STREET_KINDS.isdisjoint(asked), []
+        for index, edits in (totals or {}).items():
+            if index in in_a_name:
+                extra_words = sum(0.1 if word in FILLERS else 1 for word in self._names[index] if word not in asked)
+                is_other_kind = wants_street and self._places[index]["kind"] == "place"
+                matches.append(_Match(edits, is_other_kind, extra_words, index))
+        return sorted(matches)
 
     def _spellings(self, word: str) -> dict[str, int]:
         if len(word) < 3 or any(letter.isdigit() for letter in word):
@@ -102,42 +100,31 @@ class Gazetteer:
         return dict.fromkeys(longer, 1) | {spelling: int(distance) for spelling, distance, _ in alike}
 
     def _streets(self, asked: list[str]) -> list[_Match]:
-        return [match for match in self._matches(asked) if self._places[match.index]["kind"] == "street"]
+        return [match for match in self._matches(asked) if self._places[match.place]["kind"] == "street"]
 
     def _crossings(self, text: str) -> list[tuple[float, Address]]:
         found: list[tuple[float, Address]] = []
         for separator in list(BETWEEN_STREETS.finditer(text))[:4]:
-            sides = (text[: separator.start()], text[separator.end() :])
-            firsts, seconds = (self._streets(words(side))[:STREETS_TRIED_FOR_A_CROSSING] for side in sides)
-            for first, second in ((a, b) for a in firsts for b in seconds if {*words(sides[0])} - FILLERS):
-                one, other = self._places[first.index], self._places[second.index]
-                if at := one["crossings"].get(str(second.index)):
-                    doubt = first.doubt + second.doubt
-                    found.append(
-                        (
-                            doubt + 0.1,
-                            Address(
-                                "crossing",
-                                _label(f"{one['name']} & {other['name']}", one["town"]),
-                                Point(*at),
-                                not doubt,
-                            ),
-                        )
-                    )
+            sides = words(text[: separator.start()]), words(text[separator.end() :])
+            if set(sides[0]) <= FILLERS:
+                continue
+            for first, second in product(*(self._streets(side)[:STREETS_TRIED_FOR_A_CROSSING] for side in sides)):
+                street, other = self._places[first.place], self._places[second.place]
+                if at := street["crossings"].get(str(second.place)):
+                    label, edits = _label(f"{street['name']} & {other['name']}", street), first.edits + second.edits
+                    found.append((edits + 0.1, Address("crossing", label, Point(*at), not edits)))
         return found
 
     def _address(self, match: _Match) -> Address:
-        place = self._places[match.index]
-        return Address(place["kind"], _label(place["name"], place["town"]), Point(*place["at"]), not match.doubt)
+        place = self._places[match.place]
+        return Address(place["kind"], _label(place["name"], place), Point(*place["at"]), not match.edits)
 
     def _house(self, match: _Match, number: str) -> Address:
-        street = self._places[match.index]
+        street = self._places[match.place]
         for written, at in street["numbers"].items():
             if number in ("".join(words(written)), *re.split("[;,-]", written)):
-                return Address(
-                    "house", _label(f"{street['name']} {written}", street["town"]), Point(*at), not match.doubt
-                )
-        return Address("street", _label(street["name"], street["town"]), Point(*street["at"]), False)
+                return Address("house", _label(f"{street['name']} {written}", street), Point(*at), not match.edits)
+        return Address("street", _label(street["name"], street), Point(*street["at"]), False)
 
 
 @lru_cache(maxsize=1)
@@ -145,5 +132,6 @@ def load_gazetteer(file: Path) -> Gazetteer:
     return Gazetteer(file)
 
 
-def _label(name: str, town: str) -> str:
+def _label(name: str, place: dict[str, Any]) -> str:
+    town = place["town"]
     return f"{name}, {town}" if town and town != name else name

@@ -13,47 +13,30 @@ from osmium.filter import KeyFilter
 
 SETTLEMENTS = ("city", "town", "village", "hamlet")
 PLACE_KEYS = (
-    "amenity",
-    "place",
-    "tourism",
-    "leisure",
-    "shop",
-    "building",
-    "natural",
-    "railway",
-    "aeroway",
-    "historic",
-    "office",
-    "healthcare",
-)
-OTHER_NAMES = (
-    "alt_name",
-    "old_name",
-    "official_name",
-    "short_name",
-    "loc_name",
-    "ref",
-    "name:es",
-    "name:ca",
-    "name:en",
-)
+    "amenity", "place", "tourism", "leisure", "shop", "building",
+    "natural", "railway", "aeroway", "historic", "office", "healthcare",
+)  # fmt: skip
+OTHER_NAMES = ("alt_name", "old_name", "official_name", "short_name", "loc_name", "ref")
+OTHER_LANGUAGES = ("name:es", "name:ca", "name:en")
 
 LatLon = tuple[float, float]
+House = tuple[str, str, LatLon]  # street and number
+Way = tuple[str, str, list[tuple[int, LatLon]]]  # name, other names, and nodes with their IDs
 
 
 def write_places(extract: Path, file: Path) -> None:
     """Each place is {kind, name, also, town, at}, and a street has its `numbers` and the `crossings` with others."""
     towns: list[tuple[str, LatLon]] = []
     named: list[dict[str, Any]] = []
-    houses: list[tuple[str, str, LatLon]] = []
-    ways: list[tuple[str, str, list[tuple[int, LatLon]]]] = []
+    houses: list[House] = []
+    ways: list[Way] = []
     elements = osmium.FileProcessor(str(extract), osmium.osm.NODE | osmium.osm.WAY).with_locations()
     for element in elements.with_filter(KeyFilter("name", "ref", "addr:housenumber")):
         tags, nodes = element.tags, _nodes(element)
         if not nodes:
             continue
         at = (sum(node[0] for _, node in nodes) / len(nodes), sum(node[1] for _, node in nodes) / len(nodes))
-        name, also = tags.get("name"), " ".join(filter(None, map(tags.get, OTHER_NAMES)))
+        name, also = tags.get("name"), " ".join(filter(None, map(tags.get, OTHER_NAMES + OTHER_LANGUAGES)))
         if (street := tags.get("addr:street")) and (number := tags.get("addr:housenumber")):
             houses.append((street, number, at))
         if "highway" in tags and len(nodes) > 1 and (name := name or tags.get("ref")):
@@ -76,46 +59,35 @@ def _nodes(element: Any) -> list[tuple[int, LatLon]]:
 class _TownFinder:
     def __init__(self, towns: list[tuple[str, LatLon]]) -> None:
         self._names = [name for name, _ in towns]
-        self._squeeze = cos(radians(towns[0][1][0])) if towns else 1.0
-        self._tree = shapely.STRtree([self._flat(at) for _, at in towns])
+        self._east_scale = cos(radians(towns[0][1][0])) if towns else 1.0
+        self._tree = shapely.STRtree([self._projected(at) for _, at in towns])
 
     def __call__(self, at: LatLon) -> str:
-        return self._names[int(self._tree.nearest(self._flat(at)) or 0)] if self._names else ""
+        return self._names[int(self._tree.nearest(self._projected(at)) or 0)] if self._names else ""
 
-    def _flat(self, at: LatLon) -> shapely.Point:
-        return shapely.Point(at[1] * self._squeeze, at[0])
+    def _projected(self, at: LatLon) -> shapely.Point:
+        return shapely.Point(at[1] * self._east_scale, at[0])
 
 
-def _streets(
-    ways: list[tuple[str, str, list[tuple[int, LatLon]]]], houses: list[tuple[str, str, LatLon]], town_of: _TownFinder
-) -> list[dict[str, Any]]:
+def _streets(ways: list[Way], houses: list[House], town_of: _TownFinder) -> list[dict[str, Any]]:
     """Ways of one name near one town are one street."""
     streets: dict[tuple[str, str], dict[str, Any]] = {}
     at_node: dict[tuple[int, LatLon], set[int]] = defaultdict(set)
 
-    def street(name: str, at: LatLon) -> dict[str, Any]:
+    def street_at(name: str, at: LatLon) -> dict[str, Any]:
         town = town_of(at)
-        new = {
-            "kind": "street",
-            "name": name,
-            "also": "",
-            "town": town,
-            "at": at,
-            "numbers": {},
-            "crossings": {},
-            "index": len(streets),
-        }
-        return streets.setdefault((name.casefold(), town), new)
+        new = {"kind": "street", "name": name, "also": "", "town": town, "at": at, "numbers": {}, "crossings": {}}
+        return streets.setdefault((name.casefold(), town), new | {"index": len(streets)})
 
     for name, also, nodes in sorted(ways, key=lambda way: -len(way[2])):  # the longest way gives the street's position
-        one = street(name, nodes[len(nodes) // 2][1])
-        one["also"] += "" if also in one["also"] else f" {also}"
+        street = street_at(name, nodes[len(nodes) // 2][1])
+        street["also"] += "" if also in street["also"] else f" {also}"
         for node in nodes:
-            at_node[node].add(one["index"])
+            at_node[node].add(street["index"])
     for name, number, at in houses:
-        street(name, at)["numbers"][number] = at
+        street_at(name, at)["numbers"][number] = at
     listed = list(streets.values())
-    for (_, at), meeting in at_node.items():
-        for first, second in combinations(meeting, 2):
+    for (_, at), street_indexes in at_node.items():
+        for first, second in combinations(street_indexes, 2):
             listed[first]["crossings"][second] = listed[second]["crossings"][first] = at
     return listed

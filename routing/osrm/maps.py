@@ -130,9 +130,9 @@ def _run(programs: Programs, command: list[str], title: str, progress: Progress)
         errors="replace",
     ) as process:
         for line in process.stdout or ():
-            if said := line.rpartition("] ")[2].replace("\x1b[0m", "").strip():
-                last_lines.append(said)
-                progress(f"{title}: {said}")
+            if text := line.rpartition("] ")[2].replace("\x1b[0m", "").strip():
+                last_lines.append(text)
+                progress(f"{title}: {text}")
     if process.returncode:
         output = " ".join(last_lines)
         if "no edges remaining" in output.lower():

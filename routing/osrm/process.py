@@ -33,7 +33,7 @@ def die_with_parent() -> None:
 
 
 class OsrmProcess:
-    """Ends when the thread that started it does."""
+    """The process is killed when the thread that started it ends."""
 
     def __init__(self, built: BuiltMap) -> None:
         port = free_port()
@@ -46,7 +46,7 @@ class OsrmProcess:
             stdin=subprocess.DEVNULL,
             stdout=subprocess.DEVNULL,
             preexec_fn=die_with_parent,
-            process_group=0,  # Ctrl-C is for the parent, which stops this in good order
+            process_group=0,  # Ctrl-C goes only to the parent, which then stops this process
         )
 
     @property
@@ -67,7 +67,7 @@ class OsrmProcess:
 
 @contextmanager
 def running_osrm(built: BuiltMap, wait_seconds: float = 60) -> Iterator[OsrmServer]:
-    """A server for the length of one command."""
+    """Run a server for as long as one command needs it."""
     process = OsrmProcess(built)
     try:
         deadline = time.monotonic() + wait_seconds

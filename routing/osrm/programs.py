@@ -26,13 +26,13 @@ class Programs:
 
 
 def find_programs() -> Programs:
-    for programs in _places():
+    for programs in _candidates():
         if Path(programs.path("routed")).is_file() and (programs.profiles / "car.lua").is_file():
             return programs
     return _fetch()
 
 
-def _places() -> Iterator[Programs]:
+def _candidates() -> Iterator[Programs]:
     installed = importlib.util.find_spec("osrm")
     if installed and installed.origin:
         yield _inside_wheel(Path(installed.origin).parent)

@@ -1,4 +1,4 @@
-"""What a map's roads say about a site's regions. OSRM is asked as a ranking asks it, so a ferry is no road."""
+"""Checking a map's roads against the site's regions. As in a ranking, ferries do not count as roads."""
 
 import time
 from collections.abc import Mapping

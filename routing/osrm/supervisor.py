@@ -52,7 +52,7 @@ class Supervisor:
     def _run(self) -> None:
         while not self._stopping.is_set():
             try:
-                self._tend()
+                self._supervise()
             except Exception as error:
                 log.error("OSRM could not be started: %s", error)
                 self._next_attempt = time.monotonic() + RETRY_SECONDS
@@ -62,7 +62,7 @@ class Supervisor:
             process.stop()
         self._announcement.unlink(missing_ok=True)
 
-    def _tend(self) -> None:
+    def _supervise(self) -> None:
         for process, until in list(self._draining.items()):
             if time.monotonic() > until:
                 process.stop()

@@ -44,9 +44,7 @@ class GoogleRoutes:
         answer = self._call("/distanceMatrix/v2:computeRouteMatrix", request, MATRIX_FIELDS, deadline)
         with reading_answer():
             # Elements come in any order, and JSON for protocol buffers may leave out whatever is zero.
-            cells = {
-                (element.get("originIndex", 0), element.get("destinationIndex", 0)): _leg(element) for element in answer
-            }
+            cells = {(cell.get("originIndex", 0), cell.get("destinationIndex", 0)): _leg(cell) for cell in answer}
             legs = [[cells[row, column] for column in range(len(destinations))] for row in range(len(origins))]
         return Table(legs, [0.0] * len(origins), [0.0] * len(destinations))
 

@@ -14,7 +14,7 @@ from routing.providers.http import fetch_json, reading_answer, table_in_blocks
 # What a server with default limits takes in one table, and in a URL that it does not drop.
 BLOCK = 100
 SAME_PLACE_METERS = 0.01
-MISSES_TO_LEAVE_A_SCRAP = 12
+MAX_MISSES = 12  # units in a row that are not on the cut-off street, after which no more are tried
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,7 +64,7 @@ class Osrm:
     def _retime_cut_off_street(
         self, table: Table, origins: Sequence[Point], destination: Point, deadline: float
     ) -> None:
-        """Maps have scraps of road that do not join the rest. A table moves every point off them, but a single route
+        """Maps have pieces of road that do not join the rest. A table moves every point off them, but a single route
         stays on one if both its ends are there, and that is the true time for a unit in the incident's own street.
         """
         offset = table.destination_offsets[0]
@@ -77,7 +77,7 @@ class Osrm:
             alone = self._block([origins[index]], [destination], deadline)
             misses = 0 if offset - alone.destination_offsets[0] >= SAME_PLACE_METERS else misses + 1
             table.legs[index], table.origin_offsets[index] = alone.legs[0], alone.origin_offsets[0]
-            if misses == MISSES_TO_LEAVE_A_SCRAP:
+            if misses == MAX_MISSES:
                 return
 
     def _block(self, origins: Sequence[Point], destinations: Sequence[Point], deadline: float) -> Table:

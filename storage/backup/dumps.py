@@ -23,18 +23,19 @@ __all__ = ["Table", "dump", "filling", "load", "snapshot", "tables_at"]
 
 ROWS_PER_FETCH = 200  # few, because a body may be megabytes
 BYTES_PER_LOAD = 1_000_000
+REFUSALS = ("DataError", "IntegrityError", "ProgrammingError")
 
 _to_json = json.JSONEncoder(separators=(",", ":"), default=to_microseconds).encode
 
 
 @cache
 def tables_at(revision: str) -> list[Table]:
-    """Whatever the migrations make, parents first. So no new table is forgotten, and nobody else's is taken."""
-    made, scratch = sa.MetaData(), sa.create_engine("sqlite://", poolclass=sa.NullPool)
+    """The tables that the migrations make, parents first. No new table is forgotten, and no foreign one is copied."""
+    reflected, scratch = sa.MetaData(), sa.create_engine("sqlite://", poolclass=sa.NullPool)
     with scratch.begin() as connection:
         schema.migrate(connection, revision)
-        made.reflect(connection)
-    return [table for table in made.sorted_tables if table.name != "alembic_version"]
+        reflected.reflect(connection)
+    return [table for table in reflected.sorted_tables if table.name != "alembic_version"]
 
 
 @contextmanager
@@ -89,7 +90,7 @@ def load(connection: Connection, table: Table, lines: Iterator[bytes]) -> None:
 
 
 def _prepare(database: Database, connection: Connection) -> None:
-    database.allow(connection, MIGRATION_SECONDS)
+    database.set_timeout(connection, MIGRATION_SECONDS)
     if not database.is_sqlite:
         connection.exec_driver_sql("SET LOCAL idle_in_transaction_session_timeout = 0")  # the other end may be slow
         connection.exec_driver_sql("SET LOCAL extra_float_digits = 3")  # a server can be set to round doubles
@@ -142,9 +143,7 @@ def _insert(connection: Connection, table: Table, columns: list[sa.Column[Any]],
 @contextmanager
 def _refusal_as_conflict(connection: Connection, what: str) -> Iterator[None]:
     sources = (sa.exc, connection.dialect.loaded_dbapi)
-    refusals = tuple(
-        getattr(source, f"{kind}Error") for source in sources for kind in ("Data", "Integrity", "Programming")
-    )
+    refusals = [getattr(source, name) for source in sources for name in REFUSALS]
     try:
         yield
     except (*refusals, sa.exc.NotSupportedError) as error:

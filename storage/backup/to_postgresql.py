@@ -18,7 +18,7 @@ def moved(source: Database, target: Database, progress: Callable[[str], None]) -
 
     Until the seal the source is untouched, and after it the target is whole. So it can be run again from any point.
     """
-    with _alone(source) as old:
+    with _exclusive(source) as old:
         revision = schema.revision(old)
         if revision is None or revision not in schema.REVISIONS:
             raise Conflict(f"The database {source.name} is empty, or was written by a newer release.")
@@ -42,8 +42,8 @@ def moved(source: Database, target: Database, progress: Callable[[str], None]) -
 
 
 @contextmanager
-def _alone(database: Database) -> Iterator[Connection]:
-    """In WAL mode every open connection holds a shared lock, so this one is had only if no process has it open."""
+def _exclusive(database: Database) -> Iterator[Connection]:
+    """In WAL mode every open connection holds a shared lock, so this succeeds only if no process has the file open."""
     database.close()
     try:
         with database.read() as connection:

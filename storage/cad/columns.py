@@ -50,14 +50,14 @@ def found_table(connection: sa.Connection, layout: Layout) -> sa.Table:
                 f"Table {layout.table} has no column {spelled} for the field {field}. Name one of "
                 f"{', '.join(column['name'] for column in found)} in mirror_{layout.feed}_columns."
             )
-        if problem := _unsuitable(field, column["type"], layout):
+        if problem := _problem_with(field, column["type"], layout):
             raise MirrorFailed(f"Column {spelled} of {layout.table} {problem}.")
         columns[field] = column["name"], column["type"]
     return _table(layout, columns)
 
 
 def to_column_type(value: Any, column: sa.Column[Any], layout: Layout) -> Any:
-    """Converted here, because the database would do it by the session's language and time zone."""
+    """The value is converted here, because the database would do it by the session's language and time zone."""
     kind = column.type
     if value is None or value == "":  # Oracle stores an empty string as NULL, so every database gets NULL
         return None
@@ -97,7 +97,7 @@ def _number(text: str, column: sa.Column[Any]) -> int:
     return int(text)
 
 
-def _unsuitable(field: str, kind: TypeEngine[Any], layout: Layout) -> str | None:
+def _problem_with(field: str, kind: TypeEngine[Any], layout: Layout) -> str | None:
     if field == "id":
         if not isinstance(kind, sa.String):
             return "must hold text, because each ID starts with its agency"

@@ -35,7 +35,7 @@ def update(table: sa.Table, dialect: sa.Dialect, *only: str) -> sa.Update:
 
 
 def privilege_checks(table: sa.Table) -> list[Executable]:
-    """They need the same privileges as the real statements, and touch no row."""
+    """Statements that need the same privileges as the real ones, and change no row."""
     never, changed = sa.literal_column("1") == sa.literal_column("0"), list(table.c)[-1]
     return [
         sa.insert(table).from_select(list(table.c), sa.select(table).where(never)),

@@ -26,11 +26,11 @@ class CadTable:
 
     def write(self, rows: Sequence[Row], before_commit: Callable[[], None]) -> None:
         """In one transaction, of at most 1,000 rows: Oracle takes no longer list after IN."""
-        whole = [self._bound(row) for row in rows if not row.is_erasure]
+        complete = [self._bound(row) for row in rows if not row.is_erasure]
         erasures = [self._bound(row) for row in rows if row.is_erasure]
         with self._cad.transaction() as connection:
-            if whole:
-                (self._replace if self._layout.feed is Feed.UNITS else self._add_missing)(connection, whole)
+            if complete:
+                (self._replace if self._layout.feed is Feed.UNITS else self._add_missing)(connection, complete)
             if erasures:
                 connection.execute(statements.update(self._table, connection.dialect, "body"), erasures)
             before_commit()
@@ -68,7 +68,7 @@ class CadTable:
 
 
 def definition(cad: CadDatabase, layout: Layout) -> str:
-    """CREATE TABLE in the cad's dialect. It needs no connection and no driver."""
+    """CREATE TABLE in the CAD's SQL dialect. It needs no connection and no driver."""
     try:
         dialect = cad.url.get_dialect()()
     except sa.exc.NoSuchModuleError:

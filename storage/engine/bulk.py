@@ -19,7 +19,7 @@ Row = dict[str, Any]
 
 @dataclass(frozen=True, eq=False)
 class BulkInsert:
-    """Rows for a table. With `keys`, a row replaces the one that has the same keys."""
+    """A table that rows are written to in bulk. With `keys`, a row replaces the one that has the same keys."""
 
     table: Table
     keys: tuple[str, ...] = ()
@@ -33,7 +33,7 @@ def write_rows(connection: Connection, pending: dict[BulkInsert, list[Row]]) -> 
         cursor.execute(_postgresql_inserts(shapes), [_to_json(rows) for rows in batches.values()])
         return
     for target, rows in batches.items():
-        for name in _moments(target.table):
+        for name in _time_columns(target.table):
             for row in rows:
                 row[name] = row[name] and to_microseconds(row[name])
         cursor.executemany(_sqlite_insert(target, tuple(rows[0])), rows)
@@ -62,7 +62,7 @@ def look_up(connection: Connection, table: Table, column: str, keys: Collection[
 
 
 def _select(connection: Connection, table: Table, source: str, parameters: Sequence[Any]) -> Iterator[Row]:
-    cursor, names, moments = connection.connection.cursor(), _names(table), _moments(table)
+    cursor, names, moments = connection.connection.cursor(), _names(table), _time_columns(table)
     mark = "?" if connection.dialect.name == "sqlite" else "%s"
     cursor.execute(f"SELECT {', '.join(names)} FROM {source.replace('?', mark)}", parameters)
     for values in cursor.fetchall():
@@ -84,7 +84,7 @@ def _names(table: Table) -> list[str]:
 
 
 @cache
-def _moments(table: Table) -> list[str]:
+def _time_columns(table: Table) -> list[str]:
     return [column.name for column in table.columns if isinstance(column.type, Moment)]
 
 

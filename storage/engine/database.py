@@ -43,7 +43,7 @@ class Database:
         self.url = _checked_url(url)
         self.is_sqlite = self.url.get_backend_name() == "sqlite"
         self.name = self.url.difference_update_query(["password"]).render_as_string(hide_password=True)
-        self._turns = WriterLock(str(self.url.database), statement_seconds) if self.is_sqlite else None
+        self._writer_lock = WriterLock(str(self.url.database), statement_seconds) if self.is_sqlite else None
         if self.is_sqlite:
             self.engine = open_sqlite(self.url, LOCK_SECONDS, **ENGINE)
         else:
@@ -67,9 +67,9 @@ class Database:
         with self._outage_as_unavailable(NOT_STORED), self.engine.connect() as connection:
             try:
                 if slow:
-                    self.allow(connection, SLOW_SECONDS)
+                    self.set_timeout(connection, SLOW_SECONDS)
                 elif not self.is_sqlite:
-                    _driver(connection).only_read(prepared=by_key)
+                    _driver(connection).use_autocommit(prepared=by_key)
                 yield connection
             finally:
                 # Or a transaction begun on the driver's cursor is left to the pool, which logs a trace if it fails.
@@ -78,9 +78,9 @@ class Database:
 
     @contextmanager
     def transaction(self) -> Iterator[Connection]:
-        """For migrations and upkeep. Every change that means something goes through `storage.ledger.write`."""
-        turn = self._turns.take() if self._turns else nullcontext()
-        with self._outage_as_unavailable(NOT_STORED), turn, self.engine.connect() as connection:
+        """For migrations and upkeep. Every audited change goes through `storage.ledger.write`."""
+        lock = self._writer_lock.take() if self._writer_lock else nullcontext()
+        with self._outage_as_unavailable(NOT_STORED), lock, self.engine.connect() as connection:
             connection.begin()
             if self.is_sqlite:
                 connection.connection.cursor().execute("BEGIN IMMEDIATE")
@@ -88,10 +88,10 @@ class Database:
             with self._outage_as_unavailable(IN_DOUBT):
                 connection.commit()
 
-    def allow(self, connection: Connection, seconds: float) -> None:
-        """Another limit for each statement, until this transaction ends. SQLite's have none."""
+    def set_timeout(self, connection: Connection, seconds: float) -> None:
+        """Change the statement timeout until this transaction ends. SQLite has no such timeout."""
         if not self.is_sqlite:
-            _driver(connection).allow(seconds)
+            _driver(connection).set_timeout(seconds)
 
     def scrub(self) -> None:
         """Push erased data out of SQLite's write-ahead log. On PostgreSQL, vacuum and WAL recycling do it in time."""
@@ -115,7 +115,7 @@ class Database:
             raise Unavailable(text) from error
 
     def _log_outage(self, cause: str) -> None:
-        """Not once for each refused request."""
+        """Log an outage now and then, not once for each refused request."""
         last_cause, quiet_until = self._logged
         if cause != last_cause or time.monotonic() > quiet_until:
             self._logged = cause, time.monotonic() + REPEAT_LOG_SECONDS

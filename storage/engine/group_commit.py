@@ -24,7 +24,7 @@ MAX_BATCH = 128
 
 
 @dataclass(eq=False, slots=True)
-class Waiting(Generic[Job, Result]):
+class PendingJob(Generic[Job, Result]):
     job: Job
     answer: Callable[[Result | GatewayError], object]  # called once, from the writer's thread
 
@@ -37,7 +37,7 @@ class GroupCommit(Generic[Job, Result]):
     ) -> None:
         self._database = database
         self._write_batch = write_batch
-        self._waiting: deque[Waiting[Job, Result]] = deque()
+        self._waiting: deque[PendingJob[Job, Result]] = deque()
         self._changed = threading.Condition()
         self._thread: threading.Thread | None = None
         self._closed = False
@@ -45,22 +45,22 @@ class GroupCommit(Generic[Job, Result]):
     def commit(self, job: Job, timeout: float) -> Result:
         """Return once the job is on disk, or raise within `timeout` seconds."""
         answers: SimpleQueue[Result | GatewayError] = SimpleQueue()
-        waiting = self._enqueue(job, answers.put)
+        pending = self._enqueue(job, answers.put)
         self._wake()
         try:
-            return _raised_if_error(answers.get(timeout=max(0.0, timeout)))
+            return _result_or_raise(answers.get(timeout=max(0.0, timeout)))
         except Empty:
-            raise self._give_up(waiting) from None
+            raise self._give_up(pending) from None
 
     async def committed(self, job: Job, timeout: float) -> Result:
         """`commit` for an event loop."""
         loop = asyncio.get_running_loop()
         answer: asyncio.Future[Result | GatewayError] = loop.create_future()
-        waiting = self._enqueue(job, partial(_hand_over, answer))
+        pending = self._enqueue(job, partial(_settle_from_thread, answer))
         loop.call_soon(self._wake)  # after the requests that have already arrived, so that they join this batch
-        timer = loop.call_later(timeout, lambda: _settle(answer, self._give_up(waiting)))
+        timer = loop.call_later(timeout, lambda: _settle(answer, self._give_up(pending)))
         try:
-            return _raised_if_error(await answer)
+            return _result_or_raise(await answer)
         finally:
             timer.cancel()
 
@@ -68,27 +68,27 @@ class GroupCommit(Generic[Job, Result]):
         self._closed = True
         self._wake()
 
-    def _enqueue(self, job: Job, answer: Callable[[Result | GatewayError], object]) -> Waiting[Job, Result]:
-        waiting: Waiting[Job, Result] = Waiting(job, answer)
+    def _enqueue(self, job: Job, answer: Callable[[Result | GatewayError], object]) -> PendingJob[Job, Result]:
+        pending: PendingJob[Job, Result] = PendingJob(job, answer)
         with self._changed:
             if self._thread is None:
                 self._thread = threading.Thread(target=self._run, name="group-commit", daemon=True)
                 self._thread.start()
-            self._waiting.append(waiting)
-        return waiting
+            self._waiting.append(pending)
+        return pending
 
     def _wake(self) -> None:
         with self._changed:
             self._changed.notify()
 
-    def _give_up(self, waiting: Waiting[Job, Result]) -> Unavailable:
+    def _give_up(self, pending: PendingJob[Job, Result]) -> Unavailable:
         with self._changed:
-            if waiting in self._waiting:
-                self._waiting.remove(waiting)
+            if pending in self._waiting:
+                self._waiting.remove(pending)
                 return Unavailable("The database is too busy. Nothing was stored; try again.")
         return Unavailable("The database did not confirm the write in time. Trying again is safe.")
 
-    def _take(self) -> list[Waiting[Job, Result]]:
+    def _take(self) -> list[PendingJob[Job, Result]]:
         with self._changed:
             return [self._waiting.popleft() for _ in range(min(MAX_BATCH, len(self._waiting)))]
 
@@ -100,28 +100,28 @@ class GroupCommit(Generic[Job, Result]):
                     return
             self._write([])
 
-    def _write(self, batch: list[Waiting[Job, Result]]) -> None:
+    def _write(self, batch: list[PendingJob[Job, Result]]) -> None:
         try:
             with write(self._database) as ledger:
-                # Taken only once the lock is ours: the batch grows meanwhile, and a job can still be withdrawn.
+                # Jobs are taken only after the lock: until then the batch grows, and a job can be withdrawn.
                 batch = batch or self._take()
-                results = self._write_batch(ledger, [waiting.job for waiting in batch])
+                results = self._write_batch(ledger, [pending.job for pending in batch])
         except Exception as error:
             is_outage = isinstance(error, Unavailable)
             if len(batch) > 1 and not is_outage:
-                for waiting in batch:  # one bad job must not sink the others
-                    self._write([waiting])
+                for pending in batch:  # one bad job must not fail the others
+                    self._write([pending])
                 return
             if not is_outage:
                 log.exception("A write failed")
             batch = batch or self._take()
             text = str(error) if is_outage else NOT_STORED
             results = [Unavailable(text) for _ in batch]
-        for waiting, result in zip(batch, results, strict=True):
-            waiting.answer(result)
+        for pending, result in zip(batch, results, strict=True):
+            pending.answer(result)
 
 
-def _hand_over(future: asyncio.Future[Result], result: Result) -> None:
+def _settle_from_thread(future: asyncio.Future[Result], result: Result) -> None:
     with suppress(RuntimeError):  # the loop has closed
         future.get_loop().call_soon_threadsafe(_settle, future, result)
 
@@ -131,7 +131,7 @@ def _settle(future: asyncio.Future[Result], result: Result) -> None:
         future.set_result(result)
 
 
-def _raised_if_error(result: Result | GatewayError) -> Result:
+def _result_or_raise(result: Result | GatewayError) -> Result:
     if isinstance(result, GatewayError):
         raise result
     return result

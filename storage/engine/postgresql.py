@@ -1,4 +1,4 @@
-"""Connections to PostgreSQL that wait for nothing for ever, and confirm no commit that a failover could lose."""
+"""Connections to PostgreSQL. Every wait has a timeout, and no commit that a failover could lose is confirmed."""
 
 import select
 import threading
@@ -36,9 +36,9 @@ SESSION = """
 
 
 class Connection(psycopg.Connection[Any]):
-    """A frozen server's kernel still answers keepalives, and its timeouts are frozen too. Only we can give up."""
+    """Times out on the client. A frozen server still answers keepalives, and its own timeouts never fire."""
 
-    timeouts: float = PING_SECONDS
+    timeout_seconds: float = PING_SECONDS
     _is_unreplicated = False
     _used_at = 0.0
 
@@ -46,31 +46,31 @@ class Connection(psycopg.Connection[Any]):
         """A server that has ended the session has also written to the socket, which costs less to see than a ping."""
         try:
             if time.monotonic() - self._used_at > TRUSTED_SECONDS or _is_readable(self.pgconn.socket):
-                self.timeouts, self.autocommit = PING_SECONDS, True
+                self.timeout_seconds, self.autocommit = PING_SECONDS, True
                 self.execute(";", prepare=False)
         except psycopg.Error:
             return False
         return True
 
-    def lend(self, statement_seconds: float) -> None:
-        self.timeouts, self.prepare_threshold = statement_seconds + GRACE_SECONDS, USES_BEFORE_PREPARING
+    def check_out(self, statement_seconds: float) -> None:
+        self.timeout_seconds, self.prepare_threshold = statement_seconds + GRACE_SECONDS, USES_BEFORE_PREPARING
         if self.autocommit:
             self.autocommit = False
 
-    def only_read(self, prepared: bool) -> None:
+    def use_autocommit(self, prepared: bool) -> None:
         """No BEGIN, and no ROLLBACK, which would also drop the writer's prepared statements.
 
         Most reads are not prepared: the best plan for a search depends on its values.
         """
         self.autocommit, self.prepare_threshold = True, USES_BEFORE_PREPARING if prepared else None
 
-    def allow(self, seconds: float) -> None:
+    def set_timeout(self, seconds: float) -> None:
         self.execute(f"SET LOCAL statement_timeout = '{seconds}s'")
-        self.timeouts = seconds + GRACE_SECONDS
+        self.timeout_seconds = seconds + GRACE_SECONDS
 
     def wait(self, gen: Generator[Any, Any, Any], *arguments: Any, **options: Any) -> Any:
         """psycopg passes every exchange with the server through here."""
-        result = super().wait(self._in_time(gen), *arguments, **options)
+        result = super().wait(self._with_deadline(gen), *arguments, **options)
         self._used_at = time.monotonic()
         if self._is_unreplicated:
             self.close()
@@ -81,8 +81,8 @@ class Connection(psycopg.Connection[Any]):
         """When that wait is cancelled, COMMIT succeeds with only a warning, in the server's language."""
         self._is_unreplicated |= diagnostic.source_function == "SyncRepWaitForLSN"
 
-    def _in_time(self, exchange: Generator[Any, Any, Any]) -> Generator[Any, Any, Any]:
-        deadline = time.monotonic() + self.timeouts
+    def _with_deadline(self, exchange: Generator[Any, Any, Any]) -> Generator[Any, Any, Any]:
+        deadline = time.monotonic() + self.timeout_seconds
         try:
             wanted = next(exchange)
             while (ready := (yield wanted)) or time.monotonic() < deadline:  # woken ten times a second
@@ -90,7 +90,7 @@ class Connection(psycopg.Connection[Any]):
         except StopIteration as done:
             return done.value
         self.close()
-        raise OperationalError(f"no answer in {self.timeouts:g} s")
+        raise OperationalError(f"no answer in {self.timeout_seconds:g} s")
 
 
 class Connector:
@@ -99,12 +99,12 @@ class Connector:
     def __init__(self, setup: str) -> None:
         self._setup = setup
         self._last_used: tuple[str, str] | None = None
-        self._is_silent = False
+        self._is_unresponsive = False
         self._trying = threading.Lock()
 
     def connect(self, parameters: dict[str, Any]) -> Connection:
-        """While the server is silent, one caller waits for it and the rest are refused at once."""
-        if not self._is_silent:
+        """While the server does not answer, one caller waits for it and the rest are refused at once."""
+        if not self._is_unresponsive:
             return self._open(parameters)
         if not self._trying.acquire(blocking=False):
             raise OperationalError("it is still not answering")
@@ -118,16 +118,16 @@ class Connector:
         try:
             connection = Connection.connect(**NETWORK | self._with_hosts_in_order(parameters))
         except OperationalError:
-            self._is_silent = time.monotonic() - started >= PING_SECONDS
+            self._is_unresponsive = time.monotonic() - started >= PING_SECONDS
             raise
-        self._is_silent, self._last_used = False, (connection.info.host, str(connection.info.port))
+        self._is_unresponsive, self._last_used = False, (connection.info.host, str(connection.info.port))
         connection.add_notice_handler(connection.notice)
         connection.execute(self._setup)
         connection.commit()
         return connection
 
     def _with_hosts_in_order(self, parameters: dict[str, Any]) -> dict[str, Any]:
-        """The last good one first, or each new connection would wait for the dead primary."""
+        """Put the last good host first. Otherwise each new connection would wait for the dead primary."""
         hosts, ports = (str(parameters.get(name, "")).split(",") for name in ("host", "port"))
         if len(hosts) == 1:
             return parameters
@@ -137,7 +137,8 @@ class Connector:
         pairs = zip(hosts, ports * len(hosts) if len(ports) == 1 else ports, strict=True)
         last_host, last_port = self._last_used or ("", "")
         ordered = sorted(pairs, key=lambda pair: (pair[0] != last_host, pair[1] != last_port))
-        return parameters | {"host": ",".join(h for h, _ in ordered), "port": ",".join(p for _, p in ordered)}
+        ordered_hosts, ordered_ports = zip(*ordered, strict=True)
+        return parameters | {"host": ",".join(ordered_hosts), "port": ",".join(ordered_ports)}
 
 
 def open_postgresql(url: URL, lock_seconds: float, statement_seconds: float, **options: Any) -> Engine:
@@ -149,10 +150,10 @@ def open_postgresql(url: URL, lock_seconds: float, statement_seconds: float, **o
         return connector.connect(parameters)
 
     @event.listens_for(engine, "checkout")
-    def lend(connection: Connection, *_: Any) -> None:
+    def on_checkout(connection: Connection, *_: Any) -> None:
         if not connection.is_alive():
             raise exc.InvalidatePoolError  # the pool tries again with a new one
-        connection.lend(statement_seconds)
+        connection.check_out(statement_seconds)
 
     return engine
 

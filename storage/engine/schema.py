@@ -17,7 +17,7 @@ def upgrade(database: Database, create: bool = False, target: str = REVISIONS[-1
     """Apply missing migrations in one transaction. An empty database is an error unless `create` is set."""
     if known_revision(database, may_be_empty=create) != target:
         with database.transaction() as connection:
-            database.allow(connection, MIGRATION_SECONDS)
+            database.set_timeout(connection, MIGRATION_SECONDS)
             migrate(connection, target)
 
 

@@ -1,4 +1,4 @@
-"""Connections to SQLite that commit to the disk, and the turn that its writers take."""
+"""Connections to SQLite that commit to the disk, and the lock that its writers queue for."""
 
 import fcntl
 import os
@@ -30,7 +30,7 @@ class WriterLock:
     def __init__(self, database_file: str, wait_seconds: float) -> None:
         self._file = f"{database_file}-turn"
         self._wait_seconds = wait_seconds
-        self._next_in_line = threading.Lock()
+        self._one_waiter = threading.Lock()
 
     @contextmanager
     def take(self) -> Iterator[None]:
@@ -43,25 +43,25 @@ class WriterLock:
             os.close(descriptor)
 
     def _wait_for(self, descriptor: int) -> bool:
-        """flock has no timeout, so a thread waits for us. If we have left by then, its close passes the turn on."""
-        deadline, has_come = time.monotonic() + self._wait_seconds, threading.Event()
+        """flock has no timeout, so a thread waits for us. If we have left by then, its close releases the lock."""
+        deadline, acquired = time.monotonic() + self._wait_seconds, threading.Event()
 
         def wait(copy: int) -> None:
             try:
                 fcntl.flock(copy, fcntl.LOCK_EX)
-                has_come.set()
+                acquired.set()
             finally:
                 os.close(copy)
-                self._next_in_line.release()
+                self._one_waiter.release()
 
-        if not self._next_in_line.acquire(timeout=self._wait_seconds):
+        if not self._one_waiter.acquire(timeout=self._wait_seconds):
             return False
         try:
             threading.Thread(target=wait, args=(os.dup(descriptor),), daemon=True).start()
         except (OSError, RuntimeError):  # out of descriptors or threads
-            self._next_in_line.release()
+            self._one_waiter.release()
             raise
-        return has_come.wait(deadline - time.monotonic())
+        return acquired.wait(deadline - time.monotonic())
 
 
 def _lock_if_free(descriptor: int) -> bool:

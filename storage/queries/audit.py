@@ -1,4 +1,4 @@
-"""Reading the audit log, and taking from it. Entries are added by `storage.ledger`."""
+"""Reading the audit log, and erasing or deleting from it. Entries are added by `storage.ledger`."""
 
 from collections import defaultdict
 from collections.abc import Collection, Sequence
@@ -141,9 +141,8 @@ def _entries(connection: Connection, rows: Sequence[Row[Any]]) -> list[Entry]:
 
 
 def _entry(row: Sequence[Any], subjects: tuple[str, ...]) -> Entry:
-    sequence, time, kind, actor, outcome, direction, agency, message_id, fault, signer, detail, body_hash, own_hash = (
-        row[:13]
-    )
+    sequence, time, kind, actor, outcome, direction, agency, message_id, fault, signer, detail = row[:11]
+    body_hash, own_hash = row[11:13]
     event = Event(kind, actor, outcome, direction, agency, message_id, fault, signer and signer.hex(), subjects, detail)
     return Entry(sequence, time, event, body_hash, own_hash)
 

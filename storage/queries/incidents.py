@@ -107,7 +107,7 @@ def search(connection: Connection, wanted: IncidentSearch, limit: int) -> list[I
 
 
 def real_places(connection: Connection) -> list[Point]:
-    """Where incidents were, but for hoaxes and duplicates."""
+    """The positions of all incidents except hoaxes and duplicates."""
     is_real = func.coalesce(incident.closing, "").not_in((IncidentOutcome.HOAX, IncidentOutcome.DUPLICATE))
     return [Point(*row) for row in connection.execute(select(incident.latitude, incident.longitude).where(is_real))]
 
@@ -117,9 +117,8 @@ def index_address(connection: Connection, now: Incident, before: Incident | None
     if old - new:
         connection.execute(delete(tables.address_words).where(word.incident_id == now.id, word.word.in_(old - new)))
     if new - old:
-        connection.execute(
-            insert(tables.address_words), [{"word": added, "incident_id": now.id} for added in new - old]
-        )
+        rows = [{"word": added, "incident_id": now.id} for added in new - old]
+        connection.execute(insert(tables.address_words), rows)
 
 
 def calls_from(connection: Connection, phone: str, limit: int) -> tuple[list[PhoneCall], int, int]:
@@ -153,7 +152,7 @@ def orders_of(connection: Connection, incident_ids: Collection[int]) -> list[Ord
 
 
 def unsettled_orders(connection: Connection) -> list[Order]:
-    """Those that wait, and overtaken ones that may still be on their way."""
+    """The pending orders, and superseded ones that may still be on their way."""
     being_sent = OUTBOX.load(connection, select(tables.outbox).where(tables.outbox.c.sending_until > EPOCH))
     return sorted({*OUTBOX.all(connection, state=Delivery.PENDING), *being_sent}, key=lambda order: order.id)
 

@@ -29,13 +29,13 @@ def take_lease(connection: Connection, feed: Feed, holder: str, now: datetime, u
         # If another machine is first by a moment, this only sends its cursor back, and rows can be written twice.
         upsert(connection, mirror_progress, ["feed"], [{"feed": feed, "sequence": 0}])
     is_free = or_(progress.holder.is_(None), progress.held_until <= now)
-    taking = update(mirror_progress).where(progress.feed == feed, is_free).values(holder=holder, held_until=until)
-    return connection.execute(taking).rowcount == 1
+    query = update(mirror_progress).where(progress.feed == feed, is_free).values(holder=holder, held_until=until)
+    return connection.execute(query).rowcount == 1
 
 
 def change_if_held(connection: Connection, feed: Feed, by: str, **changes: Any) -> bool:
-    changing = update(mirror_progress).where(progress.feed == feed, progress.holder == by).values(changes)
-    return connection.execute(changing).rowcount == 1
+    query = update(mirror_progress).where(progress.feed == feed, progress.holder == by).values(changes)
+    return connection.execute(query).rowcount == 1
 
 
 def refused_among(connection: Connection, feed: Feed, keys: Collection[str]) -> set[str]:

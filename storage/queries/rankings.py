@@ -11,6 +11,8 @@ from domain.geo import Point
 from domain.rankings import Method, Ranking, RankingSummary, Route
 from storage.tables.units import ranking_routes, rankings
 
+ROUTES = select(ranking_routes.c.ranking, *ranking_routes.c[Route.__match_args__]).order_by(ranking_routes.c.rank)
+
 
 def add(connection: Connection, ranking: Ranking, sequence: int) -> None:
     connection.execute(
@@ -52,11 +54,9 @@ def latest(connection: Connection, count: int, since: datetime) -> list[RankingS
 def _summaries(connection: Connection, query: Select[Any]) -> list[RankingSummary]:
     rows = connection.execute(query).all()
     routes: dict[int, list[Route]] = defaultdict(list)
-    of_these = ranking_routes.c.ranking.in_([row.sequence for row in rows])
-    for route in connection.execute(select(ranking_routes).where(of_these).order_by(ranking_routes.c.rank)):
-        routes[route.ranking].append(
-            Route(route.rank, route.agency, route.code, route.seconds, route.meters, route.polyline)
-        )
+    of_these = ROUTES.where(ranking_routes.c.ranking.in_([row.sequence for row in rows]))
+    for ranking, *route in connection.execute(of_these):
+        routes[ranking].append(Route(*route))
     return [
         RankingSummary(
             id=row.id,

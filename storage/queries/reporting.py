@@ -92,7 +92,7 @@ class Timing:
 JOBS = select(assignment.id, *assignment[Job.__match_args__]).where(
     assignment.step != Step.OFFERED, func.coalesce(assignment.release, "") != Release.MOVED
 )
-JOURNEYS = select(
+TRANSPORTS = select(
     *transport["id", "patient_id", "incident_id", "agency", "code", "kind", "state", "hospital", "started_at"],
     *transport["refused_by", "arrived_at", "in_care_at"],
 )
@@ -100,7 +100,7 @@ JOURNEYS = select(
 
 def case_pages(connection: Connection, since: datetime, until: datetime) -> Iterator[list[Case]]:
     """The incidents that fell due in the period."""
-    absorbed = _absorbed(connection)
+    merged = _merged_into_each(connection)
     columns = incident["id", "kind", "priority", "area", "due_at", "state", "closing", "closed_at", "merged_into"]
     query = select(*columns).where(incident.due_at >= since, incident.due_at < until)
     for page in _pages(connection, query, incident.id):
@@ -109,7 +109,7 @@ def case_pages(connection: Connection, since: datetime, until: datetime) -> Iter
             for number, kind, priority, area, due_at, state, closing, closed_at, into in page
         ]
         owners = {
-            number: case for case in cases if not case.merged_into for number in (case.id, *absorbed.get(case.id, ()))
+            number: case for case in cases if not case.merged_into for number in (case.id, *merged.get(case.id, ()))
         }
         for row in _among(connection, JOBS.order_by(assignment.id), assignment.incident_id, list(owners)):
             job = _job(row)
@@ -125,16 +125,16 @@ def jobs_sent(connection: Connection, since: datetime, until: datetime, agency: 
         yield from (job for job in map(_job, page) if since <= job.sent_at < until)
 
 
-def journeys_started(
+def transports_started(
     connection: Connection, since: datetime, until: datetime, agency: str | None = None
 ) -> Iterator[Transport]:
-    query = JOURNEYS.where(transport.started_at >= since, transport.started_at < until)
+    query = TRANSPORTS.where(transport.started_at >= since, transport.started_at < until)
     for page in _pages(connection, query.where(transport.agency == agency) if agency else query, transport.id):
-        yield from map(_journey, page)
+        yield from map(_transport, page)
 
 
-def journeys_of(connection: Connection, incident_ids: Sequence[int]) -> Iterator[Transport]:
-    return map(_journey, _among(connection, JOURNEYS.order_by(transport.id), transport.incident_id, incident_ids))
+def transports_of(connection: Connection, incident_ids: Sequence[int]) -> Iterator[Transport]:
+    return map(_transport, _among(connection, TRANSPORTS.order_by(transport.id), transport.incident_id, incident_ids))
 
 
 def ratings_of(connection: Connection, incident_ids: Sequence[int]) -> dict[int, int]:
@@ -167,12 +167,12 @@ def involvements(
     """In the order of the incidents."""
     # A merge repeats a kept unit's step on the other incident, which is not a new order.
     sending = line.type.in_((Step.ASSIGNED, Step.OFFERED)) & ~line.text.startswith("Moved from")
-    deeds = (line.type == "created", sending, line.type == "closed")
+    actions = (line.type == "created", sending, line.type == "closed")
     about = (incident.id, line.actor, incident.priority, incident.state, incident.closing)
     query = (
-        select(*about, func.min(line.time), *(func.count().filter(deed) for deed in deeds))
+        select(*about, func.min(line.time), *(func.count().filter(action) for action in actions))
         .join_from(tables.timeline, tables.incidents, line.incident_id == incident.id)
-        .where(line.time >= since, line.time < until, deeds[0] | deeds[1] | deeds[2])
+        .where(line.time >= since, line.time < until, actions[0] | actions[1] | actions[2])
         .group_by(*about)
         .order_by(incident.id, func.min(line.sequence))
     )
@@ -195,27 +195,24 @@ def fastest_units(connection: Connection, ranking_ids: Sequence[str]) -> Iterato
         # A recommendation may leave the fastest unit off its list, and then only its audit entry has it.
         for ranking_id, packed in _among(connection, bodies, rankings.c.id, page):
             if packed and f'"{PassedOverReason.COVERAGE}"'.encode() in (content := codec.decompress(packed, None)):
-                held_back = (
-                    unit for unit in json.loads(content)["units"] if unit.get("reason") == PassedOverReason.COVERAGE
-                )
-                timed[ranking_id] += (
-                    Timing(journey["agency"], journey["code"], journey["seconds"]) for journey in held_back
-                )
+                for unit in json.loads(content)["units"]:
+                    if unit.get("reason") == PassedOverReason.COVERAGE:
+                        timed[ranking_id].append(Timing(unit["agency"], unit["code"], unit["seconds"]))
         for ranking_id, timings in timed.items():
             least = min((timing.seconds for timing in timings), default=None)
             yield ranking_id, [timing for timing in timings if timing.seconds == least]
 
 
-def _absorbed(connection: Connection) -> dict[int, list[int]]:
+def _merged_into_each(connection: Connection) -> dict[int, list[int]]:
     """The incidents that ended up in each one, through any number of merges."""
     merges = select(incident.id, incident.merged_into).where(incident.merged_into.is_not(None))
     into = {row.id: row.merged_into for row in connection.execute(merges)}
-    absorbed = defaultdict(list)
+    merged = defaultdict(list)
     for duplicate, survivor in into.items():
         while survivor in into:
             survivor = into[survivor]
-        absorbed[survivor].append(duplicate)
-    return absorbed
+        merged[survivor].append(duplicate)
+    return merged
 
 
 def _pages(connection: Connection, query: Select[Any], key: ColumnElement[int]) -> Iterator[Sequence[Row]]:
@@ -247,8 +244,8 @@ def _job(row: Row) -> Job:
     return Job(incident_id, agency, code, moments, release and Release(release), ranking_id, seconds, crew)
 
 
-def _journey(row: Row) -> Transport:
-    """A cancelled one goes to no hospital."""
+def _transport(row: Row) -> Transport:
+    """A cancelled transport goes to no hospital."""
     number, patient_id, incident_id, agency, code, kind, state, hospital, started_at, refused_by, arrived, in_care = row
     where = None if state == TransportState.CANCELLED else hospital
     trip = number, patient_id, incident_id, agency, code, TransportKind(kind), TransportState(state), where, started_at

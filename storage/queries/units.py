@@ -30,7 +30,7 @@ def changed_since(connection: Connection, sequence: int) -> tuple[dict[UnitKey, 
 
 
 def markers_since(connection: Connection, sequence: int) -> tuple[dict[UnitKey, tuple[object, ...]], int]:
-    """As `changed_since`, but only what a map shows: every worker reads this for every report, and a `Unit` is dear.
+    """As `changed_since`, but only what a map shows. Every worker reads this often, and a `Unit` is slow to build.
 
     Agency, code, name, current status (None if retired), kind, class; then any latitude, longitude and Unix time.
     """

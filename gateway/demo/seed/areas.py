@@ -9,7 +9,7 @@ from dispatch.intake.directory import DirectoryCache
 from dispatch.unit_of_work import UnitOfWork
 from domain.audit import change
 from domain.geo import Bounds, Point
-from gateway.demo.addresses import flat
+from gateway.demo.addresses import to_shapely
 from gateway.site.folder import Site
 from routing.coverage.zones import Zones, driving_times, lay_grid, save_zones, weigh
 from routing.osrm.maps import BuiltMap
@@ -23,7 +23,7 @@ MIN_CELL_METERS = 300
 
 
 def add_areas(uow: UnitOfWork, agency: str, bounds: Bounds, centre: Point) -> None:
-    """One for each region, or else one on each side of the centre."""
+    """Add an area for each region. A map without regions gets one on each side of the centre."""
     halves = {
         "West": shapely.box(bounds.west, bounds.south, centre.longitude, bounds.north).wkb,
         "East": shapely.box(centre.longitude, bounds.south, bounds.east, bounds.north).wkb,
@@ -32,13 +32,13 @@ def add_areas(uow: UnitOfWork, agency: str, bounds: Bounds, centre: Point) -> No
 
 
 def add_zones(site: Site, database: Database, built: BuiltMap, roads: Provider, actor: str) -> None:
-    """Coarse, and weighed by the past incidents."""
+    """Add a coarse grid of zones, weighted by the past incidents."""
     box, settings = built.bounds, site.settings
     side = Point(box.south, box.west).meters_to(Point(box.north, box.east)) / sqrt(2)
     meters = max(MIN_CELL_METERS, round(side / CELLS_ACROSS, -2))
     grid = lay_grid(built, DirectoryCache(database).current().territory, meters, settings.region_margin_meters)
     with database.read() as connection:
-        weights = weigh(grid, [(flat(place), 1) for place in incidents.real_places(connection)])
+        weights = weigh(grid, [(to_shapely(place), 1) for place in incidents.real_places(connection)])
     save_zones(Zones(grid, weights, driving_times(grid, roads, settings.off_road_meters, lambda _: None)), site.zones)
     with write(database) as ledger:
         ledger.append(change(actor, "zones_built", zones=len(grid), meters=meters, build=built.folder.name))

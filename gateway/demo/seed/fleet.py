@@ -20,7 +20,7 @@ EQUIPMENT = {UnitClass.C: ("Defibrillator", "Ventilator"), UnitClass.B: ("Defibr
 
 
 def add_fleet(uow: UnitOfWork, agencies: Sequence[str], places: Sequence[Point], rng: random.Random) -> list[Unit]:
-    """Each is returned as available at its station, though the site has yet to hear from it."""
+    """The units are returned as available at their stations, though none has reported yet."""
     bases, units = _add_bases(uow, rng.choices(places, k=30)), []
     for series, agency in enumerate(agencies, 1):
         for number, unit_class in zip(range(100 * series + 1, 100 * series + UNITS_PER_AGENCY + 1), cycle(CLASSES)):
@@ -41,7 +41,7 @@ def add_unit(uow: UnitOfWork, agency: str, number: int, unit_class: UnitClass, b
 
 
 def _add_bases(uow: UnitOfWork, sites: Sequence[Point]) -> list[Base]:
-    """Each as far as can be from those before it."""
+    """Each base is as far as possible from the earlier ones."""
     bases: list[Base] = []
     for number in range(1, BASES + 1):
         point = max(sites, key=lambda site: min((site.meters_to(base.point) for base in bases), default=0))

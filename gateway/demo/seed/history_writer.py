@@ -27,7 +27,7 @@ from domain.incidents import (
     TimelineEvent,
 )
 from domain.rankings import Method, Ranking, RankingRequest
-from domain.units import Fix
+from domain.units import Fix, Unit
 from gateway.demo.scenarios import Call, Scenario
 from routing.territory import Territory
 from storage.engine.bulk import BulkInsert
@@ -45,16 +45,21 @@ from storage.queries.incidents import (
     index_address,
 )
 
-EXCUSES = ("The faster crew was ending its shift", "Keeping the district covered", "It has the right equipment", "")
+RANK_REASONS = (
+    "The faster crew was ending its shift",
+    "Keeping the district covered",
+    "It has the right equipment",
+    "",
+)
 NUMBERED: tuple[Records[Any], ...] = (INCIDENTS, CALLS, ASSIGNMENTS, PATIENTS, CARE_NOTES, TRANSPORTS)
-LINES = BulkInsert(TIMELINE.table)
+TIMELINE_ROWS = BulkInsert(TIMELINE.table)
 
 
 class HistoryWriter:
     def __init__(self, ledger: Ledger, rng: random.Random) -> None:
         self._ledger = ledger
-        self._rng = rng
-        self._connection = connection = ledger.connection  # taken once, for each taking flushes the ledger
+        self.rng = rng
+        self._connection = connection = ledger.connection  # kept, because each use of ledger.connection flushes
         self._areas = Territory({area.name: area.outline for area in AREAS.all(connection)})
         self._crews = {(crew.agency, crew.code_key): crew.members for crew in CREWS.all(connection)}
         self._ids = {records: count(records.next_id(connection)) for records in NUMBERED}
@@ -74,7 +79,7 @@ class HistoryWriter:
         return incident
 
     def send(self, incident: Incident, scenario: Scenario, handler: str, steps: tuple[Step, ...]) -> Assignment:
-        """The ranking, and the assignment with these of its steps."""
+        """Write the ranking, and an assignment that has gone through `steps`."""
         unit, time = scenario.sent.unit, incident.created_at + scenario.after[Step.ASSIGNED]
         job = Assignment(
             next(self._ids[ASSIGNMENTS]),
@@ -86,7 +91,7 @@ class HistoryWriter:
             ranking_id=self._rank(incident, scenario, handler, time),
             rank=scenario.rank,
             predicted_seconds=scenario.sent.seconds,
-            reason=self._rng.choice(EXCUSES) if scenario.rank > 1 else "",
+            reason=self.rng.choice(RANK_REASONS) if scenario.rank > 1 else "",
             crew=self._crews[unit.key],
         )
         for step in steps:
@@ -100,8 +105,8 @@ class HistoryWriter:
         return ASSIGNMENTS.save(self._connection, job)
 
     def treat(self, scenario: Scenario, job: Assignment, readings: int) -> Patient:
-        """A patient, with vital signs spread over the time on simulation."""
-        ailment, rng, connection = scenario.call.ailment, self._rng, self._connection
+        """Write a patient, with vital signs spread over the time on scene."""
+        ailment, rng, connection = scenario.call.ailment, self.rng, self._connection
         patient = Patient(next(self._ids[PATIENTS]), job.incident_id, ailment.patient(rng))
         arrived, author = datetime.fromisoformat(job.times[Step.ON_SCENE]), f"agency:{job.agency}"
         between = (scenario.after[Step.TRANSPORTING] - scenario.after[Step.ON_SCENE]) / readings
@@ -111,7 +116,7 @@ class HistoryWriter:
             CARE_NOTES.save(connection, note)
         return PATIENTS.save(connection, patient)
 
-    def carry(self, scenario: Scenario, job: Assignment, patient: Patient) -> None:
+    def transport(self, scenario: Scenario, job: Assignment, patient: Patient) -> None:
         left, handed_over = (job.times.get(step) for step in (Step.TRANSPORTING, Step.HANDED_OVER))
         in_care_at = datetime.fromisoformat(handed_over) if handed_over else None
         transport = Transport(
@@ -124,7 +129,7 @@ class HistoryWriter:
             TransportState.IN_CARE if in_care_at else TransportState.EXPECTED,
             scenario.hospital.name,
             datetime.fromisoformat(left or ""),
-            arrived_at=in_care_at and in_care_at - timedelta(seconds=self._rng.uniform(10, 30)),
+            arrived_at=in_care_at and in_care_at - timedelta(seconds=self.rng.uniform(10, 30)),
             in_care_at=in_care_at,
         )
         TRANSPORTS.save(self._connection, transport)
@@ -137,14 +142,14 @@ class HistoryWriter:
         self._note(incident.id, time, handler, "closed", text=closing)
 
     def rate(self, incident: Incident, rating: int) -> None:
-        """As a citizen does, through a link that has since expired."""
+        """Write a citizen's rating, given through a link that has since expired."""
         request = CitizenRequest(secrets.token_bytes(32), incident.id, incident.created_at, rating=rating)
         CITIZEN_REQUESTS.save(self._connection, request)
 
     def _note(
         self, incident_id: int, time: datetime, actor: str, what: str, job: Assignment | None = None, text: str = ""
     ) -> None:
-        """Like `Desk.note`, but the lines are written in bulk."""
+        """Like `UnitOfWork.note`, but the lines are written in bulk."""
         agency, code = (job.agency, job.code) if job else (None, None)
         subjects = (incident_subject(str(incident_id)), *([unit_subject(code)] if code else []))
         detail = to_json({"enteredAt": iso(time), "madeUp": True, "text": text})
@@ -152,19 +157,16 @@ class HistoryWriter:
             Event(EntryKind.DISPATCH, actor, what, agency=agency, subjects=subjects, detail=detail)
         )
         line = TimelineEvent(entry.sequence, time, incident_id, what, actor, agency, code, text)
-        self._ledger.add_rows(LINES, [{name: getattr(line, name) for name in TimelineEvent.__match_args__}])
+        self._ledger.add_rows(TIMELINE_ROWS, [{name: getattr(line, name) for name in TimelineEvent.__match_args__}])
 
     def _rank(self, incident: Incident, scenario: Scenario, handler: str, time: datetime) -> str:
-        candidates = tuple(
-            replace(
-                candidate, unit=replace(candidate.unit, fix=candidate.unit.fix and Fix(candidate.unit.fix.point, time))
-            )
-            for candidate in scenario.candidates
-        )
-        name, request = (
-            f"{time:%Y%m%d-%H%M%S}-{incident.id:08x}",
-            RankingRequest(incident.point, incident_id=str(incident.id)),
-        )
+        candidates = tuple(replace(timed, unit=_seen_at(timed.unit, time)) for timed in scenario.candidates)
+        name = f"{time:%Y%m%d-%H%M%S}-{incident.id:08x}"
+        request = RankingRequest(incident.point, incident_id=str(incident.id))
         ranking = Ranking(name, time, handler, request, scenario.region, Method.ROAD, "osrm", None, candidates, ())
         record_rankings(self._ledger, [ranking])
         return name
+
+
+def _seen_at(unit: Unit, time: datetime) -> Unit:
+    return replace(unit, fix=unit.fix and Fix(unit.fix.point, time))

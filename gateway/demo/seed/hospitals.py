@@ -14,7 +14,7 @@ from gateway.demo.addresses import town_centre
 from gateway.demo.ailments import SPECIALTIES
 from storage.queries import care
 
-FEWEST = 3
+MIN_HOSPITALS = 3
 APART_METERS = 300  # any nearer, and they are two buildings of one hospital
 # A name for one that the map does not name, how many of the specialties it has, its free beds and its state.
 PROFILES = (
@@ -31,8 +31,9 @@ def add_hospitals(uow: UnitOfWork, extract: Path, places: Sequence[Point]) -> li
     for specialty in SPECIALTIES:
         care.SPECIALTIES.save(uow.connection, Specialty(specialty))
     hospitals: list[Hospital] = []
-    for (mapped, point), (spare, count, beds, state) in zip(_sites(extract, places), PROFILES, strict=False):
-        name = mapped if name_key(mapped) not in ("", *(name_key(hospital.name) for hospital in hospitals)) else spare
+    for (mapped, point), (fallback, count, beds, state) in zip(_sites(extract, places), PROFILES, strict=False):
+        taken = ["", *(name_key(hospital.name) for hospital in hospitals)]
+        name = fallback if name_key(mapped) in taken else mapped
         facts = {"point": point, "specialties": SPECIALTIES[:count], "state": state, "free_beds": beds}
         save_hospital(uow, name, facts)
         hospitals.append(Hospital(name, point, specialties=SPECIALTIES[:count], state=state))
@@ -41,17 +42,17 @@ def add_hospitals(uow: UnitOfWork, extract: Path, places: Sequence[Point]) -> li
 
 def _sites(extract: Path, places: Sequence[Point]) -> list[tuple[str, Point]]:
     centre, sites = town_centre(places), list[tuple[str, Point]]()
-    for name, point in sorted(_mapped(extract), key=lambda site: centre.meters_to(site[1])):
+    for name, point in sorted(_on_the_map(extract), key=lambda site: centre.meters_to(site[1])):
         if all(point.meters_to(other) > APART_METERS for _, other in sites):
             sites.append((name, point))
     sites = sites or [("", centre)]
     inner = sorted(places, key=centre.meters_to)[: len(places) * 2 // 3 + 1]
-    while len(sites) < FEWEST:
+    while len(sites) < MIN_HOSPITALS:
         sites.append(("", max(inner, key=lambda place: min(place.meters_to(other) for _, other in sites))))
     return sites
 
 
-def _mapped(extract: Path) -> Iterator[tuple[str, Point]]:
+def _on_the_map(extract: Path) -> Iterator[tuple[str, Point]]:
     elements = osmium.FileProcessor(str(extract), osmium.osm.NODE | osmium.osm.WAY).with_locations()
     for element in elements.with_filter(TagFilter(("amenity", "hospital"))):
         assert isinstance(element, osmium.osm.Node | osmium.osm.Way)

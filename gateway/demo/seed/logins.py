@@ -9,18 +9,8 @@ from domain.access import Role
 from storage.engine.database import Database
 from storage.ledger import write
 
-ROLES = (
-    Role.CALL_TAKER,
-    Role.DISPATCHER,
-    Role.SUPERVISOR,
-    Role.AUDITOR,
-    Role.ADMIN,
-    Role.AGENCY_ADMIN,
-    Role.HOSPITAL_ADMIN,
-    Role.GATE,
-    Role.ADMISSIONS,
-    Role.DOCTOR,
-)
+CENTRE_ROLES = (Role.CALL_TAKER, Role.DISPATCHER, Role.SUPERVISOR, Role.AUDITOR, Role.ADMIN)
+PARTNER_ROLES = (Role.AGENCY_ADMIN, Role.HOSPITAL_ADMIN, Role.GATE, Role.ADMISSIONS, Role.DOCTOR)
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,15 +21,13 @@ class Login:
 
 
 def add_logins(database: Database, agency: str, hospital: str, actor: str) -> list[Login]:
-    belongings = {"agency": Scope(agency=agency), "hospital": Scope(hospital=hospital)}
+    scopes = {"agency": Scope(agency=agency), "hospital": Scope(hospital=hospital)}
     logins = []
-    for role in ROLES:
-        wanted_scope = belongings.get(role.belongs_to or "", Scope())
-        login = Login(
-            role.replace("_", "-"), new_password(), wanted_scope.agency or wanted_scope.hospital or "The centre"
-        )
+    for role in (*CENTRE_ROLES, *PARTNER_ROLES):
+        scope = scopes.get(role.belongs_to or "", Scope())
+        login = Login(role.replace("_", "-"), new_password(), scope.agency or scope.hospital or "The centre")
         password_hash = hashed(login.password)
         with write(database) as ledger:
-            add_user(UnitOfWork(ledger, actor), login.name, role, wanted_scope, password_hash)
+            add_user(UnitOfWork(ledger, actor), login.name, role, scope, password_hash)
         logins.append(login)
     return logins

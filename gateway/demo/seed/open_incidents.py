@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from datetime import timedelta
+from operator import itemgetter
 
 from dispatch.assignments.assign import save_assignment
 from dispatch.unit_of_work import UnitOfWork
@@ -29,40 +30,39 @@ def write_open_incidents(
     database: Database, generator: IncidentGenerator, vehicles: Mapping[UnitKey, Vehicle], main: Hospital, operator: str
 ) -> None:
     now = clock.now()
-    begun = [(now - STEP_AGE - scenario.after[step], scenario, step) for scenario, step in _cast(generator, main)]
+    begun = [(now - STEP_AGE - scenario.after[step], scenario, step) for scenario, step in _choose(generator, main)]
     with write(database) as ledger:
-        history_writer = HistoryWriter(ledger, generator.rng)
-        for time, scenario, step in sorted(begun, key=lambda scenario: scenario[0]):
-            incident = history_writer.open(scenario.call, time, operator)
+        history = HistoryWriter(ledger, generator.rng)
+        for time, scenario, step in sorted(begun, key=itemgetter(0)):
+            incident = history.open(scenario.call, time, operator)
             INCIDENTS.save(ledger.connection, replace(incident, handler=operator))
-            assignment = save_assignment(
-                UnitOfWork(ledger, operator),
-                history_writer.send(incident, scenario, operator, STEPS[: STEPS.index(step) + 1]),
-            )
+            assignment = history.send(incident, scenario, operator, STEPS[: STEPS.index(step) + 1])
+            assignment = save_assignment(UnitOfWork(ledger, operator), assignment)
             job, vehicle = Job(str(incident.id), incident.point), vehicles[assignment.unit]
             if step is not Step.EN_ROUTE:
                 vehicle.point = incident.point
             if step is Step.TRANSPORTING:
-                patient = history_writer.treat(scenario, assignment, READINGS)
-                history_writer.carry(scenario, assignment, patient)
+                patient = history.treat(scenario, assignment, READINGS)
+                history.transport(scenario, assignment, patient)
                 job.patient_id, job.readings, job.destination = patient.id, READINGS, scenario.hospital.point
             vehicle.job = job
-            vehicle.become(STATUS_OF_STEP[step])
+            vehicle.set_status(STATUS_OF_STEP[step])
         for _ in range(QUEUED):
-            history_writer.open(generator.call(), now, operator)
+            history.open(generator.call(), now, operator)
 
 
-def _cast(generator: IncidentGenerator, main: Hospital) -> list[tuple[Scenario, Step]]:
-    """Bound for the main hospital, and far enough from it to be watched on the way."""
+def _choose(generator: IncidentGenerator, main: Hospital) -> list[tuple[Scenario, Step]]:
+    """Prefer scenarios that end at the main hospital, after a drive long enough to watch."""
 
-    def dullness(scenario: Scenario) -> tuple[bool, timedelta]:
+    def distance_from_ideal(scenario: Scenario) -> tuple[bool, timedelta]:
         drive = scenario.after[Step.HANDED_OVER] - scenario.after[Step.TRANSPORTING]
         return scenario.hospital != main, abs(drive - GOOD_DRIVE)
 
-    cast: list[tuple[Scenario, Step]] = []
+    chosen: list[tuple[Scenario, Step]] = []
     for step in UNDER_WAY:
-        busy, used = {scenario.sent.unit.key for scenario, _ in cast}, {scenario.call.address for scenario, _ in cast}
+        busy = {scenario.sent.unit.key for scenario, _ in chosen}
+        used = {scenario.call.address for scenario, _ in chosen}
         drawn = (generator.scenario(generator.call(), busy) for _ in range(DRAWS))
         if scenarios := [scenario for scenario in drawn if scenario and scenario.call.address not in used]:
-            cast.append((min(scenarios, key=dullness), step))
-    return cast
+            chosen.append((min(scenarios, key=distance_from_ideal), step))
+    return chosen

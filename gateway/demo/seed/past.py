@@ -37,21 +37,19 @@ WITHOUT_TRANSPORT = tuple(step for step in STEPS if step not in (Step.TRANSPORTI
 def write_past(database: Database, generator: IncidentGenerator, zone: ZoneInfo) -> None:
     rng, busy_until = generator.rng, dict[UnitKey, datetime]()
     with write(database) as ledger:
-        history_writer = HistoryWriter(ledger, rng)
+        history = HistoryWriter(ledger, rng)
         for time in _call_times(rng, zone):
             (closing,) = rng.choices(list(CLOSINGS), list(CLOSINGS.values()))
             call = replace(generator.call(), caller=HOAXER) if closing is IncidentOutcome.HOAX else generator.call()
             (operator,) = rng.choices((CALL_TAKER, DISPATCHER, SUPERVISOR), (7, 2, 1))
             (handler,) = rng.choices((DISPATCHER, SUPERVISOR), (3, 1))
-            incident = history_writer.open(call, time, operator)
+            incident = history.open(call, time, operator)
             scenario = generator.scenario(call, {unit for unit, until in busy_until.items() if until > time})
             if scenario and closing in WITH_A_UNIT:
-                time = busy_until[scenario.sent.unit.key] = _attend(
-                    history_writer, incident, scenario, closing, handler, rng
-                )
+                time = busy_until[scenario.sent.unit.key] = _attend(history, incident, scenario, closing, handler)
             elif closing in WITH_A_UNIT:
                 closing = IncidentOutcome.NOT_ATTENDED
-            history_writer.close(incident, closing, time + timedelta(seconds=rng.uniform(30, 240)), handler)
+            history.close(incident, closing, time + timedelta(seconds=rng.uniform(30, 240)), handler)
 
 
 def _call_times(rng: random.Random, zone: ZoneInfo) -> list[datetime]:
@@ -63,22 +61,18 @@ def _call_times(rng: random.Random, zone: ZoneInfo) -> list[datetime]:
 
 
 def _attend(
-    history_writer: HistoryWriter,
-    incident: Incident,
-    scenario: Scenario,
-    closing: IncidentOutcome,
-    handler: str,
-    rng: random.Random,
+    history: HistoryWriter, incident: Incident, scenario: Scenario, closing: IncidentOutcome, handler: str
 ) -> datetime:
     """Return when the unit was free again."""
+    rng = history.rng
     is_carried = closing is IncidentOutcome.EFFECTIVE and rng.random() < CARRIED_SHARE[incident.priority]
     if not is_carried:
         scenario = replace(scenario, after=scenario.after | {Step.FINISHED: scenario.after[Step.TRANSPORTING]})
-    job = history_writer.send(incident, scenario, handler, STEPS if is_carried else WITHOUT_TRANSPORT)
+    job = history.send(incident, scenario, handler, STEPS if is_carried else WITHOUT_TRANSPORT)
     if closing is IncidentOutcome.EFFECTIVE:
-        patient = history_writer.treat(scenario, job, readings=1)
+        patient = history.treat(scenario, job, readings=1)
         if is_carried:
-            history_writer.carry(scenario, job, patient)
+            history.transport(scenario, job, patient)
         if rng.random() < RATED_SHARE:
-            history_writer.rate(incident, rng.choices((5, 4, 3, 2), (10, 6, 2, 1))[0])
+            history.rate(incident, rng.choices((5, 4, 3, 2), (10, 6, 2, 1))[0])
     return job.step_at

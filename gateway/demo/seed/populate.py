@@ -1,4 +1,4 @@
-"""Filling a new site with all that the scene needs."""
+"""Filling a new site with everything that the demo needs."""
 
 import random
 from collections.abc import Sequence
@@ -76,5 +76,5 @@ def populate(
     logins = add_logins(database, codes[0], hospitals[0].name, ACTOR)
     write_open_incidents(database, generator, vehicles, hospitals[0], DEMO_OPERATOR)
     token = add_token(database, TOKEN_NAME, Role.ADMIN, ACTOR)
-    stand = min(places, key=lambda place: abs(place.meters_to(centre) - PHONE_UNIT_METERS))
-    return DemoSite(token, logins, PhoneUnit(database, identity, stand, ACTOR), generator, centre)
+    parking = min(places, key=lambda place: abs(place.meters_to(centre) - PHONE_UNIT_METERS))
+    return DemoSite(token, logins, PhoneUnit(database, identity, parking, ACTOR), generator, centre)

@@ -34,20 +34,20 @@ class DemoAgency:
     dialect: Dialect
     inbox: Inbox
     vehicles: list[Vehicle] = field(default_factory=list)
-    _heard: set[str] = field(default_factory=set)
+    _seen_orders: set[str] = field(default_factory=set)
     _answers: deque[bytes] = field(default_factory=deque)
 
     def read_orders(self, settings: Settings) -> None:
-        """Pass each to its vehicle, once: the gateway sends an order again if its receipt was slow."""
-        while not self.inbox.instructions.empty():
-            order = self.inbox.instructions.get()
+        """Pass each order to its vehicle only once. The gateway sends it again if the receipt was slow."""
+        while not self.inbox.orders.empty():
+            order = self.inbox.orders.get()
             for vehicle in self.vehicles:
-                if vehicle.code == order.code and order.id not in self._heard:
-                    self._obey(vehicle, order, settings)
-            self._heard.add(order.id)
+                if vehicle.code == order.code and order.id not in self._seen_orders:
+                    self._follow_order(vehicle, order, settings)
+            self._seen_orders.add(order.id)
 
     def report(self, intake: IntakeClient, settings: Settings) -> None:
-        """What does not get through is sent at the next turn."""
+        """What does not get through is sent at the next tick."""
         while self._answers:
             intake.send(self._answers[0])
             self._answers.popleft()
@@ -55,10 +55,10 @@ class DemoAgency:
         for vehicle in self.vehicles:
             vehicle.is_reported = True
 
-    def _obey(self, vehicle: Vehicle, order: ReceivedOrder, settings: Settings) -> None:
+    def _follow_order(self, vehicle: Vehicle, order: ReceivedOrder, settings: Settings) -> None:
         is_its_job = vehicle.job is not None and vehicle.job.incident_id == order.incident_id
         if order.kind is OrderKind.CANCEL and is_its_job:
-            vehicle.become(UnitStatus.AVAILABLE)
+            vehicle.set_status(UnitStatus.AVAILABLE)
         elif order.point and (order.kind is OrderKind.ORDER or vehicle.job is None):
             vehicle.take_order(Job(order.incident_id, order.point))
             if self.agency.order_format == OrderFormat.RM:

@@ -1,4 +1,4 @@
-"""How the robots call the gateway, and what they do when a call fails."""
+"""How the simulated partners call the gateway, and what they do when a call fails."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -20,7 +20,7 @@ def soap_client(url: str, service: str, token: str) -> Any:
 
 @contextmanager
 def warn_on_failure() -> Iterator[None]:
-    """One robot's failure holds up no other. A Conflict is not even worth a warning: a visitor acted first."""
+    """A failed call does not stop the simulation. A Conflict gets no warning: it means that a visitor acted first."""
     try:
         yield
     except (GatewayError, RoutingFailed, zeep.exceptions.Error, OSError) as error:
@@ -29,8 +29,5 @@ def warn_on_failure() -> Iterator[None]:
 
 
 def open_assignments(incident: Any) -> list[Any]:
-    return (
-        [assignment for assignment in incident.assignments.assignment if not assignment.release]
-        if incident.assignments
-        else []
-    )
+    assignments = incident.assignments.assignment if incident.assignments else ()
+    return [assignment for assignment in assignments if not assignment.release]

@@ -1,4 +1,4 @@
-"""Stand-ins for the crews: they record a patient through the SOAP service, and choose the hospital to drive to."""
+"""Simulated crews: they record a patient through the SOAP service, and choose the hospital to drive to."""
 
 import random
 from collections.abc import Sequence
@@ -34,7 +34,7 @@ class Crews:
         for unit, vehicle in self._vehicles.items():
             job, is_with_patient = vehicle.job, vehicle.status in (UnitStatus.ON_SCENE, UnitStatus.TRANSPORTING)
             if job and unit not in wanted:  # released in a way that sends no cancellation
-                vehicle.become(UnitStatus.AVAILABLE)
+                vehicle.set_status(UnitStatus.AVAILABLE)
             elif job and is_with_patient and (ailment := ailments.get(job.incident_id)):
                 with warn_on_failure():
                     self._treat(job, ailment, seconds)
@@ -59,21 +59,21 @@ class Crews:
         choice = self._care.ChooseHospital(job.patient_id)
         options = choice.hospital or (choice.partialMatches.match if choice.partialMatches else ())
         if not options:
-            vehicle.become(UnitStatus.AVAILABLE)
+            vehicle.set_status(UnitStatus.AVAILABLE)
             return
         self._care.StartTransport(job.patient_id, agency, vehicle.code, ailment.transport_kind.value, options[0].name)
         job.destination = Point(options[0].latitude, options[0].longitude)
-        vehicle.become(UnitStatus.TRANSPORTING)
+        vehicle.set_status(UnitStatus.TRANSPORTING)
 
     def _follow(self, vehicle: Vehicle, job: Job, transport: Any) -> None:
         """A visitor may have refused the patient, or started, redirected or cancelled the transport."""
         if transport and transport.state == TransportState.UNPLACED:
             self._care.CancelTransport(transport.transportID)
         if not (transport and transport.hospital):
-            vehicle.become(UnitStatus.AVAILABLE)
+            vehicle.set_status(UnitStatus.AVAILABLE)
             return
         with self._database.read() as connection:
             door = find_hospital(connection, transport.hospital).point
         if door != job.destination or vehicle.status is UnitStatus.ON_SCENE:
             job.destination = door
-            vehicle.become(UnitStatus.TRANSPORTING)
+            vehicle.set_status(UnitStatus.TRANSPORTING)

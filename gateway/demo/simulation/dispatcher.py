@@ -1,4 +1,4 @@
-"""A stand-in for the control room, which works only through the SOAP service, and only on its own incidents."""
+"""A simulated dispatcher, who works only through the SOAP service, and only on its own incidents."""
 
 from collections.abc import Callable, Sequence
 from typing import Any

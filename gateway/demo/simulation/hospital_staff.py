@@ -1,4 +1,4 @@
-"""Stand-ins for the hospitals' staff, slow enough that a visitor can act first."""
+"""Simulated hospital staff, slow enough that a visitor can act first."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -23,20 +23,21 @@ class HospitalStaff:
             if job.step != Step.HANDED_OVER
         }
         tasks = [
-            (transport.transportID, transport.hospital, task)
+            (transport.transportID, transport.hospital, operation)
             for transport in transports
-            if (task := _task(transport.state, (transport.incidentID, transport.agency, transport.code) in driving))
+            if (operation := _next_operation(transport, driving))
         ]
         self._waited = {task: self._waited.get(task, 0) + seconds for task in tasks}
-        for (number, _, operation), waited in self._waited.items():
+        for (transport_id, _, operation), waited in self._waited.items():
             if waited >= SECONDS_TO_ACT:
                 with warn_on_failure():
-                    self._care[operation](number, *([True] if operation == "AnswerTransport" else []))
+                    self._care[operation](transport_id, *([True] if operation == "AnswerTransport" else []))
 
 
-def _task(state: str, is_driving: bool) -> str | None:
-    if state == TransportState.REQUESTED:
+def _next_operation(transport: Any, driving: set[tuple[Any, ...]]) -> str | None:
+    is_driving = (transport.incidentID, transport.agency, transport.code) in driving
+    if transport.state == TransportState.REQUESTED:
         return "AnswerTransport"
-    if state == TransportState.EXPECTED and not is_driving:
+    if transport.state == TransportState.EXPECTED and not is_driving:
         return "ConfirmArrival"
-    return "ConfirmCare" if state == TransportState.ARRIVED else None
+    return "ConfirmCare" if transport.state == TransportState.ARRIVED else None

@@ -31,7 +31,7 @@ class Inbox(ThreadingHTTPServer):
     def __init__(self, gateway_certificate: Certificate) -> None:
         super().__init__(("127.0.0.1", 0), _Handler)
         self.url = f"http://127.0.0.1:{self.server_port}/orders"
-        self.instructions: SimpleQueue[ReceivedOrder] = SimpleQueue()
+        self.orders: SimpleQueue[ReceivedOrder] = SimpleQueue()
         self._certificate = gateway_certificate
         threading.Thread(target=self.serve_forever, args=(0.05,), daemon=True).start()
 
@@ -48,7 +48,7 @@ class Inbox(ThreadingHTTPServer):
             verify(document, [self._certificate], clock.now())
         except GatewayError as error:
             return 500, soap.SOAP_1_1.fault(error)
-        self.instructions.put(_instruction(document))
+        self.orders.put(_read_order(document))
         return 200, soap.SOAP_1_1.wrap(f'<SubmitBase64Response xmlns="{GATEWAY}"/>')
 
 
@@ -66,9 +66,9 @@ class _Handler(BaseHTTPRequestHandler):
         pass
 
 
-def _instruction(document: Element) -> ReceivedOrder:
+def _read_order(document: Element) -> ReceivedOrder:
     def first(*names: str) -> str:
-        """ESAP's name for it, or EDXL-RM's."""
+        """The text of the first element with one of these names: ESAP's, or EDXL-RM's."""
         return text_of(next(document.iter(*(f"{{*}}{name}" for name in names)), None))
 
     numbers = f"{first('utm_Y')} {first('utm_X')} {first('pos')}".split()

@@ -1,4 +1,4 @@
-"""The robots, and the order in which they take their turns."""
+"""One tick of the simulation: each simulated partner acts once, in a fixed order."""
 
 import time
 from collections.abc import Sequence
@@ -35,7 +35,7 @@ class Simulation:
 
     def tick(self, speed: float) -> None:
         # EDXL-RM has whole seconds only, and a status counts as a step only if it is later than the step before. So
-        # no two turns share a second.
+        # no two ticks share a second.
         tick = max(1, round(REPORT_SECONDS / speed))
         time.sleep(tick - time.time() % 1 + PAST_THE_SECOND)
         seconds = tick * speed

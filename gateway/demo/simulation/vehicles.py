@@ -49,14 +49,14 @@ class Vehicle:
 
     @property
     def may_move_on(self) -> bool:
-        """Never before its status is reported, so that the gateway misses none."""
+        """A vehicle keeps a status until it has been reported, so that the gateway misses none."""
         return self.is_reported and self._pause <= 0 and self._path is not None and not self._path
 
     def take_order(self, job: Job) -> None:
         self.job = job
-        self.become(UnitStatus.ASSIGNED)
+        self.set_status(UnitStatus.ASSIGNED)
 
-    def become(self, status: UnitStatus) -> None:
+    def set_status(self, status: UnitStatus) -> None:
         self.status, self.is_reported = status, False
         self._pause = PAUSE_SECONDS.get(status, 0)
         self._path = deque() if self._pause else None
@@ -66,7 +66,7 @@ class Vehicle:
     def advance(self, seconds: float) -> None:
         self._pause -= seconds
         if self.may_move_on and self.status in NEXT_STATUS:
-            self.become(NEXT_STATUS[self.status])
+            self.set_status(NEXT_STATUS[self.status])
         if self._path is None:
             self._path = self._path_to(self.job.destination if self.job else self._somewhere_near())
         meters = seconds * METERS_PER_SECOND

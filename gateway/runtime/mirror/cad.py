@@ -52,10 +52,9 @@ def create_tables(settings: Settings) -> Iterator[tuple[str, bool]]:
 
 
 def check_cad(settings: Settings, database: Database) -> list[str]:
-    """What to mend, a sentence each. It writes no row, and waits only a bounded time."""
-    codes = {
-        agency.code: agency_code(settings, agency.code) for agency in list_agencies(database) if not agency.hospital
-    }
+    """The problems, in a sentence each. It writes no row, and waits only a bounded time."""
+    agencies = [agency.code for agency in list_agencies(database) if not agency.hospital]
+    codes = {agency: agency_code(settings, agency) for agency in agencies}
     problems = [without_code(agency) for agency, code in codes.items() if code is None]
     for feed in Feed:
         try:

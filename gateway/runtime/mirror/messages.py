@@ -23,7 +23,7 @@ BATCH_BYTES = 4_000_000
 ERASED = "<erased/>"  # not empty, which is NULL to Oracle, and the column may forbid that
 
 
-class Messages:
+class MessageRows:
     def __init__(self, log: Log, settings: Settings) -> None:
         self._log = log
         self._settings = settings
@@ -67,7 +67,7 @@ class Messages:
     def _erasures(self, sequences: list[int]) -> Iterator[Batch]:
         for start in range(0, len(sequences), BATCH_ROWS):
             wanted = sequences[start : start + BATCH_ROWS]
-            batch = Batch(unfit={str(record): self._missing(record) for record in wanted})
+            batch = Batch(unfit={str(sequence): self._missing(sequence) for sequence in wanted})
             for entry, _ in self._log.load(wanted):  # an archive still has the body for a moment after its tombstone
                 del batch.unfit[str(entry.sequence)]
                 self._add(batch, entry, None)

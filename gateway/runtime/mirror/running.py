@@ -8,8 +8,8 @@ from dispatch.mirror.writer import MirrorWriter, Source
 from domain.errors import GatewayError
 from domain.mirror import Feed, LoginRefused
 from gateway.runtime.mirror.cad import cad_database_of, layout_of
-from gateway.runtime.mirror.messages import Messages
-from gateway.runtime.mirror.units import Units
+from gateway.runtime.mirror.messages import MessageRows
+from gateway.runtime.mirror.units import UnitRows
 from gateway.site.folder import Site
 from storage.engine.database import Database
 
@@ -23,8 +23,8 @@ class Mirror:
     def __init__(self, site: Site, database: Database) -> None:
         self._settings = settings = site.settings
         sources: dict[Feed, Source] = {
-            Feed.UNITS: Units(database, settings),
-            Feed.MESSAGES: Messages(Log(database, site.archives), settings),
+            Feed.UNITS: UnitRows(database, settings),
+            Feed.MESSAGES: MessageRows(Log(database, site.archives), settings),
         }
         self.writers = [
             MirrorWriter(database, cad_database_of(settings), layout_of(settings, feed), sources[feed]) for feed in Feed
@@ -51,7 +51,7 @@ class Mirror:
             except Exception as error:
                 pause = LOGIN_RETRY_SECONDS if isinstance(error, LoginRefused) else RETRY_SECONDS
                 if str(error) != last_error:  # an outage is one line, however long it lasts
-                    is_a_fault = not isinstance(error, GatewayError | OSError)
-                    log.error("The mirror's %s are held up: %s", writer.feed, error, exc_info=is_a_fault)
+                    is_a_bug = not isinstance(error, GatewayError | OSError)
+                    log.error("The mirror's %s are held up: %s", writer.feed, error, exc_info=is_a_bug)
                 last_error = str(error)
         writer.close()

@@ -10,7 +10,7 @@ from storage.engine.database import Database
 from storage.queries import mirror
 
 
-class Units:
+class UnitRows:
     def __init__(self, database: Database, settings: Settings) -> None:
         self._database = database
         self._settings = settings

@@ -48,21 +48,12 @@ def _esap(settings: Settings, order: Order, agency: Agency, incident: Incident |
     status = next((code for code, meaning in agency.statuses.items() if meaning is ESAP_STATUSES.get(order.kind)), "")
     resource = Resource(order.code, status, _destination(order, incident), annotation=_text(order, incident))
     local_time = order.created_at.astimezone(clock.checked_zone(agency.timezone or settings.timezone))
-    return write_update(
-        settings.destination, agency.origin, local_time, [resource], str(incident.id) if incident else ""
-    )
+    return write_update(settings.destination, agency.origin, local_time, [resource], _id_of(incident))
 
 
 def _rm(settings: Settings, order: Order, incident: Incident | None) -> Element:
-    kind, destination = RM_MESSAGES[order.kind], _destination(order, incident)
-    message = start_message(
-        kind,
-        settings.destination,
-        order.created_at,
-        order.distribution_id,
-        _text(order, incident),
-        str(incident.id) if incident else "",
-    )
+    kind, text, destination = RM_MESSAGES[order.kind], _text(order, incident), _destination(order, incident)
+    message = start_message(kind, settings.destination, order.created_at, order.distribution_id, text, _id_of(incident))
     information = add(message, "ResourceInformation")
     add(information, "ResourceInfoElementID", "1")
     add(add(information, "Resource"), "ResourceID", order.code)
@@ -70,6 +61,10 @@ def _rm(settings: Settings, order: Order, incident: Incident | None) -> Element:
         add(add(add(information, "AssignmentInformation"), "Quantity"), COMMON + "QuantityText", "1")
         add_schedule(information, "ReportTo", destination)
     return message
+
+
+def _id_of(incident: Incident | None) -> str:
+    return str(incident.id) if incident else ""
 
 
 def _destination(order: Order, incident: Incident | None) -> Point | None:

@@ -1,4 +1,4 @@
-"""Carrying the outbox to the agencies' SOAP endpoints."""
+"""Sending the outbox to the agencies' SOAP endpoints."""
 
 import io
 import logging
@@ -28,11 +28,9 @@ _building = threading.Lock()
 
 
 def send_due(database: Database, settings: Settings, identity: Identity) -> list[threading.Thread]:
-    """Each in a thread of its own, so that a slow agency holds up nobody else."""
-    outgoing_orders = outbox.claim(database, partial(compose, settings, identity))
-    threads = [
-        threading.Thread(target=_deliver, args=(database, outgoing), daemon=True) for outgoing in outgoing_orders
-    ]
+    """Send each order in a thread of its own, so that a slow agency holds up nobody else."""
+    claimed = outbox.claim(database, partial(compose, settings, identity))
+    threads = [threading.Thread(target=_deliver, args=(database, outgoing), daemon=True) for outgoing in claimed]
     for thread in threads:
         thread.start()
     return threads
@@ -62,9 +60,8 @@ def _post(outgoing: outbox.OutgoingOrder) -> str | None:
     client = zeep.Client(_contract(), transport=transport, settings=zeep.Settings(raw_response=True))
     try:
         with transport.session:
-            response = client.create_service(f"{{{GATEWAY}}}IntakePort", outgoing.endpoint).SubmitBase64(
-                outgoing.message
-            )
+            service = client.create_service(f"{{{GATEWAY}}}IntakePort", outgoing.endpoint)
+            response = service.SubmitBase64(outgoing.message)
     except OSError:
         return "it cannot be reached"
     failed = None if 200 <= response.status_code < 300 else f"it answered HTTP {response.status_code}"

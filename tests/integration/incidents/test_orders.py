@@ -32,7 +32,7 @@ class Endpoint(Inbox):
         return self.failure or super().receive(body)
 
     def next(self, count=1):
-        return [self.instructions.get(timeout=60) for _ in range(count)]
+        return [self.orders.get(timeout=60) for _ in range(count)]
 
 
 @pytest.fixture

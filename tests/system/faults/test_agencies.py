@@ -28,8 +28,8 @@ class Endpoint(Inbox):
         """The gateway hangs up on a slow answer."""
 
     def has_one_order_for_each_unit(self):
-        while not self.instructions.empty():
-            self._told.add(self.instructions.get())
+        while not self.orders.empty():
+            self._told.add(self.orders.get())
         return sorted(order.code for order in self._told) == sorted(CODES)
 
 

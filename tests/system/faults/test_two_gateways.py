@@ -76,7 +76,7 @@ def test_a_unit_is_assigned_once_and_its_order_leaves_once(pair):
 
         delivered = "SELECT attempts FROM outbox WHERE agency = :agency AND state = 'delivered'"
         eventually(lambda: len(centre.sql(delivered, agency=partner.code)) == len(codes))
-        told = [inbox.instructions.get() for _ in range(inbox.instructions.qsize())]
+        told = [inbox.orders.get() for _ in range(inbox.orders.qsize())]
 
     assert sorted((order.code, order.incident_id) for order in told) == won
 

@@ -11,8 +11,8 @@ import shapely
 from domain.errors import InvalidArgument, Unavailable
 from domain.geo import Bounds
 from gateway.demo.islands import ISLANDS, to_point
-from routing.basemap import tile
 from routing.basemap.prepare import write_basemap
+from routing.basemap.serve import tile
 from routing.osrm.extracts import extent
 from routing.osrm.maps import BuiltMap, Profile, build_map
 from tests.support.needs import reference

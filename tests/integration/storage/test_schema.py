@@ -8,12 +8,7 @@ from domain.errors import Conflict
 from domain.units import Unit
 from storage.engine import schema
 from storage.engine.database import Database
-from storage.queries import (
-    care,  # noqa: F401 (each adds its tables)
-    citizens,  # noqa: F401 (each adds its tables)
-    units,
-    users,  # noqa: F401 (each adds its tables)
-)
+from storage.queries import units
 from storage.tables import metadata
 from tests.support import needs
 from tests.support.messages import resource

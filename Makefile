@@ -1,19 +1,28 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
 
-.PHONY: demo test lint bench fuzz lock
+.PHONY: demo quick test lint docs bench fuzz lock
 
 demo: $(BIN)/.installed
 	$(BIN)/edxl-gateway demo $(ARGS)
 
+# The tests that run in process, on SQLite.
+quick: $(BIN)/.dev-installed
+	$(PYTEST) tests/unit tests/integration -m 'not postgis' $(ARGS)
+
+# Every test. One that needs a program which this machine lacks is skipped, and the summary names the program.
 test: $(BIN)/.dev-installed
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile $(ARGS)
+	$(PYTEST) $(ARGS)
 
 lint: $(BIN)/.dev-installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(BIN)/.dev-installed
+	$(BIN)/sphinx-build -q -W --keep-going -E -c docs . build/manual
 
 bench: $(BIN)/.dev-installed
 	$(BIN)/python -m bench $(ARGS)

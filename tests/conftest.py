@@ -2,25 +2,27 @@ import ipaddress
 import os
 import socket
 import sys
+import time
+from functools import cache
 
 import pytest
-import shapely
+from cryptography.hazmat.primitives import serialization
 from hypothesis import HealthCheck, settings
 
 from gateway.demo import islands
-from routing.osrm.maps import Profile, build_map
+from routing.osrm.maps import Profile
 from routing.osrm.process import running_osrm
 from routing.osrm.programs import find_programs
-from tests.support import postgres, signers
+from tests.support import postgres, signers, templates
 from tests.support.control_room import ControlRoom
-from tests.support.sites import Centre
+from tests.support.sites import MALLORCA, Centre, shared_servers
+
+__all__ = ["MALLORCA"]
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
-
-MALLORCA = {"Mallorca": shapely.box(2.3, 39.25, 3.5, 40.0).wkb}
 
 
 def _loopback_only(event, arguments):
@@ -28,12 +30,25 @@ def _loopback_only(event, arguments):
         assert ipaddress.ip_address(arguments[1][0]).is_loopback, f"a test tried to reach {arguments[1]}"
 
 
-def pytest_configure():
+def pytest_configure(config):
+    config.addinivalue_line("markers", "postgis: runs on PostGIS, so `make quick` leaves it out")
     find_programs()  # on Python 3.11 this installs OSRM, which must happen before the tests start
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each of hundreds of processes compiles the project again
     sys.addaudithook(_loopback_only)
     for name in [name for name in os.environ if name.startswith("EDXL_GATEWAY_")]:
         del os.environ[name]
+    os.environ["TZ"] = "Pacific/Auckland"  # far from any site's zone, because the machine's must never matter
+    time.tzset()
+    # OpenSSL takes 60 ms to check an RSA key, and the tests load the same few keys thousands of times.
+    serialization.load_pem_private_key = cache(serialization.load_pem_private_key)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        parameters = item.callspec.params.values() if hasattr(item, "callspec") else ()
+        if "cluster" in item.fixturenames or any(isinstance(value, str) and value == "postgis" for value in parameters):
+            item.add_marker("postgis")
 
 
 @pytest.hookimpl(wrapper=True)
@@ -61,12 +76,18 @@ def engine(request):
     return request.param
 
 
+@pytest.fixture(scope="session")
+def site_database(request):
+    """Gives a Centre's `database_url` for an engine. PostGIS is started only when it is asked for."""
+    return lambda engine: request.getfixturevalue("cluster").migrated_database() if engine == "postgis" else None
+
+
 @pytest.fixture
-def new_centre(request, tmp_path):
+def new_centre(site_database, tmp_path):
     made = []
 
     def make(engine="sqlite", **site_settings):
-        url = request.getfixturevalue("cluster").new_database() if engine == "postgis" else None
+        url = site_database(engine)
         made.append(Centre(tmp_path / f"site-{len(made)}", site_settings.pop("database", url), **site_settings))
         return made[-1]
 
@@ -94,23 +115,13 @@ def new_room(new_centre, monkeypatch):
         room.gateway.close()
 
 
-@pytest.fixture(scope="session")
-def shared_server(request, tmp_path_factory):
-    """One running gateway an engine, in Mallorca and with no map. Tests keep apart by having their own agencies."""
-    centres = {}
-
-    def on(engine):
-        if engine not in centres:
-            url = request.getfixturevalue("cluster").new_database() if engine == "postgis" else None
-            centres[engine] = Centre(tmp_path_factory.mktemp(engine), url, refusal_log_mb_per_day=5000)
-            centres[engine].add_regions(MALLORCA)
-            centres[engine].serve(workers=2)
-        return centres[engine].servers[0]
-
-    yield on
-    for centre in centres.values():
-        centre.close()
-    assert not [centre.servers[0].log for centre in centres.values() if "Traceback" in centre.servers[0].log]
+@pytest.fixture(scope="module")
+def shared_server(tmp_path_factory, site_database):
+    """One gateway an engine for a file's tests, in this process. Tests keep apart by having their own agencies."""
+    with shared_servers(
+        tmp_path_factory, site_database, lambda centre: centre.serve_in_process(workers=2)
+    ) as server_on:
+        yield server_on
 
 
 @pytest.fixture
@@ -155,6 +166,6 @@ def islands_extract(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def islands_osrm(islands_extract):
-    built = build_map(str(islands_extract), islands_extract.parent / "maps", Profile.AMBULANCE, lambda step: None)
+    built = templates.built_map(islands_extract, Profile.AMBULANCE)
     with running_osrm(built) as osrm:
         yield osrm

@@ -7,6 +7,7 @@ from contextlib import closing
 from functools import cache, cached_property
 
 import httpx
+from argon2 import PasswordHasher
 from lxml import html
 
 from dispatch.accounts import users
@@ -32,7 +33,8 @@ def unique(start):
 
 @cache
 def _password_hash():
-    return users.hashed(PASSWORD)
+    """A hash names its own cost, so the gateway checks this one as it does any other, but at once."""
+    return PasswordHasher(time_cost=1, memory_cost=8, parallelism=1).hash(PASSWORD)
 
 
 def text_of(response):

@@ -6,13 +6,15 @@ import subprocess
 import tempfile
 import uuid
 from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 
 import psutil
 import psycopg
 
 from routing.osrm.process import free_port
-from tests.support.sites import eventually
+from tests.support import templates
+from tests.support.waiting import eventually
 
 
 def find_binaries():
@@ -71,10 +73,19 @@ class Cluster:
     def url(self, name):
         return f"postgresql://postgres@127.0.0.1:{self.port}/{name}"
 
-    def new_database(self):
+    def new_database(self, template="template1"):
         name = f"site_{uuid.uuid4().hex[:12]}"
-        self.sql(f"CREATE DATABASE {name}")
+        self.sql(f"CREATE DATABASE {name} TEMPLATE {template}")
         return self.url(name)
+
+    def migrated_database(self):
+        return self.new_database(self._migrated_template)
+
+    @cached_property
+    def _migrated_template(self):
+        url = self.new_database()
+        templates.migrate(url)
+        return url.rpartition("/")[2]
 
     def sql(self, statement):
         with psycopg.connect(self.url("postgres"), autocommit=True) as connection:

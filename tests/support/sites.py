@@ -1,22 +1,13 @@
-"""A site under test: its command line, its database, and the real server on a socket."""
+"""A site under test: its database, its command line and its servers."""
 
 import asyncio
-import os
-import re
 import shutil
-import subprocess
-import sys
 import time
 import uuid
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
-from dataclasses import dataclass
-from functools import cached_property
+from contextlib import ExitStack, closing, contextmanager
 
-import httpx
-import psutil
-import zeep
-from lxml import etree
+import shapely
 from sqlalchemy import text
 
 from dispatch.accounts.tokens import add_token
@@ -25,11 +16,17 @@ from dispatch.fleet.territory import import_regions, record_map
 from domain.access import Role
 from domain.agencies import Agency
 from domain.units import UnitStatus
-from gateway.site.folder import SETTINGS_FILE, create_site, open_site
-from routing.osrm.maps import Profile, build_map
-from routing.osrm.process import die_with_parent, free_port
-from tests.support import messages
+from gateway.site.folder import SETTINGS_FILE, open_site
+from routing.osrm.maps import Profile
+from routing.osrm.process import free_port
+from tests.support import messages, templates
+from tests.support.commands import COMMAND, cli
+from tests.support.servers import Answer, InProcessServer, Server
+from tests.support.waiting import eventually
 
+__all__ = ["COMMAND", "Answer", "Server", "eventually"]
+
+MALLORCA = {"Mallorca": shapely.box(2.3, 39.25, 3.5, 40.0).wkb}
 STATUSES = {
     "B": UnitStatus.AVAILABLE,
     "C": UnitStatus.EN_ROUTE,
@@ -38,23 +35,6 @@ STATUSES = {
     "F": UnitStatus.AT_HOSPITAL,
     "X": UnitStatus.OUT_OF_SERVICE,
 }
-COMMAND = [sys.executable, "-m", "gateway"]
-
-
-def eventually(condition, seconds=60):
-    """Wait for something that must happen by itself. The limit only keeps a failure from hanging."""
-    deadline = time.monotonic() + seconds
-    while not (result := condition()):
-        assert time.monotonic() < deadline, "it never happened"
-        time.sleep(0.05)
-    return result
-
-
-def cli(*arguments, succeeds=True, **options):
-    done = subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=180, **options)
-    assert (done.returncode == 0) == succeeds, done.stdout + done.stderr
-    assert "Traceback" not in done.stderr, done.stderr
-    return done
 
 
 def take_in(gateway, submission):
@@ -67,7 +47,7 @@ class Centre:
     def __init__(self, folder, database_url=None, **settings):
         settings |= {"database": database_url} if database_url else {}
         values = {"destination": "112Balears", "timezone": "Europe/Madrid", **settings}
-        self.site = open_site(folder) if (folder / SETTINGS_FILE).exists() else create_site(folder, values)
+        self.site = open_site(folder) if (folder / SETTINGS_FILE).exists() else templates.new_site(folder, values)
         self.database = self.site.open_database()
         self.identity = self.site.identity()
         self.servers = []
@@ -97,7 +77,7 @@ class Centre:
         import_regions(self.database, outlines, "test")
 
     def build_map(self, extract, profile=Profile.AMBULANCE):
-        built = build_map(str(extract), self.site.maps, profile, lambda step: None)
+        built = templates.copy_map(extract, profile, self.site.maps)
         record_map(self.database, built, "test")
         return built
 
@@ -110,128 +90,30 @@ class Centre:
         self.servers.append(Server(self, workers, port or free_port(), settings, tls))
         return self.servers[-1]
 
+    def serve_in_process(self, workers=1, **settings):
+        self.servers.append(InProcessServer(self, workers, free_port(), settings))
+        return self.servers[-1]
+
     def close(self):
         for server in self.servers:
             server.stop()
         self.database.close()
 
 
-@dataclass
-class Answer:
-    status: int
-    root: etree._Element
+@contextmanager
+def shared_servers(tmp_path_factory, site_database, serve, **settings):
+    """Gives the server for an engine, in Mallorca and with no map, started when first asked for. None may fail."""
+    servers = {}
 
-    def all(self, path):
-        return [
-            element.text or ""
-            for element in self.root.iterfind(".//" + "/".join("{*}" + step for step in path.split("/")))
-        ]
-
-    def one(self, path):
-        return next(iter(self.all(path)), None)
-
-    @property
-    def fault(self):
-        code = self.one("faultcode") or self.one("Subcode/Value")
-        return code and re.split("[.:]", code)[-1]
-
-    @property
-    def text(self):
-        return self.one("faultstring") or self.one("Reason/Text")
-
-    @property
-    def outcome(self):
-        """accepted, duplicate, or the fault's name."""
-        return self.fault or self.one("outcome")
-
-    @property
-    def units(self):
-        return self.all("unit/outcome")
-
-    @property
-    def reasons(self):
-        return " ".join(self.all("unit/reason"))
-
-    @property
-    def warnings(self):
-        return " ".join(self.all("warning"))
-
-
-class Server:
-    def __init__(self, centre, workers, port, settings, tls=None):
-        self.centre, self.port, self.url = centre, port, f"{'https' if tls else 'http'}://127.0.0.1:{port}"
-        self.log_file = centre.site.folder / f"serve-{port}.log"
-        self.http = httpx.Client(base_url=self.url, timeout=30, trust_env=False, verify=tls or True)
-        # The server's own zone is far from the site's, because it must never matter.
-        environment = os.environ | {"TZ": "Pacific/Auckland"}
-        environment |= {f"EDXL_GATEWAY_{name.upper()}": str(value) for name, value in settings.items()}
-        command = [*COMMAND, "serve", "--site", str(centre.site.folder), "--port", str(port), "--workers", str(workers)]
-        with self.log_file.open("a") as log:
-            self.process = subprocess.Popen(
-                command, env=environment, stdout=log, stderr=log, preexec_fn=die_with_parent
+    def server_on(engine):
+        if engine not in servers:
+            centre = Centre(
+                tmp_path_factory.mktemp(engine), site_database(engine), refusal_log_mb_per_day=5000, **settings
             )
-        eventually(self._is_up)
+            stack.enter_context(closing(centre)).add_regions(MALLORCA)
+            servers[engine] = serve(centre)
+        return servers[engine]
 
-    def _is_up(self):
-        assert self.process.poll() is None, self.log
-        with suppress(httpx.HTTPError):
-            return self.http.get("/healthz").is_success
-        return False
-
-    @property
-    def log(self):
-        return self.log_file.read_text()
-
-    def children(self, name=""):
-        found = []
-        for child in psutil.Process(self.process.pid).children():
-            with suppress(psutil.Error):
-                found += [child] if name in " ".join(child.cmdline()) else []
-        return found
-
-    def stop(self):
-        self.http.close()
-        self.process.terminate()
-        self.process.wait(30)
-
-    def post(self, path, content, content_type="text/xml", **headers):
-        headers = {name.replace("_", "-"): value for name, value in headers.items()}
-        response = self.http.post(path, content=content, headers={"Content-Type": content_type, **headers})
-        return Answer(response.status_code, etree.fromstring(response.content))
-
-    def submit(self, message):
-        return self.post("/soap/intake", messages.as_base64(message))
-
-    def call(self, name, token=None, path="/soap/dispatch", **arguments):
-        request = messages.envelope(messages.operation(name, **arguments))
-        return self.post(path, request, Authorization=f"Bearer {token or self.admin_token}")
-
-    def kml(self, path, **query):
-        response = self.http.get(f"/kml/{path}", params={"token": self.admin_token, **query})
-        assert response.status_code == 200, response.text
-        return Answer(200, etree.fromstring(response.content))
-
-    def soap(self, service, token=None, port=None):
-        client = zeep.Client(f"{self.url}/soap/{service}?wsdl", port_name=port)
-        client.transport.session.headers["Authorization"] = f"Bearer {token or self.admin_token}"
-        return client.service
-
-    @cached_property
-    def admin_token(self):
-        return self.centre.add_token("admin")
-
-    @cached_property
-    def dispatch(self):
-        return self.soap("dispatch")
-
-    def units_of(self, partner):
-        everyone = self.call("ListUnits").root.iterfind(".//{*}unit")
-        fields = ({etree.QName(field).localname: field.text for field in unit} for unit in everyone)
-        return {unit["code"]: unit for unit in fields if unit["agency"] == partner.code}
-
-    def position_of(self, partner, code="ECO-610"):
-        unit = self.units_of(partner)[code]
-        return (float(unit["latitude"]), float(unit["longitude"])) if "latitude" in unit else None
-
-    def history_of(self, partner, code="ECO-610", **period):
-        return self.dispatch.GetUnitHistory(partner.code, code, **period)
+    with ExitStack() as stack:
+        yield server_on
+    assert not [server.log for server in servers.values() if "Traceback" in server.log]

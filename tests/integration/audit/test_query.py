@@ -59,7 +59,7 @@ def test_pages_are_stable_while_the_log_grows(sample, newest_first):
 
 
 def test_an_auditor_over_soap_and_http_and_that_each_read_is_logged(sample):
-    server, message = sample.centre.serve(), sample.partner.signed().replace(b"\n", b"\r\n")
+    server, message = sample.centre.serve_in_process(), sample.partner.signed().replace(b"\n", b"\r\n")
     token = sample.centre.add_token("auditor")
     sequence, audit = int(server.submit(message).one("auditSequence")), server.soap("audit", token)
 

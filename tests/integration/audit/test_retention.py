@@ -100,12 +100,12 @@ def test_an_erased_body_is_gone_and_its_tombstone_keeps_the_log_whole(sample, tm
 
 
 def test_history_is_kept_unless_a_retention_is_set(centre):
-    partner, first = centre.add_partner(), centre.serve()
+    partner, first = centre.add_partner(), centre.serve_in_process()
     for age in (3 * 86_400, 60):
         first.submit(partner.signed(resource(), sent=ago(age)))
-    assert len(centre.serve().history_of(partner)) == 2
+    assert len(centre.serve_in_process().history_of(partner)) == 2
 
-    centre.serve(history_days=2)
+    centre.serve_in_process(history_days=2)
     eventually(lambda: len(first.history_of(partner)) == 1)
     assert centre.sql("SELECT count(*) FROM audit_entries WHERE outcome = 'accepted'") == [(2,)]
 

@@ -29,7 +29,7 @@ def scene(centre, tmp_path):
     """Two crews at one incident, with one patient."""
     (tmp_path / "hospitals.csv").write_text(HOSPITALS)
     centre.cli("hospital", "import", tmp_path / "hospitals.csv")
-    centre.partner, centre.server = centre.add_partner("AMB"), centre.serve()
+    centre.partner, centre.server = centre.add_partner("AMB"), centre.serve_in_process()
     centre.server.submit(centre.partner.signed(*(resource(code) for code in ("U1", "U2", "U3"))))
     desk = centre.server.dispatch
     centre.incident = desk.CreateIncident(

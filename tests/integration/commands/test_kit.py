@@ -30,7 +30,7 @@ def test_check_stores_nothing_and_send_does(desk):
     assert "Would be accepted, from AMB.\n  ECO-610: applied" in centre.cli("check", folder / "signed.xml").stdout
     assert centre.sql("SELECT count(*) FROM audit_entries") + centre.sql("SELECT * FROM units") == before
 
-    url = centre.serve().url
+    url = centre.serve_in_process().url
     assert cli("send", folder / "signed.xml", "--url", url).stdout.startswith("accepted: ")
     assert "Would be a duplicate" in centre.cli("check", folder / "signed.xml").stdout
     assert cli("send", folder / "plain.xml", "--url", url, succeeds=False).stderr.startswith("BadSignature: ")

@@ -1,28 +1,18 @@
 from contextlib import ExitStack, closing
+from functools import cache
 
 import pytest
 
-from tests.conftest import MALLORCA
 from tests.support.console import SETTINGS, Console
-from tests.support.sites import Centre
+from tests.support.sites import Centre, shared_servers
 
 
-@pytest.fixture(scope="session")
-def console_on(request, tmp_path_factory):
-    """One running gateway an engine, with no map."""
-    consoles = {}
-
-    def on(engine):
-        if engine not in consoles:
-            url = request.getfixturevalue("cluster").new_database() if engine == "postgis" else None
-            centre = stack.enter_context(closing(Centre(tmp_path_factory.mktemp("console"), url, **SETTINGS)))
-            centre.add_regions(MALLORCA)
-            consoles[engine] = stack.enter_context(closing(Console(centre.serve())))
-        return consoles[engine]
-
-    with ExitStack() as stack:
-        yield on
-    assert not [console.server.log for console in consoles.values() if "Traceback" in console.server.log]
+@pytest.fixture(scope="module")
+def console_on(tmp_path_factory, site_database):
+    """One gateway an engine for a file's tests, with no map."""
+    servers = shared_servers(tmp_path_factory, site_database, Centre.serve_in_process, **SETTINGS)
+    with servers as server_on, ExitStack() as stack:
+        yield cache(lambda engine: stack.enter_context(closing(Console(server_on(engine)))))
 
 
 @pytest.fixture

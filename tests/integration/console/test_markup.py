@@ -45,7 +45,7 @@ def scene(tmp_path_factory, islands_extract):
         centre.build_map(islands_extract)
         centre.add_regions({typed["region"]: islands.outlines()["Santa Marea"]})
         centre.cli("zones", "build", "--size", "2000")
-        with closing(Console(centre.serve())) as console:
+        with closing(Console(centre.serve_in_process())) as console:
             scene = SimpleNamespace(console=console, typed=typed)
             _furnish(scene, console, typed)
             _work(scene, console, typed)

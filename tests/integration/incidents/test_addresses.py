@@ -73,7 +73,7 @@ def test_nominatim_is_asked_only_for_what_the_map_lacks(new_centre, islands_extr
     centre.build_map(islands_extract)
     with HTTPServer(("127.0.0.1", 0), FakeNominatim) as fake:
         threading.Thread(target=fake.handle_request, daemon=True).start()
-        server = centre.serve(nominatim_url=f"http://127.0.0.1:{fake.server_port}")
+        server = centre.serve_in_process(nominatim_url=f"http://127.0.0.1:{fake.server_port}")
         assert server.dispatch.FindAddress("faro 7")[0].kind == "house"
         (found,) = server.dispatch.FindAddress("old quay")
 

@@ -196,7 +196,7 @@ def test_the_other_kinds(room):
 
 
 def test_racing_dispatchers_and_retries_across_two_gateways(room):
-    servers, partner = [room.server, room.serve()], room.partner
+    servers, partner = [room.server, room.serve_in_process()], room.partner
     token = room.server.admin_token
 
     def race(name, arguments):

@@ -48,10 +48,10 @@ def commitment(room, told, accepts):
     return room.server.submit(signed_bytes(envelope, room.partner.identity))
 
 
-def jobs(uow, incident):
+def jobs(desk, incident):
     return {
         assignment.code: assignment.release or assignment.step
-        for assignment in uow.GetIncident(incident).incident.assignments.assignment
+        for assignment in desk.GetIncident(incident).incident.assignments.assignment
     }
 
 
@@ -102,7 +102,7 @@ def test_an_undelivered_order_is_shown_and_survives_a_restart(room, endpoint):
 
     room.server.stop()
     endpoint.failure = None
-    desk = room.serve(acknowledge_seconds=0.1).dispatch
+    desk = room.serve_in_process(acknowledge_seconds=0.1).dispatch
 
     assert [order.kind for order in endpoint.next(2)] == ["order", "position"]
     assert len(set(endpoint.attempts[:-1])) == 1
@@ -149,7 +149,7 @@ def test_the_first_to_accept_an_offer_gets_it_and_the_others_are_told(room, endp
 
 
 def test_an_unanswered_offer_returns_to_the_dispatcher(room):
-    desk = room.serve(offer_seconds=0.1).dispatch
+    desk = room.serve_in_process(offer_seconds=0.1).dispatch
     incident = desk.CreateIncident(*PALMA, 1, "Fall").incidentID
     assert len(desk.OfferIncident(incident).units.unit) == 3
 

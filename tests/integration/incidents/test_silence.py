@@ -156,7 +156,7 @@ def test_the_start_and_the_end_of_an_alert_are_each_on_the_timeline_once(room):
 
 def test_a_running_gateway_notices_silence_by_itself(new_centre):
     centre = new_centre()
-    partner, server = centre.add_partner("AMB"), centre.serve(silent_agency_seconds=1)
+    partner, server = centre.add_partner("AMB"), centre.serve_in_process(silent_agency_seconds=1)
     server.submit(partner.signed())
 
     assert eventually(lambda: server.call("ListAlerts").all("alert/type")) == ["agency_silent"]

@@ -159,7 +159,7 @@ def test_a_refusal_is_logged_with_its_cause_and_cut_short(server, partner):
 
 def test_junk_past_its_budget_is_only_counted(new_centre):
     centre = new_centre(refusal_log_mb_per_day=0.1)
-    server, partner = centre.serve(), centre.add_partner()
+    server, partner = centre.serve_in_process(), centre.add_partner()
 
     assert {server.submit(b"junk").fault for _ in range(50)} == {"MalformedXML"}
     assert server.submit(partner.sign(partner.update().replace("Actual", "Test"))).fault == "ProfileViolation"
@@ -177,7 +177,7 @@ def test_junk_past_its_budget_is_only_counted(new_centre):
 
 def test_only_new_verified_messages_count_against_the_rate_limit(new_centre):
     centre = new_centre(agency_messages_per_second=0.001)
-    server, partner, other = centre.serve(), centre.add_partner(), centre.add_partner()
+    server, partner, other = centre.serve_in_process(), centre.add_partner(), centre.add_partner()
     message = partner.signed()
 
     assert server.submit(message.replace(b"ECO", b"FAKE")).fault == "BadSignature"
@@ -188,7 +188,7 @@ def test_only_new_verified_messages_count_against_the_rate_limit(new_centre):
 
 
 def test_a_locked_database_gives_unavailable_and_stores_nothing(centre):
-    server, partner = centre.serve(), centre.add_partner()
+    server, partner = centre.serve_in_process(), centre.add_partner()
     message = partner.signed(resource("LATE"))
     with write(centre.database):
         answer = server.post("/soap/intake", as_base64(message))

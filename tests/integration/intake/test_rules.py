@@ -204,7 +204,7 @@ def test_a_jump_is_flagged_until_the_next_report_settles_it(server, partner, set
 
 
 def test_the_largest_message_is_taken_whole(centre):
-    server, partner = centre.serve(), centre.add_partner()
+    server, partner = centre.serve_in_process(), centre.add_partner()
     fleet = [resource(f"U{n}", "X") for n in range(2001)]
 
     assert server.submit(partner.signed(*fleet)).fault == "TooLarge"

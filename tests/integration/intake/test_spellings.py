@@ -192,7 +192,7 @@ def test_unusable_metres(gateway, sender, fields, reason):
 
 def test_the_sites_regions_settle_what_s_means(new_centre):
     centre, santiago = new_centre(), (-33.45, -70.66)
-    server, partner = centre.serve(), centre.add_partner()
+    server, partner = centre.serve_in_process(), centre.add_partner()
     report = resource(zone="19S", datum="WGS84", **projected(32719, santiago))
     assert "southern hemisphere" in server.submit(partner.signed(report)).reasons
 

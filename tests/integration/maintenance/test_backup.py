@@ -48,7 +48,12 @@ def test_every_row_comes_back_and_the_site_goes_on(sample, file, database_on, ta
 
 
 def test_a_backup_under_load_is_of_one_moment(centre, engine, tmp_path, database_on):
-    server, partner, receipts, stop = centre.serve(checkpoint_seconds=0.05), centre.add_partner(), [], threading.Event()
+    server, partner, receipts, stop = (
+        centre.serve_in_process(checkpoint_seconds=0.05),
+        centre.add_partner(),
+        [],
+        threading.Event(),
+    )
 
     def keep_sending():
         while not stop.wait(0.03):

@@ -38,7 +38,7 @@ def test_a_second_machine_serves_the_same_site(new_centre, tmp_path, islands_ext
 
     assert wrong_checks(site) == {"users"}
     with closing(Centre(site.folder)) as second:
-        receipt = second.serve().submit(partner.signed(resource("U1")))
+        receipt = second.serve_in_process().submit(partner.signed(resource("U1")))
     assert verified(first.site).pinned_until == int(receipt.one("auditSequence"))
 
     first.build_map(islands_extract)

@@ -188,9 +188,8 @@ class Weekend(Centre):
 
 
 @pytest.fixture(scope="session", params=["sqlite", "postgis"])
-def weekend(request, tmp_path_factory):
-    url = request.getfixturevalue("cluster").new_database() if request.param == "postgis" else None
-    with closing(Weekend(tmp_path_factory.mktemp("weekend"), url)) as centre:
+def weekend(request, tmp_path_factory, site_database):
+    with closing(Weekend(tmp_path_factory.mktemp("weekend"), site_database(request.param))) as centre:
         for code in ("AMB", "RED", "FIRE"):
             centre.add_partner(code)
         prepare(centre.database)

@@ -105,7 +105,7 @@ def screens(browser, room):
 
 
 @pytest.fixture
-def uow(screens):
+def dispatcher(screens):
     page = screens.sign_in("dispatcher", PASSWORD)
     expect(page.locator("#queue")).to_contain_text("Nobody is waiting.")
     page.keyboard.press("Escape")  # a browser makes no sound before the first key
@@ -116,18 +116,18 @@ def press(page, name):
     page.get_by_role("button", name=name, exact=True).click()
 
 
-def type_address(uow, address):
-    uow.keyboard.press("n")
-    uow.keyboard.type(address)
-    uow.keyboard.press("Enter")
+def type_address(dispatcher, address):
+    dispatcher.keyboard.press("n")
+    dispatcher.keyboard.type(address)
+    dispatcher.keyboard.press("Enter")
 
 
-def type_reason(uow, reason):
-    expect(uow.locator("#call-form [name=reason]")).to_be_focused()
-    uow.keyboard.type(reason)
-    uow.keyboard.press("Enter")
-    expect(uow.locator("#detail h1")).to_contain_text(reason)
-    return uow.url.rpartition("/")[2]
+def type_reason(dispatcher, reason):
+    expect(dispatcher.locator("#call-form [name=reason]")).to_be_focused()
+    dispatcher.keyboard.type(reason)
+    dispatcher.keyboard.press("Enter")
+    expect(dispatcher.locator("#detail h1")).to_contain_text(reason)
+    return dispatcher.url.rpartition("/")[2]
 
 
 def add_patient(crew, name):
@@ -140,13 +140,13 @@ def has_sounded(page, pitch=NEWS_HZ):
     return pitch in page.evaluate("pitches")
 
 
-def has_three_road_routes(uow):
+def has_three_road_routes(dispatcher):
     """On a busy machine a ranking may miss its deadline and be an estimate. Then rank again."""
-    expect(uow.locator("#ranking .candidates li")).to_have_count(3)
-    if uow.locator("#map path.route:not(.casing, .estimate)").count() == 3:
+    expect(dispatcher.locator("#ranking .candidates li")).to_have_count(3)
+    if dispatcher.locator("#map path.route:not(.casing, .estimate)").count() == 3:
         return True
-    with uow.expect_response("**/ranking?*"):
-        uow.keyboard.press("r")
+    with dispatcher.expect_response("**/ranking?*"):
+        dispatcher.keyboard.press("r")
     return False
 
 
@@ -158,16 +158,16 @@ def hear_and_silence(page, pitch=NEWS_HZ):
     page.evaluate("pitches = []")
 
 
-def test_an_incident_goes_from_call_to_hospital_on_everyone_s_screens(room, screens, uow):
+def test_an_incident_goes_from_call_to_hospital_on_everyone_s_screens(room, screens, dispatcher):
     crew = screens.pair(room.cli("user", "pair", "AMB/NEAR").stdout.strip())
     gate, admissions, doctor = (screens.sign_in(role, PASSWORD) for role in ("gate", "admissions", "doctor"))
 
-    type_address(uow, "Muelle 5")
-    incident = type_reason(uow, f"Chest pain {MARKUP}")
-    eventually(lambda: has_three_road_routes(uow))
-    expect(uow.locator("#ranking .candidates li b")).to_have_text(["NEAR", "FAR", "SPARE"])
-    uow.keyboard.press("1")
-    uow.keyboard.press("Enter")
+    type_address(dispatcher, "Muelle 5")
+    incident = type_reason(dispatcher, f"Chest pain {MARKUP}")
+    eventually(lambda: has_three_road_routes(dispatcher))
+    expect(dispatcher.locator("#ranking .candidates li b")).to_have_text(["NEAR", "FAR", "SPARE"])
+    dispatcher.keyboard.press("1")
+    dispatcher.keyboard.press("Enter")
 
     expect(crew.locator("#job")).to_contain_text(f"Chest pain {MARKUP}")
     expect(crew.locator("#job .address")).to_contain_text("Paseo Muelle 5")
@@ -175,7 +175,7 @@ def test_an_incident_goes_from_call_to_hospital_on_everyone_s_screens(room, scre
     press(crew, "Accept")
     for step in ("En route", "On scene"):
         press(crew, step)
-        expect(uow.locator(f"#case-{incident}")).to_contain_text(step)
+        expect(dispatcher.locator(f"#case-{incident}")).to_contain_text(step)
     add_patient(crew, MARKUP)
     crew.fill('#job [name="vitals.pulse"]', "112")
     crew.click("#job [data-op=RecordCare] button")
@@ -198,21 +198,21 @@ def test_an_incident_goes_from_call_to_hospital_on_everyone_s_screens(room, scre
     expect(doctor.locator(".countdown")).to_contain_text("At the gate")
     press(doctor, "I have the patient")
 
-    expect(uow.locator("#jobs")).to_contain_text(f"{HOSPITAL} · In care")
+    expect(dispatcher.locator("#jobs")).to_contain_text(f"{HOSPITAL} · In care")
     press(crew, "Finished")
     expect(crew.locator("[data-job]")).to_have_count(0)
     expect(crew.locator(".toast.refusal")).to_have_count(0)
-    uow.click("#close-True [data-op=CloseIncident] button")
-    expect(uow.locator("#queue .case")).to_have_count(0)
+    dispatcher.click("#close-True [data-op=CloseIncident] button")
+    expect(dispatcher.locator("#queue .case")).to_have_count(0)
     assert room.detail(incident).case.incident.closing == "effective"
 
 
-def test_a_doubtful_address_is_confirmed_and_keeps_its_number(room, uow):
-    type_address(uow, "Paseo Muele 999")
-    expect(uow.locator("[role=option][aria-selected=true]")).to_contain_text("approximate")
-    expect(uow.locator("#placed")).to_be_hidden()
-    uow.keyboard.press("Enter")
-    address = room.detail(type_reason(uow, "Fall")).case.incident.address
+def test_a_doubtful_address_is_confirmed_and_keeps_its_number(room, dispatcher):
+    type_address(dispatcher, "Paseo Muele 999")
+    expect(dispatcher.locator("[role=option][aria-selected=true]")).to_contain_text("approximate")
+    expect(dispatcher.locator("#placed")).to_be_hidden()
+    dispatcher.keyboard.press("Enter")
+    address = room.detail(type_reason(dispatcher, "Fall")).case.incident.address
     assert address.startswith("Paseo Muelle")
     assert "999" in address
 
@@ -281,232 +281,235 @@ def test_a_crew_hears_that_its_job_has_moved_or_is_called_off(room, screens):
     hear_and_silence(crew)
 
 
-def test_a_lost_server_is_said_loudly_and_the_screen_recovers(room, uow):
-    uow.fill("#call-form [name=notes]", "Half a sentence")
+def test_a_lost_server_is_said_loudly_and_the_screen_recovers(room, dispatcher):
+    dispatcher.fill("#call-form [name=notes]", "Half a sentence")
     room.server.stop()
     try:
-        expect(uow.locator("#lost")).to_be_visible()
-        expect(uow.locator("#lost")).to_contain_text("No connection to the server")
-        hear_and_silence(uow, LOST_HZ)
+        expect(dispatcher.locator("#lost")).to_be_visible()
+        expect(dispatcher.locator("#lost")).to_contain_text("No connection to the server")
+        hear_and_silence(dispatcher, LOST_HZ)
     finally:
         room.serve(port=room.server.port)
     room.incident(reason="After the outage")
     room.report(resource("SPARE", "X", UNITS["SPARE"]))
-    expect(uow.locator("#lost")).to_be_hidden()
-    expect(uow.locator("#queue .case")).to_contain_text("After the outage")
-    expect(uow.locator('[id="unit-AMB/SPARE"]')).to_contain_text("Out of service")
-    expect(uow.locator("#call-form [name=notes]")).to_have_value("Half a sentence")
+    expect(dispatcher.locator("#lost")).to_be_hidden()
+    expect(dispatcher.locator("#queue .case")).to_contain_text("After the outage")
+    expect(dispatcher.locator('[id="unit-AMB/SPARE"]')).to_contain_text("Out of service")
+    expect(dispatcher.locator("#call-form [name=notes]")).to_have_value("Half a sentence")
 
 
-def test_the_pulse_brings_the_queue_and_a_part_that_cannot_be_fetched_says_so(room, uow):
-    uow.route("**/desk/queue*", lambda route: route.abort())
+def test_the_pulse_brings_the_queue_and_a_part_that_cannot_be_fetched_says_so(room, dispatcher):
+    dispatcher.route("**/desk/queue*", lambda route: route.abort())
     incident = room.incident()
-    expect(uow.locator("#queue .case")).to_have_count(1)
+    expect(dispatcher.locator("#queue .case")).to_have_count(1)
 
-    uow.click("#queue .case")
-    expect(uow.locator("#detail h1")).to_be_visible()
-    uow.route(f"**/desk/incidents/{incident}", lambda route: route.abort())
+    dispatcher.click("#queue .case")
+    expect(dispatcher.locator("#detail h1")).to_be_visible()
+    dispatcher.route(f"**/desk/incidents/{incident}", lambda route: route.abort())
     room.do("UpdateIncident", incidentID=incident, notes="Held up")
-    expect(uow.locator("#detail > .problem")).to_be_visible()
-    uow.unroute_all()
-    expect(uow.locator("#notes")).to_contain_text("Held up")
-    expect(uow.locator("#detail > .problem")).to_have_count(0)
+    expect(dispatcher.locator("#detail > .problem")).to_be_visible()
+    dispatcher.unroute_all()
+    expect(dispatcher.locator("#notes")).to_contain_text("Held up")
+    expect(dispatcher.locator("#detail > .problem")).to_have_count(0)
 
 
-def test_a_queue_that_the_pulse_brings_does_not_replace_a_newer_one(uow):
+def test_a_queue_that_the_pulse_brings_does_not_replace_a_newer_one(dispatcher):
     bring = """asOf => {
         const detail = { incidents: [], brought: { queue: "Brought" }, asOf: asOf ?? performance.now() + 1 };
         document.dispatchEvent(new CustomEvent("decided", { detail }));
         return document.querySelector("#queue").textContent;
     }"""
-    expect(uow.locator("#queue")).to_contain_text("Nobody is waiting.")
-    uow.wait_for_function(f"() => ({bring})(null) === 'Brought'")
+    expect(dispatcher.locator("#queue")).to_contain_text("Nobody is waiting.")
+    dispatcher.wait_for_function(f"() => ({bring})(null) === 'Brought'")
 
-    uow.evaluate("document.dispatchEvent(new CustomEvent('decided'))")
-    expect(uow.locator("#queue")).to_contain_text("Nobody is waiting.")
-    assert "Nobody is waiting." in uow.evaluate(bring, 0)
+    dispatcher.evaluate("document.dispatchEvent(new CustomEvent('decided'))")
+    expect(dispatcher.locator("#queue")).to_contain_text("Nobody is waiting.")
+    assert "Nobody is waiting." in dispatcher.evaluate(bring, 0)
 
 
-def test_live_changes_do_not_disturb_typing(room, uow):
+def test_live_changes_do_not_disturb_typing(room, dispatcher):
     incident = room.incident()
-    uow.click(f"#case-{incident}")
-    note = uow.locator("#notes [name=notes]")
+    dispatcher.click(f"#case-{incident}")
+    note = dispatcher.locator("#notes [name=notes]")
     note.press_sequentially("Gate is locked")
     for _ in " is locked":
-        uow.keyboard.press("ArrowLeft")
+        dispatcher.keyboard.press("ArrowLeft")
 
     room.do("UpdateIncident", incidentID=incident, notes="From a colleague")
     room.do("AssignUnit", incidentID=incident, agency="AMB", code="FAR")
     room.incident(reason="Another call")
-    expect(uow.locator("#notes")).to_contain_text("From a colleague")
-    expect(uow.locator("#jobs")).to_contain_text("FAR")
-    expect(uow.locator("#queue")).to_contain_text("Another call")
+    expect(dispatcher.locator("#notes")).to_contain_text("From a colleague")
+    expect(dispatcher.locator("#jobs")).to_contain_text("FAR")
+    expect(dispatcher.locator("#queue")).to_contain_text("Another call")
 
-    uow.keyboard.type(" 2")
-    uow.keyboard.press("Enter")
-    expect(uow.locator("#notes .notes").last).to_contain_text("Gate 2 is locked")
+    dispatcher.keyboard.type(" 2")
+    dispatcher.keyboard.press("Enter")
+    expect(dispatcher.locator("#notes .notes").last).to_contain_text("Gate 2 is locked")
 
 
-def test_a_new_priority_1_call_and_an_unacknowledged_order_sound_the_alert(room, uow):
+def test_a_new_priority_1_call_and_an_unacknowledged_order_sound_the_alert(room, dispatcher):
     room.incident(priority=2)
-    expect(uow.locator("#queue .case")).to_have_count(1)
-    expect(uow.locator("#silence")).to_be_hidden()
-    assert not has_sounded(uow)
+    expect(dispatcher.locator("#queue .case")).to_have_count(1)
+    expect(dispatcher.locator("#silence")).to_be_hidden()
+    assert not has_sounded(dispatcher)
 
     urgent = room.incident(priority=1)
-    hear_and_silence(uow)
+    hear_and_silence(dispatcher)
 
     room.do("AssignUnit", incidentID=urgent, agency="AMB", code="FAR")
-    expect(uow.locator("#queue a.alert")).to_contain_text("Unit FAR has not acknowledged.")
-    eventually(lambda: has_sounded(uow))
+    expect(dispatcher.locator("#queue a.alert")).to_contain_text("Unit FAR has not acknowledged.")
+    eventually(lambda: has_sounded(dispatcher))
     room.do("RecordStep", incidentID=urgent, agency="AMB", code="FAR", step="acknowledged")
-    expect(uow.locator("#silence")).to_be_hidden()
+    expect(dispatcher.locator("#silence")).to_be_hidden()
 
 
-def open_correction(uow, incident):
-    uow.click(f"#case-{incident}")
-    uow.click("#correct summary")
-    return uow.locator("[data-op=CorrectIncident]")
+def open_correction(dispatcher, incident):
+    dispatcher.click(f"#case-{incident}")
+    dispatcher.click("#correct summary")
+    return dispatcher.locator("[data-op=CorrectIncident]")
 
 
-def click_the_map(uow):
-    uow.click("#map", position={"x": 300, "y": 400})
+def click_the_map(dispatcher):
+    dispatcher.click("#map", position={"x": 300, "y": 400})
 
 
-def test_a_corrected_address_moves_the_pin_or_asks(room, uow):
+def test_a_corrected_address_moves_the_pin_or_asks(room, dispatcher):
     incident = room.incident()
-    form, first = open_correction(uow, incident), room.detail(incident).case.incident.point
+    form, first = open_correction(dispatcher, incident), room.detail(incident).case.incident.point
     form.locator("[name=address]").fill("Muelle 5")
-    uow.keyboard.press("Control+Enter")
-    expect(uow.locator("dialog")).to_contain_text("the pin has not moved")
-    uow.keyboard.press("Enter")
+    dispatcher.keyboard.press("Control+Enter")
+    expect(dispatcher.locator("dialog")).to_contain_text("the pin has not moved")
+    dispatcher.keyboard.press("Enter")
     expect(form.locator("[name=address]")).to_be_focused()
-    uow.keyboard.press("Enter")
+    dispatcher.keyboard.press("Enter")
     expect(form.locator("[name=address]")).to_have_value(re.compile("Paseo Muelle 5"))
-    press(uow, "Save")
-    expect(uow.locator("#detail .address")).to_contain_text("Paseo Muelle 5")
+    press(dispatcher, "Save")
+    expect(dispatcher.locator("#detail .address")).to_contain_text("Paseo Muelle 5")
     second = room.detail(incident).case.incident.point
     assert second.meters_to(first) > 50
 
     form.locator("[name=address]").fill("Paseo Muelle 5, by the kiosk")
-    uow.keyboard.press("Control+Enter")
-    press(uow, "The pin is right")
-    expect(uow.locator("#detail .address")).to_contain_text("by the kiosk")
+    dispatcher.keyboard.press("Control+Enter")
+    press(dispatcher, "The pin is right")
+    expect(dispatcher.locator("#detail .address")).to_contain_text("by the kiosk")
     assert room.detail(incident).case.incident.point == second
 
 
-def test_after_a_click_on_the_map_typing_goes_on_and_a_new_address_is_questioned(uow):
-    type_address(uow, "Muelle 5")
-    expect(uow.locator("#placed")).to_be_visible()
-    uow.keyboard.press("Escape")
-    click_the_map(uow)
-    uow.keyboard.type("unconscious")
-    expect(uow.locator("#call-form [name=reason]")).to_have_value("unconscious")
-    uow.fill("#call-form [name=notes]", "man ")
-    click_the_map(uow)
-    uow.keyboard.type("under a truck")
-    expect(uow.locator("#call-form [name=notes]")).to_have_value("man under a truck")
+def test_after_a_click_on_the_map_typing_goes_on_and_a_new_address_is_questioned(dispatcher):
+    type_address(dispatcher, "Muelle 5")
+    expect(dispatcher.locator("#placed")).to_be_visible()
+    dispatcher.keyboard.press("Escape")
+    click_the_map(dispatcher)
+    dispatcher.keyboard.type("unconscious")
+    expect(dispatcher.locator("#call-form [name=reason]")).to_have_value("unconscious")
+    dispatcher.fill("#call-form [name=notes]", "man ")
+    click_the_map(dispatcher)
+    dispatcher.keyboard.type("under a truck")
+    expect(dispatcher.locator("#call-form [name=notes]")).to_have_value("man under a truck")
 
-    uow.fill("#call-form [name=address]", "Somewhere else")
-    uow.keyboard.press("Control+Enter")
-    expect(uow.locator("dialog")).to_contain_text("the pin has not moved")
+    dispatcher.fill("#call-form [name=address]", "Somewhere else")
+    dispatcher.keyboard.press("Control+Enter")
+    expect(dispatcher.locator("dialog")).to_contain_text("the pin has not moved")
 
 
-def test_the_priority_follows_the_reason_unless_it_was_chosen(room, uow):
+def test_the_priority_follows_the_reason_unless_it_was_chosen(room, dispatcher):
     room.server.dispatch.SaveReason("Cardiac arrest", 1)
     room.server.dispatch.SaveReason("Sprain", 3)
-    uow.reload()
-    reason, priority = uow.locator("#call-form [name=reason]"), uow.locator("#call-form [name=priority]:checked")
+    dispatcher.reload()
+    reason, priority = (
+        dispatcher.locator("#call-form [name=reason]"),
+        dispatcher.locator("#call-form [name=priority]:checked"),
+    )
     reason.press_sequentially("Sprain")
     expect(priority).to_have_value("3")
     reason.press_sequentially(", not breathing")
     expect(priority).to_have_value("1")
-    uow.click("#call-form .segments label:has([value='2'])")
+    dispatcher.click("#call-form .segments label:has([value='2'])")
     reason.fill("Cardiac arrest")
-    expect(uow.locator("#usual")).to_be_visible()
+    expect(dispatcher.locator("#usual")).to_be_visible()
     expect(priority).to_have_value("2")
 
     for is_chosen, shown in ((False, "P1"), (True, "P3")):
-        form = open_correction(uow, room.incident(priority=3))
+        form = open_correction(dispatcher, room.incident(priority=3))
         form.locator("[name=reason]").fill("Cardiac arrest")
         if is_chosen:
             form.locator("label:has([value='3'])").click()
-        press(uow, "Save")
-        expect(uow.locator("#detail h1")).to_have_text(f"{shown} Cardiac arrest")
+        press(dispatcher, "Save")
+        expect(dispatcher.locator("#detail h1")).to_have_text(f"{shown} Cardiac arrest")
 
 
-def test_an_open_correction_does_not_undo_a_colleague_s(room, uow):
+def test_an_open_correction_does_not_undo_a_colleague_s(room, dispatcher):
     incident = room.incident()
-    form = open_correction(uow, incident)
+    form = open_correction(dispatcher, incident)
     form.locator("[name=reason]").fill("Typed and undone")
     form.locator("[name=reason]").fill("Fall")
     form.locator("[name=landmark]").fill("Blue door")
     room.do("UpdateIncident", incidentID=incident, reason="Stroke", priority=1, landmark="Red door")
-    expect(uow.locator("#detail h1")).to_contain_text("Stroke")
-    press(uow, "Save")
-    expect(uow.locator("dialog")).to_contain_text("changed the landmark to 'Red door'.")
-    press(uow, "Replace it with mine")
-    expect(uow.locator("#detail .address")).to_contain_text("Blue door")
-    expect(uow.locator("#detail h1")).to_have_text("P1 Stroke")
+    expect(dispatcher.locator("#detail h1")).to_contain_text("Stroke")
+    press(dispatcher, "Save")
+    expect(dispatcher.locator("dialog")).to_contain_text("changed the landmark to 'Red door'.")
+    press(dispatcher, "Replace it with mine")
+    expect(dispatcher.locator("#detail .address")).to_contain_text("Blue door")
+    expect(dispatcher.locator("#detail h1")).to_have_text("P1 Stroke")
 
 
-def test_a_second_call_sets_the_first_aside_and_both_outlive_a_reload_but_not_signing_out(room, uow):
-    type_address(uow, "Muelle 5")
-    expect(uow.locator("#placed")).to_be_visible()
-    placed = uow.inner_text("#placed")
-    uow.keyboard.type("First")
-    uow.keyboard.press("Escape")
-    uow.keyboard.type("nSecond street")
-    uow.reload()
-    expect(uow.locator("#call-form [name=address]")).to_have_value("Second street")
-    expect(uow.locator("#placed")).to_be_hidden()
+def test_a_second_call_sets_the_first_aside_and_both_outlive_a_reload_but_not_signing_out(room, dispatcher):
+    type_address(dispatcher, "Muelle 5")
+    expect(dispatcher.locator("#placed")).to_be_visible()
+    placed = dispatcher.inner_text("#placed")
+    dispatcher.keyboard.type("First")
+    dispatcher.keyboard.press("Escape")
+    dispatcher.keyboard.type("nSecond street")
+    dispatcher.reload()
+    expect(dispatcher.locator("#call-form [name=address]")).to_have_value("Second street")
+    expect(dispatcher.locator("#placed")).to_be_hidden()
 
-    uow.click("#unsaved a:has-text('First')")
-    expect(uow.locator("#placed")).to_have_text(placed)
-    uow.keyboard.press("Control+Enter")
-    expect(uow.locator("#detail h1")).to_contain_text("First")
-    uow.reload()
-    expect(uow.locator("#unsaved a")).to_have_text(["Unsaved callSecond street"])
-    expect(uow.locator("#call-form [name=reason]")).to_have_value("")
+    dispatcher.click("#unsaved a:has-text('First')")
+    expect(dispatcher.locator("#placed")).to_have_text(placed)
+    dispatcher.keyboard.press("Control+Enter")
+    expect(dispatcher.locator("#detail h1")).to_contain_text("First")
+    dispatcher.reload()
+    expect(dispatcher.locator("#unsaved a")).to_have_text(["Unsaved callSecond street"])
+    expect(dispatcher.locator("#call-form [name=reason]")).to_have_value("")
 
-    uow.goto("/account")
-    press(uow, "Sign out")
-    expect(uow.locator("h1")).to_have_text("Sign in")
-    assert "Second" not in uow.evaluate("JSON.stringify(sessionStorage)")
+    dispatcher.goto("/account")
+    press(dispatcher, "Sign out")
+    expect(dispatcher.locator("h1")).to_have_text("Sign in")
+    assert "Second" not in dispatcher.evaluate("JSON.stringify(sessionStorage)")
 
 
-def test_a_slow_save_does_not_wipe_the_next_call(uow):
+def test_a_slow_save_does_not_wipe_the_next_call(dispatcher):
     held = []
-    uow.route("**/api/CreateIncident", lambda route: held.append(route))
-    click_the_map(uow)
-    with uow.expect_request("**/api/CreateIncident"):
-        uow.keyboard.type("First\n")
-    uow.click("#new-call")
-    uow.keyboard.type("Second street")
-    expect(uow.locator("#unsaved a")).to_have_count(1)
+    dispatcher.route("**/api/CreateIncident", lambda route: held.append(route))
+    click_the_map(dispatcher)
+    with dispatcher.expect_request("**/api/CreateIncident"):
+        dispatcher.keyboard.type("First\n")
+    dispatcher.click("#new-call")
+    dispatcher.keyboard.type("Second street")
+    expect(dispatcher.locator("#unsaved a")).to_have_count(1)
     held[0].continue_()
-    expect(uow.locator("#queue .case")).to_contain_text("First")
-    expect(uow.locator("#unsaved a")).to_have_count(0)
-    expect(uow.locator("#call-form [name=address]")).to_have_value("Second street")
+    expect(dispatcher.locator("#queue .case")).to_contain_text("First")
+    expect(dispatcher.locator("#unsaved a")).to_have_count(0)
+    expect(dispatcher.locator("#call-form [name=address]")).to_have_value("Second street")
 
 
-def test_the_second_of_two_dispatchers_is_asked(room, uow):
+def test_the_second_of_two_dispatchers_is_asked(room, dispatcher):
     incident = room.incident()
-    uow.click(f"#case-{incident}")
+    dispatcher.click(f"#case-{incident}")
 
     def be_overtaken(route):
         room.do("AssignUnit", incidentID=incident, agency="AMB", code="NEAR")
         route.continue_()
 
-    uow.route("**/api/SendUnit", be_overtaken, times=1)
-    press(uow, "Send FAR")
-    expect(uow.locator("dialog")).to_contain_text("already has NEAR on it")
+    dispatcher.route("**/api/SendUnit", be_overtaken, times=1)
+    press(dispatcher, "Send FAR")
+    expect(dispatcher.locator("dialog")).to_contain_text("already has NEAR on it")
     assert [job.code for job, _ in room.detail(incident).case.assignments] == ["NEAR"]
-    press(uow, "Send FAR as well")
-    expect(uow.locator("#jobs .job b")).to_have_text(["NEAR", "FAR"])
+    press(dispatcher, "Send FAR as well")
+    expect(dispatcher.locator("#jobs .job b")).to_have_text(["NEAR", "FAR"])
 
 
-def test_clocks_count_on_both_sides_of_their_time_and_on_a_page_that_was_kept(uow):
+def test_clocks_count_on_both_sides_of_their_time_and_on_a_page_that_was_kept(dispatcher):
     def shown(kind, minutes):
         time = (datetime.now(UTC) + timedelta(minutes=minutes)).isoformat()
         show = """([kind, time]) => {
@@ -515,7 +518,7 @@ def test_clocks_count_on_both_sides_of_their_time_and_on_a_page_that_was_kept(uo
             document.dispatchEvent(new CustomEvent("rendered"));
             return clock.textContent;
         }"""
-        return uow.evaluate(show, [kind, time])
+        return dispatcher.evaluate(show, [kind, time])
 
     assert shown("until", -90.5) == "1 h 30 late"
     assert shown("since", 90.9) == "\N{MINUS SIGN}1 h 30"
@@ -524,30 +527,30 @@ def test_clocks_count_on_both_sides_of_their_time_and_on_a_page_that_was_kept(uo
         page = re.sub(r'"now": (\d+)', lambda now: f'"now": {int(now[1]) - 3_600_000}', route.fetch().text())
         route.fulfill(body=page, content_type="text/html")
 
-    uow.wait_for_function("() => localStorage.clock")
-    uow.route("**/pulse?*", lambda route: route.abort())
-    uow.route("**/desk", as_kept_for_an_hour)
-    uow.reload()
+    dispatcher.wait_for_function("() => localStorage.clock")
+    dispatcher.route("**/pulse?*", lambda route: route.abort())
+    dispatcher.route("**/desk", as_kept_for_an_hour)
+    dispatcher.reload()
     assert shown("until", 90.9) == "1 h 30"
 
 
-def test_a_silence_rings_and_leaves_the_screen_when_it_ends(room, uow):
+def test_a_silence_rings_and_leaves_the_screen_when_it_ends(room, dispatcher):
     incident = room.incident(unit="FAR")
     room.do("RecordStep", incidentID=incident, agency="AMB", code="FAR", step="en_route")
-    uow.click(f"#case-{incident}")
+    dispatcher.click(f"#case-{incident}")
     edit_agency(room.database, "AMB", {"silent_unit_seconds": 1, "silent_agency_seconds": 1}, "test")
     try:
-        expect(uow.locator("#queue a.alert[href]").first).to_contain_text("Unit FAR")
-        expect(uow.locator("#queue a.alert:not([href])")).to_contain_text("Agency AMB has sent nothing")
-        eventually(lambda: has_sounded(uow))
+        expect(dispatcher.locator("#queue a.alert[href]").first).to_contain_text("Unit FAR")
+        expect(dispatcher.locator("#queue a.alert:not([href])")).to_contain_text("Agency AMB has sent nothing")
+        eventually(lambda: has_sounded(dispatcher))
     finally:
         edit_agency(room.database, "AMB", {"silent_unit_seconds": 0, "silent_agency_seconds": 0}, "test")
-    expect(uow.locator("#timeline")).to_contain_text("Alert ended FAR Unit silent")
-    expect(uow.locator("#queue a.alert")).to_have_count(0)
-    expect(uow.locator("#silence")).to_be_hidden()
+    expect(dispatcher.locator("#timeline")).to_contain_text("Alert ended FAR Unit silent")
+    expect(dispatcher.locator("#queue a.alert")).to_have_count(0)
+    expect(dispatcher.locator("#silence")).to_be_hidden()
 
 
-def test_a_citizen_asks_follows_the_unit_and_rates(room, screens, uow):
+def test_a_citizen_asks_follows_the_unit_and_rates(room, screens, dispatcher):
     position = dict(zip(("latitude", "longitude"), corner(6, 3), strict=True))
     phone = screens.open("/help", PHONE | {"geolocation": position, "permissions": ["geolocation"]})
     press(phone, "Use my position")
@@ -555,14 +558,14 @@ def test_a_citizen_asks_follows_the_unit_and_rates(room, screens, uow):
     phone.fill("[name=phone]", "600 123 456")
     press(phone, "Ask for an ambulance")
 
-    uow.click("#queue .case")
-    press(uow, "Send NEAR")
+    dispatcher.click("#queue .case")
+    press(dispatcher, "Send NEAR")
     expect(phone.locator("#state")).to_contain_text("An ambulance is coming")
     expect(phone.locator(".pin.vehicle")).to_be_attached()
-    uow.select_option("[data-op=RecordStep] select", "on_scene")
-    uow.click("[data-op=RecordStep] button")
+    dispatcher.select_option("[data-op=RecordStep] select", "on_scene")
+    dispatcher.click("[data-op=RecordStep] button")
     press(phone, "4")
-    expect(uow.locator("#timeline")).to_contain_text("4 / 5")
+    expect(dispatcher.locator("#timeline")).to_contain_text("4 / 5")
 
 
 def test_every_other_screen_opens_without_an_error(room, screens):
@@ -580,15 +583,15 @@ def test_every_other_screen_opens_without_an_error(room, screens):
         expect(page.locator("[data-live][data-src]:empty:visible")).to_have_count(0)
 
 
-def test_2000_units_are_drawn_and_any_one_can_be_found(room, uow):
+def test_2000_units_are_drawn_and_any_one_can_be_found(room, dispatcher):
     room.report(*(resource(f"U{n:04}", "X", corner(n % 50 / 4, n // 50 / 4)) for n in range(2000)))
-    canvas = uow.locator("canvas[data-drawn]")
+    canvas = dispatcher.locator("canvas[data-drawn]")
     expect(canvas).to_have_attribute("data-drawn", str(2000 + len(UNITS)))
     inked = "(c) => c.getContext('2d').getImageData(0, 0, c.width, c.height).data.some(Boolean)"
     assert canvas.evaluate(inked)
 
-    uow.keyboard.press("u")
-    uow.keyboard.type("u1999")
-    expect(uow.locator("#units .unit")).to_have_count(1)
-    uow.keyboard.press("Enter")
-    expect(uow.locator("#detail h1")).to_contain_text("U1999")
+    dispatcher.keyboard.press("u")
+    dispatcher.keyboard.type("u1999")
+    expect(dispatcher.locator("#units .unit")).to_have_count(1)
+    dispatcher.keyboard.press("Enter")
+    expect(dispatcher.locator("#detail h1")).to_contain_text("U1999")

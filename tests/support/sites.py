@@ -77,7 +77,7 @@ class Centre:
         import_regions(self.database, outlines, "test")
 
     def build_map(self, extract, profile=Profile.AMBULANCE):
-        built = templates.copy_map(extract, profile, self.site.maps)
+        built = templates.add_map(extract, profile, self.site.maps)
         record_map(self.database, built, "test")
         return built
 

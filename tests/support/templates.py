@@ -35,7 +35,10 @@ def migrate(url):
     database.close()
 
 
-def copy_map(extract, profile, maps):
+def add_map(extract, profile, maps):
+    """A site's first map is a copy. A later one is really built, because the gateway must see that it is another."""
+    if current_map(maps):
+        return build_map(str(extract), maps, profile, lambda step: None)
     shutil.copytree(built_map(extract, profile).folder.parent, maps, dirs_exist_ok=True)
     return current_map(maps)
 

@@ -9,15 +9,15 @@ import pytest
 from cryptography.hazmat.primitives import serialization
 from hypothesis import HealthCheck, settings
 
+from gateway.cli.main import app
 from gateway.demo import islands
 from routing.osrm.maps import Profile
 from routing.osrm.process import running_osrm
 from routing.osrm.programs import find_programs
 from tests.support import postgres, signers, templates
 from tests.support.control_room import ControlRoom
-from tests.support.sites import MALLORCA, Centre, shared_servers
-
-__all__ = ["MALLORCA"]
+from tests.support.sample_log import sample_log
+from tests.support.sites import Centre, shared_servers
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
@@ -100,6 +100,25 @@ def new_centre(site_database, tmp_path):
 def centre(new_centre, engine):
     """An empty site of the test's own, on each engine."""
     return new_centre(engine)
+
+
+@pytest.fixture
+def sample(centre):
+    with sample_log(centre) as log:
+        yield log
+
+
+@pytest.fixture
+def run(capsys):
+    """Runs a command in this process, and returns its warnings. A refusal is raised."""
+
+    def command(centre, *words):
+        arguments = ["--site", str(centre.site.folder), *map(str, words)]
+        capsys.readouterr()
+        app(arguments, standalone_mode=False)
+        return "\n".join(line for line in capsys.readouterr().err.splitlines() if line.startswith("Warning"))
+
+    return command
 
 
 @pytest.fixture

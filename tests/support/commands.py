@@ -37,6 +37,7 @@ def cli(*arguments, succeeds=True, input="", cwd=".", env=None):
 
 
 def cli_in_subprocess(*arguments, succeeds=True, **options):
+    """For `serve`, and for a command that runs beside the test."""
     command = [*COMMAND, *map(str, arguments)]
     return _checked(subprocess.run(command, capture_output=True, text=True, timeout=180, **options), succeeds)
 

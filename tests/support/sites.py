@@ -20,7 +20,7 @@ from gateway.site.folder import SETTINGS_FILE, open_site
 from routing.osrm.maps import Profile
 from routing.osrm.process import free_port
 from tests.support import messages, templates
-from tests.support.commands import COMMAND, cli
+from tests.support.commands import COMMAND, cli, cli_in_subprocess
 from tests.support.servers import Answer, InProcessServer, Server
 from tests.support.waiting import eventually
 
@@ -61,6 +61,9 @@ class Centre:
 
     def cli(self, *arguments, **options):
         return cli("--site", self.site.folder, *arguments, **options)
+
+    def cli_in_subprocess(self, *arguments, **options):
+        return cli_in_subprocess("--site", self.site.folder, *arguments, **options)
 
     def add_partner(self, code=None, identity=None, **settings):
         partner = messages.Partner(code or f"A{uuid.uuid4().hex[:8].upper()}", identity or messages.identity())

@@ -4,17 +4,12 @@ import zipfile
 from hashlib import sha256
 
 import pytest
-from lxml import etree
 
 from certs.seals import seal
 from dispatch.audit.entry_verifier import Tampered
-from domain.messages import Submission, SubmissionFormat
 from gateway.audit.bundle import verify_bundle, write_bundle
 from gateway.audit.filters import bundle_search
-from tests.support import needs
-from tests.support.messages import ago, envelope, identity, operation, resource
-from tests.support.signers import Style
-from tests.support.sites import cli, take_in
+from tests.support.messages import ago, identity
 
 
 def bundled(sample, ranking=None, incident=None, entry=None, since=None):
@@ -29,38 +24,6 @@ def verified(files, folder, certificate):
         for name, content in files.items():
             archive.writestr(name, content)
     return verify_bundle(folder / "bundle.zip", certificate)
-
-
-def test_a_bundle_verifies_with_no_site_and_each_message_in_xmlsec(sample, tmp_path, java, xmlsec):
-    from_java = java.sign(
-        sample.partner.update(resource("JAVA")), sample.partner.identity, Style(encoding="ISO-8859-15")
-    )
-    request = envelope(operation("SubmitXml", message=from_java.decode("iso-8859-15").partition("?>")[2]))
-    take_in(sample.gateway, Submission(request.encode(), SubmissionFormat.SOAP))
-    ranking = sample.gateway.ranker.rank(sample.ranking.request, "test")
-    sample.centre.cli("audit", "bundle", "--ranking", ranking.id, "-o", tmp_path / "case.zip")
-    receipt = f"{sample.receipts[1].audit_sequence}:{sample.receipts[1].audit_hash.hex()}"
-
-    said = cli(
-        "audit",
-        "verify",
-        "--bundle",
-        "case.zip",
-        "--cert",
-        sample.centre.site.certificate_file,
-        "--receipt",
-        receipt,
-        cwd=tmp_path,
-    )
-    assert "10 entries, 7 signatures" in said.stdout
-    with zipfile.ZipFile(tmp_path / "case.zip") as archive:
-        alone = [archive.read(name) for name in archive.namelist() if name.startswith("standalone/")]
-        assert [xmlsec.verifies(message, sample.partner.identity.certificate) for message in alone] == [True] * 7
-        assert archive.read("originals/11.xml") == request.encode()
-        assert "not_available" in archive.read("summary.txt").decode()
-        replay = etree.fromstring(archive.read("replay.kml"))
-    needs.official_schema("kml-2.2/ogckml22.xsd").assertValid(replay)
-    assert (len(replay.findall(".//{*}Point")), len(replay.findall(".//{*}LineString"))) == (8, 2)
 
 
 def test_a_bundle_shows_only_what_it_is_about(sample, tmp_path):

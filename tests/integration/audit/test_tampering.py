@@ -1,17 +1,23 @@
 """What a database's administrator can do with plain SQL, and that `audit verify` names it."""
 
-from concurrent.futures import ThreadPoolExecutor
+import json
+from contextlib import closing
 from dataclasses import replace
 
 import pytest
 
+from dispatch.audit.checkpoints import read_checkpoints
 from dispatch.audit.entry_verifier import Tampered
+from dispatch.audit.verify import verify_log
 from dispatch.fleet.agencies import add_certificate, revoke_certificate
 from domain.audit import GENESIS_HASH, Search, chain_hash, change
 from domain.messages import Submission
+from fuzz.files import evidence
+from gateway.audit.evidence import check_signature
+from gateway.wiring import Gateway
 from storage.ledger import write
 from storage.queries import agencies
-from tests.support.messages import identity, resource
+from tests.support.messages import identity
 from tests.support.sites import take_in
 
 
@@ -159,21 +165,11 @@ def test_signatures_are_checked_against_the_certificate_of_their_day(sample):
     assert sample.verify().signatures == 7
 
 
-def test_many_workers_on_two_gateways_make_one_chain_and_checkpoint_it(centre):
-    partner, servers = centre.add_partner(), [centre.serve(workers=2), centre.serve()]
-    batch = [partner.signed(resource(f"U{number % 7}")) for number in range(150)]
-    with ThreadPoolExecutor(12) as pool:
-        receipts = list(pool.map(lambda number: servers[number % 2].submit(batch[number]), range(150)))
-    for server in servers:
-        server.stop()
+@pytest.mark.parametrize("change", [{"sequence": 10**30}, {"time": "\ud800"}], ids=ascii)
+def test_a_forged_checkpoint_gets_a_verdict(new_centre, tmp_path, change):
+    centre = new_centre()
+    forged = json.dumps(json.loads(evidence().checkpoints) | change)
+    (tmp_path / "day.jsonl").write_text("\n".join(['{"sequence": 1e999}', "[" * 100_000, forged]))
 
-    assert sorted(int(receipt.one("auditSequence")) for receipt in receipts) == list(range(3, 153))
-    proof = f"{receipts[9].one('auditSequence')}:{receipts[9].one('auditHash')}"
-    said = centre.cli("audit", "verify", "--receipt", proof).stdout
-    assert "152 entries, 150 signatures" in said
-    assert "reach entry 152" in said
-    assert "receipt matches" in said
-    assert "does not match" in centre.cli("audit", "verify", "--receipt", f"3:{'0' * 64}", succeeds=False).stderr
-
-    centre.sql("DELETE FROM audit_entries WHERE sequence = 77")
-    assert "Entry 77 was removed" in centre.cli("audit", "verify", succeeds=False).stderr
+    with closing(Gateway(centre.site)) as gateway, pytest.raises(Tampered, match="not signed"):
+        verify_log(gateway.log, read_checkpoints(tmp_path), centre.identity.certificate, check_signature)

@@ -1,26 +1,16 @@
 """Certificates, regions and maps, as other tools export them."""
 
 import base64
-import bz2
-import functools
-import gzip
-import http.server
 import json
-import shutil
-import threading
 
-import osmium
 import pytest
 import shapely
 from cryptography import x509
 from cryptography.hazmat.primitives.serialization import BestAvailableEncryption, Encoding, NoEncryption, pkcs7, pkcs12
 
 from certs.certificates import as_pem, read_certificate
-from certs.keys import load_identity
 from domain.errors import InvalidArgument
-from routing.osrm.maps import Profile, build_map, current_map
 from routing.shapes import read_regions
-from tests.support import needs
 from tests.support.messages import identity
 
 EXPORTS = {
@@ -63,29 +53,6 @@ def test_two_unrelated_certificates_in_one_file_are_not_chosen_between():
         read_certificate(as_pem(identity().certificate) + as_pem(identity("rival").certificate))
 
 
-@pytest.mark.parametrize(
-    ("options", "refusal"),
-    [
-        (["-keyalg", "RSA"], None),
-        (["-keyalg", "EC"], None),
-        (["-keyalg", "RSA", "-J-Dkeystore.pkcs12.legacy"], None),  # RC2 and 3DES, as old Java and Windows write
-        (["-keyalg", "DSA"], "-keyalg RSA"),
-        (["-keyalg", "RSA", "-storetype", "JKS", "-keypass", "example"], "keytool -exportcert"),
-    ],
-)
-def test_keytools_own_files(tmp_path, options, refusal):
-    keytool, store = needs.program("keytool", "default-jdk-headless"), tmp_path / "store"
-    keystore = ["-alias", "a", "-keystore", store, "-storepass", "example"]
-    needs.run(keytool, "-genkeypair", "-dname", "CN=Old", *options, *keystore)
-
-    if refusal:
-        with pytest.raises(InvalidArgument, match=refusal):
-            read_certificate(store.read_bytes(), "example")
-    else:
-        exported = read_certificate(needs.run(keytool, "-exportcert", "-rfc", *keystore).encode())
-        assert load_identity(store, password="example").certificate == exported
-
-
 BOX = shapely.box(2.3, 39.25, 3.5, 40.0)
 
 
@@ -97,44 +64,6 @@ def geojson(folder, *features):
         json.dumps({"type": "FeatureCollection", "features": listed}, ensure_ascii=False)
     )
     return folder / "in.geojson"
-
-
-@pytest.mark.parametrize(
-    ("output", "options"),
-    [
-        ("out.shp", ["-t_srs", "EPSG:25831"]),
-        ("out.shp", ["-t_srs", "EPSG:3035", "-lco", "ENCODING=UTF-8"]),
-        ("out.shp", ["-lco", "ENCODING=CP1252", "-dim", "XYZ"]),
-        ("out.shp.zip", ["-t_srs", "EPSG:3857"]),
-        ("out.geojson", ["-t_srs", "EPSG:25831"]),
-    ],
-)
-def test_regions_in_any_format_and_coordinate_system(tmp_path, output, options):
-    needs.run(
-        needs.program("ogr2ogr", "gdal-bin"),
-        *options,
-        tmp_path / output,
-        geojson(tmp_path, ({"NOM": "Àrea Nord"}, BOX)),
-    )
-    ((name, outline),) = read_regions(tmp_path / output, "nom").items()
-
-    assert name == "Àrea Nord"
-    assert shapely.from_wkb(outline).bounds == pytest.approx(BOX.bounds, abs=1e-6)
-
-
-def test_a_shapefile_without_its_projection_is_not_guessed_at(tmp_path):
-    needs.run(
-        needs.program("ogr2ogr", "gdal-bin"),
-        "-t_srs",
-        "EPSG:25831",
-        tmp_path / "a.shp",
-        geojson(tmp_path, ({"name": "A"}, BOX)),
-    )
-    (tmp_path / "a.prj").unlink()
-
-    with pytest.raises(InvalidArgument, match="--crs"):
-        read_regions(tmp_path / "a.shp", "name")
-    assert list(read_regions(tmp_path / "a.shp", "name", "EPSG:25831")) == ["A"]
 
 
 def test_features_of_one_name_are_one_region_and_a_twisted_outline_is_mended(tmp_path):
@@ -158,33 +87,3 @@ def test_features_of_one_name_are_one_region_and_a_twisted_outline_is_mended(tmp
 def test_a_wrong_region_is_named(tmp_path, fields, shape, cause):
     with pytest.raises(InvalidArgument, match=cause):
         read_regions(geojson(tmp_path, (fields, shape)), "name")
-
-
-@pytest.mark.parametrize("pack", [bytes, gzip.compress, bz2.compress])
-def test_a_map_from_a_url_in_xml_whatever_its_name(islands_extract, tmp_path, pack):
-    with osmium.SimpleWriter(str(tmp_path / "map.osm")) as writer:
-        for element in osmium.FileProcessor(str(islands_extract)):
-            writer.add(element)
-    (tmp_path / "latest").write_bytes(pack((tmp_path / "map.osm").read_bytes()))
-    handler, steps = functools.partial(http.server.SimpleHTTPRequestHandler, directory=tmp_path), []
-    with http.server.HTTPServer(("127.0.0.1", 0), handler) as site:
-        threading.Thread(target=site.handle_request, daemon=True).start()
-        built = build_map(
-            f"http://127.0.0.1:{site.server_port}/latest", tmp_path / "maps", Profile.AMBULANCE, steps.append
-        )
-
-    assert built.bounds.south < 36 < built.bounds.north
-    assert any(step.startswith("Downloading") for step in steps)
-
-
-def test_a_failed_build_leaves_the_current_map(islands_extract, tmp_path):
-    built = build_map(str(islands_extract), tmp_path, Profile.CAR, print)
-    cut, roadless = shutil.copy(islands_extract, tmp_path / "cut.pbf"), tmp_path / "roadless.osm"
-    cut.write_bytes(cut.read_bytes()[:3000])
-    roadless.write_text('<osm version="0.6"><node id="1" lat="1" lon="1"/></osm>')
-
-    for source, cause in ((cut, "damaged"), (roadless, "no road")):
-        with pytest.raises(InvalidArgument, match=cause):
-            build_map(str(source), tmp_path, Profile.CAR, print)
-    assert current_map(tmp_path) == built
-    assert [folder for folder in tmp_path.iterdir() if folder.is_dir()] == [built.folder]

@@ -149,3 +149,16 @@ def test_an_area_that_changes_hands_is_named(centre, run):
 
     assert run(centre, "area", "add", "North", "--agency", "AMB", "--region", "Isle") == ""
     assert "belonged to AMB" in run(centre, "area", "add", "north", "--agency", "RED", "--region", "Isle")
+
+
+def test_a_row_that_cannot_be_a_hospital_stops_the_import(new_centre, tmp_path):
+    centre = new_centre()
+    centre.add_regions({"Mallorca": shapely.box(2.3, 39.25, 3.5, 40.0).wkb})
+    for row, cause in (
+        ("B,2.6,39.6,", "look swapped"),
+        ("Total,39.6,2.6,", "totals"),
+        ("B,39.6,2.6,1.000", "plain digits"),
+    ):
+        (tmp_path / "in.csv").write_text(f"name,latitude,longitude,beds\nA,39.5,2.6,3\n{row}\n")
+        assert cause in centre.cli("hospital", "import", tmp_path / "in.csv", succeeds=False).stderr
+    assert centre.sql("SELECT * FROM hospitals") == []

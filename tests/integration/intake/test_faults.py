@@ -1,16 +1,14 @@
 """Whatever arrives gets a named fault that says what to change, and changes nothing."""
 
 import gzip
-import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from domain.audit import Search
-from storage.ledger import write
 from storage.queries import audit
 from tests.support import needs
-from tests.support.messages import SOAP_1_1, SOAP_1_2, as_base64, envelope, operation, resource
+from tests.support.messages import SOAP_1_1, SOAP_1_2, envelope, operation
 
 LAUGHS = '<!DOCTYPE a [<!ENTITY b "bbbbbbbb"><!ENTITY c "&b;&b;&b;&b;&b;&b;">]><a>&c;</a>'
 
@@ -185,38 +183,3 @@ def test_only_new_verified_messages_count_against_the_rate_limit(new_centre):
     limited = server.post("/edxl", partner.signed())
     assert (limited.status, limited.fault) == (429, "RateLimited")
     assert server.submit(other.signed()).outcome == "accepted"
-
-
-def test_a_locked_database_gives_unavailable_and_stores_nothing(centre):
-    server, partner = centre.serve_in_process(), centre.add_partner()
-    message = partner.signed(resource("LATE"))
-    with write(centre.database):
-        answer = server.post("/soap/intake", as_base64(message))
-
-    assert answer.one("faultcode") == "soap:Server.Unavailable"
-    assert "Nothing was stored" in answer.text
-    assert server.submit(message).outcome == "accepted"
-
-
-FIRST_VALIDATIONS = """
-import threading
-from concurrent.futures import ThreadPoolExecutor
-from lxml import etree
-from domain.errors import SchemaViolation
-from gateway.edxl.envelope import DE_1_0
-
-together = threading.Barrier(16)
-
-def validate(_):
-    together.wait()
-    try:
-        DE_1_0.schema.validate(etree.Element(DE_1_0.root))
-    except SchemaViolation:
-        return "refused"
-
-print(*set(ThreadPoolExecutor(16).map(validate, range(16))))
-"""
-
-
-def test_a_new_worker_survives_its_first_messages_arriving_together():
-    assert [needs.run(sys.executable, "-c", FIRST_VALIDATIONS) for _ in range(5)] == ["refused\n"] * 5

@@ -1,9 +1,5 @@
 import pytest
 
-from tests.integration.audit.conftest import sample
-
-__all__ = ["sample"]
-
 
 @pytest.fixture
 def file(tmp_path):

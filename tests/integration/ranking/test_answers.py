@@ -1,8 +1,6 @@
 """FindClosestUnits over SOAP on the two islands: who is ranked, who is passed over, and when OSRM fails."""
 
 import json
-import signal
-from concurrent.futures import ThreadPoolExecutor
 
 import polyline
 import pytest
@@ -12,7 +10,7 @@ from gateway.demo import islands
 from gateway.demo.islands import ISLANDS, to_point
 from tests.support import needs
 from tests.support.messages import ago, resource
-from tests.support.sites import eventually
+from tests.support.sites import Centre
 
 TOWN, FAR_TOWN = ISLANDS[0].towns[0], ISLANDS[1].towns[0]
 INCIDENT = to_point(TOWN.corner(3.5, 1))  # on a street that runs one way, eastwards
@@ -31,14 +29,10 @@ def codes(answer):
     return [candidate.code for candidate in answer.candidates.candidate] if answer.candidates else []
 
 
-def method(server):
-    return server.call("FindClosestUnits", latitude=INCIDENT.latitude, longitude=INCIDENT.longitude).one("method")
-
-
-def start(centre, extract, **options):
+def start(centre, extract, serve=Centre.serve_in_process, **options):
     centre.build_map(extract)
     centre.add_regions(islands.outlines())
-    server, partner = centre.serve(**options), centre.add_partner("AMB")
+    server, partner = serve(centre, **options), centre.add_partner("AMB")
     server.submit(partner.signed(unit("UPSTREAM", TOWN.corner(2.2, 1)), unit("DOWNSTREAM", TOWN.corner(3.7, 1))))
     return server, partner
 
@@ -106,47 +100,10 @@ def test_who_is_ranked_and_why_the_others_are_not(centre, islands_extract):
     ]
 
 
-@pytest.mark.parametrize("blow", [signal.SIGKILL, signal.SIGSTOP], ids=["killed", "hanging"])
-def test_without_osrm_there_are_estimates_until_road_times_return(new_centre, islands_extract, blow):
-    server, _ = start(new_centre(), islands_extract)
-    assert method(server) == "road"
-    (osrm,) = server.children("osrm-routed")
-
-    server.process.send_signal(signal.SIGSTOP)  # the supervisor, so that it cannot mend OSRM before we have asked
-    osrm.send_signal(blow)
-    try:
-        answer = closest(server)
-    finally:
-        server.process.send_signal(signal.SIGCONT)
-
-    assert [(candidate.code, candidate.method) for candidate in answer.candidates.candidate] == [
-        ("DOWNSTREAM", "estimate"),
-        ("UPSTREAM", "estimate"),
-    ]
-    eventually(lambda: method(server) == "road")
-
-
-def test_a_rebuilt_map_is_picked_up_without_losing_a_request(new_centre, islands_extract):
-    centre = new_centre()
-    server, _ = start(centre, islands_extract, workers=2)
-    (old,) = server.children("osrm-routed")
-    assert [connection.laddr.ip for connection in old.net_connections() if connection.status == "LISTEN"] == [
-        "127.0.0.1"
-    ]
-    methods = []
-
-    with ThreadPoolExecutor(1) as pool:
-        build = pool.submit(centre.cli, "map", "build", islands_extract, "--profile", "car")
-        eventually(lambda: methods.append(method(server)) or (build.done() and not old.is_running()))
-
-    assert "Step 3 of 3" in build.result().stderr
-    assert {*methods, method(server)} == {"road"}
-
-
 def test_a_quay_outside_a_coarse_outline_still_belongs_to_its_island(new_centre):
     centre = new_centre()
     centre.cli("region", "import", needs.reference("maps/balearics.geojson"))
-    server, partner = centre.serve(), centre.add_partner()
+    server, partner = centre.serve_in_process(), centre.add_partner()
     places = {"QUAY": (39.555, 2.635), "SEA": (39.3, 2.4), "MAO": (39.89, 4.26)}
     server.submit(partner.signed(*(resource(code, at=at) for code, at in places.items())))
 

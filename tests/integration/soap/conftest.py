@@ -2,9 +2,8 @@ from contextlib import closing
 
 import pytest
 
-from tests.conftest import MALLORCA
 from tests.support.operations import Services
-from tests.support.sites import Centre
+from tests.support.sites import MALLORCA, Centre
 
 
 @pytest.fixture(scope="module")

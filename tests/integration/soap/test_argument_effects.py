@@ -6,9 +6,9 @@ import pytest
 
 from domain.geo import Point
 from routing.territory import Territory
-from tests.conftest import MALLORCA
 from tests.support.messages import PALMA, ago, operation
 from tests.support.operations import OPERATIONS, Services, example_arguments
+from tests.support.sites import MALLORCA
 
 HERE = {"latitude": PALMA[0], "longitude": PALMA[1]}
 MADRID = {"latitude": 40.4, "longitude": -3.7}

@@ -25,7 +25,7 @@ def test_the_children_end_with_the_gateway_and_nothing_acknowledged_is_lost(cent
 
 
 def test_a_port_in_use_is_refused(shared_server, new_centre):
-    refused = new_centre().cli("serve", "--port", shared_server("sqlite").port, succeeds=False)
+    refused = new_centre().cli_in_subprocess("serve", "--port", shared_server("sqlite").port, succeeds=False)
 
     assert "already in use" in refused.stderr
 

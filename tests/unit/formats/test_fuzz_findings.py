@@ -5,16 +5,12 @@ import json
 import struct
 import unicodedata
 import zipfile
-from contextlib import closing
 from random import Random
 
 import pytest
 import zstandard
 
 from certs.certificates import read_certificate
-from dispatch.audit.checkpoints import read_checkpoints
-from dispatch.audit.entry_verifier import Tampered
-from dispatch.audit.verify import verify_log
 from domain.errors import Conflict, InvalidArgument, MalformedXML, TooLarge
 from domain.text import fold, words
 from fuzz.centre import IDENTITY
@@ -22,11 +18,9 @@ from fuzz.files import evidence, shapefile_parts, zipped
 from fuzz.target import as_file
 from fuzz.targets import TARGETS
 from gateway.audit.bundle import verify_bundle
-from gateway.audit.evidence import check_signature
 from gateway.markup.decoding import decodings
 from gateway.markup.parsing import parse, text_of
 from gateway.markup.times import read_time
-from gateway.wiring import Gateway
 from routing.shapes import read_regions
 from storage.backup.archives import Archive
 
@@ -174,13 +168,3 @@ def test_an_archived_entry_of_the_wrong_form(change):
 
     with pytest.raises(Conflict, match="damaged"):
         list(Archive(as_file("odd.zst", zstandard.compress(line.encode())), 1, 1).read())
-
-
-@pytest.mark.parametrize("change", [{"sequence": 10**30}, {"time": "\ud800"}], ids=ascii)
-def test_a_forged_checkpoint_gets_a_verdict(new_centre, tmp_path, change):
-    centre = new_centre()
-    forged = json.dumps(json.loads(evidence().checkpoints) | change)
-    (tmp_path / "day.jsonl").write_text("\n".join(['{"sequence": 1e999}', "[" * 100_000, forged]))
-
-    with closing(Gateway(centre.site)) as gateway, pytest.raises(Tampered, match="not signed"):
-        verify_log(gateway.log, read_checkpoints(tmp_path), centre.identity.certificate, check_signature)

@@ -1,7 +1,6 @@
 """CSV as spreadsheets save it."""
 
 import pytest
-import shapely
 
 from domain.errors import InvalidArgument
 from gateway.tabular.csv_import import read_table
@@ -58,16 +57,3 @@ def test_a_doubtful_file_is_refused_with_its_cause(tmp_path, content, cause):
 
 def test_an_unknown_column_is_named(tmp_path):
     assert "'procedur'" in read(tmp_path, "name,priority,procedur\nA,1,x\n")[1][0]
-
-
-def test_a_row_that_cannot_be_a_hospital_stops_the_import(new_centre, tmp_path):
-    centre = new_centre()
-    centre.add_regions({"Mallorca": shapely.box(2.3, 39.25, 3.5, 40.0).wkb})
-    for row, cause in (
-        ("B,2.6,39.6,", "look swapped"),
-        ("Total,39.6,2.6,", "totals"),
-        ("B,39.6,2.6,1.000", "plain digits"),
-    ):
-        (tmp_path / "in.csv").write_text(f"name,latitude,longitude,beds\nA,39.5,2.6,3\n{row}\n")
-        assert cause in centre.cli("hospital", "import", tmp_path / "in.csv", succeeds=False).stderr
-    assert centre.sql("SELECT * FROM hospitals") == []

@@ -1,4 +1,4 @@
-from contextlib import closing
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 
 import pytest
@@ -33,8 +33,8 @@ class SampleLog:
         return verify_log(self.gateway.log, checkpoints, self.centre.identity.certificate, check_signature)
 
 
-@pytest.fixture
-def sample(centre):
+@contextmanager
+def sample_log(centre):
     partner = centre.add_partner("AMB")
     with closing(Gateway(centre.site)) as gateway:
         receipts = []

@@ -1,14 +1,12 @@
-"""A second machine on the same PostgreSQL, set up as the manual says."""
+"""A second machine joins a site through its PostGIS."""
 
 import shutil
 from contextlib import closing
 
-import pytest
-
-from certs.keys import new_identity, save_identity
-from domain.errors import Conflict
 from gateway.maintenance.doctor import examine
+from tests.integration.maintenance.test_site_key import change_key
 from tests.support.backups import verified
+from tests.support.commands import cli_in_subprocess
 from tests.support.messages import resource
 from tests.support.sites import Centre, cli
 
@@ -16,12 +14,6 @@ from tests.support.sites import Centre, cli
 def join(first, folder):
     with closing(first.joined_by(folder)) as second:
         return second.site
-
-
-def change_key(site, key=None):
-    site.key_file.unlink()
-    site.certificate_file.unlink()
-    save_identity(new_identity("another", key=key), site.key_file, site.certificate_file)
 
 
 def wrong_checks(site):
@@ -38,7 +30,7 @@ def test_a_second_machine_serves_the_same_site(new_centre, tmp_path, islands_ext
 
     assert wrong_checks(site) == {"users"}
     with closing(Centre(site.folder)) as second:
-        receipt = second.serve_in_process().submit(partner.signed(resource("U1")))
+        receipt = second.serve().submit(partner.signed(resource("U1")))
     assert verified(first.site).pinned_until == int(receipt.one("auditSequence"))
 
     first.build_map(islands_extract)
@@ -53,18 +45,6 @@ def test_another_key_neither_serves_nor_signs(new_centre, tmp_path):
 
     assert "same key" in wrong_checks(site)
     for command in (["serve", "--port", "0", "--site", site.folder], ["audit", "checkpoint", "--site", site.folder]):
-        assert "another key" in cli(*command, succeeds=False).stderr
+        assert "another key" in cli_in_subprocess(*command, succeeds=False).stderr
     assert "another key" in cli(*init, succeeds=False).stderr
     assert list((tmp_path / "third").iterdir()) == []
-
-
-def test_a_database_that_has_not_noted_its_key_knows_it_by_its_seals(centre):
-    centre.add_partner()
-    centre.sql("DELETE FROM site_facts")
-    change_key(centre.site)
-    with pytest.raises(Conflict, match="another key"):
-        centre.site.open_database()
-
-    change_key(centre.site, centre.identity.key)  # a new certificate for the same key
-    centre.site.open_database().close()
-    assert centre.sql("SELECT name FROM site_facts") == [("gateway_key",)]

@@ -53,7 +53,7 @@ def test_every_row_arrives_and_the_chain_goes_on(sample, url, request):
 
 
 def test_a_running_gateway_is_refused_and_undisturbed(centre, url):
-    partner, server = centre.add_partner(), centre.serve_in_process()
+    partner, server = centre.add_partner(), centre.serve()
     centre.database.close()
 
     assert "Stop the gateway" in centre.cli("move-database", url, succeeds=False).stderr

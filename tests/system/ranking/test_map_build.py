@@ -1,0 +1,42 @@
+import bz2
+import functools
+import gzip
+import http.server
+import shutil
+import threading
+
+import osmium
+import pytest
+
+from domain.errors import InvalidArgument
+from routing.osrm.maps import Profile, build_map, current_map
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress, bz2.compress])
+def test_a_map_from_a_url_in_xml_whatever_its_name(islands_extract, tmp_path, pack):
+    with osmium.SimpleWriter(str(tmp_path / "map.osm")) as writer:
+        for element in osmium.FileProcessor(str(islands_extract)):
+            writer.add(element)
+    (tmp_path / "latest").write_bytes(pack((tmp_path / "map.osm").read_bytes()))
+    handler, steps = functools.partial(http.server.SimpleHTTPRequestHandler, directory=tmp_path), []
+    with http.server.HTTPServer(("127.0.0.1", 0), handler) as site:
+        threading.Thread(target=site.handle_request, daemon=True).start()
+        built = build_map(
+            f"http://127.0.0.1:{site.server_port}/latest", tmp_path / "maps", Profile.AMBULANCE, steps.append
+        )
+
+    assert built.bounds.south < 36 < built.bounds.north
+    assert any(step.startswith("Downloading") for step in steps)
+
+
+def test_a_failed_build_leaves_the_current_map(islands_extract, tmp_path):
+    built = build_map(str(islands_extract), tmp_path, Profile.CAR, print)
+    cut, roadless = shutil.copy(islands_extract, tmp_path / "cut.pbf"), tmp_path / "roadless.osm"
+    cut.write_bytes(cut.read_bytes()[:3000])
+    roadless.write_text('<osm version="0.6"><node id="1" lat="1" lon="1"/></osm>')
+
+    for source, cause in ((cut, "damaged"), (roadless, "no road")):
+        with pytest.raises(InvalidArgument, match=cause):
+            build_map(str(source), tmp_path, Profile.CAR, print)
+    assert current_map(tmp_path) == built
+    assert [folder for folder in tmp_path.iterdir() if folder.is_dir()] == [built.folder]

@@ -1,4 +1,4 @@
-"""The audit log's entries and the hashes that chain them. docs/audit.md states the same format for outsiders."""
+"""The audit log's entries and the hashes that chain them. docs/reference/file-formats.md states the same format."""
 
 import json
 from dataclasses import dataclass, field, replace

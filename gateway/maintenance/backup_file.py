@@ -1,4 +1,4 @@
-"""A backup's format, which every later release must open. docs/operations.md states it for outsiders."""
+"""A backup's format, which every later release must open. docs/reference/file-formats.md states it for outsiders."""
 
 import io
 import json

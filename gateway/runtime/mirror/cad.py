@@ -19,7 +19,7 @@ from storage.engine.database import Database
 
 def cad_database_of(settings: Settings) -> CadDatabase:
     if settings.mirror_url is None:
-        raise InvalidArgument("This site has no mirror. Set mirror_url, as docs/mirror.md describes.")
+        raise InvalidArgument("This site has no mirror. Set mirror_url, as docs/operator/mirror.md describes.")
     return CadDatabase(settings.mirror_url.get_secret_value(), settings.mirror_oracle_thick)
 
 

@@ -1,4 +1,4 @@
-"""No Oracle server runs here. These hold the statements, as compiled for it, to the rules in docs/mirror.md."""
+"""No Oracle server runs here. These hold the compiled statements to the rules in docs/operator/mirror.md."""
 
 import re
 import socket

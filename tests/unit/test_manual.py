@@ -31,12 +31,14 @@ def test_the_settings_page_has_each_setting_once_with_its_default():
 
 
 def test_the_faults_page_has_each_fault():
-    in_code = {fault.__name__ for fault in errors.GatewayError.__subclasses__()}
+    in_code = {fault.__name__ for fault in errors.GatewayError.__subclasses__() if fault.__module__ == errors.__name__}
     assert {name for name, _ in rows_of("reference/faults.md")} == in_code
 
 
 def test_each_page_that_the_code_points_to_exists():
-    files = [file for folder in SOURCE_FOLDERS for file in (ROOT / folder).rglob("*") if file.suffix in (".py", ".service")]
+    files = [
+        file for folder in SOURCE_FOLDERS for file in (ROOT / folder).rglob("*") if file.suffix in (".py", ".service")
+    ]
     pages = {page for file in files for page in re.findall(r"\bdocs/[\w/-]+\.md", file.read_text(encoding="utf-8"))}
     assert "docs/settings.md" in pages
     assert [page for page in pages if not (ROOT / page).exists()] == []

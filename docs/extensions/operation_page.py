@@ -6,7 +6,7 @@ from enum import StrEnum
 
 from gateway.operations.core.declare import Operation
 from gateway.operations.core.schema import Field, wire_fields
-from gateway.operations.registry import AUDIT, CARE, DISPATCH
+from gateway.operations.registry import PUBLIC_SERVICES
 
 TYPE_NAMES = {str: "text", int: "integer", float: "number", bool: "boolean", datetime: "time", bytes: "base64"}
 INTRODUCTION = """# Operations
@@ -24,7 +24,7 @@ Each operation names the role that it needs. A role that [includes](../client/so
 
 def operation_page() -> str:
     sections, fields = [INTRODUCTION], []
-    for service in (DISPATCH, CARE, AUDIT):
+    for service in PUBLIC_SERVICES:
         sections.append(f"## /soap/{service.name.lower()}\n")
         for _, operation in sorted(service.operations.items()):
             sections += _operation(operation)

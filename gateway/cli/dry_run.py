@@ -1,6 +1,6 @@
 """Trying a message out. Unlike intake, this goes on past a bad signature to find what else is wrong."""
 
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
 
 from lxml import etree
@@ -11,7 +11,7 @@ from dispatch.intake.directory import Directory, DirectoryCache
 from dispatch.intake.writer import preview
 from domain import clock
 from domain.agencies import Agency
-from domain.errors import BadSignature, GatewayError, InvalidArgument
+from domain.errors import BadSignature, GatewayError, InvalidArgument, SchemaViolation
 from domain.messages import ClaimedSender, Message, Submission, SubmissionFormat
 from domain.reports import Report
 from gateway.edxl.candidates import candidate_documents, submission_in
@@ -90,16 +90,30 @@ def _checked(submission: Submission, settings: Settings, directory: Directory) -
     sender = ClaimedSender()
     try:
         return check_message(settings, submission, directory, sender)
-    except GatewayError as first:
-        failures = [first]
-    if sender.agency:
-        try:
-            document = next(candidate_documents(submission, settings.max_depth))
-            etree.strip_elements(document, SIGNATURE, with_tail=False)
-            validate_and_read(document, settings, directory.territory, sender.agency, clock.now())
-        except GatewayError as second:
-            failures += [second] if second.code != failures[0].code else []
+    except GatewayError as failure:
+        failures = [failure]
+    with suppress(GatewayError):  # it is not even an EDXL envelope, which has been said
+        document = next(candidate_documents(submission, settings.max_depth))
+        etree.strip_elements(document, SIGNATURE, with_tail=False)
+        others = _content_failures(document, settings, directory, sender.agency)
+        if isinstance(failures[0], SchemaViolation) and any(isinstance(other, SchemaViolation) for other in others):
+            return Verdict(others)  # the full list, in place of intake's first few
+        failures += [other for other in others if other.code != failures[0].code]
     return Verdict(failures)
+
+
+def _content_failures(
+    document: Element, settings: Settings, directory: Directory, agency: Agency | None
+) -> list[GatewayError]:
+    from gateway.edxl.schema_errors import schema_errors  # xmlschema is slow to load
+
+    failures: list[GatewayError] = [*schema_errors(document)]
+    if agency and not failures:
+        try:
+            validate_and_read(document, settings, directory.territory, agency, clock.now())
+        except GatewayError as failure:
+            failures.append(failure)
+    return failures
 
 
 def _header(document: Element, name: str) -> str:

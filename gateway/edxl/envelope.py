@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cached_property
 from pathlib import Path
 
 from domain.errors import SchemaViolation
@@ -18,7 +19,7 @@ TYPES = ("Report", "Update", "Cancel", "Request", "Response", "Dispatch", "Ack",
 PROPER_SPELLING = {fold(value): value for value in STATUSES + TYPES}
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Dialect:
     name: str
     namespace: str
@@ -32,6 +33,14 @@ class Dialect:
     @property
     def is_capitalised(self) -> bool:
         return self.name == "2.0-cs01"
+
+    @property
+    def type_name(self) -> str:
+        return "distributionType" if self.is_version_1 else "distributionKind"
+
+    @cached_property
+    def strict_tags(self) -> list[str]:
+        return [self.tag(name) for name in ("dateTimeSent", "dateTimeExpires", "distributionStatus", self.type_name)]
 
     def tag(self, name: str) -> str:
         return f"{{{self.namespace}}}{name[0].upper() + name[1:] if self.is_capitalised else name}"
@@ -92,11 +101,9 @@ def claimed_ids(root: Element) -> tuple[str, str]:
 
 def read_envelope(root: Element) -> Envelope:
     dialect = dialect_of(root)
-    type_name = "distributionType" if dialect.is_version_1 else "distributionKind"
-    fields = {child.tag: child for child in root}
-    for name in ("dateTimeSent", "dateTimeExpires", "distributionStatus", type_name):
-        _respell(fields.get(dialect.tag(name)))
+    normalise_values(root, dialect)
     dialect.schema.validate(root)
+    fields = {child.tag: child for child in root}
 
     def value(name: str) -> Value:
         element = fields[dialect.tag(name)]
@@ -109,14 +116,14 @@ def read_envelope(root: Element) -> Envelope:
     sent_time = read_time(sent.text)
     if sent_time is None:
         raise SchemaViolation(f"{where(sent.element)} is {quote(sent.text)}, which is not a usable time.")
-    payloads, attachments = _contents(root, dialect)
+    payloads, attachments = contents_of(root, dialect)
     confidentiality = value("combinedConfidentiality") if dialect.is_version_1 else None
     return Envelope(
         dialect,
         distribution_id.text,
         sent_time,
         value("distributionStatus"),
-        value(type_name),
+        value(dialect.type_name),
         confidentiality,
         payloads,
         attachments,
@@ -124,14 +131,17 @@ def read_envelope(root: Element) -> Envelope:
     )
 
 
-def _respell(element: Element | None) -> None:
+def normalise_values(root: Element, dialect: Dialect) -> None:
     """Forgive padding and letter case in the values that the schema is strict about."""
-    if element is not None and element.text and not len(element):
-        text = element.text.strip()
-        element.text = PROPER_SPELLING.get(text.casefold(), text)
+    for element in root.iterchildren(*dialect.strict_tags):
+        if (text := element.text) and not len(element):
+            proper = PROPER_SPELLING.get(text.strip().casefold(), text.strip())
+            if proper != text:
+                element.text = proper
 
 
-def _contents(root: Element, dialect: Dialect) -> tuple[list[Element], list[str]]:
+def contents_of(root: Element, dialect: Dialect) -> tuple[list[Element], list[str]]:
+    """The XML payloads, and a description of each attachment."""
     xml, other = ("xmlContent", "nonXMLContent") if dialect.is_version_1 else ("contentXML", "otherContent")
     holder = root if dialect.is_version_1 else dialect.child(root, "content")
     payloads, attachments = [], []

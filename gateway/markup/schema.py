@@ -21,8 +21,8 @@ class Schema(threading.local):
     """Compiled once for each thread, because lxml keeps one error log for all users of a schema."""
 
     def __init__(self, title: str, file: Path, renamed_namespace: tuple[str, str] | None = None) -> None:
-        self._title = title
-        self._file = file
+        self.title = title
+        self.file = file
         self._renamed_namespace = renamed_namespace
         self._compiled: etree.XMLSchema | None = None
 
@@ -31,14 +31,15 @@ class Schema(threading.local):
         if not schema.validate(element):
             errors = [f"Line {error.line}: {_plain(error.message)}" for error in schema.error_log]
             more = f" And {len(errors) - MAX_ERRORS_SHOWN} more." if len(errors) > MAX_ERRORS_SHOWN else ""
-            raise SchemaViolation(f"The {self._title} breaks its schema. {' '.join(errors[:MAX_ERRORS_SHOWN])}{more}")
+            raise SchemaViolation(f"The {self.title} breaks its schema. {' '.join(errors[:MAX_ERRORS_SHOWN])}{more}")
+
+    def source(self) -> str:
+        text = self.file.read_text(encoding="utf-8")
+        return text.replace(*self._renamed_namespace) if self._renamed_namespace else text
 
     def _compile(self) -> etree.XMLSchema:
-        source = self._file.read_text(encoding="utf-8")
-        if self._renamed_namespace:
-            source = source.replace(*self._renamed_namespace)
         with _compiling:
-            return etree.XMLSchema(etree.fromstring(source.encode(), base_url=str(self._file)))
+            return etree.XMLSchema(etree.fromstring(self.source().encode(), base_url=str(self.file)))
 
 
 def _plain(message: str) -> str:

@@ -26,9 +26,7 @@ from gateway.markup.decoding import decodings
 from gateway.markup.escaping import as_xml_text, escape
 from gateway.markup.parsing import Element, local_name, parse, text_of
 from gateway.wsdl.arguments import decode
-from gateway.wsdl.audit import AUDIT
-from gateway.wsdl.care import CARE
-from gateway.wsdl.dispatch import DISPATCH
+from gateway.wsdl.services import SERVICES
 
 XML_WORDS = (
     *(
@@ -46,7 +44,7 @@ XML_WORDS = (
     *(' xmlns=""', ' xmlns:a="u:a"', ' xml:lang="a"', ' xml:id="a"', ' a="b"', "NaN", "INF", "1e999", "-0"),
     ' xmlns:i="http://www.w3.org/2001/XMLSchema-instance" i:nil="true"',
 )
-OPERATIONS = DISPATCH.operations | CARE.operations | AUDIT.operations
+OPERATIONS = {name: operation for service in SERVICES.values() for name, operation in service.operations.items()}
 SIGNATURE = re.compile(r"<(\w+:)?Signature[ >].*</\1Signature>", re.DOTALL)
 
 

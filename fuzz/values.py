@@ -19,7 +19,8 @@ from gateway.console.api import OPERATIONS
 from gateway.demo.islands import write_islands
 from gateway.markup.numbers import read_number
 from gateway.markup.times import checked_time
-from gateway.wsdl.declare import Fields, Model, fields_of, is_list, is_record
+from gateway.wsdl.declare import Fields, Model, fields_of, is_record
+from gateway.wsdl.services import model_of
 from routing.geocoding.gazetteer import Gazetteer
 from routing.geocoding.places import write_places
 
@@ -66,23 +67,15 @@ def _form(content: bytes) -> None:
     name, query = lines(content, 2)
     if name not in OPERATIONS:
         raise InvalidArgument("There is no such operation.")
-    forms.decode(MultiDict(parse_qsl(query, keep_blank_values=True)), OPERATIONS[name].arguments, ZONE)
-
-
-def _fields(name: str, model: Model) -> list[tuple[str, object]]:
-    if not is_record(model):
-        return [(name, _example(model))]
-    if is_list(model):
-        (item,) = fields_of(model).values()
-        return _fields(f"{name}.0" if is_record(item) else f"{name}[]", item)
-    return [pair for inner, item in fields_of(model).items() for pair in _fields(f"{name}.{inner}", item)]
+    forms.decode(MultiDict(parse_qsl(query, keep_blank_values=True)), OPERATIONS[name], ZONE)
 
 
 def _forms() -> list[bytes]:
+    inputs = {name: dict(forms.inputs_of(operation.arguments)) for name, operation in OPERATIONS.items()}
     return [
-        f"{name}\n{urlencode([pair for field in item.arguments.items() for pair in _fields(*field)])}".encode()
-        for name, item in OPERATIONS.items()
-        if not any(issubclass(model, spyne.ByteArray) for model in item.arguments.values())  # an upload
+        f"{name}\n{urlencode({key: _example(model_of(field)) for key, field in fields.items()})}".encode()
+        for name, fields in inputs.items()
+        if not any(field.type is bytes for field in fields.values())  # an upload
     ]
 
 

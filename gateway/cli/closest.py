@@ -14,7 +14,7 @@ from domain.units import UnitKind
 from gateway.cli.common import NEGATIVE_NUMBERS, AsJson, group
 from gateway.cli.fleet import ClassOption
 from gateway.cli.site import operator, site_of
-from gateway.operations.views import ranking_view
+from gateway.operations.rankings import ranking_view
 from gateway.site.folder import Site
 from gateway.terminal.printing import print_json, print_ranking, warn
 from gateway.wiring import Gateway

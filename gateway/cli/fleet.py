@@ -12,7 +12,7 @@ from domain.text import choose, fold
 from domain.units import UnitClass, UnitKind
 from gateway.cli.common import AsJson, Encoding, group
 from gateway.cli.site import gateway_of, unit_of_work_of
-from gateway.operations.views import unit_view
+from gateway.operations.units import unit_view
 from gateway.tabular.csv_import import listed, read_table
 from gateway.terminal.printing import print_json, print_table, say, warn
 

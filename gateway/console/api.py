@@ -10,22 +10,19 @@ from domain.access import Role
 from domain.errors import InvalidArgument, NotFound
 from gateway.console import forms
 from gateway.console.language import say
-from gateway.console.operations import CONSOLE
 from gateway.http.access import allow, caller
 from gateway.http.context import base_url, gateway
 from gateway.markup.numbers import read_number
-from gateway.wsdl.care import CARE
-from gateway.wsdl.declare import Call
-from gateway.wsdl.dispatch import DISPATCH
-from gateway.wsdl.perform import perform
+from gateway.operations import registry
+from gateway.operations.core.declare import CONSOLE, Call
+from gateway.operations.core.perform import perform
 
 routes = Blueprint("api", __name__, url_prefix="/api")
 
 OPERATIONS = {
     name: operation
-    for service in (DISPATCH, CARE, CONSOLE)
-    for name, operation in service.operations.items()
-    if service is CONSOLE or "requestID" in operation.arguments  # the changes; pages do their own reading
+    for name, operation in registry.OPERATIONS.items()
+    if operation.takes_request_id or name in CONSOLE.operations  # the changes; pages do their own reading
 }
 SHOWN = ("incidentID", "patientID", "secret")
 ON_TIME_MS = 2000
@@ -40,8 +37,8 @@ def run(name: str) -> Response:
         raise NotFound("There is no such page.")
     caller().require(*operation.roles)
     form: forms.Form = CombinedMultiDict([request.form, request.files])
-    arguments = forms.decode(form, operation.arguments, gateway().zone)
-    answer = perform(operation, Call(gateway(), base_url(), name, caller(), _entered_at()), arguments, [])
+    arguments = forms.decode(form, operation, gateway().zone)
+    answer = perform(operation, Call(gateway(), caller(), base_url(), _entered_at()), arguments)
     warnings = [say(warning) for warning in answer.get("warnings", ())]
     return jsonify({key: answer[key] for key in SHOWN if key in answer} | {"warnings": warnings})
 

@@ -6,9 +6,9 @@ from werkzeug.exceptions import HTTPException, RequestEntityTooLarge
 
 from domain.errors import GatewayError, NotFound, TooLarge, Unauthorized
 from gateway.console.language import say
-from gateway.console.operations.unseen import Unseen
 from gateway.http import cookies, wsgi
 from gateway.http.wsgi import as_fault
+from gateway.operations.assignments import UnseenChange
 
 FOR_PROGRAMS = (None, "icons", "kml", "downloads", "records", "monitoring")
 
@@ -21,7 +21,7 @@ def is_for_a_person() -> bool:
 def console_error(error: Exception) -> BaseResponse:
     fault = _fault_of(error)
     if "X-Console" in request.headers or request.blueprint in ("api", "pulse"):
-        again = {"again": fault.again} if isinstance(fault, Unseen) else {}
+        again = {"again": fault.again} if isinstance(fault, UnseenChange) else {}
         response = jsonify(fault=fault.code, text=say(str(fault)), **again)
     elif isinstance(fault, Unauthorized):
         return redirect(url_for("signin.pairing" if request.blueprint == "crew" else "signin.form"), 303)

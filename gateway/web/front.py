@@ -23,15 +23,12 @@ from gateway.web import bridge
 from gateway.web.app import create_pages
 from gateway.web.fair_queue import FairQueue
 from gateway.wiring import Gateway
-from gateway.wsdl.audit import AUDIT
-from gateway.wsdl.care import CARE
-from gateway.wsdl.dispatch import DISPATCH
 from gateway.wsdl.endpoint import Endpoint
 from gateway.wsdl.intake import IntakeEndpoint, PlainIntake
+from gateway.wsdl.services import SERVICES
 
 Result = TypeVar("Result")
 
-SERVICES = {"/soap/dispatch": DISPATCH, "/soap/care": CARE, "/soap/audit": AUDIT}
 SMALL_MESSAGES_AT_ONCE = 32
 LARGE_MESSAGES_AT_ONCE = 2
 

@@ -9,8 +9,8 @@ from dispatch.unit_of_work import unit_of_work
 from domain.clock import iso
 from gateway.http.access import Proof, allow, caller
 from gateway.http.context import gateway
-from gateway.operations.care_views import record_view
-from gateway.wsdl.care import CLINICAL
+from gateway.operations.patients import record_view
+from gateway.operations.transports import CLINICAL
 
 records = Blueprint("records", __name__, url_prefix="/care/records")
 

@@ -12,9 +12,9 @@ from domain.text import quote
 from gateway.markup.namespaces import GATEWAY
 from gateway.markup.parsing import Element, children, local_name, text_of, where
 from gateway.markup.times import read_time
-from gateway.wsdl.declare import REVISIONS, Fields, Model, fields_of, is_list, is_record, repeats
+from gateway.operations.core.schema import FLAGS, REVISIONS
+from gateway.wsdl.declare import Fields, Model, fields_of, is_list, is_record, repeats
 
-FLAGS = {"true": True, "1": True, "false": False, "0": False}
 NIL = "{http://www.w3.org/2001/XMLSchema-instance}nil"
 # Attributes of XML, XML Schema, SOAP and WS-Security that toolkits add, and that carry no value.
 HINTS = {"type", "schemaLocation", "encodingStyle", "arrayType", "itemType", "arraySize", "root", "lang", "space", "Id"}

@@ -1,22 +1,17 @@
-"""A short way to declare an operation to Spyne: its wire names, their types, and who may call it."""
+"""Spyne's types and services, in the few shapes that the gateway uses."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import datetime
 from typing import Any, TypeVar
 
 import spyne
 
-from domain.access import Caller, Role
+from domain.access import Role
 from gateway.markup.namespaces import GATEWAY
-from gateway.operations.views import View
-from gateway.wiring import Gateway
 
 Model = Any  # a Spyne type
 Function = TypeVar("Function", bound=Callable[..., Any])
 Fields = dict[str, Model]
-
-REVISIONS = (1, 2)
 
 Text, Number, Int, Long, Flag, Time, Bytes = (
     model.customize(min_occurs=1, nillable=False)
@@ -33,61 +28,34 @@ Text, Number, Int, Long, Flag, Time, Bytes = (
 
 
 @dataclass(frozen=True, slots=True)
-class Call:
-    """One use of an operation, over SOAP or from the console."""
-
-    gateway: Gateway
-    base_url: str
-    operation: str
-    identified: Caller | None
-    entered_at: datetime | None = None
-    revision: int = REVISIONS[-1]  # the console is always up to date
-
-    @property
-    def caller(self) -> Caller:
-        assert self.identified is not None
-        return self.identified
-
-    @property
-    def actor(self) -> str:
-        return self.caller.actor
-
-    def may(self, role: Role) -> bool:
-        return self.caller.may(role)
-
-
-@dataclass(frozen=True, slots=True)
 class Operation:
     name: str
     roles: tuple[Role, ...]  # any one will do. With none, the message's own signature is the proof of identity
     arguments: Fields
     returns: Fields
-    run: Callable[..., View]
+    run: Callable[..., Any]  # its docstring goes into the WSDL
 
     @property
     def wire_arguments(self) -> Fields:
-        """`run` finds the revision in its `Call`, so it is no part of what a requestID stands for.
+        """`revision` comes after the first revision's arguments, and before those that were added later.
 
         Intake declares none: its receipt never grows, and agencies build their own endpoints from its WSDL.
         """
-        return self.arguments | {"revision": optional(Int)} if self.roles else self.arguments
+        first = {name: model for name, model in self.arguments.items() if first_revision(model) == 1}
+        return first | {"revision": optional(Int)} | self.arguments if self.roles else self.arguments
 
 
 def optional(model: Model) -> Model:
     return model.customize(min_occurs=0)
 
 
-def revision_2(model: Model) -> Model:
-    """A result field that is written only from revision 2 on, since a strict older client would refuse it."""
-    return model.customize(min_occurs=0, revision=2)
+def from_revision(revision: int, model: Model) -> Model:
+    """A result field that is written only from that revision on, since a strict older client would refuse it."""
+    return model.customize(min_occurs=0, revision=revision)
 
 
 def first_revision(model: Model) -> int:
     return getattr(model.Attributes, "revision", 1)
-
-
-def all_optional(**fields: Model) -> Fields:
-    return {name: optional(model) for name, model in fields.items()}
 
 
 def many(model: Model) -> Model:
@@ -131,8 +99,6 @@ class Service:
     def operation(
         self, name: str, role: Role | tuple[Role, ...] | None, arguments: Fields, returns: Fields
     ) -> Callable[[Function], Function]:
-        """The function takes a `Call` and then the arguments in order. Its docstring goes into the WSDL."""
-
         def register(run: Function) -> Function:
             self.operations[name] = Operation(
                 name, (role,) if isinstance(role, Role) else role or (), arguments, returns, run

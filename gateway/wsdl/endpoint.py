@@ -12,12 +12,15 @@ from gateway.http.wsgi import MAX_REQUEST_BYTES, as_fault
 from gateway.markup import soap
 from gateway.markup.namespaces import GATEWAY
 from gateway.markup.parsing import Element
+from gateway.operations.core.declare import Call
+from gateway.operations.core.perform import perform
+from gateway.operations.core.schema import REVISIONS
+from gateway.operations.registry import OPERATIONS
 from gateway.operations.views import View
 from gateway.wiring import Gateway
 from gateway.wsdl.arguments import checked_revision, decode, empty_list_warnings
-from gateway.wsdl.declare import REVISIONS, Call, Operation, Service
+from gateway.wsdl.declare import Operation, Service
 from gateway.wsdl.description import wsdl
-from gateway.wsdl.perform import perform
 from gateway.wsdl.replies import reply_writer
 
 log = logging.getLogger(__name__)
@@ -82,9 +85,8 @@ class Endpoint(SoapPath):
             token.require(*operation.roles)
             arguments = decode(request, operation.wire_arguments, self._gateway.zone)
             revision = checked_revision(arguments.pop("revision"))
-            base_url = wsgi.base_url(environ, self._public_url)
-            call = Call(self._gateway, base_url, operation.name, token, revision=revision)
-            view = perform(operation, call, arguments, empty_list_warnings(arguments))
+            call = Call(self._gateway, token, wsgi.base_url(environ, self._public_url))
+            view = perform(OPERATIONS[operation.name], call, arguments, empty_list_warnings(arguments))
             return self.reply(operation, view, version, revision)
         except Exception as error:
             return self.refusal(environ, as_fault(error), version)

@@ -58,14 +58,18 @@ RULES = ("access", "agencies", "alerts", "care", "clock", "geo", "hospitals", "i
 SPEAKERS = (
     *(f"dispatch/{name}.py" for name in USE_CASES),
     *(f"domain/{name}.py" for name in RULES),
-    *("gateway/console/operations/*.py", "gateway/operations/agency_settings.py", "gateway/runtime/orders/sender.py"),
+    *("gateway/operations/[ahi]*.py", "gateway/runtime/orders/sender.py"),
     *("certs/certificates.py", "routing/ranking.py", "routing/providers/*.py", "routing/territory.py"),
-    "gateway/wsdl/dispatch/incidents.py",
 )
 # In these, only the refusals do.
 REFUSERS = (
     *("gateway/console/*.py", "gateway/console/pages/*.py", "gateway/http/access.py", "gateway/http/cookies.py"),
-    *("gateway/wsdl/dispatch/*.py", "gateway/wsdl/care.py", "gateway/wsdl/endpoint.py", "gateway/markup/times.py"),
+    *(
+        "gateway/operations/core/perform.py",
+        "gateway/operations/rankings.py",
+        "gateway/wsdl/endpoint.py",
+        "gateway/markup/times.py",
+    ),
     *(
         "gateway/audit/background.py",
         "gateway/web/downloads.py",

@@ -32,7 +32,6 @@ from gateway.http.access import allow, caller
 from gateway.http.context import gateway, time_argument
 from gateway.kml.layers import COVERAGE_BANDS
 from gateway.wiring import Gateway
-from gateway.wsdl.dispatch.units import wanted_unit
 
 routes = Blueprint("desk", __name__, url_prefix="/desk")
 
@@ -108,8 +107,9 @@ def ranking(incident_id: str) -> str:
     site, actor = gateway(), caller().actor
     case = board.incident_detail(gateway().database, incident_id).case
     this, sent = case.incident, [job for job, _ in case.assignments if job.holds_unit]
-    wanted = wanted_unit(request.args.get("unitKind"), request.args.get("unitClass"))
-    asked = RankingRequest(this.point, site.settings.candidates, *wanted, str(this.id))
+    kind = choose(UnitKind, request.args.get("unitKind") or UnitKind.AMBULANCE, "unitKind")
+    unit_class = choose(UnitClass, name, "unitClass") if (name := request.args.get("unitClass")) else None
+    asked = RankingRequest(this.point, site.settings.candidates, kind, unit_class, str(this.id))
     order, template, extras = request.args.get("order"), "desk/ranking.html", {}
     if order == "hospital":
         needs = _needs(this.id)

@@ -13,8 +13,8 @@ from domain.vitals import abnormal_signs
 from gateway.console.charts import vital_charts
 from gateway.http.access import allow, caller
 from gateway.http.context import gateway
-from gateway.operations.care_views import record_view
-from gateway.wsdl.care import CLINICAL, WITH_THE_PATIENT
+from gateway.operations.patients import record_view
+from gateway.operations.transports import CLINICAL, WITH_THE_PATIENT
 
 routes = Blueprint("patients", __name__, url_prefix="/patients")
 

@@ -55,12 +55,17 @@ if (form) {
     setTimeout(showAll);
   });
   on("click", "#call-form [type=reset]", () => form.elements.address.focus());
+  form.addEventListener("sending", ({ detail: data }) => data.delete("kind")); // it only chooses the details to show
   form.addEventListener("done", ({ detail }) => {
     document.activeElement.blur();
     location.hash = `incidents/${detail.incidentID}`;
   });
   on("click", "[data-same-incident]", (button) => {
     const data = new FormData(form);
+    // The known incident keeps its position and its kind, so the details of this call's kind become notes.
+    const details = queryAll("[data-kind]:enabled input:not([type=hidden], [type=checkbox])", form);
+    data.set("notes", [form.elements.notes, ...details].map((field) => field.value.trim()).filter(Boolean).join(" · "));
+    for (const { name } of queryAll("[data-kind] [name], [name=kind], [type=hidden]", form)) data.delete(name);
     data.set("incidentID", button.dataset.sameIncident);
     submit(form, "AddCallAndNotes", data);
   });

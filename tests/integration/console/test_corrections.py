@@ -112,7 +112,9 @@ def test_a_second_unit_is_sent_over_soap_with_a_warning(console):
 def test_the_console_stops_a_dispatcher_who_has_not_seen_the_first_unit(each_console, operation):
     console, agency = each_console, each_console.agency().code
     incident = console.job(agency)
-    second = {"incidentID": incident, "agency": agency, "code": "U2", "seen": ""}
+    second = {"incidentID": incident, "seen": ""} | (
+        {"agency": agency, "code": "U2"} if operation == "SendUnit" else {}
+    )
 
     asked = console.admin.tries(operation, **second)
     assert asked["text"] == f"Incident {incident} already has U1 on it."

@@ -5,7 +5,7 @@ import base64
 import pytest
 
 from domain.clock import now
-from gateway.wsdl.declare import Int, Text, list_of, many, record, revision_2
+from gateway.wsdl.declare import Int, Text, from_revision, list_of, many, record
 from gateway.wsdl.replies import reply_writer
 from storage.queries.incidents import REQUESTS, PastRequest
 from tests.support.messages import envelope, operation
@@ -17,8 +17,8 @@ STORED_DIGEST = "399b7a293f488a35b5ffcc7a87fa68c8882ffdc8229c1c6ba97825b97353a8b
 
 
 def test_a_newer_field_is_written_only_from_its_revision_at_any_depth():
-    items = list_of("Items", "item", record("Item", old=Text, new=revision_2(Text)))
-    fields = {"items": items, "counts": revision_2(many(Int))}
+    items = list_of("Items", "item", record("Item", old=Text, new=from_revision(2, Text)))
+    fields = {"items": items, "counts": from_revision(2, many(Int))}
     view = {"items": [{"old": "a", "new": "b"}, {"old": "c"}], "counts": [1]}
     assert [reply_writer("r", fields, revision)(view).partition(">")[2] for revision in (1, 2)] == [
         "<items><item><old>a</old></item><item><old>c</old></item></items></r>",

@@ -1,0 +1,55 @@
+"""Users and phones. What answers with a secret takes no requestID, because that would store the answer."""
+
+from dispatch.accounts import logins, users
+from dispatch.accounts.scopes import Scope
+from dispatch.unit_of_work import UnitOfWork
+from domain.access import Caller, Role
+from gateway.operations.core.declare import CONSOLE, Call
+from gateway.operations.core.schema import Record
+
+MANAGERS = (Role.AGENCY_ADMIN, Role.HOSPITAL_ADMIN)
+
+
+class Secret(Record):
+    secret: str
+
+
+@CONSOLE.operation(*MANAGERS)
+def add_user(call: Call, name: str, role: Role, hospital: str | None = None, agency: str | None = None) -> Secret:
+    password = users.new_password()
+    password_hash, scope = users.hashed(password), _scope(role, hospital, agency)
+    call.transaction(lambda uow: users.add_user(uow, name, role, scope, password_hash, call.caller))
+    return Secret(secret=password)
+
+
+@CONSOLE.operation(*MANAGERS)
+def change_role(
+    uow: UnitOfWork, caller: Caller, name: str, role: Role, hospital: str | None = None, agency: str | None = None
+) -> None:
+    users.change_role(uow, name, role, _scope(role, hospital, agency), caller)
+
+
+@CONSOLE.operation(*MANAGERS)
+def set_user_disabled(uow: UnitOfWork, caller: Caller, name: str, disabled: bool) -> None:
+    users.set_disabled(uow, name, disabled, caller)
+
+
+@CONSOLE.operation(*MANAGERS)
+def reset_password(call: Call, name: str) -> Secret:
+    password = users.new_password()
+    password_hash = users.hashed(password)
+    call.transaction(lambda uow: users.set_password(uow, name, password_hash, call.caller))
+    return Secret(secret=password)
+
+
+@CONSOLE.operation(Role.DISPATCHER, Role.AGENCY_ADMIN)
+def pair_phone(call: Call, agency: str, code: str) -> Secret:
+    return call.transaction(lambda uow: Secret(secret=logins.offer_pairing(uow, f"{agency}/{code}", call.caller)))
+
+
+def _scope(role: Role, hospital: str | None, agency: str | None) -> Scope:
+    """The form always sends both lists, and the role says which one counts."""
+    return Scope(
+        hospital=hospital if role.belongs_to == "hospital" else None,
+        agency=agency if role.belongs_to == "agency" else None,
+    )

@@ -1,0 +1,108 @@
+"""Sending units to an incident, and following them."""
+
+from collections.abc import Callable, Sequence
+from typing import Annotated, Any
+
+from dispatch.assignments import assign, offers, steps
+from dispatch.incidents import supervision
+from dispatch.unit_of_work import UnitOfWork
+from domain.access import Role
+from domain.assignments import Assignment, Release, Step
+from domain.errors import Conflict
+from gateway.operations.core.declare import CONSOLE, DISPATCH, Call, Warnings
+from gateway.operations.core.schema import Long, Record, Wire
+from gateway.operations.rankings import WantedUnit, ranking_request
+from gateway.operations.units import UnitKey, UnitKeys
+
+SPARE_CANDIDATES = 3  # in case some are taken between the ranking and the offer
+
+
+class Offered(Record):
+    units: UnitKeys
+    warnings: Warnings
+
+
+class UnseenChange(Conflict):
+    """A colleague did something that the screen had not shown. It asks, and may send the form with `again` added."""
+
+    def __init__(self, text: str, again: dict[str, Any]) -> None:
+        super().__init__(text)
+        self.again = again
+
+
+@DISPATCH.operation(Role.DISPATCHER)
+def assign_unit(
+    uow: UnitOfWork, incident_id: str, agency: str, code: str, reason: str = "", ranking_id: str | None = None
+) -> Warnings:
+    """Send a unit. If another dispatcher has just taken it, the fault is Conflict."""
+    return assign.assign(uow, incident_id, agency, code, reason, ranking_id)
+
+
+@CONSOLE.operation(Role.DISPATCHER)
+def send_unit(
+    uow: UnitOfWork,
+    incident_id: str,
+    agency: str,
+    code: str,
+    reason: str = "",
+    ranking_id: str | None = None,
+    seen: Sequence[Long] = (),
+) -> Warnings:
+    """AssignUnit, but refused if the incident has an assignment that is not among those `seen` on the screen."""
+    earlier = assign.jobs_on(uow, incident_id)
+    # Tried first, so that nobody is asked about a unit that cannot go. A refusal undoes it.
+    warnings = assign.assign(uow, incident_id, agency, code, reason, ranking_id)
+    _require_seen(earlier, seen)
+    return [warning for warning in warnings if warning not in assign.already_sent(earlier)]
+
+
+@DISPATCH.operation(Role.DISPATCHER, takes_request_id=True)
+def offer_incident(call: Call, incident_id: str, wanted: WantedUnit) -> Offered:
+    """Offer an incident to the three fastest units. The first to accept gets it."""
+    return _offer(call, incident_id, wanted, assign.already_sent)
+
+
+@CONSOLE.operation(Role.DISPATCHER, takes_request_id=True)
+def offer_to_units(
+    call: Call, incident_id: str, wanted: WantedUnit, seen: Annotated[Sequence[Long], Wire(in_digest=False)] = ()
+) -> Offered:
+    """OfferIncident, with the check that SendUnit makes."""
+    return _offer(call, incident_id, wanted, lambda earlier: _require_seen(earlier, seen))
+
+
+@DISPATCH.operation(Role.DISPATCHER)
+def record_step(uow: UnitOfWork, incident_id: str, agency: str, code: str, step: Step) -> Warnings:
+    """Record what a unit said by radio. Any step accepts an offer."""
+    return steps.record_step(uow, incident_id, agency, code, step)
+
+
+@DISPATCH.operation(Role.DISPATCHER)
+def release_unit(uow: UnitOfWork, incident_id: str, agency: str, code: str, outcome: Release) -> Warnings:
+    """Take a unit off as effective, not_attended, interrupted, cancelled or declined."""
+    return steps.release_unit(uow, incident_id, agency, code, outcome)
+
+
+@CONSOLE.operation(Role.SUPERVISOR)
+def divert_unit(uow: UnitOfWork, incident_id: str, agency: str, code: str) -> Warnings:
+    return supervision.divert(uow, incident_id, agency, code)
+
+
+def _offer(
+    call: Call, incident_id: str, wanted: WantedUnit, check: Callable[[list[Assignment]], Warnings | None]
+) -> Offered:
+    """`check` is given the assignments that the incident already has, and warns or refuses."""
+    request, _ = ranking_request(call, incident_id, offers.UNITS_OFFERED + SPARE_CANDIDATES, wanted)
+    ranking = call.gateway.ranker.rank(request, call.actor)
+
+    def offer(uow: UnitOfWork) -> Offered:
+        offered, warnings = offers.offer(uow, incident_id, ranking)
+        warnings += check(assign.jobs_on(uow, incident_id)) or []
+        return Offered(units=[UnitKey.of(assignment) for assignment in offered], warnings=warnings)
+
+    return call.transaction(offer)
+
+
+def _require_seen(assignments: list[Assignment], seen: Sequence[int]) -> None:
+    if any(assignment.id not in seen for assignment in assignments):
+        ids = ",".join(str(assignment.id) for assignment in assignments)
+        raise UnseenChange(assign.already_sent(assignments)[0], {"seen": ids})

@@ -1,0 +1,275 @@
+"""Reading incidents, and the lists that a call taker looks things up in."""
+
+from datetime import datetime
+from typing import Annotated, TypedDict
+
+from dispatch.incidents import areas, board, catalogue
+from dispatch.incidents.addresses import find_addresses
+from dispatch.unit_of_work import UnitOfWork
+from domain.access import Role
+from domain.assignments import Assignment, Release, Step
+from domain.geo import Point
+from domain.incidents import IncidentKind, IncidentOutcome, IncidentSearch, IncidentState, TimelineEvent
+from gateway.operations.core.declare import DISPATCH, Call
+from gateway.operations.core.schema import REVISION_2, Long, Record, Wire
+from gateway.operations.incidents import AreaNames, Description, Details, IncidentIDs
+from gateway.operations.units import UnitKey, UnitView, unit_view
+
+
+class IncidentFilters(TypedDict, total=False):
+    state: IncidentState
+    reason: str
+    area: str
+    operator: str
+    address: str
+    since: datetime
+    until: datetime
+    before_id: Long
+
+
+class StepView(Record):
+    name: Step
+    time: datetime
+
+
+class AssignmentView(UnitKey):
+    step: Step
+    release: Release | None
+    delivery: str
+    rank: int | None
+    ranking_id: str | None
+    predicted_seconds: float | None
+    reason: str | None
+    steps: list[StepView]
+
+
+class TimedNote(Record):
+    text: str
+    time: datetime | None
+    author: str | None
+
+
+class IncidentView(Record):
+    incident_id: str
+    kind: IncidentKind
+    state: IncidentState
+    priority: int
+    reason: str
+    point: Point
+    description: Description
+    area: str | None
+    support: Annotated[AreaNames, Wire(wire_name="supportAreas")]
+    operator: str
+    created_at: datetime
+    due_at: datetime
+    possible_duplicates: IncidentIDs
+    alert: str | None
+    closing: Annotated[IncidentOutcome | None, Wire(wire_name="outcome")]
+    closed_at: datetime | None
+    merged_into: str | None
+    assignments: list[AssignmentView]
+    notes: str | None
+    details: Details
+    timed_notes: Annotated[list[TimedNote], REVISION_2, Wire(item_name="note")]
+
+
+class EventView(Record):
+    sequence: Long
+    time: datetime
+    incident_id: str | None
+    type: str
+    actor: str
+    agency: str | None
+    code: str | None
+    text: str | None
+    is_alert: Annotated[bool, Wire(wire_name="alert")]
+
+
+class CallView(Record):
+    time: datetime
+    operator: str
+    name: Annotated[str | None, Wire(wire_name="callerName")]
+    phone: Annotated[str | None, Wire(wire_name="callerPhone")]
+
+
+class PastCall(CallView):
+    incident_id: str
+    reason: str
+    outcome: IncidentOutcome | None
+
+
+class IncidentInFull(Record):
+    incident: IncidentView
+    procedure: str | None
+    calls: list[CallView]
+    timeline: Annotated[list[EventView], Wire(type_name="Events", item_name="event")]
+
+
+class CallerHistory(Record):
+    call_count: int
+    hoax_count: int
+    calls: Annotated[list[PastCall], Wire(type_name="PastCalls")]
+
+
+class ChangesSince(Record):
+    cursor: Long
+    more: bool
+    events: list[EventView]
+    incidents: list[IncidentView]
+    units: list[UnitView]
+
+
+class AlertView(Record):
+    type: str
+    incident_id: str | None
+    agency: str | None
+    code: str | None
+    text: str
+
+
+class AddressView(Record):
+    kind: str
+    label: str
+    point: Point
+    is_exact: Annotated[bool, Wire(wire_name="exact")]
+
+
+class ReasonView(Record):
+    name: str
+    priority: int
+    procedure: str
+
+
+class AreaView(Record):
+    name: str
+    agency: str
+
+
+@DISPATCH.operation(Role.VIEWER)
+def get_queue(call: Call, area: str | None = None) -> list[IncidentView]:
+    """The incidents that wait for a unit, by priority and then age."""
+    return [_incident_view(call, case) for case in board.open_cases(call.gateway.database, area, only_queued=True)]
+
+
+@DISPATCH.operation(Role.VIEWER)
+def list_open_incidents(call: Call, area: str | None = None) -> list[IncidentView]:
+    """Every incident that is not closed, by priority and then age."""
+    return [_incident_view(call, case) for case in board.open_cases(call.gateway.database, area)]
+
+
+@DISPATCH.operation(Role.VIEWER)
+def search_incidents(call: Call, filters: IncidentFilters, limit: int = 50) -> list[IncidentView]:
+    """Newest first. For the next page, give the last incidentID as beforeID."""
+    cases = board.search(call.gateway.database, IncidentSearch(**filters), limit)
+    return [_incident_view(call, case) for case in cases]
+
+
+@DISPATCH.operation(Role.VIEWER)
+def get_incident(call: Call, incident_id: str) -> IncidentInFull:
+    """One incident with its timeline. A viewer does not get its calls, notes and details."""
+    found = board.incident_detail(call.gateway.database, incident_id)
+    return IncidentInFull(
+        incident=_incident_view(call, found.case),
+        procedure=found.procedure,
+        calls=[CallView.of(phone_call) for phone_call in found.calls if _sees_private(call)],
+        timeline=[_event_view(call, event) for event in found.timeline],
+    )
+
+
+@DISPATCH.operation(Role.VIEWER)
+def get_changes(call: Call, cursor: Long | None = None, limit: int = 200) -> ChangesSince:
+    """Every event since the cursor, with the incidents and units that changed. Start without a cursor."""
+    changes = board.changes_since(call.gateway.database, cursor, limit)
+    snapshot = call.gateway.fleet.snapshot()
+    return ChangesSince(
+        cursor=changes.cursor,
+        more=changes.has_more,
+        events=[_event_view(call, event) for event in changes.events],
+        incidents=[_incident_view(call, case) for case in changes.cases],
+        units=[unit_view(tracked, snapshot) for tracked in snapshot.all_units if tracked.unit.key in changes.units],
+    )
+
+
+@DISPATCH.operation(Role.VIEWER)
+def list_alerts(call: Call) -> list[AlertView]:
+    """What needs a dispatcher now: such as a requeued incident, an unacknowledged order, or a silent unit."""
+    alerts = board.alerts(call.gateway.database, call.gateway.settings.silence)
+    return [AlertView.of(alert, incident_id=alert.incident_id and str(alert.incident_id)) for alert in alerts]
+
+
+@DISPATCH.operation(Role.CALL_TAKER)
+def get_caller_history(call: Call, phone: str) -> CallerHistory:
+    """A phone number's earlier calls, newest first, and how many were hoaxes."""
+    calls, total, hoaxes = board.caller_history(call.gateway.database, phone)
+    past = [
+        PastCall.of(phone_call, incident_id=str(incident.id), reason=incident.reason, outcome=incident.closing)
+        for phone_call, incident in calls
+    ]
+    return CallerHistory(call_count=total, hoax_count=hoaxes, calls=past)
+
+
+@DISPATCH.operation(Role.VIEWER)
+def find_address(call: Call, text: str, limit: int = 8) -> list[AddressView]:
+    """Streets, houses, crossings and named places, likeliest first."""
+    found = find_addresses(call.gateway.site.maps, call.gateway.settings.nominatim_url, text, limit)
+    return [AddressView.of(address) for address in found]
+
+
+@DISPATCH.operation(Role.VIEWER)
+def list_areas(call: Call) -> list[AreaView]:
+    """The dispatch areas."""
+    return [AreaView.of(area) for area in areas.list_areas(call.gateway.database)]
+
+
+@DISPATCH.operation(Role.VIEWER)
+def list_reasons(call: Call) -> list[ReasonView]:
+    """The catalogue of reasons."""
+    return [ReasonView.of(reason) for reason in board.catalogue(call.gateway.database)]
+
+
+@DISPATCH.operation(Role.ADMIN)
+def save_reason(uow: UnitOfWork, name: str, priority: int, procedure: str = "") -> None:
+    """Add a reason to the catalogue, or replace it."""
+    catalogue.save_reason(uow, name, priority, procedure)
+
+
+@DISPATCH.operation(Role.ADMIN)
+def remove_reason(uow: UnitOfWork, name: str) -> None:
+    """Take a reason out of the catalogue. Incidents keep it."""
+    catalogue.remove_reason(uow, name)
+
+
+def _sees_private(call: Call) -> bool:
+    """A viewer gets nothing about a caller or a patient."""
+    return call.caller.may(Role.CALL_TAKER)
+
+
+def _incident_view(call: Call, case: board.Case) -> IncidentView:
+    sees_private = _sees_private(call)
+    incident = case.incident if sees_private else case.incident.without_private_text()
+    details = dict.fromkeys(Details.__annotations__)
+    if incident.details:
+        time = incident.details.get("time")
+        details[incident.kind] = incident.details | ({"time": datetime.fromisoformat(time)} if time else {})
+    return IncidentView.of(
+        incident,
+        incident_id=str(incident.id),
+        possible_duplicates=[str(number) for number in incident.possible_duplicates],
+        merged_into=incident.merged_into and str(incident.merged_into),
+        assignments=[_assignment_view(*pair, sees_private) for pair in case.assignments],
+        timed_notes=[TimedNote.of(note) for note in incident.each_note] if sees_private else None,
+        **details,
+    )
+
+
+def _assignment_view(assignment: Assignment, delivery: str, sees_private: bool) -> AssignmentView:
+    steps = [StepView(name=Step(step), time=datetime.fromisoformat(time)) for step, time in assignment.times.items()]
+    return AssignmentView.of(
+        assignment, delivery=delivery, reason=assignment.reason if sees_private else None, steps=steps
+    )
+
+
+def _event_view(call: Call, event: TimelineEvent) -> EventView:
+    names_a_hospital = event.type.startswith("transport_")
+    text = None if names_a_hospital and not _sees_private(call) else event.text
+    return EventView.of(event, incident_id=event.incident_id and str(event.incident_id), text=text)

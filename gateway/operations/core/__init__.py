@@ -1,0 +1,1 @@
+"""How an operation is declared and run. The operations themselves are in the folder above."""

@@ -1,0 +1,134 @@
+"""Hospitals, their specialties, and bases."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Annotated, TypedDict
+
+from dispatch.care import hospitals, specialties
+from dispatch.care.choice import Choice, Option
+from dispatch.unit_of_work import UnitOfWork
+from domain.access import Caller, Role
+from domain.errors import InvalidArgument
+from domain.geo import Point
+from domain.hospitals import Base, DepartmentState
+from domain.lists import split_list
+from domain.rankings import Method
+from gateway.operations.core.declare import CARE, CONSOLE, DISPATCH, Call, Warnings
+from gateway.operations.core.schema import Changes, Record, Wire
+
+Needs = Annotated[list[str], Wire(type_name="Needs", item_name="need")]
+
+
+class HospitalFacts(TypedDict, total=False):
+    address: str
+    specialties: tuple[str, ...]
+    insurers: tuple[str, ...]
+    state: DepartmentState
+    free_beds: int
+
+
+class HospitalView(Record):
+    name: str
+    address: str | None
+    point: Point
+    specialties: list[str]
+    insurers: list[str]
+    state: DepartmentState
+    free_beds: int | None
+    state_time: datetime | None
+
+
+class HospitalOption(Record):
+    name: str
+    seconds: float
+    meters: float
+    method: Method
+    point: Point
+    state: DepartmentState
+    free_beds: int | None
+    state_time: datetime | None
+    lacks: Needs
+
+
+PartialMatches = Annotated[list[HospitalOption], Wire(item_name="match")]
+
+
+class ChoiceView(Record):
+    hospital: Annotated[list[HospitalOption], Wire(is_repeated=True)]
+    unmet: Needs
+    partial_matches: PartialMatches
+    warnings: Warnings
+
+
+def choice_view(choice: Choice, at_most: int | None = None) -> ChoiceView:
+    def views(options: list[Option]) -> list[HospitalOption]:
+        return [
+            HospitalOption.of(
+                option.hospital,
+                seconds=option.leg.seconds,
+                meters=option.leg.meters,
+                method=choice.method,
+                lacks=option.lacks,
+            )
+            for option in options
+        ]
+
+    return ChoiceView.of(choice, hospital=views(choice.suitable[:at_most]), partial_matches=views(choice.partial))
+
+
+@DISPATCH.operation(Role.VIEWER)
+def find_hospitals(call: Call, point: Point, specialties: Sequence[str] = (), insurer: str | None = None) -> ChoiceView:
+    """The open hospitals that have all the specialties, by driving time from the point."""
+    return choice_view(call.gateway.chooser.hospitals(point, specialties, insurer))
+
+
+@DISPATCH.operation(Role.VIEWER)
+def search_hospitals(call: Call, text: str = "") -> list[HospitalView]:
+    """Those whose name, address, specialties or insurers hold each word."""
+    return [HospitalView.of(hospital) for hospital in hospitals.search_hospitals(call.gateway.database, text)]
+
+
+@DISPATCH.operation(Role.ADMIN)
+def create_hospital(uow: UnitOfWork, name: str, point: Point, facts: HospitalFacts) -> None:
+    """Add a hospital. It is open unless it says otherwise."""
+    hospitals.save_hospital(uow, name, {"point": point, **facts}, exists=False)
+
+
+@DISPATCH.operation(Role.DISPATCHER, Role.HOSPITAL_ADMIN)
+def edit_hospital(
+    uow: UnitOfWork, caller: Caller, *, name: str, point: Point | None = None, changes: Changes[HospitalFacts]
+) -> None:
+    """Change what is given."""
+    caller.require_hospital(name)
+    hospitals.save_hospital(uow, name, {"point": point, **changes}, exists=True)
+
+
+@CARE.operation(Role.ADMISSIONS)
+def set_hospital_state(
+    uow: UnitOfWork, caller: Caller, hospital: str, state: DepartmentState | None = None, free_beds: int | None = None
+) -> None:
+    """A hospital's own emergency department: open, busy or closed, and its free beds."""
+    caller.require_hospital(hospital)
+    hospitals.save_hospital(uow, hospital, {"state": state, "free_beds": free_beds}, exists=True)
+
+
+@CONSOLE.operation(Role.ADMIN)
+def add_specialty(uow: UnitOfWork, name: str) -> None:
+    if len(split_list(name)) > 1:
+        raise InvalidArgument("Add one specialty at a time. If this is one name, write it without the separator.")
+    specialties.add_specialty(uow, name)
+
+
+@CONSOLE.operation(Role.ADMIN)
+def remove_specialty(uow: UnitOfWork, name: str) -> None:
+    specialties.remove_specialty(uow, name)
+
+
+@CONSOLE.operation(Role.ADMIN)
+def save_base(uow: UnitOfWork, name: str, point: Point) -> None:
+    hospitals.save_base(uow, Base(name, point))
+
+
+@CONSOLE.operation(Role.ADMIN)
+def remove_base(uow: UnitOfWork, name: str) -> None:
+    hospitals.remove_base(uow, name)

@@ -1,0 +1,172 @@
+"""Which unit to send: the fastest, the one that spares coverage, or the best pair of a unit and a hospital."""
+
+from collections.abc import Sequence
+from typing import Annotated, TypedDict
+
+from dispatch.care import patients
+from dispatch.incidents import board
+from domain.access import Role
+from domain.errors import InvalidArgument
+from domain.geo import Point
+from domain.rankings import Method, PassedOverReason, Ranking, RankingRequest
+from domain.text import checked_name
+from domain.units import UnitClass, UnitKind
+from gateway.operations.core.declare import DISPATCH, Call, Warnings
+from gateway.operations.core.schema import Long, Record, Wire
+from gateway.operations.hospitals import Needs, PartialMatches, choice_view
+from gateway.operations.units import UnitKey
+
+
+class WantedUnit(TypedDict, total=False):
+    kind: Annotated[UnitKind, Wire(wire_name="unitKind")]
+    unit_class: UnitClass
+
+
+class CandidateView(Record):
+    rank: int
+    agency: str
+    code: str
+    name: str
+    seconds: float
+    meters: float
+    method: Method
+    polyline: str
+    score: float | None
+
+
+class PassedOverUnit(UnitKey):
+    seconds: float | None
+    reason: PassedOverReason
+
+
+class RankingView(Record):
+    ranking_id: str
+    kml_url: str
+    candidates: list[CandidateView]
+    passed_over: Annotated[list[PassedOverUnit], Wire(item_name="unit")]
+    region: str | None
+    provider: str
+    meters_to_road: float | None
+    warnings: Warnings
+
+
+class PairView(UnitKey):
+    hospital: str
+    seconds_to_patient: float
+    seconds_to_hospital: float
+    seconds: float
+
+
+class RankedPairs(Record):
+    ranking_id: str
+    pairs: list[PairView]
+    unmet: Needs
+    partial_matches: PartialMatches
+    warnings: Warnings
+
+
+class MoveView(UnitKey):
+    base: str
+    point: Point
+    seconds: float
+    lowest_before: float
+    lowest_after: float
+
+
+def ranking_view(ranking: Ranking, base_url: str, passed_over: int) -> RankingView:
+    return RankingView.of(
+        ranking,
+        ranking_id=ranking.id,
+        kml_url=f"{base_url}/kml/rankings/{ranking.id}.kml",
+        candidates=[
+            CandidateView.of(
+                candidate, rank=rank, method=ranking.method, name=candidate.unit.name, **UnitKey.of(candidate.unit)
+            )
+            for rank, candidate in enumerate(ranking.candidates, 1)
+        ],
+        passed_over=[PassedOverUnit.of(other, **UnitKey.of(other.unit)) for other in ranking.passed_over(passed_over)],
+        meters_to_road=None if ranking.meters_to_road is None else round(ranking.meters_to_road, 1),
+    )
+
+
+@DISPATCH.operation(Role.VIEWER)
+def find_closest_units(
+    call: Call, *, point: Point, count: int | None = None, wanted: WantedUnit, incident_id: str | None = None
+) -> RankingView:
+    """The available units that would arrive first by road, and the nearer ones that were passed over."""
+    incident_id = incident_id and checked_name(incident_id, "incidentID")
+    request = RankingRequest(point, _count(call, count), **wanted, incident_id=incident_id)
+    return ranking_view(call.gateway.ranker.rank(request, call.actor), call.base_url, call.gateway.settings.passed_over)
+
+
+@DISPATCH.operation(Role.VIEWER)
+def recommend_units(call: Call, *, incident_id: str, count: int | None = None, wanted: WantedUnit) -> RankingView:
+    """For priority 1, the fastest first. Otherwise those whose leaving hurts coverage least, if they are in time."""
+    request, priority = ranking_request(call, incident_id, count, wanted)
+    ranking = call.gateway.coverage_advisor.recommend(request, priority, call.actor)
+    return ranking_view(ranking, call.base_url, call.gateway.settings.passed_over)
+
+
+@DISPATCH.operation(Role.DISPATCHER)
+def recommend_transport(
+    call: Call,
+    *,
+    incident_id: str,
+    patient_id: Long | None = None,
+    specialties: Sequence[str] = (),
+    count: int | None = None,
+    wanted: WantedUnit,
+) -> RankedPairs:
+    """The units, each with its hospital, that get the patient there soonest. For priority 1, that reach the patient."""
+    request, priority = ranking_request(call, incident_id, count, wanted)
+    insurer = None
+    if patient_id is not None:
+        patient = patients.get_patient(call.gateway.database, call.caller, patient_id)
+        if str(patient.incident_id) != request.incident_id:
+            raise InvalidArgument(
+                "Patient {patient} belongs to incident {incident}.", patient=patient.id, incident=patient.incident_id
+            )
+        specialties, insurer = [*specialties, *patient.specialties], patient.facts.get("insurer")
+    pairs, choice, ranking = call.gateway.chooser.pairs(request, priority, specialties, insurer, call.actor)
+    return RankedPairs(
+        ranking_id=ranking.id,
+        pairs=[
+            PairView.of(
+                pair,
+                **UnitKey.of(pair.unit),
+                hospital=pair.option.hospital.name,
+                seconds_to_hospital=pair.option.leg.seconds,
+            )
+            for pair in pairs
+        ],
+        unmet=choice.unmet,
+        partial_matches=choice_view(choice)["partialMatches"],
+        warnings=list(dict.fromkeys((*ranking.warnings, *choice.warnings))),
+    )
+
+
+@DISPATCH.operation(Role.VIEWER)
+def suggest_moves(call: Call, count: int = 3, unit_kind: UnitKind = UnitKind.AMBULANCE) -> list[MoveView]:
+    """The few moves of idle units to bases that best mend the worst gap."""
+    return [
+        MoveView.of(
+            suggestion.unit,
+            base=suggestion.base.name,
+            point=suggestion.base.point,
+            seconds=suggestion.seconds,
+            lowest_before=suggestion.move.worst_before,
+            lowest_after=suggestion.move.worst_after,
+        )
+        for suggestion in call.gateway.coverage_advisor.suggest_moves(count, unit_kind)
+    ]
+
+
+def ranking_request(call: Call, incident_id: str, count: int | None, wanted: WantedUnit) -> tuple[RankingRequest, int]:
+    """The request for an incident, and the incident's priority."""
+    incident = board.incident_detail(call.gateway.database, incident_id).case.incident
+    request = RankingRequest(incident.point, _count(call, count), **wanted, incident_id=str(incident.id))
+    return request, incident.priority
+
+
+def _count(call: Call, count: int | None) -> int:
+    return call.gateway.settings.candidates if count is None else count

@@ -1,0 +1,146 @@
+"""Units: where they are, where they were, and keeping the list of them."""
+
+from datetime import datetime
+from typing import Annotated, TypedDict
+
+from dispatch.assignments import unit_duty
+from dispatch.fleet import edit_units
+from dispatch.fleet.snapshot import FleetSnapshot, TrackedUnit
+from dispatch.unit_of_work import UnitOfWork
+from domain.access import Caller, Role
+from domain.geo import Point
+from domain.units import UnitClass, UnitKind, UnitStatus
+from gateway.operations.core.declare import DISPATCH, Call, Warnings
+from gateway.operations.core.schema import Changes, Long, Record, Wire
+
+FLEET_MANAGERS = (Role.DISPATCHER, Role.AGENCY_ADMIN)
+
+Equipment = Annotated[tuple[str, ...], Wire(item_name="item")]
+
+
+class UnitFacts(TypedDict, total=False):
+    name: str
+    kind: Annotated[UnitKind, Wire(wire_name="unitKind")]
+    unit_class: UnitClass
+    plate: str
+    equipment: Equipment
+    base: str
+
+
+class UnitKey(Record):
+    agency: str
+    code: str
+
+
+UnitKeys = Annotated[list[UnitKey], Wire(type_name="UnitKeys", item_name="unit")]
+
+
+class UnitView(UnitKey):
+    name: str
+    status: UnitStatus
+    point: Point | None
+    position_time: datetime | None
+    region: str | None
+    stale: bool
+    kind: Annotated[UnitKind, Wire(wire_name="unitKind")]
+    unit_class: UnitClass | None
+    jumped: bool
+    plate: str | None
+    equipment: Equipment
+    base: str | None
+    retired: bool
+
+
+class ReportView(Record):
+    time: datetime
+    status: UnitStatus | None
+    point: Point | None
+    sequence: Annotated[Long, Wire(wire_name="auditSequence")]
+
+
+def unit_view(tracked: TrackedUnit, snapshot: FleetSnapshot) -> UnitView:
+    unit, fix = tracked.unit, tracked.unit.fix
+    return UnitView.of(
+        unit,
+        status=unit.current_status,
+        point=fix and fix.point,
+        position_time=fix and fix.time,
+        region=tracked.region,
+        stale=snapshot.is_stale(unit),
+        jumped=unit.jumped_from is not None,
+        retired=unit.retired_at is not None,
+    )
+
+
+@DISPATCH.operation(Role.VIEWER)
+def list_units(call: Call) -> list[UnitView]:
+    """Every unit, as last reported."""
+    snapshot = call.gateway.fleet.snapshot()
+    return [unit_view(tracked, snapshot) for tracked in snapshot.tracked_units]
+
+
+@DISPATCH.operation(Role.VIEWER)
+def search_units(
+    call: Call,
+    text: str = "",
+    status: UnitStatus | None = None,
+    unit_kind: UnitKind | None = None,
+    unit_class: UnitClass | None = None,
+    retired: bool = False,
+) -> list[UnitView]:
+    """The units that match. Each word of the text must be in the agency, code, name, plate, base or equipment."""
+    snapshot = call.gateway.fleet.snapshot()
+    return [unit_view(tracked, snapshot) for tracked in snapshot.search(text, status, unit_kind, unit_class, retired)]
+
+
+@DISPATCH.operation(Role.VIEWER)
+def get_unit_history(
+    call: Call, agency: str, code: str, since: datetime | None = None, until: datetime | None = None
+) -> list[ReportView]:
+    """A unit's reports, oldest first, late ones too."""
+    fleet = call.gateway.fleet
+    return [ReportView.of(report) for report in fleet.history(fleet.snapshot().find(agency, code), since, until)]
+
+
+@DISPATCH.operation(*FLEET_MANAGERS)
+def create_unit(uow: UnitOfWork, caller: Caller, agency: str, code: str, facts: UnitFacts) -> Warnings:
+    """Add a unit before its first report. It starts out of service."""
+    caller.require_agency(agency)
+    edit_units.create_unit(uow, agency, code, edit_units.UnitFacts(**facts))
+    return edit_units.base_warnings(uow.connection, facts.get("base"))
+
+
+@DISPATCH.operation(*FLEET_MANAGERS)
+def edit_unit(uow: UnitOfWork, caller: Caller, agency: str, code: str, changes: Changes[UnitFacts]) -> Warnings:
+    """Change what is given."""
+    caller.require_agency(agency)
+    edit_units.edit_unit(uow, agency, code, edit_units.UnitFacts(**changes))
+    return edit_units.base_warnings(uow.connection, changes.get("base"))
+
+
+@DISPATCH.operation(*FLEET_MANAGERS)
+def retire_unit(uow: UnitOfWork, caller: Caller, agency: str, code: str) -> None:
+    """Retire a unit that is out of service. Its history stays."""
+    caller.require_agency(agency)
+    edit_units.retire_unit(uow, agency, code)
+
+
+@DISPATCH.operation(*FLEET_MANAGERS)
+def reinstate_unit(uow: UnitOfWork, caller: Caller, agency: str, code: str) -> None:
+    """Bring a retired unit back."""
+    caller.require_agency(agency)
+    edit_units.reinstate_unit(uow, agency, code)
+
+
+@DISPATCH.operation(Role.DISPATCHER)
+def set_unit_status(
+    uow: UnitOfWork, agency: str, code: str, status: UnitStatus | None = None, point: Point | None = None
+) -> Warnings:
+    """Record a status or a position that came by radio."""
+    return unit_duty.set_status(uow, agency, code, status, point)
+
+
+@DISPATCH.operation(Role.DISPATCHER)
+def request_position(uow: UnitOfWork, agency: str, code: str) -> Warnings:
+    """Ask a unit's agency for a fresh report."""
+    return unit_duty.request_position(uow, agency, code)

@@ -15,6 +15,7 @@ from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat,
 
 from domain.agencies import Certificate
 from domain.errors import InvalidArgument
+from domain.wording import Phrase
 
 PublicKey = rsa.RSAPublicKey | ec.EllipticCurvePublicKey
 
@@ -96,7 +97,8 @@ def _leaf(found: list[x509.Certificate]) -> x509.Certificate:
     ]
     if len(leaves) != 1:
         raise InvalidArgument(
-            f"The file holds {len(found)} certificates that are not one chain. Export the signing one alone."
+            "The file holds {count} certificates that are not one chain. Export the signing one alone.",
+            count=len(found),
         )
     return leaves[0]
 
@@ -119,7 +121,8 @@ def _all_certificates(content: bytes, password: str | None) -> list[x509.Certifi
         return [bundled.certificate for bundled in ([keystore.cert] if keystore.cert else keystore.additional_certs)]
     if b"PRIVATE KEY" in text:
         raise InvalidArgument("The file is a private key, which must stay with its owner. Give the certificate.")
+    wrong = Phrase("wrong, or its key is DSA: with keytool, add -keyalg RSA")
+    why = wrong if password else Phrase("needed: add --password")
     raise InvalidArgument(
-        "The file is not a PEM or DER certificate. If it is PKCS#12 (.p12, .pfx), its password is "
-        + ("wrong, or its key is DSA: with keytool, add -keyalg RSA." if password else "needed: add --password.")
+        "The file is not a PEM or DER certificate. If it is PKCS#12 (.p12, .pfx), its password is {why}.", why=why
     )

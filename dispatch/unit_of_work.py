@@ -19,6 +19,7 @@ from domain.errors import Conflict, NotFound
 from domain.incidents import Incident, IncidentState, TimelineEvent, is_incident_number
 from domain.text import checked_name, quote
 from domain.units import Unit
+from domain.wording import from_stored, to_stored
 from storage.engine.database import Connection, Database
 from storage.ledger import Ledger, write
 from storage.queries.incidents import INCIDENTS, OUTBOX, REQUESTS, TIMELINE, PastRequest, remove_requests
@@ -45,9 +46,10 @@ class UnitOfWork:
 
     def open_incident(self, incident_id: str | int) -> Incident:
         incident = find_incident(self.connection, incident_id)
+        if other := incident.merged_into:
+            raise Conflict("Incident {incident} is closed, and merged into {other}.", incident=incident.id, other=other)
         if incident.state is IncidentState.CLOSED:
-            merged = f", and merged into {incident.merged_into}" if incident.merged_into else ""
-            raise Conflict(f"Incident {incident.id} is closed{merged}.")
+            raise Conflict("Incident {incident} is closed.", incident=incident.id)
         return incident
 
     def record(
@@ -126,11 +128,18 @@ def run_in_transaction(
         request_id = checked_name(request_id, "requestID")
         if past := REQUESTS.first(ledger.connection, actor=actor, request_id=request_id):
             if past.digest not in (digest, b""):  # blank after an erasure
-                raise Conflict(f"requestID {quote(request_id)} was already used for a different request.")
-            return past.answer
+                raise Conflict(
+                    "requestID {request} was already used for a different request.", request=quote(request_id)
+                )
+            return _with_warnings(past.answer, from_stored)
         answer = decision(UnitOfWork(ledger, actor, entered_at))
-        REQUESTS.save(ledger.connection, PastRequest(actor, request_id, digest, answer, ledger.clock_time))
+        stored = _with_warnings(answer, to_stored)
+        REQUESTS.save(ledger.connection, PastRequest(actor, request_id, digest, stored, ledger.clock_time))
         return answer
+
+
+def _with_warnings(answer: Result, convert: Callable[[Any], Any]) -> Result:
+    return answer | {"warnings": [*map(convert, answer["warnings"])]} if answer.get("warnings") else answer
 
 
 def forget_old_requests(database: Database) -> None:
@@ -145,4 +154,4 @@ def find_incident(connection: Connection, incident_id: str | int) -> Incident:
     text = str(incident_id).strip()
     if is_incident_number(text) and (incident := INCIDENTS.first(connection, id=int(text))):
         return incident
-    raise NotFound(f"There is no incident {quote(text)}.")
+    raise NotFound("There is no incident {text}.", text=quote(text))

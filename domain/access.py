@@ -8,6 +8,7 @@ from typing import ClassVar
 from domain.errors import Forbidden
 from domain.hospitals import name_key
 from domain.text import fold
+from domain.wording import either
 
 
 class Role(StrEnum):
@@ -64,7 +65,7 @@ class Caller:
 
     def require(self, *roles: Role) -> None:
         if not self.may(*roles):
-            raise Forbidden(f"This needs the role {' or '.join(roles)}; yours is {self.role}.")
+            raise Forbidden("This needs the role {roles}; yours is {role}.", roles=either(roles), role=self.role)
 
     def reaches_agency(self, code: str) -> bool:
         return self.scope is None or (self.role is Role.AGENCY_ADMIN and fold(self.scope) == fold(code))

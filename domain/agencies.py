@@ -7,6 +7,7 @@ from enum import StrEnum
 
 from domain.text import fold
 from domain.units import UnitKind, UnitStatus
+from domain.wording import Phrase
 
 EXPIRY_NOTICE = timedelta(days=30)
 
@@ -33,12 +34,14 @@ class Certificate:
         return self.not_before <= now <= self.not_after
 
     def expiry_warning(self, now: datetime) -> str | None:
+        left, named = self.not_after - now, {"name": self.short_name, "date": f"{self.not_after:%Y-%m-%d}"}
         if self.not_after < now:
-            return f"Certificate {self.short_name} expired on {self.not_after:%Y-%m-%d}. Register a new one."
-        if self.not_after - now <= EXPIRY_NOTICE:
-            return (
-                f"Certificate {self.short_name} expires on {self.not_after:%Y-%m-%d}, in "
-                f"{(self.not_after - now).days} days. Register a new one before then."
+            return Phrase("Certificate {name} expired on {date}. Register a new one.", **named)
+        if left <= EXPIRY_NOTICE:
+            return Phrase(
+                "Certificate {name} expires on {date}, in {days} days. Register a new one before then.",
+                days=left.days,
+                **named,
             )
         return None
 

@@ -8,6 +8,7 @@ from domain.assignments import Assignment, Step
 from domain.clock import describe, whole_second
 from domain.incidents import Incident
 from domain.units import Unit, UnitStatus
+from domain.wording import Phrase
 
 ARRIVED_METERS = 150  # a crew this near is with the patient, whether or not it has said so
 LATE_FACTOR = 1.5  # the map's speeds know nothing of traffic
@@ -54,11 +55,15 @@ def silence_of(
     if job.step is Step.HANDED_OVER or not (agency.sends_messages or (is_driving and is_tracked)):
         return None
     if now - max(since, unit.last_report or since) > limit:
-        return f"Unit {unit.code} has not reported for over {describe(limit)}. Call it by radio."
+        return Phrase(
+            "Unit {unit} has not reported for over {limit}. Call it by radio.", unit=unit.code, limit=describe(limit)
+        )
     # Only positions show that it stands, and a unit may send statuses alone.
     has_stood = unit.fix and unit.stopped_at and unit.fix.time - max(since, unit.stopped_at.time) > limit
     if has_stood and is_driving and not is_parked and not _is_at(unit, incident, job):
-        return f"Unit {unit.code} has not moved for over {describe(limit)}. Call it by radio."
+        return Phrase(
+            "Unit {unit} has not moved for over {limit}. Call it by radio.", unit=unit.code, limit=describe(limit)
+        )
     return None
 
 
@@ -68,7 +73,11 @@ def lateness_of(
     """Twice the limit allows for turning out, and for the delays that a short drive has as much as a long one."""
     is_late = now - max(job.started_at, incident.due_at) > LATE_FACTOR * expected + 2 * limit
     if is_late and job.step.is_before(Step.ON_SCENE) and not _is_at(unit, incident, job):
-        return f"Unit {unit.code} is well past its expected drive of {describe(expected)}. Call it by radio."
+        return Phrase(
+            "Unit {unit} is well past its expected drive of {time}. Call it by radio.",
+            unit=unit.code,
+            time=describe(expected),
+        )
     return None
 
 
@@ -82,7 +91,12 @@ def conflict_of(job: Assignment, unit: Unit, limit: timedelta, now: datetime) ->
     else:
         return None
     if unit.status_time and unit.status_time >= whole_second(since) and now - since > limit:
-        return f"Unit {unit.code} is {job.step}, but its agency reports it {unit.status}. Tell the agency."
+        return Phrase(
+            "Unit {unit} is {step}, but its agency reports it {status}. Tell the agency.",
+            unit=unit.code,
+            step=job.step,
+            status=unit.status,
+        )
     return None
 
 

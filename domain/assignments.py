@@ -8,6 +8,7 @@ from enum import StrEnum
 from domain.clock import iso, whole_second
 from domain.incidents import IncidentState
 from domain.units import UnitKey, UnitStatus, unit_key
+from domain.wording import Phrase
 
 
 class Step(StrEnum):
@@ -97,6 +98,10 @@ class OrderKind(StrEnum):
     OFFER = "offer"
     CANCEL = "cancel"
     POSITION = "position"
+
+    @property
+    def noun(self) -> Phrase:
+        return Phrase(self.value)
 
 
 class Delivery(StrEnum):

@@ -9,6 +9,7 @@ from typing import Any
 
 from domain.errors import InvalidArgument
 from domain.text import quote
+from domain.wording import Label
 
 # Wide enough for any living or newly dead patient: these catch slips of the finger, not illness.
 VITAL_RANGES = {
@@ -110,14 +111,24 @@ def check_vitals(vitals: dict[str, float | None]) -> None:
     for name, (lowest, highest) in VITAL_RANGES.items():
         value = vitals.get(name)
         if value is not None and not lowest <= value <= highest:
-            raise InvalidArgument(f"{name} of {value:g} is impossible: it must be from {lowest} to {highest}.")
+            raise InvalidArgument(
+                "{field} of {value:g} is impossible: it must be from {least} to {most}.",
+                field=Label(name),
+                value=value,
+                least=lowest,
+                most=highest,
+            )
     systolic, diastolic = vitals.get("systolic"), vitals.get("diastolic")
     if systolic is not None and diastolic and diastolic >= systolic:
-        raise InvalidArgument(f"diastolic of {diastolic:g} is impossible with systolic of {systolic:g}.")
+        raise InvalidArgument(
+            "diastolic of {diastolic:g} is impossible with systolic of {systolic:g}.",
+            diastolic=diastolic,
+            systolic=systolic,
+        )
 
 
 def checked_icd(code: str) -> str:
     """Only the form is checked: the gateway has no ICD catalogue."""
     if not (ICD_CODE.fullmatch(code.upper()) and any(letter.isdigit() for letter in code)):
-        raise InvalidArgument(f"{quote(code)} is not an ICD code such as I21.9.")
+        raise InvalidArgument("{code} is not an ICD code such as I21.9.", code=quote(code))
     return code.upper()

@@ -28,7 +28,9 @@ def checked_zone(name: str) -> ZoneInfo:
         for known in available_timezones():
             if fold(known) == fold(name):
                 return ZoneInfo(known)
-        raise InvalidArgument(f"{quote(name)} is not a time zone. Use an IANA name such as Europe/Madrid.") from None
+        raise InvalidArgument(
+            "{name} is not a time zone. Use an IANA name such as Europe/Madrid.", name=quote(name)
+        ) from None
 
 
 def in_utc(moment: datetime, zone: ZoneInfo, near: datetime) -> datetime:

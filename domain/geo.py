@@ -55,6 +55,8 @@ def checked_point(latitude: float, longitude: float) -> Point:
     point = Point(latitude, longitude)
     if not point.is_on_earth:
         raise InvalidArgument(
-            f"({latitude}, {longitude}) is not a position: latitude runs from -90 to 90, longitude from -180 to 180."
+            "({latitude}, {longitude}) is not a position: latitude runs from -90 to 90, longitude from -180 to 180.",
+            latitude=latitude,
+            longitude=longitude,
         )
     return point

@@ -8,6 +8,7 @@ from typing import Any
 
 from domain.geo import Point
 from domain.text import words
+from domain.wording import Phrase
 
 # A hospital's state is the worst of these. Each is reported apart, so that one cause ending does not end another.
 TRAFFIC, SERVICE, FACILITY, CLINICAL = STATE_PARTS = ("traffic", "service", "facility", "clinical")
@@ -51,8 +52,8 @@ class Hospital:
         """The needs that it does not meet."""
         unmet = [specialty for specialty in specialties if name_key(specialty) not in map(name_key, self.specialties)]
         if insurer and self.insurers and name_key(insurer) not in map(name_key, self.insurers):
-            unmet.append("the patient's insurer")
-        return [*unmet, "an open emergency department"] if self.state is DepartmentState.CLOSED else unmet
+            unmet.append(Phrase("the patient's insurer"))
+        return [*unmet, Phrase("an open emergency department")] if self.state is DepartmentState.CLOSED else unmet
 
 
 @dataclass(frozen=True, slots=True)
@@ -103,3 +104,7 @@ def _from_sortable(text: str) -> datetime | None:
 def name_key(name: str) -> str:
     """Cardiología and CARDIOLOGIA are one specialty."""
     return " ".join(words(name))
+
+
+def distinct_names(names: Iterable[str]) -> list[str]:
+    return list({name_key(name): name for name in names}.values())

@@ -163,7 +163,9 @@ class IncidentSearch:
 
 def checked_priority(priority: int) -> int:
     if priority not in (1, 2, 3):
-        raise InvalidArgument(f"priority must be 1 (emergency), 2 (urgent) or 3 (deferrable), not {priority}.")
+        raise InvalidArgument(
+            "priority must be 1 (emergency), 2 (urgent) or 3 (deferrable), not {priority}.", priority=priority
+        )
     return priority
 
 

@@ -12,6 +12,7 @@ from domain.clock import HOUR, TOLERANCE, describe, iso, whole_hours, whole_seco
 from domain.geo import Point
 from domain.text import fold
 from domain.units import Fix, Unit, UnitStatus
+from domain.wording import Phrase, sentences
 
 MAX_CODE_LENGTH = 64
 # Faster than a rescue helicopter, over more than satellite noise could explain.
@@ -78,7 +79,7 @@ def apply_report(unit: Unit, report: Report, sequence: int) -> tuple[Unit, UnitR
             changes |= {"status": report.status, "status_time": time, "status_sent": sent, "status_sequence": sequence}
     if fix := report.fix:
         if unit.fix and _is_older(fix.time, sent, unit.fix.time, unit.fix_sent):
-            reasons.append(f"A later position, of {iso(unit.fix.time)}, is already known.")
+            reasons.append(Phrase("A later position, of {time}, is already known.", time=iso(unit.fix.time)))
         else:
             is_stopped = unit.stopped_at and unit.stopped_at.point.meters_to(fix.point) <= STOPPED_METERS
             changes |= {"fix": fix, "fix_sent": sent, "fix_sequence": sequence, "jumped_from": _jump_origin(unit, fix)}
@@ -90,7 +91,7 @@ def apply_report(unit: Unit, report: Report, sequence: int) -> tuple[Unit, UnitR
         changes |= {"name": unit.name or report.name, "radio": unit.radio or report.radio}
     if fix and report.sent:
         changes["agency_fix_time"] = max(fix.time, unit.agency_fix_time or fix.time)
-    return replace(unit, **changes), UnitResult(report.code, outcome, " ".join(reasons) or None)
+    return replace(unit, **changes), UnitResult(report.code, outcome, sentences(*reasons) if reasons else None)
 
 
 def true_time(unit: Unit, report: Report) -> datetime:
@@ -124,9 +125,11 @@ def jump_warning(unit: Unit) -> str | None:
     if unit.fix is None or unit.jumped_from is None:
         return None
     kilometers = unit.jumped_from.point.meters_to(unit.fix.point) / 1000
-    return (
-        f"Unit {unit.code} made a jump of {kilometers:.0f} km in {describe(unit.fix.time - unit.jumped_from.time)}. "
-        "Its position is in doubt until its next report."
+    return Phrase(
+        "Unit {unit} made a jump of {kilometers} km in {time}. Its position is in doubt until its next report.",
+        unit=unit.code,
+        kilometers=round(kilometers),
+        time=describe(unit.fix.time - unit.jumped_from.time),
     )
 
 
@@ -150,7 +153,7 @@ def _latest_entry(reports: Sequence[Report], indexes: list[int]) -> tuple[int, R
 def _why_superseded(unit: Unit, report: Report, time: datetime, sent: datetime) -> str | None:
     is_late = _has_older_fix(unit, report)
     if unit.status_time and _is_older(time, sent, unit.status_time, unit.status_sent) and not _outdates(unit, report):
-        return f"A later status, of {iso(unit.status_time)}, is already known."
+        return Phrase("A later status, of {time}, is already known.", time=iso(unit.status_time))
     # Where only positions have come since, dropping a late "busy" would leave the unit in the rankings for good.
     if is_late and (report.status is UnitStatus.AVAILABLE or unit.status is not UnitStatus.AVAILABLE):
         return "Its position is older than one already sent, so its status is late too."

@@ -7,6 +7,7 @@ from enum import StrEnum
 from typing import TypeVar
 
 from domain.errors import InvalidArgument
+from domain.wording import Label
 
 Choice = TypeVar("Choice", bound=StrEnum)
 
@@ -36,7 +37,12 @@ def quote(text: str) -> str:
 def checked_name(text: str, what: str, limit: int = 200) -> str:
     name = tidy(text)
     if not name or len(name) > limit or not name.isprintable():
-        raise InvalidArgument(f"{what} must be 1 to {limit} printable characters, not {quote(text)}.")
+        raise InvalidArgument(
+            "{field} must be 1 to {most} printable characters, not {text}.",
+            field=Label(what),
+            most=limit,
+            text=quote(text),
+        )
     return name
 
 
@@ -44,7 +50,9 @@ def choose(options: type[Choice], text: str, what: str) -> Choice:
     for option in options:
         if words(option) == words(text):
             return option
-    raise InvalidArgument(f"{what} must be one of {', '.join(options)}, not {quote(text)}.")
+    raise InvalidArgument(
+        "{field} must be one of {options}, not {text}.", field=Label(what), options=", ".join(options), text=quote(text)
+    )
 
 
 def printable(value: object) -> str:
@@ -70,5 +78,5 @@ def words(text: str) -> list[str]:
 def checked_text(text: str, what: str, limit: int) -> str:
     """Free text, which may be blank and may have line breaks."""
     if len(text) > limit or "\0" in text:
-        raise InvalidArgument(f"{what} must be text of at most {limit:,} characters.")
+        raise InvalidArgument("{field} must be text of at most {most:,} characters.", field=Label(what), most=limit)
     return text.strip()

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from domain.geo import Point
 from domain.rankings import Candidate, PassedOver, PassedOverReason
 from domain.units import Unit
+from domain.wording import Phrase
 from routing.coverage.recommend import Preference
 from routing.providers.contract import Provider, RoutingFailed
 from routing.providers.estimate import straight_line
@@ -79,7 +80,7 @@ def fastest_units(
                 others.append(PassedOver(untimed.pop()[2], PassedOverReason.SLOWER))
 
     if units and not timed:
-        raise RoutingFailed("it found no route from any unit")
+        raise RoutingFailed(Phrase("it found no route from any unit"))
     slowest_chosen = max((timing.seconds for timing in timed[:count]), default=0)
     for timing in timed[count:]:
         reason = PassedOverReason.SLOWER if timing.seconds >= slowest_chosen else PassedOverReason.COVERAGE

@@ -11,6 +11,7 @@ from shapely.geometry.base import BaseGeometry
 
 from domain.errors import InvalidArgument
 from domain.geo import EARTH_RADIUS_METERS, Bounds, Point
+from domain.wording import Phrase
 
 Coordinates = NDArray[np.float64]
 
@@ -39,13 +40,14 @@ class Territory:
         """Why a position cannot be what was meant. This is the one rule, wherever the position came from."""
         swapped = point.swapped()
         if point.latitude == point.longitude == 0:
-            return "The position (0, 0) means no fix."
+            return Phrase("The position (0, 0) means no fix.")
+        given = {"latitude": point.latitude, "longitude": point.longitude}
         if (not point.is_on_earth or self.is_far(point)) and swapped.is_on_earth and self.is_near(swapped):
-            return f"Latitude {point.latitude} and longitude {point.longitude} look swapped."
+            return Phrase("Latitude {latitude} and longitude {longitude} look swapped.", **given)
         if not point.is_on_earth and swapped.is_on_earth:
-            return f"Latitude {point.latitude} and longitude {point.longitude} are out of range; they look swapped."
+            return Phrase("Latitude {latitude} and longitude {longitude} are out of range; they look swapped.", **given)
         if not point.is_on_earth:
-            return f"Latitude {point.latitude} and longitude {point.longitude} are out of range."
+            return Phrase("Latitude {latitude} and longitude {longitude} are out of range.", **given)
         return None
 
     def check(self, point: Point) -> list[str]:
@@ -55,7 +57,7 @@ class Territory:
         return self.warnings_about(point)
 
     def warnings_about(self, point: Point) -> list[str]:
-        return [f"{point} is far outside the site's map and regions."] if self.is_far(point) else []
+        return [Phrase("{point} is far outside the site's map and regions.", point=point)] if self.is_far(point) else []
 
     def regions_of(self, points: Sequence[Point], margin_meters: float) -> list[str | None]:
         """The region that holds each point, or else the nearest one within the margin."""

@@ -8,6 +8,7 @@ from dispatch.fleet.edit_units import find_unit
 from domain.access import Role, crew_scope
 from domain.errors import InvalidArgument
 from domain.hospitals import name_key
+from domain.wording import Label
 from storage.engine.database import Connection
 
 
@@ -21,8 +22,12 @@ class Scope:
 def checked_scope(connection: Connection, role: Role, given: Scope) -> str | None:
     if [name for name, value in asdict(given).items() if value] != list(filter(None, [role.belongs_to])):
         if role.belongs_to is None:
-            raise InvalidArgument(f"The role {role} is for the whole centre. Name no unit, hospital or agency.")
-        raise InvalidArgument(f"The role {role} needs its {role.belongs_to}, and nothing else.")
+            raise InvalidArgument(
+                "The role {role} is for the whole centre. Name no unit, hospital or agency.", role=role
+            )
+        raise InvalidArgument(
+            "The role {role} needs its {scope}, and nothing else.", role=role, scope=Label(role.belongs_to)
+        )
     if given.unit:
         agency, _, code = given.unit.partition("/")
         unit = find_unit(connection, agency, code)

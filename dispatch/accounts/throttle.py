@@ -47,6 +47,8 @@ def _counts(connection: Connection, limits: tuple[Limit, ...], now: datetime) ->
         if count is None or count.until <= now:
             count = Attempts(limit.key, 0, now + limit.within)
         if count.count >= limit.tries:
-            raise RateLimited(f"Too many tries. Wait {ceil((count.until - now).total_seconds() / 60)} min.")
+            raise RateLimited(
+                "Too many tries. Wait {minutes} min.", minutes=ceil((count.until - now).total_seconds() / 60)
+            )
         counts.append(count)
     return counts

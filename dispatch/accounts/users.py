@@ -20,7 +20,7 @@ from storage.queries.users import SESSIONS, USERS
 
 MIN_PASSWORD, MAX_PASSWORD = 12, 200
 MIN_DIFFERENT_LETTERS = 5
-UNMISTAKABLE = "abcdefghjkmnpqrstuvwxyz23456789"
+CODE_ALPHABET = "abcdefghjkmnpqrstuvwxyz23456789"  # no letters or digits that look alike
 
 # Argon2id at OWASP's minimum cost, two at a time, so that a flood of logins cannot exhaust a worker's memory.
 _hasher = PasswordHasher(time_cost=2, memory_cost=19_456, parallelism=1)
@@ -28,7 +28,7 @@ _hashing = threading.Semaphore(2)
 
 
 def random_code(groups: int) -> str:
-    return "-".join("".join(secrets.choice(UNMISTAKABLE) for _ in range(4)) for _ in range(groups))
+    return "-".join("".join(secrets.choice(CODE_ALPHABET) for _ in range(4)) for _ in range(groups))
 
 
 def new_password() -> str:
@@ -39,18 +39,21 @@ def hashed(password: str) -> str:
     """Slow, so call it before the transaction."""
     if not MIN_PASSWORD <= len(password) <= MAX_PASSWORD or len(set(password)) < MIN_DIFFERENT_LETTERS:
         raise InvalidArgument(
-            f"A password needs {MIN_PASSWORD} to {MAX_PASSWORD} characters, {MIN_DIFFERENT_LETTERS} of them different."
+            "A password needs {least} to {most} characters, {different} of them different.",
+            least=MIN_PASSWORD,
+            most=MAX_PASSWORD,
+            different=MIN_DIFFERENT_LETTERS,
         )
     with _hashing:
-        return _hasher.hash(_as_typed_anywhere(password))
+        return _hasher.hash(_normalised(password))
 
 
 def is_password(password: str, password_hash: str | None) -> bool:
     """Takes as long with no hash as with one, so that timing does not tell which names exist."""
     with _hashing, suppress(VerificationError):
         if password_hash:
-            return _hasher.verify(password_hash, _as_typed_anywhere(password))
-        _hasher.hash(_as_typed_anywhere(password))
+            return _hasher.verify(password_hash, _normalised(password))
+        _hasher.hash(_normalised(password))
     return False
 
 
@@ -63,7 +66,7 @@ def find_user(connection: Connection, name: str, manager: Caller | None = None) 
     for user in _managed_users(connection, manager):
         if fold(user.name) == fold(name):
             return user
-    raise NotFound(f"There is no user {quote(name)}.")
+    raise NotFound("There is no user {name}.", name=quote(name))
 
 
 def add_user(
@@ -73,7 +76,7 @@ def add_user(
     if "/" in name:
         raise InvalidArgument("A name with / is kept for crews' phones.")
     if USERS.first(uow.connection, name_key=fold(name)):
-        raise Conflict(f"There is already a user {quote(name)}.")
+        raise Conflict("There is already a user {name}.", name=quote(name))
     user = User(name, role, uow.now, _scope(uow, role, wanted_scope, manager), password_hash)
     return save_user(uow, user, "user_added")
 
@@ -131,6 +134,6 @@ def _with_password(user: User) -> User:
     return user
 
 
-def _as_typed_anywhere(password: str) -> bytes:
+def _normalised(password: str) -> bytes:
     """Keyboards differ in how they compose an accent."""
     return unicodedata.normalize("NFKC", password).encode(errors="replace")

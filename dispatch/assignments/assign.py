@@ -1,4 +1,7 @@
-"""Putting a unit on an incident, moving it along, and taking it off. Every change to an assignment ends in `store`."""
+"""Putting a unit on an incident, moving it along, and taking it off.
+
+Every change to an assignment ends in `save_assignment`.
+"""
 
 from dataclasses import replace
 from datetime import datetime
@@ -13,6 +16,7 @@ from domain.errors import Conflict
 from domain.incidents import Incident, IncidentState
 from domain.text import checked_text, quote
 from domain.units import Unit, UnitKey, UnitStatus
+from domain.wording import Phrase, sentences
 from storage.queries import units
 from storage.queries.care import TRANSPORTS
 from storage.queries.incidents import ASSIGNMENTS, INCIDENTS, crew_of
@@ -25,21 +29,23 @@ def assign(
 ) -> list[str]:
     """Return what the dispatcher must know. A person decides, so a doubtful choice gets a warning and not a refusal."""
     incident, unit = uow.open_incident(incident_id), find_unit(uow.connection, agency, code)
-    if unit.retired_at or unit.status is UnitStatus.OUT_OF_SERVICE:
-        raise Conflict(f"Unit {unit.code} is {'retired' if unit.retired_at else 'out of service'}.")
+    if unit.retired_at:
+        raise Conflict("Unit {unit} is retired.", unit=unit.code)
+    if unit.status is UnitStatus.OUT_OF_SERVICE:
+        raise Conflict("Unit {unit} is out of service.", unit=unit.code)
     for held in open_of_unit(uow, unit.key):
         if held.holds_unit:
-            raise Conflict(f"Unit {unit.code} is already on incident {held.incident_id}.")
+            raise Conflict("Unit {unit} is already on incident {incident}.", unit=unit.code, incident=held.incident_id)
     warnings = already_sent(jobs_on(uow, incident_id))
     assignment = begin(uow, incident, unit, Step.ASSIGNED, ranking_id, checked_text(reason, "reason", 1000))
     warnings += withdraw_offers(uow, assignment)
     if ranking_id and assignment.ranking_id is None:
-        warnings.append(f"There is no ranking {quote(ranking_id)}, so no rank was recorded.")
-    if not uow.tell_agency(OrderKind.ORDER, assignment):
-        ASSIGNMENTS.save(uow.connection, replace(assignment, by_radio=True))
-        warnings.append(by_radio(assignment))
+        warnings.append(Phrase("There is no ranking {ranking}, so no rank was recorded.", ranking=quote(ranking_id)))
+    warnings += send_first_order(uow, OrderKind.ORDER, assignment)
     if unit.status is not UnitStatus.AVAILABLE:
-        warnings.append(f"Unit {unit.code} last reported {unit.status}, not available.")
+        warnings.append(
+            Phrase("Unit {unit} last reported {status}, not available.", unit=unit.code, status=unit.status)
+        )
     return warnings
 
 
@@ -49,8 +55,10 @@ def jobs_on(uow: UnitOfWork, incident_id: str) -> list[Assignment]:
 
 
 def already_sent(jobs: list[Assignment]) -> list[str]:
-    codes = ", ".join(job.code for job in jobs)
-    return [f"Incident {jobs[0].incident_id} already has {codes} on it."] if jobs else []
+    codes = [job.code for job in jobs]
+    if not jobs:
+        return []
+    return [Phrase("Incident {incident} already has {units} on it.", incident=jobs[0].incident_id, units=codes)]
 
 
 def resend_orders(uow: UnitOfWork, before: Incident, after: Incident) -> list[str]:
@@ -62,9 +70,7 @@ def resend_orders(uow: UnitOfWork, before: Incident, after: Incident) -> list[st
     for job in open_of_incident(uow, after.id):
         if job.step.is_before(Step.ON_SCENE):
             uow.recall_orders(job)
-            warnings += (
-                [] if uow.tell_agency(OrderKind.ORDER if job.holds_unit else OrderKind.OFFER, job) else [by_radio(job)]
-            )
+            warnings += send_order(uow, OrderKind.ORDER if job.holds_unit else OrderKind.OFFER, job)
     return warnings
 
 
@@ -72,36 +78,27 @@ def begin(
     uow: UnitOfWork, incident: Incident, unit: Unit, step: Step, ranking_id: str | None, reason: str = ""
 ) -> Assignment:
     ranking_id, rank, seconds = rank_in_ranking(uow.connection, unit, str(incident.id), ranking_id)
-    number = ASSIGNMENTS.next_id(uow.connection)
-    assignment = Assignment(
-        number,
-        incident.id,
-        unit.agency,
-        unit.code,
-        step,
-        uow.now,
-        {},
-        None,
-        ranking_id,
-        rank,
-        seconds,
-        reason,
-        unit.status,
+    assignment = replace(
+        Assignment(ASSIGNMENTS.next_id(uow.connection), incident.id, unit.agency, unit.code, step, uow.now),
+        ranking_id=ranking_id,
+        rank=rank,
+        predicted_seconds=seconds,
+        reason=reason,
+        found_as=unit.status,
         crew=crew_of(uow.connection, unit.key),
     )
     if incident.handler is None:
         INCIDENTS.save(uow.connection, replace(find_incident(uow.connection, incident.id), handler=uow.actor))
     private = {"reason": reason} if reason else None
-    uow.record(
-        incident.id, step, unit, f"Rank {rank}" if rank else "", private=private, rankingID=ranking_id, rank=rank
-    )
+    text = Phrase("Rank {rank}", rank=rank) if rank else ""
+    uow.record(incident.id, step, unit, text, private=private, rankingID=ranking_id, rank=rank)
     return save_assignment(uow, assignment.at(step, uow.now))
 
 
 def advance(uow: UnitOfWork, assignment: Assignment, step: Step, time: datetime) -> Assignment:
     """Steps may be skipped, but never taken back."""
     if not assignment.step.is_before(step):
-        raise Conflict(f"Unit {assignment.code} is already {assignment.step}.")
+        raise Conflict("Unit {unit} is already {step}.", unit=assignment.code, step=assignment.step)
     uow.record(assignment.incident_id, step, assignment)
     return save_assignment(uow, assignment.at(step, time))
 
@@ -112,14 +109,15 @@ def release(
     """Take the unit off. Unless the agency itself said so, or the job is simply done, the agency is told."""
     is_alert = by_agency and how is not Release.EFFECTIVE and assignment.holds_unit
     uow.recall_orders(assignment)
-    uow.record(assignment.incident_id, "released", assignment, f"{how}. {why}".strip(), is_alert, release=how)
+    text = sentences(Phrase("{outcome}.", outcome=how), why)
+    uow.record(assignment.incident_id, "released", assignment, text, is_alert, release=how)
     if assignment.holds_unit and how not in (Release.EFFECTIVE, Release.MOVED):
         _call_off_transports(uow, assignment)
     ended = assignment.at(Step.FINISHED, time) if assignment.holds_unit else assignment
-    save_assignment(uow, replace(ended, release=how), f"Unit {assignment.code}: {how}. {why}".strip())
-    if by_agency or how in (Release.EFFECTIVE, Release.MOVED) or uow.tell_agency(OrderKind.CANCEL, assignment):
+    save_assignment(uow, replace(ended, release=how), Phrase("Unit {unit}: {why}", unit=assignment.code, why=text))
+    if by_agency or how in (Release.EFFECTIVE, Release.MOVED):
         return []
-    return [by_radio(assignment)]
+    return send_order(uow, OrderKind.CANCEL, assignment)
 
 
 def withdraw_offers(uow: UnitOfWork, winner: Assignment) -> list[str]:
@@ -128,7 +126,7 @@ def withdraw_offers(uow: UnitOfWork, winner: Assignment) -> list[str]:
     warnings = []
     for offer in {offer.id: offer for offer in offers if not offer.holds_unit}.values():
         is_replaced = (offer.incident_id, offer.unit) == (winner.incident_id, winner.unit)
-        why = f"Unit {winner.code} was sent to incident {winner.incident_id}."
+        why = Phrase("Unit {unit} was sent to incident {incident}.", unit=winner.code, incident=winner.incident_id)
         warnings += release(uow, offer, Release.MOVED if is_replaced else Release.WITHDRAWN, uow.now, why)
     return warnings
 
@@ -158,7 +156,7 @@ def find_open(uow: UnitOfWork, incident_id: str, agency: str, code: str) -> Assi
     for assignment in open_of_unit(uow, unit.key):
         if assignment.incident_id == incident.id:
             return assignment
-    raise Conflict(f"Unit {unit.code} is not on incident {incident.id}.")
+    raise Conflict("Unit {unit} is not on incident {incident}.", unit=unit.code, incident=incident.id)
 
 
 def open_of_unit(uow: UnitOfWork, unit: UnitKey) -> list[Assignment]:
@@ -169,8 +167,17 @@ def open_of_incident(uow: UnitOfWork, incident_id: int) -> list[Assignment]:
     return [assignment for assignment in ASSIGNMENTS.all(uow.connection, incident_id=incident_id) if assignment.is_open]
 
 
-def by_radio(assignment: Assignment) -> str:
-    return f"Agency {assignment.agency} has no endpoint. Tell unit {assignment.code} by radio."
+def send_order(uow: UnitOfWork, kind: OrderKind, job: Assignment) -> list[str]:
+    """Return a warning if the dispatcher must use the radio instead."""
+    if uow.tell_agency(kind, job):
+        return []
+    return [Phrase("Agency {agency} has no endpoint. Tell unit {unit} by radio.", agency=job.agency, unit=job.code)]
+
+
+def send_first_order(uow: UnitOfWork, kind: OrderKind, job: Assignment) -> list[str]:
+    if warnings := send_order(uow, kind, job):
+        ASSIGNMENTS.save(uow.connection, replace(job, by_radio=True))
+    return warnings
 
 
 def _call_off_transports(uow: UnitOfWork, assignment: Assignment) -> None:
@@ -180,10 +187,5 @@ def _call_off_transports(uow: UnitOfWork, assignment: Assignment) -> None:
     ):
         if transport.state in UNDER_WAY and not transport.arrived_at:
             TRANSPORTS.save(uow.connection, replace(transport, state=TransportState.CANCELLED))
-            uow.record(
-                transport.incident_id,
-                "transport_cancelled",
-                transport,
-                transport.hospital or "",
-                transportID=transport.id,
-            )
+            hospital = transport.hospital or ""
+            uow.record(transport.incident_id, "transport_cancelled", transport, hospital, transportID=transport.id)

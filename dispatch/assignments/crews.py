@@ -93,7 +93,7 @@ def set_crew(uow: UnitOfWork, unit: Unit, members: list[str]) -> None:
     """From now on, and on the job in hand."""
     names = tuple(dict.fromkeys(checked_name(member, "A crew member", 100) for member in members))
     if len(names) > MAX_MEMBERS:
-        raise InvalidArgument(f"A crew has at most {MAX_MEMBERS} members.")
+        raise InvalidArgument("A crew has at most {most} members.", most=MAX_MEMBERS)
     if uow.entered_at:
         since = Search(uow.entered_at, outcome="crew_set", agency=unit.agency, subjects=(unit_subject(unit.code),))
         if any(entry.event.actor != uow.actor for entry in audit.search(uow.connection, since, 100, True)):
@@ -118,7 +118,7 @@ def decline(uow: UnitOfWork, unit: Unit, incident_id: str) -> None:
     job = find_open(uow, incident_id, unit.agency, unit.code)
     has_moved_on = uow.entered_at and Step.ASSIGNED.is_before(job.step) and job.step_at > uow.entered_at
     if has_moved_on or not job.step.is_before(Step.ON_SCENE):
-        raise Conflict(f"Unit {job.code} is already {job.step}.")
+        raise Conflict("Unit {unit} is already {step}.", unit=job.code, step=job.step)
     release(uow, job, Release.DECLINED, uow.now)
 
 

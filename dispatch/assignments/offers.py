@@ -1,15 +1,12 @@
 """Offering an incident to the fastest units. The first to accept gets it."""
 
-from dataclasses import replace
-
-from dispatch.assignments.assign import begin, by_radio, open_of_incident
+from dispatch.assignments.assign import begin, open_of_incident, send_first_order
 from dispatch.unit_of_work import UnitOfWork
 from domain.assignments import Assignment, OrderKind, Step
 from domain.errors import Conflict
 from domain.rankings import Ranking
 from domain.units import UnitStatus
 from storage.queries import units
-from storage.queries.incidents import ASSIGNMENTS
 
 UNITS_OFFERED = 3
 
@@ -18,15 +15,13 @@ def offer(uow: UnitOfWork, incident_id: str, ranking: Ranking) -> tuple[list[Ass
     """The ranking is made beforehand, so that no transaction waits for routing. Some of its units may be gone."""
     incident = uow.open_incident(incident_id)
     if any(not job.holds_unit for job in open_of_incident(uow, incident.id)):
-        raise Conflict(f"Incident {incident.id} is already on offer.")
+        raise Conflict("Incident {incident} is already on offer.", incident=incident.id)
     ranked = [candidate.unit.key for candidate in ranking.candidates]
     now = units.load(uow.connection, ranked)
     free = [now[key] for key in ranked if now[key].current_status is UnitStatus.AVAILABLE][:UNITS_OFFERED]
     if not free:
-        raise Conflict(f"No unit is available for incident {incident.id}.")
+        raise Conflict("No unit is available for incident {incident}.", incident=incident.id)
     offers, warnings = [begin(uow, incident, unit, Step.OFFERED, ranking.id) for unit in free], list(ranking.warnings)
     for offer in offers:
-        if not uow.tell_agency(OrderKind.OFFER, offer):
-            ASSIGNMENTS.save(uow.connection, replace(offer, by_radio=True))
-            warnings.append(by_radio(offer))
+        warnings += send_first_order(uow, OrderKind.OFFER, offer)
     return offers, warnings

@@ -13,6 +13,7 @@ from domain.assignments import Delivery, Order, OrderKind
 from domain.audit import Direction, EntryKind, Event, incident_subject, to_json, unit_subject
 from domain.incidents import Incident
 from domain.units import unit_key
+from domain.wording import Phrase
 from storage.engine.database import Database
 from storage.ledger import write
 from storage.queries import audit, incidents
@@ -23,7 +24,8 @@ SEND_SECONDS = 5
 LEASE = timedelta(seconds=3 * SEND_SECONDS)
 MAX_RETRY_SECONDS = 15
 SENDS_PER_AGENCY = 4  # at once, so that one slow agency cannot take every sender
-REFUSED = "it answered with a fault"
+REFUSED = Phrase("it answered with a fault")
+RESTORED = Phrase("the site was restored from a backup")
 REFUSALS_OF_A_CANCELLATION = 3
 POSITION_REQUEST_LIFE = timedelta(minutes=1)
 
@@ -52,7 +54,7 @@ def claim(database: Database, compose: Compose) -> list[OutgoingOrder]:
             else:
                 incident = find_incident(ledger.connection, order.incident_id) if order.incident_id else None
                 message = compose(order, agency, incident)
-                order = replace(order, entry=ledger.append(_leaving(order), message).sequence)
+                order = replace(order, entry=ledger.append(_sent_event(order), message).sequence)
             leased = replace(order, attempts=order.attempts + 1, sending_until=ledger.clock_time + LEASE)
             outgoing_orders.append(OutgoingOrder(OUTBOX.save(ledger.connection, leased), agency.endpoint, message))
     return outgoing_orders
@@ -73,7 +75,7 @@ def settle(database: Database, sent: Order, error: str | None, was_sent: bool = 
         order = replace(order, sending_until=None, error=error, next_attempt=uow.now + wait)
         if error is None and was_sent:
             order = replace(order, state=Delivery.DELIVERED)
-            uow.record(order.incident_id, "delivered", order, order.kind, distributionID=order.distribution_id)
+            uow.record(order.incident_id, "delivered", order, order.kind.noun, distributionID=order.distribution_id)
         elif _is_not_worth_retrying(uow, order):
             order = replace(order, state=Delivery.OVERTAKEN)
         if is_first_failure:
@@ -85,18 +87,24 @@ def withhold_waiting(uow: UnitOfWork) -> int:
     """After a restore: an order that waited then may have been carried out or called off since."""
     waiting = OUTBOX.all(uow.connection, state=Delivery.PENDING)
     for order in waiting:
-        held = replace(order, state=Delivery.OVERTAKEN, sending_until=None, error="the site was restored from a backup")
+        held = replace(order, state=Delivery.OVERTAKEN, sending_until=None, error=RESTORED)
         OUTBOX.save(uow.connection, held)
         uow.record(order.incident_id, "undelivered", order, undelivered_text(held), is_alert=True)
     return len(waiting)
 
 
 def undelivered_text(order: Order) -> str:
-    return f"The {order.kind} has not reached {order.agency}: {order.error}. Tell unit {order.code} by radio."
+    return Phrase(
+        "The {kind} has not reached {agency}: {error}. Tell unit {unit} by radio.",
+        kind=order.kind.noun,
+        agency=order.agency,
+        error=order.error,
+        unit=order.code,
+    )
 
 
 def _is_not_worth_retrying(uow: UnitOfWork, order: Order) -> bool:
-    """Lest it hold up the unit's next order for ever. An agency may refuse to cancel an order that it never got."""
+    """Retries hold up the unit's next order, and an agency may refuse to cancel an order that it never got."""
     if order.kind is OrderKind.POSITION:
         behind = OUTBOX.all(uow.connection, state=Delivery.PENDING, agency=order.agency, code=order.code)
         return any(later.id > order.id for later in behind) or uow.now - order.created_at > POSITION_REQUEST_LIFE
@@ -121,7 +129,7 @@ def _ready(unsettled: list[Order], now: datetime) -> list[Order]:
     return allowed
 
 
-def _leaving(order: Order) -> Event:
+def _sent_event(order: Order) -> Event:
     subjects = (unit_subject(order.code), *([incident_subject(str(order.incident_id))] if order.incident_id else []))
     return Event(
         kind=EntryKind.MESSAGE,

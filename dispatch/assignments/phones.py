@@ -4,6 +4,7 @@ from datetime import timedelta
 
 from dispatch.unit_of_work import UnitOfWork
 from domain.access import Role, crew_scope
+from domain.wording import Phrase
 from storage.queries import users
 from storage.queries.incidents import ASSIGNMENTS
 
@@ -16,7 +17,9 @@ def note_warnings(uow: UnitOfWork, incident_id: int) -> list[str]:
     sessions = users.seen_since(uow.connection, uow.now - IN_CONTACT) if jobs else []
     phones = {user.scope for _, user in sessions if user.role is Role.CREW and not user.disabled_at}
     return [
-        f"Unit {job.code} has no phone in contact, and orders carry no notes. Give it the note by radio."
+        Phrase(
+            "Unit {unit} has no phone in contact, and orders carry no notes. Give it the note by radio.", unit=job.code
+        )
         for job in jobs
         if crew_scope(job.agency, job.code) not in phones
     ]

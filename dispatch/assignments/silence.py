@@ -11,6 +11,7 @@ from domain.alerts import Alert, SilenceLimits, conflict_of, lateness_of, silenc
 from domain.assignments import Assignment, Step
 from domain.incidents import Incident
 from domain.units import unit_key
+from domain.wording import Phrase
 from storage.engine.database import Connection, Database
 from storage.ledger import write
 from storage.queries import agencies, facts, history, incidents, last_messages, units
@@ -30,11 +31,11 @@ def silence_alerts(connection: Connection, limits: SilenceLimits, now: datetime)
 def announce_silences(database: Database, limits: SilenceLimits) -> None:
     """Put the start and the end of each on the timeline, which is how screens and clients learn of them."""
     with database.read() as connection:
-        if not any(_news(connection, limits, clock.now())[1:]):
+        if not any(_alert_changes(connection, limits, clock.now())[1:]):
             return
     with write(database) as ledger:
         uow = UnitOfWork(ledger, "gateway")
-        current, started, ended = _news(uow.connection, limits, uow.now)
+        current, started, ended = _alert_changes(uow.connection, limits, uow.now)
         for alert in started:
             uow.record(alert.incident_id, alert.type, alert, alert.text, is_alert=True)
         for alert in ended:
@@ -42,7 +43,9 @@ def announce_silences(database: Database, limits: SilenceLimits) -> None:
         facts.save(uow.connection, ANNOUNCED, [astuple(alert) for alert in current])
 
 
-def _news(connection: Connection, limits: SilenceLimits, now: datetime) -> tuple[list[Alert], list[Alert], list[Alert]]:
+def _alert_changes(
+    connection: Connection, limits: SilenceLimits, now: datetime
+) -> tuple[list[Alert], list[Alert], list[Alert]]:
     """The present alerts, those that have started since the last announcement, and those that have ended."""
     current = silence_alerts(connection, limits, now)
     announced = [Alert(*fields) for fields in facts.load(connection, ANNOUNCED) or ()]
@@ -61,7 +64,8 @@ def _agency_alerts(
         agency = by_code[code]
         # One that has signed all its units off for the night has nothing to say.
         if limits.is_silent(agency, last_message, now) and (agency.hospital or units.any_in_service(connection, code)):
-            text = f"Agency {code} has sent nothing for over {clock.describe(limits.for_agency(agency))}. Call it."
+            limit = clock.describe(limits.for_agency(agency))
+            text = Phrase("Agency {agency} has sent nothing for over {limit}. Call it.", agency=code, limit=limit)
             yield Alert("agency_silent", None, code, None, text)
 
 

@@ -11,6 +11,7 @@ from domain.errors import Conflict, InvalidArgument
 from domain.incidents import is_incident_number
 from domain.reports import Report
 from domain.units import UnitKey, UnitStatus, unit_key
+from domain.wording import Phrase
 from storage.queries import history
 from storage.queries.incidents import ASSIGNMENTS, OUTBOX
 
@@ -19,7 +20,7 @@ BY_DISPATCHER = (Release.EFFECTIVE, Release.NOT_ATTENDED, Release.INTERRUPTED, R
 
 def record_step(uow: UnitOfWork, incident_id: str, agency: str, code: str, step: Step) -> list[str]:
     if step.is_before(Step.ACKNOWLEDGED):
-        raise InvalidArgument(f"{step} is a dispatcher's decision, not a unit's step.")
+        raise InvalidArgument("{step} is a dispatcher's decision, not a unit's step.", step=step)
     if step is Step.FINISHED:
         return release_unit(uow, incident_id, agency, code, Release.EFFECTIVE)
     return _take_step(uow, find_open(uow, incident_id, agency, code), step, uow.now)
@@ -28,9 +29,11 @@ def record_step(uow: UnitOfWork, incident_id: str, agency: str, code: str, step:
 def release_unit(uow: UnitOfWork, incident_id: str, agency: str, code: str, how: Release) -> list[str]:
     assignment = find_open(uow, incident_id, agency, code)
     if how not in BY_DISPATCHER:
-        raise InvalidArgument(f"A unit is released as one of {', '.join(BY_DISPATCHER)}.")
+        raise InvalidArgument("A unit is released as one of {outcomes}.", outcomes=list(BY_DISPATCHER))
     if not assignment.holds_unit and how not in (Release.CANCELLED, Release.DECLINED):
-        raise Conflict(f"Unit {assignment.code} was only offered incident {assignment.incident_id}.")
+        raise Conflict(
+            "Unit {unit} was only offered incident {incident}.", unit=assignment.code, incident=assignment.incident_id
+        )
     return release(uow, assignment, how, uow.now)
 
 
@@ -48,7 +51,7 @@ def follow_report(
         if not is_late and job.step is Step.ASSIGNED and status not in (job.found_as, UnitStatus.AVAILABLE):
             # It was not free when it was chosen, so its next statuses may be those of another job.
             ASSIGNMENTS.save(uow.connection, replace(job, found_as=status))
-            text = f"It was already {status} when it was sent."
+            text = Phrase("It was already {status} when it was sent.", status=status)
             uow.record(job.incident_id, "unexpected_status", job, text, is_alert=True)
         return
     if status in STEP_OF_STATUS:
@@ -87,14 +90,16 @@ def follow_answer(uow: UnitOfWork, agency: str, answer: Answer, incident_ids: tu
     """Return a warning for the receipt if the answer came to nothing."""
     assignment = _answered(uow, unit_key(agency, answer.code), answer, incident_ids)
     if assignment is None:
-        return _too_late(answer)
+        return _no_order_warning(answer)
     if answer.accepts:
         if assignment.step.is_before(Step.ACKNOWLEDGED):
             _take_step(uow, assignment, Step.ACKNOWLEDGED, answer.time)
         return None
     is_overtaken = not assignment.step.is_before(Step.ACKNOWLEDGED) and assignment.has_overtaken(answer.time)
     if is_overtaken or not assignment.step.is_before(Step.ON_SCENE):
-        text = f"Unit {assignment.code} is already {assignment.step}, so its Decline changes nothing."
+        text = Phrase(
+            "Unit {unit} is already {step}, so its Decline changes nothing.", unit=assignment.code, step=assignment.step
+        )
         uow.record(assignment.incident_id, "unexpected_status", assignment, text, is_alert=True)
         return text
     release(uow, assignment, Release.DECLINED, uow.now, by_agency=True)
@@ -104,7 +109,7 @@ def follow_answer(uow: UnitOfWork, agency: str, answer: Answer, incident_ids: tu
 def repeat_answer(uow: UnitOfWork, agency: str, answer: Answer, incident_ids: tuple[str, ...]) -> str | None:
     """For a resend, whose sender may never have seen the first warning. It changes nothing."""
     is_lost = answer.accepts and _answered(uow, unit_key(agency, answer.code), answer, incident_ids) is None
-    return _too_late(answer) if is_lost else None
+    return _no_order_warning(answer) if is_lost else None
 
 
 def _follow_revealed_change(uow: UnitOfWork, unit: UnitKey, late: UnitStatus, time: datetime, sequence: int) -> None:
@@ -115,7 +120,7 @@ def _follow_revealed_change(uow: UnitOfWork, unit: UnitKey, late: UnitStatus, ti
         follow_status(uow, unit, UnitStatus.AVAILABLE, late, repeats[-1].time)
 
 
-def _too_late(answer: Answer) -> str:
+def _no_order_warning(answer: Answer) -> str:
     return f"The answer for {answer.code or 'the unit'} matches no open order or offer. Do not send the unit."
 
 
@@ -142,10 +147,8 @@ def _is_about_another_job(
         )
         if earlier and earlier.release is not Release.MOVED and status in STEP_OF_STATUS:
             return True
-    found_at, steps = (
-        STEP_OF_STATUS.get(assignment.found_as),
-        [STEP_OF_STATUS.get(reported) for reported in (was, status)],
-    )
+    found_at = STEP_OF_STATUS.get(assignment.found_as)
+    steps = [STEP_OF_STATUS.get(reported) for reported in (was, status)]
     if found_at is None:
         return False
     if assignment.step is Step.ASSIGNED:  # nothing shows that it has heard, and it has not been free since
@@ -164,10 +167,11 @@ def _follow_assignment(
         pass  # a routine report from a unit that has not yet heard
     elif status in (UnitStatus.AVAILABLE, UnitStatus.OUT_OF_SERVICE):
         is_done = has_arrived if status is UnitStatus.AVAILABLE else assignment.step is Step.HANDED_OVER
-        why = "" if is_done else f"It reported {status} while {assignment.step}."
+        why = "" if is_done else Phrase("It reported {status} while {step}.", status=status, step=assignment.step)
         release(uow, assignment, Release.EFFECTIVE if is_done else Release.INTERRUPTED, time, why, by_agency=True)
     elif status is not was and not has_arrived:
-        uow.record(assignment.incident_id, "unexpected_status", assignment, f"It reported {status}.", is_alert=True)
+        text = Phrase("It reported {status}.", status=status)
+        uow.record(assignment.incident_id, "unexpected_status", assignment, text, is_alert=True)
 
 
 def _answered(uow: UnitOfWork, unit: UnitKey, answer: Answer, incident_ids: tuple[str, ...]) -> Assignment | None:
@@ -180,4 +184,4 @@ def _answered(uow: UnitOfWork, unit: UnitKey, answer: Answer, incident_ids: tupl
                 found = next((job for job in open_of_unit(uow, found.unit) if job.incident_id in successors), None)
             return found if found and found.is_open and (not answer.code or found.unit == unit) else None
     named = (job for job in open_of_unit(uow, unit) if str(job.incident_id) in incident_ids)
-    return next((text for text in named if not text.has_overtaken(answer.time)), None)
+    return next((job for job in named if not job.has_overtaken(answer.time)), None)

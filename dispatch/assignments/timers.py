@@ -8,6 +8,7 @@ from dispatch.unit_of_work import UnitOfWork
 from domain import clock
 from domain.assignments import Assignment, Release, Step
 from domain.incidents import Incident, IncidentState
+from domain.wording import Phrase
 from storage.engine.database import Connection, Database
 from storage.ledger import write
 from storage.queries.incidents import ASSIGNMENTS, INCIDENTS
@@ -31,10 +32,10 @@ def run_timers(database: Database, timeouts: Timeouts) -> None:
             INCIDENTS.save(uow.connection, replace(incident, state=IncidentState.QUEUED))
             uow.record(incident.id, "due", is_alert=incident.priority == 1)
         for offer in lapsed:
-            release(uow, offer, Release.WITHDRAWN, uow.now, "The offer was not answered.")
+            release(uow, offer, Release.WITHDRAWN, uow.now, Phrase("The offer was not answered."))
         for order in overdue:
             ASSIGNMENTS.save(uow.connection, replace(order, overdue=True))
-            uow.record(order.incident_id, "unacknowledged", order, "Call the unit by radio.", is_alert=True)
+            uow.record(order.incident_id, "unacknowledged", order, Phrase("Call the unit by radio."), is_alert=True)
 
 
 def _due(

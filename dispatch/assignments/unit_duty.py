@@ -8,6 +8,7 @@ from domain.errors import Conflict, InvalidArgument
 from domain.geo import Point
 from domain.reports import Report, apply_report
 from domain.units import Fix, Unit, UnitStatus
+from domain.wording import Phrase
 from storage.queries import history, units
 
 
@@ -24,7 +25,7 @@ def set_status(uow: UnitOfWork, agency: str, code: str, status: UnitStatus | Non
 def apply_by_hand(uow: UnitOfWork, before: Unit, status: UnitStatus | None, point: Point | None) -> list[str]:
     """Call just after the audit entry that explains it."""
     if before.retired_at:
-        raise Conflict(f"Unit {before.code} is retired.")
+        raise Conflict("Unit {unit} is retired.", unit=before.code)
     report = Report(before.code, uow.now, status, Fix(point, uow.now) if point else None)
     unit, result = apply_report(before, report, uow.ledger.sequence)
     history.add(uow.ledger, [(unit.key, report, uow.ledger.sequence)])
@@ -39,4 +40,4 @@ def request_position(uow: UnitOfWork, agency: str, code: str) -> list[str]:
     uow.record(None, "position_requested", unit)
     if uow.tell_agency(OrderKind.POSITION, unit):
         return []
-    return [f"Agency {unit.agency} has no endpoint. Ask unit {unit.code} by radio."]
+    return [Phrase("Agency {agency} has no endpoint. Ask unit {unit} by radio.", agency=unit.agency, unit=unit.code)]

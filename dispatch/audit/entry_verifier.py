@@ -19,8 +19,9 @@ REGISTRY_OUTCOMES = ("agency_added", "agency_changed", "certificate_added", "cer
 
 
 class Tampered(GatewayError):
-    def __init__(self, sequence: int, text: str) -> None:
-        super().__init__(text)
+    def __init__(self, sequence: int, text: str, /, **parameters: object) -> None:
+        """The text may name the entry as {entry}."""
+        super().__init__(text, entry=sequence, **parameters)
         self.sequence = sequence
 
 
@@ -39,13 +40,14 @@ class EntryVerifier:
     def examine(self, entry: Entry, body: Body | None, previous: bytes) -> None:
         number, event = entry.sequence, entry.event
         if body and body.hash != entry.body_hash:
-            raise Tampered(number, f"Entry {number} was edited: its body does not match its hash.")
+            raise Tampered(number, "Entry {entry} was edited: its body does not match its hash.")
         if entry.body_hash and not body:
             self._awaiting_tombstone.add(number)
         if event.outcome in SEALED_OUTCOMES and not has_seal(entry, previous, self._gateway_certificate):
             raise Tampered(
                 number,
-                f"Entry {number} ({event.outcome}) was inserted or rewritten: the gateway's key did not sign it.",
+                "Entry {entry} ({outcome}) was inserted or rewritten: the gateway's key did not sign it.",
+                outcome=event.outcome,
             )
         if event.outcome == "erased":
             covered = self._awaiting_tombstone.intersection(event.facts["entries"])
@@ -65,7 +67,7 @@ class EntryVerifier:
     def finish(self) -> None:
         if self._awaiting_tombstone:
             first = min(self._awaiting_tombstone)
-            raise Tampered(first, f"Entry {first} was edited: its body was removed without a signed tombstone.")
+            raise Tampered(first, "Entry {entry} was edited: its body was removed without a signed tombstone.")
 
     def learn(self, entry: Entry) -> None:
         if entry.event.outcome not in REGISTRY_OUTCOMES:
@@ -97,10 +99,16 @@ class EntryVerifier:
                 raise GatewayError("It has no body, or no agency that was registered then.")
             signer, distribution_id = self._check_signature(entry, body, self.agencies[event.agency])
         except GatewayError as error:
-            raise Tampered(number, f"Entry {number} is not a message that {event.agency} signed. {error}") from None
-        if event.outcome == "accepted" and (signer.revoked_at or distribution_id != event.distribution_id):
-            problem = (
-                "its certificate had been revoked" if signer.revoked_at else "its distributionID is not the signed one"
+            raise Tampered(
+                number,
+                "Entry {entry} is not a message that {agency} signed. {why}",
+                agency=event.agency,
+                why=str(error),
+            ) from None
+        if event.outcome == "accepted" and signer.revoked_at:
+            raise Tampered(number, "Entry {entry} could not have been accepted: its certificate had been revoked.")
+        if event.outcome == "accepted" and distribution_id != event.distribution_id:
+            raise Tampered(
+                number, "Entry {entry} could not have been accepted: its distributionID is not the signed one."
             )
-            raise Tampered(number, f"Entry {number} could not have been accepted: {problem}.")
         self.signatures += 1

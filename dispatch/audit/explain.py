@@ -8,7 +8,9 @@ from dispatch.audit.log import Log
 from dispatch.audit.query import log_read
 from domain.audit import Entry, EntryKind, Search, ranking_subject
 from domain.errors import NotFound
+from domain.released_wording import released_phrase
 from domain.text import quote
+from domain.wording import from_stored
 from storage.queries import audit
 
 
@@ -22,6 +24,8 @@ class Explanation:
 def explain(log: Log, ranking_id: str, actor: str) -> Explanation:
     entry, record = ranking_record(log, ranking_id)
     log_read(log, actor, "explain", (ranking_subject(ranking_id),))
+    phrases = record.pop("warningPhrases", None)
+    record["warnings"] = from_stored(phrases) if phrases else [released_phrase(text) for text in record["warnings"]]
     return Explanation(entry, record, {source.sequence: source for source, _ in log.load(sources_of(record))})
 
 
@@ -32,7 +36,7 @@ def ranking_record(log: Log, ranking_id: str) -> tuple[Entry, dict[str, Any]]:
     for entry, body in recent or log.scan(wanted):
         if body:
             return entry, json.loads(body.content)
-    raise NotFound(f"There is no record of the ranking {quote(ranking_id)}.")
+    raise NotFound("There is no record of the ranking {ranking}.", ranking=quote(ranking_id))
 
 
 def sources_of(record: dict[str, Any]) -> set[int]:

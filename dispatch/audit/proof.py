@@ -30,7 +30,7 @@ def choose_entries(log: Log, wanted: Search) -> list[int]:
         if body and entry.event.kind == EntryKind.RANKING:
             chosen |= sources_of(json.loads(body.content))
         if len(chosen) > MAX_ENTRIES:
-            raise TooLarge(f"A bundle holds at most {MAX_ENTRIES:,} entries. Choose a shorter period.")
+            raise TooLarge("A bundle holds at most {most:,} entries. Choose a shorter period.", most=MAX_ENTRIES)
     if not chosen:
         raise NotFound("No audit entry matches, so there is nothing to bundle.")
     agencies, erased, last = set(), set(), max(chosen)
@@ -72,15 +72,17 @@ def proven(lines: Iterable[Line], certificate: Certificate) -> Iterator[tuple[En
             waiting.append((entry, running))
             running = chain_hash(running, entry.digest)
             if running != entry.hash:
-                raise Tampered(entry.sequence, f"Entry {entry.sequence} does not match its hash.")
+                raise Tampered(entry.sequence, "Entry {entry} does not match its hash.")
         else:
             checkpoint = Checkpoint(**line["checkpoint"])
             if checkpoint.hash != running.hex() or not checkpoint.is_signed_by(certificate):
-                raise Tampered(checkpoint.sequence, f"The chain does not lead to the checkpoint of {checkpoint.time}.")
+                raise Tampered(
+                    checkpoint.sequence, "The chain does not lead to the checkpoint of {time}.", time=checkpoint.time
+                )
             yield from waiting
             waiting = []
     for entry, _ in waiting:
-        raise Tampered(entry.sequence, f"Entry {entry.sequence} is under no checkpoint.")
+        raise Tampered(entry.sequence, "Entry {entry} is under no checkpoint.")
 
 
 def _runs(chosen: Sequence[int], checkpoints: Iterable[Checkpoint]) -> Iterator[tuple[int, Checkpoint]]:

@@ -6,12 +6,13 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from dispatch.audit.log import Log
+from dispatch.fleet.agencies import find_agency
 from domain import clock
 from domain.audit import Entry, EntryKind, Event, Record, Search, to_json
 from domain.errors import InvalidArgument, NotFound
-from domain.text import fold, quote
+from domain.text import quote
 from storage.ledger import write
-from storage.queries import agencies, audit
+from storage.queries import audit
 
 MAX_PAGE = 1000
 
@@ -33,10 +34,10 @@ def log_read(log: Log, actor: str, action: str, subjects: tuple[str, ...] = (), 
 def search(log: Log, wanted: Search, cursor: str | None, limit: int, newest_first: bool, actor: str) -> Page:
     """The cursor is the range still to be read, so entries that arrive meanwhile never shift or lengthen the pages."""
     if not 1 <= limit <= MAX_PAGE:
-        raise InvalidArgument(f"The limit must be from 1 to {MAX_PAGE}, not {limit}.")
+        raise InvalidArgument("The limit must be from 1 to {most}, not {limit}.", most=MAX_PAGE, limit=limit)
     bounds = re.fullmatch(r"(\d{1,18})-(\d{1,18})", cursor) if cursor else None
     if cursor and not bounds:
-        raise InvalidArgument(f"{quote(cursor)} is not a cursor from an earlier page.")
+        raise InvalidArgument("{cursor} is not a cursor from an earlier page.", cursor=quote(cursor))
     wanted = _with_registered_agency(log, wanted)
     last = log_read(log, actor, "search", **described(wanted), cursor=cursor)
     wanted = replace(wanted, first=int(bounds[1]), last=int(bounds[2])) if bounds else replace(wanted, last=last)
@@ -65,7 +66,7 @@ def export(log: Log, wanted: Search, with_bodies: bool, actor: str) -> tuple[Ite
 def find(log: Log, sequence: int) -> Record:
     for record in log.load([sequence] if 0 < sequence <= Search().last else []):
         return record
-    raise NotFound(f"There is no audit entry {sequence}.")
+    raise NotFound("There is no audit entry {entry}.", entry=sequence)
 
 
 def described(wanted: Search) -> dict[str, Any]:
@@ -78,7 +79,4 @@ def _with_registered_agency(log: Log, wanted: Search) -> Search:
     if wanted.agency is None:
         return wanted
     with log.database.read() as connection:
-        for agency in agencies.load_all(connection):
-            if fold(agency.code) == fold(wanted.agency):
-                return replace(wanted, agency=agency.code)
-    raise NotFound(f"There is no agency {quote(wanted.agency)}.")
+        return replace(wanted, agency=find_agency(connection, wanted.agency).code)

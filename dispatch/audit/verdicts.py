@@ -10,6 +10,7 @@ from dispatch.audit.log import Log
 from domain import clock
 from domain.audit import GENESIS_HASH, Body, Direction, Entry, chain_hash
 from domain.errors import GatewayError, Unavailable
+from domain.wording import from_stored, to_stored
 from storage.engine.database import Database
 from storage.queries import agencies, facts
 
@@ -46,7 +47,9 @@ def keeping_verdict(log: Log) -> Iterator[None]:
 def last_verdict(database: Database) -> Verdict | None:
     with database.read() as connection:
         kept = facts.load(connection, FACT)
-    return Verdict(datetime.fromisoformat(kept["time"]), kept["entries"], kept["problem"]) if kept else None
+    if not kept:
+        return None
+    return Verdict(datetime.fromisoformat(kept["time"]), kept["entries"], from_stored(kept["problem"]))
 
 
 def check_entry(log: Log, entry: Entry, body: Body | None, check_signature: CheckSignature) -> EntryCheck:
@@ -65,4 +68,6 @@ def check_entry(log: Log, entry: Entry, body: Body | None, check_signature: Chec
 
 def _keep(database: Database, entries: int, problem: str | None) -> None:
     with suppress(Unavailable), database.transaction() as connection:  # a read-only copy can be verified too
-        facts.save(connection, FACT, {"time": clock.iso(clock.now()), "entries": entries, "problem": problem})
+        facts.save(
+            connection, FACT, {"time": clock.iso(clock.now()), "entries": entries, "problem": to_stored(problem)}
+        )

@@ -11,6 +11,7 @@ from dispatch.audit.log import PAGE, Log
 from dispatch.audit.restores import Restore, restores_in
 from domain.agencies import Certificate
 from domain.audit import GENESIS_HASH, Entry, EntryKind, Search, chain_hash
+from domain.wording import Phrase, sentences
 from storage.queries import audit
 
 LOOK_AHEAD = 10_000  # how far to look for an entry that was moved
@@ -51,35 +52,36 @@ def _walk(log: Log, verifier: EntryVerifier, progress: Callable[[int, int], None
     previous, expected = GENESIS_HASH, 1
     for entry, body in log.scan(Search(first=-Search().last, last=head.sequence)):
         if entry.sequence < expected:
-            raise Tampered(entry.sequence, f"Entry {entry.sequence} was inserted: it has no place in the chain.")
+            raise Tampered(entry.sequence, "Entry {entry} was inserted: it has no place in the chain.")
         if entry.sequence > expected:
-            hint = " If it was archived, its file is missing." if expected <= archived_until else ""
-            raise Tampered(expected, f"Entry {expected} was removed: the next is {entry.sequence}.{hint}")
+            removed = Phrase("Entry {entry} was removed: the next is {next}.", entry=expected, next=entry.sequence)
+            hint = Phrase("If it was archived, its file is missing.") if expected <= archived_until else ""
+            raise Tampered(expected, sentences(removed, hint))
         if not _follows(previous, entry, expected):
             raise _diagnosis(log, entry, previous)
         try:
             verifier.examine(entry, body, previous)
         except (LookupError, TypeError, ValueError, AttributeError):
-            raise Tampered(expected, f"Entry {expected} was inserted: the gateway writes no such entry.") from None
+            raise Tampered(expected, "Entry {entry} was inserted: the gateway writes no such entry.") from None
         previous, expected = entry.hash, expected + 1
         progress(entry.sequence, head.sequence)
 
     if expected <= head.sequence:
-        raise Tampered(expected, f"The tail was cut: entry {expected} was removed, and the head is at {head.sequence}.")
-    if previous != head.hash:
         raise Tampered(
-            head.sequence, f"Entry {head.sequence} or one before it was rewritten: it is not the chain's head."
+            expected, "The tail was cut: entry {entry} was removed, and the head is at {head}.", head=head.sequence
         )
+    if previous != head.hash:
+        raise Tampered(head.sequence, "Entry {entry} or one before it was rewritten: it is not the chain's head.")
     with log.database.read() as connection:
         _, last, head_now = audit.extent(connection)
     if last and last > head_now:
-        raise Tampered(head_now + 1, f"Entry {head_now + 1} or a later one was inserted past the chain's head.")
+        raise Tampered(head_now + 1, "Entry {entry} or a later one was inserted past the chain's head.")
     for entry in log.entries(Search(kind=EntryKind.TOMBSTONE, first=expected)):  # bodies erased while we walked
         for before, _ in log.load([entry.sequence - 1]):
             verifier.examine(entry, None, before.hash)
     if archived_until > verifier.archived_until:
         first = verifier.archived_until + 1
-        raise Tampered(first, f"Entry {first} was removed from the database without a signed archive entry.")
+        raise Tampered(first, "Entry {entry} was removed from the database without a signed archive entry.")
     verifier.finish()
     return head.sequence
 
@@ -97,14 +99,15 @@ def _diagnosis(log: Log, entry: Entry, previous: bytes) -> Tampered:
     later = list(log.entries(Search(first=number + 1, last=number + LOOK_AHEAD)))
     rightful = next((record for record in later if _follows(previous, record, number)), None)
     if rightful is None:
-        text = f"Entry {number} was edited, or one was removed just before it: it does not match its hash."
-    elif any(
-        _follows(record.hash, entry, place) for record in later for place in (record.sequence, record.sequence + 1)
-    ):
-        text = f"Entry {number} was reordered: the entry that belongs there is now {rightful.sequence}."
-    else:
-        text = f"Entry {number} was inserted: the entry that belongs there is now {rightful.sequence}."
-    return Tampered(number, text)
+        return Tampered(
+            number, "Entry {entry} was edited, or one was removed just before it: it does not match its hash."
+        )
+    other = rightful.sequence
+    if any(_follows(record.hash, entry, place) for record in later for place in (record.sequence, record.sequence + 1)):
+        return Tampered(
+            number, "Entry {entry} was reordered: the entry that belongs there is now {other}.", other=other
+        )
+    return Tampered(number, "Entry {entry} was inserted: the entry that belongs there is now {other}.", other=other)
 
 
 def _check_checkpoints(
@@ -119,7 +122,7 @@ def _check_checkpoints(
         for record in batch:  # first, because a forged number may be too large for the database
             if not record.is_signed_by(certificate):
                 raise Tampered(
-                    record.sequence, f"The checkpoint of {record.time} was not signed by this gateway's key."
+                    record.sequence, "The checkpoint of {time} was not signed by this gateway's key.", time=record.time
                 )
         with log.database.read() as connection:
             hashes = audit.hashes(connection, [record.sequence for record in batch])
@@ -131,14 +134,20 @@ def _check_checkpoints(
                 lost[restore] = max(lost.get(restore, 0), record.sequence)
             elif first_bad is None or record.sequence < first_bad.sequence:
                 first_bad = record
-    if first_bad is None:
-        return count, last_good, None
-    end = log.head().sequence
-    if first_bad.sequence > end:
-        text = f"The tail was cut: entry {end + 1} is gone, though the checkpoint of {first_bad.time} covers it."
-        return count, last_good, Tampered(end + 1, text)
-    text = (
-        f"The chain was rewritten from an entry between {min(last_good + 1, first_bad.sequence)} and "
-        f"{first_bad.sequence}: it does not match the checkpoint of {first_bad.time}."
+    return count, last_good, _mismatch(first_bad, last_good, log.head().sequence) if first_bad else None
+
+
+def _mismatch(checkpoint: Checkpoint, last_good: int, end: int) -> Tampered:
+    if checkpoint.sequence > end:
+        return Tampered(
+            end + 1,
+            "The tail was cut: entry {entry} is gone, though the checkpoint of {time} covers it.",
+            time=checkpoint.time,
+        )
+    return Tampered(
+        checkpoint.sequence,
+        "The chain was rewritten from an entry between {first} and {entry}: "
+        "it does not match the checkpoint of {time}.",
+        first=min(last_good + 1, checkpoint.sequence),
+        time=checkpoint.time,
     )
-    return count, last_good, Tampered(first_bad.sequence, text)

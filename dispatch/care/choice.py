@@ -10,10 +10,11 @@ from dispatch.intake.directory import DirectoryCache
 from dispatch.ranking.rank import Ranker
 from dispatch.ranking.roads import ROUTING_SECONDS, Roads
 from domain.geo import Point
-from domain.hospitals import Hospital, name_key
+from domain.hospitals import Hospital, distinct_names, name_key
 from domain.rankings import Method, Ranking, RankingRequest
 from domain.text import quote
 from domain.units import Unit
+from domain.wording import Phrase
 from routing.coverage.recommend import Preference
 from routing.providers.contract import Leg
 from storage.engine.database import Database
@@ -57,20 +58,19 @@ class HospitalChooser:
     ranker: Ranker
 
     def hospitals(self, origin: Point, specialties: Sequence[str], insurer: str | None = None) -> Choice:
-        deadline, needs = (
-            time.monotonic() + ROUTING_SECONDS,
-            list({name_key(specialty): specialty for specialty in specialties}.values()),
-        )
+        deadline, needs = time.monotonic() + ROUTING_SECONDS, distinct_names(specialties)
         with self.database.read() as connection:
-            everyone = HOSPITALS.all(connection)
+            all_hospitals = HOSPITALS.all(connection)
         here, *regions = self.directory.current().territory.regions_of(
-            [origin, *(hospital.point for hospital in everyone)], inf
+            [origin, *(hospital.point for hospital in all_hospitals)], inf
         )
-        local = [hospital for hospital, region in zip(everyone, regions, strict=True) if region == here]
+        local = [hospital for hospital, region in zip(all_hospitals, regions, strict=True) if region == here]
         warnings: list[str] = []
-        listed = {name_key(name) for hospital in everyone for name in hospital.insurers}
+        listed = {name_key(name) for hospital in all_hospitals for name in hospital.insurers}
         if insurer and listed and name_key(insurer) not in listed:
-            warnings.append(f"No hospital lists the insurer {quote(insurer)}. Check its spelling.")
+            warnings.append(
+                Phrase("No hospital lists the insurer {insurer}. Check its spelling.", insurer=quote(insurer))
+            )
         method, legs = self.roads.from_point(origin, [hospital.point for hospital in local], deadline, warnings)
         options = [
             Option(hospital, leg, hospital.lacks(needs, insurer))
@@ -79,7 +79,7 @@ class HospitalChooser:
         ]
         options.sort(key=lambda option: option.leg.seconds)
         warnings += [
-            f"No road leads to {hospital.name}. Check its position."
+            Phrase("No road leads to {hospital}. Check its position.", hospital=hospital.name)
             for hospital, leg in zip(local, legs, strict=True)
             if not leg
         ]
@@ -87,7 +87,7 @@ class HospitalChooser:
             return Choice(suitable, [], [], method, warnings)
         partial = sorted(options, key=lambda option: len(option.lacks))[:PARTIAL_MATCHES]
         if not partial:
-            return Choice([], ["a hospital that can be reached by road"], [], method, warnings)
+            return Choice([], [Phrase("a hospital that can be reached by road")], [], method, warnings)
         # What no hospital has; or, if each need is met somewhere, what the best match lacks.
         nowhere = [need for need in partial[0].lacks if all(need in option.lacks for option in options)]
         return Choice([], nowhere or partial[0].lacks, partial, method, warnings)
@@ -113,5 +113,5 @@ class HospitalChooser:
             pairs += [Pair(unit, seconds, option) for option in list(allowed)[:1]]
         pairs.sort(key=lambda pair: pair.seconds_to_patient if priority == 1 else pair.seconds)
         if choice.suitable and timed and not pairs:
-            choice.unmet.append("a unit that may go to a suitable hospital: each is based at another")
+            choice.unmet.append(Phrase("a unit that may go to a suitable hospital: each is based at another"))
         return pairs[: request.count], choice, ranking

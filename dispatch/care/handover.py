@@ -20,6 +20,7 @@ from domain.hospitals import DepartmentState, name_key
 from domain.rankings import Method
 from domain.units import Fix, unit_key
 from domain.vitals import abnormal_signs
+from domain.wording import Phrase, either
 from storage.engine.database import Database
 from storage.queries import care
 from storage.queries.care import CARE_NOTES, HOSPITALS, PATIENTS, TRANSPORTS
@@ -53,7 +54,10 @@ def choices_for(chooser: HospitalChooser, caller: Caller, patient_id: int, kind:
     willing = [option for option in choice.suitable if option.hospital.name not in refused]
     if choice.suitable and not willing:
         return replace(
-            choice, suitable=[], unmet=["a hospital that has not refused"], partial=choice.suitable[:CREW_CHOICES]
+            choice,
+            suitable=[],
+            unmet=[Phrase("a hospital that has not refused")],
+            partial=choice.suitable[:CREW_CHOICES],
         )
     return replace(choice, suitable=willing)
 
@@ -74,12 +78,12 @@ def start(
     if caller.role is Role.CREW and caller.scope != crew_scope(job.agency, job.code):
         raise Forbidden("A crew can start a transport only in its own unit.")
     if not job.holds_unit:
-        raise Conflict(f"Unit {job.code} has not accepted incident {job.incident_id}.")
+        raise Conflict("Unit {unit} has not accepted incident {incident}.", unit=job.code, incident=job.incident_id)
     _record_decision(uow, patient.id)
     earlier = TRANSPORTS.all(uow.connection, patient_id=patient.id)
     for past in earlier:
         if past.state in (TransportState.ARRIVED, TransportState.IN_CARE):
-            raise Conflict(f"Patient {patient.id} has already arrived at {past.hospital}.")
+            raise _already_arrived(past)
         if past.state in UNDER_WAY:
             _save(uow, replace(past, state=TransportState.CANCELLED))
     destination, others = _destination(uow, kind, hospital, authorisation, choice)
@@ -101,7 +105,10 @@ def unmet_needs(uow: UnitOfWork, transport: Transport) -> list[str]:
         return []
     hospital = find_hospital(uow.connection, transport.hospital)
     patient = PATIENTS.first(uow.connection, id=transport.patient_id)
-    return [f"{hospital.name} lacks {need}." for need in hospital.lacks(patient.specialties if patient else ())]
+    return [
+        Phrase("{hospital} lacks {need}.", hospital=hospital.name, need=need)
+        for need in hospital.lacks(patient.specialties if patient else ())
+    ]
 
 
 def doubts_about_kind(uow: UnitOfWork, transport: Transport) -> list[str]:
@@ -111,7 +118,11 @@ def doubts_about_kind(uow: UnitOfWork, transport: Transport) -> list[str]:
     notes = sorted(CARE_NOTES.all(uow.connection, patient_id=transport.patient_id), key=lambda note: note.time)
     colours = [note.facts["triage"] for note in notes if note.facts.get("triage")]
     if colours[-1:] == [Triage.RED] or any(finding.is_red for finding in abnormal_signs(notes).values()):
-        return ["The triage or a vital sign is in the red band, but the transport is marked as not life threatening."]
+        return [
+            Phrase(
+                "The triage or a vital sign is in the red band, but the transport is marked as not life threatening."
+            )
+        ]
     return []
 
 
@@ -129,12 +140,10 @@ def answer(uow: UnitOfWork, caller: Caller, transport_id: int, accepts: bool) ->
     refused = replace(
         transport, refused_by=(*transport.refused_by, transport.hospital or ""), alternatives=tuple(still_open[1:])
     )
-    _save(
-        uow,
-        replace(refused, hospital=still_open[0])
-        if still_open
-        else replace(refused, hospital=None, state=TransportState.UNPLACED),
-    )
+    if still_open:
+        _save(uow, replace(refused, hospital=still_open[0]))
+    else:
+        _save(uow, replace(refused, hospital=None, state=TransportState.UNPLACED))
 
 
 def confirm_arrival(uow: UnitOfWork, caller: Caller, transport_id: int) -> None:
@@ -145,12 +154,8 @@ def confirm_arrival(uow: UnitOfWork, caller: Caller, transport_id: int) -> None:
 
 def confirm_care(uow: UnitOfWork, caller: Caller, transport_id: int) -> None:
     transport = _in_state(uow, caller, transport_id, TransportState.ARRIVED, TransportState.EXPECTED)
-    _save(
-        uow,
-        replace(
-            transport, state=TransportState.IN_CARE, arrived_at=transport.arrived_at or uow.now, in_care_at=uow.now
-        ),
-    )
+    arrived_at = transport.arrived_at or uow.now
+    _save(uow, replace(transport, state=TransportState.IN_CARE, arrived_at=arrived_at, in_care_at=uow.now))
     aboard = TRANSPORTS.all(
         uow.connection, incident_id=transport.incident_id, agency=transport.agency, code=transport.code
     )
@@ -163,7 +168,7 @@ def confirm_care(uow: UnitOfWork, caller: Caller, transport_id: int) -> None:
 def cancel(uow: UnitOfWork, caller: Caller, transport_id: int) -> None:
     transport = _in_state(uow, caller, transport_id, *UNDER_WAY)
     if uow.entered_at and transport.arrived_at and transport.arrived_at > uow.entered_at:
-        raise Conflict(f"Patient {transport.patient_id} has already arrived at {transport.hospital}.")
+        raise _already_arrived(transport)
     _record_decision(uow, transport.patient_id)
     _save(uow, replace(transport, state=TransportState.CANCELLED))
 
@@ -207,13 +212,22 @@ def _destination(
     if kind is TransportKind.BETWEEN_HOSPITALS and not (named and authorisation):
         raise InvalidArgument("A transport between hospitals needs its hospital and an authorisationCode.")
     if named is None and not suitable:
-        nearest = ", ".join(option.hospital.name for option in choice.partial) or "none"
-        raise Conflict(f"Nothing fits. Unmet: {', '.join(choice.unmet)}. Name a hospital; the next best: {nearest}.")
+        nearest = [option.hospital.name for option in choice.partial] or Phrase("none")
+        raise Conflict(
+            "Nothing fits. Unmet: {unmet}. Name a hospital; the next best: {nearest}.",
+            unmet=choice.unmet,
+            nearest=nearest,
+        )
     name = find_hospital(uow.connection, named).name if named else suitable[0]
     allowed = suitable[: 1 if kind is TransportKind.LIFE_THREATENING else CREW_CHOICES]
     if kind is not TransportKind.BETWEEN_HOSPITALS and allowed and name not in allowed:
-        raise Conflict(f"A {kind} transport from there goes to {' or '.join(allowed)}.")
+        raise Conflict("A {kind} transport from there goes to {allowed}.", kind=kind, allowed=either(allowed))
     return name, tuple(other for other in suitable if name_key(other) != name_key(name))
+
+
+def _already_arrived(transport: Transport) -> Conflict:
+    patient, hospital = transport.patient_id, transport.hospital
+    return Conflict("Patient {patient} has already arrived at {hospital}.", patient=patient, hospital=hospital)
 
 
 def _record_decision(uow: UnitOfWork, patient_id: int) -> None:
@@ -227,13 +241,18 @@ def _record_decision(uow: UnitOfWork, patient_id: int) -> None:
 def _in_state(uow: UnitOfWork, caller: Caller, transport_id: int, *states: TransportState) -> Transport:
     transport = transport_for(uow.connection, caller, transport_id)
     if transport.state not in states:
-        raise Conflict(f"Transport {transport.id} is {transport.state}, not {' or '.join(states)}.")
+        raise Conflict(
+            "Transport {transport} is {state}, not {states}.",
+            transport=transport.id,
+            state=transport.state,
+            states=either(states),
+        )
     return transport
 
 
 def _save(uow: UnitOfWork, transport: Transport) -> Transport:
     is_unplaced = transport.state is TransportState.UNPLACED
-    text = transport.hospital or "Every suitable hospital has refused."
+    text = transport.hospital or Phrase("Every suitable hospital has refused.")
     uow.record(
         transport.incident_id, f"transport_{transport.state}", transport, text, is_unplaced, transportID=transport.id
     )

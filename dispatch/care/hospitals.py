@@ -21,7 +21,7 @@ MAX_BEDS = 100_000
 def find_hospital(connection: Connection, name: str) -> Hospital:
     if hospital := HOSPITALS.first(connection, name_key=name_key(name)):
         return hospital
-    raise NotFound(f"There is no hospital {quote(name)}.")
+    raise NotFound("There is no hospital {name}.", name=quote(name))
 
 
 def get_hospital(database: Database, name: str) -> Hospital:
@@ -49,7 +49,7 @@ def save_hospital(uow: UnitOfWork, name: str, changes: dict[str, Any], exists: b
     given = {field: value for field, value in changes.items() if value is not None}
     known = find_hospital(uow.connection, name) if exists else HOSPITALS.first(uow.connection, name_key=name_key(name))
     if known and exists is False:
-        raise Conflict(f"There is already a hospital {known.name}.")
+        raise Conflict("There is already a hospital {name}.", name=known.name)
     if not name_key(checked_name(name, "A hospital's name")) or not (known or "point" in given):
         raise InvalidArgument("A new hospital needs a name and a position.")
     if "point" in given:
@@ -105,7 +105,7 @@ def save_base(uow: UnitOfWork, base: Base) -> None:
 
 def remove_base(uow: UnitOfWork, name: str) -> None:
     if not BASES.remove(uow.connection, name_key=name_key(name)):
-        raise NotFound(f"There is no base {quote(name)}.")
+        raise NotFound("There is no base {name}.", name=quote(name))
     uow.ledger.append(change(uow.actor, "base_removed", name=name))
 
 
@@ -117,7 +117,7 @@ def _check_position(connection: Connection, point: Point) -> None:
 
 def _store(uow: UnitOfWork, hospital: Hospital, action: str) -> None:
     if not 0 <= (hospital.free_beds or 0) <= MAX_BEDS:
-        raise InvalidArgument(f"Free beds must be from 0 to {MAX_BEDS:,}.")
+        raise InvalidArgument("Free beds must be from 0 to {most:,}.", most=MAX_BEDS)
     checked_text(hospital.address, "address", 300)
     for item in (*hospital.specialties, *hospital.insurers):
         checked_name(item, "A specialty or an insurer")

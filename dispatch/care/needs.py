@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from dispatch.care.privacy import may_see_patient
 from domain.access import Caller
 from domain.care import TransportState
-from domain.hospitals import name_key
+from domain.hospitals import distinct_names
 from storage.engine.database import Database
 from storage.queries.care import PATIENTS, TRANSPORTS
 
@@ -29,17 +29,13 @@ def recorded_needs(database: Database, caller: Caller, incident_id: int, patient
         transports = TRANSPORTS.all(connection, incident_id=incident_id)
         uncancelled = [trip for trip in transports if trip.state is not TransportState.CANCELLED]
         arrived = {trip.patient_id for trip in uncancelled if trip.arrived_at}
-        everyone = PATIENTS.all(connection, incident_id=incident_id)
-        named = [patient for patient in everyone if patient.id == patient_id]
-        patients = named or [patient for patient in everyone if patient.id not in arrived]
+        all_patients = PATIENTS.all(connection, incident_id=incident_id)
+        named = [patient for patient in all_patients if patient.id == patient_id]
+        patients = named or [patient for patient in all_patients if patient.id not in arrived]
         seen = [patient for patient in patients if may_see_patient(connection, caller, patient)]
     return Needs(
         [patient.id for patient in seen],
-        _distinct([specialty for patient in seen for specialty in patient.specialties]),
-        _distinct([patient.facts["insurer"] for patient in seen if patient.facts.get("insurer")]),
+        distinct_names([specialty for patient in seen for specialty in patient.specialties]),
+        distinct_names([patient.facts["insurer"] for patient in seen if patient.facts.get("insurer")]),
         len(seen) < len(patients),
     )
-
-
-def _distinct(names: list[str]) -> list[str]:
-    return list({name_key(name): name for name in names}.values())

@@ -26,6 +26,7 @@ from domain.care import UNDER_WAY, CareNote, Patient, Severity, Transport, Triag
 from domain.errors import Conflict, InvalidArgument, NotFound
 from domain.hospitals import name_key
 from domain.text import checked_text, choose
+from domain.wording import Label, Phrase
 from storage.engine.database import Connection, Database
 from storage.ledger import write
 from storage.queries import audit, incidents
@@ -46,7 +47,7 @@ def add_patient(uow: UnitOfWork, caller: Caller, incident_id: str, facts: dict[s
     incident = find_incident(uow.connection, incident_id)
     if not was_on_incident(uow, caller, incident.id):
         if not is_on_incident(uow.connection, caller, incident.id):
-            raise NotFound(f"You are not on incident {incident.id}.")
+            raise NotFound("You are not on incident {incident}.", incident=incident.id)
         uow.open_incident(incident.id)
     uow.record(incident.id, "patient_added")
     return _save(uow, Patient(PATIENTS.next_id(uow.connection), incident.id, {}), facts)
@@ -54,16 +55,24 @@ def add_patient(uow: UnitOfWork, caller: Caller, incident_id: str, facts: dict[s
 
 def edit_patient(uow: UnitOfWork, caller: Caller, patient_id: int, facts: dict[str, Any]) -> list[str]:
     """An entry that waited for signal does not replace what someone else has recorded since."""
-    patient, facts, warnings = patient_to_write(uow, caller, patient_id), dict(facts), []
+    patient, facts = patient_to_write(uow, caller, patient_id), dict(facts)
+    warnings: list[str] = []
     for name, value in facts.items():
         if value is None or not patient.was_changed_since(name, uow.entered_at, uow.actor):
             continue
         facts[name] = None
         if name == "allergies" and (added := [item for item in value if item not in patient.facts[name]]):
             facts[name] = [*patient.facts[name], *added]  # an allergy too many is safer than one too few
-            warnings.append("Someone else has changed the allergies since you entered yours. Both lists were kept.")
+            warnings.append(
+                Phrase("Someone else has changed the allergies since you entered yours. Both lists were kept.")
+            )
         elif value != patient.facts[name]:
-            warnings.append(f"Someone else has changed {name} since you entered it. Theirs was kept: check it.")
+            warnings.append(
+                Phrase(
+                    "Someone else has changed {field} since you entered it. Theirs was kept: check it.",
+                    field=Label(name),
+                )
+            )
     patient = _save(uow, patient, facts)
     for transport in TRANSPORTS.all(uow.connection, patient_id=patient.id) if facts.get("symptoms") else ():
         warnings += unmet_needs(uow, transport)
@@ -92,7 +101,7 @@ def record_care(
     if not any(facts.values()):
         raise InvalidArgument("Give a triage colour, vital signs, a condition or a procedure.")
     if time and time - uow.now > clock.TOLERANCE:
-        raise InvalidArgument(f"time is {clock.describe(time - uow.now)} in the future.")
+        raise InvalidArgument("time is {time} in the future.", time=clock.describe(time - uow.now))
     check_vitals(facts["vitals"] or {})
     coded = {
         name: [coded_item | {"icd": checked_icd(coded_item["icd"])} for coded_item in facts[name] or ()]
@@ -141,7 +150,7 @@ def erase_patient(log: Log, patient_id: int, with_incident: bool, reason: str, i
     with log.database.read() as connection:
         patient = PATIENTS.first(connection, id=patient_id)
         if patient is None:
-            raise NotFound(f"There is no patient {patient_id}.")
+            raise NotFound("There is no patient {patient}.", patient=patient_id)
         incident_ids = [patient.incident_id] if with_incident else []
         for incident_id in incident_ids:  # grows as it goes, for a merged incident may have had its own duplicates
             incident_ids += [incident.id for incident in INCIDENTS.all(connection, merged_into=incident_id)]
@@ -154,7 +163,7 @@ def erase_patient(log: Log, patient_id: int, with_incident: bool, reason: str, i
         uow = UnitOfWork(ledger, actor)
         transports = TRANSPORTS.all(uow.connection, patient_id=patient.id)
         if any(transport.state in UNDER_WAY for transport in transports):
-            raise Conflict(f"Patient {patient.id} is on the way to hospital.")
+            raise Conflict("Patient {patient} is on the way to hospital.", patient=patient.id)
         entries += [
             entry for wanted in searches for entry in audit.search(uow.connection, wanted, 10_000, newest_first=True)
         ]
@@ -177,7 +186,7 @@ def erase_patient(log: Log, patient_id: int, with_incident: bool, reason: str, i
 def _blank_incident(uow: UnitOfWork, incident_id: int) -> None:
     incident = find_incident(uow.connection, incident_id)
     if incident.closed_at is None:
-        raise Conflict(f"Incident {incident.id} is still open, and needs its address.")
+        raise Conflict("Incident {incident} is still open, and needs its address.", incident=incident.id)
     blank = INCIDENTS.save(uow.connection, replace(incident.without_private_text(), address="", landmark=""))
     incidents.index_address(uow.connection, blank, incident)
     for call in CALLS.all(uow.connection, incident_id=incident.id):
@@ -191,7 +200,7 @@ def _save(uow: UnitOfWork, patient: Patient, facts: dict[str, Any]) -> Patient:
     _refuse_if_erased(patient)
     given = {name: value for name, value in facts.items() if value is not None}
     if not 0 <= given.get("age", 0) <= MAX_AGE:
-        raise InvalidArgument(f"age must be from 0 to {MAX_AGE}.")
+        raise InvalidArgument("age must be from 0 to {most}.", most=MAX_AGE)
     for symptom in given.get("symptoms", ()):
         symptom["severity"] = symptom["severity"] and choose(Severity, symptom["severity"], "severity")
         if (symptom["hoursSinceOnset"] or 0) < 0:
@@ -215,4 +224,4 @@ def _add_note(
 
 def _refuse_if_erased(patient: Patient) -> None:
     if patient.erased_at:
-        raise Conflict(f"The record of patient {patient.id} was erased.")
+        raise Conflict("The record of patient {patient} was erased.", patient=patient.id)

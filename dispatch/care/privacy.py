@@ -40,7 +40,7 @@ def may_see_patient(connection: Connection, caller: Caller, patient: Patient) ->
 def patient_for(connection: Connection, caller: Caller, patient_id: int) -> Patient:
     patient = PATIENTS.first(connection, id=patient_id)
     if patient is None or not may_see_patient(connection, caller, patient):
-        raise NotFound(f"You have no patient {patient_id}.")
+        raise NotFound("You have no patient {patient}.", patient=patient_id)
     return patient
 
 
@@ -73,7 +73,7 @@ def patient_to_write(uow: UnitOfWork, caller: Caller, patient_id: int) -> Patien
 def transport_for(connection: Connection, caller: Caller, transport_id: int) -> Transport:
     transport = TRANSPORTS.first(connection, id=transport_id)
     if transport is None or not may_see_transport(connection, caller, transport):
-        raise NotFound(f"You have no transport {transport_id}.")
+        raise NotFound("You have no transport {transport}.", transport=transport_id)
     return transport
 
 

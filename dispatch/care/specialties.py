@@ -35,7 +35,7 @@ def add_specialty(uow: UnitOfWork, name: str) -> None:
 def remove_specialty(uow: UnitOfWork, name: str) -> None:
     for known, hospitals in _with_hospitals(uow.connection).items():
         if name_key(known) == name_key(name) and hospitals:
-            raise Conflict(f"Take {known} off these hospitals first: {', '.join(hospitals)}.")
+            raise Conflict("Take {name} off these hospitals first: {hospitals}.", name=known, hospitals=hospitals)
     if not SPECIALTIES.remove(uow.connection, name_key=name_key(name)):
-        raise NotFound(f"There is no specialty {quote(name)}.")
+        raise NotFound("There is no specialty {name}.", name=quote(name))
     uow.ledger.append(change(uow.actor, "specialty_removed", name=name))

@@ -35,15 +35,17 @@ def find_agency(connection: Connection, code: str) -> Agency:
     for agency in agencies.load_all(connection):
         if fold(agency.code) == fold(code):
             return agency
-    raise NotFound(f"There is no agency {quote(code)}.")
+    raise NotFound("There is no agency {code}.", code=quote(code))
 
 
 def add_agency(database: Database, agency: Agency, identity: Identity, actor: str) -> None:
     if not re.fullmatch(r"\w[\w.-]{0,31}", agency.code):
-        raise InvalidArgument(f"An agency's code is 1 to 32 letters, digits, dots or dashes, not {quote(agency.code)}.")
+        raise InvalidArgument(
+            "An agency's code is 1 to 32 letters, digits, dots or dashes, not {code}.", code=quote(agency.code)
+        )
     with write(database) as ledger:
         if any(fold(other.code) == fold(agency.code) for other in agencies.load_all(ledger.connection)):
-            raise Conflict(f"Agency {agency.code} exists. Change it with agency edit.")
+            raise Conflict("Agency {agency} exists. Change it with agency edit.", agency=agency.code)
         _save(ledger, agency, actor, "agency_added")
         for certificate in agency.certificates:
             _log_certificate(ledger, agency, certificate, identity, actor)
@@ -61,8 +63,9 @@ def add_certificate(database: Database, code: str, certificate: Certificate, ide
         agency = find_agency(ledger.connection, code)
         for known in agency.certificates:
             if known.fingerprint == certificate.fingerprint:
-                state = "was revoked, and cannot come back" if known.revoked_at else "is already registered"
-                raise Conflict(f"Certificate {known.short_name} {state}.")
+                if known.revoked_at:
+                    raise Conflict("Certificate {name} was revoked, and cannot come back.", name=known.short_name)
+                raise Conflict("Certificate {name} is already registered.", name=known.short_name)
         agencies.save(ledger.connection, replace(agency, certificates=(certificate,)))
         _log_certificate(ledger, agency, certificate, identity, actor)
 
@@ -78,8 +81,11 @@ def revoke_certificate(database: Database, code: str, fingerprint: str, actor: s
         ]
         if len(start) < MIN_FINGERPRINT_DIGITS or len(matches) != 1:
             raise NotFound(
-                f"{quote(fingerprint)} does not pick out one active certificate of {agency.code}. Give at least "
-                f"{MIN_FINGERPRINT_DIGITS} digits of a fingerprint from agency show."
+                "{fingerprint} does not pick out one active certificate of {agency}. "
+                "Give at least {digits} digits of a fingerprint from agency show.",
+                fingerprint=quote(fingerprint),
+                agency=agency.code,
+                digits=MIN_FINGERPRINT_DIGITS,
             )
         revoked = replace(matches[0], revoked_at=ledger.now)
         agencies.save(ledger.connection, replace(agency, certificates=(revoked,)))
@@ -94,7 +100,9 @@ def _save(ledger: Ledger, agency: Agency, actor: str, action: str) -> None:
         clock.checked_zone(agency.timezone)
     for other in agencies.load_all(ledger.connection):
         if other.code != agency.code and fold(other.sender_id) == fold(agency.sender_id):
-            raise Conflict(f"Agency {other.code} already has the sender ID {quote(other.sender_id)}.")
+            raise Conflict(
+                "Agency {agency} already has the sender ID {sender}.", agency=other.code, sender=quote(other.sender_id)
+            )
     agencies.save(ledger.connection, agency)
     settings = {name: value for name, value in asdict(agency).items() if name not in ("code", "certificates")}
     ledger.change_directory(change(actor, action, agency.code, **settings))

@@ -10,6 +10,7 @@ from domain.hospitals import name_key
 from domain.reports import MAX_CODE_LENGTH
 from domain.text import checked_name, checked_text, quote, tidy
 from domain.units import Unit, UnitClass, UnitKind, UnitStatus, unit_key
+from domain.wording import Phrase
 from storage.engine.database import Connection
 from storage.queries import units
 from storage.queries.care import BASES, HOSPITALS
@@ -32,7 +33,7 @@ def find_unit(connection: Connection, agency: str, code: str) -> Unit:
     key = unit_key(find_agency(connection, agency).code, code)
     if unit := units.load(connection, [key]).get(key):
         return unit
-    raise NotFound(f"Agency {key[0]} has no unit {quote(code)}.")
+    raise NotFound("Agency {agency} has no unit {code}.", agency=key[0], code=quote(code))
 
 
 def create_unit(uow: UnitOfWork, agency: str, code: str, facts: UnitFacts, may_exist: bool = False) -> Unit:
@@ -41,7 +42,7 @@ def create_unit(uow: UnitOfWork, agency: str, code: str, facts: UnitFacts, may_e
     key = unit_key(owner.code, code)
     known = units.load(uow.connection, [key]).get(key)
     if known and not may_exist:
-        raise Conflict(f"Agency {owner.code} already has a unit {known.code}.")
+        raise Conflict("Agency {agency} already has a unit {unit}.", agency=owner.code, unit=known.code)
     unit = known or Unit(owner.code, code, owner.default_kind, status=UnitStatus.OUT_OF_SERVICE)
     return _save(uow, unit, facts, "unit_changed" if known else "unit_added")
 
@@ -54,16 +55,20 @@ def base_warnings(connection: Connection, base: str | None) -> list[str]:
     """A base is free text, so a misspelt one would quietly untie the unit from its hospital."""
     known = {name_key(place.name) for places in (BASES.all(connection), HOSPITALS.all(connection)) for place in places}
     if base and known and name_key(base) not in known:
-        return [f"There is no base or hospital {quote(base)}. It was saved as typed."]
+        return [Phrase("There is no base or hospital {base}. It was saved as typed.", base=quote(base))]
     return []
 
 
 def retire_unit(uow: UnitOfWork, agency: str, code: str) -> None:
     unit = find_unit(uow.connection, agency, code)
     if unit.current_status is not UnitStatus.OUT_OF_SERVICE:
-        raise Conflict(f"Unit {unit.code} is {unit.current_status}. Only a unit that is out of service can be retired.")
+        raise Conflict(
+            "Unit {unit} is {status}. Only a unit that is out of service can be retired.",
+            unit=unit.code,
+            status=unit.current_status,
+        )
     if ASSIGNMENTS.first(uow.connection, release=None, agency=unit.agency, code_key=unit.key[1]):
-        raise Conflict(f"Unit {unit.code} has an open offer. Cancel that first.")
+        raise Conflict("Unit {unit} has an open offer. Cancel that first.", unit=unit.code)
     _save(uow, replace(unit, retired_at=unit.retired_at or uow.now), UnitFacts(), "unit_retired")
 
 

@@ -65,7 +65,7 @@ class FleetSnapshot:
         for tracked in self.all_units:
             if tracked.unit.key[1] == fold(code) and fold(tracked.unit.agency) == fold(agency):
                 return tracked.unit
-        raise NotFound(f"Agency {quote(agency)} has no unit {quote(code)}.")
+        raise NotFound("Agency {agency} has no unit {code}.", agency=quote(agency), code=quote(code))
 
 
 class Fleet:
@@ -103,7 +103,9 @@ class Fleet:
             reports = history.of_unit(connection, unit.key, since, until, MAX_HISTORY_REPORTS + 1)
         if len(reports) > MAX_HISTORY_REPORTS:
             raise TooLarge(
-                f"The period holds more than {MAX_HISTORY_REPORTS:,} reports. Narrow it with since and until; "
-                f"the first {MAX_HISTORY_REPORTS:,} end at {clock.iso(reports[-2].time)}."
+                "The period holds more than {most:,} reports. Narrow it with since and until; "
+                "the first {most:,} end at {time}.",
+                most=MAX_HISTORY_REPORTS,
+                time=clock.iso(reports[-2].time),
             )
         return reports

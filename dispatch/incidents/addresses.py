@@ -8,6 +8,7 @@ import httpx
 from domain.errors import InvalidArgument, Unavailable
 from domain.geo import checked_point
 from domain.text import checked_name
+from domain.wording import Phrase
 from routing.geocoding.gazetteer import Address, load_gazetteer
 from routing.osrm.maps import BuiltMap, current_map
 from routing.providers.contract import RoutingFailed
@@ -20,7 +21,7 @@ NOMINATIM_SECONDS = 4
 def find_addresses(maps: Path, nominatim_url: str | None, text: str, limit: int) -> list[Address]:
     text, built = checked_name(text, "The address"), current_map(maps)
     if not 1 <= limit <= MAX_ADDRESSES:
-        raise InvalidArgument(f"limit must be from 1 to {MAX_ADDRESSES}.")
+        raise InvalidArgument("limit must be from 1 to {most}.", most=MAX_ADDRESSES)
     if not built and not nominatim_url:
         raise Unavailable("The site has no map to find addresses in. Run map build.")
     found = load_gazetteer(built.places).find(text, limit) if built else []
@@ -38,7 +39,7 @@ def _ask_nominatim(url: str, text: str, limit: int, built: BuiltMap | None) -> l
                 client, "GET", f"{url}/search", time.monotonic() + NOMINATIM_SECONDS, params=query
             )
             if status != 200:
-                raise RoutingFailed(f"it answered HTTP {status}")
+                raise RoutingFailed(Phrase("it answered HTTP {http_status}", http_status=status))
             return [
                 Address(
                     "place", str(place["display_name"]), checked_point(float(place["lat"]), float(place["lon"])), False
@@ -46,4 +47,6 @@ def _ask_nominatim(url: str, text: str, limit: int, built: BuiltMap | None) -> l
                 for place in places
             ]
     except RoutingFailed as failure:
-        raise Unavailable(f"The site's map has no such address, and Nominatim failed: {failure}.") from None
+        raise Unavailable(
+            "The site's map has no such address, and Nominatim failed: {error}.", error=str(failure)
+        ) from None

@@ -11,6 +11,7 @@ from domain.errors import Conflict, NotFound
 from domain.geo import Point
 from domain.incidents import Area
 from domain.text import checked_name, fold, quote
+from domain.wording import Phrase
 from routing.territory import Territory
 from storage.engine.database import Connection, Database
 from storage.queries import incidents, territory
@@ -45,7 +46,11 @@ def remove_area(uow: UnitOfWork, name: str) -> None:
     area = find_area(uow.connection, name)
     for incident in incidents.all_open(uow.connection):
         if incident.area == area.name:
-            raise Conflict(f"Incident {incident.id} is open in {area.name}. Transfer or close it first.")
+            raise Conflict(
+                "Incident {incident} is open in {area}. Transfer or close it first.",
+                incident=incident.id,
+                area=area.name,
+            )
     AREAS.remove(uow.connection, name_key=fold(name))
     uow.ledger.append(change(uow.actor, "area_removed", area.agency, name=area.name))
 
@@ -53,7 +58,7 @@ def remove_area(uow: UnitOfWork, name: str) -> None:
 def find_area(connection: Connection, name: str) -> Area:
     if area := AREAS.first(connection, name_key=fold(name)):
         return area
-    raise NotFound(f"There is no area {quote(name)}.")
+    raise NotFound("There is no area {name}.", name=quote(name))
 
 
 def area_at(connection: Connection, point: Point) -> str | None:
@@ -64,10 +69,11 @@ def area_at(connection: Connection, point: Point) -> str | None:
 def transfer(uow: UnitOfWork, incident_id: str, area_name: str) -> None:
     incident, area = uow.open_incident(incident_id), find_area(uow.connection, area_name)
     if incident.area == area.name:
-        raise Conflict(f"Incident {incident.id} is already in {area.name}.")
+        raise Conflict("Incident {incident} is already in {area}.", incident=incident.id, area=area.name)
     support = tuple(name for name in incident.support if name != area.name)
     INCIDENTS.save(uow.connection, replace(incident, area=area.name, support=support))
-    uow.record(incident.id, "transferred", text=f"From {incident.area or 'no area'} to {area.name}", is_alert=True)
+    text = Phrase("From {area} to {other}", area=incident.area or Phrase("no area"), other=area.name)
+    uow.record(incident.id, "transferred", text=text, is_alert=True)
 
 
 def request_support(uow: UnitOfWork, incident_id: str, area_names: list[str]) -> None:
@@ -75,7 +81,7 @@ def request_support(uow: UnitOfWork, incident_id: str, area_names: list[str]) ->
     asked = [find_area(uow.connection, name).name for name in area_names]
     new = [name for name in dict.fromkeys(asked) if name not in (incident.area, *incident.support)]
     if not new:
-        raise Conflict(f"Name an area that is not already on incident {incident.id}.")
+        raise Conflict("Name an area that is not already on incident {incident}.", incident=incident.id)
     INCIDENTS.save(uow.connection, replace(incident, support=(*incident.support, *new)))
     uow.record(incident.id, "support_requested", text=", ".join(new), is_alert=True)
 

@@ -29,6 +29,7 @@ from domain.incidents import (
 )
 from domain.text import fold
 from domain.units import UnitKey, unit_key
+from domain.wording import Phrase, sentences
 from storage import ledger
 from storage.engine.database import Connection, Database
 from storage.queries import incidents, units
@@ -95,7 +96,7 @@ def open_transfers(database: Database, caller: Caller) -> list[Incident]:
 
 def search(database: Database, wanted: IncidentSearch, limit: int) -> list[Case]:
     if not 1 <= limit <= MAX_PAGE:
-        raise InvalidArgument(f"limit must be from 1 to {MAX_PAGE}.")
+        raise InvalidArgument("limit must be from 1 to {most}.", most=MAX_PAGE)
     if wanted.since and wanted.until and wanted.since > wanted.until:
         raise InvalidArgument("since is after until.")
     if wanted.before_id is not None and wanted.before_id < 1:
@@ -143,25 +144,14 @@ def alerts(database: Database, limits: SilenceLimits) -> list[Alert]:
         transports = _transport_alerts(connection)
         cancelled = cancelled_but_open(connection)
         silences = silence_alerts(connection, limits, clock.now())
+    call_back = Phrase("A caller has cancelled. Call back.")
     return [
         *silences,
-        *(Alert("caller_cancelled", number, None, None, "A caller has cancelled. Call back.") for number in cancelled),
+        *(Alert("caller_cancelled", number, None, None, call_back) for number in cancelled),
         *transports,
         *(Alert("requeued", incident.id, None, None, incident.alert or "") for incident in requeued),
-        *(
-            Alert("undelivered", order.incident_id, order.agency, order.code, undelivered_text(order))
-            for order in failing
-        ),
-        *(
-            Alert(
-                "overdue" if job.overdue else "unacknowledged",
-                job.incident_id,
-                job.agency,
-                job.code,
-                _waiting_text(job),
-            )
-            for job in waiting
-        ),
+        *map(_undelivered_alert, failing),
+        *map(_unacknowledged_alert, waiting),
     ]
 
 
@@ -171,21 +161,18 @@ def changes_since(database: Database, cursor: int | None, limit: int) -> Changes
     With no cursor: every open incident and every unit, and the cursor to go on from.
     """
     if not 1 <= limit <= MAX_PAGE:
-        raise InvalidArgument(f"limit must be from 1 to {MAX_PAGE}.")
+        raise InvalidArgument("limit must be from 1 to {most}.", most=MAX_PAGE)
     with database.read() as connection:
         head = ledger.head(connection).sequence
         if cursor is None:
-            return Changes(
-                head,
-                False,
-                [],
-                _cases(connection, incidents.all_open(connection)),
-                set(units.changed_since(connection, -1)[0]),
-            )
+            every_unit = set(units.changed_since(connection, -1)[0])
+            return Changes(head, False, [], _cases(connection, incidents.all_open(connection)), every_unit)
         if not 0 <= cursor <= head:
-            raise InvalidArgument(f"The cursor {cursor} is not from this site's log. Start again without one.")
+            raise InvalidArgument(
+                "The cursor {cursor} is not from this site's log. Start again without one.", cursor=cursor
+            )
         found = incidents.timeline_events(connection, cursor, head, limit)
-        touched = incidents.with_ids(connection, {incident.incident_id for incident in found if incident.incident_id})
+        touched = incidents.with_ids(connection, {event.incident_id for event in found if event.incident_id})
         has_more = len(found) == limit
         changed = set(units.changed_since(connection, cursor)[0])
         return Changes(found[-1].sequence if has_more else head, has_more, found, _cases(connection, touched), changed)
@@ -196,19 +183,17 @@ def _transport_alerts(connection: Connection) -> list[Alert]:
     on_the_job = {(assignment.incident_id, assignment.unit) for assignment in ASSIGNMENTS.all(connection, release=None)}
     found, now = [], clock.now()
     for transport in current_transports(connection, now):
-        causes = {
-            ("unplaced", "Every suitable hospital has refused."): transport.state is TransportState.UNPLACED,
-            ("unanswered", "The hospital has not answered."): transport.state is TransportState.REQUESTED
-            and now - transport.started_at > HOSPITAL_ANSWER,
-            ("hospital_closed", "Its hospital is closed."): transport.hospital in closed and not transport.arrived_at,
-            ("unconfirmed", "The unit is released, but no doctor has confirmed care."): transport.state in UNDER_WAY
-            and (transport.incident_id, unit_key(transport.agency, transport.code)) not in on_the_job,
-        }
-        found += [
-            Alert(name, transport.incident_id, transport.agency, transport.code, text)
-            for (name, text), holds in causes.items()
-            if holds
-        ]
+        causes = {}
+        if transport.state is TransportState.UNPLACED:
+            causes["unplaced"] = Phrase("Every suitable hospital has refused.")
+        if transport.state is TransportState.REQUESTED and now - transport.started_at > HOSPITAL_ANSWER:
+            causes["unanswered"] = Phrase("The hospital has not answered.")
+        if transport.hospital in closed and not transport.arrived_at:
+            causes["hospital_closed"] = Phrase("Its hospital is closed.")
+        job = transport.incident_id, unit_key(transport.agency, transport.code)
+        if transport.state in UNDER_WAY and job not in on_the_job:
+            causes["unconfirmed"] = Phrase("The unit is released, but no doctor has confirmed care.")
+        found += [Alert(name, transport.incident_id, transport.agency, transport.code, causes[name]) for name in causes]
     return found
 
 
@@ -231,7 +216,11 @@ def _delivery(order: Order | None) -> str:
     return "failing" if order.state is Delivery.PENDING and order.error else order.state
 
 
-def _waiting_text(assignment: Assignment) -> str:
-    return f"Unit {assignment.code} has not acknowledged." + (
-        " It must be told by radio." if assignment.by_radio else ""
-    )
+def _undelivered_alert(order: Order) -> Alert:
+    return Alert("undelivered", order.incident_id, order.agency, order.code, undelivered_text(order))
+
+
+def _unacknowledged_alert(job: Assignment) -> Alert:
+    radio = Phrase("It must be told by radio.") if job.by_radio else ""
+    text = sentences(Phrase("Unit {unit} has not acknowledged.", unit=job.code), radio)
+    return Alert("overdue" if job.overdue else "unacknowledged", job.incident_id, job.agency, job.code, text)

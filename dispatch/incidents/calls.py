@@ -20,6 +20,7 @@ from domain.incidents import (
     checked_priority,
 )
 from domain.text import checked_name, checked_text, fold, quote
+from domain.wording import Phrase
 from storage.queries import incidents
 from storage.queries.incidents import CALLS, INCIDENTS, REASONS
 
@@ -47,7 +48,7 @@ def create_incident(uow: UnitOfWork, new: NewIncident) -> Incident:
     listed = REASONS.first(uow.connection, name_key=fold(reason))
     priority = listed.priority if listed and new.priority is None else new.priority
     if priority is None:
-        raise InvalidArgument(f"Give a priority: {quote(reason)} is not in the catalogue of reasons.")
+        raise InvalidArgument("Give a priority: {reason} is not in the catalogue of reasons.", reason=quote(reason))
     due_at = max(uow.now, new.due_at or uow.now)
     recent = incidents.recent_with_reason(uow.connection, reason, uow.now - DUPLICATE_WITHIN)
     alike = [
@@ -118,7 +119,7 @@ def _save(uow: UnitOfWork, incident: Incident, before: Incident | None, what: st
     uow.record(
         incident.id,
         what,
-        text=f"Priority {incident.priority}",
+        text=Phrase("Priority {priority}", priority=incident.priority),
         is_alert=incident.priority == 1
         and incident.state is IncidentState.QUEUED
         and (before is None or before.priority != 1),

@@ -24,5 +24,5 @@ def save_reason(uow: UnitOfWork, name: str, priority: int, procedure: str | None
 
 def remove_reason(uow: UnitOfWork, name: str) -> None:
     if not REASONS.remove(uow.connection, name_key=fold(name)):
-        raise NotFound(f"The catalogue has no reason {quote(name)}.")
+        raise NotFound("The catalogue has no reason {name}.", name=quote(name))
     uow.ledger.append(change(uow.actor, "reason_removed", name=name))

@@ -57,7 +57,9 @@ class Progress:
     has_arrived: bool
 
 
-def ask(database: Database, territory: Territory, help_request: HelpRequest, terms: CitizenLimits, sender: str) -> None:
+def ask(
+    database: Database, territory: Territory, help_request: HelpRequest, limits: CitizenLimits, sender: str
+) -> None:
     """Nobody has judged it yet, so it waits at priority 1 until a call taker does."""
     if not re.fullmatch(r"[\w-]{43}", help_request.secret, re.ASCII):
         raise InvalidArgument("The form is out of date. Load it again.")
@@ -69,14 +71,15 @@ def ask(database: Database, territory: Territory, help_request: HelpRequest, ter
     with database.read() as connection:
         if CITIZEN_REQUESTS.first(connection, hash=key):
             return
-    throttle.spend(database, Limit(f"plea from {sender}", terms.per_address, HOUR), Limit("pleas", terms.in_all, HOUR))
+    from_sender = Limit(f"requests from {sender}", limits.per_address, HOUR)
+    throttle.spend(database, from_sender, Limit("requests", limits.in_all, HOUR))
     with write(database) as ledger:
         uow = UnitOfWork(ledger, ACTOR)
         if CITIZEN_REQUESTS.first(uow.connection, hash=key) is None:
             new = NewIncident(
                 help_request.point, REASON, 1, help_request.address, "", notes, help_request.name, help_request.phone
             )
-            request = CitizenRequest(key, create_incident(uow, new).id, uow.now + terms.link_valid)
+            request = CitizenRequest(key, create_incident(uow, new).id, uow.now + limits.link_valid)
             CITIZEN_REQUESTS.save(uow.connection, request)
 
 
@@ -132,7 +135,7 @@ def cancel(uow: UnitOfWork, secret: str) -> None:
 def rate(uow: UnitOfWork, secret: str, rating: int) -> None:
     found = _progress(uow.connection, secret)
     if not 0 <= rating <= MAX_RATING:
-        raise InvalidArgument(f"A rating is from 0 to {MAX_RATING}.")
+        raise InvalidArgument("A rating is from 0 to {most}.", most=MAX_RATING)
     if found.request.rating is not None or not found.has_arrived:
         raise Conflict("You can rate once, after the unit has arrived.")
     CITIZEN_REQUESTS.save(uow.connection, replace(found.request, rating=rating))

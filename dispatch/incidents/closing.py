@@ -4,11 +4,11 @@ from collections.abc import Collection
 from dataclasses import replace
 
 from dispatch.assignments.assign import (
-    by_radio,
     open_of_incident,
     release,
     resend_orders,
     save_assignment,
+    send_order,
     withdraw_offers,
 )
 from dispatch.assignments.phones import note_warnings
@@ -18,6 +18,7 @@ from domain.assignments import OrderKind, Release, Step
 from domain.errors import Conflict, InvalidArgument
 from domain.incidents import Incident, IncidentOutcome, IncidentState
 from domain.text import fold, quote
+from domain.wording import Phrase
 from storage.queries.care import PATIENTS, TRANSPORTS
 from storage.queries.incidents import ASSIGNMENTS, CALLS, INCIDENTS
 
@@ -27,9 +28,13 @@ NOT_WAITING = (IncidentState.SCHEDULED, IncidentState.ATTENDED)
 def close_incident(uow: UnitOfWork, incident_id: str, closing: IncidentOutcome) -> list[str]:
     incident = uow.open_incident(incident_id)
     if codes := [job.code for job in open_of_incident(uow, incident.id) if job.holds_unit]:
-        raise Conflict(f"Incident {incident.id} still has {', '.join(codes)} on it. Release them, or cancel it.")
+        raise Conflict(
+            "Incident {incident} still has {units} on it. Release them, or cancel it.",
+            incident=incident.id,
+            units=codes,
+        )
     if incident.kind.is_a_search and closing is IncidentOutcome.EFFECTIVE:
-        raise Conflict(f"Incident {incident.id} is a search. It ends well only with ReportFound.")
+        raise Conflict("Incident {incident} is a search. It ends well only with ReportFound.", incident=incident.id)
     return _close(uow, incident, closing)
 
 
@@ -40,7 +45,7 @@ def cancel_incident(uow: UnitOfWork, incident_id: str) -> list[str]:
 def report_found(uow: UnitOfWork, incident_id: str, notes: str) -> list[str]:
     incident, note = uow.open_incident(incident_id), new_note(uow, notes)
     if not incident.kind.is_a_search:
-        raise Conflict(f"Incident {incident.id} is not a missing person or a lost vehicle.")
+        raise Conflict("Incident {incident} is not a missing person or a lost vehicle.", incident=incident.id)
     uow.record(incident.id, "found", private={"notes": note.text} if note.text else None)
     return _close(uow, incident.with_notes(note), IncidentOutcome.EFFECTIVE)
 
@@ -53,7 +58,7 @@ def merge(uow: UnitOfWork, duplicate_id: str, into_id: str, kept: list[tuple[str
     held = {(fold(job.agency), fold(job.code)): job for job in open_of_incident(uow, duplicate.id) if job.holds_unit}
     for agency, code in kept:
         if (fold(agency), fold(code)) not in held:
-            raise Conflict(f"Unit {code} is not on incident {duplicate.id}.")
+            raise Conflict("Unit {unit} is not on incident {incident}.", unit=code, incident=duplicate.id)
     moving = [held[key] for key in dict.fromkeys((fold(agency), fold(code)) for agency, code in kept)]
     # A caller who is waiting now must not end up in a finished job, or behind a later time or a lower priority.
     is_waiting = duplicate.state not in NOT_WAITING and into.state in NOT_WAITING
@@ -71,13 +76,18 @@ def merge(uow: UnitOfWork, duplicate_id: str, into_id: str, kept: list[tuple[str
         PATIENTS.save(uow.connection, replace(patient, incident_id=into.id))
     # A kept unit will be on it, and then nobody is waiting.
     is_alert = _waits_at_priority_1(merged) and not _waits_at_priority_1(into) and not moving
-    uow.record(into.id, "merged", text=f"Incident {duplicate.id} was merged into this one.", is_alert=is_alert)
+    text = Phrase("Incident {incident} was merged into this one.", incident=duplicate.id)
+    uow.record(into.id, "merged", text=text, is_alert=is_alert)
     if merged.priority != into.priority:
-        uow.record(into.id, "updated", text=f"Priority {merged.priority}")
+        uow.record(into.id, "updated", text=Phrase("Priority {priority}", priority=merged.priority))
 
     warnings = resend_orders(uow, into, merged) + (note_warnings(uow, into.id) if duplicate.notes else [])
     if merged.priority != into.priority and fold(duplicate.reason) != fold(into.reason):
-        warnings.append(f"The priority comes from {quote(duplicate.reason)}, but crews still read the old reason.")
+        warnings.append(
+            Phrase(
+                "The priority comes from {reason}, but crews still read the old reason.", reason=quote(duplicate.reason)
+            )
+        )
     warnings += _close(
         uow, replace(duplicate, merged_into=into.id), IncidentOutcome.DUPLICATE, [job.id for job in moving]
     )
@@ -85,10 +95,10 @@ def merge(uow: UnitOfWork, duplicate_id: str, into_id: str, kept: list[tuple[str
     for transport in TRANSPORTS.all(uow.connection, incident_id=duplicate.id):
         TRANSPORTS.save(uow.connection, replace(transport, incident_id=into.id))
     for old in moving:
-        uow.record(into.id, old.step, old, f"Moved from incident {duplicate.id}")
+        uow.record(into.id, old.step, old, Phrase("Moved from incident {incident}", incident=duplicate.id))
         new = save_assignment(uow, replace(old, id=ASSIGNMENTS.next_id(uow.connection), incident_id=into.id))
         warnings += withdraw_offers(uow, new)
-        warnings += [] if uow.tell_agency(OrderKind.ORDER, new) else [by_radio(new)]
+        warnings += send_order(uow, OrderKind.ORDER, new)
     return list(dict.fromkeys(warnings))
 
 

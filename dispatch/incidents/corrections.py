@@ -8,31 +8,38 @@ from dispatch.incidents.calls import update_incident
 from dispatch.unit_of_work import UnitOfWork
 from domain.incidents import DUPLICATE_METERS, Incident
 from domain.text import fold, quote
+from domain.wording import Phrase
 from storage.queries.incidents import REASONS
 
 
 def correct_incident(uow: UnitOfWork, incident_id: str, changes: dict[str, Any], more_notes: str = "") -> list[str]:
     """A graver reason raises the priority, unless one is given with it. No reason lowers it."""
-    known, warnings = uow.open_incident(incident_id), []
+    known = uow.open_incident(incident_id)
+    warnings: list[str] = []
     reason = fold(changes.get("reason", known.reason))
     listed = REASONS.first(uow.connection, name_key=reason) if reason != fold(known.reason) else None
     if listed and listed.priority < changes.get("priority", known.priority):
-        if "priority" in changes:
-            warnings.append(f"{quote(listed.name)} is usually priority {listed.priority}, not {changes['priority']}.")
+        usual = {"reason": quote(listed.name), "priority": listed.priority}
+        if given := changes.get("priority"):
+            warnings.append(Phrase("{reason} is usually priority {priority}, not {given}.", given=given, **usual))
         else:
             changes = changes | {"priority": listed.priority}
-            warnings.append(f"The priority is now {listed.priority}, as is usual for {quote(listed.name)}.")
+            warnings.append(Phrase("The priority is now {priority}, as is usual for {reason}.", **usual))
     before, after = update_incident(uow, incident_id, changes, more_notes)
     if after.notes != before.notes:
         warnings += note_warnings(uow, after.id)
-    return [*warnings, *_half_moved(before, after), *resend_orders(uow, before, after)]
+    return [*warnings, *_address_mismatch_warnings(before, after), *resend_orders(uow, before, after)]
 
 
-def _half_moved(before: Incident, after: Incident) -> list[str]:
+def _address_mismatch_warnings(before: Incident, after: Incident) -> list[str]:
     """Units are routed to the position, and their crews read the address."""
     if fold(after.address) != fold(before.address):
         if after.address and after.point == before.point:
-            return ["The address has changed, but the position is unchanged. Units are still routed to the old place."]
+            return [
+                Phrase(
+                    "The address has changed, but the position is unchanged. Units are still routed to the old place."
+                )
+            ]
     elif after.address and after.point.meters_to(before.point) > DUPLICATE_METERS:
-        return ["The position has moved far, but the address is unchanged. Crews still read the old address."]
+        return [Phrase("The position has moved far, but the address is unchanged. Crews still read the old address.")]
     return []

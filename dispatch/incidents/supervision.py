@@ -15,6 +15,7 @@ from domain.assignments import Release, Step
 from domain.audit import Direction, Entry, Search
 from domain.errors import Conflict
 from domain.incidents import Incident
+from domain.wording import Phrase
 from storage.engine.database import Connection, Database
 from storage.queries import agencies, audit, users
 from storage.queries.incidents import INCIDENTS
@@ -78,7 +79,7 @@ def feeds(connection: Connection) -> list[Feed]:
 def hand_to(uow: UnitOfWork, incident_id: str, name: str) -> None:
     incident, user = uow.open_incident(incident_id), find_user(uow.connection, name)
     if user.disabled_at or not user.may(Role.DISPATCHER):
-        raise Conflict(f"{user.name} is not an active dispatcher.")
+        raise Conflict("{user} is not an active dispatcher.", user=user.name)
     INCIDENTS.save(uow.connection, replace(incident, handler=user.actor))
     uow.record(incident.id, "handed_to", text=user.name)
 
@@ -89,7 +90,9 @@ def divert(uow: UnitOfWork, incident_id: str, agency: str, code: str) -> list[st
     for job in open_of_unit(uow, find_unit(uow.connection, agency, code).key):
         if job.holds_unit and job.incident_id != incident.id:
             if job.step is Step.TRANSPORTING:
-                raise Conflict(f"Unit {job.code} has a patient on board.")
+                raise Conflict("Unit {unit} has a patient on board.", unit=job.code)
             how = Release.EFFECTIVE if job.step is Step.HANDED_OVER else Release.INTERRUPTED
-            warnings += release(uow, job, how, uow.now, f"It was diverted to incident {incident.id}.")
+            warnings += release(
+                uow, job, how, uow.now, Phrase("It was diverted to incident {incident}.", incident=incident.id)
+            )
     return list(dict.fromkeys(warnings + assign(uow, incident_id, agency, code)))

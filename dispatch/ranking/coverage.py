@@ -12,6 +12,7 @@ from domain.geo import Point
 from domain.hospitals import Base
 from domain.rankings import Ranking, RankingRequest
 from domain.units import Unit, UnitKind, UnitStatus
+from domain.wording import Phrase
 from routing.coverage.preparedness import Coverage, Move, suggest_moves
 from routing.coverage.recommend import Policy, Preference, preference
 from routing.coverage.zones import Floats, Indexes, Zones, current_zones
@@ -21,7 +22,7 @@ from storage.queries import incidents
 from storage.queries.care import BASES, HOSPITALS
 
 MAX_MOVES = 10
-NO_ZONES = "The site has no zones. Run zones build."
+NO_ZONES = Phrase("The site has no zones. Run zones build.")
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,9 +47,8 @@ class CoverageAdvisor:
         def prefer(snapshot: FleetSnapshot) -> Preference:
             return preference(zones, _available(snapshot, request.kind), priority, self.policy)
 
-        return self.ranker.rank(
-            request, actor, prefer, [] if zones else [f"{NO_ZONES} Until then, the fastest come first."]
-        )
+        warnings = [] if zones else [Phrase("{why} Until then, the fastest come first.", why=NO_ZONES)]
+        return self.ranker.rank(request, actor, prefer, warnings)
 
     def preparedness(self, kind: UnitKind = UnitKind.AMBULANCE) -> tuple[Zones, Floats] | None:
         zones = current_zones(self.folder)
@@ -66,9 +66,11 @@ class CoverageAdvisor:
                 *(Base(hospital.name, hospital.point) for hospital in HOSPITALS.all(connection)),
             ]
         if not 1 <= count <= MAX_MOVES:
-            raise InvalidArgument(f"count must be from 1 to {MAX_MOVES}.")
-        if zones is None or not bases:
-            raise Conflict("The site has no bases. Run base import." if zones else NO_ZONES)
+            raise InvalidArgument("count must be from 1 to {most}.", most=MAX_MOVES)
+        if zones is None:
+            raise Conflict(NO_ZONES)
+        if not bases:
+            raise Conflict("The site has no bases. Run base import.")
         available, points = _available(snapshot, kind), [base.point for base in bases]
         from_zones, to_zones = (
             _located(zones, available),

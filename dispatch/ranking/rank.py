@@ -21,6 +21,7 @@ from domain.incidents import is_incident_number
 from domain.rankings import Method, PassedOver, PassedOverReason, Ranking, RankingRequest, exclusion
 from domain.reports import jump_warning
 from domain.units import UnitKey, UnitKind, UnitStatus
+from domain.wording import Phrase
 from routing.coverage.recommend import Preference
 from routing.providers.contract import Provider
 from routing.ranking import fastest_units
@@ -59,7 +60,7 @@ class Ranker:
         self, request: RankingRequest, actor: str, prefer: Prefer | None = None, warnings: Sequence[str] = ()
     ) -> Ranking:
         if not 1 <= request.count <= MAX_COUNT:
-            raise InvalidArgument(f"count must be from 1 to {MAX_COUNT}, not {request.count}.")
+            raise InvalidArgument("count must be from 1 to {most}, not {count}.", most=MAX_COUNT, count=request.count)
         start = time.monotonic()
         snapshot, known = read_with_deadline(start + ROUTING_SECONDS, lambda: self._read(request))
         ranking = self._rank(
@@ -68,7 +69,9 @@ class Ranker:
         try:
             self._writer.commit(ranking, start + ANSWER_SECONDS - time.monotonic())
         except Unavailable:
-            unrecorded = "The database did not confirm this ranking, so it may be missing from the log and the KML."
+            unrecorded = Phrase(
+                "The database did not confirm this ranking, so it may be missing from the log and the KML."
+            )
             return replace(ranking, warnings=(*ranking.warnings, unrecorded))
         return ranking
 
@@ -105,7 +108,9 @@ class Ranker:
                 reason = exclusion(unit, request, tracked.region == region, snapshot.time, snapshot.max_age)
                 if reason is None and known.declined_at and unit.key in known.declined_at:
                     age = snapshot.time - known.declined_at[unit.key]
-                    warnings.append(f"Unit {unit.code} declined this incident {clock.describe(age)} ago.")
+                    warnings.append(
+                        Phrase("Unit {unit} declined this incident {age} ago.", unit=unit.code, age=clock.describe(age))
+                    )
                     reason = PassedOverReason.DECLINED if age < DECLINE_HOLDS else None
                 if reason:
                     excluded.append(PassedOver(unit, reason))
@@ -123,9 +128,15 @@ class Ranker:
         )
         meters_to_road = result.meters_to_road if provider.method is Method.ROAD else None
         if not eligible:
-            warnings.append(f"No {request.kind} unit is available with a fresh position in {region or 'the area'}.")
+            area = region or Phrase("the area")
+            warnings.append(
+                Phrase("No {type} unit is available with a fresh position in {area}.", type=request.kind, area=area)
+            )
         if meters_to_road and meters_to_road > limits.unit_meters:
-            warnings.append(f"The incident is {meters_to_road:.0f} m from the nearest road. Times are to that road.")
+            meters = round(meters_to_road)
+            warnings.append(
+                Phrase("The incident is {meters} m from the nearest road. Times are to that road.", meters=meters)
+            )
         warnings += filter(None, (jump_warning(candidate.unit) for candidate in result.candidates))
         return Ranking(
             id=f"{snapshot.time:%Y%m%d-%H%M%S}-{secrets.token_hex(4)}",
@@ -166,6 +177,12 @@ def _silence_warnings(
         theirs = [unit for unit in local if (unit.agency, unit.kind) == (agency, kind) and not unit.duty]
         in_service = [unit for unit in theirs if unit.status is not UnitStatus.OUT_OF_SERVICE]
         if missing := sum(map(snapshot.is_stale, in_service)):
-            yield f"Agency {agency} has fallen silent, so {missing} of its units are missing from this ranking."
+            yield Phrase(
+                "Agency {agency} has fallen silent, so {missing} of its units are missing from this ranking.",
+                agency=agency,
+                missing=missing,
+            )
         elif in_service:
-            yield f"Agency {agency} has fallen silent, so what is known of its units may be out of date."
+            yield Phrase(
+                "Agency {agency} has fallen silent, so what is known of its units may be out of date.", agency=agency
+            )

@@ -11,6 +11,7 @@ from domain.errors import NotFound
 from domain.rankings import Ranking, RankingSummary
 from domain.text import fold, quote
 from domain.units import Unit
+from domain.wording import to_stored
 from storage.engine.database import Connection, Database
 from storage.ledger import Ledger
 from storage.queries import audit, rankings
@@ -35,7 +36,7 @@ def find_ranking(database: Database, ranking_id: str) -> RankingSummary:
     with database.read() as connection:
         summary = rankings.find(connection, fold(ranking_id)) if ranking_id.isprintable() else None
     if summary is None:
-        raise NotFound(f"There is no ranking {quote(ranking_id)}.")
+        raise NotFound("There is no ranking {ranking}.", ranking=quote(ranking_id))
     return summary
 
 
@@ -53,10 +54,10 @@ def rank_in_ranking(
             return summary.id, route.rank, route.seconds
     bodies = [body for _, body in audit.load(connection, [summary.sequence]) if body]
     timed = [
-        unit
+        listed
         for body in bodies
-        for unit in json.loads(body.content)["units"]
-        if unit["seconds"] is not None and unit["latitude"] is not None
+        for listed in json.loads(body.content)["units"]
+        if listed["seconds"] is not None and listed["latitude"] is not None
     ]
     for rank, listed in enumerate(timed, 1):  # the record lists them in their order
         if (listed["agency"], listed["code"]) == (unit.agency, unit.code):
@@ -92,6 +93,7 @@ def _record(ranking: Ranking) -> dict[str, Any]:
         "provider": ranking.provider,
         "metersToRoad": ranking.meters_to_road,
         "warnings": ranking.warnings,
+        "warningPhrases": [to_stored(warning) for warning in ranking.warnings],
         "units": chosen + others,
     }
 

@@ -11,6 +11,7 @@ from typing import TypeVar
 from dispatch.deadline import call_with_deadline
 from domain.geo import Point
 from domain.rankings import Method
+from domain.wording import Phrase
 from routing.providers.contract import Leg, Provider, RoutingFailed
 from routing.providers.estimate import Estimate
 from routing.ranking import RoadLimits
@@ -37,9 +38,10 @@ class Roads:
             try:
                 return provider, call_with_deadline(share, partial(question, provider, share))
             except (RoutingFailed, TimeoutError) as failure:
-                warnings.append(f"No road times from {provider.name}: {str(failure) or 'it did not answer in time'}.")
+                error = str(failure) or Phrase("it did not answer in time")
+                warnings.append(Phrase("No road times from {provider}: {error}.", provider=provider.name, error=error))
                 log.warning("%s", warnings[-1])
-        warnings.append("These times are straight-line estimates.")
+        warnings.append(Phrase("These times are straight-line estimates."))
         return self.estimate, question(self.estimate, inf)
 
     def seconds_to(
@@ -63,7 +65,7 @@ class Roads:
             on_road = (offset <= self.limits.unit_meters for offset in table.destination_offsets)
             legs = [leg if is_on_road else None for leg, is_on_road in zip(table.legs[0], on_road, strict=True)]
             if destinations and (table.origin_offsets[0] > self.limits.incident_meters or not any(legs)):
-                raise RoutingFailed("it has no road from there")
+                raise RoutingFailed(Phrase("it has no road from there"))
             return legs
 
         provider, legs = self.ask(question, deadline, warnings)

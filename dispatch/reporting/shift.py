@@ -77,7 +77,7 @@ def _actors_named(connection: Connection, name: str) -> list[str]:
     for wanted in (fold(name), f"{User.KIND}:{fold(name)}"):
         if matches := [actor for actor in known if fold(actor) == wanted]:
             return matches
-    raise NotFound(f"There is no dispatcher {quote(name)}. Give a user's name, or token:NAME.")
+    raise NotFound("There is no dispatcher {name}. Give a user's name, or token:NAME.", name=quote(name))
 
 
 REPORT = Report("shift", "Shift", "A dispatcher's incidents by outcome.", ("operator",), build, timedelta(hours=12))

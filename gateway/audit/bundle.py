@@ -121,9 +121,9 @@ def _verify(archive: zipfile.ZipFile, certificate: Certificate) -> VerifiedBundl
         if not member.is_dir() and member.filename not in (MANIFEST, SIGNATURE):
             with open_member(archive, member) as stream:
                 if manifest["files"].get(member.filename) != file_digest(stream, "sha256").hexdigest():  # type: ignore[call-overload]
-                    raise Tampered(0, f"{member.filename!r} was changed or added after the bundle was made.")
+                    raise Tampered(0, "{file!r} was changed or added after the bundle was made.", file=member.filename)
     for name in manifest["files"].keys() - archive.namelist():
-        raise Tampered(0, f"{name} was removed from the bundle.")
+        raise Tampered(0, "{file} was removed from the bundle.", file=name)
 
     verifier, hashes = EntryVerifier(certificate, check_signature), {}
     with archive.open("chain.jsonl") as lines:
@@ -135,7 +135,7 @@ def _verify(archive: zipfile.ZipFile, certificate: Certificate) -> VerifiedBundl
                 agency = verifier.agencies[entry.event.agency or ""]
                 if _canonical(archive.read(_standalone(entry))) != _canonical(standalone(entry, body, agency)):
                     raise Tampered(
-                        entry.sequence, f"{_standalone(entry)} is not the message of entry {entry.sequence}."
+                        entry.sequence, "{file} is not the message of entry {entry}.", file=_standalone(entry)
                     )
             hashes[entry.sequence] = entry.hash
     verifier.finish()

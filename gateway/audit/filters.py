@@ -27,7 +27,9 @@ def audit_search(
     if since and until and since > until:
         raise InvalidArgument("since is after until.")
     if fault and fold(fault) not in FAULTS:
-        raise InvalidArgument(f"{quote(fault)} is not a fault. They are: {', '.join(FAULTS.values())}.")
+        raise InvalidArgument(
+            "{fault} is not a fault. They are: {faults}.", fault=quote(fault), faults=list(FAULTS.values())
+        )
     subjects = [
         incident and incident_subject(checked_name(incident, "The incident")),
         unit and unit_subject(checked_name(unit, "The unit")),

@@ -1,20 +1,14 @@
-"""English and Spanish. The English text is the key into locale/es.po.
-
-The use cases speak only English, and what they say arrives with its blanks filled. It stands in the catalogue under
-the context "said", as in "Unit {0} is already {1}." A translation copies a blank as it came, since people choose
-names. Where the gateway fills one itself, the translation asks for {1:label} (a status or a field's name, or a list
-of them) or {1:say} (a clause).
-"""
+"""English and Spanish, through gettext. The English text is the key into locale/es.po."""
 
 import re
-from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass
 from enum import StrEnum
 from functools import cache
-from itertools import islice
+from gettext import GNUTranslations, NullTranslations
+from io import BytesIO
 from pathlib import Path
 
+from babel.messages.mofile import write_mo
 from babel.messages.pofile import read_po
 from flask import g, request
 
@@ -24,20 +18,6 @@ from gateway.http.access import current_user
 
 LANGUAGES = {"en": "English", "es": "Español"}
 LOCALE = Path(__file__).parent / "locale"
-SAID, REASON = "said", "reason"
-BLANK = re.compile(r"\{\d\}")
-JOINS = re.compile("(, | or | and )")
-MOST_STOPS = 4
-
-Pattern = tuple[list[str], str]  # the English around the blanks, and the translation
-
-
-@dataclass(frozen=True, slots=True)
-class Catalogue:
-    phrases: dict[str, str]
-    reasons: dict[str, str]
-    said: dict[str, str]
-    patterns: list[Pattern]  # the wordiest first
 
 
 def current() -> str:
@@ -52,9 +32,9 @@ def current() -> str:
     return chosen
 
 
-def translate(english: str, **blanks: object) -> str:
-    text = catalogue(current()).phrases.get(english, english)
-    return text.format(**blanks) if blanks else text
+def translate(english: str, /, **parameters: object) -> str:
+    text = english and _translations(current()).gettext(english)  # the key "" holds the catalogue's header
+    return text.format_map(parameters) if parameters else text
 
 
 def label(value: str) -> str:
@@ -63,94 +43,38 @@ def label(value: str) -> str:
 
 
 def in_words(value: str) -> str:
-    return value[:1].upper() + value[1:].replace("_", " ")
+    spaced = re.sub("(?<=[a-z])[A-Z](?=[a-z])", lambda capital: f" {capital[0].lower()}", value).replace("_", " ")
+    return spaced[:1].upper() + spaced[1:]
 
 
 def reason(text: str) -> str:
     """An incident's reason stays as it was typed, unless it is one of the few that the gateway writes."""
-    return catalogue(current()).reasons.get(text, text)
+    return _translations(current()).pgettext("reason", text)
 
 
 def say(text: str | None) -> str:
-    """A warning or a refusal from the use cases. Any other text comes back unchanged."""
-    text, known = text or "", catalogue(current())
-    if isinstance(text, Phrase) and text.template in known.phrases:
+    """An error, a warning or a timeline's text in the reader's language. People's own text comes back unchanged."""
+    if isinstance(text, Phrase):
         return translate(text.template, **{name: _parameter(value) for name, value in text.parameters.items()})
-    # Two remarks in a row are tried first, or a blank of the second would swallow the first.
-    for stop in islice(re.finditer(r"\. ", text), MOST_STOPS):
-        first, second = _remark(text[: stop.start() + 1], known), _remark(text[stop.end() :], known)
-        if first and second:
-            return f"{first} {second}"
-    return _remark(text, known) or text
+    if isinstance(text, Label | StrEnum):
+        field = text.rpartition(".")[2]  # as in vitals.breathingRate
+        if (name := label(field)) != in_words(field):
+            return name[0].lower() + name[1:]
+    return text or ""
 
 
 def _parameter(value: object) -> object:
     if isinstance(value, list):
-        return ", ".join(str(_parameter(item)) for item in value)
-    if isinstance(value, Label | StrEnum):
-        return format(_Blank(value, catalogue(current())), "label")
-    return say(value) if isinstance(value, Phrase) else value
-
-
-def _remark(text: str, known: Catalogue) -> str | None:
-    if text.endswith(".") and text[:-1] in known.said:
-        return known.said[text[:-1]] + "."
-    return known.said.get(text) or _fitted(text, known.patterns, known)
-
-
-def _fitted(text: str, patterns: Iterable[Pattern], known: Catalogue) -> str | None:
-    for pieces, translation in patterns:
-        if (blanks := _between(pieces, text)) is not None:
-            return translation.format(*(_Blank(blank, known) for blank in blanks))
-    return None
-
-
-def _between(pieces: list[str], text: str) -> list[str] | None:
-    """What fills the blanks, found in one pass. A regular expression could be made to backtrack for seconds."""
-    if not text.startswith(pieces[0]) or not text.endswith(pieces[-1], len(pieces[0])):
-        return None
-    rest, blanks = text.removeprefix(pieces[0]).removesuffix(pieces[-1]), []
-    for piece in pieces[1:-1]:
-        blank, found, rest = rest.partition(piece)
-        if not found:
-            return None
-        blanks.append(blank)
-    return [*blanks, rest]
-
-
-@dataclass(frozen=True, slots=True)
-class _Blank:
-    text: str
-    known: Catalogue
-
-    def __format__(self, how: str) -> str:
-        if how == "label":
-            return "".join(map(self._word, JOINS.split(self.text)))
-        return self._clause() if how == "say" else self.text
-
-    def _word(self, value: str) -> str:
-        field = re.sub("(?<=[a-z])(?=[A-Z])", "_", value.rpartition(".")[2]).lower()  # as in vitals.breathingRate
-        name = self.known.phrases.get(in_words(field))
-        return self.known.said.get(value) or (name[0].lower() + name[1:] if name else value)
-
-    def _clause(self) -> str:
-        said = self.known.said
-        innermost = (
-            pattern for pattern in self.known.patterns if ":say}" not in pattern[1]
-        )  # so no text can nest without end
-        whole = said.get(self.text) or _fitted(self.text, innermost, self.known)
-        return whole or ", ".join(said.get(part, part) for part in self.text.split(", "))
+        return ", ".join(map(say, value))
+    return say(value) if isinstance(value, str) else value
 
 
 @cache
-def catalogue(language: str) -> Catalogue:
+def _translations(language: str) -> NullTranslations:
+    """Compiled in memory, so that there is no build step."""
     if language == "en":
-        return Catalogue({}, {}, {}, [])
+        return NullTranslations()
+    compiled = BytesIO()
     with (LOCALE / f"{language}.po").open("rb") as file:
-        entries = [entry for entry in read_po(file) if entry.id and entry.string]
-    phrases, reasons, said = (
-        {str(entry.id): str(entry.string) for entry in entries if entry.context == context}
-        for context in (None, REASON, SAID)
-    )
-    patterns = [(BLANK.split(english), said.pop(english)) for english in list(said) if BLANK.search(english)]
-    return Catalogue(phrases, reasons, said, sorted(patterns, key=lambda pattern: -len("".join(pattern[0]))))
+        write_mo(compiled, read_po(file))
+    return GNUTranslations(BytesIO(compiled.getvalue()))

@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 from domain import clock
 from domain.errors import InvalidArgument
 from domain.text import quote, tidy
+from domain.wording import Label
 
 TIME = r"(?:[ T,-]+(?P<hour>\d{1,2})[:.h](?P<minute>\d{1,2})(?:[:.](?P<second>\d{1,2})(?P<fraction>[.,]\d+)?)?)"
 ENDING = r" ?(?:(?P<half>[AP])\.? ?M\.?)? ?(?:UTC|GMT)??(?P<offset>Z|UTC|GMT|[+-]\d{2}(?::?\d{2})?)?"
@@ -55,5 +56,7 @@ def checked_time(text: str, what: str, zone: ZoneInfo) -> datetime:
     """For a period that someone typed. A date alone is its midnight, and a time with no offset is in `zone`."""
     moment = read_time(text) or read_time(f"{text} 00:00")
     if moment is None:
-        raise InvalidArgument(f"{what} is {quote(text)}. Write it like 2026-12-11 or 2026-12-11T08:00:00Z.")
+        raise InvalidArgument(
+            "{field} is {text}. Write it like 2026-12-11 or 2026-12-11T08:00:00Z.", field=Label(what), text=quote(text)
+        )
     return clock.in_utc(moment, zone, near=clock.now())

@@ -12,6 +12,7 @@ from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, Settings
 from domain.alerts import SilenceLimits
 from domain.clock import checked_zone
 from domain.text import checked_name
+from domain.wording import Phrase
 from gateway.markup.parsing import DEFAULT_MAX_DEPTH
 from gateway.site.mirror_settings import AgencyCodes, MessageColumns, StatusCodes, TableName, UnitColumns
 
@@ -22,7 +23,7 @@ MAX_SILENT_SECONDS = 7 * 86_400
 def checked_url(url: str) -> str:
     parts = urlsplit(url)
     if parts.scheme not in ("http", "https") or not parts.hostname or parts.port == 0 or not url.isprintable():
-        raise ValueError("it must start with http:// or https:// and name a host")
+        raise ValueError(Phrase("it must start with http:// or https:// and name a host"))
     return url.rstrip("/")
 
 

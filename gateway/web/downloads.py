@@ -24,7 +24,9 @@ downloads = Blueprint("downloads", __name__, url_prefix="/audit")
 def export(suffix: str) -> Response:
     form = choose(Format, suffix, "The format")
     for name in request.args.keys() - {*FILTERS, "since", "until"}:
-        raise InvalidArgument(f"{quote(name)} is not a filter. They are: since, until, {', '.join(FILTERS)}.")
+        raise InvalidArgument(
+            "{name} is not a filter. They are: since, until, {filters}.", name=quote(name), filters=list(FILTERS)
+        )
     wanted = audit_search(time_argument("since"), time_argument("until"), *map(request.args.get, FILTERS))
     records, _ = query.export(gateway().log, wanted, form is Format.JSONL, caller().actor)
     headers = {"Content-Disposition": f"attachment; filename=audit.{form}"}

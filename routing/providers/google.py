@@ -7,6 +7,7 @@ import httpx
 
 from domain.geo import Point
 from domain.rankings import Method
+from domain.wording import Phrase
 from routing.providers.contract import Leg, RoutingFailed, Table
 from routing.providers.http import fetch_json, reading_answer, table_in_blocks
 
@@ -52,7 +53,7 @@ class GoogleRoutes:
         headers = {"X-Goog-FieldMask": fields}
         status, answer = fetch_json(self._client, "POST", path, deadline, json=request | self._travel, headers=headers)
         if status != 200:
-            raise RoutingFailed(f"it answered HTTP {status}")
+            raise RoutingFailed(Phrase("it answered HTTP {http_status}", http_status=status))
         return answer
 
 
@@ -63,7 +64,7 @@ def _waypoint(point: Point) -> dict[str, Any]:
 def _leg(element: dict[str, Any]) -> Leg | None:
     # The unit that could not be timed may be the fastest, so one failed element spoils the table.
     if "error" in element or element.get("status", {}).get("code"):
-        raise RoutingFailed("it could not time every unit")
+        raise RoutingFailed(Phrase("it could not time every unit"))
     if element["condition"] == "ROUTE_NOT_FOUND":
         return None
     return Leg(float(element.get("duration", "0s").removesuffix("s")), float(element.get("distanceMeters", 0)))

@@ -8,13 +8,14 @@ from typing import Any
 import httpx
 
 from domain.geo import Point
+from domain.wording import Phrase
 from routing.providers.contract import RoutingFailed, Table
 
 
 def fetch_json(client: httpx.Client, method: str, url: str, deadline: float, **request: Any) -> tuple[int, Any]:
     remaining = deadline - time.monotonic()
     if remaining <= 0:
-        raise RoutingFailed("it did not answer in time")
+        raise RoutingFailed(Phrase("it did not answer in time"))
     try:
         try:
             response = client.request(method, url, timeout=remaining, **request)
@@ -23,11 +24,13 @@ def fetch_json(client: httpx.Client, method: str, url: str, deadline: float, **r
             response = client.request(method, url, timeout=max(0.01, deadline - time.monotonic()), **request)
         return response.status_code, response.json()
     except httpx.TimeoutException:
-        raise RoutingFailed("it did not answer in time") from None
+        raise RoutingFailed(Phrase("it did not answer in time")) from None
     except httpx.HTTPError:
-        raise RoutingFailed("it cannot be reached") from None
+        raise RoutingFailed(Phrase("it cannot be reached")) from None
     except ValueError:
-        raise RoutingFailed(f"it answered HTTP {response.status_code} without JSON") from None
+        raise RoutingFailed(
+            Phrase("it answered HTTP {http_status} without JSON", http_status=response.status_code)
+        ) from None
 
 
 @contextmanager
@@ -35,7 +38,7 @@ def reading_answer() -> Iterator[None]:
     try:
         yield
     except (KeyError, IndexError, TypeError, ValueError, AttributeError):
-        raise RoutingFailed("its answer is not in the documented shape") from None
+        raise RoutingFailed(Phrase("its answer is not in the documented shape")) from None
 
 
 def table_in_blocks(

@@ -8,6 +8,7 @@ import httpx
 
 from domain.geo import Point
 from domain.rankings import Method
+from domain.wording import Phrase
 from routing.providers.contract import Leg, RoutingFailed, Table
 from routing.providers.http import fetch_json, reading_answer, table_in_blocks
 
@@ -100,7 +101,7 @@ class Osrm:
     def _call(self, service: str, points: Sequence[Point], options: str, deadline: float) -> dict[str, Any] | None:
         server = self._locate()
         if server is None:
-            raise RoutingFailed("it is not running, or the site has no map")
+            raise RoutingFailed(Phrase("it is not running, or the site has no map"))
         coordinates = ";".join(f"{point.longitude:.6f},{point.latitude:.6f}" for point in points)
         url = f"{server.url.rstrip('/')}/{service}/v1/driving/{coordinates}?{options}&generate_hints=false"
         with reading_answer():
@@ -111,7 +112,7 @@ class Osrm:
             if answer["code"] in ("NoRoute", "NoTable"):
                 return None
             if answer["code"] != "Ok":
-                raise RoutingFailed(f"it answered {answer['code']!r:.40}")
+                raise RoutingFailed(Phrase("it answered {code}", code=repr(answer["code"])[:40]))
             return dict(answer)
 
 

@@ -31,7 +31,7 @@ class Archive:
                     body = fields.get("salt") and Body(fields["body"].encode("latin-1"), bytes.fromhex(fields["salt"]))
                     yield entry_from_json(fields), body or None
         except (zstandard.ZstdError, ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
-            raise Conflict(f"The archive {self.file.name} is damaged: {error}.") from None
+            raise Conflict("The archive {file} is damaged: {error}.", file=self.file.name, error=str(error)) from None
 
     def write(self, records: Iterable[Record]) -> None:
         self.file.parent.mkdir(parents=True, exist_ok=True)

@@ -11,6 +11,7 @@ from sqlalchemy import URL, Connection, Executable, Table, exc, make_url
 from sqlalchemy.dialects import postgresql, sqlite
 
 from domain.errors import InvalidArgument, Unavailable
+from domain.wording import Phrase
 from storage.engine.sqlite import WriterLock, open_sqlite
 
 __all__ = ["MIGRATION_SECONDS", "NOT_STORED", "REQUEST_SECONDS", "Connection", "Database", "upsert", "upsert_statement"]
@@ -25,8 +26,10 @@ REQUEST_SECONDS, SLOW_SECONDS, MIGRATION_SECONDS = 5, 300, 86_400
 # The parameters hold message bodies, and errors go to the log.
 ENGINE = {"pool_size": 8, "max_overflow": 24, "pool_timeout": 3, "hide_parameters": True}
 OUTAGES = ("OperationalError", "InterfaceError", "InternalError")
-NOT_STORED = "The database is not available. Nothing was stored; try again."
-IN_DOUBT = "The database did not confirm the write. It may be stored; resending the same message or requestID is safe."
+NOT_STORED = Phrase("The database is not available. Nothing was stored; try again.")
+IN_DOUBT = Phrase(
+    "The database did not confirm the write. It may be stored; resending the same message or requestID is safe."
+)
 
 TIMED_OUT = ("55P03", "57014")  # PostgreSQL's codes for a lock, and for a statement
 # Whoever has locked the chain's head, and has long left the server waiting for its next statement.

@@ -1,14 +1,20 @@
-"""A table whose rows are one frozen dataclass, field for column. A `Point` is the columns latitude and longitude."""
+"""A table whose rows are one frozen dataclass, field for column. A `Point` is the columns latitude and longitude.
 
+A field whose text the console translates has a second column, NAME_phrase, with its template and parameters as JSON.
+"""
+
+import json
 from collections.abc import Callable
 from dataclasses import fields
 from enum import Enum
-from functools import cache
+from functools import cache, partial
 from typing import Any, Generic, TypeVar, get_args, get_origin, get_type_hints
 
 from sqlalchemy import ColumnElement, Connection, RowMapping, Select, Table, bindparam, delete, func, select
 
 from domain.geo import Point
+from domain.released_wording import released_phrase
+from domain.wording import from_stored, to_stored
 from storage.engine.database import upsert_statement
 
 Value = TypeVar("Value")
@@ -22,6 +28,9 @@ class Records(Generic[Value]):
         self._derived = derived
         hints = get_type_hints(kind)
         self._readers = {field.name: _reader(field.name, hints[field.name]) for field in fields(kind)}  # type: ignore[arg-type]
+        for name in [name for name in self._readers if f"{name}_phrase" in table.c]:
+            self._readers[name] = partial(_read_phrase, name)
+            self._derived[f"{name}_phrase"] = partial(_stored_phrase, name)
         self._keys = tuple(column.name for column in table.primary_key)
 
     def all(self, connection: Connection, *conditions: ColumnElement[bool], **equal: object) -> list[Value]:
@@ -61,6 +70,16 @@ def _select_by(table: Table, given: tuple[str, ...], null: tuple[str, ...]) -> S
     """Building a statement costs more than running it."""
     equal: dict[str, Any] = {name: bindparam(name) for name in given} | dict.fromkeys(null)
     return select(table).filter_by(**equal).order_by(*table.primary_key)
+
+
+def _stored_phrase(name: str, value: object) -> str | None:
+    text = getattr(value, name)
+    return json.dumps(to_stored(text)) if text else None
+
+
+def _read_phrase(name: str, row: Any) -> Any:
+    stored = row[f"{name}_phrase"]
+    return from_stored(json.loads(stored)) if stored else row[name] and released_phrase(row[name])
 
 
 def _reader(name: str, hint: Any) -> Callable[[Any], Any]:

@@ -17,7 +17,7 @@ incidents = Table(
     *required(Double, "latitude", "longitude"),
     *required(Moment, "created_at", "due_at"),
     *required(JSON, "details", "support", "possible_duplicates"),
-    *optional(Text, "area", "alert", "closing", "handler"),
+    *optional(Text, "area", "alert", "alert_phrase", "closing", "handler"),
     *optional(Moment, "closed_at"),
     *optional(BigInteger, "merged_into"),
     Column("timed_notes", JSON, nullable=False, server_default="[]"),
@@ -77,7 +77,7 @@ timeline = Table(
     *required(Moment, "time"),
     *optional(BigInteger, "incident_id"),
     *required(Text, "type", "actor", "text"),
-    *optional(Text, "agency", "code"),
+    *optional(Text, "agency", "code", "text_phrase"),
     *required(Boolean, "is_alert"),
     Index("timeline_by_incident", "incident_id"),
 )
@@ -91,7 +91,7 @@ outbox = Table(
     *optional(BigInteger, "incident_id", "assignment_id", "entry"),
     *required(Integer, "attempts"),
     *optional(Moment, "sending_until"),
-    *optional(Text, "error"),
+    *optional(Text, "error", "error_phrase"),
     *(Index(f"outbox_by_{name}", name) for name in ("state", "sending_until", "incident_id", "distribution_id")),
 )
 

@@ -13,6 +13,7 @@ from certs.keys import Identity
 from dispatch.assignments import outbox
 from dispatch.deadline import call_with_deadline
 from domain.errors import GatewayError
+from domain.wording import Phrase
 from gateway.markup import soap
 from gateway.markup.namespaces import GATEWAY
 from gateway.markup.parsing import DEFAULT_MAX_DEPTH
@@ -45,7 +46,7 @@ def _deliver(database: Database, outgoing: outbox.OutgoingOrder) -> None:
         try:
             error = call_with_deadline(time.monotonic() + outbox.SEND_SECONDS, partial(_post, outgoing))
         except TimeoutError:
-            error = "it did not answer in time"
+            error = Phrase("it did not answer in time")
         outbox.settle(database, outgoing.order, error)
     except GatewayError as failure:
         log.error("An order to %s will be sent again when its lease ends: %s", outgoing.order.agency, failure)
@@ -54,7 +55,7 @@ def _deliver(database: Database, outgoing: outbox.OutgoingOrder) -> None:
 def _post(outgoing: outbox.OutgoingOrder) -> str | None:
     """Any 2xx answer that is SOAP and not a fault, or is empty, counts as delivered. Returns what went wrong."""
     if not outgoing.endpoint:
-        return "its endpoint was removed"
+        return Phrase("its endpoint was removed")
     transport = zeep.Transport(operation_timeout=outbox.SEND_SECONDS)
     transport.session.max_redirects = 0
     client = zeep.Client(_contract(), transport=transport, settings=zeep.Settings(raw_response=True))
@@ -63,14 +64,15 @@ def _post(outgoing: outbox.OutgoingOrder) -> str | None:
             service = client.create_service(f"{{{GATEWAY}}}IntakePort", outgoing.endpoint)
             response = service.SubmitBase64(outgoing.message)
     except OSError:
-        return "it cannot be reached"
-    failed = None if 200 <= response.status_code < 300 else f"it answered HTTP {response.status_code}"
+        return Phrase("it cannot be reached")
+    status = response.status_code
+    failed = None if 200 <= status < 300 else Phrase("it answered HTTP {http_status}", http_status=status)
     if not response.content.strip():
         return failed
     try:
         _, envelope = soap.open_request(response.content, None, DEFAULT_MAX_DEPTH)
     except GatewayError:
-        return failed or "its answer is not SOAP"
+        return failed or Phrase("its answer is not SOAP")
     return failed if envelope.find("{*}Body/{*}Fault") is None else outbox.REFUSED
 
 

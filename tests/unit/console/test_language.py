@@ -2,6 +2,7 @@
 
 import json
 import re
+from copy import deepcopy
 from functools import cache
 from string import Formatter
 
@@ -10,6 +11,13 @@ import pytest
 from babel.messages.pofile import read_po
 from flask import Flask, g
 
+from domain import clock
+from domain.access import Role, User
+from domain.assignments import Release, Step
+from domain.errors import GatewayError, NotFound
+from domain.released_wording import released_phrase
+from domain.text import checked_name, checked_text, quote
+from domain.wording import Phrase, from_stored, sentences, to_stored
 from gateway.console import language
 from tests.support.wording import needed
 
@@ -44,51 +52,137 @@ def test_every_entry_is_used():
         pytest.fail(f"Remove these from gateway/console/locale/es.po:\n\n{as_po(stale)}", pytrace=False)
 
 
-def plain(context, spanish):
-    return re.sub(":(say|label)}", "}", spanish) if context == language.SAID else spanish
-
-
-def test_a_translation_has_the_blanks_of_its_english():
-    def blanks(text):
+def test_a_translation_has_the_placeholders_of_its_english():
+    def placeholders(text):
         return sorted((name, how) for _, name, how, _ in Formatter().parse(text) if name is not None)
 
-    assert [key for key, text in entries().items() if blanks(key[1]) != blanks(plain(key[0], text))] == []
+    assert [key for key, text in entries().items() if placeholders(key[1]) != placeholders(text)] == []
 
 
-def test_each_sentence_finds_its_own_translation(spanish):
-    """A looser pattern must not take it first."""
-    marks = [f"<{number}>" for number in range(10)]
-    said = {english: plain(context, text) for (context, english), text in entries().items() if context == language.SAID}
-    got = {english: language.say(english.format(*marks)) for english in said}
-    assert got == {english: text.format(*marks) for english, text in said.items()}
+def test_each_template_finds_its_own_translation(spanish):
+    expected = {english: text for (context, english), text in entries().items() if context is None}
+    assert {english: language.say(Phrase(english)) for english in expected} == expected
 
 
-SENTENCES = {
-    "Unit A-1 is already en_route.": "El recurso A-1 ya consta como «en camino».",
-    "Unit fire is already on incident 7.": "El recurso fire ya está en el incidente 7.",
-    "Dr. Negrín lacks the patient's insurer.": "A Dr. Negrín le falta: la aseguradora del paciente.",
-    "Open lacks ear, nose and throat.": "A Open le falta: ear, nose and throat.",
-    "Unit A-1: withdrawn. Unit B-2 was sent to incident 3.": (
-        "Recurso A-1: oferta retirada. El recurso B-2 se envió al incidente 3."
+def text_of_error(action, *arguments):
+    with pytest.raises(GatewayError) as raised:
+        action(*arguments)
+    return str(raised.value)
+
+
+def released(outcome, why):
+    return sentences(Phrase("{outcome}.", outcome=outcome), why)
+
+
+SENT = Phrase("Unit {unit} was sent to incident {incident}.", unit="B-2", incident=3)
+HTTP_502 = Phrase("it answered HTTP {http_status}", http_status=502)
+LACKS = "{hospital} lacks {need}."
+SENTENCES = [
+    (
+        Phrase("Unit {unit} is already {step}.", unit="A-1", step=Step.EN_ROUTE),
+        "Unit A-1 is already en_route.",
+        "El recurso A-1 ya consta como «en camino».",
     ),
-    "interrupted. It was diverted to incident 4.": "interrumpido. Se desvió al incidente 4.",
+    (
+        Phrase("Unit {unit} is already on incident {incident}.", unit="fire", incident=7),
+        "Unit fire is already on incident 7.",
+        "El recurso fire ya está en el incidente 7.",
+    ),
+    (
+        Phrase(LACKS, hospital="Dr. Negrín", need=Phrase("the patient's insurer")),
+        "Dr. Negrín lacks the patient's insurer.",
+        "A Dr. Negrín le falta: la aseguradora del paciente.",
+    ),
+    (
+        Phrase(LACKS, hospital="Open", need="ear, nose and throat"),
+        "Open lacks ear, nose and throat.",
+        "A Open le falta: ear, nose and throat.",
+    ),
+    (
+        Phrase("Unit {unit}: {why}", unit="A-1", why=released(Release.WITHDRAWN, SENT)),
+        "Unit A-1: withdrawn. Unit B-2 was sent to incident 3.",
+        "Recurso A-1: oferta retirada. El recurso B-2 se envió al incidente 3.",
+    ),
+    (
+        released(Release.INTERRUPTED, Phrase("It was diverted to incident {incident}.", incident=4)),
+        "interrupted. It was diverted to incident 4.",
+        "interrumpido. Se desvió al incidente 4.",
+    ),
+    (
+        Phrase("No road times from {provider}: {error}.", provider="osrm", error=HTTP_502),
+        "No road times from osrm: it answered HTTP 502.",
+        "Sin tiempos por carretera de osrm: respondió HTTP 502.",
+    ),
+    (
+        text_of_error(User("ana", Role.CREW, clock.now()).require, Role.GATE, Role.DOCTOR),
+        "This needs the role gate or doctor; yours is crew.",
+        "Se necesita el perfil puerta o médico; el suyo es dotación.",
+    ),
+    (
+        Phrase("A unit is released as one of {outcomes}.", outcomes=[Release.EFFECTIVE, Release.NOT_ATTENDED]),
+        "A unit is released as one of effective, not_attended.",
+        "Un recurso se libera con uno de estos resultados: efectivo, no atendido.",
+    ),
+    (
+        Phrase("Incident {incident} is closed, and merged into {other}.", incident=3, other=2),
+        "Incident 3 is closed, and merged into 2.",
+        "El incidente 3 está cerrado y fusionado con el 2.",
+    ),
+    (
+        text_of_error(checked_text, "long", "authorisationCode", 3),
+        "authorisationCode must be text of at most 3 characters.",
+        "El campo «código de autorización» debe ser un texto de 3 caracteres como máximo.",
+    ),
+    (
+        text_of_error(checked_name, "Pulse", "vitals.pulse", 2),
+        "vitals.pulse must be 1 to 2 printable characters, not 'Pulse'.",
+        "El campo «frec. cardiaca» debe tener de 1 a 2 caracteres imprimibles; 'Pulse' no es válido.",
+    ),
+    (
+        str(NotFound("There is no user {name}.", name=quote("{0.__class__} Open"))),
+        "There is no user '{0.__class__} Open'.",
+        "No existe el usuario '{0.__class__} Open'.",
+    ),
+]
+
+
+@pytest.mark.parametrize(("phrase", "english", "translated"), SENTENCES, ids=[row[1] for row in SENTENCES])
+def test_a_sentence_is_translated_and_the_names_in_it_are_not(spanish, phrase, english, translated):
+    for copy in (phrase, from_stored(json.loads(json.dumps(to_stored(phrase)))), deepcopy(phrase)):
+        assert (copy, language.say(copy)) == (english, translated)
+
+
+@pytest.mark.parametrize(
+    "text", ["Fire", "fire", "Closed. Ring twice.", "Police", "{0}", "Unit {0} is", "", "...", "Priority 1", "hoax"]
+)
+def test_other_text_is_left_alone(spanish, text):
+    assert language.say(text) == language.say(from_stored(to_stored(text))) == text
+
+
+def test_an_error_without_parameters_is_no_template(spanish):
+    assert language.say(str(NotFound("There is no file {0} {name}."))) == "There is no file {0} {name}."
+
+
+RELEASED = {
+    "not_attended.": "no atendido.",
+    "cancel": "anulación",
+    "From no area to Open": "De ningún sector a Open",
+    "Unit A-1: interrupted. It reported out_of_service while en_route.": (
+        "Recurso A-1: interrumpido. Comunicó «no operativo» cuando constaba como «en camino»."
+    ),
+    "The offer has not reached RED: it cannot be reached. Tell unit A-1 by radio.": (
+        "La oferta no ha llegado a RED: no hay conexión. Avise a A-1 por radio."
+    ),
     "No road times from osrm: it answered HTTP 502.": "Sin tiempos por carretera de osrm: respondió HTTP 502.",
-    "This needs the role gate or doctor; yours is crew.": "Se necesita el perfil puerta o médico; el suyo es dotación.",
-    "Incident 3 is closed, and merged into 2.": "El incidente 3 está cerrado y fusionado con el 2.",
-    "Give a value for authorisationCode.": "Rellene el campo «código de autorización».",
-    "'Pulse' is not a valid number for vitals.pulse.": "'Pulse' no es un número válido para «frec. cardiaca».",
-    "There is no user '{0.__class__} Open'.": "No existe el usuario '{0.__class__} Open'.",
+    "Open": "Open",
+    "Priority Clinic": "Priority Clinic",
 }
 
 
-@pytest.mark.parametrize("english", SENTENCES)
-def test_a_sentence_is_translated_and_the_names_in_it_are_not(spanish, english):
-    assert language.say(english) == SENTENCES[english]
-
-
-@pytest.mark.parametrize("text", ["Fire", "fire", "Closed. Ring twice.", "Police", "{0}", "Unit {0} is", "", "..."])
-def test_other_text_is_left_alone(spanish, text):
-    assert language.say(text) == text
+@pytest.mark.parametrize("english", RELEASED)
+def test_what_the_release_stored_is_translated(spanish, english):
+    phrase = released_phrase(english)
+    assert (phrase, language.say(phrase)) == (english, RELEASED[english])
 
 
 def test_a_reason_is_translated_only_if_the_gateway_wrote_it(spanish):
@@ -100,15 +194,6 @@ def test_a_reason_is_translated_only_if_the_gateway_wrote_it(spanish):
 def test_no_template_takes_a_typed_reason_for_a_sentence():
     templates = (language.LOCALE.parent / "templates").rglob("*.html")
     assert [template.name for template in templates if "reason|say" in template.read_text(encoding="utf-8")] == []
-
-
-@pytest.mark.parametrize("piece", ["Unit a: ", "a. ", "a lacks ", "it answered ", "From a to ", " must be one of "])
-@pytest.mark.parametrize("end", ["", "."])
-def test_crafted_text_costs_only_a_few_passes_over_the_catalogue(spanish, monkeypatch, piece, end):
-    passes, fitted = [], language._fitted
-    monkeypatch.setattr(language, "_fitted", lambda *given: passes.append(given) or fitted(*given))
-    language.say(piece * 2000 + end)
-    assert 1 <= len(passes) <= 30
 
 
 def test_the_language_follows_the_browser_until_the_user_chooses(shared_server):

@@ -26,7 +26,7 @@ from tests.support.sites import Server
 UNITS, CLIENTS, CONSOLES, INCIDENTS = 2000, 16, 50, 20
 WARM_UP, ROUNDS, MESSAGES = 3000, 4, 3000
 MOVES_PER_SECOND, MAP_SECONDS = 100, 20
-PARTS_EVERY = 15  # seconds, as in static/live.js
+PARTS_EVERY = 15  # seconds, as in static/shared/live.js
 QUEUE = "/desk/queue"
 ACCEPTED = b"accepted<"
 RECORD_FRAMES = """() => {
@@ -36,7 +36,7 @@ RECORD_FRAMES = """() => {
 
 
 class Console:
-    """The requests of static/pulse.js and live.js, for a dispatcher's screen that has an incident open."""
+    """The requests of static/shared/pulse.js and live.js, for a dispatcher's screen that has an incident open."""
 
     def __init__(self, port: int, session: str, incident: str) -> None:
         self._connection = HTTPConnection("127.0.0.1", port, timeout=60)

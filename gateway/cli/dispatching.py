@@ -86,7 +86,7 @@ def import_reasons(
     seen: dict[str, dict[str, str]] = {}
     with unit_of_work_of(context) as uow:
         for row in rows:
-            with row.blamed() as cells:
+            with row.naming_its_line() as cells:
                 priority = read_number(cells["priority"])
                 if priority not in (1, 2, 3):
                     raise InvalidArgument(f"The priority must be 1, 2 or 3, not {quote(cells['priority'])}.")

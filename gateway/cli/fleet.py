@@ -84,7 +84,7 @@ def import_units(
     seen: dict[tuple[str, str], dict[str, str]] = {}
     with unit_of_work_of(context) as uow:
         for row in rows:
-            with row.blamed() as cells:
+            with row.naming_its_line() as cells:
                 if seen.setdefault((fold(cells["agency"]), fold(cells["code"])), cells) != cells:
                     raise InvalidArgument(f"Unit {cells['code']} is on an earlier line with other values.")
                 facts = UnitFacts(

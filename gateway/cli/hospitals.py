@@ -43,7 +43,7 @@ def import_hospitals(
     rows = read_table(file, PLACE, ["specialties", "address", "insurers", "state", "beds"], encoding, warn)
     with unit_of_work_of(context) as uow:
         for row, point in _placed(rows):
-            with row.blamed() as cells:
+            with row.naming_its_line() as cells:
                 beds = cells["beds"]
                 if not re.fullmatch(r"[0-9]{0,6}", beds):
                     raise InvalidArgument(f"beds is {quote(beds)}. Write it in plain digits.")
@@ -131,7 +131,7 @@ def import_bases(
     rows = read_table(file, PLACE, [], encoding, warn)
     with unit_of_work_of(context) as uow:
         for row, point in _placed(rows):
-            with row.blamed() as cells:
+            with row.naming_its_line() as cells:
                 hospitals.save_base(uow, Base(cells["name"], point))
     say(f"Imported {len(rows)} bases.")
 
@@ -166,7 +166,7 @@ def erase(
 def _placed(rows: list[Row]) -> list[tuple[Row, Point]]:
     placed, seen = [], dict[str, dict[str, str]]()
     for row in rows:
-        with row.blamed() as cells:
+        with row.naming_its_line() as cells:
             latitude, longitude = read_number(cells["latitude"]), read_number(cells["longitude"])
             if latitude is None or longitude is None:
                 raise InvalidArgument(

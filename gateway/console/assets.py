@@ -19,7 +19,7 @@ STATIC = Path(__file__).parent / "static"
 YEAR_SECONDS = 365 * 86_400
 
 
-@routes.get("/static/<name>")
+@routes.get("/static/<path:name>")
 @for_anyone
 def static(name: str) -> Response:
     return send_from_directory(STATIC, name)
@@ -49,6 +49,10 @@ def map_tile(build: str, z: int, x: int, y: int) -> Response:
         raise NotFound("There is no such page.")
     headers = {"Content-Encoding": "gzip", "Cache-Control": f"private, max-age={YEAR_SECONDS}"}
     return Response(tile(built, z, x, y), mimetype="application/json", headers=headers)
+
+
+def static_files() -> list[str]:
+    return [file.relative_to(STATIC).as_posix() for file in STATIC.rglob("*.*")]
 
 
 def map_source() -> dict[str, Any]:

@@ -15,9 +15,8 @@ from gateway.runtime.tls import tls_options
 from gateway.site.folder import SETTINGS_FILE, Site
 from gateway.site.settings import ENV_PREFIX, Settings
 from routing.osrm.maps import current_map
-from routing.osrm.process import running_osrm
+from routing.osrm.process import osrm_at
 from routing.providers.contract import RoutingFailed
-from routing.providers.osrm import Osrm, OsrmServer
 
 OTHER_VARIABLES = ("site", "key_password")
 OPEN_TO_OTHERS = 0o077
@@ -69,14 +68,12 @@ def routing(site: Site) -> Findings:
     """Asks for a driving time, as a ranking would."""
     built, remote = current_map(site.maps), site.settings.osrm_url
     point = Point(built.bounds.south, built.bounds.west) if built else Point(0, 0)
+    if not (source := remote or built):
+        yield wrong("The site has no map, so rankings are straight-line estimates. Run map build.")
+        return
     try:
-        if remote:
-            Osrm(lambda: OsrmServer(remote), use_proxy=True).table([point], [point], _deadline())
-        elif built:
-            with running_osrm(built) as server:
-                Osrm(lambda: server).table([point], [point], _deadline())
-        else:
-            yield wrong("The site has no map, so rankings are straight-line estimates. Run map build.")
+        with osrm_at(source) as osrm:
+            osrm.table([point], [point], time.monotonic() + ROUTING_SECONDS)
     except RoutingFailed as failure:
         advice = "Start it, or correct osrm_url." if remote else "Run map build."
         yield wrong(f"OSRM gives no times: {failure}. {advice}")
@@ -84,10 +81,6 @@ def routing(site: Site) -> Findings:
 
 def nearest_existing(folder: Path) -> Path:
     return next(path for path in (folder, *folder.parents) if path.exists())
-
-
-def _deadline() -> float:
-    return time.monotonic() + ROUTING_SECONDS
 
 
 def _expiry(certificate: Certificate, what: str, advice: str) -> Findings:

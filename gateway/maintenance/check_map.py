@@ -1,16 +1,13 @@
 """Whether a map suits the site's regions and places. `doctor`, `map build` and `region import` all ask."""
 
-from contextlib import ExitStack
-
 from domain.errors import Unavailable
 from domain.text import shorten
 from gateway.maintenance.findings import Findings, warning, wrong
 from gateway.site.folder import Site
 from routing.osrm import road_checks
 from routing.osrm.maps import BuiltMap, current_map
-from routing.osrm.process import running_osrm
+from routing.osrm.process import osrm_at
 from routing.providers.contract import RoutingFailed
-from routing.providers.osrm import Osrm, OsrmServer
 from routing.territory import Territory
 from storage.engine.database import Database
 from storage.queries import territory, units
@@ -27,19 +24,12 @@ def map_fit(site: Site, database: Database, new_map: BuiltMap | None = None) -> 
         places += [(f"base {base.name}", base.point) for base in BASES.all(connection)]
         fleet, _ = units.changed_since(connection, 0)
     positions = [unit.fix.point for unit in fleet.values() if unit.fix and not unit.retired_at]
-    if not (regions.regions or places or positions):
+    source = new_map or site.settings.osrm_url or current_map(site.maps)
+    if not (source and (regions.regions or places or positions)):
         return
-    built, remote = new_map or current_map(site.maps), None if new_map else site.settings.osrm_url
     reach = site.settings.off_map_meters
     try:
-        with ExitStack() as stack:
-            if remote:
-                server = OsrmServer(remote)
-            elif built:
-                server = stack.enter_context(running_osrm(built, site.settings.osrm_start_seconds))
-            else:
-                return
-            osrm = Osrm(lambda: server, use_proxy=bool(remote))
+        with osrm_at(source, site.settings.osrm_start_seconds) as osrm:
             roads = road_checks.roads_by_region(osrm, regions)
             joined = road_checks.joined_regions(osrm, roads)
             missed = [f"region {name}" for name, points in roads.items() if not points]

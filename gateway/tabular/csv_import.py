@@ -24,8 +24,8 @@ class Row:
     cells: dict[str, str]  # by column; blank for a column that the file lacks
 
     @contextmanager
-    def blamed(self) -> Iterator[dict[str, str]]:
-        """Put the row's place in front of any error."""
+    def naming_its_line(self) -> Iterator[dict[str, str]]:
+        """Put the row's file and line in front of any error."""
         try:
             yield self.cells
         except GatewayError as error:

@@ -14,7 +14,7 @@ import httpx
 from domain.errors import Unavailable
 from routing.osrm.maps import BuiltMap
 from routing.osrm.programs import find_programs
-from routing.providers.osrm import OsrmServer
+from routing.providers.osrm import Osrm, OsrmServer
 
 PR_SET_PDEATHSIG = 1
 _prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
@@ -78,3 +78,13 @@ def running_osrm(built: BuiltMap, wait_seconds: float = 60) -> Iterator[OsrmServ
         yield process.server
     finally:
         process.stop()
+
+
+@contextmanager
+def osrm_at(source: str | BuiltMap, wait_seconds: float = 60) -> Iterator[Osrm]:
+    """A client for someone else's server at a URL, or for a server that is started on a map."""
+    if isinstance(source, str):
+        yield Osrm(lambda: OsrmServer(source), use_proxy=True)
+    else:
+        with running_osrm(source, wait_seconds) as server:
+            yield Osrm(lambda: server)

@@ -8,7 +8,7 @@ from dispatch.care.specialties import list_specialties
 from domain import clock
 from domain.access import Role
 from domain.assignments import Step
-from gateway.console.assets import STATIC
+from gateway.console.assets import static_files
 from gateway.http.access import allow, caller
 from gateway.http.context import gateway
 
@@ -24,7 +24,7 @@ def page() -> str:
         unit=crews.get_own_unit(database, caller()),
         specialties=list_specialties(database),
         hospitals=list_hospitals(database),
-        files=[file.name for file in STATIC.iterdir()],
+        files=static_files(),
     )
 
 

@@ -1,8 +1,8 @@
 // Placing a citizen's request by the phone's own position.
 
-import { showProblem } from "./forms.js";
-import { bringIntoView, formToPlace, place } from "./map.js";
-import { on, words } from "./page.js";
+import { showProblem } from "./shared/forms.js";
+import { bringIntoView, formToPlace, place } from "./map/map.js";
+import { on, words } from "./shared/page.js";
 
 function locate(form) {
   const found = ({ coords }) => {

@@ -1,12 +1,12 @@
 // Loaded by every page.
 
-import "./alarms.js";
-import "./clocks.js";
-import "./forms.js";
-import "./keys.js";
-import "./live.js";
-import "./pulse.js";
-import { on, queryAll } from "./page.js";
+import "./shared/alarms.js";
+import "./shared/clocks.js";
+import "./shared/forms.js";
+import "./shared/keys.js";
+import "./shared/live.js";
+import "./shared/pulse.js";
+import { on, queryAll } from "./shared/page.js";
 
 // Unsaved calls hold personal data, and the next person at this desk must not find them.
 on("submit", "#sign-out", () => sessionStorage.removeItem("calls"));

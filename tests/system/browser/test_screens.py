@@ -222,7 +222,7 @@ def test_what_a_crew_enters_without_signal_is_sent_later_once_with_its_own_time(
     crew = screens.pair(room.pairing_code("NEAR"))
     expect(crew.locator("#silence")).to_be_visible()
     kept = "async () => navigator.serviceWorker.controller && (await (await caches.open('crew')).keys()).length"
-    eventually(lambda: crew.evaluate(kept) == len([*STATIC.iterdir(), "leaflet.js", "leaflet.css", "crew", "job"]))
+    eventually(lambda: crew.evaluate(kept) == len([*STATIC.rglob("*.*"), "leaflet.js", "leaflet.css", "crew", "job"]))
 
     crew.context.route("**/api/*", lambda route: route.abort())  # going offline alone has let a request through
     crew.context.set_offline(True)

@@ -1,10 +1,10 @@
 // Calls that are typed but not saved. They outlive a reload, and New call sets one aside instead of typing into it.
 
 import { pinnedFor } from "./addresses.js";
-import { requestIds } from "./forms.js";
-import { place } from "./map.js";
-import { isChanged } from "./morph.js";
-import { element, emit, on, query, queryAll } from "./page.js";
+import { requestIds } from "../shared/forms.js";
+import { place } from "../map/map.js";
+import { isChanged } from "../shared/morph.js";
+import { element, emit, on, query, queryAll } from "../shared/page.js";
 
 const [form, list] = [query("#call-form"), query("#unsaved")];
 const { user, title } = list.dataset;

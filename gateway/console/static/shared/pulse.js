@@ -65,7 +65,7 @@ function take(news, after, asOf) {
 }
 
 // A hidden tab's own timers may run only once a minute, and it must still sound its alarms. A worker's run on time.
-const timer = "pulse" in document.body.dataset && new Worker(`${page.root}/static/timer.js`);
+const timer = "pulse" in document.body.dataset && new Worker(`${page.root}/static/shared/timer.js`);
 const wait = (milliseconds) => timer.postMessage(milliseconds);
 if (timer) {
   timer.addEventListener("message", beat);

@@ -4,8 +4,8 @@
 //   form[data-placed]        takes its latitude and longitude from a click
 
 import { baseLayer } from "./basemap.js";
-import { isChanged } from "./morph.js";
-import { element, emit, isShown, on, query, queryAll } from "./page.js";
+import { isChanged } from "../shared/morph.js";
+import { element, emit, isShown, on, query, queryAll } from "../shared/page.js";
 
 const STREET_ZOOM = 16;
 const container = query("#map");

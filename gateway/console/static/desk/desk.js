@@ -6,9 +6,9 @@ import "./corrections.js";
 import "./fleet.js";
 import "./unsaved-calls.js";
 import { showCoverage } from "./coverage.js";
-import { show } from "./live.js";
-import { emit, on, page, query, queryAll } from "./page.js";
-import { followQueue } from "./pulse.js";
+import { show } from "../shared/live.js";
+import { emit, on, page, query, queryAll } from "../shared/page.js";
+import { followQueue } from "../shared/pulse.js";
 
 const IN_DETAIL = /^(incidents\/\d+$|unit\?)/;
 const FIELD = "input, textarea, select";

@@ -1,6 +1,6 @@
 // A correction says what each field showed when the person began to change it. The server asks if that has changed.
 
-import { on, query, queryAll } from "./page.js";
+import { on, query, queryAll } from "../shared/page.js";
 
 const FORM = "[data-op=CorrectIncident]";
 const began = new WeakMap(); // for each form, the saved value of each field that has been touched

@@ -1,11 +1,11 @@
 // The crew's screen: it stays usable without signal, and reports the phone's position.
 
 import "./job-news.js";
-import "./map.js";
-import { clear, run } from "./forms.js";
-import { isChanged, morph } from "./morph.js";
+import "../map/map.js";
+import { clear, run } from "../shared/forms.js";
+import { isChanged, morph } from "../shared/morph.js";
 import { change, enqueue, stored } from "./outbox.js";
-import { element, emit, on, page, query, queryAll, randomId, toast, words } from "./page.js";
+import { element, emit, on, page, query, queryAll, randomId, toast, words } from "../shared/page.js";
 
 const POSITION_MS = 10_000;
 const DOUBLE_TAP_MS = 700;

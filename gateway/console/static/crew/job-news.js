@@ -3,7 +3,7 @@
 //   data-value   but only once this differs from what the crew last saw
 
 import { stored } from "./outbox.js";
-import { emit, on, query, queryAll, randomId, toast } from "./page.js";
+import { emit, on, query, queryAll, randomId, toast } from "../shared/page.js";
 
 const KEY = `seen ${query("main").dataset.unit}`;
 const endedHere = new Set();

@@ -1,7 +1,7 @@
 // An address field that suggests places as it is typed. Choosing one places its form.
 
-import { bringIntoView, place } from "./map.js";
-import { askToConfirm, element, emit, on, page, query, queryAll, request, words } from "./page.js";
+import { bringIntoView, place } from "../map/map.js";
+import { askToConfirm, element, emit, on, page, query, queryAll, request, words } from "../shared/page.js";
 
 const PAUSE_MS = 120;
 const list = element("ul", { class: "suggestions", role: "listbox", "data-own": "" });

@@ -1,7 +1,7 @@
 // The zones, hatched more densely the worse they are covered.
 
-import { map } from "./map.js";
-import { element, isShown, page, query, request } from "./page.js";
+import { map } from "../map/map.js";
+import { element, isShown, page, query, request } from "../shared/page.js";
 
 const REFRESH_MS = 10_000;
 const HATCH_PIXELS = { gap: 5, thin: 9, fair: 16 };

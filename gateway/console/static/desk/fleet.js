@@ -1,10 +1,10 @@
 // The units: one canvas for all of them, however many, and the list beside it.
 
-import { now } from "./clocks.js";
-import { formToPlace, map, source } from "./map.js";
-import { morph } from "./morph.js";
-import { element, query, queryAll, words } from "./page.js";
-import { followUnits } from "./pulse.js";
+import { now } from "../shared/clocks.js";
+import { formToPlace, map, source } from "../map/map.js";
+import { morph } from "../shared/morph.js";
+import { element, query, queryAll, words } from "../shared/page.js";
+import { followUnits } from "../shared/pulse.js";
 
 const SIZE = 20;
 const LABELLED_UP_TO = 60;

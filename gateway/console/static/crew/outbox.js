@@ -1,7 +1,7 @@
 // Everything that a crew enters is stored on the phone first, then sent in order, once, with how long it waited.
 
-import { run } from "./forms.js";
-import { emit, query, queryAll, toast } from "./page.js";
+import { run } from "../shared/forms.js";
+import { emit, query, queryAll, toast } from "../shared/page.js";
 
 const RETRY_MS = 2000;
 const NEEDS_A_NEW_SESSION = ["Unauthorized", "Forbidden"];

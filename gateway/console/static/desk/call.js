@@ -1,8 +1,8 @@
 // The form for a new call.
 
-import { submit } from "./forms.js";
-import { show } from "./live.js";
-import { on, page, query, queryAll, words } from "./page.js";
+import { submit } from "../shared/forms.js";
+import { show } from "../shared/live.js";
+import { on, page, query, queryAll, words } from "../shared/page.js";
 
 const form = query("#call-form");
 const SHORTEST_PHONE = 6;

@@ -96,12 +96,16 @@ def incidents_layer(cases: Iterable[Case], viewer: Viewer) -> bytes:
     return kml.document("Open incidents", styles, markers, viewer.drawn)
 
 
+def coverage_band(preparedness: float) -> str:
+    return next(name for name, (below, _) in COVERAGE_BANDS.items() if preparedness < below)
+
+
 def coverage_layer(zones: Sequence[Zone], preparedness: Sequence[float], viewer: Viewer) -> bytes:
     styles = [kml.line_style(name, rgb, 0, fill_alpha="70") for name, (_, rgb) in COVERAGE_BANDS.items()]
     cells = []
     for zone, level in zip(zones, preparedness, strict=True):
         if level < inf:
-            box, band = zone.cell, next(name for name, (below, _) in COVERAGE_BANDS.items() if level < below)
+            box, band = zone.cell, coverage_band(level)
             corners = [(box.south, box.west), (box.south, box.east), (box.north, box.east), (box.north, box.west)]
             outline = kml.polygon(Point(*corner) for corner in (*corners, corners[0]))
             cells.append(kml.placemark(f"{level:.2f}", [f"Preparedness {level:.2f}: {band}"], band, outline))

@@ -30,7 +30,7 @@ from domain.units import UnitClass, UnitKind, UnitStatus
 from gateway.console import language
 from gateway.http.access import allow, caller
 from gateway.http.context import gateway, time_argument
-from gateway.kml.layers import COVERAGE_BANDS
+from gateway.kml.layers import coverage_band
 from gateway.wiring import Gateway
 
 routes = Blueprint("desk", __name__, url_prefix="/desk")
@@ -192,12 +192,9 @@ def search() -> str:
 @routes.get("/coverage")
 @allow(Role.VIEWER)
 def coverage() -> Response:
-    found, cells = gateway().coverage_advisor.preparedness(), []
-    for zone, level in zip(found[0].zones, found[1].tolist(), strict=True) if found else ():
-        if level < inf:
-            band = next(name for name, (below, _) in COVERAGE_BANDS.items() if level < below)
-            cells.append([band, *astuple(zone.cell)])
-    return jsonify(cells)
+    found = gateway().coverage_advisor.preparedness()
+    levels = zip(found[0].zones, found[1].tolist(), strict=True) if found else ()
+    return jsonify([[coverage_band(level), *astuple(zone.cell)] for zone, level in levels if level < inf])
 
 
 @routes.get("/moves")

@@ -2,14 +2,14 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from datetime import UTC, datetime
-from enum import StrEnum
 from typing import TypeVar
 
 from domain.errors import InvalidArgument
 from domain.wording import Label
 
-Choice = TypeVar("Choice", bound=StrEnum)
+Choice = TypeVar("Choice", bound=str)
 
 LONGER_THAN_ANY_NAME = 600
 
@@ -46,7 +46,7 @@ def checked_name(text: str, what: str, limit: int = 200) -> str:
     return name
 
 
-def choose(options: type[Choice], text: str, what: str) -> Choice:
+def choose(options: Iterable[Choice], text: str, what: str) -> Choice:
     for option in options:
         if words(option) == words(text):
             return option

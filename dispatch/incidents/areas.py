@@ -39,7 +39,7 @@ def save_region_as_area(uow: UnitOfWork, agency: str, name: str, region: str) ->
     for known, outline in territory.load_regions(uow.connection).items():
         if fold(known) == fold(region):
             return save_areas(uow, agency, {name: outline})
-    raise NotFound(f"There is no region {quote(region)}.")
+    raise NotFound("There is no region {name}.", name=quote(region))
 
 
 def remove_area(uow: UnitOfWork, name: str) -> None:

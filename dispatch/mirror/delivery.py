@@ -25,7 +25,7 @@ def deliver(write: Callable[[Sequence[Row]], None], rows: Mapping[str, Row], sus
     except WriteFailed:
         singly = fresh + singly
 
-    doubts, doubt = 0, None
+    doubts, doubt = 0, ""
     for key in singly:
         if doubts == MAX_DOUBTS:
             if key in suspects:

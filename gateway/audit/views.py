@@ -5,11 +5,11 @@ import json
 from collections.abc import Iterable, Iterator
 from datetime import datetime
 from enum import StrEnum
+from typing import Any
 
 from dispatch.audit.explain import Explanation
 from domain.audit import Direction, Entry, Record
 from domain.clock import iso
-from gateway.operations.views import View
 from gateway.tabular.spreadsheets import csv_lines
 
 COLUMNS = [
@@ -23,7 +23,7 @@ class Format(StrEnum):
     JSONL = "jsonl"
 
 
-def entry_view(entry: Entry) -> View:
+def entry_view(entry: Entry) -> dict[str, Any]:
     event = entry.event
     return {
         "sequence": entry.sequence,
@@ -54,7 +54,7 @@ def exported(records: Iterable[Record], form: Format) -> Iterator[bytes]:
         yield json.dumps(view, default=iso).encode() + b"\n"
 
 
-def explanation_view(explanation: Explanation) -> View:
+def explanation_view(explanation: Explanation) -> dict[str, Any]:
     record = explanation.record
     units = []
     for unit in record["units"]:
@@ -72,7 +72,7 @@ def explanation_view(explanation: Explanation) -> View:
     return record | times | {"units": units}
 
 
-def explanation_table(view: View) -> tuple[str, list[str], list[list[object]]]:
+def explanation_table(view: dict[str, Any]) -> tuple[str, list[str], list[list[object]]]:
     """A heading, columns and rows, for a person."""
     heading = (
         f"Ranking {view['rankingID']} at {iso(view['time'])}, asked by {view['askedBy']} for "

@@ -2,6 +2,7 @@
 
 from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from lxml import etree
 
@@ -17,11 +18,10 @@ from domain.reports import Report
 from gateway.edxl.candidates import candidate_documents, submission_in
 from gateway.edxl.envelope import claimed_ids
 from gateway.edxl.read import validate_and_read
-from gateway.intake import check_message
+from gateway.intake import check_message, receipt_view
 from gateway.markup import namespaces, soap
 from gateway.markup.decoding import decodings
 from gateway.markup.parsing import Element, parse, text_of
-from gateway.operations.views import View, receipt_view
 from gateway.site.folder import Site
 from gateway.site.settings import Settings
 
@@ -32,7 +32,7 @@ NEEDS_THE_SITE = "has the status code"  # only the centre has the agency's statu
 class Verdict:
     failures: list[GatewayError] = field(default_factory=list)
     summary: str = ""
-    units: list[View] = field(default_factory=list)
+    units: list[dict[str, Any]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
 
@@ -120,6 +120,6 @@ def _header(document: Element, name: str) -> str:
     return text_of(document.find(f".//{{{namespaces.ESAP}}}header/{{{namespaces.ESAP}}}{name}"))
 
 
-def _as_read(report: Report) -> View:
+def _as_read(report: Report) -> dict[str, Any]:
     found = f"status {report.status_code or 'none'}, position {report.fix.point if report.fix else 'none'}"
     return {"code": report.code, "outcome": found, "reason": report.refusal or report.position_problem}

@@ -3,7 +3,7 @@
 import sys
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -19,7 +19,6 @@ from gateway.edxl.write import signed_bytes, unsigned_bytes, write_envelope
 from gateway.esap.write import Resource, write_update
 from gateway.markup.decoding import only_decoding
 from gateway.markup.parsing import DEFAULT_MAX_DEPTH, parse
-from gateway.operations.views import View
 from gateway.site.folder import SETTINGS_FILE, open_site
 from gateway.terminal.printing import print_json, say
 
@@ -130,7 +129,7 @@ def check(
     _print_units({"units": verdict.units, "warnings": verdict.warnings})
 
 
-def _print_units(receipt: View) -> None:
+def _print_units(receipt: dict[str, Any]) -> None:
     for unit in receipt["units"]:
         say(f"  {unit['code']}: {unit['outcome']}. {unit['reason'] or ''}".rstrip())
     for warning in receipt["warnings"]:

@@ -49,5 +49,7 @@ def _entered_at() -> datetime | None:
         return None
     waited = read_number(request.headers.get("X-Waited-Ms", "0"))
     if waited is None or not 0 <= waited <= LONGEST_WAIT / timedelta(milliseconds=1):
-        raise InvalidArgument(f"This was not entered in the last {LONGEST_WAIT.days} days. Tell the centre instead.")
+        raise InvalidArgument(
+            "This was not entered in the last {days} days. Tell the centre instead.", days=LONGEST_WAIT.days
+        )
     return clock.now() - timedelta(milliseconds=waited) if waited >= ON_TIME_MS else None

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 from datetime import datetime
+from typing import Any
 
 from dispatch.reporting import Table
 from dispatch.reporting.figures import PERIOD_COLUMN
 from domain.vitals import Finding
-from gateway.operations.views import View
 
 MOST_GROUPS, MOST_PERIODS = 25, 400
 WIDTH, HEIGHT, MARGIN = 240, 64, 8
@@ -41,7 +41,7 @@ class Chart:
     finding: Finding | None  # if the latest value is outside the usual range
 
 
-def vital_charts(notes: list[View], abnormal: dict[str, Finding]) -> list[Chart]:
+def vital_charts(notes: list[dict[str, Any]], abnormal: dict[str, Finding]) -> list[Chart]:
     taken = [(note["time"], note["vitals"]) for note in notes if note["vitals"]]
     charts = []
     for title, (signs, unit, span) in CHARTS.items():

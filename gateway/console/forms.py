@@ -14,7 +14,7 @@ from werkzeug.datastructures import FileStorage, MultiDict
 
 from domain.errors import InvalidArgument
 from domain.lists import split_list
-from domain.text import checked_text, quote
+from domain.text import checked_text, choose, quote
 from domain.wording import Label
 from gateway.markup.numbers import read_number
 from gateway.markup.times import checked_time
@@ -92,11 +92,7 @@ def _scalar(given: str | FileStorage, name: str, field: Field, zone: ZoneInfo) -
     if field.type is datetime:
         return checked_time(text, name, zone)
     if field.type is bool:
-        if text not in FLAGS:
-            raise InvalidArgument(
-                "{name} must be one of {options}, not {text}.", name=Label(name), options=list(FLAGS), text=quote(text)
-            )
-        return FLAGS[text]
+        return FLAGS[choose(FLAGS, text, name)]
     number, limit = read_number(text), 2**63 if field.is_long else 2**31
     if number is None or (field.type is int and not (number.is_integer() and -limit <= number < limit)):
         raise InvalidArgument("{text} is not a valid number for {name}.", text=quote(text), name=Label(name))

@@ -34,7 +34,7 @@ def _errors_in(part: Element, schema: Schema) -> list[SchemaViolation]:
     except SchemaViolation as violation:
         validator = XMLSchema(schema.source(), base_url=str(schema.file.parent), allow="local")
         try:
-            found = sorted({_describe(error) for error in validator.iter_errors(part)})
+            found = sorted({_describe(error) for error in validator.iter_errors(part)})  # type: ignore[arg-type]
         except XMLSchemaException:  # as for an unknown xsi:type
             found = []
         listed = [SchemaViolation(f"The {schema.title} breaks its schema. Line {line}: {text}") for line, text in found]

@@ -8,6 +8,7 @@ from domain.agencies import Agency
 from domain.errors import InvalidArgument
 from domain.text import checked_name, choose, fold, quote, tidy
 from domain.units import UnitStatus
+from domain.wording import Phrase
 from gateway.edxl.envelope import TYPES
 from gateway.esap.coordinates import checked_crs
 from gateway.site.settings import MAX_SILENT_SECONDS, checked_url
@@ -18,10 +19,10 @@ def status_table(pairs: list[str]) -> dict[str, UnitStatus]:
     for pair in pairs:
         code, equals, name = pair.rpartition("=")
         if not equals:
-            raise InvalidArgument(f"{quote(pair)} must be written CODE=STATUS, as in B=available.")
+            raise InvalidArgument("{text} must be written CODE=STATUS, as in B=available.", text=quote(pair))
         status = choose(UnitStatus, name, "A status")
         if table.setdefault(checked_name(code, "A status code"), status) is not status:
-            raise InvalidArgument(f"The status code {quote(code)} is given two meanings.")
+            raise InvalidArgument("The status code {code} is given two meanings.", code=quote(code))
     return table
 
 
@@ -34,7 +35,7 @@ def clearable(
     orders: str | None,
 ) -> dict[str, Any]:
     if distribution_type and fold(distribution_type) not in map(fold, TYPES):
-        raise InvalidArgument(f"The distribution type must be one of {', '.join(TYPES)}.")
+        raise InvalidArgument("The distribution type must be one of {types}.", types=list(TYPES))
     given = {
         "timezone": timezone and clock.checked_zone(timezone).key,
         "crs": crs and checked_crs(crs),
@@ -53,7 +54,7 @@ def silence_limits(unit_seconds: str | None, agency_seconds: str | None) -> dict
 
 def _checked_seconds(text: str) -> int | None:
     if text and not (text.isdecimal() and len(text) < 10 and int(text) <= MAX_SILENT_SECONDS):
-        raise InvalidArgument(f"{quote(text)} is not a whole number of seconds, from 0 (no alert) to a week.")
+        raise InvalidArgument("{text} is not a whole number of seconds, from 0 (no alert) to a week.", text=quote(text))
     return int(text) if text else None
 
 
@@ -61,7 +62,7 @@ def _checked_endpoint(url: str) -> str:
     try:
         checked_url(url)
     except ValueError as error:
-        raise InvalidArgument(f"The endpoint is wrong: {error}.") from None
+        raise InvalidArgument("The endpoint is wrong: {error}.", error=str(error)) from None
     if "@" in urlsplit(url).netloc:
         raise InvalidArgument("The endpoint must hold no password, for it goes into the audit log. Orders are signed.")
     return url
@@ -73,7 +74,7 @@ def concerns_about(agency: Agency) -> list[str]:
     active = [certificate for certificate in agency.certificates if certificate.revoked_at is None]
     concerns = [warning for certificate in active if (warning := certificate.expiry_warning(clock.now()))]
     if not active:
-        concerns.append("It has no active certificate, so all its messages are refused.")
+        concerns.append(Phrase("It has no active certificate, so all its messages are refused."))
     if UnitStatus.AVAILABLE not in agency.statuses.values() and not agency.hospital:
-        concerns.append("No status code means available, so its units are never ranked.")
+        concerns.append(Phrase("No status code means available, so its units are never ranked."))
     return concerns

@@ -8,11 +8,14 @@ from dispatch.reporting import BY, PER, Question, Table
 from dispatch.reporting.model import USUAL_PERIOD
 from domain import clock
 from domain.errors import InvalidArgument
-from domain.text import fold, quote, tidy
+from domain.text import choose, tidy
+from domain.wording import Phrase
 from gateway.markup.times import checked_time, read_time
 from gateway.site.settings import Settings
 from gateway.tabular.charts import grouped_chart
 from gateway.tabular.spreadsheets import csv_lines
+
+SINCE_IN_THE_FUTURE = Phrase("since must be before now, unless until is given.")
 
 
 def question(
@@ -25,13 +28,9 @@ def question(
     counted_in = zone if period.days else UTC  # days are the calendar's, but hours are hours
     start = checked_time(since, "since", zone) if since else (end.astimezone(counted_in) - period).astimezone(UTC)
     if start >= end:
-        raise InvalidArgument(f"since must be before {'until' if until else 'now, unless until is given'}.")
+        raise InvalidArgument(Phrase("since must be before until.") if until else SINCE_IN_THE_FUTURE)
     given: dict[str, Any] = {name: tidy(text) for name, text in options.items() if text and text.strip()}
-    for name, allowed in (("by", BY), ("per", PER)):
-        if name in given:
-            if fold(given[name]) not in allowed:
-                raise InvalidArgument(f"{name} must be one of {', '.join(allowed)}, not {quote(given[name])}.")
-            given[name] = fold(given[name])
+    given |= {name: choose(allowed, given[name], name) for name, allowed in (("by", BY), ("per", PER)) if name in given}
     limits = (settings.priority_1_minutes, settings.priority_2_minutes, settings.priority_3_minutes)
     return Question(start, end, zone, {priority: limit * 60 for priority, limit in enumerate(limits, 1)}, **given)
 

@@ -1,6 +1,7 @@
 """One SOAP path: the WSDL on GET, and on POST a guarded call that always ends in a reply or a named fault."""
 
 import logging
+from typing import Any
 from wsgiref.types import WSGIEnvironment
 
 from dispatch.accounts.tokens import authenticate
@@ -16,7 +17,6 @@ from gateway.operations.core.declare import Call
 from gateway.operations.core.perform import perform
 from gateway.operations.core.schema import REVISIONS
 from gateway.operations.registry import OPERATIONS
-from gateway.operations.views import View
 from gateway.wiring import Gateway
 from gateway.wsdl.arguments import checked_revision, decode, empty_list_warnings
 from gateway.wsdl.declare import Operation, Service
@@ -60,7 +60,7 @@ class SoapPath:
             f"It has {', '.join(self._service.operations)}, in the namespace {GATEWAY}."
         )
 
-    def reply(self, operation: Operation, view: View, version: soap.Version, revision: int = 1) -> wsgi.Reply:
+    def reply(self, operation: Operation, view: dict[str, Any], version: soap.Version, revision: int = 1) -> wsgi.Reply:
         return wsgi.Reply(200, version.content_type, version.wrap(self._writers[operation.name, revision](view)))
 
     def refusal(self, environ: WSGIEnvironment, fault: GatewayError, version: soap.Version | None = None) -> wsgi.Reply:

@@ -1,6 +1,7 @@
 """/soap/intake and /edxl: every way that a partner's message can arrive."""
 
 import asyncio
+from typing import Any
 from wsgiref.types import WSGIEnvironment
 
 import spyne
@@ -12,11 +13,11 @@ from gateway.edxl.candidates import submission_in
 from gateway.edxl.envelope import DIALECTS
 from gateway.http import metrics, wsgi
 from gateway.http.wsgi import as_fault
+from gateway.intake import receipt_view
 from gateway.markup import namespaces, soap
 from gateway.markup.escaping import XML_DECLARATION
 from gateway.markup.limits import is_light
 from gateway.markup.parsing import Element
-from gateway.operations.views import View, receipt_view
 from gateway.wiring import Gateway
 from gateway.wsdl.arguments import checked_revision, value_of
 from gateway.wsdl.declare import Bytes, Int, Long, Operation, Service, Text, Warnings, list_of, optional, record
@@ -45,7 +46,7 @@ write_receipt = reply_writer("receipt", RECEIPT)
 @INTAKE.operation("SubmitText", None, {"message": Text}, RECEIPT)
 @INTAKE.operation("SubmitBase64", None, {"message": Bytes}, RECEIPT)
 @INTAKE.operation("SubmitXml", None, {"message": record("Document", document=AnyElement)}, RECEIPT)
-async def submit(gateway: Gateway, environ: WSGIEnvironment, message: Submission) -> View:
+async def submit(gateway: Gateway, environ: WSGIEnvironment, message: Submission) -> dict[str, Any]:
     """Submit one signed EDXL message. A receipt means that it is on disk; a resend is harmless."""
     view = receipt_view(await gateway.intake.take_in(message, _deadline(environ)))
     metrics.MESSAGES[view["outcome"]].inc()

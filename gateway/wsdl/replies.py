@@ -10,7 +10,6 @@ import spyne
 from domain.clock import iso
 from gateway.markup.escaping import escape
 from gateway.markup.namespaces import GATEWAY
-from gateway.operations.views import View
 from gateway.wsdl.declare import Fields, Model, fields_of, first_revision, is_list, is_record, repeats
 
 Writer = Callable[[Any], str]
@@ -25,7 +24,7 @@ SCALARS: dict[Model, Writer] = {
 }
 
 
-def reply_writer(name: str, fields: Fields, revision: int = 1) -> Callable[[View], str]:
+def reply_writer(name: str, fields: Fields, revision: int = 1) -> Callable[[dict[str, Any]], str]:
     content = _record_writer(fields, revision)
     return lambda view: f'<{name} xmlns="{GATEWAY}">{content(view)}</{name}>'
 
@@ -37,7 +36,7 @@ def _record_writer(fields: Fields, revision: int) -> Writer:
         if first_revision(model) <= revision
     ]
 
-    def write(view: View) -> str:
+    def write(view: dict[str, Any]) -> str:
         pieces = []
         for name, start, end, content, is_repeated, is_newer in parts:
             value = view.get(name) if is_newer else view[name]  # a retry may get an answer stored by an older release

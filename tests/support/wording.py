@@ -19,11 +19,20 @@ PACKAGES = ("gateway", "dispatch", "routing", "storage", "certs", "domain")
 # A Phrase is translated wherever it is. An error is, if it is raised in a file that the console can reach.
 REACHED = re.compile(
     r"domain/(?!zips)|dispatch/(?!intake|mirror|accounts/tokens|audit/(retention|site_key|checkpoints|log)|fleet/territory)"
-    r"|gateway/(console|wsdl/endpoint|operations|http/(access|cookies)|markup/times|audit/(background|filters)|web/downloads)"
+    r"|gateway/(console|operations|http/(access|cookies)|markup/times|audit/(background|filters)|web/downloads)"
     r"|certs/certificates|storage/engine/group_commit|storage/backup/archives"
 )
 ERRORS = dict.fromkeys(
-    ("GatewayError", "InvalidArgument", "NotFound", "Conflict", "Unseen", "Forbidden", "Unauthorized", "Unavailable"),
+    (
+        "GatewayError",
+        "InvalidArgument",
+        "NotFound",
+        "Conflict",
+        "UnseenChange",
+        "Forbidden",
+        "Unauthorized",
+        "Unavailable",
+    ),
 ) | {"TooLarge": None, "RateLimited": None, "Tampered": (2,)}
 # Calls that take a field's name, or the type of a timeline event.
 TAKE_A_LABEL = {"checked_name": (2,), "checked_text": (2,), "checked_time": (2,), "choose": (3,), "record": (2,)}

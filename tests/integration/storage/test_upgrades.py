@@ -43,7 +43,7 @@ def test_an_open_job_is_carried_forward(old, new_centre):
         uow = UnitOfWork(ledger, "test")
         incident = create_incident(uow, NewIncident(Point(*PALMA), "Fall", 2, "Plaça Major 3", notes="Diabetic"))
         job = ASSIGNMENTS.save(uow.connection, Assignment(1, incident.id, "AMB", "U1", Step.EN_ROUTE, uow.now))
-    copy_rows(today, old, INCIDENTS, without="handler timed_notes")
+    copy_rows(today, old, INCIDENTS, without="handler timed_notes alert_phrase")
     copy_rows(today, old, ASSIGNMENTS, without="crew")
 
     schema.upgrade(old)

@@ -19,7 +19,7 @@ from domain.released_wording import released_phrase
 from domain.text import checked_name, checked_text, quote
 from domain.wording import Phrase, from_stored, sentences, to_stored
 from gateway.console import language
-from tests.support.wording import needed
+from tests.support.wording import ERRORS, needed, reached_sources
 
 
 @cache
@@ -45,6 +45,11 @@ def spanish():
 def test_everything_is_translated():
     if missing := [key for key in needed() if not entries().get(key)]:
         pytest.fail(f"Add these to gateway/console/locale/es.po:\n\n{as_po(missing)}", pytrace=False)
+
+
+def test_no_error_that_the_console_can_show_is_an_f_string():
+    formatted = re.compile(rf'\b({"|".join([*ERRORS, "Phrase"])})\(\s*f"')
+    assert [file.name for file in reached_sources() if formatted.search(file.read_text(encoding="utf-8"))] == []
 
 
 def test_every_entry_is_used():

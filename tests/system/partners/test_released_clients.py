@@ -1,4 +1,4 @@
-"""The released WSDLs in wsdl/ are a promise. Never edit them: today's may only add to them."""
+"""The released WSDLs in tests/promises/wsdl are a promise. Never edit them: today's may only add to them."""
 
 import re
 from dataclasses import astuple
@@ -11,7 +11,7 @@ import zeep
 from lxml import etree
 
 from dispatch.incidents.areas import save_areas
-from dispatch.incidents.desk import decide
+from dispatch.unit_of_work import run_in_transaction
 from gateway.demo import islands
 from gateway.web.front import SERVICES
 from gateway.wsdl.declare import fields_of, first_revision, is_record
@@ -21,7 +21,7 @@ from routing.roads import road_points
 from routing.territory import Territory
 from tests.support.messages import ago, resource
 
-SAVED = Path(__file__).parent / "wsdl"
+SAVED = Path(__file__).parents[2] / "promises/wsdl"
 TODAY = {service.name.lower(): service for service in (INTAKE, *SERVICES.values())}
 RELEASED = ("intake", "dispatch", "care", "audit")
 PHONE = "971000112"
@@ -125,7 +125,7 @@ def test_a_strict_client_of_the_release_calls_every_operation(new_centre, island
     places = [(point.latitude, point.longitude) for point in sorted(local, key=astuple)[:: len(local) // 8]]
     centre.cli("zones", "build", "--size", "2000")
     partner = centre.add_partner("AMB")
-    decide(centre.database, "test", lambda desk: save_areas(desk, "AMB", islands.outlines()))
+    run_in_transaction(centre.database, "test", lambda uow: save_areas(uow, "AMB", islands.outlines()))
     server, witnesses = centre.serve(), {service: Witness(service) for service in RELEASED}
     intake, dispatch, care, audit = (released_client(server, service, witnesses[service]) for service in RELEASED)
 

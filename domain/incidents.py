@@ -1,7 +1,7 @@
 """An incident, from the first call to its closing."""
 
 import re
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from datetime import datetime, timedelta
 from enum import StrEnum
 from typing import Any
@@ -55,8 +55,23 @@ class Note:
     author: str | None = None
 
 
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Description:
+    """Where an incident is, in a call taker's words. Each field is checked, searched, sent and erased alike."""
+
+    address: str = ""
+    landmark: str = ""
+
+    @property
+    def description(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in DESCRIPTION_FIELDS}
+
+
+DESCRIPTION_FIELDS = tuple(member.name for member in fields(Description))
+
+
 @dataclass(frozen=True, slots=True)
-class Incident:
+class Incident(Description):
     id: int
     kind: IncidentKind
     state: IncidentState
@@ -66,8 +81,6 @@ class Incident:
     operator: str
     created_at: datetime
     due_at: datetime  # its age in the queue counts from here
-    address: str = ""
-    landmark: str = ""
     notes: str = ""  # all of them as one text; add to it only through `with_notes`
     details: dict[str, Any] = field(default_factory=dict)  # those of its kind
     area: str | None = None

@@ -21,7 +21,7 @@ from storage.queries import units
 from storage.queries.care import TRANSPORTS
 from storage.queries.incidents import ASSIGNMENTS, INCIDENTS, crew_of
 
-IN_AN_ORDER = attrgetter("point", "priority", "reason", "address", "landmark")
+IN_AN_ORDER = attrgetter("point", "priority", "reason", "description")
 
 
 def assign(

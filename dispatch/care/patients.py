@@ -25,6 +25,7 @@ from domain.audit import EntryKind, Search, incident_subject, patient_subject
 from domain.care import UNDER_WAY, CareNote, Patient, Severity, Transport, Triage, check_vitals, checked_icd
 from domain.errors import Conflict, InvalidArgument, NotFound
 from domain.hospitals import name_key
+from domain.incidents import Description
 from domain.text import checked_text, choose
 from domain.wording import Label, Phrase
 from storage.engine.database import Connection, Database
@@ -187,8 +188,8 @@ def _blank_incident(uow: UnitOfWork, incident_id: int) -> None:
     incident = find_incident(uow.connection, incident_id)
     if incident.closed_at is None:
         raise Conflict("Incident {incident} is still open, and needs its address.", incident=incident.id)
-    blank = INCIDENTS.save(uow.connection, replace(incident.without_private_text(), address="", landmark=""))
-    incidents.index_address(uow.connection, blank, incident)
+    blank = replace(incident.without_private_text(), **Description().description)
+    incidents.index_address(uow.connection, INCIDENTS.save(uow.connection, blank), incident)
     for call in CALLS.all(uow.connection, incident_id=incident.id):
         CALLS.save(uow.connection, replace(call, name="", phone=""))
     for assignment in ASSIGNMENTS.all(uow.connection, incident_id=incident.id):

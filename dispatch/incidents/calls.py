@@ -12,6 +12,7 @@ from domain.geo import Point
 from domain.incidents import (
     DUPLICATE_METERS,
     DUPLICATE_WITHIN,
+    Description,
     Incident,
     IncidentKind,
     IncidentState,
@@ -28,12 +29,10 @@ MAX_NOTES = 20_000
 
 
 @dataclass(frozen=True, slots=True)
-class NewIncident:
+class NewIncident(Description):
     point: Point
     reason: str
     priority: int | None = None  # None: the catalogue's
-    address: str = ""
-    landmark: str = ""
     notes: str = ""
     caller_name: str = ""
     caller_phone: str = ""
@@ -65,8 +64,7 @@ def create_incident(uow: UnitOfWork, new: NewIncident) -> Incident:
             operator=uow.actor,
             created_at=uow.ledger.now,
             due_at=due_at,
-            address=new.address,
-            landmark=new.landmark,
+            **new.description,
             details=new.details,
             area=find_area(uow.connection, new.area).name if new.area else area_at(uow.connection, new.point),
             possible_duplicates=tuple(sorted(alike)),
@@ -93,9 +91,8 @@ def update_incident(
     incident = _checked(replace(before, **changes).with_notes(new_note(uow, more_notes)))
     if incident.point != before.point and before.area == area_at(uow.connection, before.point):  # not transferred
         incident = replace(incident, area=area_at(uow.connection, incident.point))
-    if incident == before:
-        return before, incident
-    _save(uow, incident, before, "updated")
+    if incident != before:
+        _save(uow, incident, before, "updated")
     return before, incident
 
 
@@ -104,26 +101,22 @@ def new_note(uow: UnitOfWork, text: str) -> Note:
 
 
 def _checked(incident: Incident) -> Incident:
-    return replace(
-        incident,
-        priority=checked_priority(incident.priority),
-        reason=checked_name(incident.reason, "reason"),
-        address=checked_text(incident.address, "address", 300),
-        landmark=checked_text(incident.landmark, "landmark", 300),
-    )
+    priority, reason = checked_priority(incident.priority), checked_name(incident.reason, "reason")
+    texts: dict[str, Any] = {name: checked_text(text, name, 300) for name, text in incident.description.items()}
+    return replace(incident, priority=priority, reason=reason, **texts)
 
 
 def _save(uow: UnitOfWork, incident: Incident, before: Incident | None, what: str) -> None:
+    is_newly_grave = incident.priority == 1 and (before is None or before.priority != 1)
+    private = {"reason": incident.reason, **incident.description, "notes": incident.notes, "details": incident.details}
     INCIDENTS.save(uow.connection, incident)
     incidents.index_address(uow.connection, incident, before)
     uow.record(
         incident.id,
         what,
         text=Phrase("Priority {priority}", priority=incident.priority),
-        is_alert=incident.priority == 1
-        and incident.state is IncidentState.QUEUED
-        and (before is None or before.priority != 1),
-        private={name: getattr(incident, name) for name in ("reason", "address", "landmark", "notes", "details")},
+        is_alert=is_newly_grave and incident.state is IncidentState.QUEUED,
+        private=private,
         kind=incident.kind,
         latitude=incident.point.latitude,
         longitude=incident.point.longitude,

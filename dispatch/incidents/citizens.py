@@ -57,17 +57,15 @@ class Progress:
     has_arrived: bool
 
 
-def ask(
-    database: Database, territory: Territory, help_request: HelpRequest, limits: CitizenLimits, sender: str
-) -> None:
+def ask(database: Database, territory: Territory, form: HelpRequest, limits: CitizenLimits, sender: str) -> None:
     """Nobody has judged it yet, so it waits at priority 1 until a call taker does."""
-    if not re.fullmatch(r"[\w-]{43}", help_request.secret, re.ASCII):
+    if not re.fullmatch(r"[\w-]{43}", form.secret, re.ASCII):
         raise InvalidArgument("The form is out of date. Load it again.")
-    if len(phone_key(help_request.phone)) < MIN_PHONE_DIGITS:
+    if len(phone_key(form.phone)) < MIN_PHONE_DIGITS:
         raise InvalidArgument("Give a phone number, so that we can call you back.")
-    if territory.check(help_request.point):  # nobody is there to read a warning
+    if territory.check(form.point):  # nobody is there to read a warning
         raise InvalidArgument("That position is outside the area that this centre serves.")
-    notes, key = checked_text(help_request.text, "The description", 2000), secret_hash(help_request.secret)
+    notes, key = checked_text(form.text, "The description", 2000), secret_hash(form.secret)
     with database.read() as connection:
         if CITIZEN_REQUESTS.first(connection, hash=key):
             return
@@ -76,9 +74,7 @@ def ask(
     with write(database) as ledger:
         uow = UnitOfWork(ledger, ACTOR)
         if CITIZEN_REQUESTS.first(uow.connection, hash=key) is None:
-            new = NewIncident(
-                help_request.point, REASON, 1, help_request.address, "", notes, help_request.name, help_request.phone
-            )
+            new = NewIncident(form.point, REASON, 1, notes, form.name, form.phone, address=form.address)
             request = CitizenRequest(key, create_incident(uow, new).id, uow.now + limits.link_valid)
             CITIZEN_REQUESTS.save(uow.connection, request)
 

@@ -113,7 +113,7 @@ def real_places(connection: Connection) -> list[Point]:
 
 
 def index_address(connection: Connection, now: Incident, before: Incident | None) -> None:
-    old, new = ({*words(f"{version.address} {version.landmark}")} if version else set() for version in (before, now))
+    old, new = ({*words(" ".join(each.description.values()))} if each else set() for each in (before, now))
     if old - new:
         connection.execute(delete(tables.address_words).where(word.incident_id == now.id, word.word.in_(old - new)))
     if new - old:

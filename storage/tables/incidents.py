@@ -2,6 +2,7 @@
 
 from sqlalchemy import JSON, BigInteger, Boolean, Column, Double, Index, Integer, Table, Text, text
 
+from domain.incidents import DESCRIPTION_FIELDS
 from storage.tables.base import key, metadata, optional, required
 from storage.types import Blob, Moment, Serial
 
@@ -12,7 +13,7 @@ incidents = Table(
     metadata,
     *key(Serial, "id"),
     *required(Text, "kind", "state", "reason", "reason_key", "operator"),
-    *required(Text, "address", "landmark", "notes"),
+    *required(Text, *DESCRIPTION_FIELDS, "notes"),
     *required(Integer, "priority"),
     *required(Double, "latitude", "longitude"),
     *required(Moment, "created_at", "due_at"),

@@ -82,7 +82,7 @@ def has_words(template):
 def needed():
     """The catalogue's keys, as (context, English)."""
     templates = list((ROOT / "gateway/console/templates").rglob("*.html"))
-    labels = {*(member for enum in ENUMS for member in enum), *OTHER_LABELS, *SECTIONS}
+    labels = {*(member for enum in ENUMS for member in enum), *OTHER_LABELS, *SECTIONS, *incidents.DESCRIPTION_FIELDS}
     labels |= extracted("python", reached_sources(), TAKE_A_LABEL | {"Label": None})
     texts = {
         *extracted("jinja2", templates, {"_": None}),

@@ -76,5 +76,5 @@ def _text(order: Order, incident: Incident | None) -> str:
     parts = [order.kind.upper()]
     if incident and _destination(order, incident):
         due = f"Due {clock.iso(incident.due_at)}" if incident.due_at > order.created_at else ""
-        parts += [f"Priority {incident.priority}", incident.reason, incident.address, incident.landmark, due]
+        parts += [f"Priority {incident.priority}", incident.reason, *incident.description.values(), due]
     return as_xml_text(tidy(" | ".join(filter(None, parts))))

@@ -24,7 +24,7 @@ def always_fresh(monkeypatch):
 
 def new_incidents(centre, count):
     with write(centre.database) as ledger:
-        call = NewIncident(Point(*PALMA), "Fall", 3, "", "", "", "", "")
+        call = NewIncident(Point(*PALMA), "Fall", 3)
         return [str(create_incident(UnitOfWork(ledger, "test"), call).id) for _ in range(count)]
 
 

@@ -41,7 +41,9 @@ def test_an_open_job_is_carried_forward(old, new_centre):
     today = new_centre().database
     with write(today) as ledger:
         uow = UnitOfWork(ledger, "test")
-        incident = create_incident(uow, NewIncident(Point(*PALMA), "Fall", 2, "Plaça Major 3", notes="Diabetic"))
+        incident = create_incident(
+            uow, NewIncident(Point(*PALMA), "Fall", 2, address="Plaça Major 3", notes="Diabetic")
+        )
         job = ASSIGNMENTS.save(uow.connection, Assignment(1, incident.id, "AMB", "U1", Step.EN_ROUTE, uow.now))
     copy_rows(today, old, INCIDENTS, without="handler timed_notes alert_phrase")
     copy_rows(today, old, ASSIGNMENTS, without="crew")

@@ -7,6 +7,7 @@ from dataclasses import replace
 from datetime import datetime
 from operator import attrgetter
 
+from dispatch.assignments.phones import note_warnings
 from dispatch.fleet.edit_units import find_unit
 from dispatch.ranking.ranking_log import rank_in_ranking
 from dispatch.unit_of_work import UnitOfWork, find_incident
@@ -40,8 +41,9 @@ def assign(
     assignment = begin(uow, incident, unit, Step.ASSIGNED, ranking_id, checked_text(reason, "reason", 1000))
     warnings += withdraw_offers(uow, assignment)
     if ranking_id and assignment.ranking_id is None:
-        warnings.append(Phrase("There is no ranking {ranking}, so no rank was recorded.", ranking=quote(ranking_id)))
+        warnings.append(Phrase("This place has no ranking {id}, so no rank was recorded.", id=quote(ranking_id)))
     warnings += send_first_order(uow, OrderKind.ORDER, assignment)
+    warnings += note_warnings(uow, [assignment]) if incident.notes else []
     if unit.status is not UnitStatus.AVAILABLE:
         warnings.append(
             Phrase("Unit {unit} last reported {status}, not available.", unit=unit.code, status=unit.status)
@@ -49,7 +51,7 @@ def assign(
     return warnings
 
 
-def jobs_on(uow: UnitOfWork, incident_id: str) -> list[Assignment]:
+def jobs_on(uow: UnitOfWork, incident_id: str | int) -> list[Assignment]:
     """The assignments that hold a unit, so not the offers."""
     return [job for job in open_of_incident(uow, uow.open_incident(incident_id).id) if job.holds_unit]
 
@@ -77,7 +79,7 @@ def resend_orders(uow: UnitOfWork, before: Incident, after: Incident) -> list[st
 def begin(
     uow: UnitOfWork, incident: Incident, unit: Unit, step: Step, ranking_id: str | None, reason: str = ""
 ) -> Assignment:
-    ranking_id, rank, seconds = rank_in_ranking(uow.connection, unit, str(incident.id), ranking_id)
+    ranking_id, rank, seconds = rank_in_ranking(uow.connection, unit, incident, ranking_id)
     assignment = replace(
         Assignment(ASSIGNMENTS.next_id(uow.connection), incident.id, unit.agency, unit.code, step, uow.now),
         ranking_id=ranking_id,

@@ -4,16 +4,15 @@ from datetime import timedelta
 
 from dispatch.unit_of_work import UnitOfWork
 from domain.access import Role, crew_scope
+from domain.assignments import Assignment
 from domain.wording import Phrase
 from storage.queries import users
-from storage.queries.incidents import ASSIGNMENTS
 
 IN_CONTACT = timedelta(minutes=2)  # a session's last request is recorded once a minute
 
 
-def note_warnings(uow: UnitOfWork, incident_id: int) -> list[str]:
-    """For whoever has just added a note."""
-    jobs = [job for job in ASSIGNMENTS.all(uow.connection, incident_id=incident_id) if job.holds_unit]
+def note_warnings(uow: UnitOfWork, jobs: list[Assignment]) -> list[str]:
+    """For whoever adds a note, or sends a unit to an incident that has one."""
     sessions = users.seen_since(uow.connection, uow.now - IN_CONTACT) if jobs else []
     phones = {user.scope for _, user in sessions if user.role is Role.CREW and not user.disabled_at}
     return [

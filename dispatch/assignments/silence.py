@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import astuple
 from datetime import datetime, timedelta
 
-from dispatch.unit_of_work import UnitOfWork
+from dispatch.unit_of_work import unit_of_work
 from domain import clock
 from domain.agencies import Agency
 from domain.alerts import Alert, SilenceLimits, conflict_of, lateness_of, silence_of
@@ -13,7 +13,6 @@ from domain.incidents import Incident
 from domain.units import unit_key
 from domain.wording import Phrase
 from storage.engine.database import Connection, Database
-from storage.ledger import write
 from storage.queries import agencies, facts, history, incidents, last_messages, units
 from storage.queries.care import current_transports
 from storage.queries.incidents import ASSIGNMENTS
@@ -33,8 +32,7 @@ def announce_silences(database: Database, limits: SilenceLimits) -> None:
     with database.read() as connection:
         if not any(_alert_changes(connection, limits, clock.now())[1:]):
             return
-    with write(database) as ledger:
-        uow = UnitOfWork(ledger, "gateway")
+    with unit_of_work(database, "gateway") as uow:
         current, started, ended = _alert_changes(uow.connection, limits, uow.now)
         for alert in started:
             uow.record(alert.incident_id, alert.type, alert, alert.text, is_alert=True)

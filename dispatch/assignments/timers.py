@@ -4,13 +4,12 @@ from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
 from dispatch.assignments.assign import release
-from dispatch.unit_of_work import UnitOfWork
+from dispatch.unit_of_work import unit_of_work
 from domain import clock
 from domain.assignments import Assignment, Release, Step
 from domain.incidents import Incident, IncidentState
 from domain.wording import Phrase
 from storage.engine.database import Connection, Database
-from storage.ledger import write
 from storage.queries.incidents import ASSIGNMENTS, INCIDENTS
 
 
@@ -25,8 +24,7 @@ def run_timers(database: Database, timeouts: Timeouts) -> None:
     with database.read() as connection:
         if not any(_due(connection, timeouts, clock.now())):
             return
-    with write(database) as ledger:
-        uow = UnitOfWork(ledger, "gateway")
+    with unit_of_work(database, "gateway") as uow:
         scheduled, lapsed, overdue = _due(uow.connection, timeouts, uow.now)
         for incident in scheduled:
             INCIDENTS.save(uow.connection, replace(incident, state=IncidentState.QUEUED))

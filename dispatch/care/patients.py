@@ -18,23 +18,23 @@ from dispatch.care.privacy import (
     transport_for,
     was_on_incident,
 )
-from dispatch.unit_of_work import UnitOfWork, find_incident
+from dispatch.unit_of_work import UnitOfWork, find_incident, unit_of_work
 from domain import clock
 from domain.access import Caller
 from domain.audit import EntryKind, Search, incident_subject, patient_subject
-from domain.care import UNDER_WAY, CareNote, Patient, Severity, Transport, Triage, check_vitals, checked_icd
+from domain.care import UNDER_WAY, CareNote, Patient, Transport, check_vitals, checked_icd
 from domain.errors import Conflict, InvalidArgument, NotFound
 from domain.hospitals import name_key
 from domain.incidents import Description
-from domain.text import checked_text, choose
+from domain.text import checked_text
 from domain.wording import Label, Phrase
 from storage.engine.database import Connection, Database
-from storage.ledger import write
 from storage.queries import audit, incidents
 from storage.queries.care import CARE_NOTES, PATIENTS, TRANSPORTS
 from storage.queries.incidents import ASSIGNMENTS, CALLS, INCIDENTS
 
 MAX_AGE = 130
+CODED = ("conditions", "procedures")
 
 
 @dataclass(frozen=True, slots=True)
@@ -104,13 +104,9 @@ def record_care(
     if time and time - uow.now > clock.TOLERANCE:
         raise InvalidArgument("time is {time} in the future.", time=clock.describe(time - uow.now))
     check_vitals(facts["vitals"] or {})
-    coded = {
-        name: [coded_item | {"icd": checked_icd(coded_item["icd"])} for coded_item in facts[name] or ()]
-        for name in ("conditions", "procedures")
-    }
-    triage = facts["triage"] and choose(Triage, facts["triage"], "triage")
-    _add_note(uow, patient_to_write(uow, caller, patient_id), time or uow.now, facts | coded | {"triage": triage})
-    transports = TRANSPORTS.all(uow.connection, patient_id=patient_id) if facts["vitals"] or triage else ()
+    coded = {name: [item | {"icd": checked_icd(item["icd"])} for item in facts[name] or ()] for name in CODED}
+    _add_note(uow, patient_to_write(uow, caller, patient_id), time or uow.now, facts | coded)
+    transports = TRANSPORTS.all(uow.connection, patient_id=patient_id) if facts["vitals"] or facts["triage"] else ()
     return [doubt for transport in transports for doubt in doubts_about_kind(uow, transport)]
 
 
@@ -140,10 +136,8 @@ def _record(connection: Connection, caller: Caller, patient_id: int) -> PatientR
     notes = sorted(CARE_NOTES.all(connection, patient_id=patient.id), key=lambda note: note.time)
     if caller.role.is_hospital_staff:
         notes = [note for note in notes if note.hospital is None or name_key(note.hospital) == caller.scope]
-    transports = TRANSPORTS.all(connection, patient_id=patient.id)
-    return PatientRecord(
-        patient, [transport for transport in transports if may_see_transport(connection, caller, transport)], notes
-    )
+    trips = TRANSPORTS.all(connection, patient_id=patient.id)
+    return PatientRecord(patient, [trip for trip in trips if may_see_transport(connection, caller, trip)], notes)
 
 
 def erase_patient(log: Log, patient_id: int, with_incident: bool, reason: str, identity: Identity, actor: str) -> None:
@@ -160,8 +154,7 @@ def erase_patient(log: Log, patient_id: int, with_incident: bool, reason: str, i
         about = (incident_subject(str(incident_id)),)
         searches += [Search(subjects=about, kind=EntryKind.DISPATCH), Search(subjects=about, direction="out")]
     entries = [entry for wanted in searches for entry in log.entries(wanted)]
-    with write(log.database) as ledger:
-        uow = UnitOfWork(ledger, actor)
+    with unit_of_work(log.database, actor) as uow:
         transports = TRANSPORTS.all(uow.connection, patient_id=patient.id)
         if any(transport.state in UNDER_WAY for transport in transports):
             raise Conflict("Patient {patient} is on the way to hospital.", patient=patient.id)
@@ -180,7 +173,7 @@ def erase_patient(log: Log, patient_id: int, with_incident: bool, reason: str, i
             _blank_incident(uow, incident_id)
         incidents.forget_requests(uow.connection, {entry.event.actor for entry in entries})
         log_access(uow, EntryKind.DISPATCH, "patient_erased", patient)
-        erase_bodies(ledger, sequences, reason, identity, actor)
+        erase_bodies(uow.ledger, sequences, reason, identity, actor)
     erase_archived(log, sequences)
 
 
@@ -203,7 +196,6 @@ def _save(uow: UnitOfWork, patient: Patient, facts: dict[str, Any]) -> Patient:
     if not 0 <= given.get("age", 0) <= MAX_AGE:
         raise InvalidArgument("age must be from 0 to {most}.", most=MAX_AGE)
     for symptom in given.get("symptoms", ()):
-        symptom["severity"] = symptom["severity"] and choose(Severity, symptom["severity"], "severity")
         if (symptom["hoursSinceOnset"] or 0) < 0:
             raise InvalidArgument("hoursSinceOnset cannot be negative.")
     log_access(uow, EntryKind.DISPATCH, "patient_saved", patient, given)
@@ -217,9 +209,8 @@ def _add_note(
     uow: UnitOfWork, patient: Patient, time: datetime, facts: dict[str, Any], hospital: str | None = None
 ) -> None:
     _refuse_if_erased(patient)
-    CARE_NOTES.save(
-        uow.connection, CareNote(CARE_NOTES.next_id(uow.connection), patient.id, time, uow.actor, facts, hospital)
-    )
+    note = CareNote(CARE_NOTES.next_id(uow.connection), patient.id, time, uow.actor, facts, hospital)
+    CARE_NOTES.save(uow.connection, note)
     log_access(uow, EntryKind.DISPATCH, "care_recorded", patient, facts | {"time": clock.iso(time)})
 
 

@@ -13,7 +13,7 @@ from dispatch.fleet.snapshot import Fleet
 from dispatch.incidents.calls import NewIncident, create_incident
 from dispatch.incidents.closing import cancel_incident
 from dispatch.ranking.roads import Roads
-from dispatch.unit_of_work import UnitOfWork, find_incident
+from dispatch.unit_of_work import UnitOfWork, find_incident, unit_of_work
 from domain import clock
 from domain.assignments import Assignment, Release, Step
 from domain.errors import Conflict, InvalidArgument, NotFound
@@ -22,7 +22,6 @@ from domain.incidents import PHONE_DIGITS, CitizenRequest, Incident, IncidentSta
 from domain.text import checked_text
 from routing.territory import Territory
 from storage.engine.database import Connection, Database
-from storage.ledger import write
 from storage.queries.incidents import ASSIGNMENTS, CALLS, CITIZEN_REQUESTS, INCIDENTS
 
 ACTOR = "citizen"
@@ -71,8 +70,7 @@ def ask(database: Database, territory: Territory, form: HelpRequest, limits: Cit
             return
     from_sender = Limit(f"requests from {sender}", limits.per_address, HOUR)
     throttle.spend(database, from_sender, Limit("requests", limits.in_all, HOUR))
-    with write(database) as ledger:
-        uow = UnitOfWork(ledger, ACTOR)
+    with unit_of_work(database, ACTOR) as uow:
         if CITIZEN_REQUESTS.first(uow.connection, hash=key) is None:
             new = NewIncident(form.point, REASON, 1, notes, form.name, form.phone, address=form.address)
             request = CitizenRequest(key, create_incident(uow, new).id, uow.now + limits.link_valid)

@@ -4,6 +4,7 @@ from collections.abc import Collection
 from dataclasses import replace
 
 from dispatch.assignments.assign import (
+    jobs_on,
     open_of_incident,
     release,
     resend_orders,
@@ -27,7 +28,7 @@ NOT_WAITING = (IncidentState.SCHEDULED, IncidentState.ATTENDED)
 
 def close_incident(uow: UnitOfWork, incident_id: str, closing: IncidentOutcome) -> list[str]:
     incident = uow.open_incident(incident_id)
-    if codes := [job.code for job in open_of_incident(uow, incident.id) if job.holds_unit]:
+    if codes := [job.code for job in jobs_on(uow, incident.id)]:
         raise Conflict(
             "Incident {incident} still has {units} on it. Release them, or cancel it.",
             incident=incident.id,
@@ -55,7 +56,7 @@ def merge(uow: UnitOfWork, duplicate_id: str, into_id: str, kept: list[tuple[str
     duplicate, into = uow.open_incident(duplicate_id), uow.open_incident(into_id)
     if duplicate.id == into.id:
         raise InvalidArgument("An incident cannot be merged into itself.")
-    held = {(fold(job.agency), fold(job.code)): job for job in open_of_incident(uow, duplicate.id) if job.holds_unit}
+    held = {(fold(job.agency), fold(job.code)): job for job in jobs_on(uow, duplicate.id)}
     for agency, code in kept:
         if (fold(agency), fold(code)) not in held:
             raise Conflict("Unit {unit} is not on incident {incident}.", unit=code, incident=duplicate.id)
@@ -81,7 +82,7 @@ def merge(uow: UnitOfWork, duplicate_id: str, into_id: str, kept: list[tuple[str
     if merged.priority != into.priority:
         uow.record(into.id, "updated", text=Phrase("Priority {priority}", priority=merged.priority))
 
-    warnings = resend_orders(uow, into, merged) + (note_warnings(uow, into.id) if duplicate.notes else [])
+    warnings = resend_orders(uow, into, merged) + (note_warnings(uow, jobs_on(uow, into.id)) if duplicate.notes else [])
     if merged.priority != into.priority and fold(duplicate.reason) != fold(into.reason):
         warnings.append(
             Phrase(

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from dispatch.assignments.assign import resend_orders
+from dispatch.assignments.assign import jobs_on, resend_orders
 from dispatch.assignments.phones import note_warnings
 from dispatch.incidents.calls import update_incident
 from dispatch.unit_of_work import UnitOfWork
@@ -27,7 +27,7 @@ def correct_incident(uow: UnitOfWork, incident_id: str, changes: dict[str, Any],
             warnings.append(Phrase("The priority is now {priority}, as is usual for {reason}.", **usual))
     before, after = update_incident(uow, incident_id, changes, more_notes)
     if after.notes != before.notes:
-        warnings += note_warnings(uow, after.id)
+        warnings += note_warnings(uow, jobs_on(uow, after.id))
     return [*warnings, *_address_mismatch_warnings(before, after), *resend_orders(uow, before, after)]
 
 

@@ -8,6 +8,7 @@ from typing import Any
 from domain import clock
 from domain.audit import EntryKind, Event, incident_subject, ranking_subject, to_json, unit_subject
 from domain.errors import NotFound
+from domain.incidents import DUPLICATE_METERS, Incident
 from domain.rankings import Ranking, RankingSummary
 from domain.text import fold, quote
 from domain.units import Unit
@@ -41,13 +42,12 @@ def find_ranking(database: Database, ranking_id: str) -> RankingSummary:
 
 
 def rank_in_ranking(
-    connection: Connection, unit: Unit, incident_id: str, ranking_id: str | None
+    connection: Connection, unit: Unit, incident: Incident, ranking_id: str | None
 ) -> tuple[str | None, int | None, float | None]:
     """The ranking that the dispatcher saw (by default the incident's latest), and the unit's rank and time in it."""
-    summary = (
-        rankings.find(connection, fold(ranking_id)) if ranking_id else rankings.latest_for(connection, incident_id)
-    )
-    if summary is None:
+    number = str(incident.id)
+    summary = rankings.find(connection, fold(ranking_id)) if ranking_id else rankings.latest_for(connection, number)
+    if summary is None or summary.point.meters_to(incident.point) > DUPLICATE_METERS:  # its times are to another place
         return None, None, None
     for route in summary.routes:
         if (route.agency, route.code) == (unit.agency, unit.code):

@@ -61,7 +61,8 @@ def test_each_message_in_each_format_is_signed_and_valid(room, endpoint, xmlsec)
     for order_format in ("esap", "rm"):
         edit_agency(room.database, "AMB", {"order_format": order_format}, "test")
         incident = desk.CreateIncident(*PALMA, 1, "Fall <b>", notes="Private", callerName="Private").incidentID
-        assert desk.AssignUnit(incident, "AMB", "U1").warnings is None
+        (warning,) = desk.AssignUnit(incident, "AMB", "U1").warnings.warning
+        assert "orders carry no notes" in warning
         (order,) = endpoint.next()
         desk.CancelIncident(incident)
         desk.RequestPosition("AMB", "U1")

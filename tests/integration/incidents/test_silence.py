@@ -198,3 +198,15 @@ def test_whoever_writes_a_note_hears_that_it_does_not_reach_a_unit_with_no_phone
 
     assert "Give it the note by radio" in room.decide(correct_incident, incident, {}, "Man with a knife")[0]
     assert room.decide(correct_incident, incident, {}, "") == []
+
+
+def test_sending_a_unit_with_no_phone_to_an_incident_with_a_note_is_warned_of(room):
+    warnings = room.decide(assign.assign, room.new_incident(notes="Man with a knife"), "AMB", "U1")
+    assert "Give it the note by radio" in " ".join(warnings)
+
+
+def test_the_time_of_a_ranking_for_another_place_is_not_expected_of_the_unit(room):
+    ranking, far_away = room.rank(), room.new_incident((PALMA[0] + 0.1, PALMA[1]))
+    assert "no rank was recorded" in " ".join(room.decide(assign.assign, far_away, "AMB", "U1", "", ranking.id))
+    ((job, _),) = board.incident_detail(room.centre.database, far_away).case.assignments
+    assert job.predicted_seconds is None

@@ -25,8 +25,8 @@ from gateway.markup import namespaces, soap
 from gateway.markup.decoding import decodings
 from gateway.markup.escaping import as_xml_text, escape
 from gateway.markup.parsing import Element, local_name, parse, text_of
+from gateway.operations.registry import PUBLIC_SERVICES
 from gateway.wsdl.arguments import decode
-from gateway.wsdl.services import SERVICES
 
 XML_WORDS = (
     *(
@@ -44,7 +44,7 @@ XML_WORDS = (
     *(' xmlns=""', ' xmlns:a="u:a"', ' xml:lang="a"', ' xml:id="a"', ' a="b"', "NaN", "INF", "1e999", "-0"),
     ' xmlns:i="http://www.w3.org/2001/XMLSchema-instance" i:nil="true"',
 )
-OPERATIONS = {name: operation for service in SERVICES.values() for name, operation in service.operations.items()}
+OPERATIONS = {name: operation for service in PUBLIC_SERVICES for name, operation in service.operations.items()}
 SIGNATURE = re.compile(r"<(\w+:)?Signature[ >].*</\1Signature>", re.DOTALL)
 
 

@@ -1,10 +1,11 @@
 """Targets for what people type."""
 
 import math
+from collections.abc import Iterable
+from datetime import datetime
 from functools import cache
 from urllib.parse import parse_qsl, urlencode
 
-import spyne
 from werkzeug.datastructures import MultiDict
 
 from dispatch.audit.query import described
@@ -19,24 +20,21 @@ from gateway.console.api import OPERATIONS
 from gateway.demo.islands import write_islands
 from gateway.markup.numbers import read_number
 from gateway.markup.times import checked_time
-from gateway.wsdl.declare import Fields, Model, fields_of, is_record
-from gateway.wsdl.services import model_of
+from gateway.operations.core.schema import Field, wire_fields
 from routing.geocoding.gazetteer import Gazetteer
 from routing.geocoding.places import write_places
 
-EXAMPLES = {spyne.DateTime: SENT.isoformat(), spyne.Boolean: "true", spyne.Integer: "2", spyne.Double: "39.5"}
+EXAMPLES = {datetime: SENT.isoformat(), bool: "true", int: "2", float: "39.5"}
 ODD_CHARACTERS = ("\0", "\u0301", "\N{ARABIC-INDIC DIGIT ONE}", "\N{SUPERSCRIPT TWO}", "\N{NO-BREAK SPACE}", "ß", "İ")
 
 
-def example_arguments(fields: Fields) -> dict[str, object]:
+def example_arguments(fields: Iterable[Field]) -> dict[str, object]:
     """A value for each argument, nested as its type is. A list has one item."""
-    return {name: _example(model) for name, model in fields.items()}
+    return {field.wire_name: _example(field) for field in wire_fields(fields)}
 
 
-def _example(model: Model) -> object:
-    if is_record(model):
-        return example_arguments(fields_of(model))
-    return next((text for kind, text in EXAMPLES.items() if issubclass(model, kind)), "text")
+def _example(field: Field) -> object:
+    return example_arguments(field.members) if field.members else EXAMPLES.get(field.type, "text")
 
 
 def _number(content: bytes) -> None:
@@ -73,7 +71,7 @@ def _form(content: bytes) -> None:
 def _forms() -> list[bytes]:
     inputs = {name: dict(forms.inputs_of(operation.arguments)) for name, operation in OPERATIONS.items()}
     return [
-        f"{name}\n{urlencode({key: _example(model_of(field)) for key, field in fields.items()})}".encode()
+        f"{name}\n{urlencode({key: _example(field) for key, field in fields.items()})}".encode()
         for name, fields in inputs.items()
         if not any(field.type is bytes for field in fields.values())  # an upload
     ]

@@ -2,7 +2,6 @@
 
 import asyncio
 from datetime import datetime
-from typing import Any
 
 from certs.verify import DocumentChanged, ValidSignature, enforce_policy, verify
 from dispatch.deadline import await_read_with_deadline
@@ -96,15 +95,3 @@ def find_signed_document(
             return document, sender.agency, signature
     # A wrong decoding looks like a changed document, so any other failure says more.
     raise min(failures, key=lambda failure: (isinstance(failure, UnknownSender), isinstance(failure, DocumentChanged)))
-
-
-def receipt_view(receipt: Receipt) -> dict[str, Any]:
-    """Under the public names, for SOAP and for `check --json`."""
-    return {
-        "distributionID": receipt.distribution_id,
-        "outcome": "duplicate" if receipt.is_duplicate else "accepted",
-        "auditSequence": receipt.audit_sequence,
-        "auditHash": receipt.audit_hash.hex(),
-        "units": [{"code": unit.code, "outcome": unit.outcome, "reason": unit.reason} for unit in receipt.units],
-        "warnings": receipt.warnings,
-    }

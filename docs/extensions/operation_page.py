@@ -25,7 +25,7 @@ Each operation names the role that it needs. A role that [includes](../client/so
 def operation_page() -> str:
     sections, fields = [INTRODUCTION], []
     for service in PUBLIC_SERVICES:
-        sections.append(f"## /soap/{service.name.lower()}\n")
+        sections.append(f"## {service.path}\n")
         for _, operation in sorted(service.operations.items()):
             sections += _operation(operation)
             fields += [*operation.arguments, *operation.results]

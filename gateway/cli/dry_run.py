@@ -1,7 +1,7 @@
 """Trying a message out. Unlike intake, this goes on past a bad signature to find what else is wrong."""
 
 from contextlib import closing, suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from lxml import etree
@@ -18,7 +18,7 @@ from domain.reports import Report
 from gateway.edxl.candidates import candidate_documents, submission_in
 from gateway.edxl.envelope import claimed_ids
 from gateway.edxl.read import validate_and_read
-from gateway.intake import check_message, receipt_view
+from gateway.intake import check_message
 from gateway.markup import namespaces, soap
 from gateway.markup.decoding import decodings
 from gateway.markup.parsing import Element, parse, text_of
@@ -42,13 +42,11 @@ def against_site(content: bytes, site: Site) -> Verdict:
             message = _checked(_submission(content, site.settings), site.settings, DirectoryCache(database).current())
             if isinstance(message, Verdict):
                 return message
-            receipt = receipt_view(preview(database, message))
+            receipt = preview(database, message)
         except GatewayError as failure:
             return Verdict([failure])
-    summary = (
-        f"Would be {'a duplicate' if receipt['outcome'] == 'duplicate' else 'accepted'}, from {message.agency.code}."
-    )
-    return Verdict([], summary, receipt["units"], list(receipt["warnings"]))
+    summary = f"Would be {'a duplicate' if receipt.is_duplicate else 'accepted'}, from {message.agency.code}."
+    return Verdict([], summary, [asdict(unit) for unit in receipt.units], list(receipt.warnings))
 
 
 def without_site(content: bytes, certificate_file: bytes | None, password: str | None, allow_sha1: bool) -> Verdict:

@@ -18,6 +18,7 @@ from granian.rsgi import HTTPProtocol, Scope  # type: ignore[attr-defined]
 from domain.errors import GatewayError
 from gateway.http import logs, metrics, wsgi
 from gateway.http.wsgi import MAX_REQUEST_BYTES, as_fault
+from gateway.operations.registry import PUBLIC_SERVICES
 from gateway.site.settings import networks_in
 from gateway.web import bridge
 from gateway.web.app import create_pages
@@ -25,7 +26,6 @@ from gateway.web.fair_queue import FairQueue
 from gateway.wiring import Gateway
 from gateway.wsdl.endpoint import Endpoint
 from gateway.wsdl.intake import IntakeEndpoint, PlainIntake
-from gateway.wsdl.services import SERVICES
 
 Result = TypeVar("Result")
 
@@ -40,7 +40,7 @@ class Application:
             "/soap/intake": IntakeEndpoint(gateway, public_url),
             "/edxl": PlainIntake(gateway),
         }
-        self._services = {path: Endpoint(service, gateway, public_url) for path, service in SERVICES.items()}
+        self._services = {service.path: Endpoint(service, gateway, public_url) for service in PUBLIC_SERVICES}
         self._pages = create_pages(gateway, public_url)
         self._prefix = urlsplit(public_url or "").path
         self._proxies = networks_in(settings.trusted_proxies)

@@ -1,4 +1,4 @@
-"""The SOAP services. Spyne declares them, publishes their WSDL and decodes their arguments."""
+"""The SOAP services. Spyne writes their WSDL and decodes single values."""
 
 from gateway.wsdl.spyne_patches import import_spyne
 

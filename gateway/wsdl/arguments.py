@@ -1,5 +1,7 @@
 """Decoding an operation's arguments. Order is free, but whatever would not be read is a fault: Spyne would drop it."""
 
+from collections.abc import Iterator, Sequence
+from datetime import datetime
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -12,8 +14,8 @@ from domain.text import quote
 from gateway.markup.namespaces import GATEWAY
 from gateway.markup.parsing import Element, children, local_name, text_of, where
 from gateway.markup.times import read_time
-from gateway.operations.core.schema import FLAGS, REVISIONS
-from gateway.wsdl.declare import Fields, Model, fields_of, is_list, is_record, repeats
+from gateway.operations.core.schema import FLAGS, REVISIONS, Field, wire_fields
+from gateway.wsdl.models import scalar_of
 
 NIL = "{http://www.w3.org/2001/XMLSchema-instance}nil"
 # Attributes of XML, XML Schema, SOAP and WS-Security that toolkits add, and that carry no value.
@@ -22,34 +24,18 @@ HINTS = {"type", "schemaLocation", "encodingStyle", "arrayType", "itemType", "ar
 _codec = Soap11()
 
 
-def decode(parent: Element, fields: Fields, zone: ZoneInfo) -> dict[str, Any]:
+def decode(parent: Element, fields: Sequence[Field], zone: ZoneInfo) -> dict[str, Any]:
     """A time without an offset is read in `zone`. A blank or nil argument counts as left out."""
     _check_attributes(parent)
-    if stray := "".join(filter(None, (parent.text, *(child.tail for child in parent)))).strip():
-        raise InvalidArgument(
-            f"{where(parent)} holds the text {quote(stray)}, but takes only elements: {', '.join(fields)}."
-        )
-    values: dict[str, Any] = {name: [] if repeats(model) else None for name, model in fields.items()}
-    seen = set()
-    for element in children(parent):
-        name = local_name(element)
-        if name not in fields or element.tag not in (name, f"{{{GATEWAY}}}{name}"):
-            takes = ", ".join(fields) or "no arguments"
-            raise InvalidArgument(
-                f"{where(element)} is not expected. {local_name(parent)} takes {takes}, in {GATEWAY}."
-            )
-        if name in seen and not repeats(fields[name]):
+    given: dict[str, Any] = {}
+    for element, field in _children_with_fields(parent, fields):
+        if field.wire_name in given:
             raise InvalidArgument(f"{where(element)} is given twice.")
-        seen.add(name)
-        value = value_of(element, fields[name], zone)
-        if not repeats(fields[name]):
-            values[name] = value
-        elif value is not None:
-            values[name].append(value)
-    for name, model in fields.items():
-        if model.Attributes.min_occurs and values[name] is None:
-            raise InvalidArgument(f"{where(parent)} needs a value for {name}.")
-    return values
+        given[field.wire_name] = value_of(element, field, zone)
+    for field in fields:
+        if field.is_required and given.get(field.wire_name) is None:
+            raise InvalidArgument(f"{where(parent)} needs a value for {field.wire_name}.")
+    return {field.wire_name: given.get(field.wire_name) for field in fields}
 
 
 def empty_list_warnings(arguments: dict[str, Any]) -> list[str]:
@@ -63,23 +49,38 @@ def checked_revision(revision: int | None) -> int:
     return revision or 1
 
 
-def value_of(element: Element, model: Model, zone: ZoneInfo) -> Any:
+def value_of(element: Element, field: Field, zone: ZoneInfo) -> Any:
     """None if it says nothing. Only a list element with nothing at all in it is an empty list, which erases."""
     _check_attributes(element)
     text = text_of(element)
     if not text and not children(element):
-        return [] if is_list(model) and not _is_nil(element) else None
-    if is_record(model):
-        values = decode(element, fields_of(model), zone)
-        if all(value in (None, []) for value in values.values()):
-            return None
-        return next(iter(values.values())) if is_list(model) else values
+        return [] if field.is_list and not _is_nil(element) else None
+    if field.is_list:
+        items = (value_of(child, item, zone) for child, item in _children_with_fields(element, field.members))
+        return [item for item in items if item is not None] or None
+    if field.is_record:
+        values = decode(element, wire_fields(field.members), zone)
+        return None if all(value in (None, []) for value in values.values()) else values
     if children(element):
         raise InvalidArgument(f"{where(element)} must hold text, not elements.")
-    value = _scalar(text, model, zone)
-    if value is None:
-        raise InvalidArgument(f"{where(element)} is {quote(text)}, which is not a valid {model.get_type_name()}.")
+    if (value := _scalar(text, field, zone)) is None:
+        type_name = scalar_of(field).get_type_name()
+        raise InvalidArgument(f"{where(element)} is {quote(text)}, which is not a valid {type_name}.")
     return value
+
+
+def _children_with_fields(parent: Element, fields: Sequence[Field]) -> Iterator[tuple[Element, Field]]:
+    by_name = {field.wire_name: field for field in fields}
+    if stray := "".join(filter(None, (parent.text, *(child.tail for child in parent)))).strip():
+        raise InvalidArgument(
+            f"{where(parent)} holds the text {quote(stray)}, but takes only elements: {', '.join(by_name)}."
+        )
+    for child in children(parent):
+        name = str(child.tag).removeprefix(f"{{{GATEWAY}}}")
+        if name not in by_name:
+            takes = ", ".join(by_name) or "no arguments"
+            raise InvalidArgument(f"{where(child)} is not expected. {local_name(parent)} takes {takes}, in {GATEWAY}.")
+        yield child, by_name[name]
 
 
 def _check_attributes(element: Element) -> None:
@@ -100,12 +101,13 @@ def _is_nil(element: Element) -> bool:
     return FLAGS[flag]
 
 
-def _scalar(text: str, model: Model, zone: ZoneInfo) -> Any:
-    if issubclass(model, spyne.DateTime):
+def _scalar(text: str, field: Field, zone: ZoneInfo) -> Any:
+    if field.type is datetime:
         time = read_time(text)
         return time and clock.in_utc(time, zone, near=clock.now())
-    if issubclass(model, spyne.Boolean):
+    if field.type is bool:
         return FLAGS.get(text.lower())  # Spyne reads any other word as false
+    model = scalar_of(field)
     try:
         value = _codec.from_unicode(model, text)
         return value if model.validate_native(model, value) else None

@@ -3,15 +3,16 @@
 from copy import deepcopy
 from functools import cache
 
+import spyne
 from lxml import etree
-from spyne import Application
 from spyne.interface.wsdl import Wsdl11
 from spyne.protocol.soap import Soap11
 
 from gateway.markup import namespaces
 from gateway.markup.escaping import escape
 from gateway.markup.parsing import Element
-from gateway.wsdl.declare import Service
+from gateway.operations.core.declare import Operation, Service
+from gateway.wsdl.models import models_of
 
 ADDRESS = "urn:address-to-fill-in"
 SOAP_1_1, SOAP_1_2 = f"{{{namespaces.WSDL_SOAP_1_1}}}", f"{{{namespaces.WSDL_SOAP_1_2}}}"
@@ -23,7 +24,9 @@ def wsdl(service: Service, url: str) -> bytes:
 
 @cache
 def _template(service: Service) -> str:
-    application = Application([service.spyne_service()], namespaces.GATEWAY, f"{service.name}Port", Soap11(), Soap11())
+    methods = {name: _method(operation) for name, operation in service.operations.items()}
+    declared = type(spyne.Service)(service.name, (spyne.Service,), methods)
+    application = spyne.Application([declared], namespaces.GATEWAY, f"{service.name}Port", Soap11(), Soap11())
     application.transport = "http://schemas.xmlsoap.org/soap/http"
     builder = Wsdl11(application.interface)
     builder.build_interface_document(ADDRESS)
@@ -33,6 +36,17 @@ def _template(service: Service) -> str:
         original.addnext(_for_soap_1_2(original))
     etree.indent(root)
     return etree.tostring(root, xml_declaration=True, encoding="UTF-8").decode()
+
+
+def _method(operation: Operation) -> object:
+    arguments, results = models_of(operation.soap_arguments), models_of(operation.results)
+    return spyne.rpc(
+        *arguments.values(),
+        _internal_key_suffix=operation.name,  # one function may serve several operations
+        _args=list(arguments),
+        _returns=list(results.values()),
+        _out_variable_names=list(results),
+    )(operation.function)
 
 
 def _follow_conventions(root: Element) -> None:

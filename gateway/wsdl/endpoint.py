@@ -13,13 +13,11 @@ from gateway.http.wsgi import MAX_REQUEST_BYTES, as_fault
 from gateway.markup import soap
 from gateway.markup.namespaces import GATEWAY
 from gateway.markup.parsing import Element
-from gateway.operations.core.declare import Call
+from gateway.operations.core.declare import Call, Operation, Service
 from gateway.operations.core.perform import perform
 from gateway.operations.core.schema import REVISIONS
-from gateway.operations.registry import OPERATIONS
 from gateway.wiring import Gateway
 from gateway.wsdl.arguments import checked_revision, decode, empty_list_warnings
-from gateway.wsdl.declare import Operation, Service
 from gateway.wsdl.description import wsdl
 from gateway.wsdl.replies import reply_writer
 
@@ -39,7 +37,7 @@ class SoapPath:
         self._public_url = public_url
         self._by_tag = {f"{{{GATEWAY}}}{name}": operation for name, operation in service.operations.items()}
         self._writers = {
-            (name, revision): reply_writer(f"{name}Response", operation.returns, revision)
+            (name, revision): reply_writer(f"{name}Response", operation.results, revision)
             for name, operation in service.operations.items()
             for revision in REVISIONS
         }
@@ -83,10 +81,10 @@ class Endpoint(SoapPath):
             request = soap.request_in(envelope)
             operation = self.operation_for(request)
             token.require(*operation.roles)
-            arguments = decode(request, operation.wire_arguments, self._gateway.zone)
+            arguments = decode(request, operation.soap_arguments, self._gateway.zone)
             revision = checked_revision(arguments.pop("revision"))
             call = Call(self._gateway, token, wsgi.base_url(environ, self._public_url))
-            view = perform(OPERATIONS[operation.name], call, arguments, empty_list_warnings(arguments))
+            view = perform(operation, call, arguments, empty_list_warnings(arguments))
             return self.reply(operation, view, version, revision)
         except Exception as error:
             return self.refusal(environ, as_fault(error), version)

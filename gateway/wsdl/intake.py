@@ -1,10 +1,8 @@
 """/soap/intake and /edxl: every way that a partner's message can arrive."""
 
 import asyncio
-from typing import Any
+from typing import Annotated
 from wsgiref.types import WSGIEnvironment
-
-import spyne
 
 from dispatch.deadline import ANSWER_SECONDS
 from domain.errors import GatewayError, InvalidArgument
@@ -13,44 +11,52 @@ from gateway.edxl.candidates import submission_in
 from gateway.edxl.envelope import DIALECTS
 from gateway.http import metrics, wsgi
 from gateway.http.wsgi import as_fault
-from gateway.intake import receipt_view
-from gateway.markup import namespaces, soap
+from gateway.markup import soap
 from gateway.markup.escaping import XML_DECLARATION
 from gateway.markup.limits import is_light
 from gateway.markup.parsing import Element
+from gateway.operations.core.declare import REVISION, Operation, Service, Warnings
+from gateway.operations.core.schema import Long, Record, Wire, field_of
 from gateway.wiring import Gateway
 from gateway.wsdl.arguments import checked_revision, value_of
-from gateway.wsdl.declare import Bytes, Int, Long, Operation, Service, Text, Warnings, list_of, optional, record
 from gateway.wsdl.endpoint import SoapPath, fault_reply
 from gateway.wsdl.replies import reply_writer
 
-INTAKE = Service("Intake")
-
-RECEIPT = {
-    "distributionID": Text,
-    "outcome": Text,
-    "auditSequence": Long,
-    "auditHash": Text,
-    "units": list_of("UnitResults", "unit", record("UnitResult", code=Text, outcome=Text, reason=optional(Text))),
-    "warnings": Warnings,
-}
-AnyElement = spyne.AnyXml(
-    schema_tag=f"{{{namespaces.XSD}}}any", namespace="##other", process_contents="skip", min_occurs=1, nillable=False
-)
 # Escaping or base64 makes a request larger than the message in it.
 WRAPPING_FACTOR = 3
 
-write_receipt = reply_writer("receipt", RECEIPT)
+
+class Document(Record):
+    document: Element
 
 
-@INTAKE.operation("SubmitText", None, {"message": Text}, RECEIPT)
-@INTAKE.operation("SubmitBase64", None, {"message": Bytes}, RECEIPT)
-@INTAKE.operation("SubmitXml", None, {"message": record("Document", document=AnyElement)}, RECEIPT)
-async def submit(gateway: Gateway, environ: WSGIEnvironment, message: Submission) -> dict[str, Any]:
+class UnitResult(Record):
+    code: str
+    outcome: str
+    reason: str | None
+
+
+class ReceiptView(Record):
+    distribution_id: str
+    outcome: str
+    audit_sequence: Long
+    audit_hash: str
+    units: Annotated[list[UnitResult], Wire(type_name="UnitResults")]
+    warnings: Warnings
+
+
+async def submit(gateway: Gateway, environ: WSGIEnvironment, message: Submission) -> ReceiptView:
     """Submit one signed EDXL message. A receipt means that it is on disk; a resend is harmless."""
-    view = receipt_view(await gateway.intake.take_in(message, _deadline(environ)))
-    metrics.MESSAGES[view["outcome"]].inc()
-    return view
+    receipt = await gateway.intake.take_in(message, _deadline(environ))
+    outcome, units = "duplicate" if receipt.is_duplicate else "accepted", list(map(UnitResult.of, receipt.units))
+    metrics.MESSAGES[outcome].inc()
+    return ReceiptView.of(receipt, outcome=outcome, audit_hash=receipt.audit_hash.hex(), units=units)
+
+
+FORMS = {"SubmitXml": Document, "SubmitBase64": bytes, "SubmitText": str}
+INTAKE = Service("Intake", *(Operation(name, submit, [field_of("message", hint)]) for name, hint in FORMS.items()))
+
+write_receipt = reply_writer("receipt", ReceiptView.fields)
 
 
 class IntakeEndpoint(SoapPath):
@@ -83,7 +89,7 @@ class IntakeEndpoint(SoapPath):
     def _take_out_revision(self, request: Element) -> None:
         """A client may send it with every call. The receipt is the same in each revision."""
         if (revision := request.find("{*}revision")) is not None:
-            checked_revision(value_of(revision, Int, self._gateway.zone))
+            checked_revision(value_of(revision, REVISION, self._gateway.zone))
             request.remove(revision)
 
     def operation_for(self, request: Element) -> Operation:

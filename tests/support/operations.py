@@ -3,62 +3,59 @@
 from datetime import UTC, datetime, timedelta
 from itertools import count
 
-import spyne
 from lxml import etree
 
 from gateway.http import wsgi
-from gateway.web.front import SERVICES
+from gateway.operations.core.schema import wire_fields
+from gateway.operations.registry import PUBLIC_SERVICES
 from gateway.wiring import Gateway
-from gateway.wsdl.declare import fields_of, is_list, is_record
 from gateway.wsdl.endpoint import Endpoint
 from tests.support.messages import envelope
 from tests.support.sites import Answer
 
 GATEWAY = "{urn:edxl-gateway:1}"
-OPERATIONS = {name: operation for service in SERVICES.values() for name, operation in service.operations.items()}
+OPERATIONS = {name: operation for service in PUBLIC_SERVICES for name, operation in service.operations.items()}
+
+
+def by_name(fields):
+    return {field.wire_name: field for field in wire_fields(fields)}
 
 
 def example_arguments(fields, numbers=None):
     """Every argument has a value, and a list has two items. Only flags repeat a value."""
     numbers = numbers or count(1)
-    return {name: _example(model, numbers) for name, model in fields.items()}
+    return {name: _example(field, numbers) for name, field in by_name(fields).items()}
 
 
-def _example(model, numbers):
-    if is_list(model):
-        (item,) = fields_of(model).values()
-        return [_example(item, numbers), _example(item, numbers)]
-    if is_record(model):
-        return example_arguments(fields_of(model), numbers)
+def _example(field, numbers):
+    if field.is_list:
+        return [_example(field.members[0], numbers), _example(field.members[0], numbers)]
+    if field.is_record:
+        return example_arguments(field.members, numbers)
     number = next(numbers)
-    examples = {
-        spyne.Unicode: f"text {number}",
-        spyne.DateTime: datetime(2026, 1, 1, tzinfo=UTC) + timedelta(minutes=number),
-        spyne.Boolean: False,
-        spyne.Double: number + 0.5,
-        spyne.Integer: number,
-    }
-    return next(value for kind, value in examples.items() if issubclass(model, kind))
+    if issubclass(field.type, str):
+        return f"text {number}"
+    time = datetime(2026, 1, 1, tzinfo=UTC) + timedelta(minutes=number)
+    return {datetime: time, bool: False, float: number + 0.5, int: number}[field.type]
 
 
 def request_of(name, arguments):
     """The operation's element, as its WSDL describes it."""
-    return _record(name, arguments, OPERATIONS[name].wire_arguments)
+    return _record(name, arguments, OPERATIONS[name].soap_arguments)
 
 
 def _record(name, values, fields):
     element = etree.Element(GATEWAY + name)
-    element.extend(_element(field, value, fields[field]) for field, value in values.items())
+    element.extend(_element(by_name(fields)[key], value) for key, value in values.items())
     return element
 
 
-def _element(name, value, model):
+def _element(field, value):
     if isinstance(value, dict):
-        return _record(name, value, fields_of(model))
-    element = etree.Element(GATEWAY + name)
+        return _record(field.wire_name, value, field.members)
+    element = etree.Element(GATEWAY + field.wire_name)
     if isinstance(value, list):
-        ((item_name, item_model),) = fields_of(model).items()
-        element.extend(_element(item_name, item, item_model) for item in value)
+        element.extend(_element(field.members[0], item) for item in value)
     else:
         element.text = value.isoformat() if isinstance(value, datetime) else str(value)
     return element
@@ -69,7 +66,7 @@ class Services:
 
     def __init__(self, centre):
         self.centre, self.gateway, self._token = centre, Gateway(centre.site), centre.add_token("admin")
-        endpoints = [(service, Endpoint(service, self.gateway, "http://localhost")) for service in SERVICES.values()]
+        endpoints = [(service, Endpoint(service, self.gateway, "http://localhost")) for service in PUBLIC_SERVICES]
         self._endpoints = {name: endpoint for service, endpoint in endpoints for name in service.operations}
 
     def call(self, operation, /, **arguments):

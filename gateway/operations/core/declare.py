@@ -23,6 +23,7 @@ Answer = TypeVar("Answer")
 
 Warnings = list[str]
 
+REVISION = field_of("revision", int | None)
 REQUEST_ID = field_of("request_id", Annotated[str | None, Wire(in_digest=False)])
 # The digest has the emptied fields themselves.
 CLEAR = field_of("clear", Annotated[list[str], REVISION_2, Wire(type_name="Names", item_name="name", in_digest=False)])
@@ -58,27 +59,22 @@ class Call:
 
 
 class Operation:
-    def __init__(self, function: Callable[..., Any], roles: tuple[Role, ...], takes_request_id: bool) -> None:
-        signature = inspect.signature(function)
+    def __init__(
+        self, name: str, function: Callable[..., Any], fields: list[Field], *roles: Role, takes_request_id: bool = False
+    ) -> None:
+        self.name = name
         self.function = function
-        self.name = function.__name__.title().replace("_", "")
         self.summary = inspect.getdoc(function) or ""
-        self.roles = roles  # any one will do
-        self.supplied = {
-            name: parameter.annotation
-            for name, parameter in signature.parameters.items()
-            if parameter.annotation in (UnitOfWork, Caller, Call)
-        }
-        self.parameters = [
-            field_of(name, parameter.annotation, parameter.default is parameter.empty)
-            for name, parameter in signature.parameters.items()
-            if name not in self.supplied
-        ]
+        self.roles = roles  # any one will do. Intake has none: a message's signature is the proof of identity
+        self.supplied = {field.name: field.type for field in fields if field.type in (UnitOfWork, Caller, Call)}
+        self.parameters = [field for field in fields if field.name not in self.supplied]
         self.takes_request_id = takes_request_id or UnitOfWork in self.supplied.values()
         self.clearable = {field.wire_name: field for field in wire_fields(self.parameters) if field.can_clear}
         extra = [REQUEST_ID] if self.takes_request_id else []
         self.arguments = wire_fields([*([CLEAR] if self.clearable else []), *self.parameters, *extra])
-        self._result = _result_field(signature.return_annotation)
+        # Intake has no `revision`: its receipt never grows, and agencies build their own endpoints from its WSDL.
+        self.soap_arguments = wire_fields([*self.arguments, REVISION]) if roles else self.arguments
+        self._result = _result_field(inspect.signature(function).return_annotation)
         self.results = [self._result] if self._result.is_list else wire_fields(self._result.members)
 
     def answer_from(self, result: Any) -> dict[str, Any]:
@@ -96,17 +92,21 @@ def _result_field(hint: Any) -> Field:
 
 
 class Service:
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, *operations: Operation) -> None:
         self.name = name
-        self.operations: dict[str, Operation] = {}
+        self.path = f"/soap/{name.lower()}"
+        self.operations = {operation.name: operation for operation in operations}
 
     def operation(self, role: Role, /, *others: Role, takes_request_id: bool = False) -> Callable[[Function], Function]:
         """`takes_request_id` is for a change that must ask the router before it opens its own `Call.transaction`."""
 
         def register(function: Function) -> Function:
-            operation = Operation(function, (role, *others), takes_request_id)
-            if self.operations.setdefault(operation.name, operation) is not operation:
-                raise ValueError(f"{operation.name} is declared twice.")
+            name = function.__name__.title().replace("_", "")
+            if name in self.operations:
+                raise ValueError(f"{name} is declared twice.")
+            parameters = inspect.signature(function).parameters.values()
+            fields = [field_of(each.name, each.annotation, each.default is each.empty) for each in parameters]
+            self.operations[name] = Operation(name, function, fields, role, *others, takes_request_id=takes_request_id)
             return function
 
         return register

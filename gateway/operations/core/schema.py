@@ -161,6 +161,7 @@ def _as_member_of(group: Field, member: Field) -> Field:
     return replace(
         member,
         wire_name=group.prefix + member.wire_name,
+        is_required=member.is_required and group.revision == 1,
         revision=max(group.revision, member.revision),
         can_clear=group.can_clear and can_be_empty,
         members=tuple(_as_member_of(group, inner) for inner in member.members) if member.is_group else member.members,

@@ -7,13 +7,13 @@ import pytest
 from domain.geo import Point
 from routing.territory import Territory
 from tests.support.messages import PALMA, ago, operation
-from tests.support.operations import OPERATIONS, Services, example_arguments
+from tests.support.operations import OPERATIONS, Services, by_name, example_arguments
 from tests.support.sites import MALLORCA
 
 HERE = {"latitude": PALMA[0], "longitude": PALMA[1]}
 MADRID = {"latitude": 40.4, "longitude": -3.7}
 NIL = 'xmlns:i="http://www.w3.org/2001/XMLSchema-instance" i:nil="true"'
-WITH_A_POSITION = [name for name, declared in OPERATIONS.items() if "latitude" in declared.arguments]
+WITH_A_POSITION = [name for name, declared in OPERATIONS.items() if "latitude" in by_name(declared.arguments)]
 
 
 def new_incident(services, **arguments):
@@ -64,7 +64,7 @@ def test_an_empty_list_means_none_and_the_answer_says_so(services, patient):
     ("position", "cause"), [(PALMA[::-1], "look swapped"), ((0, 0), "no fix"), ((95, 200), "out of range")]
 )
 def test_every_operation_refuses_a_mistaken_position(services, name, position, cause):
-    needed = {field: model for field, model in OPERATIONS[name].arguments.items() if model.Attributes.min_occurs}
+    needed = [field for field in OPERATIONS[name].arguments if field.is_required]
     answer = services.call(name, **example_arguments(needed) | dict(zip(HERE, position, strict=True)))
     assert answer.fault == "InvalidArgument"
     assert cause in answer.text

@@ -1,11 +1,12 @@
 """An answer grows only for a client that asks."""
 
 import base64
+from typing import Annotated
 
 import pytest
 
 from domain.clock import now
-from gateway.wsdl.declare import Int, Text, from_revision, list_of, many, record
+from gateway.operations.core.schema import REVISION_2, Record, Wire, field_of
 from gateway.wsdl.replies import reply_writer
 from storage.queries.incidents import REQUESTS, PastRequest
 from tests.support.messages import envelope, operation
@@ -17,8 +18,14 @@ STORED_DIGEST = "399b7a293f488a35b5ffcc7a87fa68c8882ffdc8229c1c6ba97825b97353a8b
 
 
 def test_a_newer_field_is_written_only_from_its_revision_at_any_depth():
-    items = list_of("Items", "item", record("Item", old=Text, new=from_revision(2, Text)))
-    fields = {"items": items, "counts": from_revision(2, many(Int))}
+    class Item(Record):
+        old: str
+        new: Annotated[str, REVISION_2]
+
+    fields = [
+        field_of("items", list[Item]),
+        field_of("counts", Annotated[list[int], REVISION_2, Wire(is_repeated=True)]),
+    ]
     view = {"items": [{"old": "a", "new": "b"}, {"old": "c"}], "counts": [1]}
     assert [reply_writer("r", fields, revision)(view).partition(">")[2] for revision in (1, 2)] == [
         "<items><item><old>a</old></item><item><old>c</old></item></items></r>",

@@ -13,8 +13,8 @@ from lxml import etree
 from dispatch.incidents.areas import save_areas
 from dispatch.unit_of_work import run_in_transaction
 from gateway.demo import islands
-from gateway.web.front import SERVICES
-from gateway.wsdl.declare import fields_of, first_revision, is_record
+from gateway.operations.core.schema import wire_fields
+from gateway.operations.registry import PUBLIC_SERVICES
 from gateway.wsdl.description import wsdl
 from gateway.wsdl.intake import INTAKE
 from routing.roads import road_points
@@ -22,7 +22,7 @@ from routing.territory import Territory
 from tests.support.messages import ago, resource
 
 SAVED = Path(__file__).parents[2] / "promises/wsdl"
-TODAY = {service.name.lower(): service for service in (INTAKE, *SERVICES.values())}
+TODAY = {service.name.lower(): service for service in (INTAKE, *PUBLIC_SERVICES)}
 RELEASED = ("intake", "dispatch", "care", "audit")
 PHONE = "971000112"
 
@@ -61,11 +61,11 @@ def test_a_released_wsdl_only_grows(service):
 
 
 def fields_of_revision_1(type_name, fields):
-    for name, model in fields.items():
-        if first_revision(model) == 1:
-            yield type_name, name
-            if is_record(model):
-                yield from fields_of_revision_1(model.get_type_name(), fields_of(model))
+    for field in wire_fields(fields):
+        if field.revision == 1:
+            yield type_name, field.wire_name
+            inner = field.members[0] if field.is_repeated else field
+            yield from fields_of_revision_1(inner.type_name, inner.members)
 
 
 @pytest.mark.parametrize("service", RELEASED)
@@ -73,7 +73,7 @@ def test_a_released_answer_gains_nothing_in_revision_1(service):
     old = types_in(saved(service))
     for name, operation in TODAY[service].operations.items():
         if name in old:
-            for type_name, field in fields_of_revision_1(f"{name}Response", operation.returns):
+            for type_name, field in fields_of_revision_1(f"{name}Response", operation.results):
                 assert field in [element["name"] for element in old[type_name]], f"{type_name}.{field} needs revision_2"
 
 

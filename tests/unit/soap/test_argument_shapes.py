@@ -12,12 +12,11 @@ import zeep
 from lxml import etree
 
 from domain.errors import InvalidArgument
-from gateway.web.front import SERVICES
+from gateway.operations.registry import PUBLIC_SERVICES
 from gateway.wsdl.arguments import decode
-from gateway.wsdl.declare import fields_of, is_list, is_record
 from gateway.wsdl.description import wsdl
 from tests.support.messages import MADRID, SOAP_1_1
-from tests.support.operations import GATEWAY, OPERATIONS, example_arguments, request_of
+from tests.support.operations import GATEWAY, OPERATIONS, by_name, example_arguments, request_of
 
 XSI = "{http://www.w3.org/2001/XMLSchema-instance}"
 XSD = "{http://www.w3.org/2001/XMLSchema}"
@@ -114,19 +113,18 @@ SHAPES = {
 }
 
 
-def places(element, fields, path=()):
-    """Each element under it, with its type and the path to its decoded value."""
+def places(element, fields, path=(), is_list=False):
+    """Each element under it, with its field and the path to its decoded value."""
     for index, child in enumerate(element):
-        model = fields[etree.QName(child).localname]
-        here = (*path, index if model.Attributes.max_occurs > 1 else etree.QName(child).localname)
-        yield child, model, here
-        if is_record(model):
-            yield from places(child, fields_of(model), here)
+        field = by_name(fields)[etree.QName(child).localname]
+        here = (*path, index if is_list else field.wire_name)
+        yield child, field, here
+        yield from places(child, field.members, here, field.is_list)
 
 
 def read(name, request):
     try:
-        return decode(request, OPERATIONS[name].wire_arguments, MADRID)
+        return decode(request, OPERATIONS[name].soap_arguments, MADRID)
     except InvalidArgument:
         return FAULT
 
@@ -137,8 +135,8 @@ def changed(name, arguments, element, change):
     return read(name, request)
 
 
-def right_reading(arguments, model, path, meaning):
-    if meaning == FAULT or (meaning == LEFT_OUT and model.Attributes.min_occurs):
+def right_reading(arguments, field, path, meaning):
+    if meaning == FAULT or (meaning == LEFT_OUT and field.is_required and not isinstance(path[-1], int)):
         return FAULT
     expected = deepcopy(arguments)
     holder = reduce(getitem, path[:-1], expected)
@@ -149,8 +147,8 @@ def right_reading(arguments, model, path, meaning):
     return expected
 
 
-def needs_a_field(model):
-    return is_record(model) and any(field.Attributes.min_occurs for field in fields_of(model).values())
+def needs_a_field(field):
+    return field.is_record and any(member.is_required for member in by_name(field.members).values())
 
 
 @pytest.mark.parametrize("shape", SHAPES)
@@ -158,13 +156,13 @@ def test_each_argument_in_the_shape(shape):
     kinds, change, meaning = SHAPES[shape]
     tried, wrong = 0, []
     for name, operation in OPERATIONS.items():
-        arguments = example_arguments(operation.wire_arguments)
-        for element, model, path in places(request_of(name, arguments), operation.wire_arguments):
-            if ("list" if is_list(model) else "record" if is_record(model) else "scalar") in kinds:
+        arguments = example_arguments(operation.soap_arguments)
+        for element, field, path in places(request_of(name, arguments), operation.soap_arguments):
+            if ("list" if field.is_list else "record" if field.is_record else "scalar") in kinds:
                 tried += 1
-                is_incomplete = shape.endswith("inside") and needs_a_field(model)
+                is_incomplete = shape.endswith("inside") and needs_a_field(field)
                 if changed(name, arguments, element, change) != right_reading(
-                    arguments, model, path, FAULT if is_incomplete else meaning
+                    arguments, field, path, FAULT if is_incomplete else meaning
                 ):
                     wrong.append((name, *path))
     assert tried
@@ -173,7 +171,7 @@ def test_each_argument_in_the_shape(shape):
 
 @pytest.mark.parametrize("name", OPERATIONS)
 def test_an_argument_given_twice_is_a_fault_and_an_item_given_twice_is_kept(name):
-    fields = OPERATIONS[name].wire_arguments
+    fields = OPERATIONS[name].soap_arguments
     arguments = example_arguments(fields)
     for element, _, path in places(request_of(name, arguments), fields):
         reading = changed(name, arguments, element, lambda element: element.addnext(deepcopy(element)))
@@ -182,7 +180,7 @@ def test_an_argument_given_twice_is_a_fault_and_an_item_given_twice_is_kept(name
 
 def test_text_or_an_attribute_on_the_operation_itself_is_a_fault():
     for name in OPERATIONS:
-        request = request_of(name, example_arguments(OPERATIONS[name].wire_arguments))
+        request = request_of(name, example_arguments(OPERATIONS[name].soap_arguments))
         request.text = "North"
         assert read(name, request) == FAULT
         request.text = None
@@ -190,23 +188,22 @@ def test_text_or_an_attribute_on_the_operation_itself_is_a_fault():
         assert read(name, request) == FAULT
 
 
-def for_zeep(value, model):
+def for_zeep(value, field):
     if isinstance(value, list):
-        ((item_name, item_model),) = fields_of(model).items()
-        return {item_name: [for_zeep(item, item_model) for item in value]}
+        return {field.members[0].wire_name: [for_zeep(item, field.members[0]) for item in value]}
     if isinstance(value, dict):
-        return {name: for_zeep(field, fields_of(model)[name]) for name, field in value.items()}
+        return {name: for_zeep(inner, by_name(field.members)[name]) for name, inner in value.items()}
     return value
 
 
-@pytest.mark.parametrize("path", SERVICES)
-def test_what_zeep_writes_from_the_wsdl_is_read_whole(path):
-    client = zeep.Client(io.BytesIO(wsdl(SERVICES[path], "http://localhost")))
-    for name, operation in SERVICES[path].operations.items():
-        fields = operation.wire_arguments
+@pytest.mark.parametrize("service", PUBLIC_SERVICES, ids=lambda service: service.name)
+def test_what_zeep_writes_from_the_wsdl_is_read_whole(service):
+    client = zeep.Client(io.BytesIO(wsdl(service, "http://localhost")))
+    for name, operation in service.operations.items():
+        fields = operation.soap_arguments
         arguments = example_arguments(fields)
-        given = {field: for_zeep(value, fields[field]) for field, value in arguments.items()}
-        nils = {field: zeep.xsd.Nil for field, model in fields.items() if not model.Attributes.min_occurs}
+        given = {key: for_zeep(value, by_name(fields)[key]) for key, value in arguments.items()}
+        nils = {field.wire_name: zeep.xsd.Nil for field in fields if not field.is_required}
         for sent, expected in ((given, arguments), (given | nils, arguments | dict.fromkeys(nils))):
             assert read(name, client.create_message(client.service, name, **sent).find("{*}Body")[0]) == expected
 
@@ -214,7 +211,7 @@ def test_what_zeep_writes_from_the_wsdl_is_read_whole(path):
 def test_each_operation_uses_every_parameter_that_it_takes():
     unused = []
     for name, operation in OPERATIONS.items():
-        function = inspect.unwrap(operation.run)
+        function = inspect.unwrap(operation.function)
         used = {node.id for node in ast.walk(ast.parse(inspect.getsource(function))) if isinstance(node, ast.Name)}
         unused += [(name, parameter) for parameter in inspect.signature(function).parameters if parameter not in used]
     assert unused == []

@@ -1,27 +1,19 @@
 """Whether each agency gets the work for which it is the fastest."""
 
 from collections import Counter, defaultdict
-from datetime import datetime
-from typing import NamedTuple
 
 from dispatch.reporting.figures import commonest_first, median_minutes, percent
 from dispatch.reporting.model import Question, Report, Row, Table, Word
 from domain.units import unit_key
 from storage.engine.database import Connection
 from storage.queries import agencies, reporting, units
+from storage.queries.reporting import Job
 
 COLUMNS = ("Agency", "Fastest", "Sent", "Sent when fastest", "Passed over", "Fastest (%)", "Sent (%)")
 
 
-class Sending(NamedTuple):
-    time: datetime
-    agency: str
-    code: str
-    seconds: float | None
-
-
 def build(connection: Connection, question: Question) -> list[Table]:
-    choices, fates = _first_from_each_ranking(connection, question)
+    choices, groups = _first_from_each_ranking(connection, question)
     fleet, _ = units.changed_since(connection, -1)
     pairs: Counter[tuple[str, str]] = Counter()  # the fastest agency, and the one sent
     delays: dict[tuple[str, str], list[float]] = defaultdict(list)
@@ -32,9 +24,9 @@ def build(connection: Connection, question: Question) -> list[Table]:
         if fleet[unit_key(sent.agency, sent.code)].kind is not fleet[unit_key(best.agency, best.code)].kind:
             continue
         pairs[best.agency, sent.agency] += 1
-        if sent.seconds is not None:
-            delays[best.agency, sent.agency].append(sent.seconds - best.seconds)
-    fates.update({Word.COUNTED: pairs.total(), Word.NO_RANKING: len(choices) - pairs.total()})
+        if sent.predicted_seconds is not None:
+            delays[best.agency, sent.agency].append(sent.predicted_seconds - best.seconds)
+    groups.update({Word.COUNTED: pairs.total(), Word.NO_RANKING: len(choices) - pairs.total()})
     return [
         Table(
             "Fastest against sent",
@@ -48,13 +40,13 @@ def build(connection: Connection, question: Question) -> list[Table]:
             ("Fastest agency", "Agency sent", "Times", "Median predicted delay (min)"),
             [(*pair, count, median_minutes(delays[pair])) for pair, count in pairs.most_common() if pair[0] != pair[1]],
         ),
-        Table("Orders counted and left out", ("Group", "Orders"), commonest_first(+fates)),
+        Table("Orders counted and left out", ("Group", "Orders"), commonest_first(+groups)),
     ]
 
 
-def _first_from_each_ranking(connection: Connection, question: Question) -> tuple[dict[str, Sending], Counter[str]]:
+def _first_from_each_ranking(connection: Connection, question: Question) -> tuple[dict[str, Job], Counter[str]]:
     """A declined order counts, for the agency was given its chance. Also returns the count of the other orders."""
-    choices: dict[str, Sending] = {}
+    choices: dict[str, Job] = {}
     others: Counter[str] = Counter()
     for job in reporting.jobs_sent(connection, question.since, question.until):
         if job.ranking_id is None:
@@ -62,8 +54,8 @@ def _first_from_each_ranking(connection: Connection, question: Question) -> tupl
             continue
         earlier = choices.get(job.ranking_id)
         others[Word.FURTHER_UNIT] += earlier is not None
-        if earlier is None or job.sent_at < earlier.time:
-            choices[job.ranking_id] = Sending(job.sent_at, job.agency, job.code, job.predicted_seconds)
+        if earlier is None or job.sent_at < earlier.sent_at:
+            choices[job.ranking_id] = job
     return choices, others
 
 

@@ -31,9 +31,8 @@ def build(connection: Connection, question: Question) -> list[Table]:
 
     # A symptom's specialty is free text, so only a listed one is shown.
     listed = [name for hospital in (*everywhere, *chosen) for name in hospital.specialties]
-    spelling = {
-        name_key(name): name for name in (*listed, *(specialty.name for specialty in SPECIALTIES.all(connection)))
-    }
+    listed += [specialty.name for specialty in SPECIALTIES.all(connection)]
+    spelling = {name_key(name): name for name in listed}
     specialties = Counter({spelling[name_key(name)]: 0 for hospital in chosen for name in hospital.specialties})
     unnamed: Counter[str] = Counter()
     colours: Counter[str] = Counter(dict.fromkeys(Triage, 0))

@@ -1,8 +1,8 @@
 """A report, its question and its answer. Titles, columns and notes are literals, so that they can be translated."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 from enum import StrEnum
 from zoneinfo import ZoneInfo
 
@@ -10,6 +10,7 @@ from storage.engine.database import Connection, Database
 
 BY = ("unit", "crew", "hospital")
 PER = ("day", "month")
+PERIOD_COLUMN = {"day": "Day", "month": "Month"}
 USUAL_PERIOD = timedelta(days=30)
 
 Row = tuple[object, ...]
@@ -44,6 +45,17 @@ class Question:
     agency: str | None = None
     by: str = "unit"
     per: str = "day"
+
+    def period_of(self, time: datetime) -> date:
+        """The local day, or the first day of the local month."""
+        day = time.astimezone(self.zone).date()
+        return day.replace(day=1) if self.per == "month" else day
+
+    def period_labels(self, periods: Collection[date]) -> dict[date, date | str]:
+        """For every period from the first to the last, so that a chart shows the quiet ones in between."""
+        first, last = min(periods, default=date.max), max(periods, default=date.min)
+        days = (first + timedelta(days=number) for number in range((last - first).days + 1))
+        return {day: day if self.per == "day" else f"{day:%Y-%m}" for day in days if self.per == "day" or day.day == 1}
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,18 +5,8 @@ from dataclasses import dataclass, field
 from datetime import date, datetime
 from itertools import chain
 
-from dispatch.reporting.figures import (
-    PERIOD_COLUMN,
-    commonest_first,
-    median_minutes,
-    minutes,
-    p90_minutes,
-    percent,
-    period_label,
-    period_of,
-    without_gaps,
-)
-from dispatch.reporting.model import Question, Report, Row, Table, Word
+from dispatch.reporting.figures import commonest_first, median_minutes, minutes, p90_minutes, percent
+from dispatch.reporting.model import PERIOD_COLUMN, Question, Report, Row, Table, Word
 from dispatch.reporting.selection import agency_of, case_pages, first_on_scene, response_seconds
 from dispatch.reporting.tallies import has_carried
 from domain import clock
@@ -25,16 +15,8 @@ from domain.incidents import IncidentOutcome
 from storage.engine.database import Connection
 from storage.queries.reporting import Case
 
-COLUMNS = (
-    "Incidents",
-    "Reached",
-    "Arrival not timed",
-    "Never reached",
-    "Median (min)",
-    "P90 (min)",
-    "Within target (%)",
-)
 TIMES = ("Median (min)", "P90 (min)")
+COLUMNS = ("Incidents", "Reached", "Arrival not timed", "Never reached", *TIMES, "Within target (%)")
 NOT_REAL: dict[str, Word] = {IncidentOutcome.DUPLICATE: Word.DUPLICATE, IncidentOutcome.HOAX: Word.HOAX}
 
 Drive = tuple[float, float]  # seconds, predicted and actual
@@ -68,28 +50,22 @@ def build(connection: Connection, question: Question) -> list[Table]:
     periods: dict[date, Waits] = defaultdict(Waits)
     areas: dict[str, Waits] = defaultdict(Waits)
     drives: dict[str, list[Drive]] = defaultdict(list)
-    fates: Counter[str] = Counter()
+    groups: Counter[str] = Counter()
     for case in chain.from_iterable(case_pages(connection, question, agency)):
         target, first = question.targets[case.priority], first_on_scene(case)
-        fate = _fate(case, first is not None, target, now, is_one_agency=agency is not None)
-        fates[fate] += 1
-        if fate is not Word.COUNTED:
+        group = _group_of(case, first is not None, target, now, is_one_agency=agency is not None)
+        groups[group] += 1
+        if group is not Word.COUNTED:
             continue
         seconds = response_seconds(case, first) if first else None
-        for waits in (
-            overall,
-            priorities[case.priority],
-            periods[period_of(case.due_at, question)],
-            areas[case.area or ""],
-        ):
+        period = question.period_of(case.due_at)
+        for waits in (overall, priorities[case.priority], periods[period], areas[case.area or ""]):
             waits.add(case, seconds, target)
         for job in case.jobs:
             if job.predicted_seconds is not None and Step.ON_SCENE in job.times:
                 drive = job.times[Step.ON_SCENE] - job.times.get(Step.EN_ROUTE, job.sent_at)
                 drives[job.agency].append((job.predicted_seconds, drive.total_seconds()))
-    by_priority: list[Row] = [
-        (priority, minutes(question.targets[priority]), *priorities[priority].cells()) for priority in priorities
-    ]
+    by_priority = [(level, minutes(question.targets[level]), *waits.cells()) for level, waits in priorities.items()]
     return [
         Table(
             "Response times by priority",
@@ -102,7 +78,7 @@ def build(connection: Connection, question: Question) -> list[Table]:
         Table(
             "Response times over the period",
             (PERIOD_COLUMN[question.per], *COLUMNS),
-            [(period_label(period, question), *periods[period].cells()) for period in without_gaps(periods, question)],
+            [(label, *periods[period].cells()) for period, label in question.period_labels(periods).items()],
             ("Within target (%)",),
         ),
         Table(
@@ -114,13 +90,13 @@ def build(connection: Connection, question: Question) -> list[Table]:
         Table(
             "Incidents counted and left out",
             ("Group", "Incidents"),
-            commonest_first(fates),
+            commonest_first(groups),
             note="An incident that no unit reached is left out only if it has not waited longer than its target.",
         ),
     ]
 
 
-def _fate(case: Case, is_reached: bool, target: float, now: datetime, is_one_agency: bool) -> Word:
+def _group_of(case: Case, is_reached: bool, target: float, now: datetime, is_one_agency: bool) -> Word:
     if case.outcome in NOT_REAL:
         return NOT_REAL[case.outcome]
     if case.kind.is_a_search:
@@ -142,7 +118,7 @@ def _was_attended(case: Case) -> bool:
 
 def _predictions(drives: dict[str, list[Drive]]) -> Table:
     def row(name: str, some: list[Drive]) -> Row:
-        predicted, actual = [waits[0] for waits in some], [waits[1] for waits in some]
+        predicted, actual = [expected for expected, _ in some], [took for _, took in some]
         errors = [took - expected for expected, took in some]
         medians = map(median_minutes, (predicted, actual, errors))
         return name, len(errors), *medians, p90_minutes([abs(error) for error in errors])

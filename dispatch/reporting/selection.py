@@ -18,9 +18,8 @@ def case_pages(connection: Connection, question: Question, agency: str | None) -
     """Without declined orders. For an agency, only its own jobs and the incidents that have one."""
     for page in reporting.case_pages(connection, question.since, question.until):
         for case in page:
-            case.jobs = [
-                job for job in case.jobs if job.release is not Release.DECLINED and agency in (None, job.agency)
-            ]
+            taken = (job for job in case.jobs if job.release is not Release.DECLINED)
+            case.jobs = [job for job in taken if agency in (None, job.agency)]
         yield [case for case in page if case.jobs or agency is None]
 
 

@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from datetime import timedelta
-from itertools import groupby
+from itertools import compress, groupby
 
 from dispatch.reporting.model import Question, Report, Row, Table, Word
 from domain.access import User
@@ -11,10 +11,10 @@ from domain.incidents import IncidentOutcome
 from domain.text import fold, quote
 from storage.engine.database import Connection
 from storage.queries import reporting, tokens
-from storage.queries.reporting import Involvement
 from storage.queries.users import USERS
 
-COUNTS = ("Incidents", "Calls taken", "Dispatched", "Closed")
+ACTIONS = ("Calls taken", "Dispatched", "Closed")
+COUNTS = ("Incidents", *ACTIONS)
 
 
 def build(connection: Connection, question: Question) -> list[Table]:
@@ -24,22 +24,14 @@ def build(connection: Connection, question: Question) -> list[Table]:
     rows: list[Row] = []
     found = reporting.involvements(connection, question.since, question.until, actors)
     for _, group in groupby(found, key=lambda involvement: involvement.incident_id):
-        involved = list(group)
-        outcomes[involved[0].outcome].update({deed for involvement in involved for deed in _deeds(involvement)})
-        for involvement in involved:
-            deeds = _deeds(involvement)
-            people[involvement.actor].update(deeds)
-            marks = (Word.YES if deed in deeds else None for deed in COUNTS[1:])
-            rows.append(
-                (
-                    involvement.incident_id,
-                    involvement.first_at,
-                    involvement.actor,
-                    involvement.priority,
-                    involvement.outcome,
-                    *marks,
-                )
-            )
+        counted: set[str] = set()  # an incident counts once in each column, however many people worked on it
+        for incident_id, first_at, actor, priority, outcome, actions in group:
+            columns = {"Incidents", *compress(ACTIONS, actions)}
+            people[actor].update(columns)
+            outcomes[outcome].update(columns - counted)
+            counted |= columns
+            marks = (Word.YES if is_done else None for is_done in actions)
+            rows.append((incident_id, first_at, actor, priority, outcome, *marks))
     return [
         Table(
             "Shift by outcome",
@@ -48,22 +40,12 @@ def build(connection: Connection, question: Question) -> list[Table]:
             ("Incidents",),
             "Incidents whose call they took, that they sent or offered a unit to, or that they closed, in the period.",
         ),
-        Table("Shift by dispatcher", ("Dispatcher", *COUNTS), _rows(dict(sorted(people.items()))), COUNTS[1:]),
+        Table("Shift by dispatcher", ("Dispatcher", *COUNTS), _rows(dict(sorted(people.items()))), ACTIONS),
         Table(
             "Incidents of the shift",
             ("Incident", "Time", "Dispatcher", "Priority", "Outcome", "Took the call", "Sent a unit", "Closed it"),
             rows,
         ),
-    ]
-
-
-def _deeds(involvement: Involvement) -> list[str]:
-    return [
-        name
-        for name, done in zip(
-            COUNTS, (True, involvement.took_call, involvement.dispatched, involvement.closed), strict=True
-        )
-        if done
     ]
 
 

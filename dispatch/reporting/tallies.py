@@ -11,14 +11,12 @@ from domain.assignments import Release, Step
 from domain.care import Transport
 from storage.queries.reporting import Job
 
-WORK_COLUMNS = ("Jobs", "Completed", "With transport", "Declined", "Busy (h)")
-INTAKE_COLUMNS = ("Patients", "Arrival confirmed", "Refused", "Median handover (min)", "P90 handover (min)")
-WORK_NOTE = "A job is an order or an accepted offer that was not declined, and counts whole when the unit was sent."
-INTAKE_NOTE = "A patient counts when the transport starts, unless it is cancelled; handover is from arrival to care."
-
 
 @dataclass(slots=True)
 class Work:
+    COLUMNS = ("Jobs", "Completed", "With transport", "Declined", "Busy (h)")
+    NOTE = "A job is an order or an accepted offer that was not declined, and counts whole when the unit was sent."
+
     jobs: int = 0
     completed: int = 0
     with_transport: int = 0
@@ -40,6 +38,9 @@ class Work:
 
 @dataclass(slots=True)
 class Intake:
+    COLUMNS = ("Patients", "Arrival confirmed", "Refused", "Median handover (min)", "P90 handover (min)")
+    NOTE = "A patient counts when the transport starts, unless it is cancelled; handover is from arrival to care."
+
     patients: int = 0
     arrived: int = 0
     refused: int = 0
@@ -79,4 +80,4 @@ def hospitals_table(names: Iterable[str], journeys: Iterable[Transport]) -> Tabl
             intakes[name].add(journey, name)
     ordered = sorted(names, key=lambda name: (-intakes[name].patients, name))
     rows: list[Row] = [(name, *intakes[name].cells()) for name in ordered]
-    return Table("Hospitals, busiest first", ("Hospital", *INTAKE_COLUMNS), rows, ("Patients", "Refused"), INTAKE_NOTE)
+    return Table("Hospitals, busiest first", ("Hospital", *Intake.COLUMNS), rows, ("Patients", "Refused"), Intake.NOTE)

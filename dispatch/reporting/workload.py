@@ -4,7 +4,7 @@ from collections import defaultdict
 
 from dispatch.reporting.model import Question, Report, Row, Table
 from dispatch.reporting.selection import agency_of, label
-from dispatch.reporting.tallies import WORK_COLUMNS, WORK_NOTE, Work, hospitals_table
+from dispatch.reporting.tallies import Work, hospitals_table
 from domain import clock
 from domain.units import UnitKey, unit_key
 from storage.engine.database import Connection
@@ -25,12 +25,10 @@ def build(connection: Connection, question: Question) -> list[Table]:
     ]
     shown.sort(key=lambda unit: (-work[unit.key].seconds, -work[unit.key].jobs, unit.key))
     rows: list[Row] = [(label(unit.agency, unit.code), *work[unit.key].cells()) for unit in shown]
+    hospitals = [hospital.name for hospital in HOSPITALS.all(connection)]
     return [
-        Table("Units, busiest first", ("Unit", *WORK_COLUMNS), rows, ("Busy (h)",), WORK_NOTE),
-        hospitals_table(
-            [hospital.name for hospital in HOSPITALS.all(connection)],
-            reporting.transports_started(connection, question.since, question.until, agency),
-        ),
+        Table("Units, busiest first", ("Unit", *Work.COLUMNS), rows, ("Busy (h)",), Work.NOTE),
+        hospitals_table(hospitals, reporting.transports_started(connection, question.since, question.until, agency)),
     ]
 
 

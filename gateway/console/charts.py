@@ -5,7 +5,7 @@ from datetime import datetime
 from typing import Any
 
 from dispatch.reporting import Table
-from dispatch.reporting.figures import PERIOD_COLUMN
+from dispatch.reporting.model import PERIOD_COLUMN
 from domain.vitals import Finding
 
 MOST_GROUPS, MOST_PERIODS = 25, 400

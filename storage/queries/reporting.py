@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from typing import Any
+from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, Select, func, select
 
@@ -67,22 +67,18 @@ class Condition:
     triage: Triage | None = None
 
 
-@dataclass(slots=True)
-class Involvement:
+class Involvement(NamedTuple):
     """What one person or program did about one incident."""
 
     incident_id: int
-    actor: str
     first_at: datetime
+    actor: str
     priority: int
     outcome: IncidentOutcome | IncidentState
-    took_call: bool
-    dispatched: bool
-    closed: bool
+    actions: list[bool]  # whether they took the call, sent a unit, and closed it
 
 
-@dataclass(slots=True)
-class Timing:
+class Timing(NamedTuple):
     agency: str
     code: str
     seconds: float
@@ -108,9 +104,8 @@ def case_pages(connection: Connection, since: datetime, until: datetime) -> Iter
             Case(number, IncidentKind(kind), priority, area, due_at, _outcome(state, closing), closed_at, into, [])
             for number, kind, priority, area, due_at, state, closing, closed_at, into in page
         ]
-        owners = {
-            number: case for case in cases if not case.merged_into for number in (case.id, *merged.get(case.id, ()))
-        }
+        survivors = [case for case in cases if not case.merged_into]
+        owners = {number: case for case in survivors for number in (case.id, *merged.get(case.id, ()))}
         for row in _among(connection, JOBS.order_by(assignment.id), assignment.incident_id, list(owners)):
             job = _job(row)
             owners[job.incident_id].jobs.append(job)
@@ -179,7 +174,7 @@ def involvements(
     query = query if of_actors is None else query.where(line.actor.in_(of_actors))
     with connection.execute(query, execution_options={"yield_per": PAGE}) as rows:
         for number, actor, priority, state, closing, first_at, *counts in rows:
-            yield Involvement(number, actor, first_at, priority, _outcome(state, closing), *map(bool, counts))
+            yield Involvement(number, first_at, actor, priority, _outcome(state, closing), [*map(bool, counts)])
 
 
 def fastest_units(connection: Connection, ranking_ids: Sequence[str]) -> Iterator[tuple[str, list[Timing]]]:
@@ -199,7 +194,7 @@ def fastest_units(connection: Connection, ranking_ids: Sequence[str]) -> Iterato
                     if unit.get("reason") == PassedOverReason.COVERAGE:
                         timed[ranking_id].append(Timing(unit["agency"], unit["code"], unit["seconds"]))
         for ranking_id, timings in timed.items():
-            least = min((timing.seconds for timing in timings), default=None)
+            least = min(timing.seconds for timing in timings)
             yield ranking_id, [timing for timing in timings if timing.seconds == least]
 
 

@@ -57,11 +57,7 @@ class EntryVerifier:
             self.archived_until = max(self.archived_until, event.facts["last"])
         elif event.kind == EntryKind.CHANGE:
             self.learn(entry)
-        elif (
-            event.direction == Direction.IN
-            and event.outcome != "duplicate"
-            and (event.certificate or event.outcome == "accepted")
-        ):
+        elif event.direction == Direction.IN and event.outcome != "duplicate":
             self._examine_message(entry, body)
 
     def finish(self) -> None:
@@ -79,10 +75,8 @@ class EntryVerifier:
             agency = replace(agency, certificates=(*agency.certificates, certificate))
         elif entry.event.outcome == "certificate_revoked":
             certificates = (
-                replace(certificate, revoked_at=entry.time)
-                if certificate.fingerprint == facts["fingerprint"]
-                else certificate
-                for certificate in agency.certificates
+                replace(known, revoked_at=entry.time) if known.fingerprint == facts["fingerprint"] else known
+                for known in agency.certificates
             )
             agency = replace(agency, certificates=tuple(certificates))
         else:
@@ -92,6 +86,8 @@ class EntryVerifier:
 
     def _examine_message(self, entry: Entry, body: Body | None) -> None:
         number, event = entry.sequence, entry.event
+        if not event.certificate and event.outcome != "accepted":
+            return  # refused before any signature was verified
         if entry.body_hash and not body:
             return  # erased, if a tombstone follows
         try:

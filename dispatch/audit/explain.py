@@ -22,14 +22,14 @@ class Explanation:
 
 
 def explain(log: Log, ranking_id: str, actor: str) -> Explanation:
-    entry, record = ranking_record(log, ranking_id)
+    entry, record = _ranking_record(log, ranking_id)
     log_read(log, actor, "explain", (ranking_subject(ranking_id),))
     phrases = record.pop("warningPhrases", None)
     record["warnings"] = from_stored(phrases) if phrases else [released_phrase(text) for text in record["warnings"]]
     return Explanation(entry, record, {source.sequence: source for source, _ in log.load(sources_of(record))})
 
 
-def ranking_record(log: Log, ranking_id: str) -> tuple[Entry, dict[str, Any]]:
+def _ranking_record(log: Log, ranking_id: str) -> tuple[Entry, dict[str, Any]]:
     wanted = Search(kind=EntryKind.RANKING, subjects=(ranking_subject(ranking_id),))
     with log.database.read() as connection:
         recent = audit.search_records(connection, wanted, 1, with_bodies=True)

@@ -4,9 +4,9 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from domain.audit import Entry, Record, Search
+from domain.audit import GENESIS_HASH, Entry, Record, Search
 from storage import ledger
-from storage.backup.archives import Archive, archives_in
+from storage.backup.archives import archives_in
 from storage.engine.database import Database
 from storage.queries import audit
 
@@ -27,9 +27,8 @@ class Log:
             first, _, head = audit.extent(connection)
         return head if first is None else first - 1
 
-    def archives(self) -> list[Archive]:
-        until = self.archived_until()
-        return [archive for archive in archives_in(self.archive_folder) if archive.first <= until]
+    def hash_before(self, entry: Entry) -> bytes:
+        return next((before.hash for before, _ in self.load([entry.sequence - 1])), GENESIS_HASH)
 
     def scan(self, wanted: Search, with_bodies: bool = True) -> Iterator[Record]:
         """Every match, oldest first, in flat memory and without holding a transaction open."""
@@ -37,13 +36,12 @@ class Log:
         with self.database.read() as connection:
             is_recent = wanted.since and audit.search(connection, Search(until=wanted.since), limit=1)
         if not is_recent:
-            yield from self._archived(replace(wanted, last=min(wanted.last, until)))
+            yield from self._archived(wanted, until)
         while True:
             page, archived_before, until = self._page(wanted, with_bodies), until, self.archived_until()
-            if until > archived_before and until >= wanted.first:  # entries moved to a file under our feet
-                yield from self._archived(
-                    replace(wanted, first=max(wanted.first, archived_before + 1), last=min(wanted.last, until))
-                )
+            if until > archived_before and until >= wanted.first:  # entries moved to a file meanwhile
+                moved = replace(wanted, first=max(wanted.first, archived_before + 1))
+                yield from self._archived(moved, until)
                 wanted = replace(wanted, first=until + 1)
             elif page:
                 yield from page
@@ -56,19 +54,19 @@ class Log:
 
     def load(self, sequences: Collection[int]) -> Iterator[Record]:
         """These entries, oldest first. Those that do not exist are left out."""
-        until, wanted = self.archived_until(), set(sequences)
-        for archive in self.archives():
-            if any(archive.first <= sequence <= min(archive.last, until) for sequence in wanted):
-                yield from (
-                    record for record in archive.read() if record[0].sequence in wanted and record[0].sequence <= until
-                )
-        recent = sorted(sequence for sequence in wanted if sequence > until)
+        until = self.archived_until()
+        archived = {sequence for sequence in sequences if sequence <= until}
+        for archive in archives_in(self.archive_folder):
+            if any(archive.first <= sequence <= archive.last for sequence in archived):
+                yield from (record for record in archive.read() if record[0].sequence in archived)
+        recent = sorted(set(sequences) - archived)
         for start in range(0, len(recent), PAGE):
             with self.database.read() as connection:
                 page = audit.load(connection, recent[start : start + PAGE])
             yield from page
 
-    def _archived(self, wanted: Search) -> Iterator[Record]:
+    def _archived(self, wanted: Search, until: int) -> Iterator[Record]:
+        wanted = replace(wanted, last=min(wanted.last, until))
         for archive in archives_in(self.archive_folder):
             if archive.first <= wanted.last and archive.last >= wanted.first:
                 yield from (record for record in archive.read() if wanted.matches(record[0]))

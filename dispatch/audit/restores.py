@@ -5,6 +5,7 @@ that it gave up into the chain. Only the gateway's key can do that, so a databas
 """
 
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -14,7 +15,7 @@ from dispatch.audit.log import Log
 from dispatch.audit.sealed import has_seal, sealed
 from domain import clock
 from domain.agencies import Certificate
-from domain.audit import GENESIS_HASH, Search, change
+from domain.audit import Search, change
 from storage.ledger import Ledger
 
 OUTCOME = "restored"
@@ -41,14 +42,11 @@ def record_restore(ledger: Ledger, backup_time: datetime, identity: Identity, ac
 def restores_in(log: Log, certificate: Certificate) -> list[Restore]:
     found = []
     for entry in log.entries(Search(outcome=OUTCOME)):
-        previous = next((before.hash for before, _ in log.load([entry.sequence - 1])), GENESIS_HASH)
-        try:
+        previous = log.hash_before(entry)
+        with suppress(ValueError, TypeError, AttributeError):  # a forgery, which verification names
             if has_seal(entry, previous, certificate):
-                found.append(
-                    Restore(entry.sequence, datetime.fromisoformat(entry.event.facts["backupTime"]), entry.time)
-                )
-        except (ValueError, TypeError, AttributeError):
-            continue  # a forgery, which verification names
+                backup_time = datetime.fromisoformat(entry.event.facts["backupTime"])
+                found.append(Restore(entry.sequence, backup_time, entry.time))
     return found
 
 

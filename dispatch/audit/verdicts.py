@@ -8,7 +8,7 @@ from datetime import datetime
 from dispatch.audit.entry_verifier import CheckSignature, Tampered
 from dispatch.audit.log import Log
 from domain import clock
-from domain.audit import GENESIS_HASH, Body, Direction, Entry, chain_hash
+from domain.audit import Body, Direction, Entry, chain_hash
 from domain.errors import GatewayError, Unavailable
 from domain.wording import from_stored, to_stored
 from storage.engine.database import Database
@@ -53,7 +53,7 @@ def last_verdict(database: Database) -> Verdict | None:
 
 
 def check_entry(log: Log, entry: Entry, body: Body | None, check_signature: CheckSignature) -> EntryCheck:
-    previous = next((before.hash for before, _ in log.load([entry.sequence - 1])), GENESIS_HASH)
+    is_chained = chain_hash(log.hash_before(entry), entry.digest) == entry.hash
     is_signed = None
     if body and entry.event.certificate and entry.event.direction == Direction.IN:
         with log.database.read() as connection:
@@ -61,13 +61,10 @@ def check_entry(log: Log, entry: Entry, body: Body | None, check_signature: Chec
         is_signed = False
         with suppress(GatewayError):
             is_signed = any(check_signature(entry, body, agency) for agency in senders)
-    return EntryCheck(
-        chain_hash(previous, entry.digest) == entry.hash, body.hash == entry.body_hash if body else None, is_signed
-    )
+    return EntryCheck(is_chained, body.hash == entry.body_hash if body else None, is_signed)
 
 
 def _keep(database: Database, entries: int, problem: str | None) -> None:
+    verdict = {"time": clock.iso(clock.now()), "entries": entries, "problem": to_stored(problem)}
     with suppress(Unavailable), database.transaction() as connection:  # a read-only copy can be verified too
-        facts.save(
-            connection, FACT, {"time": clock.iso(clock.now()), "entries": entries, "problem": to_stored(problem)}
-        )
+        facts.save(connection, FACT, verdict)

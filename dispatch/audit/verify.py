@@ -35,8 +35,7 @@ def verify_log(
     progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> Verified:
     """Raise Tampered, or say what was checked. The gateway may go on writing meanwhile."""
-    lost: dict[Restore, int] = {}
-    count, pinned_until, against_checkpoints = _check_checkpoints(log, checkpoints, certificate, lost)
+    count, pinned_until, lost, against_checkpoints = _check_checkpoints(log, checkpoints, certificate)
     verifier = EntryVerifier(certificate, check_signature)
     try:
         entries = _walk(log, verifier, progress)
@@ -111,12 +110,12 @@ def _diagnosis(log: Log, entry: Entry, previous: bytes) -> Tampered:
 
 
 def _check_checkpoints(
-    log: Log, checkpoints: Iterable[Checkpoint], certificate: Certificate, lost: dict[Restore, int]
-) -> tuple[int, int, Tampered | None]:
+    log: Log, checkpoints: Iterable[Checkpoint], certificate: Certificate
+) -> tuple[int, int, dict[Restore, int], Tampered | None]:
     """Archived entries need none: the signed entry that archived them pins everything before it."""
     archived_until, remaining = log.archived_until(), iter(checkpoints)
     restores = cache(partial(restores_in, log, certificate))  # it reads every archive, so only when needed
-    count, last_good = 0, 0
+    count, last_good, lost = 0, 0, dict[Restore, int]()
     first_bad: Checkpoint | None = None
     while batch := list(islice(remaining, PAGE)):
         for record in batch:  # first, because a forged number may be too large for the database
@@ -134,7 +133,7 @@ def _check_checkpoints(
                 lost[restore] = max(lost.get(restore, 0), record.sequence)
             elif first_bad is None or record.sequence < first_bad.sequence:
                 first_bad = record
-    return count, last_good, _mismatch(first_bad, last_good, log.head().sequence) if first_bad else None
+    return count, last_good, lost, _mismatch(first_bad, last_good, log.head().sequence) if first_bad else None
 
 
 def _mismatch(checkpoint: Checkpoint, last_good: int, end: int) -> Tampered:

@@ -81,12 +81,8 @@ def write_bundle(gateway: Gateway, wanted: Search, what: str, output: BinaryIO, 
                 files.add(_standalone(entry), content := standalone(entry, body, agency))
                 if entry.event.outcome == "accepted":
                     replay.add_message(entry, content, agency)
-        certificates = {
-            certificate.fingerprint: certificate
-            for agency in verifier.agencies.values()
-            for certificate in agency.certificates
-        }
-        for name, certificate in (certificates | {"gateway": identity.certificate}).items():
+        known = {one.fingerprint: one for agency in verifier.agencies.values() for one in agency.certificates}
+        for name, certificate in (known | {"gateway": identity.certificate}).items():
             files.add(f"certificates/{name}.pem", as_pem(certificate))
         earlier = standing(read_checkpoints(folder), restores_in(log, identity.certificate))
         lines = prove(log, chosen, chain(earlier, [newest]))
@@ -95,9 +91,8 @@ def write_bundle(gateway: Gateway, wanted: Search, what: str, output: BinaryIO, 
         files.add("replay.kml", replay.kml(title, Viewer("icons", gateway.zone)))
         for name in SHAPES:
             files.add(f"icons/{name}.png", icon_png(name))
-        manifest = json.dumps(
-            {"format": FORMAT, "title": title, "salts": salts, "files": files.digests}, indent=1
-        ).encode()
+        contents = {"format": FORMAT, "title": title, "salts": salts, "files": files.digests}
+        manifest = json.dumps(contents, indent=1).encode()
         files.add(MANIFEST, manifest)
         files.add(SIGNATURE, seal(identity, PURPOSE, manifest).encode())
     return len(chosen)
@@ -132,11 +127,9 @@ def _verify(archive: zipfile.ZipFile, certificate: Certificate) -> VerifiedBundl
             body = Body(archive.read(_original(entry)), bytes.fromhex(salt)) if salt else None
             verifier.examine(entry, body, previous)
             if body and _is_signed_message(entry):
-                agency = verifier.agencies[entry.event.agency or ""]
-                if _canonical(archive.read(_standalone(entry))) != _canonical(standalone(entry, body, agency)):
-                    raise Tampered(
-                        entry.sequence, "{file} is not the message of entry {entry}.", file=_standalone(entry)
-                    )
+                agency, name = verifier.agencies[entry.event.agency or ""], _standalone(entry)
+                if _canonical(archive.read(name)) != _canonical(standalone(entry, body, agency)):
+                    raise Tampered(entry.sequence, "{file} is not the message of entry {entry}.", file=name)
             hashes[entry.sequence] = entry.hash
     verifier.finish()
     return VerifiedBundle(manifest["title"], verifier.signatures, hashes)

@@ -56,20 +56,17 @@ def exported(records: Iterable[Record], form: Format) -> Iterator[bytes]:
 
 def explanation_view(explanation: Explanation) -> dict[str, Any]:
     record = explanation.record
-    units = []
-    for unit in record["units"]:
-        source = explanation.sources.get(unit["positionEntry"])
-        units.append(
-            dict.fromkeys(("rank", "meters", "reason", "polyline"))
-            | unit
-            | {
-                "positionTime": unit["positionTime"] and datetime.fromisoformat(unit["positionTime"]),
-                "positionDistributionID": source and source.event.distribution_id,
-                "positionCertificate": source and source.event.certificate,
-            }
-        )
+    units = [_unit_view(unit, explanation.sources.get(unit["positionEntry"])) for unit in record["units"]]
     times = {"time": datetime.fromisoformat(record["time"]), "auditSequence": explanation.entry.sequence}
     return record | times | {"units": units}
+
+
+def _unit_view(unit: dict[str, Any], source: Entry | None) -> dict[str, Any]:
+    return {"rank": None, "meters": None, "reason": None, "polyline": None, **unit} | {
+        "positionTime": unit["positionTime"] and datetime.fromisoformat(unit["positionTime"]),
+        "positionDistributionID": source and source.event.distribution_id,
+        "positionCertificate": source and source.event.certificate,
+    }
 
 
 def explanation_table(view: dict[str, Any]) -> tuple[str, list[str], list[list[object]]]:

@@ -35,9 +35,8 @@ def pick_addresses(built: BuiltMap, places: Sequence[Point], rng: random.Random)
             name, town = street["name"], f", {street['town']}" if street["town"] else ""
             streets += [Address(name + town, Point(*at)) for at in (street["at"], *street["crossings"].values())]
             houses += [Address(f"{name} {number}{town}", Point(*at)) for number, at in street["numbers"].items()]
-    street_tree, house_tree = (
-        shapely.STRtree([to_shapely(address.point) for address in some]) for some in (streets, houses)
-    )
+    street_tree = shapely.STRtree([to_shapely(street.point) for street in streets])
+    house_tree = shapely.STRtree([to_shapely(house.point) for house in houses])
 
     def address_near(place: Point) -> Address:
         if near := sorted(house_tree.query(to_shapely(place), "dwithin", HOUSE_METERS / METERS_PER_DEGREE)):

@@ -65,25 +65,13 @@ class Island:
         return [*points, points[0]]
 
 
+PUERTO_MAREA = Town("Puerto Marea", 300 - 1900j, 15, 11, 0.08, "Hospital General de Santa Marea")
+VALDEPINOS = Town("Valdepinos", -3000 + 900j, 5, 5, -0.4)
+SAN_TELMO = Town("San Telmo", 2500 + 1300j, 7, 5, 0.5, "Clínica San Telmo")
+CALA_SERENA = Town("Cala Serena", 12_800 - 3700j, 9, 7, -0.15, "Hospital de La Gaviota")
 ISLANDS = (
-    Island(
-        "Santa Marea",
-        0j,
-        6000,
-        4000,
-        (
-            Town("Puerto Marea", 300 - 1900j, 15, 11, 0.08, "Hospital General de Santa Marea"),
-            Town("Valdepinos", -3000 + 900j, 5, 5, -0.4),
-            Town("San Telmo", 2500 + 1300j, 7, 5, 0.5, "Clínica San Telmo"),
-        ),
-    ),
-    Island(
-        "La Gaviota",
-        13_000 - 3500j,
-        2600,
-        1900,
-        (Town("Cala Serena", 12_800 - 3700j, 9, 7, -0.15, "Hospital de La Gaviota"),),
-    ),
+    Island("Santa Marea", 0j, 6000, 4000, (PUERTO_MAREA, VALDEPINOS, SAN_TELMO)),
+    Island("La Gaviota", 13_000 - 3500j, 2600, 1900, (CALA_SERENA,)),
 )
 
 
@@ -145,7 +133,7 @@ def _draw_island(drawing: _Drawing, island: Island) -> None:
 
 def _draw_town(drawing: _Drawing, town: Town, is_capital: bool) -> None:
     drawing.node(town.corner(0.5, town.rows / 2), place="town" if is_capital else "village", name=town.name)
-    suffix = "" if town is ISLANDS[0].towns[0] else f" de {town.name}"
+    suffix = "" if town is PUERTO_MAREA else f" de {town.name}"
     for row in range(town.rows):
         corners = [town.corner(column, row) for column in range(town.columns)]
         name = _draw_street(drawing, corners, row, town.rows, STREETS.split()[row] + suffix)

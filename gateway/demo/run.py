@@ -27,8 +27,7 @@ from gateway.site.settings import ENV_PREFIX
 from gateway.terminal.progress import step_progress
 from routing.osrm.extracts import Progress
 from routing.osrm.maps import BuiltMap, Profile, build_map
-from routing.osrm.process import die_with_parent, running_osrm
-from routing.providers.osrm import Osrm
+from routing.osrm.process import die_with_parent, osrm_at
 from storage.engine.database import Database
 
 HOST = "127.0.0.1"
@@ -42,9 +41,8 @@ def run_demo(folder: Path | None, map_source: str | None, port: int, speed: floa
         signal.signal(stop, signal.default_int_handler)
     with suppress(KeyboardInterrupt), ExitStack() as stack:
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="edxl-gateway-demo-")))
-        site = create_site(
-            folder or scratch / "site", {"destination": "112Demo", "timezone": "Europe/Madrid", "port": port}
-        )
+        settings = {"destination": "112Demo", "timezone": "Europe/Madrid", "port": port}
+        site = create_site(folder or scratch / "site", settings)
         database = stack.enter_context(closing(site.open_database()))
         agencies = demo_agencies(site.identity().certificate)
         for agency in agencies:
@@ -52,8 +50,7 @@ def run_demo(folder: Path | None, map_source: str | None, port: int, speed: floa
         with step_progress() as progress:
             built = _add_map(site, database, map_source, scratch, progress)
             server = stack.enter_context(_serving(site))  # it starts up while the site is filled
-            osrm = stack.enter_context(running_osrm(built))
-            demo_site = populate(site, database, built, Osrm(lambda: osrm), agencies, progress)
+            demo_site = populate(site, database, built, stack.enter_context(osrm_at(built)), agencies, progress)
         _wait_until_healthy(server, url)
         simulation = Simulation(url, site.settings, database, agencies, demo_site)
         welcome(site, url, simulation.dispatch, demo_site)

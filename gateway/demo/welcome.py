@@ -30,9 +30,7 @@ def welcome(site: Site, url: str, service: Any, demo_site: DemoSite) -> None:
     say(f"A citizen's page        {url}/help")
     say(f"A crew's phone          {url}/crew/pair with the code {spare.pairing_code}, for unit {spare.code}")
     print()
-    print_table(
-        ["Login", "Password", "Works at"], ([login.name, login.password, login.workplace] for login in demo_site.logins)
-    )
+    print_table(["Login", "Password", "Works at"], demo_site.logins)
     print("\nThe fleet is driving, and calls are coming in.", flush=True)
 
 

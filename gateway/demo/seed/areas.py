@@ -6,8 +6,8 @@ import shapely
 
 from dispatch.incidents.areas import save_areas
 from dispatch.intake.directory import DirectoryCache
+from dispatch.ranking.coverage import past_incident_places, record_zones
 from dispatch.unit_of_work import UnitOfWork
-from domain.audit import change
 from domain.geo import Bounds, Point
 from gateway.demo.addresses import to_shapely
 from gateway.site.folder import Site
@@ -15,8 +15,7 @@ from routing.coverage.zones import Zones, driving_times, lay_grid, save_zones, w
 from routing.osrm.maps import BuiltMap
 from routing.providers.contract import Provider
 from storage.engine.database import Database
-from storage.ledger import write
-from storage.queries import incidents, territory
+from storage.queries import territory
 
 CELLS_ACROSS = 16
 MIN_CELL_METERS = 300
@@ -37,8 +36,6 @@ def add_zones(site: Site, database: Database, built: BuiltMap, roads: Provider, 
     side = Point(box.south, box.west).meters_to(Point(box.north, box.east)) / sqrt(2)
     meters = max(MIN_CELL_METERS, round(side / CELLS_ACROSS, -2))
     grid = lay_grid(built, DirectoryCache(database).current().territory, meters, settings.region_margin_meters)
-    with database.read() as connection:
-        weights = weigh(grid, [(to_shapely(place), 1) for place in incidents.real_places(connection)])
+    weights = weigh(grid, [(to_shapely(place), 1) for place in past_incident_places(database)])
     save_zones(Zones(grid, weights, driving_times(grid, roads, settings.off_road_meters, lambda _: None)), site.zones)
-    with write(database) as ledger:
-        ledger.append(change(actor, "zones_built", zones=len(grid), meters=meters, build=built.folder.name))
+    record_zones(database, len(grid), meters, built.folder.name, actor)

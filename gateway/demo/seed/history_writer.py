@@ -1,6 +1,6 @@
 """Writing a made-up incident into the site, under the times at which it is said to have happened.
 
-The use cases take their time from the clock, and would need too long for hundreds, so this writes the records itself.
+The use cases would raise alerts and send orders, and date an incident by the clock, so this writes the records itself.
 The audit log is not backdated: each entry has the true time, and the scenario's as `enteredAt`.
 """
 
@@ -8,42 +8,19 @@ import random
 import secrets
 from dataclasses import replace
 from datetime import datetime, timedelta
-from itertools import count
-from math import inf
-from typing import Any
 
+from dispatch.incidents.areas import area_at
 from dispatch.ranking.ranking_log import record_rankings
+from dispatch.unit_of_work import UnitOfWork
 from domain.assignments import Assignment, Release, Step
-from domain.audit import EntryKind, Event, incident_subject, to_json, unit_subject
 from domain.care import CareNote, Patient, Transport, TransportState
-from domain.clock import iso
-from domain.incidents import (
-    CitizenRequest,
-    Incident,
-    IncidentKind,
-    IncidentOutcome,
-    IncidentState,
-    PhoneCall,
-    TimelineEvent,
-)
+from domain.incidents import CitizenRequest, Incident, IncidentKind, IncidentOutcome, IncidentState, PhoneCall
 from domain.rankings import Method, Ranking, RankingRequest
 from domain.units import Fix, Unit
 from gateway.demo.scenarios import Call, Scenario
-from routing.territory import Territory
-from storage.engine.bulk import BulkInsert
-from storage.engine.records import Records
 from storage.ledger import Ledger
 from storage.queries.care import CARE_NOTES, PATIENTS, TRANSPORTS
-from storage.queries.incidents import (
-    AREAS,
-    ASSIGNMENTS,
-    CALLS,
-    CITIZEN_REQUESTS,
-    CREWS,
-    INCIDENTS,
-    TIMELINE,
-    index_address,
-)
+from storage.queries.incidents import ASSIGNMENTS, CALLS, CITIZEN_REQUESTS, INCIDENTS, crew_of, index_address
 
 RANK_REASONS = (
     "The faster crew was ending its shift",
@@ -51,38 +28,31 @@ RANK_REASONS = (
     "It has the right equipment",
     "",
 )
-NUMBERED: tuple[Records[Any], ...] = (INCIDENTS, CALLS, ASSIGNMENTS, PATIENTS, CARE_NOTES, TRANSPORTS)
-TIMELINE_ROWS = BulkInsert(TIMELINE.table)
 
 
 class HistoryWriter:
     def __init__(self, ledger: Ledger, rng: random.Random) -> None:
         self._ledger = ledger
         self.rng = rng
-        self._connection = connection = ledger.connection  # kept, because each use of ledger.connection flushes
-        self._areas = Territory({area.name: area.outline for area in AREAS.all(connection)})
-        self._crews = {(crew.agency, crew.code_key): crew.members for crew in CREWS.all(connection)}
-        self._ids = {records: count(records.next_id(connection)) for records in NUMBERED}
+        self._connection = ledger.connection  # kept, because each use of ledger.connection flushes
 
     def open(self, call: Call, time: datetime, operator: str) -> Incident:
-        point, ailment = call.address.point, call.ailment
-        connection, (area,) = self._connection, self._areas.regions_of([point], inf)
-        number, kind = next(self._ids[INCIDENTS]), IncidentKind.EMERGENCY
-        incident = Incident(
-            number, kind, IncidentState.QUEUED, ailment.priority, point, ailment.reason, operator, time, time
-        )
-        incident = INCIDENTS.save(connection, replace(incident, address=call.address.label, area=area))
+        point, ailment, connection = call.address.point, call.ailment, self._connection
+        number, kind, state = INCIDENTS.next_id(connection), IncidentKind.EMERGENCY, IncidentState.QUEUED
+        incident = Incident(number, kind, state, ailment.priority, point, ailment.reason, operator, time, time)
+        incident = replace(incident, address=call.address.label, area=area_at(connection, point))
+        INCIDENTS.save(connection, incident)
         index_address(connection, incident, None)
-        CALLS.save(connection, PhoneCall(next(self._ids[CALLS]), number, time, operator, call.name, call.phone))
-        self._note(number, time, operator, "created", text=f"Priority {incident.priority}")
-        self._note(number, time, operator, "call")
+        CALLS.save(connection, PhoneCall(CALLS.next_id(connection), number, time, operator, call.name, call.phone))
+        self._record(number, time, operator, "created", text=f"Priority {incident.priority}")
+        self._record(number, time, operator, "call")
         return incident
 
     def send(self, incident: Incident, scenario: Scenario, handler: str, steps: tuple[Step, ...]) -> Assignment:
         """Write the ranking, and an assignment that has gone through `steps`."""
         unit, time = scenario.sent.unit, incident.created_at + scenario.after[Step.ASSIGNED]
         job = Assignment(
-            next(self._ids[ASSIGNMENTS]),
+            ASSIGNMENTS.next_id(self._connection),
             incident.id,
             unit.agency,
             unit.code,
@@ -92,27 +62,27 @@ class HistoryWriter:
             rank=scenario.rank,
             predicted_seconds=scenario.sent.seconds,
             reason=self.rng.choice(RANK_REASONS) if scenario.rank > 1 else "",
-            crew=self._crews[unit.key],
+            crew=crew_of(self._connection, unit.key),
         )
         for step in steps:
             job = job.at(step, incident.created_at + scenario.after[step])
             time, actor = job.step_at, handler if step is Step.ASSIGNED else f"agency:{job.agency}"
             if step is Step.FINISHED:
                 job = replace(job, release=Release.EFFECTIVE)
-                self._note(incident.id, time, actor, "released", job, f"{job.release}.")
+                self._record(incident.id, time, actor, "released", job, f"{job.release}.")
             else:
-                self._note(incident.id, time, actor, step, job, f"Rank {job.rank}" if step is Step.ASSIGNED else "")
+                self._record(incident.id, time, actor, step, job, f"Rank {job.rank}" if step is Step.ASSIGNED else "")
         return ASSIGNMENTS.save(self._connection, job)
 
     def treat(self, scenario: Scenario, job: Assignment, readings: int) -> Patient:
         """Write a patient, with vital signs spread over the time on scene."""
         ailment, rng, connection = scenario.call.ailment, self.rng, self._connection
-        patient = Patient(next(self._ids[PATIENTS]), job.incident_id, ailment.patient(rng))
+        patient = Patient(PATIENTS.next_id(connection), job.incident_id, ailment.patient(rng))
         arrived, author = datetime.fromisoformat(job.times[Step.ON_SCENE]), f"agency:{job.agency}"
         between = (scenario.after[Step.TRANSPORTING] - scenario.after[Step.ON_SCENE]) / readings
         for number in range(readings):
             facts = {"triage": None if number else ailment.triage(rng), "vitals": ailment.vitals(number, rng)}
-            note = CareNote(next(self._ids[CARE_NOTES]), patient.id, arrived + number * between, author, facts)
+            note = CareNote(CARE_NOTES.next_id(connection), patient.id, arrived + number * between, author, facts)
             CARE_NOTES.save(connection, note)
         return PATIENTS.save(connection, patient)
 
@@ -120,7 +90,7 @@ class HistoryWriter:
         left, handed_over = (job.times.get(step) for step in (Step.TRANSPORTING, Step.HANDED_OVER))
         in_care_at = datetime.fromisoformat(handed_over) if handed_over else None
         transport = Transport(
-            next(self._ids[TRANSPORTS]),
+            TRANSPORTS.next_id(self._connection),
             patient.id,
             job.incident_id,
             job.agency,
@@ -134,30 +104,22 @@ class HistoryWriter:
         )
         TRANSPORTS.save(self._connection, transport)
         time, what = in_care_at or transport.started_at, f"transport_{transport.state}"
-        self._note(job.incident_id, time, f"agency:{job.agency}", what, job, scenario.hospital.name)
+        self._record(job.incident_id, time, f"agency:{job.agency}", what, job, scenario.hospital.name)
 
     def close(self, incident: Incident, closing: IncidentOutcome, time: datetime, handler: str) -> None:
         closed = replace(incident, state=IncidentState.CLOSED, closing=closing, closed_at=time, handler=handler)
         INCIDENTS.save(self._connection, closed)
-        self._note(incident.id, time, handler, "closed", text=closing)
+        self._record(incident.id, time, handler, "closed", text=closing)
 
     def rate(self, incident: Incident, rating: int) -> None:
         """Write a citizen's rating, given through a link that has since expired."""
         request = CitizenRequest(secrets.token_bytes(32), incident.id, incident.created_at, rating=rating)
         CITIZEN_REQUESTS.save(self._connection, request)
 
-    def _note(
+    def _record(
         self, incident_id: int, time: datetime, actor: str, what: str, job: Assignment | None = None, text: str = ""
     ) -> None:
-        """Like `UnitOfWork.note`, but the lines are written in bulk."""
-        agency, code = (job.agency, job.code) if job else (None, None)
-        subjects = (incident_subject(str(incident_id)), *([unit_subject(code)] if code else []))
-        detail = to_json({"enteredAt": iso(time), "madeUp": True, "text": text})
-        entry = self._ledger.append(
-            Event(EntryKind.DISPATCH, actor, what, agency=agency, subjects=subjects, detail=detail)
-        )
-        line = TimelineEvent(entry.sequence, time, incident_id, what, actor, agency, code, text)
-        self._ledger.add_rows(TIMELINE_ROWS, [{name: getattr(line, name) for name in TimelineEvent.__match_args__}])
+        UnitOfWork(self._ledger, actor, time).record(incident_id, what, job, text, madeUp=True)
 
     def _rank(self, incident: Incident, scenario: Scenario, handler: str, time: datetime) -> str:
         candidates = tuple(replace(timed, unit=_seen_at(timed.unit, time)) for timed in scenario.candidates)

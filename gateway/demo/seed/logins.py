@@ -1,20 +1,18 @@
 """A login for each role, with a password that is new at every start."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from dispatch.accounts.scopes import Scope
 from dispatch.accounts.users import add_user, hashed, new_password
-from dispatch.unit_of_work import UnitOfWork
+from dispatch.unit_of_work import unit_of_work
 from domain.access import Role
 from storage.engine.database import Database
-from storage.ledger import write
 
 CENTRE_ROLES = (Role.CALL_TAKER, Role.DISPATCHER, Role.SUPERVISOR, Role.AUDITOR, Role.ADMIN)
 PARTNER_ROLES = (Role.AGENCY_ADMIN, Role.HOSPITAL_ADMIN, Role.GATE, Role.ADMISSIONS, Role.DOCTOR)
 
 
-@dataclass(frozen=True, slots=True)
-class Login:
+class Login(NamedTuple):
     name: str
     password: str
     workplace: str
@@ -27,7 +25,7 @@ def add_logins(database: Database, agency: str, hospital: str, actor: str) -> li
         scope = scopes.get(role.belongs_to or "", Scope())
         login = Login(role.replace("_", "-"), new_password(), scope.agency or scope.hospital or "The centre")
         password_hash = hashed(login.password)
-        with write(database) as ledger:
-            add_user(UnitOfWork(ledger, actor), login.name, role, scope, password_hash)
+        with unit_of_work(database, actor) as uow:
+            add_user(uow, login.name, role, scope, password_hash)
         logins.append(login)
     return logins

@@ -6,7 +6,7 @@ from datetime import timedelta
 from operator import itemgetter
 
 from dispatch.assignments.assign import save_assignment
-from dispatch.unit_of_work import UnitOfWork
+from dispatch.unit_of_work import unit_of_work
 from domain import clock
 from domain.assignments import STATUS_OF_STEP, Step
 from domain.hospitals import Hospital
@@ -15,7 +15,6 @@ from gateway.demo.scenarios import STEPS, IncidentGenerator, Scenario
 from gateway.demo.seed.history_writer import HistoryWriter
 from gateway.demo.simulation.vehicles import Job, Vehicle
 from storage.engine.database import Database
-from storage.ledger import write
 from storage.queries.incidents import INCIDENTS
 
 UNDER_WAY = (Step.TRANSPORTING, Step.TRANSPORTING, Step.ON_SCENE, Step.EN_ROUTE, Step.EN_ROUTE)
@@ -31,13 +30,13 @@ def write_open_incidents(
 ) -> None:
     now = clock.now()
     begun = [(now - STEP_AGE - scenario.after[step], scenario, step) for scenario, step in _choose(generator, main)]
-    with write(database) as ledger:
-        history = HistoryWriter(ledger, generator.rng)
+    with unit_of_work(database, operator) as uow:
+        history = HistoryWriter(uow.ledger, generator.rng)
         for time, scenario, step in sorted(begun, key=itemgetter(0)):
             incident = history.open(scenario.call, time, operator)
-            INCIDENTS.save(ledger.connection, replace(incident, handler=operator))
+            INCIDENTS.save(uow.connection, replace(incident, handler=operator))
             assignment = history.send(incident, scenario, operator, STEPS[: STEPS.index(step) + 1])
-            assignment = save_assignment(UnitOfWork(ledger, operator), assignment)
+            assignment = save_assignment(uow, assignment)
             job, vehicle = Job(str(incident.id), incident.point), vehicles[assignment.unit]
             if step is not Step.EN_ROUTE:
                 vehicle.point = incident.point

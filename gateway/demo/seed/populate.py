@@ -8,7 +8,7 @@ from dispatch.accounts.tokens import add_token
 from dispatch.fleet.agencies import add_agency
 from dispatch.incidents.catalogue import save_reason
 from dispatch.intake.directory import DirectoryCache
-from dispatch.unit_of_work import UnitOfWork
+from dispatch.unit_of_work import unit_of_work
 from domain.access import Role
 from domain.clock import checked_zone
 from domain.errors import InvalidArgument
@@ -32,7 +32,6 @@ from routing.osrm.maps import BuiltMap
 from routing.providers.contract import Provider
 from routing.roads import road_points
 from storage.engine.database import Database
-from storage.ledger import write
 
 ACTOR = "demo"
 PHONE_UNIT_METERS = 400  # from the centre
@@ -57,8 +56,7 @@ def populate(
     centre, codes = town_centre(places), [partner.agency.code for partner in agencies]
     for partner in agencies:
         add_agency(database, partner.agency, identity, ACTOR)
-    with write(database) as ledger:
-        uow = UnitOfWork(ledger, ACTOR)
+    with unit_of_work(database, ACTOR) as uow:
         for ailment in AILMENTS:
             save_reason(uow, ailment.reason, ailment.priority, ailment.procedure)
         add_areas(uow, codes[0], built.bounds, centre)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from certs.keys import Identity, new_identity
 from domain import clock
 from domain.agencies import Agency, Certificate, OrderFormat
-from domain.assignments import OrderKind
+from domain.assignments import STEP_OF_STATUS, OrderKind
 from domain.units import UnitStatus
 from gateway.demo.simulation.inbox import Inbox, ReceivedOrder
 from gateway.demo.simulation.vehicles import Job, Vehicle
@@ -17,14 +17,7 @@ from gateway.edxl.write import signed_bytes, write_envelope
 from gateway.esap.write import Resource, write_update
 from gateway.site.settings import Settings
 
-REPORTED = (
-    UnitStatus.AVAILABLE,
-    UnitStatus.ASSIGNED,
-    UnitStatus.EN_ROUTE,
-    UnitStatus.ON_SCENE,
-    UnitStatus.TRANSPORTING,
-    UnitStatus.AT_HOSPITAL,
-)
+REPORTED = (UnitStatus.AVAILABLE, *STEP_OF_STATUS)  # in the order of a job
 
 
 @dataclass(slots=True)
@@ -60,7 +53,8 @@ class DemoAgency:
         if order.kind is OrderKind.CANCEL and is_its_job:
             vehicle.set_status(UnitStatus.AVAILABLE)
         elif order.point and (order.kind is OrderKind.ORDER or vehicle.job is None):
-            vehicle.take_order(Job(order.incident_id, order.point))
+            vehicle.job = Job(order.incident_id, order.point)
+            vehicle.set_status(UnitStatus.ASSIGNED)
             if self.agency.order_format == OrderFormat.RM:
                 answer = write_commitment(self.agency.origin, now := clock.now(), order.id, order.code, accepts=True)
                 envelope = write_envelope(answer, self.agency.sender_id, now, None, self.dialect, "Response")
@@ -89,13 +83,7 @@ def demo_agencies(gateway: Certificate) -> list[DemoAgency]:
 
 def _agency(code: str, origin: str, status_codes: str, dialect: Dialect, gateway: Certificate) -> DemoAgency:
     identity, inbox = new_identity(origin), Inbox(gateway)
-    agency = Agency(
-        code,
-        f"ops@{code.lower()}.example",
-        origin,
-        dict(zip(status_codes.split(), REPORTED, strict=True)),
-        (identity.certificate,),
-        endpoint=inbox.url,
-        order_format=OrderFormat.ESAP if dialect.is_version_1 else OrderFormat.RM,
-    )
+    sender, statuses = f"ops@{code.lower()}.example", dict(zip(status_codes.split(), REPORTED, strict=True))
+    orders = OrderFormat.ESAP if dialect.is_version_1 else OrderFormat.RM
+    agency = Agency(code, sender, origin, statuses, (identity.certificate,), endpoint=inbox.url, order_format=orders)
     return DemoAgency(agency, identity, dialect, inbox)

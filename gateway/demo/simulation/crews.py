@@ -22,9 +22,7 @@ class Crews:
     def __init__(self, care: Any, database: Database, agencies: Sequence[DemoAgency]) -> None:
         self._care = care
         self._database = database
-        self._vehicles = {
-            (agency.agency.code, vehicle.code): vehicle for agency in agencies for vehicle in agency.vehicles
-        }
+        self._vehicles = {(owner.agency.code, one.code): one for owner in agencies for one in owner.vehicles}
         self._rng = random.Random(61)
 
     def work(self, seconds: float, incidents: Sequence[Any], transports: Sequence[Any]) -> None:

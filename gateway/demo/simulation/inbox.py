@@ -42,9 +42,8 @@ class Inbox(ThreadingHTTPServer):
     def receive(self, body: bytes) -> tuple[int, bytes]:
         try:
             request = soap.request_in(soap.open_request(body, None, DEFAULT_MAX_DEPTH)[1])
-            document = next(
-                candidate_documents(submission_in(request, Submission(body, SubmissionFormat.SOAP)), DEFAULT_MAX_DEPTH)
-            )
+            submission = submission_in(request, Submission(body, SubmissionFormat.SOAP))
+            document = next(candidate_documents(submission, DEFAULT_MAX_DEPTH))
             verify(document, [self._certificate], clock.now())
         except GatewayError as error:
             return 500, soap.SOAP_1_1.fault(error)

@@ -7,7 +7,7 @@ from certs.keys import Identity
 from dispatch.accounts.logins import PAIRING_VALID, offer_pairing
 from dispatch.assignments.unit_duty import set_status
 from dispatch.fleet.agencies import add_agency
-from dispatch.unit_of_work import UnitOfWork
+from dispatch.unit_of_work import unit_of_work
 from domain import clock
 from domain.access import Role, crew_scope
 from domain.agencies import Agency
@@ -16,7 +16,6 @@ from domain.units import UnitClass, UnitStatus
 from gateway.demo.seed.fleet import add_unit
 from gateway.terminal.printing import say
 from storage.engine.database import Database
-from storage.ledger import write
 from storage.queries.users import USERS
 
 RADIO_AGENCY = Agency("RADIO", "ops@radio.example", "Radio Ambulances", {})
@@ -29,8 +28,7 @@ class PhoneUnit:
         self._point = point
         self._actor = actor
         add_agency(database, RADIO_AGENCY, identity, actor)
-        with write(database) as ledger:
-            uow = UnitOfWork(ledger, actor)
+        with unit_of_work(database, actor) as uow:
             self.code = add_unit(uow, RADIO_AGENCY.code, 401, UnitClass.B).code
             set_status(uow, RADIO_AGENCY.code, self.code, UnitStatus.AVAILABLE, point)
         self._placed_at = clock.now()
@@ -48,8 +46,8 @@ class PhoneUnit:
             say(f"The code that pairs a phone with unit {self.code} is now {self.pairing_code}.")
 
     def _offer_pairing(self) -> None:
-        with write(self._database) as ledger:
-            self.pairing_code = offer_pairing(UnitOfWork(ledger, self._actor), f"{RADIO_AGENCY.code}/{self.code}")
+        with unit_of_work(self._database, self._actor) as uow:
+            self.pairing_code = offer_pairing(uow, f"{RADIO_AGENCY.code}/{self.code}")
         self._offered_at = clock.now()
 
     def _is_paired(self) -> bool:

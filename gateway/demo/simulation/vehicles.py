@@ -34,27 +34,23 @@ class Job:
     until_next_reading: float = 0
 
 
+@dataclass(slots=True)
 class Vehicle:
-    def __init__(self, code: str, point: Point, roads: Provider, places: Sequence[Point], rng: random.Random) -> None:
-        self.code = code
-        self.point = point
-        self.status = UnitStatus.AVAILABLE
-        self.is_reported = False  # whether the gateway has taken in this status
-        self.job: Job | None = None
-        self._roads = roads
-        self._places = places
-        self._rng = rng
-        self._path: deque[Point] | None = None  # None: not yet planned
-        self._pause = 0.0
+    code: str
+    point: Point
+    roads: Provider
+    places: Sequence[Point]
+    rng: random.Random
+    status: UnitStatus = UnitStatus.AVAILABLE
+    is_reported: bool = False  # whether the gateway has taken in this status
+    job: Job | None = None
+    _path: deque[Point] | None = None  # None: not yet planned
+    _pause: float = 0
 
     @property
     def may_move_on(self) -> bool:
         """A vehicle keeps a status until it has been reported, so that the gateway misses none."""
         return self.is_reported and self._pause <= 0 and self._path is not None and not self._path
-
-    def take_order(self, job: Job) -> None:
-        self.job = job
-        self.set_status(UnitStatus.ASSIGNED)
 
     def set_status(self, status: UnitStatus) -> None:
         self.status, self.is_reported = status, False
@@ -76,10 +72,10 @@ class Vehicle:
             self.point = self.point.towards(self._path[0], meters)
 
     def _somewhere_near(self) -> Point:
-        return min(self._rng.choices(self._places, k=6), key=self.point.meters_to)
+        return min(self.rng.choices(self.places, k=6), key=self.point.meters_to)
 
     def _path_to(self, destination: Point) -> deque[Point]:
-        line = self._roads.route(self.point, destination, time.monotonic() + ROUTE_SECONDS)
+        line = self.roads.route(self.point, destination, time.monotonic() + ROUTE_SECONDS)
         path = [Point(*pair) for pair in polyline.decode(line or "")]
         # Asked for a place on another island, OSRM may start from there.
         return deque(path if path and path[0].meters_to(self.point) < 200 else ())

@@ -11,11 +11,14 @@ from cryptography.hazmat.primitives.asymmetric import ec, padding, rsa
 from cryptography.hazmat.primitives.asymmetric.utils import decode_dss_signature
 from lxml import etree
 
-from certs.xmldsig import ENVELOPED, INCLUSIVE, MORE, NAMESPACE
+from certs.xmldsig import NAMESPACE
 from domain import clock
 from domain.geo import Point
 from tests.support.messages import Partner, resource
 
+MORE = "http://www.w3.org/2001/04/xmldsig-more#"
+INCLUSIVE = "http://www.w3.org/TR/2001/REC-xml-c14n-20010315"
+ENVELOPED = NAMESPACE + "enveloped-signature"
 XSI = 'xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance"'
 
 

@@ -90,11 +90,7 @@ def tolerating_old_exports() -> Iterator[None]:
 
 
 def _leaf(found: list[x509.Certificate]) -> x509.Certificate:
-    leaves = [
-        certificate
-        for certificate in found
-        if not any(other != certificate and other.issuer == certificate.subject for other in found)
-    ]
+    leaves = [one for one in found if not any(other != one and other.issuer == one.subject for other in found)]
     if len(leaves) != 1:
         raise InvalidArgument(
             "The file holds {count} certificates that are not one chain. Export the signing one alone.",

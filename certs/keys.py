@@ -9,6 +9,7 @@ from pathlib import Path
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec, rsa
+from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat
 from cryptography.x509.oid import NameOID
 
 from certs.certificates import as_pem, describe, open_keystore, plain_text, public_key, read_certificate
@@ -48,9 +49,7 @@ def save_identity(identity: Identity, key_file: Path, certificate_file: Path) ->
     for file in (key_file, certificate_file):
         if file.exists():
             raise Conflict(f"{file} already exists, and a key is never overwritten.")
-    pem = identity.key.private_bytes(
-        serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
-    )
+    pem = identity.key.private_bytes(Encoding.PEM, PrivateFormat.PKCS8, NoEncryption())
     with os.fdopen(os.open(key_file, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "wb") as private:
         private.write(pem)
     certificate_file.write_bytes(as_pem(identity.certificate))

@@ -36,9 +36,7 @@ def verify(root: Element, certificates: Iterable[Certificate], now: datetime) ->
     """Verify, then cut out the Signature and all comments, so that what remains is exactly what was signed."""
     signature = read_signature(root)
     # A renewed certificate may keep its key, so try the usable ones first.
-    candidates = sorted(
-        certificates, key=lambda certificate: (certificate.revoked_at is not None, not certificate.is_current(now))
-    )
+    candidates = sorted(certificates, key=lambda known: (known.revoked_at is not None, not known.is_current(now)))
     signer = next((certificate for certificate in candidates if _xmlsec_accepts(signature, certificate)), None)
     try:
         if signer is None:
@@ -96,9 +94,7 @@ def _verify_in_two_steps(root: Element, signature: Signature, certificates: list
     # lxml writes a false xmlns="" into a non-root element in a default namespace, so make it a root first.
     alone = etree.fromstring(etree.tostring(signature.signed_info, with_tail=False))
     signed_info = signature.signed_info_canonicalisation.of_document(alone)
-    signer = next(
-        (certificate for certificate in certificates if _has_signed(certificate, signed_info, signature)), None
-    )
+    signer = next((known for known in certificates if _has_signed(known, signed_info, signature)), None)
     _keep_signed_content(root, signature)
     content = signature.canonicalisation.of_document(root)
     if hashlib.new(signature.digest_method.name, content).digest() != signature.digest:

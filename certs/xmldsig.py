@@ -19,10 +19,7 @@ Element = etree._Element
 Transform: TypeAlias = "constants.__Transform"
 
 NAMESPACE = "http://www.w3.org/2000/09/xmldsig#"
-MORE = "http://www.w3.org/2001/04/xmldsig-more#"
-INCLUSIVE = "http://www.w3.org/TR/2001/REC-xml-c14n-20010315"
 EXCLUSIVE = "http://www.w3.org/2001/10/xml-exc-c14n#"
-ENVELOPED = NAMESPACE + "enveloped-signature"
 SIGNATURE = f"{{{NAMESPACE}}}Signature"
 # Cutting a signature out takes the square of its size, and each listed prefix is looked up at every element.
 MAX_ELEMENTS = 100
@@ -79,9 +76,7 @@ def read_signature(root: Element) -> Signature:
     if next(islice(found[0].iter(), MAX_ELEMENTS, None), None) is not None:
         raise _refusal(found[0], f"has more than {MAX_ELEMENTS} elements. KeyInfo is not read, so leave it out")
     signed_info, value = _children(found[0], "SignedInfo", "SignatureValue", optional="KeyInfo")
-    canonicalisation, method, reference = _children(
-        signed_info, "CanonicalizationMethod", "SignatureMethod", "Reference"
-    )
+    c14n, method, reference = _children(signed_info, "CanonicalizationMethod", "SignatureMethod", "Reference")
     if reference.get("URI") != "":
         raise _refusal(reference, 'must have URI="", so that the signature covers the whole message')
     transforms, digest_method, digest = _children(reference, "Transforms", "DigestMethod", "DigestValue")
@@ -89,7 +84,7 @@ def read_signature(root: Element) -> Signature:
         element=found[0],
         method=_algorithm(method, SIGNATURE_METHODS, "RSA or ECDSA with SHA-256"),
         signed_info=signed_info,
-        signed_info_canonicalisation=_canonicalisation(canonicalisation),
+        signed_info_canonicalisation=_canonicalisation(c14n),
         value=_base64(value),
         canonicalisation=_transforms(transforms),
         digest_method=_algorithm(digest_method, DIGESTS, "SHA-256"),

@@ -81,9 +81,8 @@ def read_regions(file: Path, name_field: str, crs: str | None = None, encoding: 
         pieces = shapely.get_parts(shapely.get_parts(shapely.make_valid(feature.shape)))
         polygons = [piece for piece in pieces if isinstance(piece, shapely.Polygon) and not piece.is_empty]
         if not polygons:
-            raise InvalidArgument(
-                f"{feature.label} is a {feature.shape.geom_type} with no area; a region is a polygon."
-            )
+            kind = feature.shape.geom_type
+            raise InvalidArgument(f"{feature.label} is a {kind} with no area; a region is a polygon.")
         parts[spellings.setdefault(fold(name), name)] += polygons
     if not parts:
         raise InvalidArgument(f"{file.name} holds no features.")

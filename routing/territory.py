@@ -26,15 +26,11 @@ class Territory:
         self._extents += [map_bounds] if map_bounds else []
         self._projected = [_ProjectedOutline(shape) for shape in self.regions.values()]
 
-    @property
-    def is_known(self) -> bool:
-        return bool(self._extents)
-
     def is_near(self, point: Point) -> bool:
         return any(extent.meters_to(point) <= NEARBY_METERS for extent in self._extents)
 
     def is_far(self, point: Point) -> bool:
-        return self.is_known and not self.is_near(point)
+        return bool(self._extents) and not self.is_near(point)
 
     def mistake_in(self, point: Point) -> str | None:
         """Why a position cannot be what was meant. This is the one rule, wherever the position came from."""

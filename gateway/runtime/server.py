@@ -46,7 +46,8 @@ def serve(site: Site, host: str, port: int, workers: int) -> None:
     tls = tls_options(site)
     background_jobs = BackgroundJobs(site)
     address, port = claim_port(host, port)
-    url = served_url("https" if tls else "http", host, port)
+    scheme = "https" if tls else "http"
+    url = f"{scheme}://[{host}]:{port}" if ":" in host else f"{scheme}://{host}:{port}"
     public_url = settings.public_url or (None if address in EVERY_INTERFACE else url)
     # Forking would copy the supervisor's thread in mid-step.
     multiprocessing.set_start_method("spawn", force=True)
@@ -87,10 +88,6 @@ def serve(site: Site, host: str, port: int, workers: int) -> None:
         finally:
             supervisor.stop()
             background_jobs.stop()
-
-
-def served_url(scheme: str, host: str, port: int) -> str:
-    return f"{scheme}://[{host}]:{port}" if ":" in host else f"{scheme}://{host}:{port}"
 
 
 def claim_port(host: str, port: int) -> tuple[str, int]:

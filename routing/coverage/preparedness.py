@@ -60,11 +60,8 @@ class Coverage:
             merged = np.minimum(rest, np.maximum(np.vstack([np.zeros_like(rest[:1]), rest[:-1]]), from_bases[helpful]))
             lowest = self._preparedness(merged)[:, reachable].min(axis=1)
             drive = self._zones.seconds[self._unit_zones[unit], base_zones[helpful]]
-            options += [
-                (-p, seconds, unit, base)
-                for p, seconds, base in zip(lowest, drive, helpful, strict=True)
-                if seconds < inf
-            ]
+            moves = zip(lowest, drive, helpful, strict=True)
+            options += [(-p, seconds, unit, base) for p, seconds, base in moves if seconds < inf]
         if not options or -min(options)[0] <= now[worst] * (1 + 1e-9):
             return None
         minus_p, _, unit, base = min(options)

@@ -53,10 +53,8 @@ class _ZoneTimes:
         self._index = {zone.point: index for index, zone in enumerate(zones.zones)}
 
     def table(self, origins: Sequence[Point], destinations: Sequence[Point], deadline: float) -> Table:
-        legs: list[list[Leg | None]] = [
-            [Leg(float(self._seconds[self._index[start], self._index[end]]), 0) for end in destinations]
-            for start in origins
-        ]
+        rows, columns = ([self._index[point] for point in points] for points in (origins, destinations))
+        legs: list[list[Leg | None]] = [[Leg(float(self._seconds[row, end]), 0) for end in columns] for row in rows]
         return Table(legs, [0.0] * len(origins), [0.0] * len(destinations))
 
     def route(self, origin: Point, destination: Point, deadline: float) -> str:

@@ -2,6 +2,7 @@
 
 import json
 from collections import defaultdict
+from collections.abc import Callable
 from itertools import combinations
 from math import cos, radians
 from pathlib import Path
@@ -45,7 +46,7 @@ def write_places(extract: Path, file: Path) -> None:
             named.append({"kind": "place", "name": name, "also": also, "at": at})
             towns += [(name, at)] if tags.get("place") in SETTLEMENTS else []
 
-    town_of = _TownFinder(towns)
+    town_of = _town_finder(towns)
     places = _streets(ways, houses, town_of) + [place | {"town": town_of(place["at"])} for place in named]
     file.write_text(json.dumps(places, separators=(",", ":")))
 
@@ -56,20 +57,15 @@ def _nodes(element: Any) -> list[tuple[int, LatLon]]:
     return [(node.ref, (node.lat, node.lon)) for node in element.nodes if node.location.valid()]
 
 
-class _TownFinder:
-    def __init__(self, towns: list[tuple[str, LatLon]]) -> None:
-        self._names = [name for name, _ in towns]
-        self._east_scale = cos(radians(towns[0][1][0])) if towns else 1.0
-        self._tree = shapely.STRtree([self._projected(at) for _, at in towns])
-
-    def __call__(self, at: LatLon) -> str:
-        return self._names[int(self._tree.nearest(self._projected(at)) or 0)] if self._names else ""
-
-    def _projected(self, at: LatLon) -> shapely.Point:
-        return shapely.Point(at[1] * self._east_scale, at[0])
+def _town_finder(towns: list[tuple[str, LatLon]]) -> Callable[[LatLon], str]:
+    if not towns:
+        return lambda _: ""
+    east_scale = cos(radians(towns[0][1][0]))
+    tree = shapely.STRtree([shapely.Point(longitude * east_scale, latitude) for _, (latitude, longitude) in towns])
+    return lambda at: towns[int(tree.nearest(shapely.Point(at[1] * east_scale, at[0])) or 0)][0]
 
 
-def _streets(ways: list[Way], houses: list[House], town_of: _TownFinder) -> list[dict[str, Any]]:
+def _streets(ways: list[Way], houses: list[House], town_of: Callable[[LatLon], str]) -> list[dict[str, Any]]:
     """Ways of one name near one town are one street."""
     streets: dict[tuple[str, str], dict[str, Any]] = {}
     at_node: dict[tuple[int, LatLon], set[int]] = defaultdict(set)

@@ -27,11 +27,8 @@ class Table:
 
 
 class Provider(Protocol):
-    @property
-    def name(self) -> str: ...
-
-    @property
-    def method(self) -> Method: ...
+    name: str
+    method: Method
 
     @property
     def top_speed(self) -> float | None:

@@ -10,12 +10,10 @@ from domain.rankings import Method
 from routing.providers.contract import Leg, Table
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass
 class Estimate:
     kilometers_per_hour: float
-    name: str = "estimate"
-    method: Method = Method.ESTIMATE
-    top_speed: float | None = None
+    name, method, top_speed = "estimate", Method.ESTIMATE, None
 
     def table(self, origins: Sequence[Point], destinations: Sequence[Point], deadline: float) -> Table:
         legs: list[list[Leg | None]] = [[self._leg(origin, end) for end in destinations] for origin in origins]

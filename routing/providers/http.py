@@ -28,9 +28,8 @@ def fetch_json(client: httpx.Client, method: str, url: str, deadline: float, **r
     except httpx.HTTPError:
         raise RoutingFailed(Phrase("it cannot be reached")) from None
     except ValueError:
-        raise RoutingFailed(
-            Phrase("it answered HTTP {http_status} without JSON", http_status=response.status_code)
-        ) from None
+        status = response.status_code
+        raise RoutingFailed(Phrase("it answered HTTP {http_status} without JSON", http_status=status)) from None
 
 
 @contextmanager

@@ -12,11 +12,12 @@ from certs.keys import save_identity
 from tests.support import needs
 
 DSIG = "http://www.w3.org/2000/09/xmldsig#"
+INCLUSIVE = "http://www.w3.org/TR/2001/REC-xml-c14n-20010315"
 MORE = "http://www.w3.org/2001/04/xmldsig-more#"
 METHODS = {"rsa-sha1": DSIG + "rsa-sha1", "hmac-sha1": DSIG + "hmac-sha1"}
 DIGESTS = {"sha1": DSIG + "sha1", "sha384": MORE + "sha384"}
 CANONICALISATIONS = {
-    "inclusive": "http://www.w3.org/TR/2001/REC-xml-c14n-20010315",
+    "inclusive": INCLUSIVE,
     "with-comments": "http://www.w3.org/TR/2001/REC-xml-c14n-20010315#WithComments",
     "exclusive": "http://www.w3.org/2001/10/xml-exc-c14n#",
 }

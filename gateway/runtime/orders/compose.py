@@ -32,15 +32,12 @@ ESAP_STATUSES = {OrderKind.ORDER: UnitStatus.ASSIGNED, OrderKind.CANCEL: UnitSta
 
 
 def compose(settings: Settings, identity: Identity, order: Order, agency: Agency, incident: Incident | None) -> bytes:
-    is_rm = agency.order_format == OrderFormat.RM
-    envelope = write_envelope(
-        _rm(settings, order, incident) if is_rm else _esap(settings, order, agency, incident),
-        settings.destination,
-        order.created_at,
-        order.distribution_id,
-        DE_1_0 if is_rm else DE_1_01,
-        DISTRIBUTION_TYPES[order.kind],
-    )
+    if agency.order_format == OrderFormat.RM:
+        payload, dialect = _rm(settings, order, incident), DE_1_0
+    else:
+        payload, dialect = _esap(settings, order, agency, incident), DE_1_01
+    kind = DISTRIBUTION_TYPES[order.kind]
+    envelope = write_envelope(payload, settings.destination, order.created_at, order.distribution_id, dialect, kind)
     return signed_bytes(envelope, identity)
 
 

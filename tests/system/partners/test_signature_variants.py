@@ -14,7 +14,7 @@ from signxml import XMLSigner
 from certs.certificates import as_pem
 from certs.keys import new_identity
 from certs.verify import verify
-from certs.xmldsig import EXCLUSIVE, INCLUSIVE, NAMESPACE, SIGNATURE
+from certs.xmldsig import EXCLUSIVE, NAMESPACE, SIGNATURE
 from dispatch.audit.query import find
 from dispatch.intake.directory import Directory
 from domain import clock
@@ -26,7 +26,7 @@ from gateway.intake import check_message
 from gateway.site.settings import Settings
 from gateway.wiring import Gateway
 from tests.support.messages import Partner, envelope, identity, operation
-from tests.support.signers import ENVELOPED, Style
+from tests.support.signers import ENVELOPED, INCLUSIVE, Style
 from tests.support.sites import STATUSES, take_in
 
 PARTNER = Partner("AMB", identity())

@@ -1,28 +1,36 @@
-"""The drivable roads of an extract, as plain points."""
+"""An extract's nodes and ways, and its drivable roads, as plain points."""
 
 from collections.abc import Iterator
 from pathlib import Path
 
 import osmium
 from osmium.filter import EntityFilter, TagFilter
+from osmium.osm import NODE, WAY, Node, TagList, Way
 
 from domain.geo import Point
 
 PUBLIC_ROADS = ("trunk", "primary", "secondary", "tertiary", "unclassified", "residential", "living_street")
 
+LatLon = tuple[float, float]
+Nodes = list[tuple[int, LatLon]]  # each with its ID
+
+
+def located_elements(extract: Path, *filters: osmium.BaseFilter) -> Iterator[tuple[TagList, Nodes]]:
+    """The nodes and ways that pass the filters. The tags are valid only until the next one is read."""
+    elements = osmium.FileProcessor(str(extract), NODE | WAY).with_locations()
+    for wanted in filters:
+        elements.with_filter(wanted)
+    for element in elements:
+        if isinstance(element, Node) and element.location.valid():
+            yield element.tags, [(element.id, (element.lat, element.lon))]
+        # A clipped extract keeps ways whose nodes it has dropped.
+        elif isinstance(element, Way) and (nodes := [node for node in element.nodes if node.location.valid()]):
+            yield element.tags, [(node.ref, (node.lat, node.lon)) for node in nodes]
+
 
 def road_lines(extract: Path) -> Iterator[list[Point]]:
-    ways = (
-        osmium.FileProcessor(str(extract), osmium.osm.NODE | osmium.osm.WAY)
-        .with_locations()
-        .with_filter(EntityFilter(osmium.osm.WAY))
-        .with_filter(TagFilter(*(("highway", kind) for kind in PUBLIC_ROADS)))
-    )
-    for way in ways:
-        assert isinstance(way, osmium.osm.Way)
-        # A clipped extract keeps ways whose nodes it has dropped.
-        if line := [Point(node.lat, node.lon) for node in way.nodes if node.location.valid()]:
-            yield line
+    roads = located_elements(extract, EntityFilter(WAY), TagFilter(*(("highway", kind) for kind in PUBLIC_ROADS)))
+    return ([Point(*at) for _, at in nodes] for _, nodes in roads)
 
 
 def road_points(extract: Path) -> list[Point]:

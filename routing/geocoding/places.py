@@ -8,9 +8,10 @@ from math import cos, radians
 from pathlib import Path
 from typing import Any
 
-import osmium
 import shapely
 from osmium.filter import KeyFilter
+
+from routing.roads import LatLon, Nodes, located_elements
 
 SETTLEMENTS = ("city", "town", "village", "hamlet")
 PLACE_KEYS = (
@@ -20,9 +21,8 @@ PLACE_KEYS = (
 OTHER_NAMES = ("alt_name", "old_name", "official_name", "short_name", "loc_name", "ref")
 OTHER_LANGUAGES = ("name:es", "name:ca", "name:en")
 
-LatLon = tuple[float, float]
 House = tuple[str, str, LatLon]  # street and number
-Way = tuple[str, str, list[tuple[int, LatLon]]]  # name, other names, and nodes with their IDs
+Way = tuple[str, str, Nodes]  # with its name and its other names
 
 
 def write_places(extract: Path, file: Path) -> None:
@@ -31,11 +31,7 @@ def write_places(extract: Path, file: Path) -> None:
     named: list[dict[str, Any]] = []
     houses: list[House] = []
     ways: list[Way] = []
-    elements = osmium.FileProcessor(str(extract), osmium.osm.NODE | osmium.osm.WAY).with_locations()
-    for element in elements.with_filter(KeyFilter("name", "ref", "addr:housenumber")):
-        tags, nodes = element.tags, _nodes(element)
-        if not nodes:
-            continue
+    for tags, nodes in located_elements(extract, KeyFilter("name", "ref", "addr:housenumber")):
         at = (sum(node[0] for _, node in nodes) / len(nodes), sum(node[1] for _, node in nodes) / len(nodes))
         name, also = tags.get("name"), " ".join(filter(None, map(tags.get, OTHER_NAMES + OTHER_LANGUAGES)))
         if (street := tags.get("addr:street")) and (number := tags.get("addr:housenumber")):
@@ -49,12 +45,6 @@ def write_places(extract: Path, file: Path) -> None:
     town_of = _town_finder(towns)
     places = _streets(ways, houses, town_of) + [place | {"town": town_of(place["at"])} for place in named]
     file.write_text(json.dumps(places, separators=(",", ":")))
-
-
-def _nodes(element: Any) -> list[tuple[int, LatLon]]:
-    if isinstance(element, osmium.osm.Node):
-        return [(element.id, (element.lat, element.lon))] if element.location.valid() else []
-    return [(node.ref, (node.lat, node.lon)) for node in element.nodes if node.location.valid()]
 
 
 def _town_finder(towns: list[tuple[str, LatLon]]) -> Callable[[LatLon], str]:

@@ -1,9 +1,8 @@
 """The demo's hospitals: where the map has them, with made-up specialties, beds and states."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
-import osmium
 from osmium.filter import TagFilter
 
 from dispatch.care.hospitals import save_hospital
@@ -12,6 +11,7 @@ from domain.geo import Point
 from domain.hospitals import DepartmentState, Hospital, Specialty, name_key
 from gateway.demo.addresses import town_centre
 from gateway.demo.ailments import SPECIALTIES
+from routing.roads import located_elements
 from storage.queries import care
 
 MIN_HOSPITALS = 3
@@ -42,7 +42,9 @@ def add_hospitals(uow: UnitOfWork, extract: Path, places: Sequence[Point]) -> li
 
 def _sites(extract: Path, places: Sequence[Point]) -> list[tuple[str, Point]]:
     centre, sites = town_centre(places), list[tuple[str, Point]]()
-    for name, point in sorted(_on_the_map(extract), key=lambda site: centre.meters_to(site[1])):
+    elements = located_elements(extract, TagFilter(("amenity", "hospital")))
+    mapped = [(tags.get("name") or "", Point(*nodes[0][1])) for tags, nodes in elements]
+    for name, point in sorted(mapped, key=lambda site: centre.meters_to(site[1])):
         if all(point.meters_to(other) > APART_METERS for _, other in sites):
             sites.append((name, point))
     sites = sites or [("", centre)]
@@ -50,12 +52,3 @@ def _sites(extract: Path, places: Sequence[Point]) -> list[tuple[str, Point]]:
     while len(sites) < MIN_HOSPITALS:
         sites.append(("", max(inner, key=lambda place: min(place.meters_to(other) for _, other in sites))))
     return sites
-
-
-def _on_the_map(extract: Path) -> Iterator[tuple[str, Point]]:
-    elements = osmium.FileProcessor(str(extract), osmium.osm.NODE | osmium.osm.WAY).with_locations()
-    for element in elements.with_filter(TagFilter(("amenity", "hospital"))):
-        assert isinstance(element, osmium.osm.Node | osmium.osm.Way)
-        nodes = [element] if isinstance(element, osmium.osm.Node) else list(element.nodes)
-        if corners := [Point(node.lat, node.lon) for node in nodes if node.location.valid()]:
-            yield element.tags.get("name") or "", corners[0]

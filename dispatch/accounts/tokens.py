@@ -13,22 +13,14 @@ from storage.ledger import write
 from storage.queries import tokens
 
 
-def add_token(
-    database: Database,
-    name: str,
-    role: Role,
-    actor: str,
-    unit: str | None = None,
-    hospital: str | None = None,
-    agency: str | None = None,
-) -> str:
+def add_token(database: Database, name: str, role: Role, wanted_scope: Scope, actor: str) -> str:
     """Return the secret. It cannot be shown again."""
     name = checked_name(name, "A token's name", 64)
     secret = "edxl_" + secrets.token_urlsafe(32)
     with write(database) as ledger:
         if _active_named(ledger.connection, name):
             raise Conflict(f"A token named {quote(name)} exists. Revoke it first, or choose another name.")
-        scope = checked_scope(ledger.connection, role, Scope(unit, hospital, agency))
+        scope = checked_scope(ledger.connection, role, wanted_scope)
         tokens.add(ledger.connection, Token(name, role, ledger.now, scope), secret_hash(secret))
         ledger.append(change(actor, "token_added", name=name, role=role, scope=scope))
     return secret

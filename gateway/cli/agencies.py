@@ -1,10 +1,10 @@
-"""agency."""
+"""The commands for agencies and their certificates."""
 
 from datetime import timedelta
 from pathlib import Path
 from typing import Annotated
 
-import typer
+from typer import Option
 
 from certs.certificates import read_certificate
 from dispatch.fleet import agencies
@@ -13,9 +13,9 @@ from domain.clock import describe
 from domain.errors import InvalidArgument
 from domain.text import quote, tidy
 from domain.units import UnitKind, UnitStatus
+from gateway.cli import current
 from gateway.cli.common import Password, group
-from gateway.cli.site import database_of, operator, site_of
-from gateway.operations.agency_settings import clearable, concerns_about, silence_limits, status_table
+from gateway.operations.agency_settings import concerns_about, optional_settings, silence_limits, status_table
 from gateway.terminal.printing import print_table, say, warn
 
 app = group("Partner agencies. Changes apply at once, without a restart.")
@@ -23,37 +23,30 @@ certificates = group("An agency's certificates. Add the next before the last exp
 app.add_typer(certificates, name="cert")
 
 STATUS_HELP = f"The agency's code for one of: {', '.join(UnitStatus)}. Repeat for each code."
-Timezone = Annotated[str | None, typer.Option(help="Of the agency's header dates. [default: the site's]")]
-Crs = Annotated[str | None, typer.Option(help="For metres that come without a zone and datum, such as EPSG:25831.")]
-DistributionType = Annotated[str | None, typer.Option(help="The distributionType of its reports, if not the usual.")]
-Endpoint = Annotated[str | None, typer.Option(help="Its SOAP address for orders. [default: none; use the radio]")]
-Orders = Annotated[OrderFormat | None, typer.Option(case_sensitive=False, help="Their payload. [default: esap]")]
-Confidentiality = Annotated[str | None, typer.Option(help="Its combinedConfidentiality, if not the usual.")]
-SilentUnit = Annotated[
-    str | None,
-    typer.Option(metavar="SECONDS", help="Until a unit's silence is an alert; 0: never. [default: the site's]"),
-]
-SilentAgency = Annotated[
-    str | None,
-    typer.Option(metavar="SECONDS", help="Until the agency's silence is an alert; 0: never. [default: the site's]"),
-]
+Statuses = Annotated[list[str] | None, Option(metavar="CODE=STATUS", help=STATUS_HELP)]
+Timezone = Annotated[str | None, Option(help="Of the agency's header dates. [default: the site's]")]
+Crs = Annotated[str | None, Option(help="For metres that come without a zone and datum, such as EPSG:25831.")]
+DistributionType = Annotated[str | None, Option(help="The distributionType of its reports, if not the usual.")]
+Endpoint = Annotated[str | None, Option(help="Its SOAP address for orders. [default: none; use the radio]")]
+Orders = Annotated[OrderFormat | None, Option(case_sensitive=False, help="Their payload. [default: esap]")]
+Confidentiality = Annotated[str | None, Option(help="Its combinedConfidentiality, if not the usual.")]
+SILENCE_HELP = "silence is an alert; 0: never. [default: the site's]"
+SilentUnit = Annotated[str | None, Option(metavar="SECONDS", help=f"Until a unit's {SILENCE_HELP}")]
+SilentAgency = Annotated[str | None, Option(metavar="SECONDS", help=f"Until the agency's {SILENCE_HELP}")]
 
 
 @app.command()
 def add(
-    context: typer.Context,
     code: str,
-    sender_id: Annotated[str, typer.Option(help="The senderID of its envelopes.")],
-    origin: Annotated[str, typer.Option(help="The origin in its ESAP headers.")],
-    cert: Annotated[
-        list[Path] | None, typer.Option(help="Its certificate: PEM, DER or PKCS#12. May be repeated.")
-    ] = None,
-    status: Annotated[list[str] | None, typer.Option(metavar="CODE=STATUS", help=STATUS_HELP)] = None,
-    allow_sha1: Annotated[bool, typer.Option("--allow-sha1", help="Accept SHA-1, and RSA under 2,048 bits.")] = False,
-    allow_expired: Annotated[bool, typer.Option("--allow-expired", help="Accept an expired certificate.")] = False,
+    sender_id: Annotated[str, Option(help="The senderID of its envelopes.")],
+    origin: Annotated[str, Option(help="The origin in its ESAP headers.")],
+    cert: Annotated[list[Path] | None, Option(help="Its certificate: PEM, DER or PKCS#12. May be repeated.")] = None,
+    status: Statuses = None,
+    allow_sha1: Annotated[bool, Option("--allow-sha1", help="Accept SHA-1, and RSA under 2,048 bits.")] = False,
+    allow_expired: Annotated[bool, Option("--allow-expired", help="Accept an expired certificate.")] = False,
     timezone: Timezone = None,
     crs: Crs = None,
-    kind: Annotated[UnitKind, typer.Option(case_sensitive=False, help="Of its new units.")] = UnitKind.AMBULANCE,
+    kind: Annotated[UnitKind, Option(case_sensitive=False, help="Of its new units.")] = UnitKind.AMBULANCE,
     distribution_type: DistributionType = None,
     confidentiality: Confidentiality = None,
     endpoint: Endpoint = None,
@@ -72,27 +65,26 @@ def add(
         allow_sha1=allow_sha1,
         allow_expired=allow_expired,
         default_kind=kind,
-        **clearable(timezone, crs, distribution_type, confidentiality, endpoint, orders),
+        **optional_settings(timezone, crs, distribution_type, confidentiality, endpoint, orders),
         **silence_limits(silent_unit_seconds, silent_agency_seconds),
     )
-    agencies.add_agency(database_of(context), agency, site_of(context).identity(), operator())
+    agencies.add_agency(current.database(), agency, current.site().identity(), current.actor())
     say(f"Added agency {agency.code}.")
-    _warn_about(agency)
+    warn(*concerns_about(agency))
 
 
 @app.command()
 def edit(
-    context: typer.Context,
     code: str,
     sender_id: str | None = None,
     origin: str | None = None,
-    status: Annotated[list[str] | None, typer.Option(metavar="CODE=STATUS", help=STATUS_HELP)] = None,
-    remove_status: Annotated[list[str] | None, typer.Option(metavar="CODE")] = None,
+    status: Statuses = None,
+    remove_status: Annotated[list[str] | None, Option(metavar="CODE")] = None,
     allow_sha1: bool | None = None,
     allow_expired: bool | None = None,
     timezone: Timezone = None,
     crs: Crs = None,
-    kind: Annotated[UnitKind | None, typer.Option(case_sensitive=False)] = None,
+    kind: Annotated[UnitKind | None, Option(case_sensitive=False)] = None,
     distribution_type: DistributionType = None,
     confidentiality: Confidentiality = None,
     endpoint: Endpoint = None,
@@ -101,7 +93,7 @@ def edit(
     silent_agency_seconds: SilentAgency = None,
 ) -> None:
     """Change what is given. An empty value, as in --crs '', restores the default."""
-    table = dict(agencies.get_agency(database_of(context), code).statuses)
+    table = dict(agencies.get_agency(current.database(), code).statuses)
     for removed in remove_status or ():
         if table.pop(removed, None) is None:
             raise InvalidArgument(f"The agency has no status code {quote(removed)}.")
@@ -114,51 +106,43 @@ def edit(
         "default_kind": kind,
     }
     changes = {name: value for name, value in given.items() if value is not None}
-    changes |= clearable(timezone, crs, distribution_type, confidentiality, endpoint, orders)
+    changes |= optional_settings(timezone, crs, distribution_type, confidentiality, endpoint, orders)
     changes |= silence_limits(silent_unit_seconds, silent_agency_seconds)
     if not changes:
         raise InvalidArgument("Nothing to change. See agency edit --help.")
-    agency = agencies.edit_agency(database_of(context), code, changes, operator())
+    agency = agencies.edit_agency(current.database(), code, changes, current.actor())
     say(f"Changed agency {agency.code}.")
-    _warn_about(agency)
+    warn(*concerns_about(agency))
 
 
 @app.command()
-def suspend(context: typer.Context, code: str) -> None:
+def suspend(code: str) -> None:
     """Refuse an agency's messages. Its units go stale, and its history stays."""
-    say(f"Suspended {agencies.edit_agency(database_of(context), code, {'suspended': True}, operator()).code}.")
+    say(f"Suspended {agencies.edit_agency(current.database(), code, {'suspended': True}, current.actor()).code}.")
 
 
 @app.command()
-def resume(context: typer.Context, code: str) -> None:
+def resume(code: str) -> None:
     """Accept a suspended agency's messages again."""
-    say(f"Resumed {agencies.edit_agency(database_of(context), code, {'suspended': False}, operator()).code}.")
+    say(f"Resumed {agencies.edit_agency(current.database(), code, {'suspended': False}, current.actor()).code}.")
 
 
 @app.command("list")
-def list_agencies(context: typer.Context) -> None:
+def list_agencies() -> None:
     """List the agencies, with what needs attention."""
-    rows = (
-        [
-            agency.code,
-            agency.sender_id,
-            agency.origin,
-            "suspended" if agency.suspended else "active",
-            " ".join(concerns_about(agency)),
-        ]
-        for agency in agencies.list_agencies(database_of(context))
-    )
+    found = agencies.list_agencies(current.database())
+    rows = ([each.code, each.sender_id, each.origin, _state(each), " ".join(concerns_about(each))] for each in found)
     print_table(["Code", "Sender ID", "Origin", "State", "Warnings"], rows)
 
 
 @app.command()
-def show(context: typer.Context, code: str) -> None:
+def show(code: str) -> None:
     """Show an agency's settings and certificates."""
-    agency, limits = agencies.get_agency(database_of(context), code), site_of(context).settings.silence
+    agency, limits = agencies.get_agency(current.database(), code), current.site().settings.silence
     settings = {
         "Sender ID": agency.sender_id,
         "Origin": agency.origin,
-        "State": "suspended" if agency.suspended else "active",
+        "State": _state(agency),
         "Statuses": " ".join(f"{code}={status}" for code, status in agency.statuses.items()),
         "SHA-1": "allowed" if agency.allow_sha1 else "refused",
         "Expired certificates": "allowed" if agency.allow_expired else "refused",
@@ -168,35 +152,36 @@ def show(context: typer.Context, code: str) -> None:
         "distributionType": agency.distribution_type or "the usual",
         "combinedConfidentiality": agency.confidentiality or "the usual",
         "Orders": f"{agency.order_format or OrderFormat.ESAP} to {agency.endpoint}" if agency.endpoint else "by radio",
-        "Alert for a silent unit": _after(limits.for_units_of(agency)),
-        "Alert for a silent agency": _after(limits.for_agency(agency)),
+        "Alert for a silent unit": _delay(limits.for_units_of(agency)),
+        "Alert for a silent agency": _delay(limits.for_agency(agency)),
     }
     print_table(["Agency", agency.code], settings.items())
     print()
-    rows = (
-        [certificate.fingerprint, certificate.subject, certificate.not_after, certificate.revoked_at]
-        for certificate in agency.certificates
-    )
+    rows = ([cert.fingerprint, cert.subject, cert.not_after, cert.revoked_at] for cert in agency.certificates)
     print_table(["SHA-256 fingerprint", "Subject", "Expires", "Revoked"], rows)
-    _warn_about(agency)
+    warn(*concerns_about(agency))
 
 
 @certificates.command("add")
-def add_certificate(context: typer.Context, code: str, file: Path, password: Password = None) -> None:
+def add_certificate(code: str, file: Path, password: Password = None) -> None:
     """Register another certificate: PEM, DER or PKCS#12."""
     certificate = _read(file, password)
-    agencies.add_certificate(database_of(context), code, certificate, site_of(context).identity(), operator())
+    agencies.add_certificate(current.database(), code, certificate, current.site().identity(), current.actor())
     say(f"Added certificate {certificate.fingerprint}, valid until {certificate.not_after:%Y-%m-%d}.")
 
 
 @certificates.command("revoke")
-def revoke_certificate(context: typer.Context, code: str, fingerprint: str) -> None:
+def revoke_certificate(code: str, fingerprint: str) -> None:
     """Refuse whatever this certificate signs from now on. The start of its fingerprint is enough."""
-    say(f"Revoked {agencies.revoke_certificate(database_of(context), code, fingerprint, operator()).fingerprint}.")
-    _warn_about(agencies.get_agency(database_of(context), code))
+    say(f"Revoked {agencies.revoke_certificate(current.database(), code, fingerprint, current.actor()).fingerprint}.")
+    warn(*concerns_about(agencies.get_agency(current.database(), code)))
 
 
-def _after(limit: timedelta) -> str:
+def _state(agency: Agency) -> str:
+    return "suspended" if agency.suspended else "active"
+
+
+def _delay(limit: timedelta) -> str:
     return f"after {describe(limit)}" if limit else "never"
 
 
@@ -205,8 +190,3 @@ def _read(file: Path, password: str | None) -> Certificate:
         return read_certificate(file.read_bytes(), password)
     except InvalidArgument as error:
         raise InvalidArgument(f"{file}: {error}") from None
-
-
-def _warn_about(agency: Agency) -> None:
-    for concern in concerns_about(agency):
-        warn(concern)

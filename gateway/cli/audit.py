@@ -1,4 +1,4 @@
-"""audit: reading the log."""
+"""The audit commands that read the log."""
 
 import sys
 from collections.abc import Callable, Iterator
@@ -7,7 +7,7 @@ from functools import wraps
 from inspect import signature
 from typing import Annotated, Any
 
-import typer
+from typer import Option
 
 from dispatch.audit import query
 from dispatch.audit.explain import explain as explain_ranking
@@ -15,9 +15,8 @@ from domain.audit import Record, Search
 from domain.errors import NotFound
 from gateway.audit.filters import audit_search
 from gateway.audit.views import Format, entry_view, explanation_table, explanation_view, exported
-from gateway.cli import audit_proof
+from gateway.cli import audit_proof, current
 from gateway.cli.common import AsJson, Output, Period, group
-from gateway.cli.site import gateway_of, operator, time_of
 from gateway.site.folder import replacing
 from gateway.terminal.printing import print_json, print_table, say, warn
 from gateway.terminal.progress import count_progress
@@ -27,47 +26,44 @@ app.add_typer(audit_proof.app)
 
 
 def _filters(
-    context: typer.Context,
     since: Period = None,
     until: Period = None,
     agency: str | None = None,
-    direction: Annotated[str | None, typer.Option(help="in or out")] = None,
+    direction: Annotated[str | None, Option(help="in or out")] = None,
     distribution_id: str | None = None,
     unit: str | None = None,
     incident: str | None = None,
-    outcome: Annotated[str | None, typer.Option(help="Such as accepted, duplicate or refused.")] = None,
+    outcome: Annotated[str | None, Option(help="Such as accepted, duplicate or refused.")] = None,
     fault: str | None = None,
-    kind: Annotated[str | None, typer.Option(help="message, ranking, change, dispatch, read or tombstone")] = None,
+    kind: Annotated[str | None, Option(help="message, ranking, change, dispatch, read or tombstone")] = None,
 ) -> Search:
-    period = time_of(context, since), time_of(context, until)
+    period = current.local_time(since), current.local_time(until)
     return audit_search(*period, agency, direction, distribution_id, unit, incident, outcome, fault, kind)
 
 
 def with_filters(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the options of `_filters`, in place of its second parameter."""
-    filters, own = signature(_filters).parameters, signature(command).parameters
+    """Give a command the options of `_filters`, in place of its first parameter."""
+    filters, own = signature(_filters).parameters, list(signature(command).parameters.values())[1:]
 
     @wraps(command)
     def run(**given: Any) -> None:
-        wanted = _filters(**{name: given[name] for name in filters})
-        command(given["context"], wanted, **{name: given[name] for name in list(own)[2:]})
+        command(_filters(**{name: given.pop(name) for name in filters}), **given)
 
-    run.__signature__ = signature(command).replace(parameters=[*filters.values(), *list(own.values())[2:]])  # type: ignore[attr-defined]
+    run.__signature__ = signature(command).replace(parameters=[*filters.values(), *own])  # type: ignore[attr-defined]
     return run
 
 
 @app.command()
 @with_filters
 def search(
-    context: typer.Context,
     wanted: Search,
     limit: int = 100,
-    cursor: Annotated[str | None, typer.Option(help="From the page before.")] = None,
-    newest_first: Annotated[bool, typer.Option("--newest-first")] = False,
+    cursor: Annotated[str | None, Option(help="From the page before.")] = None,
+    newest_first: Annotated[bool, Option("--newest-first")] = False,
     as_json: AsJson = False,
 ) -> None:
     """Print a page of the entries that match every given filter."""
-    page = query.search(gateway_of(context).log, wanted, cursor, limit, newest_first, operator())
+    page = query.search(current.gateway().log, wanted, cursor, limit, newest_first, current.actor())
     views = [entry_view(entry) for entry in page.entries]
     if page.archived_until:
         warn(f"Entries up to {page.archived_until} are archived. audit export searches those too.")
@@ -85,13 +81,12 @@ def search(
 
 @app.command()
 def show(
-    context: typer.Context,
     sequence: int,
-    raw: Annotated[bool, typer.Option("--raw", help="Print only the body: a message's exact bytes.")] = False,
+    raw: Annotated[bool, Option("--raw", help="Print only the body: a message's exact bytes.")] = False,
     as_json: AsJson = False,
 ) -> None:
     """Print an entry and its body."""
-    entry, body = query.show(gateway_of(context).log, sequence, operator())
+    entry, body = query.show(current.gateway().log, sequence, current.actor())
     if raw:
         if body is None:
             raise NotFound(f"Entry {sequence} has no body{', because it was erased' if entry.body_hash else ''}.")
@@ -109,20 +104,17 @@ def show(
 @app.command()
 @with_filters
 def export(
-    context: typer.Context,
     wanted: Search,
     form: Annotated[
-        Format | None, typer.Option("--format", case_sensitive=False, help="[default: by the file's name, else jsonl]")
+        Format | None, Option("--format", case_sensitive=False, help="[default: by the file's name, else jsonl]")
     ] = None,
     output: Output = None,
 ) -> None:
     """Write every match, archived ones too. JSON Lines carries the bodies, in base64."""
     form = form or (Format.CSV if output and output.suffix.lower() == ".csv" else Format.JSONL)
-    records, last = query.export(gateway_of(context).log, wanted, form is Format.JSONL, operator())
-    with (
-        count_progress("Exporting") as progress,
-        replacing(output) if output else nullcontext(sys.stdout.buffer) as stream,
-    ):
+    records, last = query.export(current.gateway().log, wanted, form is Format.JSONL, current.actor())
+    destination = replacing(output) if output else nullcontext(sys.stdout.buffer)
+    with count_progress("Exporting") as progress, destination as stream:
 
         def counted() -> Iterator[Record]:
             for record in records:
@@ -133,9 +125,9 @@ def export(
 
 
 @app.command()
-def explain(context: typer.Context, ranking_id: str, as_json: AsJson = False) -> None:
+def explain(ranking_id: str, as_json: AsJson = False) -> None:
     """Show the fleet as it stood at a ranking, and why each unit was or was not chosen."""
-    view = explanation_view(explain_ranking(gateway_of(context).log, ranking_id, operator()))
+    view = explanation_view(explain_ranking(current.gateway().log, ranking_id, current.actor()))
     if as_json:
         print_json(view)
         return

@@ -1,16 +1,17 @@
-"""audit: proving the log, and keeping it."""
+"""The audit commands that verify, sign, bundle, archive and erase."""
 
 import re
 from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
-import typer
+from typer import Argument, Option
 
 from certs.certificates import read_certificate
 from dispatch.audit import query, retention
-from dispatch.audit.checkpoints import confirmed_head, read_checkpoints, write_checkpoint
+from dispatch.audit.checkpoints import read_checkpoints
 from dispatch.audit.entry_verifier import Tampered
+from dispatch.audit.log import Log
 from dispatch.audit.verdicts import keeping_verdict
 from dispatch.audit.verify import verify_log
 from domain.agencies import Certificate
@@ -19,8 +20,8 @@ from domain.text import printable
 from gateway.audit.bundle import verify_bundle, write_bundle
 from gateway.audit.evidence import check_signature
 from gateway.audit.filters import bundle_search
-from gateway.cli.common import Period, group
-from gateway.cli.site import gateway_of, operator, site_of, time_of
+from gateway.cli import current
+from gateway.cli.common import ErasureReason, Period, group
 from gateway.site.folder import replacing
 from gateway.terminal.printing import say, warn
 from gateway.terminal.progress import count_progress
@@ -30,23 +31,21 @@ app = group()
 
 @app.command()
 def verify(
-    context: typer.Context,
-    bundle: Annotated[
-        Path | None, typer.Option(help="Verify this bundle instead. It needs no site, only --cert.")
-    ] = None,
-    cert: Annotated[Path | None, typer.Option(help="The gateway's certificate. [default: the site's]")] = None,
-    receipt: Annotated[list[str] | None, typer.Option(metavar="SEQUENCE:HASH", help="Also check a receipt.")] = None,
+    bundle: Annotated[Path | None, Option(help="Verify this bundle instead. It needs no site, only --cert.")] = None,
+    cert: Annotated[Path | None, Option(help="The gateway's certificate. [default: the site's]")] = None,
+    receipt: Annotated[list[str] | None, Option(metavar="SEQUENCE:HASH", help="Also check a receipt.")] = None,
 ) -> None:
     """Check the chain, the checkpoints and every partner's signature. Exits non-zero at the first fault."""
     receipts = dict(map(_receipt, receipt or ()))
-    certificate = read_certificate((cert or site_of(context).certificate_file).read_bytes())
+    certificate = read_certificate(cert.read_bytes()) if cert else current.site().certificate()
     if bundle:
         verified = verify_bundle(bundle, certificate)
         hashes = verified.hashes
         lines = [verified.title, f"The bundle is intact: {len(hashes):,} entries, {verified.signatures:,} signatures."]
     else:
-        lines = [_verify_site(context, certificate)]
-        hashes = {entry.sequence: entry.hash for entry, _ in gateway_of(context).log.load(receipts)}
+        gateway = current.gateway()
+        lines = [_verify_site(gateway.log, gateway.site.checkpoints, certificate)]
+        hashes = {entry.sequence: entry.hash for entry, _ in gateway.log.load(receipts)}
     for sequence, claimed in receipts.items():
         if hashes.get(sequence) != claimed:
             raise Tampered(sequence, f"The receipt does not match: there is no entry {sequence} with that hash.")
@@ -56,40 +55,37 @@ def verify(
 
 
 @app.command()
-def checkpoint(context: typer.Context) -> None:
+def checkpoint() -> None:
     """Sign the chain's head now. A running gateway does this by itself."""
-    gateway = gateway_of(context)
-    signed = write_checkpoint(gateway.site.checkpoints, confirmed_head(gateway.database), gateway.identity)
+    gateway = current.gateway()
+    signed = gateway.site.write_checkpoint(gateway.database)
     say(f"Signed entry {signed.sequence}, {signed.hash}.")
 
 
 @app.command("bundle")
 def bundle_entries(
-    context: typer.Context,
-    output: Annotated[Path, typer.Option("--output", "-o", help="The zip file to write.")],
+    output: Annotated[Path, Option("--output", "-o", help="The zip file to write.")],
     ranking: str | None = None,
     incident: str | None = None,
-    entry: Annotated[int | None, typer.Option(help="One entry, such as a receipt's auditSequence.")] = None,
+    entry: Annotated[int | None, Option(help="One entry, such as a receipt's auditSequence.")] = None,
     since: Period = None,
     until: Period = None,
 ) -> None:
     """Write the evidence for a ranking, an incident, one entry or a period."""
-    wanted, what = bundle_search(ranking, incident, entry, time_of(context, since), time_of(context, until))
+    wanted, what = bundle_search(ranking, incident, entry, current.local_time(since), current.local_time(until))
     with replacing(output) as stream:
-        count = write_bundle(gateway_of(context), wanted, what, stream, operator())
+        count = write_bundle(current.gateway(), wanted, what, stream, current.actor())
     say(f"Wrote {output}, with {count:,} entries.")
 
 
 @app.command()
-def archive(
-    context: typer.Context, before: Annotated[str, typer.Option(metavar="DATE", help="In the site's time zone.")]
-) -> None:
+def archive(before: Annotated[str, Option(metavar="DATE", help="In the site's time zone.")]) -> None:
     """Move older entries to files, where they still verify and continue the chain."""
-    gateway, time = gateway_of(context), time_of(context, before)
+    gateway, time = current.gateway(), current.local_time(before)
     if time is None:
         raise InvalidArgument("--before needs a date.")
     with count_progress("Archiving") as progress:
-        files = retention.archive(gateway.log, time, gateway.identity, operator(), progress)
+        files = retention.archive(gateway.log, time, gateway.identity, current.actor(), progress)
     for file in files:
         say(f"Moved entries {file.first:,} to {file.last:,} to {file.file}.")
     if not files:
@@ -97,31 +93,25 @@ def archive(
 
 
 @app.command()
-def erase(
-    context: typer.Context,
-    sequences: Annotated[list[int], typer.Argument(metavar="SEQUENCE...")],
-    reason: Annotated[str, typer.Option(help="It stays in the log, so keep personal data out of it.")],
-) -> None:
+def erase(sequences: Annotated[list[int], Argument(metavar="SEQUENCE...")], reason: ErasureReason) -> None:
     """Erase the bodies of entries for good, and sign a tombstone for them."""
-    gateway = gateway_of(context)
-    retention.erase(gateway.log, sequences, reason, gateway.identity, operator())
+    gateway = current.gateway()
+    retention.erase(gateway.log, sequences, reason, gateway.identity, current.actor())
     say(f"Erased the bodies of entries {', '.join(map(str, sorted(set(sequences))))}.")
 
 
-def _verify_site(context: typer.Context, certificate: Certificate) -> str:
-    gateway = gateway_of(context)
-    with count_progress("Verifying") as progress, keeping_verdict(gateway.log):
-        checkpoints = read_checkpoints(gateway.site.checkpoints)
-        verified = verify_log(gateway.log, checkpoints, certificate, check_signature, progress)
+def _verify_site(log: Log, checkpoints: Path, certificate: Certificate) -> str:
+    with count_progress("Verifying") as progress, keeping_verdict(log):
+        verified = verify_log(log, read_checkpoints(checkpoints), certificate, check_signature, progress)
     if verified.entries and not verified.checkpoints:
-        warn(f"There is no checkpoint in {gateway.site.checkpoints}, so a rewritten chain would pass.")
+        warn(f"There is no checkpoint in {checkpoints}, so a rewritten chain would pass.")
     for restore, reached in verified.lost.items():
         warn(
             f"Entry {restore.sequence:,} restored the backup of {printable(restore.backup_time)}. Checkpoints show "
             f"that the chain it replaced had reached entry {reached:,}. What that held after the backup is lost."
         )
     with suppress(Unavailable):  # a read-only copy can be verified too
-        query.log_read(gateway.log, operator(), "verify", entries=verified.entries)
+        query.log_read(log, current.actor(), "verify", entries=verified.entries)
     return (
         f"The log is intact: {verified.entries:,} entries, {verified.signatures:,} signatures, {verified.erased:,} "
         f"erased bodies, and {verified.checkpoints:,} checkpoints that reach entry {verified.pinned_until:,}."

@@ -1,27 +1,30 @@
-"""What the commands share: their common options. It imports little, so that --help is quick."""
+"""The options that commands share. It imports little, so that --help is quick."""
 
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Annotated
 
-import typer
+from typer import Context, Option, Typer
 
 DEFAULT_SITE = Path("site")
+# Set before each command runs. Its `obj` is --site, and it closes what the command opens.
+CONTEXT: ContextVar[Context] = ContextVar("context")
 
-AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
-Output = Annotated[Path | None, typer.Option("--output", "-o", help="[default: standard output]")]
-Encoding = Annotated[str | None, typer.Option(help="The file's text encoding, where it does not say.")]
-Period = Annotated[str | None, typer.Option(metavar="TIME", help="Without an offset, in the site's time zone.")]
-OfHospital = Annotated[str | None, typer.Option(help="For gate, admissions, doctor and hospital_admin.")]
-OfAgency = Annotated[str | None, typer.Option(help="For agency_admin.")]
+AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
+Output = Annotated[Path | None, Option("--output", "-o", help="[default: standard output]")]
+Encoding = Annotated[str | None, Option(help="The file's text encoding, where it does not say.")]
+Crs = Annotated[str | None, Option(help="The file's coordinate system, where it does not say.")]
+Period = Annotated[str | None, Option(metavar="TIME", help="Without an offset, in the site's time zone.")]
+OfHospital = Annotated[str | None, Option(help="For gate, admissions, doctor and hospital_admin.")]
+OfAgency = Annotated[str | None, Option(help="For agency_admin.")]
 Password = Annotated[
-    str | None, typer.Option(envvar="EDXL_GATEWAY_KEY_PASSWORD", help="Of a PKCS#12 file or an encrypted key.")
+    str | None, Option(envvar="EDXL_GATEWAY_KEY_PASSWORD", help="Of a PKCS#12 file or an encrypted key.")
 ]
-# Lets a negative coordinate through as an argument.
-NEGATIVE_NUMBERS = {"ignore_unknown_options": True}
+ErasureReason = Annotated[str, Option(help="It stays in the log, so keep personal data out of it.")]
 
 
-def group(summary: str = "") -> typer.Typer:
-    return typer.Typer(
+def group(summary: str = "") -> Typer:
+    return Typer(
         help=summary or None,
         no_args_is_help=True,
         add_completion=False,
@@ -30,6 +33,5 @@ def group(summary: str = "") -> typer.Typer:
     )
 
 
-def site_folder(context: typer.Context) -> Path:
-    folder: Path = context.obj or DEFAULT_SITE
-    return folder
+def site_folder() -> Path:
+    return CONTEXT.get().obj or DEFAULT_SITE

@@ -1,17 +1,16 @@
-"""area, reason and address."""
+"""The commands for dispatch areas, reasons and addresses."""
 
 from pathlib import Path
 from typing import Annotated
 
-import typer
+from typer import Argument, Option
 
 from dispatch.incidents import areas, board, catalogue
 from dispatch.incidents.addresses import find_addresses
 from domain.errors import InvalidArgument, NotFound
 from domain.text import fold, quote
-from gateway.cli.common import Encoding, group
-from gateway.cli.site import database_of, site_of, unit_of_work_of
-from gateway.cli.territory import Crs
+from gateway.cli import current
+from gateway.cli.common import Crs, Encoding, group
 from gateway.markup.numbers import read_number
 from gateway.tabular.csv_import import read_table
 from gateway.terminal.printing import print_table, say, warn
@@ -23,68 +22,58 @@ reason = group("The catalogue of reasons, each with a default priority and a pro
 
 
 @top.command()
-def address(context: typer.Context, text: str, limit: int = 8) -> None:
+def address(text: str, limit: int = 8) -> None:
     """Find a street, house, crossing or named place in the site's map."""
-    site = site_of(context)
+    site = current.site()
     found = find_addresses(site.maps, site.settings.nominatim_url, text, limit)
     if not found:
         raise NotFound(f"Nothing on the map is like {quote(text)}.")
-    print_table(
-        ["Address", "Kind", "Position", "Match"],
-        ([place.label, place.kind, place.point, "exact" if place.is_exact else "close"] for place in found),
-    )
+    rows = ([place.label, place.kind, place.point, "exact" if place.is_exact else "close"] for place in found)
+    print_table(["Address", "Kind", "Position", "Match"], rows)
 
 
 @area.command("add")
-def add_area(
-    context: typer.Context, name: str, agency: Annotated[str, typer.Option()], region: Annotated[str, typer.Option()]
-) -> None:
+def add_area(name: str, agency: Annotated[str, Option()], region: Annotated[str, Option()]) -> None:
     """Make an area with a region's outline."""
-    with unit_of_work_of(context) as uow:
-        warn(*areas.save_region_as_area(uow, agency, name, region))
+    warn(*current.transact(areas.save_region_as_area, agency, name, region))
     say(f"Saved {name}.")
 
 
 @area.command("import")
 def import_areas(
-    context: typer.Context,
-    file: Annotated[Path, typer.Argument(help="Districts, as GeoJSON or a shapefile.")],
-    agency: Annotated[str, typer.Option()],
+    file: Annotated[Path, Argument(help="Districts, as GeoJSON or a shapefile.")],
+    agency: Annotated[str, Option()],
     name_field: str = "name",
     crs: Crs = None,
     encoding: Encoding = None,
 ) -> None:
     """Make an area of each district in a file."""
     outlines = read_regions(file, name_field, crs, encoding)
-    with unit_of_work_of(context) as uow:
-        warn(*areas.save_areas(uow, agency, outlines))
+    warn(*current.transact(areas.save_areas, agency, outlines))
     say(f"Saved {', '.join(outlines)}.")
 
 
 @area.command("list")
-def list_areas(context: typer.Context) -> None:
+def list_areas() -> None:
     """List the areas."""
-    print_table(["Area", "Agency"], ([area.name, area.agency] for area in areas.list_areas(database_of(context))))
+    print_table(["Area", "Agency"], ([area.name, area.agency] for area in areas.list_areas(current.database())))
 
 
 @area.command("remove")
-def remove_area(context: typer.Context, name: str) -> None:
+def remove_area(name: str) -> None:
     """Remove an area that has no open incident."""
-    with unit_of_work_of(context) as uow:
-        areas.remove_area(uow, name)
+    current.transact(areas.remove_area, name)
     say(f"Removed {name}.")
 
 
 @reason.command("import")
 def import_reasons(
-    context: typer.Context,
-    file: Annotated[Path, typer.Argument(help="CSV: name, priority, procedure.")],
-    encoding: Encoding = None,
+    file: Annotated[Path, Argument(help="CSV: name, priority, procedure.")], encoding: Encoding = None
 ) -> None:
     """Add or change reasons: all of the file, or none of it. A blank procedure changes nothing."""
     rows = read_table(file, ["name", "priority"], ["procedure"], encoding, warn)
     seen: dict[str, dict[str, str]] = {}
-    with unit_of_work_of(context) as uow:
+    with current.transaction() as uow:
         for row in rows:
             with row.naming_its_line() as cells:
                 priority = read_number(cells["priority"])
@@ -97,17 +86,14 @@ def import_reasons(
 
 
 @reason.command("list")
-def list_reasons(context: typer.Context) -> None:
+def list_reasons() -> None:
     """List the catalogue."""
-    print_table(
-        ["Reason", "Priority", "Procedure"],
-        ([listed.name, listed.priority, listed.procedure] for listed in board.catalogue(database_of(context))),
-    )
+    rows = ([entry.name, entry.priority, entry.procedure] for entry in board.catalogue(current.database()))
+    print_table(["Reason", "Priority", "Procedure"], rows)
 
 
 @reason.command("remove")
-def remove_reason(context: typer.Context, name: str) -> None:
+def remove_reason(name: str) -> None:
     """Take a reason out of the catalogue."""
-    with unit_of_work_of(context) as uow:
-        catalogue.remove_reason(uow, name)
+    current.transact(catalogue.remove_reason, name)
     say(f"Removed {name}.")

@@ -1,7 +1,7 @@
-"""Trying a message out. Unlike intake, this goes on past a bad signature to find what else is wrong."""
+"""Checking a message without storing it. Unlike intake, this goes on past a bad signature to find other errors."""
 
 from contextlib import closing, suppress
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from lxml import etree
@@ -50,7 +50,7 @@ def against_site(content: bytes, site: Site) -> Verdict:
 
 
 def without_site(content: bytes, certificate_file: bytes | None, password: str | None, allow_sha1: bool) -> Verdict:
-    """Take the sender's word for whatever the centre would have registered."""
+    """The sender ID, origin and destination, which only the centre knows, are taken from the message itself."""
     settings = Settings(destination="any", timezone="UTC")
     certificates = (read_certificate(certificate_file, password),) if certificate_file else ()
     try:
@@ -66,9 +66,7 @@ def without_site(content: bytes, certificate_file: bytes | None, password: str |
         if certificates or next(document.iter(SIGNATURE), None) is None:
             return message
         unchecked = InvalidArgument("The signature was not checked. Give --cert, or --site at the centre.")
-        return replace(
-            message, failures=[unchecked if type(failure) is BadSignature else failure for failure in message.failures]
-        )
+        return Verdict([unchecked if type(failure) is BadSignature else failure for failure in message.failures])
     return Verdict(
         summary="The signature and schemas are right. Only the centre can check the sender ID, origin, destination, "
         "status codes and time zone.",

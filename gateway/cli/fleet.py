@@ -1,25 +1,24 @@
-"""unit."""
+"""The commands for units."""
 
 from pathlib import Path
 from typing import Annotated
 
-import typer
+from typer import Argument, Context, Option
 
 from dispatch.fleet import edit_units
 from dispatch.fleet.edit_units import UnitFacts
 from domain.errors import InvalidArgument
 from domain.text import choose, fold
 from domain.units import UnitClass, UnitKind
+from gateway.cli import current
 from gateway.cli.common import AsJson, Encoding, group
-from gateway.cli.site import gateway_of, unit_of_work_of
 from gateway.operations.units import unit_view
 from gateway.tabular.csv_import import listed, read_table
 from gateway.terminal.printing import print_json, print_table, say, warn
 
 app = group("Units. An agency's first report also creates one.")
 
-KindOption = Annotated[UnitKind | None, typer.Option(case_sensitive=False)]
-ClassOption = Annotated[UnitClass | None, typer.Option("--class", case_sensitive=False)]
+ClassOption = Annotated[UnitClass | None, Option("--class", case_sensitive=False)]
 COLUMNS = [
     "agency",
     "code",
@@ -37,13 +36,12 @@ COLUMNS = [
 
 @app.command("list")
 def list_units(
-    context: typer.Context,
-    text: Annotated[str, typer.Argument(help="Words of an agency, code, name, plate, base or equipment.")] = "",
-    retired: Annotated[bool, typer.Option("--retired", help="The retired ones instead.")] = False,
+    text: Annotated[str, Argument(help="Words of an agency, code, name, plate, base or equipment.")] = "",
+    retired: Annotated[bool, Option("--retired", help="The retired ones instead.")] = False,
     as_json: AsJson = False,
 ) -> None:
     """List or search the units."""
-    snapshot = gateway_of(context).fleet.snapshot()
+    snapshot = current.gateway().fleet.snapshot()
     views = [unit_view(tracked, snapshot) for tracked in snapshot.search(text, retired=retired)]
     if as_json:
         print_json(views)
@@ -54,35 +52,32 @@ def list_units(
 @app.command("add", help="Add a unit before its first report. It starts out of service.")
 @app.command("edit", help="Change what is given. An empty value clears it.")
 def add_or_edit(
-    context: typer.Context,
+    context: Context,
     agency: str,
     code: str,
     name: str | None = None,
-    kind: KindOption = None,
+    kind: Annotated[UnitKind | None, Option(case_sensitive=False)] = None,
     unit_class: ClassOption = None,
     plate: str | None = None,
-    equipment: Annotated[str | None, typer.Option(help="Separated by | or commas.")] = None,
+    equipment: Annotated[str | None, Option(help="Separated by | or commas.")] = None,
     base: str | None = None,
 ) -> None:
     items = None if equipment is None else listed(equipment, "--equipment", warn)
     facts = UnitFacts(name, kind, unit_class, plate, items, base)
-    with unit_of_work_of(context) as uow:
-        (edit_units.create_unit if context.info_name == "add" else edit_units.edit_unit)(uow, agency, code, facts)
+    save = edit_units.create_unit if context.info_name == "add" else edit_units.edit_unit
+    current.transact(lambda uow: save(uow, agency, code, facts))
     say(f"Saved unit {code}.")
 
 
 @app.command("import")
 def import_units(
-    context: typer.Context,
-    file: Annotated[
-        Path, typer.Argument(help="CSV: agency, code, and any of name, kind, class, plate, equipment, base.")
-    ],
+    file: Annotated[Path, Argument(help="CSV: agency, code, and any of name, kind, class, plate, equipment, base.")],
     encoding: Encoding = None,
 ) -> None:
     """Add or change units: all of the file, or none of it. A blank cell changes nothing."""
     rows = read_table(file, ["agency", "code"], ["name", "kind", "class", "plate", "equipment", "base"], encoding, warn)
     seen: dict[tuple[str, str], dict[str, str]] = {}
-    with unit_of_work_of(context) as uow:
+    with current.transaction() as uow:
         for row in rows:
             with row.naming_its_line() as cells:
                 if seen.setdefault((fold(cells["agency"]), fold(cells["code"])), cells) != cells:
@@ -101,16 +96,14 @@ def import_units(
 
 
 @app.command()
-def retire(context: typer.Context, agency: str, code: str) -> None:
+def retire(agency: str, code: str) -> None:
     """Retire a unit that is out of service. Its history stays."""
-    with unit_of_work_of(context) as uow:
-        edit_units.retire_unit(uow, agency, code)
+    current.transact(edit_units.retire_unit, agency, code)
     say(f"Retired unit {code}.")
 
 
 @app.command()
-def reinstate(context: typer.Context, agency: str, code: str) -> None:
+def reinstate(agency: str, code: str) -> None:
     """Bring a retired unit back."""
-    with unit_of_work_of(context) as uow:
-        edit_units.reinstate_unit(uow, agency, code)
+    current.transact(edit_units.reinstate_unit, agency, code)
     say(f"Reinstated unit {code}.")

@@ -1,10 +1,10 @@
-"""hospital, base and patient."""
+"""The commands for hospitals, bases and patients."""
 
 import re
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
+from typer import Argument, Context, Option
 
 from certs.certificates import read_certificate
 from dispatch.care import hospitals, patients
@@ -14,8 +14,8 @@ from domain.errors import InvalidArgument
 from domain.geo import Point, checked_point
 from domain.hospitals import Base, DepartmentState, name_key
 from domain.text import choose, quote
-from gateway.cli.common import Encoding, Password, group
-from gateway.cli.site import database_of, gateway_of, operator, site_of, unit_of_work_of
+from gateway.cli import current
+from gateway.cli.common import Encoding, ErasureReason, Password, group
 from gateway.markup.numbers import read_number
 from gateway.tabular.csv_import import Row, listed, read_table
 from gateway.terminal.printing import print_table, say, warn
@@ -25,24 +25,21 @@ base = group("Places where units wait. Hospitals count as bases too.")
 patient = group("Patients' records.")
 
 PLACE = ["name", "latitude", "longitude"]
+HOSPITAL_DETAILS = ["specialties", "address", "insurers", "state", "beds"]
 
 
 @hospital.command("import")
 def import_hospitals(
-    context: typer.Context,
-    file: Annotated[
-        Path,
-        typer.Argument(help="CSV: name, latitude, longitude, and any of specialties, address, insurers, state, beds."),
-    ],
+    file: Annotated[Path, Argument(help=f"CSV: name, latitude, longitude, and any of {', '.join(HOSPITAL_DETAILS)}.")],
     encoding: Encoding = None,
     replace_state: Annotated[
-        bool, typer.Option("--replace-state", help="The file's states and beds are newer than those recorded.")
+        bool, Option("--replace-state", help="The file's states and beds are newer than those recorded.")
     ] = False,
 ) -> None:
     """Add or change hospitals: all of the file, or none of it. A new one is open, and a known one is not reopened."""
-    rows = read_table(file, PLACE, ["specialties", "address", "insurers", "state", "beds"], encoding, warn)
-    with unit_of_work_of(context) as uow:
-        for row, point in _placed(rows):
+    rows = read_table(file, PLACE, HOSPITAL_DETAILS, encoding, warn)
+    with current.transaction() as uow:
+        for row, point in _with_positions(rows):
             with row.naming_its_line() as cells:
                 beds = cells["beds"]
                 if not re.fullmatch(r"[0-9]{0,6}", beds):
@@ -62,108 +59,89 @@ def import_hospitals(
 @hospital.command("add", help="Add a hospital. It needs a position.")
 @hospital.command("edit", help="Change what is given.")
 def add_or_edit(
-    context: typer.Context,
+    context: Context,
     name: str,
-    position: Annotated[tuple[float, float] | None, typer.Option(metavar="LAT LON")] = None,
+    position: Annotated[tuple[float, float] | None, Option(metavar="LAT LON")] = None,
     address: str | None = None,
-    specialties: Annotated[str | None, typer.Option(help="Separated by | or commas.")] = None,
-    insurers: Annotated[str | None, typer.Option(help="Separated by | or commas. If empty, it takes all.")] = None,
-    state: Annotated[DepartmentState | None, typer.Option(case_sensitive=False)] = None,
+    specialties: Annotated[str | None, Option(help="Separated by | or commas.")] = None,
+    insurers: Annotated[str | None, Option(help="Separated by | or commas. If empty, it takes all.")] = None,
+    state: Annotated[DepartmentState | None, Option(case_sensitive=False)] = None,
     beds: int | None = None,
 ) -> None:
-    changes: dict[str, Any] = {
-        "point": position and checked_point(*position),
-        "address": address,
-        "state": state,
-        "free_beds": beds,
-    }
-    changes |= {
-        field: listed(text, f"--{field}", warn)
-        for field, text in (("specialties", specialties), ("insurers", insurers))
-        if text is not None
-    }
-    with unit_of_work_of(context) as uow:
-        hospitals.save_hospital(uow, name, changes, exists=context.info_name == "edit")
+    point = position and checked_point(*position)
+    changes: dict[str, Any] = {"point": point, "address": address, "state": state, "free_beds": beds}
+    for field, text in (("specialties", specialties), ("insurers", insurers)):
+        if text is not None:
+            changes[field] = listed(text, f"--{field}", warn)
+    current.transact(hospitals.save_hospital, name, changes, exists=context.info_name == "edit")
     say(f"Saved {name}.")
 
 
 @hospital.command("list")
-def list_hospitals(context: typer.Context, text: Annotated[str, typer.Argument()] = "") -> None:
+def list_hospitals(text: Annotated[str, Argument()] = "") -> None:
     """List or search the hospitals."""
-    rows = (
-        [
-            hospital.name,
-            hospital.point,
-            hospital.state,
-            hospital.free_beds,
-            " | ".join(hospital.specialties),
-            " | ".join(hospital.insurers) or "all",
-        ]
-        for hospital in hospitals.search_hospitals(database_of(context), text)
-    )
+    rows = []
+    for found in hospitals.search_hospitals(current.database(), text):
+        specialties, insurers = " | ".join(found.specialties), " | ".join(found.insurers) or "all"
+        rows.append([found.name, found.point, found.state, found.free_beds, specialties, insurers])
     print_table(["Hospital", "Position", "State", "Beds", "Specialties", "Insurers"], rows)
 
 
 @hospital.command()
 def register(
-    context: typer.Context,
     name: str,
-    code: Annotated[str, typer.Option(help="A short code. The agency commands manage its certificates under it.")],
-    sender_id: Annotated[str, typer.Option()],
-    cert: Annotated[Path, typer.Option()],
+    code: Annotated[str, Option(help="A short code. The agency commands manage its certificates under it.")],
+    sender_id: Annotated[str, Option()],
+    cert: Annotated[Path, Option()],
     password: Password = None,
 ) -> None:
     """Let a hospital report its own state in signed EDXL-HAVE."""
-    database = database_of(context)
+    database = current.database()
     name = hospitals.get_hospital(database, name).name
     sender = Agency(code, sender_id.strip(), name, {}, (read_certificate(cert.read_bytes(), password),), hospital=name)
-    add_agency(database, sender, site_of(context).identity(), operator())
+    add_agency(database, sender, current.site().identity(), current.actor())
     say(f"Registered {name} as the sender {code}.")
 
 
 @base.command("import")
 def import_bases(
-    context: typer.Context,
-    file: Annotated[Path, typer.Argument(help="CSV: name, latitude, longitude.")],
-    encoding: Encoding = None,
+    file: Annotated[Path, Argument(help="CSV: name, latitude, longitude.")], encoding: Encoding = None
 ) -> None:
     """Add bases, replacing those of the same name."""
     rows = read_table(file, PLACE, [], encoding, warn)
-    with unit_of_work_of(context) as uow:
-        for row, point in _placed(rows):
+    with current.transaction() as uow:
+        for row, point in _with_positions(rows):
             with row.naming_its_line() as cells:
                 hospitals.save_base(uow, Base(cells["name"], point))
     say(f"Imported {len(rows)} bases.")
 
 
 @base.command("list")
-def list_bases(context: typer.Context) -> None:
+def list_bases() -> None:
     """List the bases."""
-    print_table(["Base", "Position"], ([base.name, base.point] for base in hospitals.list_bases(database_of(context))))
+    print_table(["Base", "Position"], ([base.name, base.point] for base in hospitals.list_bases(current.database())))
 
 
 @base.command("remove")
-def remove_base(context: typer.Context, name: str) -> None:
+def remove_base(name: str) -> None:
     """Remove a base."""
-    with unit_of_work_of(context) as uow:
-        hospitals.remove_base(uow, name)
+    current.transact(hospitals.remove_base, name)
     say(f"Removed {name}.")
 
 
 @patient.command()
 def erase(
-    context: typer.Context,
-    patient_id: Annotated[int, typer.Argument(min=1, max=10**15)],
-    reason: Annotated[str, typer.Option(help="It stays in the log, so keep personal data out of it.")],
-    with_incident: Annotated[bool, typer.Option("--with-incident", help="Its address, notes and callers too.")] = False,
+    patient_id: Annotated[int, Argument(min=1, max=10**15)],
+    reason: ErasureReason,
+    with_incident: Annotated[bool, Option("--with-incident", help="Its address, notes and callers too.")] = False,
 ) -> None:
     """Erase a patient's personal data for good, here and in the audit log."""
-    gateway = gateway_of(context)
-    patients.erase_patient(gateway.log, patient_id, with_incident, reason, gateway.identity, operator())
+    gateway = current.gateway()
+    patients.erase_patient(gateway.log, patient_id, with_incident, reason, gateway.identity, current.actor())
     say(f"Erased patient {patient_id}.")
 
 
-def _placed(rows: list[Row]) -> list[tuple[Row, Point]]:
+def _with_positions(rows: list[Row]) -> list[tuple[Row, Point]]:
     placed, seen = [], dict[str, dict[str, str]]()
     for row in rows:
         with row.naming_its_line() as cells:

@@ -1,11 +1,10 @@
 """The partner's kit: keygen, sample, sign, send and check. None of them stores anything."""
 
 import sys
-from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
-import typer
+from typer import Argument, Context, Exit, Option
 
 from certs.keys import load_identity, new_identity, save_identity
 from domain import clock
@@ -24,26 +23,13 @@ from gateway.terminal.printing import print_json, say
 
 app = group()
 
-
-class EnvelopeVersion(StrEnum):
-    DE_1_01 = "1.01"
-    DE_1_0 = "1.0"
-    DE_2_0 = "2.0"
-    DE_2_0_CS01 = "2.0-cs01"
-
-
-class Payload(StrEnum):
-    ESAP = "esap"
-    RM = "rm"
-
-
-Message = Annotated[Path, typer.Argument(metavar="FILE", help="An EDXL message, or - for standard input.")]
+Message = Annotated[Path, Argument(metavar="FILE", help="An EDXL message, or - for standard input.")]
 
 
 @app.command()
 def keygen(
-    name: Annotated[str, typer.Argument(help="Writes NAME.key, which stays with you, and NAME.crt, for the centre.")],
-    days: Annotated[int, typer.Option(min=1, max=36_500)] = 730,
+    name: Annotated[str, Argument(help="Writes NAME.key, which stays with you, and NAME.crt, for the centre.")],
+    days: Annotated[int, Option(min=1, max=36_500)] = 730,
 ) -> None:
     """Make a signing key and its certificate."""
     identity = new_identity(checked_name(Path(name).name, "NAME"), days)
@@ -61,14 +47,14 @@ def sample(
     status: str = "B",
     latitude: float = 39.564605,
     longitude: float = 2.650286,
-    timezone: Annotated[str, typer.Option(help="Of ESAP's header date.")] = "Europe/Madrid",
-    payload: Annotated[Payload, typer.Option(case_sensitive=False)] = Payload.ESAP,
-    envelope: Annotated[EnvelopeVersion, typer.Option(help="The version of EDXL-DE.")] = EnvelopeVersion.DE_1_01,
+    timezone: Annotated[str, Option(help="Of ESAP's header date.")] = "Europe/Madrid",
+    payload: Annotated[Literal["esap", "rm"], Option(case_sensitive=False)] = "esap",
+    envelope: Annotated[Literal["1.01", "1.0", "2.0", "2.0-cs01"], Option(help="The version of EDXL-DE.")] = "1.01",
     output: Output = None,
 ) -> None:
     """Write an unsigned unit update, dated now and with a new ID."""
     now, resources = clock.now(), [Resource(code, status, checked_point(latitude, longitude), name=code)]
-    if payload is Payload.ESAP:
+    if payload == "esap":
         content = write_update(origin, destination, now.astimezone(clock.checked_zone(timezone)), resources)
     else:
         content = write_deployment_status(origin, now, resources)
@@ -79,8 +65,8 @@ def sample(
 @app.command()
 def sign(
     file: Message,
-    key: Annotated[Path, typer.Option(help="PEM, DER or PKCS#12.")],
-    cert: Annotated[Path | None, typer.Option(help="[default: the .crt beside the key, or the key's own file]")] = None,
+    key: Annotated[Path, Option(help="PEM, DER or PKCS#12.")],
+    cert: Annotated[Path | None, Option(help="[default: the .crt beside the key, or the key's own file]")] = None,
     password: Password = None,
     output: Output = None,
 ) -> None:
@@ -93,7 +79,7 @@ def sign(
 @app.command()
 def send(
     file: Message,
-    url: Annotated[str, typer.Option(help="The gateway's address.")] = "http://127.0.0.1:8112",
+    url: Annotated[str, Option(help="The gateway's address.")] = "http://127.0.0.1:8112",
     as_json: AsJson = False,
 ) -> None:
     """Send a signed message over SOAP and print its receipt."""
@@ -104,19 +90,19 @@ def send(
         print_json(receipt)
         return
     say("{outcome}: {distributionID}, audit entry {auditSequence} {auditHash}".format(**receipt))
-    _print_units(receipt)
+    _print_units(receipt["units"], receipt["warnings"])
 
 
 @app.command()
 def check(
-    context: typer.Context,
+    context: Context,
     file: Message,
-    cert: Annotated[Path | None, typer.Option(help="Check against this certificate instead of a site.")] = None,
-    allow_sha1: Annotated[bool, typer.Option("--allow-sha1", help="With --cert: accept SHA-1.")] = False,
+    cert: Annotated[Path | None, Option(help="Check against this certificate instead of a site.")] = None,
+    allow_sha1: Annotated[bool, Option("--allow-sha1", help="With --cert: accept SHA-1.")] = False,
     password: Password = None,
 ) -> None:
     """Run every intake step on a message or a saved SOAP request, without storing it."""
-    content, folder = _read(file), site_folder(context)
+    content, folder = _read(file), site_folder()
     if cert or not (context.obj or (folder / SETTINGS_FILE).exists()):
         verdict = dry_run.without_site(content, cert.read_bytes() if cert else None, password, allow_sha1)
     else:
@@ -124,15 +110,15 @@ def check(
     for failure in verdict.failures:
         print(f"{failure.code}: {failure}", file=sys.stderr)
     if verdict.failures:
-        raise typer.Exit(1)
+        raise Exit(1)
     say(verdict.summary)
-    _print_units({"units": verdict.units, "warnings": verdict.warnings})
+    _print_units(verdict.units, verdict.warnings)
 
 
-def _print_units(receipt: dict[str, Any]) -> None:
-    for unit in receipt["units"]:
+def _print_units(units: list[dict[str, Any]], warnings: list[str]) -> None:
+    for unit in units:
         say(f"  {unit['code']}: {unit['outcome']}. {unit['reason'] or ''}".rstrip())
-    for warning in receipt["warnings"]:
+    for warning in warnings:
         say(f"  Warning: {warning}")
 
 

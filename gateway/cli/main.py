@@ -1,4 +1,4 @@
-"""The command tree, and the rule that an error is one sentence on stderr."""
+"""The command tree, and printing any error as one sentence on stderr."""
 
 import importlib
 import io
@@ -13,7 +13,7 @@ from typer.core import TyperGroup
 
 from domain.errors import GatewayError
 from gateway import __version__
-from gateway.cli.common import DEFAULT_SITE, group
+from gateway.cli.common import CONTEXT, DEFAULT_SITE, group
 
 # Each command or group of commands: its Typer in gateway/cli, and its line in --help.
 COMMANDS = {
@@ -90,6 +90,7 @@ def choose_site(
     version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
 ) -> None:
     context.obj = site
+    CONTEXT.set(context)
 
 
 def main() -> None:

@@ -1,4 +1,4 @@
-"""zones, plan and simulate."""
+"""The commands for coverage zones, planning bases and simulating dispatch."""
 
 import re
 from contextlib import ExitStack
@@ -8,14 +8,13 @@ from typing import Annotated
 
 import numpy as np
 import shapely
-import typer
+from typer import Option
 
 from dispatch.intake.directory import DirectoryCache
 from dispatch.ranking.coverage import NO_ZONES, past_incident_places, record_zones
 from domain.errors import Conflict, InvalidArgument
-from gateway.cli.common import Encoding, group
-from gateway.cli.site import database_of, operator, site_of
-from gateway.cli.territory import Crs
+from gateway.cli import current
+from gateway.cli.common import Crs, Encoding, group
 from gateway.markup.numbers import read_number
 from gateway.tabular.charts import Bar, bar_chart
 from gateway.tabular.spreadsheets import csv_lines
@@ -37,16 +36,15 @@ plan = group("Planning.")
 
 @zones.command()
 def build(
-    context: typer.Context,
-    size: Annotated[float, typer.Option(min=50, max=50_000, help="A cell's side, in metres.")] = 1000,
-    population: Annotated[Path | None, typer.Option(help="Polygons or points, as GeoJSON or a shapefile.")] = None,
-    field: Annotated[str, typer.Option(help="The population file's count of people.")] = "population",
-    from_incidents: Annotated[bool, typer.Option("--from-incidents", help="Weigh by past incidents.")] = False,
+    size: Annotated[float, Option(min=50, max=50_000, help="A cell's side, in metres.")] = 1000,
+    population: Annotated[Path | None, Option(help="Polygons or points, as GeoJSON or a shapefile.")] = None,
+    field: Annotated[str, Option(help="The population file's count of people.")] = "population",
+    from_incidents: Annotated[bool, Option("--from-incidents", help="Weigh by past incidents.")] = False,
     crs: Crs = None,
     encoding: Encoding = None,
 ) -> None:
     """Lay the grid, weigh it, and store the driving times between its cells. Run it again after map build."""
-    site, database = site_of(context), database_of(context)
+    site, database = current.site(), current.database()
     settings, built = site.settings, current_map(site.maps)
     if built is None:
         raise Conflict("The site has no map. Run map build.")
@@ -64,20 +62,19 @@ def build(
         server = OsrmServer(settings.osrm_url) if settings.osrm_url else stack.enter_context(running_osrm(built))
         seconds = driving_times(grid, Osrm(lambda: server), settings.off_road_meters, progress)
     save_zones(Zones(grid, weights, seconds), site.zones)
-    record_zones(database, len(grid), size, built.folder.name, operator())
+    record_zones(database, len(grid), size, built.folder.name, current.actor())
     say(f"Built {len(grid):,} zones of {size:g} m.")
 
 
 @plan.command()
 def bases(
-    context: typer.Context,
-    count: Annotated[int, typer.Option(min=1)],
-    minutes: Annotated[float, typer.Option(min=0.1, max=600)],
-    seconds: Annotated[float, typer.Option(min=1, help="How long the solver may search.")] = 120,
-    output: Annotated[Path | None, typer.Option("--output", "-o", help="Also write a CSV for base import.")] = None,
+    count: Annotated[int, Option(min=1)],
+    minutes: Annotated[float, Option(min=0.1, max=600)],
+    seconds: Annotated[float, Option(min=1, help="How long the solver may search.")] = 120,
+    output: Annotated[Path | None, Option("--output", "-o", help="Also write a CSV for base import.")] = None,
 ) -> None:
     """Find the places from which COUNT bases reach the most weight within MINUTES."""
-    grid = _zones(context)
+    grid = _zones()
     found = plan_bases(grid, count, minutes, seconds)
     points = [grid.zones[site].point for site in found.sites]
     rows = [[f"Base {number}", round(at.latitude, 6), round(at.longitude, 6)] for number, at in enumerate(points, 1)]
@@ -89,15 +86,14 @@ def bases(
 
 @top.command()
 def simulate(
-    context: typer.Context,
-    units: Annotated[int, typer.Option(min=1, max=500)] = 8,
-    per_day: Annotated[float, typer.Option(min=1, max=10_000, help="Incidents.")] = 60,
-    days: Annotated[int, typer.Option(min=1, max=366)] = 30,
-    seeds: Annotated[int, typer.Option(min=1, max=100)] = 5,
-    plot: Annotated[Path, typer.Option(help="An SVG file to write.")] = Path("simulation.svg"),
+    units: Annotated[int, Option(min=1, max=500)] = 8,
+    per_day: Annotated[float, Option(min=1, max=10_000, help="Incidents.")] = 60,
+    days: Annotated[int, Option(min=1, max=366)] = 30,
+    seeds: Annotated[int, Option(min=1, max=100)] = 5,
+    plot: Annotated[Path, Option(help="An SVG file to write.")] = Path("simulation.svg"),
 ) -> None:
     """Compare straight-line, road-time and coverage-aware dispatch on the site's zones. Nothing is stored."""
-    grid, policy = _zones(context), coverage_policy(site_of(context).settings)
+    grid, policy = _zones(), coverage_policy(current.site().settings)
     homes, runs = simulation.stations(grid, units), dict[tuple[int, str], list[list[float]]]()
     with step_progress() as progress:
         for seed in range(1, seeds + 1):
@@ -108,25 +104,21 @@ def simulate(
                     runs.setdefault((priority, strategy), []).append([wait / 60 for wait in waits])
     rows, bars = [], []
     for (priority, name), waits_by_seed in sorted(runs.items(), key=lambda run: run[0][0]):
-        means, p90s = (
-            [mean(waits) for waits in waits_by_seed],
-            [float(np.percentile(waits, 90)) for waits in waits_by_seed],
-        )
-        rows.append(
-            [
-                priority,
-                name,
-                *(f"{mean(figures):.2f} ± {stdev(figures) if figures[1:] else 0:.2f}" for figures in (means, p90s)),
-            ]
-        )
+        means = [mean(waits) for waits in waits_by_seed]
+        p90s = [float(np.percentile(waits, 90)) for waits in waits_by_seed]
+        rows.append([priority, name, _mean_and_deviation(means), _mean_and_deviation(p90s)])
         bars.append(Bar(f"Priority {priority}", name, mean(means), mean(p90s)))
     print_table(["Priority", "Dispatch", "Mean minutes", "p90 minutes"], rows)
     plot.write_text(bar_chart("Minutes from call to arrival: mean (bar) and p90 (line)", bars), encoding="utf-8")
     say(f"The figures are means over {seeds} seeds, with their standard deviation. The plot is {plot}.")
 
 
-def _zones(context: typer.Context) -> Zones:
-    if grid := current_zones(site_of(context).zones):
+def _mean_and_deviation(figures: list[float]) -> str:
+    return f"{mean(figures):.2f} ± {stdev(figures) if len(figures) > 1 else 0:.2f}"
+
+
+def _zones() -> Zones:
+    if grid := current_zones(current.site().zones):
         return grid
     raise Conflict(NO_ZONES)
 
@@ -137,11 +129,8 @@ def _people(file: Path, field: str, crs: str | None, encoding: str | None) -> li
         value = feature.attribute(field)
         amount = read_number(str(value))
         # As text, 1.234 may be a thousand people or one.
-        if (
-            amount is None
-            or amount < 0
-            or (isinstance(value, str) and re.fullmatch(r"\d{1,3}[.,]\d{3}", value.strip()))
-        ):
+        is_ambiguous = isinstance(value, str) and re.fullmatch(r"\d{1,3}[.,]\d{3}", value.strip())
+        if amount is None or amount < 0 or is_ambiguous:
             raise InvalidArgument(f"{feature.label}: its {field} is {value!r:.40}. Give a plain count of people.")
         amounts.append((shapely.make_valid(feature.shape), amount))
     return amounts

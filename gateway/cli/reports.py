@@ -7,13 +7,13 @@ from datetime import datetime
 from pathlib import Path
 from typing import Annotated
 
-import typer
+from typer import Argument, Option
 
 from dispatch.reporting import REPORTS, Question, Report, Table
 from domain.errors import InvalidArgument, NotFound
 from domain.text import printable, quote, words
+from gateway.cli import current
 from gateway.cli.common import Output, Period, group
-from gateway.cli.site import database_of, site_of
 from gateway.operations.reports import question, table_csv, table_svg
 from gateway.terminal.printing import print_table
 
@@ -22,18 +22,17 @@ top = group()
 
 @top.command()
 def report(
-    context: typer.Context,
-    name: Annotated[str | None, typer.Argument(help="Without it, list the reports.")] = None,
+    name: Annotated[str | None, Argument(help="Without it, list the reports.")] = None,
     since: Period = None,
     until: Period = None,
-    agency: Annotated[str | None, typer.Option(help="Only this agency's units.")] = None,
-    hospital: Annotated[str | None, typer.Option(help="Only this hospital.")] = None,
-    operator: Annotated[str | None, typer.Option(help="Only this user, or token:NAME.")] = None,
-    by: Annotated[str | None, typer.Option(metavar="unit|crew|hospital", help="[default: unit]")] = None,
-    per: Annotated[str | None, typer.Option(metavar="day|month", help="[default: day]")] = None,
-    as_csv: Annotated[bool, typer.Option("--csv", help="Write one table as CSV. A FILE.csv implies it.")] = False,
-    table: Annotated[int | None, typer.Option(metavar="N", help="Only this table, counting from 1.")] = None,
-    chart: Annotated[Path | None, typer.Option(metavar="FILE.svg", help="Also draw the first chart.")] = None,
+    agency: Annotated[str | None, Option(help="Only this agency's units.")] = None,
+    hospital: Annotated[str | None, Option(help="Only this hospital.")] = None,
+    operator: Annotated[str | None, Option(help="Only this user, or token:NAME.")] = None,
+    by: Annotated[str | None, Option(metavar="unit|crew|hospital", help="[default: unit]")] = None,
+    per: Annotated[str | None, Option(metavar="day|month", help="[default: day]")] = None,
+    as_csv: Annotated[bool, Option("--csv", help="Write one table as CSV. A FILE.csv implies it.")] = False,
+    table: Annotated[int | None, Option(metavar="N", help="Only this table, counting from 1.")] = None,
+    chart: Annotated[Path | None, Option(metavar="FILE.svg", help="Also draw the first chart.")] = None,
     output: Output = None,
 ) -> None:
     """Show a report, by default of the last 30 days, or a shift's 12 hours. A date as --until includes that day."""
@@ -46,8 +45,8 @@ def report(
         return
     options = {"agency": agency, "hospital": hospital, "operator": operator, "by": by, "per": per}
     chosen = _find(name, [option for option, value in options.items() if value])
-    asked = question(site_of(context).settings, since, until, chosen.period, **options)
-    tables = dict(enumerate(chosen.run(database_of(context), asked), 1))
+    asked = question(current.site().settings, since, until, chosen.period, **options)
+    tables = dict(enumerate(chosen.run(current.database(), asked), 1))
     if table is not None:
         if table not in tables:
             raise InvalidArgument(f"--table must be from 1 to {len(tables)} for {chosen.name}.")

@@ -1,15 +1,15 @@
-"""map and region."""
+"""The commands for the map and the regions."""
 
 from pathlib import Path
 from typing import Annotated
 
-import typer
+from typer import Argument, Option
 
 from dispatch.fleet import territory
 from dispatch.intake.directory import DirectoryCache
 from domain.errors import Conflict
-from gateway.cli.common import Encoding, group
-from gateway.cli.site import database_of, operator, site_of
+from gateway.cli import current
+from gateway.cli.common import Crs, Encoding, group
 from gateway.maintenance.check_map import map_fit
 from gateway.maintenance.findings import Finding, Level
 from gateway.terminal.printing import print_table, say, warn
@@ -20,20 +20,15 @@ from routing.shapes import read_regions
 maps = group("The road map.")
 regions = group("Areas with no road between them, such as islands.")
 
-Crs = Annotated[str | None, typer.Option(help="The file's coordinate system, where it does not say.")]
-
 
 @maps.command()
 def build(
-    context: typer.Context,
-    source: Annotated[str, typer.Argument(metavar="FILE_OR_URL", help="An OpenStreetMap extract.")],
-    profile: Annotated[
-        Profile, typer.Option(case_sensitive=False, help="car is OSRM's own, unchanged.")
-    ] = Profile.AMBULANCE,
-    force: Annotated[bool, typer.Option("--force", help="Use it even if it covers none of the site's places.")] = False,
+    source: Annotated[str, Argument(metavar="FILE_OR_URL", help="An OpenStreetMap extract.")],
+    profile: Annotated[Profile, Option(case_sensitive=False, help="car is OSRM's own, unchanged.")] = Profile.AMBULANCE,
+    force: Annotated[bool, Option("--force", help="Use it even if it covers none of the site's places.")] = False,
 ) -> None:
     """Build the road graph. A running gateway moves to it by itself."""
-    site, database, findings = site_of(context), database_of(context), list[Finding]()
+    site, database, findings = current.site(), current.database(), list[Finding]()
 
     def check(new_map: BuiltMap) -> None:
         findings.extend(map_fit(site, database, new_map))
@@ -43,39 +38,36 @@ def build(
 
     with step_progress() as progress:
         built = build_map(source, site.maps, profile, progress, check)
-    territory.record_map(database, built, operator())
-    for finding in findings:
-        warn(finding.text)
+    territory.record_map(database, built, current.actor())
+    warn(*(finding.text for finding in findings))
     say(f"Built the map {built.folder.name} with the {profile} profile.")
 
 
 @regions.command("import")
 def import_regions(
-    context: typer.Context,
-    file: Annotated[Path, typer.Argument(help="GeoJSON, or a shapefile (.shp or zipped), in any coordinate system.")],
+    file: Annotated[Path, Argument(help="GeoJSON, or a shapefile (.shp or zipped), in any coordinate system.")],
     name_field: str = "name",
     crs: Crs = None,
     encoding: Encoding = None,
 ) -> None:
     """Add regions, replacing those of the same name."""
-    database = database_of(context)
+    database = current.database()
     outlines = read_regions(file, name_field, crs, encoding)
-    territory.import_regions(database, outlines, operator())
+    territory.import_regions(database, outlines, current.actor())
     say(f"Imported {', '.join(outlines)}.")
-    for finding in map_fit(site_of(context), database):
-        warn(finding.text)
+    warn(*(finding.text for finding in map_fit(current.site(), database)))
 
 
 @regions.command("list")
-def list_regions(context: typer.Context) -> None:
+def list_regions() -> None:
     """List the regions with their extents."""
-    shapes = DirectoryCache(database_of(context)).current().territory.regions
+    shapes = DirectoryCache(current.database()).current().territory.regions
     rows = ([name, *(f"{edge:.4f}" for edge in shape.bounds)] for name, shape in shapes.items())
     print_table(["Region", "West", "South", "East", "North"], rows)
 
 
 @regions.command()
-def remove(context: typer.Context, name: str) -> None:
+def remove(name: str) -> None:
     """Remove a region."""
-    territory.remove_region(database_of(context), name, operator())
+    territory.remove_region(current.database(), name, current.actor())
     say(f"Removed {name}.")

@@ -1,13 +1,14 @@
-"""token."""
+"""The commands for access tokens."""
 
 from typing import Annotated
 
-import typer
+from typer import Option
 
 from dispatch.accounts import tokens
+from dispatch.accounts.scopes import Scope
 from domain.access import Role
+from gateway.cli import current
 from gateway.cli.common import OfAgency, OfHospital, group
-from gateway.cli.site import database_of, operator
 from gateway.terminal.printing import print_table, say
 
 app = group("Access tokens for SOAP clients and GIS viewers.")
@@ -15,29 +16,26 @@ app = group("Access tokens for SOAP clients and GIS viewers.")
 
 @app.command()
 def add(
-    context: typer.Context,
     name: str,
-    role: Annotated[Role, typer.Option(case_sensitive=False)],
-    unit: Annotated[str | None, typer.Option(metavar="AGENCY/CODE", help="For a crew.")] = None,
+    role: Annotated[Role, Option(case_sensitive=False)],
+    unit: Annotated[str | None, Option(metavar="AGENCY/CODE", help="For a crew.")] = None,
     hospital: OfHospital = None,
     agency: OfAgency = None,
 ) -> None:
     """Print a new token. Only its hash is kept, so it cannot be shown again."""
-    say(tokens.add_token(database_of(context), name, role, operator(), unit, hospital, agency))
+    say(tokens.add_token(current.database(), name, role, Scope(unit, hospital, agency), current.actor()))
 
 
 @app.command("list")
-def list_tokens(context: typer.Context) -> None:
+def list_tokens() -> None:
     """List the tokens, without their secrets."""
-    rows = (
-        [token.name, token.role, token.scope, token.created_at, token.revoked_at]
-        for token in tokens.list_tokens(database_of(context))
-    )
+    found = tokens.list_tokens(current.database())
+    rows = ([token.name, token.role, token.scope, token.created_at, token.revoked_at] for token in found)
     print_table(["Name", "Role", "For", "Created", "Revoked"], rows)
 
 
 @app.command()
-def revoke(context: typer.Context, name: str) -> None:
+def revoke(name: str) -> None:
     """Revoke a token, from its next request on."""
-    tokens.revoke_token(database_of(context), name, operator())
+    tokens.revoke_token(current.database(), name, current.actor())
     say(f"Revoked {name}.")

@@ -1,4 +1,4 @@
-"""`backup`: one moment of a running site, in one file."""
+"""`backup`: a consistent copy of a running site, in one file."""
 
 import os
 from collections.abc import Iterator
@@ -7,14 +7,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from dispatch.audit import site_key
-from dispatch.audit.checkpoints import confirmed_head, write_checkpoint
 from dispatch.audit.log import Log
 from dispatch.audit.query import log_read
 from dispatch.audit.retention import last_archived
 from domain import clock
 from domain.audit import EntryKind, Search
 from domain.errors import Conflict, Unavailable
-from gateway.maintenance.backup_file import FOLDERS, FORMAT, Manifest, Writer, writing
+from gateway.maintenance.backup_file import FOLDERS, FORMAT, Manifest, Writer
 from gateway.site.folder import SETTINGS_FILE, Site
 from gateway.site.settings import ENV_PREFIX, Settings
 from routing.osrm.extracts import Progress
@@ -37,7 +36,7 @@ def back_up(site: Site, file: Path, with_map: bool, actor: str, progress: Progre
     """It never migrates, so a new release can back a site up as the old one left it."""
     if file.exists():
         raise Conflict(f"{file} already exists, and is never overwritten.")
-    with closing(site.database_as_it_is()) as database, replacing(file) as stream, writing(stream) as backup:
+    with closing(site.database_as_it_is()) as database, replacing(file) as stream, Writer(stream) as backup:
         _record_in_log(site, database, actor)
         progress("Copying the site's files")
         for name in dict.fromkeys(_own_files(site)):
@@ -59,8 +58,8 @@ def _record_in_log(site: Site, database: Database, actor: str) -> None:
         site_key.check_key(connection, identity.certificate)
     if revision == schema.REVISIONS[-1]:
         with suppress(Unavailable, OSError):
-            log_read(Log(database, site.archives), actor, "backup")
-            write_checkpoint(site.checkpoints, confirmed_head(database), identity)
+            log_read(site.log(database), actor, "backup")
+            site.write_checkpoint(database)
 
 
 def _own_files(site: Site) -> Iterator[str]:
@@ -87,7 +86,7 @@ def _add_snapshot(backup: Writer, site: Site, database: Database, progress: Prog
         head, revision = ledger.head(connection), str(schema.revision(connection))
         archived, _ = last_archived(connection)
         archives = [archive for archive in archives_in(site.archives) if archive.first <= archived]
-        _add_archives(backup, archives, Log(database, site.archives), head.sequence)
+        _add_archives(backup, archives, site.log(database), head.sequence)
         for table in dumps.tables_at(revision):
             progress(f"Copying the database: {table.name}")
             backup.add_table(table.name, dumps.dump(connection, table))

@@ -37,9 +37,9 @@ class Manifest:
     environment: list[str]  # the settings that came from there, and so are not in gateway.toml
 
 
-class Writer:
-    def __init__(self, archive: zipfile.ZipFile) -> None:
-        self._archive = archive
+class Writer(zipfile.ZipFile):
+    def __init__(self, stream: BinaryIO) -> None:
+        super().__init__(stream, "w", zipfile.ZIP_DEFLATED, compresslevel=1)
         self.files: list[str] = []
 
     def add_file(self, name: str, file: Path) -> None:
@@ -54,9 +54,8 @@ class Writer:
         self._add(MANIFEST, [json.dumps(asdict(manifest), indent=1).encode()])
 
     def _add(self, member: str, chunks: Iterable[bytes]) -> None:
-        with self._archive.open(member, "w", force_zip64=True) as stream:
-            for chunk in chunks:
-                stream.write(chunk)
+        with self.open(member, "w", force_zip64=True) as stream:
+            stream.writelines(chunks)
 
 
 class Reader:
@@ -96,9 +95,3 @@ class Reader:
         except DAMAGE as error:
             cause = str(error).rstrip(".")
             raise InvalidArgument(f"{self._file} is damaged, cut short, or not a backup: {cause}.") from None
-
-
-@contextmanager
-def writing(stream: BinaryIO) -> Iterator[Writer]:
-    with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        yield Writer(archive)

@@ -4,9 +4,7 @@ import tempfile
 from collections import defaultdict
 from datetime import timedelta
 
-from certs.certificates import read_certificate
 from dispatch.audit.checkpoints import latest_checkpoint
-from dispatch.audit.log import Log
 from dispatch.audit.retention import last_archived
 from dispatch.audit.site_key import check_key
 from dispatch.audit.verdicts import last_verdict
@@ -69,15 +67,14 @@ def clocks(site: Site, database: Database) -> Findings:
         if (apart := max(asked - database_time, database_time - answered)) > CLOCKS_APART:
             side = "behind" if database_time > answered else "ahead of"
             yield wrong(f"This machine's clock is {clock.describe(apart)} {side} the database's. Run NTP on both.")
-    if (ahead := Log(database, site.archives).head().time - clock.now()) > CLOCKS_APART:
-        yield wrong(
-            f"The log's newest entry is {clock.describe(ahead)} in the future. This clock is slow, or one was fast."
-        )
+    if (ahead := site.log(database).head().time - clock.now()) > CLOCKS_APART:
+        span = clock.describe(ahead)
+        yield wrong(f"The log's newest entry is {span} in the future. This clock is slow, or one was fast.")
 
 
 def same_key(site: Site, database: Database) -> Findings:
     with database.read() as connection:
-        check_key(connection, read_certificate(site.certificate_file.read_bytes()))
+        check_key(connection, site.certificate())
     yield from ()
 
 
@@ -116,7 +113,7 @@ def checkpoints(site: Site, database: Database) -> Findings:
     with database.read() as connection:
         stored, archived = audit.hash_at(connection, pinned), last_archived(connection)[0]
         after = audit.search(connection, Search(first=pinned + 1), ENTRIES_LOOKED_AT)
-    if newest and not newest.is_signed_by(read_certificate(site.certificate_file.read_bytes())):
+    if newest and not newest.is_signed_by(site.certificate()):
         yield wrong(f"The checkpoint of {newest.time} is by another key. Two sites must not share {site.checkpoints}.")
     elif newest and pinned > archived and (stored or b"").hex() != newest.hash:
         yield wrong(f"The log does not match the checkpoint of {newest.time}. Run audit verify.")

@@ -4,7 +4,6 @@ import os
 from contextlib import closing
 from pathlib import Path
 
-from dispatch.audit.checkpoints import confirmed_head, write_checkpoint
 from domain.audit import change
 from domain.errors import Conflict, InvalidArgument
 from gateway.site.folder import SETTINGS_FILE, Site, edited_settings, open_site, save_settings, settings_text
@@ -19,7 +18,7 @@ def move_database(site: Site, url: str, actor: str, progress: Progress) -> Path:
     """Return the file that is left behind."""
     if os.environ.get(f"{ENV_PREFIX}DATABASE"):
         raise Conflict(f"{ENV_PREFIX}DATABASE would override the move. Unset it, and set it to the new URL afterwards.")
-    identity = site.identity()
+    site.identity()  # a missing key must stop the move before it starts
     text = edited_settings(settings_text((site.folder / SETTINGS_FILE).read_bytes()), database=url)
     with closing(site.database_as_it_is()) as source, closing(Database(url)) as target:
         if not source.is_sqlite:
@@ -31,5 +30,5 @@ def move_database(site: Site, url: str, actor: str, progress: Progress) -> Path:
     with closing(open_site(site.folder).open_database()) as database:
         with write(database) as ledger:
             ledger.append(change(actor, "database_moved"))
-        write_checkpoint(site.checkpoints, confirmed_head(database), identity)
+        site.write_checkpoint(database)
     return Path(str(source.url.database))

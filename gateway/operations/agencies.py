@@ -9,7 +9,7 @@ from domain.access import Role
 from domain.agencies import Agency, OrderFormat
 from domain.text import tidy
 from domain.units import UnitKind
-from gateway.operations.agency_settings import clearable, concerns_about, silence_limits, status_table
+from gateway.operations.agency_settings import concerns_about, optional_settings, silence_limits, status_table
 from gateway.operations.core.declare import CONSOLE, Call, Warnings
 from gateway.operations.core.schema import Changes
 
@@ -81,5 +81,5 @@ def _checked(settings: AgencySettings) -> dict[str, Any]:
         "default_kind": settings["unit_kind"],
         **{name: get(name, False) for name in ("allow_sha1", "allow_expired", "suspended")},
         **silence_limits(get("silent_unit_seconds"), get("silent_agency_seconds")),
-        **clearable(get("timezone"), get("crs"), None, None, get("endpoint"), get("orders")),
+        **optional_settings(get("timezone"), get("crs"), None, None, get("endpoint"), get("orders")),
     }

@@ -26,7 +26,7 @@ def status_table(pairs: list[str]) -> dict[str, UnitStatus]:
     return table
 
 
-def clearable(
+def optional_settings(
     timezone: str | None,
     crs: str | None,
     distribution_type: str | None,
@@ -34,6 +34,7 @@ def clearable(
     endpoint: str | None,
     orders: str | None,
 ) -> dict[str, Any]:
+    """As attributes of an `Agency`. None leaves a setting out, and an empty text restores its default."""
     if distribution_type and fold(distribution_type) not in map(fold, TYPES):
         raise InvalidArgument("The distribution type must be one of {types}.", types=list(TYPES))
     given = {

@@ -1,4 +1,4 @@
-"""Reports at the edge: a question from what someone typed, and a table as CSV or as a chart."""
+"""A report's options from what someone typed, and its tables as CSV or as charts."""
 
 from collections.abc import Iterator
 from datetime import UTC, timedelta
@@ -21,7 +21,7 @@ SINCE_IN_THE_FUTURE = Phrase("since must be before now, unless until is given.")
 def question(
     settings: Settings, since: str | None, until: str | None, period: timedelta = USUAL_PERIOD, /, **options: str | None
 ) -> Question:
-    zone, since, until = clock.checked_zone(settings.timezone), tidy(since or ""), tidy(until or "")
+    zone, since, until = settings.zone, tidy(since or ""), tidy(until or "")
     end = checked_time(until, "until", zone) if until else clock.now()
     if until and read_time(until) is None:  # a date alone includes its day, which may have 23 or 25 hours
         end = (end.astimezone(zone) + timedelta(days=1)).astimezone(UTC)

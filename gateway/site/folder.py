@@ -3,17 +3,19 @@
 import codecs
 import tomllib
 from contextlib import closing
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import tomlkit
-from pydantic import ValidationError
+from pydantic import SecretStr, ValidationError
 from pydantic_settings import SettingsError
 
 from certs.certificates import read_certificate
 from certs.keys import Identity, load_identity, new_identity, save_identity
 from dispatch.audit import site_key
+from dispatch.audit.checkpoints import Checkpoint, confirmed_head, write_checkpoint
+from dispatch.audit.log import Log
+from domain.agencies import Certificate
 from domain.errors import Conflict, InvalidArgument, NotFound
 from gateway.site.settings import Settings
 from storage.backup.files import replacing as replacing  # for the commands, which may not import storage
@@ -24,40 +26,26 @@ from storage.engine.database import Database as Database
 SETTINGS_FILE = "gateway.toml"
 
 
-@dataclass(frozen=True, slots=True)
 class Site:
-    folder: Path
-    settings: Settings
+    def __init__(self, folder: Path, settings: Settings) -> None:
+        self.folder = folder
+        self.settings = settings
+        self.maps = folder / "maps"
+        self.zones = folder / "zones"
+        self.checkpoints = folder / settings.checkpoint_folder
+        self.archives = folder / settings.archive_folder
+        self.key_file = folder / "gateway.key"
+        self.certificate_file = folder / "gateway.crt"
+        self._database_url = settings.database or SecretStr(f"sqlite:///{folder / 'gateway.db'}")
 
-    @property
-    def maps(self) -> Path:
-        return self.folder / "maps"
-
-    @property
-    def zones(self) -> Path:
-        return self.folder / "zones"
-
-    @property
-    def checkpoints(self) -> Path:
-        return self.folder / self.settings.checkpoint_folder
-
-    @property
-    def archives(self) -> Path:
-        return self.folder / self.settings.archive_folder
-
-    @property
-    def key_file(self) -> Path:
-        return self.folder / "gateway.key"
-
-    @property
-    def certificate_file(self) -> Path:
-        return self.folder / "gateway.crt"
+    def certificate(self) -> Certificate:
+        return read_certificate(self.certificate_file.read_bytes())
 
     def identity(self) -> Identity:
         return load_identity(self.key_file, self.certificate_file)
 
     def database_as_it_is(self) -> Database:
-        return Database(self._database_url)
+        return Database(self._database_url.get_secret_value())
 
     def open_database(self, create: bool = False) -> Database:
         """Open the database, bring it up to this release's schema, and make sure that it is this key's."""
@@ -65,7 +53,7 @@ class Site:
         try:
             schema.upgrade(database, create)
             if self.key_file.exists():  # an auditor's copy has none, and can sign nothing
-                site_key.claim(database, read_certificate(self.certificate_file.read_bytes()))
+                site_key.claim(database, self.certificate())
         except BaseException:
             database.close()
             raise
@@ -73,12 +61,13 @@ class Site:
 
     def database_for_serving(self) -> Database:
         """Gives up as soon as a request must. It connects when first used, so a worker can start during an outage."""
-        return Database(self._database_url, REQUEST_SECONDS)
+        return Database(self._database_url.get_secret_value(), REQUEST_SECONDS)
 
-    @property
-    def _database_url(self) -> str:
-        url = self.settings.database
-        return url.get_secret_value() if url else f"sqlite:///{self.folder / 'gateway.db'}"
+    def log(self, database: Database) -> Log:
+        return Log(database, self.archives)
+
+    def write_checkpoint(self, database: Database) -> Checkpoint:
+        return write_checkpoint(self.checkpoints, confirmed_head(database), self.identity())
 
 
 def open_site(folder: Path) -> Site:

@@ -36,21 +36,14 @@ def print_json(value: Any) -> None:
 
 
 def print_ranking(view: dict[str, Any]) -> None:
-    print_table(
-        ["Rank", "Agency", "Unit", "Name", "Minutes", "Km", "Method"],
-        (
-            [
-                *(candidate[name] for name in ("rank", "agency", "code", "name")),
-                _minutes(candidate),
-                f"{candidate['meters'] / 1000:.1f}",
-                candidate["method"],
-            ]
-            for candidate in view["candidates"]
-        ),
-    )
+    rows = []
+    for unit in view["candidates"]:
+        km = f"{unit['meters'] / 1000:.1f}"
+        rows.append([unit["rank"], unit["agency"], unit["code"], unit["name"], _minutes(unit), km, unit["method"]])
+    print_table(["Rank", "Agency", "Unit", "Name", "Minutes", "Km", "Method"], rows)
     if view["passedOver"]:
         print("\nNearer in a straight line, but passed over:")
-        rows = ([other["agency"], other["code"], other["reason"], _minutes(other)] for other in view["passedOver"])
+        rows = [[other["agency"], other["code"], other["reason"], _minutes(other)] for other in view["passedOver"]]
         print_table(["Agency", "Unit", "Reason", "Minutes"], rows)
     warn(*view["warnings"])
 

@@ -3,7 +3,6 @@
 import socket
 import threading
 from contextlib import closing, suppress
-from dataclasses import replace
 from functools import cached_property
 
 from sqlalchemy import create_engine, make_url
@@ -17,7 +16,7 @@ from domain.messages import Submission
 from domain.mirror import Feed
 from gateway.runtime.mirror.cad import cad_database_of, layout_of
 from gateway.runtime.mirror.running import Mirror
-from gateway.site.folder import checked_settings
+from gateway.site.folder import Site, checked_settings
 from gateway.wiring import Gateway
 from storage.cad.table import create_if_missing
 from storage.ledger import write
@@ -48,7 +47,7 @@ class MirroredSite:
         return checked_settings(self.centre.site.settings.model_dump() | changes)
 
     def another_mirror(self, **settings):
-        self._mirrors.append(Mirror(replace(self.centre.site, settings=self.settings_with(**settings)), self.database))
+        self._mirrors.append(Mirror(Site(self.centre.site.folder, self.settings_with(**settings)), self.database))
         return self._mirrors[-1]
 
     def restart(self, **settings):

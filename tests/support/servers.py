@@ -10,7 +10,7 @@ import threading
 from collections import defaultdict
 from contextlib import ExitStack, suppress
 from contextvars import ContextVar
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache, cached_property
 from itertools import cycle
 
@@ -24,7 +24,7 @@ from lxml import etree
 from gateway.http import metrics
 from gateway.http.logs import JsonLines
 from gateway.runtime.jobs import BackgroundJobs
-from gateway.site.folder import checked_settings
+from gateway.site.folder import Site, checked_settings
 from gateway.web.front import Application
 from gateway.wiring import Gateway
 from routing.osrm.maps import current_map
@@ -170,7 +170,7 @@ class InProcessServer(Client):
 
     def __init__(self, centre, workers, port, settings):
         super().__init__(centre, port)
-        site = replace(centre.site, settings=checked_settings(centre.site.settings.model_dump() | settings))
+        site = Site(centre.site.folder, checked_settings(centre.site.settings.model_dump() | settings))
         with ExitStack() as stack:
             self._log = _ServerLog()
             logging.getLogger().addHandler(self._log)

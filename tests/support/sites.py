@@ -10,6 +10,7 @@ from contextlib import ExitStack, closing, contextmanager
 import shapely
 from sqlalchemy import text
 
+from dispatch.accounts.scopes import Scope
 from dispatch.accounts.tokens import add_token
 from dispatch.fleet.agencies import add_agency
 from dispatch.fleet.territory import import_regions, record_map
@@ -74,7 +75,7 @@ class Centre:
         return partner
 
     def add_token(self, role, **scope):
-        return add_token(self.database, f"{role}-{uuid.uuid4().hex[:8]}", Role(role), "test", **scope)
+        return add_token(self.database, f"{role}-{uuid.uuid4().hex[:8]}", Role(role), Scope(**scope), "test")
 
     def add_regions(self, outlines):
         import_regions(self.database, outlines, "test")

@@ -4,6 +4,7 @@ import random
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from dispatch.accounts.scopes import Scope
 from dispatch.accounts.tokens import add_token
 from dispatch.fleet.agencies import add_agency
 from dispatch.incidents.catalogue import save_reason
@@ -73,6 +74,6 @@ def populate(
     add_zones(site, database, built, roads, ACTOR)
     logins = add_logins(database, codes[0], hospitals[0].name, ACTOR)
     write_open_incidents(database, generator, vehicles, hospitals[0], DEMO_OPERATOR)
-    token = add_token(database, TOKEN_NAME, Role.ADMIN, ACTOR)
+    token = add_token(database, TOKEN_NAME, Role.ADMIN, Scope(), ACTOR)
     parking = min(places, key=lambda place: abs(place.meters_to(centre) - PHONE_UNIT_METERS))
     return DemoSite(token, logins, PhoneUnit(database, identity, parking, ACTOR), generator, centre)

@@ -6,7 +6,6 @@ from functools import partial
 
 from dispatch.fleet.agencies import list_agencies
 from dispatch.mirror.writer import in_time
-from domain.clock import checked_zone
 from domain.errors import GatewayError, InvalidArgument
 from domain.mirror import DEFAULT_COLUMNS, Feed, Layout, RowRefused, WriteFailed
 from domain.units import UnitStatus
@@ -33,7 +32,7 @@ def layout_of(settings: Settings, feed: Feed) -> Layout:
         table,
         {field: name for field, name in (DEFAULT_COLUMNS[feed] | renamed).items() if name},
         settings.mirror_id_bytes,
-        checked_zone(settings.timezone),
+        settings.zone,
         settings.mirror_date_format,
         settings.mirror_time_format,
     )

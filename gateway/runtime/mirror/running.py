@@ -3,7 +3,6 @@
 import logging
 import threading
 
-from dispatch.audit.log import Log
 from dispatch.mirror.writer import MirrorWriter, Source
 from domain.errors import GatewayError
 from domain.mirror import Feed, LoginRefused
@@ -24,7 +23,7 @@ class Mirror:
         self._settings = settings = site.settings
         sources: dict[Feed, Source] = {
             Feed.UNITS: UnitRows(database, settings),
-            Feed.MESSAGES: MessageRows(Log(database, site.archives), settings),
+            Feed.MESSAGES: MessageRows(site.log(database), settings),
         }
         self.writers = [
             MirrorWriter(database, cad_database_of(settings), layout_of(settings, feed), sources[feed]) for feed in Feed

@@ -24,7 +24,6 @@ from domain.access import Role
 from domain.agencies import Agency
 from domain.assignments import OrderKind
 from domain.units import Unit
-from gateway.cli.maintenance import doctor
 from gateway.maintenance.doctor import examine
 from routing.osrm.maps import current_map
 from routing.osrm.process import free_port
@@ -76,11 +75,11 @@ def test_a_sound_site_passes_and_is_left_as_it_was(sound):
 
 
 @on_sqlite
-def test_a_warning_is_not_a_failure(sound, monkeypatch, capsys):
+def test_a_warning_is_not_a_failure(sound, monkeypatch):
     free_space(monkeypatch, 1e9)
-    doctor(SimpleNamespace(obj=sound.site.folder), as_json=True)
+    done = sound.cli("doctor", "--json")
 
-    found = {finding["check"]: finding["level"] for finding in json.loads(capsys.readouterr().out)}
+    found = {finding["check"]: finding["level"] for finding in json.loads(done.stdout)}
     assert (found.pop("disk"), set(found.values())) == ("warning", {"ok"})
 
 

@@ -83,7 +83,7 @@ class UnitState:
 class Progress:
     feed: Feed
     sequence: int = 0  # everything up to this audit entry is written, or is a Refusal
-    holder: str | None = None  # whose turn it is to write
+    holder: str | None = None  # who has the lease, and so may write
     held_until: datetime | None = None
     failing_since: datetime | None = None
     error: str | None = None  # the last one, which stays after it has passed

@@ -38,7 +38,7 @@ def sign_in(database: Database, name: str, password: str, address: str) -> str:
         with write(database) as ledger:
             if USERS.first(ledger.connection, name_key=key) == user:  # not disabled or reset while we hashed
                 throttle.refund(ledger.connection, *limits)
-                return _start(ledger, user)
+                return _start_session(ledger, user)
     raise Unauthorized("The name or the password is wrong.")
 
 
@@ -51,7 +51,7 @@ def change_password(database: Database, user: User, old: str, new: str, address:
     with write(database) as ledger:
         throttle.refund(ledger.connection, *limits)
         set_password(UnitOfWork(ledger, user.actor), user.name, new_hash)
-        return _start(ledger, user)
+        return _start_session(ledger, user)
 
 
 def offer_pairing(uow: UnitOfWork, unit: str, manager: Caller | None = None) -> str:
@@ -72,7 +72,7 @@ def pair(database: Database, code: str, address: str) -> str:
         if phone is None or ledger.clock_time - phone.created_at > PAIRING_VALID:
             raise Unauthorized("The code is wrong, used or too old. Ask the centre for a new one.")
         throttle.refund(ledger.connection, *limits)
-        return _start(ledger, USERS.save(ledger.connection, replace(phone, pairing_hash=None)))
+        return _start_session(ledger, USERS.save(ledger.connection, replace(phone, pairing_hash=None)))
 
 
 def signed_in(database: Database, secret: str, idle: timedelta) -> User | None:
@@ -85,7 +85,7 @@ def signed_in(database: Database, secret: str, idle: timedelta) -> User | None:
     if user.disabled_at or now - session.seen_at > (PHONE_IDLE if user.role is Role.CREW else idle):
         return None
     if now - session.seen_at > min(SEEN_EVERY, idle / 4):
-        with suppress(Unavailable), database.transaction() as connection:  # a full disk must not blind the screens
+        with suppress(Unavailable), database.transaction() as connection:  # a full disk must not lock users out
             users.touch(connection, session.hash, now)
     return user
 
@@ -111,11 +111,9 @@ def _login_limits(name: str, address: str) -> tuple[Limit, ...]:
     )
 
 
-def _start(ledger: Ledger, user: User) -> str:
-    secret = secrets.token_urlsafe(32)
-    SESSIONS.save(
-        ledger.connection, Session(secret_hash(secret), fold(user.name), ledger.clock_time, ledger.clock_time)
-    )
+def _start_session(ledger: Ledger, user: User) -> str:
+    secret, now = secrets.token_urlsafe(32), ledger.clock_time
+    SESSIONS.save(ledger.connection, Session(secret_hash(secret), fold(user.name), now, now))
     ledger.append(Event(EntryKind.LOGIN, user.actor, "signed_in"))
     return secret
 

@@ -1,4 +1,4 @@
-"""Limits on tries by people who are not yet known. The counts are in the database, so all machines share them."""
+"""Rate limits for callers who are not signed in. The counts are in the database, so all machines share them."""
 
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -34,7 +34,7 @@ def spend(database: Database, *limits: Limit) -> None:
 
 
 def refund(connection: Connection, *limits: Limit) -> None:
-    """For a try that proved honest."""
+    """Take back the count of a try that succeeded."""
     for limit in limits:
         if count := ATTEMPTS.first(connection, key=limit.key):
             ATTEMPTS.save(connection, Attempts(count.key, max(0, count.count - 1), count.until))
@@ -47,8 +47,7 @@ def _counts(connection: Connection, limits: tuple[Limit, ...], now: datetime) ->
         if count is None or count.until <= now:
             count = Attempts(limit.key, 0, now + limit.within)
         if count.count >= limit.tries:
-            raise RateLimited(
-                "Too many tries. Wait {minutes} min.", minutes=ceil((count.until - now).total_seconds() / 60)
-            )
+            minutes = ceil((count.until - now).total_seconds() / 60)
+            raise RateLimited("Too many tries. Wait {minutes} min.", minutes=minutes)
         counts.append(count)
     return counts

@@ -1,1 +1,1 @@
-"""Keeping an older CAD's tables current: whose turn it is, which rows go, and how far behind it is."""
+"""Keeping an older CAD's tables current: which gateway writes, which rows go, and how far behind it is."""

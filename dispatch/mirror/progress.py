@@ -41,7 +41,7 @@ def copy_from(log: Log, since: datetime, actor: str) -> int:
     with ledger.write(log.database) as writing:
         writing.append(change(actor, "mirror_moved", first=first))
         for feed, sequence in ((Feed.UNITS, 0), (Feed.MESSAGES, first - 1)):
-            # Ending the turn keeps a running gateway from putting its own cursor back.
+            # Ending the lease keeps a running gateway from putting its own cursor back.
             progress = mirror.progress_of(writing.connection, feed)
             mirror.PROGRESS.save(writing.connection, replace(progress, sequence=sequence, holder=None, held_until=None))
     return first

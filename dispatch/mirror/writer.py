@@ -1,4 +1,4 @@
-"""Feeding one table from the audit log's order. The CAD is written first and the cursor after, so a crash repeats."""
+"""Writing one table in the audit log's order. The cursor is saved last, so a crash repeats rows and loses none."""
 
 import logging
 import threading
@@ -33,16 +33,16 @@ REFUSAL_RETRY_SECONDS = 60
 @dataclass(slots=True)
 class Batch:
     rows: dict[str, Row] = field(default_factory=dict)
-    unfit: dict[str, str] = field(default_factory=dict)  # why no row could be made
-    unwanted: list[str] = field(default_factory=list)
-    reaches: int | None = None  # the audit entry up to which the table is then complete
+    invalid: dict[str, str] = field(default_factory=dict)  # why no row could be made
+    skipped: list[str] = field(default_factory=list)
+    last_sequence: int | None = None  # the audit entry up to which the table is then complete
 
 
 class Source(Protocol):
-    def changes(self, after: int, until: int, is_new_turn: bool) -> Iterator[Batch]:
-        """The last batch reaches `until`."""
+    def changes(self, after: int, until: int, is_new_lease: bool) -> Iterator[Batch]:
+        """The last batch ends at `until`."""
 
-    def again(self, keys: Collection[str]) -> Batch: ...
+    def retry(self, keys: Collection[str]) -> Batch: ...
 
 
 class MirrorWriter:
@@ -53,13 +53,13 @@ class MirrorWriter:
         self._source = source
         self.feed = layout.feed
         self._lease: Lease | None = None
-        self._changing_turn = threading.Lock()  # never held across a call to the CAD
+        self._lease_lock = threading.Lock()  # never held across a call to the CAD
         self._is_stopped = False
         self._rows_at_once = BATCH_ROWS
         self._retry_at = 0.0
 
     def catch_up(self) -> bool:
-        """Write what has changed. False if it is another gateway's turn. A failure is recorded, and raised."""
+        """Write what has changed. False if another gateway has the lease. A failure is recorded, and raised."""
         try:
             return self._catch_up()
         except LeaseLost:
@@ -68,71 +68,72 @@ class MirrorWriter:
         except Exception as error:
             if isinstance(error, NoAnswer):
                 self._rows_at_once = ROWS_AFTER_NO_ANSWER
-            self._let_go(str(error) if isinstance(error, GatewayError) else "A fault in the gateway. See its log.")
+            cause = str(error) if isinstance(error, GatewayError) else "A fault in the gateway. See its log."
+            self._release_lease(cause)
             raise
 
     def stop(self) -> None:
-        """From any thread. A write that is under way can no longer commit, and the next turn repeats it."""
+        """From any thread. A write that is under way can no longer commit, and the next holder repeats it."""
         self._is_stopped = True
-        self._let_go()
+        self._release_lease()
 
     def close(self) -> None:
         self.stop()
         self._cad.close()
 
-    def _let_go(self, error: str | None = None) -> None:
-        with self._changing_turn, suppress(Unavailable):  # then the turn lapses by itself
-            turn, self._lease = self._lease, None
-            if turn:
-                turn.give_up(error)
+    def _release_lease(self, error: str | None = None) -> None:
+        with self._lease_lock, suppress(Unavailable):  # then the lease expires by itself
+            lease, self._lease = self._lease, None
+            if lease:
+                lease.release(error)
 
-    def _take_turn(self) -> Lease | None:
+    def _take_lease(self) -> Lease | None:
         with self._database.read() as connection:
             held_until = mirror.progress_of(connection, self.feed).held_until
-        turn, is_free = Lease(self._database, self.feed), held_until is None or held_until <= clock.now()
-        with self._changing_turn:
-            self._lease = turn if is_free and not self._is_stopped and turn.take() else None
+        lease, is_free = Lease(self._database, self.feed), held_until is None or held_until <= clock.now()
+        with self._lease_lock:
+            self._lease = lease if is_free and not self._is_stopped and lease.take() else None
             return self._lease
 
     def _catch_up(self) -> bool:
-        is_new_turn = self._lease is None
-        turn = self._lease or self._take_turn()
-        if turn is None:
+        is_new_lease = self._lease is None
+        lease = self._lease or self._take_lease()
+        if lease is None:
             return False
-        turn.confirm()
+        lease.confirm()
         is_retry_due = time.monotonic() >= self._retry_at
         with self._database.read() as connection:
             done, head = mirror.progress_of(connection, self.feed).sequence, ledger.head(connection).sequence
             due = mirror.longest_untried(connection, self.feed, BATCH_ROWS) if is_retry_due else []
-        if is_new_turn or due:  # someone may have mended the table
-            self._table = in_time(partial(CadTable, self._cad, self._layout))
-        if is_new_turn or head > done:
-            for batch in self._source.changes(done, head, is_new_turn):
-                self._send(turn, batch)
-        if is_retry_due and not (due and self._send(turn, self._source.again([refusal.key for refusal in due]))):
+        if is_new_lease or due:  # someone may have fixed the table
+            self._table = with_timeout(partial(CadTable, self._cad, self._layout))
+        if is_new_lease or head > done:
+            for batch in self._source.changes(done, head, is_new_lease):
+                self._send(lease, batch)
+        if is_retry_due and not (due and self._send(lease, self._source.retry([refusal.key for refusal in due]))):
             self._retry_at = time.monotonic() + REFUSAL_RETRY_SECONDS
         self._rows_at_once = BATCH_ROWS
         return True
 
-    def _send(self, turn: Lease, batch: Batch) -> bool:
-        """Whether any row that was refused before is now settled."""
+    def _send(self, lease: Lease, batch: Batch) -> bool:
+        """Whether any row that was refused before is now resolved."""
 
         def write(rows: Sequence[Row]) -> None:
             for start in range(0, len(rows), self._rows_at_once):
-                in_time(partial(self._table.write, rows[start : start + self._rows_at_once], turn.confirm))
+                with_timeout(partial(self._table.write, rows[start : start + self._rows_at_once], lease.confirm))
 
         with self._database.read() as connection:
-            suspects = mirror.refused_among(connection, self.feed, [*batch.rows, *batch.unfit, *batch.unwanted])
-        outcome = deliver(write, batch.rows, suspects)
-        refused, mended = batch.unfit | outcome.refused, suspects.intersection([*outcome.written, *batch.unwanted])
-        turn.record(batch.reaches, mended, refused)
-        if new := [key for key in refused if key not in suspects]:
+            refused_before = mirror.refused_among(connection, self.feed, [*batch.rows, *batch.invalid, *batch.skipped])
+        written, refused = deliver(write, batch.rows, refused_before)
+        refused, resolved = batch.invalid | refused, refused_before.intersection([*written, *batch.skipped])
+        lease.record(batch.last_sequence, resolved, refused)
+        if new := [key for key in refused if key not in refused_before]:
             what = f"{len(new)} of the {self.feed}, such as {quote(new[0])}"
             log.error("The mirror has set aside %s, and will try again: %s", what, refused[new[0]])
-        return bool(mended)
+        return bool(resolved)
 
 
-def in_time(call: Callable[[], Result]) -> Result:
+def with_timeout(call: Callable[[], Result]) -> Result:
     try:
         return call_with_deadline(time.monotonic() + CALL_SECONDS, call)
     except TimeoutError:

@@ -1,4 +1,4 @@
-"""doctor, backup, restore and move-database."""
+"""The commands doctor, backup, restore and move-database."""
 
 from pathlib import Path
 from typing import Annotated

@@ -14,7 +14,8 @@ from domain.errors import InvalidArgument, NotFound
 from domain.text import printable, quote, words
 from gateway.cli import current
 from gateway.cli.common import Output, Period, group
-from gateway.operations.reports import question, table_csv, table_svg
+from gateway.operations.reports import question, table_svg
+from gateway.tabular.spreadsheets import csv_lines
 from gateway.terminal.printing import print_table
 
 top = group()
@@ -37,11 +38,8 @@ def report(
 ) -> None:
     """Show a report, by default of the last 30 days, or a shift's 12 hours. A date as --until includes that day."""
     if name is None:
-        listed = [
-            (report.name, " ".join(f"--{flag}" for flag in report.options), report.summary)
-            for report in REPORTS.values()
-        ]
-        print_table(("Report", "Options", "Shows"), listed)
+        rows = ((each.name, " ".join(f"--{flag}" for flag in each.options), each.summary) for each in REPORTS.values())
+        print_table(("Report", "Options", "Shows"), rows)
         return
     options = {"agency": agency, "hospital": hospital, "operator": operator, "by": by, "per": per}
     chosen = _find(name, [option for option, value in options.items() if value])
@@ -58,7 +56,7 @@ def report(
         chart.write_text(table_svg(drawn), encoding="utf-8")
     with output.open("wb") if output else nullcontext(sys.stdout.buffer) as stream:
         if as_csv or (output and output.suffix.lower() == ".csv"):
-            stream.writelines(table_csv(tables[table or 1]))
+            stream.writelines(csv_lines(tables[table or 1].columns, tables[table or 1].rows))
         else:
             stream.writelines(f"{line}\n".encode() for line in _text(chosen, asked, tables))
 

@@ -1,6 +1,5 @@
-"""A report's options from what someone typed, and its tables as CSV or as charts."""
+"""A report's options from what someone typed, and its tables as charts."""
 
-from collections.abc import Iterator
 from datetime import UTC, timedelta
 from typing import Any, cast
 
@@ -13,7 +12,6 @@ from domain.wording import Phrase
 from gateway.markup.times import checked_time, read_time
 from gateway.site.settings import Settings
 from gateway.tabular.charts import grouped_chart
-from gateway.tabular.spreadsheets import csv_lines
 
 SINCE_IN_THE_FUTURE = Phrase("since must be before now, unless until is given.")
 
@@ -33,10 +31,6 @@ def question(
     given |= {name: choose(allowed, given[name], name) for name, allowed in (("by", BY), ("per", PER)) if name in given}
     limits = (settings.priority_1_minutes, settings.priority_2_minutes, settings.priority_3_minutes)
     return Question(start, end, zone, {priority: limit * 60 for priority, limit in enumerate(limits, 1)}, **given)
-
-
-def table_csv(table: Table) -> Iterator[bytes]:
-    return csv_lines(table.columns, table.rows)
 
 
 def table_svg(table: Table) -> str:

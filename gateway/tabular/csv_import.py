@@ -51,9 +51,8 @@ def read_table(
             filled = ((reader.line_num, cells) for cells in reader if any(map(str.strip, cells)) and cells != header)
             rows = [_row(f"{file.name}, line {line}", cells, header, known) for line, cells in filled]
         except csv.Error as error:
-            raise InvalidArgument(
-                f"{file.name}, line {reader.line_num}: its quotes are not balanced ({error})."
-            ) from None
+            place = f"{file.name}, line {reader.line_num}"
+            raise InvalidArgument(f"{place}: its quotes are not balanced ({error}).") from None
         if not rows:
             raise InvalidArgument(f"{file.name} has a header but no rows.")
         return rows
@@ -91,10 +90,8 @@ def _row(place: str, cells: list[str], header: list[str], known: Mapping[str, st
         raise InvalidArgument(
             f"{place} has more cells than the header. Put quotes around a cell that holds the separator."
         )
-    given = {
-        known[_key(title)]: cell.strip() for title, cell in zip(header, cells, strict=False) if _key(title) in known
-    }
-    return Row(place, dict.fromkeys(known.values(), "") | given)
+    by_key = dict(zip(map(_key, header), cells, strict=False))
+    return Row(place, {column: by_key.get(key, "").strip() for key, column in known.items()})
 
 
 def _decoded(file: Path, encoding: str | None) -> str:

@@ -1,4 +1,4 @@
-"""Showing that a long job is alive: a spinner on a terminal, a line for each step elsewhere."""
+"""Showing a long job's progress: a spinner on a terminal, a line for each step elsewhere."""
 
 import sys
 from collections.abc import Callable, Iterator
@@ -32,17 +32,16 @@ def step_progress() -> Iterator[Callable[[str], None]]:
 @contextmanager
 def count_progress(title: str) -> Iterator[Callable[[int, int], None]]:
     """A bar on a terminal. Elsewhere, a line for each tenth of a long job."""
-    with Progress(
-        console=Console(stderr=True), transient=True, redirect_stdout=False, disable=not sys.stderr.isatty()
-    ) as bar:
+    is_terminal = sys.stderr.isatty()
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False, disable=not is_terminal) as bar:
         task, shown = bar.add_task(title), 0
 
         def update(done: int, total: int) -> None:
             nonlocal shown
-            if done - shown >= (500 if sys.stderr.isatty() else max(LONG_JOB, total) // 10):
+            if done - shown >= (500 if is_terminal else max(LONG_JOB, total) // 10):
                 shown = done
                 bar.update(task, completed=done, total=total)
-                if bar.disable:
+                if not is_terminal:
                     print(f"{title}: {done:,} of {total:,}", file=sys.stderr, flush=True)
 
         yield update

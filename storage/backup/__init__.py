@@ -1,1 +1,1 @@
-"""What leaves the database for a file or another database: dumps, archives and moves."""
+"""Copying data out of the database: dumps, audit archives and the move to PostgreSQL."""

@@ -1,7 +1,7 @@
 """Every table as JSON Lines that either engine can write and load, at any revision of the schema.
 
 Backups hold these lines, so their form must never change. The first line names the columns, and each further line
-is a row. Bytes are base64, a moment is microseconds since 1970, and a JSON column is its text.
+is a row. Bytes are base64, a time is microseconds since 1970, and a JSON column is its text.
 """
 
 import json
@@ -18,8 +18,6 @@ from domain.errors import Conflict
 from storage.engine import schema
 from storage.engine.database import MIGRATION_SECONDS, Database
 from storage.types import Blob, from_stored, to_microseconds
-
-__all__ = ["Table", "dump", "filling", "load", "snapshot", "tables_at"]
 
 ROWS_PER_FETCH = 200  # few, because a body may be megabytes
 BYTES_PER_LOAD = 1_000_000
@@ -74,7 +72,7 @@ def dump(connection: Connection, table: Table) -> Iterator[bytes]:
 
 def load(connection: Connection, table: Table, lines: Iterator[bytes]) -> None:
     columns = [table.columns[name] for name in json.loads(next(lines))]
-    # From the database itself, because only PostgreSQL tells a moment from a number.
+    # From the database itself, because only PostgreSQL tells a time from a number.
     decoders = [(place, decoder) for place, decoder in enumerate(_decoders(connection, table, columns)) if decoder]
     with _refusal_as_conflict(connection, f"a row of {table.name}"):
         for batch in _batches(lines):
@@ -109,12 +107,12 @@ def _as_dumped(column: sa.Column[Any]) -> sa.ColumnElement[Any]:
 def _decoders(
     connection: Connection, table: Table, columns: list[sa.Column[Any]]
 ) -> Iterator[Callable[[Any], Any] | None]:
-    moments: Iterable[str] = ()
+    times: Iterable[str] = ()
     if connection.dialect.name != "sqlite":
         query = "SELECT attname FROM pg_attribute WHERE attrelid = to_regclass(:name) AND atttypid = to_regtype(:kind)"
-        moments = connection.scalars(sa.text(query), {"name": table.name, "kind": "timestamptz"}).all()
+        times = connection.scalars(sa.text(query), {"name": table.name, "kind": "timestamptz"}).all()
     for column in columns:
-        yield b64decode if isinstance(column.type, sa.LargeBinary) else from_stored if column.name in moments else None
+        yield b64decode if isinstance(column.type, sa.LargeBinary) else from_stored if column.name in times else None
 
 
 def _batches(lines: Iterator[bytes]) -> Iterator[list[bytes]]:

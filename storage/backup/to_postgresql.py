@@ -4,16 +4,18 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from hashlib import sha256
 
-from sqlalchemy import Connection, exc
+from sqlalchemy import Connection, Table, exc
 
 from domain.errors import Conflict
 from storage.backup import dumps
 from storage.engine import schema
 from storage.engine.database import Database
 
+Progress = Callable[[str], None]
+
 
 @contextmanager
-def moved(source: Database, target: Database, progress: Callable[[str], None]) -> Iterator[None]:
+def moved(source: Database, target: Database, progress: Progress) -> Iterator[None]:
     """Copy, compare, and seal the source against writes. Inside, the caller points the site at the target.
 
     Until the seal the source is untouched, and after it the target is whole. So it can be run again from any point.
@@ -60,9 +62,7 @@ def _exclusive(database: Database) -> Iterator[Connection]:
         database.close()
 
 
-def _first_difference(
-    old: Connection, new: Connection, tables: list[dumps.Table], progress: Callable[[str], None]
-) -> str | None:
+def _first_difference(old: Connection, new: Connection, tables: list[Table], progress: Progress) -> str | None:
     for table in tables:
         progress(f"Comparing: {table.name}")
         if _digest(old, table) != _digest(new, table):
@@ -70,6 +70,6 @@ def _first_difference(
     return None
 
 
-def _digest(connection: Connection, table: dumps.Table) -> int:
+def _digest(connection: Connection, table: Table) -> int:
     """A sum, because the engines sort text differently."""
     return sum(int.from_bytes(sha256(line).digest()) for line in dumps.dump(connection, table))

@@ -13,7 +13,8 @@ from domain.errors import Forbidden, InvalidArgument, NotFound
 from gateway.console.charts import bars_of
 from gateway.http.access import allow, caller
 from gateway.http.context import gateway
-from gateway.operations.reports import question, table_csv
+from gateway.operations.reports import question
+from gateway.tabular.spreadsheets import csv_lines
 
 routes = Blueprint("reports", __name__, url_prefix="/reports")
 
@@ -54,7 +55,7 @@ def as_csv() -> Response:
     if not 0 <= index < len(tables):
         raise NotFound("There is no such page.")
     headers = {"Content-Disposition": f"attachment; filename={report.name}.csv"}
-    return Response(table_csv(tables[index]), mimetype="text/csv", headers=headers)
+    return Response(csv_lines(tables[index].columns, tables[index].rows), mimetype="text/csv", headers=headers)
 
 
 def _fixed_options() -> dict[str, str]:

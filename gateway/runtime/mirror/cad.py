@@ -5,7 +5,7 @@ from contextlib import closing
 from functools import partial
 
 from dispatch.fleet.agencies import list_agencies
-from dispatch.mirror.writer import in_time
+from dispatch.mirror.writer import with_timeout
 from domain.errors import GatewayError, InvalidArgument
 from domain.mirror import DEFAULT_COLUMNS, Feed, Layout, RowRefused, WriteFailed
 from domain.units import UnitStatus
@@ -47,7 +47,7 @@ def create_tables(settings: Settings) -> Iterator[tuple[str, bool]]:
     """Each table's name, and whether it was missing."""
     with closing(cad_database_of(settings)) as cad:
         for layout in (layout_of(settings, feed) for feed in Feed):
-            yield layout.table, in_time(partial(create_if_missing, cad, layout))
+            yield layout.table, with_timeout(partial(create_if_missing, cad, layout))
 
 
 def check_cad(settings: Settings, database: Database) -> list[str]:
@@ -57,7 +57,7 @@ def check_cad(settings: Settings, database: Database) -> list[str]:
     problems = [without_code(agency) for agency, code in codes.items() if code is None]
     for feed in Feed:
         try:
-            problems += in_time(partial(_check_table, settings, feed, list(filter(None, codes.values()))))
+            problems += with_timeout(partial(_check_table, settings, feed, list(filter(None, codes.values()))))
         except WriteFailed as error:
             problems.append(f"Cannot write to {layout_of(settings, feed).table}: {error}")
         except GatewayError as error:

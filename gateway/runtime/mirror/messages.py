@@ -1,6 +1,7 @@
 """The rows of the messages table: what was accepted and what was sent, read from the audit log and its archives."""
 
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 
 from lxml import etree
 
@@ -29,7 +30,7 @@ class MessageRows:
         self._settings = settings
         self._agencies: dict[str, Agency] = {}
 
-    def changes(self, after: int, until: int, is_new_turn: bool) -> Iterator[Batch]:
+    def changes(self, after: int, until: int, is_new_lease: bool) -> Iterator[Batch]:
         """One scan for all batches, because an archive can only be read from its start."""
         self._load_agencies()
         batch, size, start = Batch(), 0, after
@@ -37,39 +38,36 @@ class MessageRows:
             if entry.sequence != after + 1:
                 break
             if entry.event.kind == EntryKind.TOMBSTONE:
-                batch.reaches = after
-                yield batch
+                yield replace(batch, last_sequence=after)
                 yield from self._erasures(entry.event.facts["entries"])
                 batch = Batch()
             self._add(batch, entry, body)
             after, size = entry.sequence, size + (len(body.content) if body else 0)
             if after < until and (after - start >= BATCH_ROWS or size >= BATCH_BYTES):
-                batch.reaches = after
-                yield batch
+                yield replace(batch, last_sequence=after)
                 batch, size, start = Batch(), 0, after
         if after > start or after == until:
-            batch.reaches = after
-            yield batch
+            yield replace(batch, last_sequence=after)
         if after < until:
             raise MirrorFailed(f"{self._missing(after + 1)} Put its file there, or skip it with mirror copy-from.")
 
-    def again(self, keys: Collection[str]) -> Batch:
+    def retry(self, keys: Collection[str]) -> Batch:
         self._load_agencies()
-        batch, size = Batch(unfit={key: self._missing(int(key)) for key in keys}), 0
+        batch, size = Batch(invalid={key: self._missing(int(key)) for key in keys}), 0
         for entry, body in self._log.load([int(key) for key in keys]):
-            del batch.unfit[str(entry.sequence)]
+            del batch.invalid[str(entry.sequence)]
             if size < BATCH_BYTES:  # the rest stay refused, and are first next time
                 size += len(body.content) if body else 0
                 if not self._add(batch, entry, body):
-                    batch.unwanted.append(str(entry.sequence))
+                    batch.skipped.append(str(entry.sequence))
         return batch
 
     def _erasures(self, sequences: list[int]) -> Iterator[Batch]:
         for start in range(0, len(sequences), BATCH_ROWS):
             wanted = sequences[start : start + BATCH_ROWS]
-            batch = Batch(unfit={str(sequence): self._missing(sequence) for sequence in wanted})
+            batch = Batch(invalid={str(sequence): self._missing(sequence) for sequence in wanted})
             for entry, _ in self._log.load(wanted):  # an archive still has the body for a moment after its tombstone
-                del batch.unfit[str(entry.sequence)]
+                del batch.invalid[str(entry.sequence)]
                 self._add(batch, entry, None)
             yield batch
 
@@ -99,7 +97,7 @@ class MessageRows:
                 }
             )
         except (GatewayError, LookupError, ValueError) as error:  # its text may quote the body
-            batch.unfit[key] = f"The stored message cannot be read ({type(error).__name__}). Run audit verify."
+            batch.invalid[key] = f"The stored message cannot be read ({type(error).__name__}). Run audit verify."
         return True
 
     def _load_agencies(self) -> None:

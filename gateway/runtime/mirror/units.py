@@ -15,28 +15,28 @@ class UnitRows:
         self._database = database
         self._settings = settings
 
-    def changes(self, after: int, until: int, is_new_turn: bool) -> Iterator[Batch]:
-        """A new turn writes them all, because the codes or the table may have changed since the last."""
+    def changes(self, after: int, until: int, is_new_lease: bool) -> Iterator[Batch]:
+        """A new lease writes them all, because the codes or the table may have changed since the last."""
         with self._database.read() as connection:
-            states = mirror.unit_states(connection, -1 if is_new_turn else after)
+            states = mirror.unit_states(connection, -1 if is_new_lease else after)
         while len(states) > BATCH_ROWS:
             yield self._batch(states[:BATCH_ROWS])
             states = states[BATCH_ROWS:]
         yield self._batch(states, until)
 
-    def again(self, keys: Collection[str]) -> Batch:
+    def retry(self, keys: Collection[str]) -> Batch:
         with self._database.read() as connection:
             states = {state.key: state for state in mirror.unit_states(connection)}
         return self._batch([states[key] for key in keys])
 
-    def _batch(self, states: list[UnitState], reaches: int | None = None) -> Batch:
-        batch = Batch(reaches=reaches)
+    def _batch(self, states: list[UnitState], last_sequence: int | None = None) -> Batch:
+        batch = Batch(last_sequence=last_sequence)
         for state in states:
             match agency_code(self._settings, state.agency):
                 case None:
-                    batch.unfit[state.key] = without_code(state.agency)
+                    batch.invalid[state.key] = without_code(state.agency)
                 case "":
-                    batch.unwanted.append(state.key)
+                    batch.skipped.append(state.key)
                 case code:
                     batch.rows[state.key] = self._row(state, code)
         return batch

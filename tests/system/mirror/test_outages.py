@@ -126,7 +126,7 @@ def test_a_crash_between_the_write_and_the_cursor_loses_and_repeats_nothing(mirr
         site.report(distribution_id=f"{number}")
     with monkeypatch.context() as dying:
         dying.setattr(lease.Lease, "record", lambda *_: pytest.exit("killed"))
-        dying.setattr(lease.Lease, "give_up", lambda *_: None)
+        dying.setattr(lease.Lease, "release", lambda *_: None)
         with pytest.raises(pytest.exit.Exception):
             site.mirror.writers[1].catch_up()
     assert len(site.bodies()) == 2 and site.lag("messages").entries == site.log.head().sequence

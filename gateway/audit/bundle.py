@@ -24,8 +24,7 @@ from domain.errors import InvalidArgument
 from domain.zips import ZIP_ERRORS, open_member, read_member
 from gateway.audit.evidence import MAX_DEPTH, check_signature, standalone
 from gateway.audit.replay import Replay
-from gateway.kml.icons import SHAPES, icon_png
-from gateway.kml.layers import Viewer
+from gateway.kml.layers import ICONS, Viewer
 from gateway.markup.parsing import parse
 from gateway.wiring import Gateway
 
@@ -89,8 +88,8 @@ def write_bundle(gateway: Gateway, wanted: Search, what: str, output: BinaryIO, 
         files.add("chain.jsonl", (to_json(line).encode() + b"\n" for line in lines))
         files.add("summary.txt", replay.summary(title))
         files.add("replay.kml", replay.kml(title, Viewer("icons", gateway.zone)))
-        for name in SHAPES:
-            files.add(f"icons/{name}.png", icon_png(name))
+        for name, icon in ICONS.items():
+            files.add(f"icons/{name}.png", icon)
         contents = {"format": FORMAT, "title": title, "salts": salts, "files": files.digests}
         manifest = json.dumps(contents, indent=1).encode()
         files.add(MANIFEST, manifest)

@@ -2,9 +2,8 @@
 
 import time
 from pathlib import Path
-from urllib.parse import urlsplit
 
-from flask import Flask, Response, request
+from flask import Flask, request
 from jinja2 import FileSystemLoader, StrictUndefined
 
 from dispatch.incidents.change_feed import ChangeFeed
@@ -42,24 +41,9 @@ def install_console(app: Flask, gateway: Gateway) -> None:
     for part in PARTS:
         app.register_blueprint(part.routes)
     app.before_request(_refuse_nul)
-    policy = _security_policy(gateway.settings.tile_url)
-
-    @app.after_request
-    def confine(response: Response) -> Response:
-        response.headers["Content-Security-Policy"] = policy
-        response.headers.setdefault("Cache-Control", "no-store")
-        return response
 
 
 def _refuse_nul() -> None:
     """Nothing is named with one, and PostgreSQL cannot even look for it."""
     if any("\0" in text for text in (request.path, *request.args.values())):
         raise NotFound("There is no such page.")
-
-
-def _security_policy(tile_url: str | None) -> str:
-    tiles = " {0.scheme}://{0.netloc}".format(urlsplit(tile_url)) if tile_url else ""
-    return (
-        f"default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; img-src 'self' data:{tiles}; "
-        "form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
-    )

@@ -48,20 +48,14 @@ def vital_charts(notes: list[dict[str, Any]], abnormal: dict[str, Finding]) -> l
         lines = [[(time, vitals[sign]) for time, vitals in taken if vitals.get(sign) is not None] for sign in signs]
         if values := [value for line in lines for _, value in line]:
             lowest, highest, start, end = min(*values, *span), max(*values, *span), taken[0][0], taken[-1][0]
-            placed = [
-                [
-                    Reading(
-                        time,
-                        value,
-                        _along((time - start) / (end - start) if end > start else 0.5, WIDTH),
-                        _along((highest - value) / (highest - lowest), HEIGHT),
-                    )
-                    for time, value in line
-                ]
-                for line in lines
-            ]
+            placed = [[_reading(*point, start, end, lowest, highest) for point in line] for line in lines]
             charts.append(Chart(title, unit, placed, lowest, highest, start, end, abnormal.get(signs[0])))
     return charts
+
+
+def _reading(time: datetime, value: float, start: datetime, end: datetime, lowest: float, highest: float) -> Reading:
+    across = (time - start) / (end - start) if end > start else 0.5
+    return Reading(time, value, _along(across, WIDTH), _along((highest - value) / (highest - lowest), HEIGHT))
 
 
 def _along(share: float, length: int) -> float:

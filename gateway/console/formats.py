@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable
-from datetime import date, datetime
+from datetime import datetime
 from enum import StrEnum
 from typing import Any
 
@@ -54,8 +54,6 @@ def cell(value: object) -> str:
         return moment(value)
     if isinstance(value, StrEnum):
         return language.label(value)
-    if isinstance(value, date | str):
-        return str(value)
     return number(value) if value is None or isinstance(value, int | float) else str(value)
 
 

@@ -50,10 +50,8 @@ def candidate_documents(submission: Submission, max_depth: int) -> Iterator[Elem
         return (parse(text, max_depth, keep_comments=keep_comments) for text, keep_comments in texts)
     requests = (soap.request_in(soap.open_envelope(text, max_depth, keep_comments)[1]) for text, keep_comments in texts)
     limit = _candidate_limit(submission.content)
-    return islice(
-        chain.from_iterable(_as_own_documents(inline_document(request), max_depth, limit) for request in requests),
-        limit,
-    )
+    documents = (_as_own_documents(inline_document(request), max_depth, limit) for request in requests)
+    return islice(chain.from_iterable(documents), limit)
 
 
 def _texts(submission: Submission) -> Iterator[tuple[str, bool]]:

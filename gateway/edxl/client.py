@@ -19,9 +19,8 @@ class Refused(GatewayError):
 class IntakeClient:
     def __init__(self, url: str) -> None:
         """`url` is the gateway's base URL, or its intake's."""
-        self._url = (
-            url.partition("?")[0].rstrip("/").removesuffix("/edxl").removesuffix("/soap/intake") + "/soap/intake"
-        )
+        base = url.partition("?")[0].rstrip("/").removesuffix("/edxl").removesuffix("/soap/intake")
+        self._url = f"{base}/soap/intake"
         transport = zeep.Transport(timeout=TIMEOUT_SECONDS, operation_timeout=TIMEOUT_SECONDS)
         try:
             client = zeep.Client(self._url + "?wsdl", transport=transport)

@@ -70,7 +70,6 @@ class Value:
 
 @dataclass(frozen=True, slots=True)
 class Envelope:
-    dialect: Dialect
     distribution_id: str
     sent: datetime  # without a zone if the sender wrote none
     status: Value
@@ -119,7 +118,6 @@ def read_envelope(root: Element) -> Envelope:
     payloads, attachments = contents_of(root, dialect)
     confidentiality = value("combinedConfidentiality") if dialect.is_version_1 else None
     return Envelope(
-        dialect,
         distribution_id.text,
         sent_time,
         value("distributionStatus"),

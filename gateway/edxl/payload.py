@@ -9,7 +9,6 @@ from domain import clock
 from domain.agencies import Agency
 from domain.assignments import Answer
 from domain.errors import ProfileViolation, TooLarge
-from domain.geo import Point
 from domain.hospitals import HospitalReport
 from domain.reports import Report
 from domain.text import fold, quote, shorten, tidy
@@ -87,26 +86,28 @@ class ReadContext:
         code: str,
         time: datetime,
         status_code: str,
-        position: Fix | UnusablePosition | None,
+        read_fix: Callable[[], Fix | None],
         name: str = "",
         radio: str = "",
         status_since: datetime | None = None,
         is_recall: bool = False,
     ) -> None:
         code = shorten(tidy(code), MAX_NAME_LENGTH)
-        if isinstance(position, Fix):
-            position = self._check_position(position.point, code) or position
+        try:
+            fix, problem = self._checked(read_fix(), code), None
+        except UnusablePosition as unusable:
+            fix, problem = None, str(unusable)
         self.reports.append(
             Report(
                 code=code,
                 time=time,
                 status=self._status(status_code, code),
-                fix=position if isinstance(position, Fix) else None,
+                fix=fix,
                 name=shorten(tidy(name), MAX_NAME_LENGTH),
                 radio=shorten(radio, MAX_NAME_LENGTH),
                 status_code=shorten(status_code, MAX_NAME_LENGTH),
                 status_since=status_since,
-                position_problem=str(position) if isinstance(position, UnusablePosition) else None,
+                position_problem=problem,
                 sent=self.sent,
                 is_recall=is_recall,
             )
@@ -123,14 +124,14 @@ class ReadContext:
         )
         return UnitStatus.UNKNOWN
 
-    def _check_position(self, point: Point, unit: str) -> UnusablePosition | None:
-        if mistake := self.territory.mistake_in(point):
+    def _checked(self, fix: Fix | None, unit: str) -> Fix | None:
+        if fix and (mistake := self.territory.mistake_in(fix.point)):
             if mistake.endswith("look swapped."):
                 self.warnings.append(f"Unit {unit}: {mistake} The position was not used.")
-            return UnusablePosition(mistake)
-        if self.territory.is_far(point):
-            self.warnings.append(f"Unit {unit} is at {point}, far outside this centre's territory.")
-        return None
+            raise UnusablePosition(mistake)
+        if fix and self.territory.is_far(fix.point):
+            self.warnings.append(f"Unit {unit} is at {fix.point}, far outside this centre's territory.")
+        return fix
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,6 +1,7 @@
 """Reading EDXL-RM's ReportResourceDeploymentStatus."""
 
 from datetime import datetime
+from functools import partial
 
 from domain import clock
 from domain.errors import SchemaViolation
@@ -50,17 +51,12 @@ def read_deployment_status(message: Element, context: ReadContext) -> None:
     time, is_recall = time_of(message, context), is_cancellation(message)
     for resource in resources_of(message, context):
         statuses = resource.findall("m:Resource/m:ResourceStatus/m:DeploymentStatus/{*}Value", PREFIXES)
-        position: Fix | UnusablePosition | None
-        try:
-            position = _current_fix(resource, time, context)
-        except UnusablePosition as unusable:
-            position = unusable
         context.add_report(
             code=text_of(resource.find("m:Resource/m:ResourceID", PREFIXES)),
             time=time,
             # Several values make one code that no table has, so the unit becomes unknown: we do not pick one.
             status_code=" + ".join(map(text_of, statuses)),
-            position=position,
+            read_fix=partial(_current_fix, resource, time, context),
             name=text_of(resource.find("m:Resource/m:Name", PREFIXES)),
             is_recall=is_recall,
         )
@@ -85,9 +81,8 @@ def _current_fix(resource: Element, report_time: datetime, context: ReadContext)
 
 
 def _point(position: Element) -> Point:
-    system = next(
-        filter(None, (element.get("srsName") for element in (position, *position.iterancestors()))), "4326"
-    ).strip()
+    names = (element.get("srsName") for element in (position, *position.iterancestors()))
+    system = next(filter(None, names), "4326").strip()
     if not system.endswith(LATITUDE_FIRST_DEGREES):
         raise UnusablePosition(f"srsName {quote(system)} is not supported. Send WGS84 (EPSG:4326), latitude first.")
     name, text = local_name(position), text_of(position)

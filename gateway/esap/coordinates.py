@@ -32,7 +32,7 @@ NORTHINGS = (0, 10_000_000)
 def read_coordinates(x_text: str, y_text: str, zone: str, datum: str, context: ReadContext) -> Point:
     x, y = _number("utm_X", x_text), _number("utm_Y", y_text)
     if abs(x) <= 180 and abs(y) <= 180:
-        if datum and DATUMS.get(_squeezed(datum)) not in ("WGS84", "ETRS89"):
+        if datum and DATUMS.get(_normalised(datum)) not in ("WGS84", "ETRS89"):
             context.warnings.append(f"datum {quote(datum)} applies only to metres. Degrees were read as WGS84.")
         return Point(y, x)
     if abs(x) < 1_000 or abs(y) < 1_000:
@@ -50,7 +50,7 @@ def read_coordinates(x_text: str, y_text: str, zone: str, datum: str, context: R
             raise UnusablePosition(f"utm_X {x:.0f} and utm_Y {y:.0f} look swapped: utm_X is the easting.")
     if not points:
         raise UnusablePosition(f"utm_X {x:.0f} and utm_Y {y:.0f} are outside the range of their zone.")
-    if len(nearby) != 1 and len(points) > 1 and _squeezed(zone).endswith("S"):
+    if len(nearby) != 1 and len(points) > 1 and _normalised(zone).endswith("S"):
         raise UnusablePosition(
             f"Zone {quote(zone)} may mean latitude band S or the southern hemisphere, and the site's map and regions "
             "do not settle it. Write N for north, or SOUTH."
@@ -76,16 +76,16 @@ def _number(name: str, text: str) -> float:
     return number
 
 
-def _squeezed(text: str) -> str:
+def _normalised(text: str) -> str:
     return re.sub(r"[\W_]", "", text).upper()
 
 
 def _possible_systems(zone_text: str, datum_text: str, agency_crs: str | None) -> list[str]:
     """One system, or two (north first) where the zone leaves the hemisphere open."""
-    if agency_crs and not _squeezed(zone_text + datum_text):
+    if agency_crs and not _normalised(zone_text + datum_text):
         return [agency_crs]
     usual_zone, usual_datum = _zone_and_datum(agency_crs) if agency_crs else ("", "")
-    zone_name, datum_name = _squeezed(zone_text) or usual_zone, _squeezed(datum_text) or usual_datum
+    zone_name, datum_name = _normalised(zone_text) or usual_zone, _normalised(datum_text) or usual_datum
     if not zone_name or not datum_name:
         raise UnusablePosition(
             "The coordinates are in metres, so they need a UTM zone in timeZone and a datum, or a --crs for the agency."

@@ -1,11 +1,12 @@
 """Reading an ESAP unit update."""
 
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 
 from domain.units import Fix
 from gateway.edxl.envelope import Value
-from gateway.edxl.payload import PayloadType, ReadContext, UnusablePosition, require
+from gateway.edxl.payload import PayloadType, ReadContext, require
 from gateway.esap.coordinates import read_coordinates
 from gateway.markup import namespaces
 from gateway.markup.parsing import Element, children, children_by_name, text_of
@@ -32,17 +33,14 @@ def read_update(esap: Element, context: ReadContext) -> None:
             name=text_of(resource.get("name")),
             radio=text_of(resource.get("ISSI")),
             status_since=context.read_time(text_of(resource.get("date")), "A resource's date"),
-            position=_position(resource.get("coordinates"), time, context),
+            read_fix=partial(_fix, resource.get("coordinates"), time, context),
         )
 
 
-def _position(coordinates: Element | None, time: datetime, context: ReadContext) -> Fix | UnusablePosition | None:
+def _fix(coordinates: Element | None, time: datetime, context: ReadContext) -> Fix | None:
     fields = children_by_name(coordinates)
     x, y, zone, datum = (text_of(fields.get(name)) for name in ("utm_X", "utm_Y", "timeZone", "datum"))
-    try:
-        return Fix(read_coordinates(x, y, zone, datum, context), time) if x or y else None
-    except UnusablePosition as unusable:
-        return unusable
+    return Fix(read_coordinates(x, y, zone, datum, context), time) if x or y else None
 
 
 ESAP = PayloadType(

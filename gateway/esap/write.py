@@ -28,14 +28,8 @@ def write_update(
     root = etree.Element(f"{{{namespaces.ESAP}}}esap", nsmap={None: namespaces.ESAP}, schemaVersion="3.07")
     update = add(root, "msgIncidentUpdate")
     date = f"{local_time:%d/%m/%Y %H:%M:%S}"
-    _fill(
-        add(update, "header"),
-        origin=origin,
-        destination=destination,
-        incidentID=incident_id,
-        incidentIDService="",
-        date=date,
-    )
+    header = add(update, "header")
+    _fill(header, origin=origin, destination=destination, incidentID=incident_id, incidentIDService="", date=date)
     listed = add(update, "resources")
     for unit in resources:
         resource = add(listed, "resource")

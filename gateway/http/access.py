@@ -38,8 +38,7 @@ def allow(*roles: Role, by: Proof | None = Proof.LOGIN) -> Callable[[Route], Rou
     return declare
 
 
-def for_anyone(route: Route) -> Route:
-    return allow(by=None)(route)
+for_anyone = allow(by=None)
 
 
 def rule_of(route: Callable[..., Any]) -> Rule | None:

@@ -4,7 +4,7 @@ import base64
 import logging
 import re
 import zlib
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from ipaddress import IPv4Address, IPv4Network, IPv6Address, IPv6Network, ip_address
 from wsgiref.types import WSGIEnvironment
@@ -49,8 +49,14 @@ HEADERS_OF_STATUS = {
 @dataclass(frozen=True, slots=True)
 class Reply:
     status: int
-    content_type: str
+    headers: list[tuple[str, str]]
     body: bytes
+    rest: Iterator[bytes] | None = None  # of a long download, whose `body` is only its start
+    close: Callable[[], object] | None = None
+
+
+def reply(status: int, content_type: str, body: bytes) -> Reply:
+    return Reply(status, [("Content-Type", content_type), *HEADERS_OF_STATUS.get(status, ())], body)
 
 
 def as_fault(error: Exception) -> GatewayError:
@@ -66,7 +72,7 @@ def status_of(error: GatewayError) -> int:
 
 def plain_refusal(fault: GatewayError) -> Reply:
     text = f"{fault.code}: {fault}\nRequest ID: {logs.request_id()}\n"
-    return Reply(status_of(fault), "text/plain; charset=utf-8", text.encode(errors="replace"))
+    return reply(status_of(fault), "text/plain; charset=utf-8", text.encode(errors="replace"))
 
 
 def received_body(environ: WSGIEnvironment) -> bytes:

@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from datetime import datetime
 
+import shapely
+
 from domain.clock import iso
 from domain.geo import Point
 from gateway.markup.escaping import XML_DECLARATION, escape
@@ -61,12 +63,17 @@ def line(points: Iterable[Point]) -> str:
 
 
 def polygon(outer: Iterable[Point], holes: Iterable[Iterable[Point]] = ()) -> str:
-    inner = "".join(
-        f"<innerBoundaryIs><LinearRing>{_coordinates(hole)}</LinearRing></innerBoundaryIs>" for hole in holes
-    )
-    return (
-        f"<Polygon><outerBoundaryIs><LinearRing>{_coordinates(outer)}</LinearRing></outerBoundaryIs>{inner}</Polygon>"
-    )
+    rings = [("outerBoundaryIs", outer), *(("innerBoundaryIs", hole) for hole in holes)]
+    boundaries = "".join(f"<{tag}><LinearRing>{_coordinates(ring)}</LinearRing></{tag}>" for tag, ring in rings)
+    return f"<Polygon>{boundaries}</Polygon>"
+
+
+def area(shape: shapely.Geometry) -> str:
+    polygons = []
+    for part in shapely.get_parts(shape):
+        outer, *holes = ([Point(y, x) for x, y, *_ in ring.coords] for ring in (part.exterior, *part.interiors))
+        polygons.append(polygon(outer, holes))
+    return f"<MultiGeometry>{''.join(polygons)}</MultiGeometry>"
 
 
 def icon_style(name: str, rgb: str, icon_url: str, scale: float = 0.9) -> str:

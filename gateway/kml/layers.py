@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from datetime import datetime
 from itertools import groupby
 from math import inf
+from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import polyline
-import shapely
 
 from dispatch.fleet.snapshot import FleetSnapshot, TrackedUnit
 from dispatch.incidents.board import Case
@@ -20,6 +20,8 @@ from gateway.kml import elements as kml
 from routing.coverage.zones import Zone
 from routing.territory import Territory
 
+# Our own, because remote ones vanish on a closed network. They are white, and KML styles tint them.
+ICONS = {name: (Path(__file__).parent / "icons" / f"{name}.png").read_bytes() for name in ("unit", "incident")}
 STATUS_COLOURS = {
     UnitStatus.AVAILABLE: "2ecc40",
     UnitStatus.ASSIGNED: "ffdc00",
@@ -86,11 +88,7 @@ def incidents_layer(cases: Iterable[Case], viewer: Viewer) -> bytes:
     for case in cases:
         incident = case.incident
         name = f"Incident {incident.id}: priority {incident.priority}, {incident.state}"
-        units = [
-            f"{assignment.agency} {assignment.code}: {assignment.step}"
-            for assignment, _ in case.assignments
-            if assignment.is_open
-        ]
+        units = [f"{job.agency} {job.code}: {job.step}" for job, _ in case.assignments if job.is_open]
         lines = [name, f"Due {viewer.local(incident.due_at)}", *units]
         markers.append(kml.placemark(name, lines, f"priority{incident.priority}", kml.point(incident.point)))
     return kml.document("Open incidents", styles, markers, viewer.drawn)
@@ -113,19 +111,13 @@ def coverage_layer(zones: Sequence[Zone], preparedness: Sequence[float], viewer:
 
 
 def regions_layer(territory: Territory, viewer: Viewer) -> bytes:
-    regions = [
-        kml.placemark(
-            name, [name], "region", f"<MultiGeometry>{''.join(map(_polygon, shapely.get_parts(shape)))}</MultiGeometry>"
-        )
-        for name, shape in territory.regions.items()
-    ]
+    regions = [kml.placemark(name, [name], "region", kml.area(shape)) for name, shape in territory.regions.items()]
     return kml.document("Regions", [kml.line_style("region", "ffffff", 2)], regions, viewer.drawn)
 
 
 def rankings_layer(title: str, rankings: Iterable[RankingSummary], viewer: Viewer) -> bytes:
-    return kml.document(
-        title, _ranking_styles(viewer), (_ranking(ranking, viewer) for ranking in rankings), viewer.drawn
-    )
+    folders = (_ranking(ranking, viewer) for ranking in rankings)
+    return kml.document(title, _ranking_styles(viewer), folders, viewer.drawn)
 
 
 def _ranking_styles(viewer: Viewer) -> list[str]:
@@ -166,11 +158,6 @@ def _unit(tracked: TrackedUnit, is_stale: bool, viewer: Viewer) -> str:
         kml.point(unit.fix.point) if unit.fix else "",
         data=kml.extended_data(agency=unit.agency, status=unit.current_status, stale="true" if is_stale else "false"),
     )
-
-
-def _polygon(shape: shapely.Polygon) -> str:
-    outer, *holes = ([Point(y, x) for x, y, *_ in ring.coords] for ring in (shape.exterior, *shape.interiors))
-    return kml.polygon(outer, holes)
 
 
 def _ranking(ranking: RankingSummary, viewer: Viewer, when: str = "") -> str:

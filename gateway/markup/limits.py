@@ -33,13 +33,13 @@ def is_light(content: bytes) -> bool:
     return content.count(b"<") <= LIGHT_TAGS and content.count(b"xmlns") <= LIGHT_DECLARATIONS
 
 
-def refuse_crowded_text(text: str) -> None:
+def check_node_count(text: str) -> None:
     """Before parsing, because a node takes fifty times more memory than its markup."""
     if len(text) > MAX_NODES and any(islice(START_OF_NODE.finditer(text), MAX_NODES, None)):
         raise TooLarge(f"The XML has more than {MAX_NODES:,} elements and attributes. Split it.")
 
 
-def refuse_crowded_tree(root: etree._Element) -> None:
+def check_attributes_and_namespaces(root: etree._Element) -> None:
     if _has_too_many_attributes(root):
         raise TooLarge(f"An element has more than {MAX_ATTRIBUTES} attributes.")
     in_scope = 0

@@ -8,7 +8,7 @@ from lxml import etree
 
 from domain.errors import MalformedXML, TooLarge
 from domain.text import shorten, tidy
-from gateway.markup.limits import refuse_crowded_text, refuse_crowded_tree
+from gateway.markup.limits import check_attributes_and_namespaces, check_node_count
 
 Element = etree._Element
 
@@ -44,7 +44,7 @@ def parse(text: str, max_depth: int, wrapping: int = 0, keep_comments: bool = Fa
         raise MalformedXML("The message is empty.")
     if DOCTYPE_IN_PROLOG.match(text):
         raise MalformedXML("A DOCTYPE is not allowed. Remove it.")
-    refuse_crowded_text(text)
+    check_node_count(text)
     try:
         root = etree.fromstring(text.encode(), _thread.parsers[keep_comments])
     except etree.XMLSyntaxError as error:
@@ -53,7 +53,7 @@ def parse(text: str, max_depth: int, wrapping: int = 0, keep_comments: bool = Fa
         raise MalformedXML(f"The XML is not well-formed: {shorten(tidy(error.msg), 300)}.") from None
     if _deeper_than(max_depth + wrapping)(root):
         raise _too_deep(max_depth)
-    refuse_crowded_tree(root)
+    check_attributes_and_namespaces(root)
     return root
 
 

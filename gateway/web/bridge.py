@@ -5,7 +5,6 @@ import io
 import sys
 from collections.abc import Awaitable, Callable, Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
 from typing import Any
 from wsgiref.types import WSGIApplication, WSGIEnvironment
 
@@ -13,7 +12,7 @@ from granian.rsgi import HTTPProtocol, ProtocolClosed, ProtocolError, Scope  # t
 
 from domain.errors import GatewayError, MalformedXML, Unavailable
 from gateway.http import wsgi
-from gateway.http.wsgi import as_fault
+from gateway.http.wsgi import Reply, as_fault
 from gateway.web.fair_queue import overloaded
 
 Headers = list[tuple[str, str]]
@@ -25,15 +24,6 @@ BUFFER_BYTES = 48 * 1024 * 1024
 # A client that is still sending cannot read our refusal, so this much of a refused body is read and dropped.
 DRAIN_BYTES = 64 * 1024 * 1024
 CHUNK_BYTES = 256 * 1024
-
-
-@dataclass(frozen=True, slots=True)
-class Answer:
-    status: int
-    headers: Headers
-    start: bytes
-    rest: Iterator[bytes] | None = None
-    close: Callable[[], object] | None = None
 
 
 def environ_of(scope: Scope) -> WSGIEnvironment:
@@ -71,7 +61,7 @@ class Bodies:
         self._held = 0
 
     async def read(self, protocol: HTTPProtocol, environ: WSGIEnvironment, limit: int) -> None:
-        """Put the body, or why there is none, where `http.read_body` looks. Follow with `release`."""
+        """Put the body, or why there is none, where `wsgi.read_body` looks. Follow with `release`."""
         chunks: list[bytes] = []
         try:
             if "CONTENT_LENGTH" in environ or "HTTP_TRANSFER_ENCODING" in environ:
@@ -127,7 +117,7 @@ class Bodies:
             raise overloaded()
 
 
-def call(application: WSGIApplication, environ: WSGIEnvironment) -> Answer:
+def call(application: WSGIApplication, environ: WSGIEnvironment) -> Reply:
     """Run the application, and take the start of its body, which is usually all of it."""
     body = environ[wsgi.BODY]
     started: list[Any] = []
@@ -144,14 +134,15 @@ def call(application: WSGIApplication, environ: WSGIEnvironment) -> Answer:
     is_whole = len(start) < CHUNK_BYTES or ("Content-Length", str(len(start))) in headers
     if is_whole and close:
         close()
-    return Answer(status, headers, start) if is_whole else Answer(status, headers, start, rest, close)
+    return Reply(status, headers, start) if is_whole else Reply(status, headers, start, rest, close)
 
 
-async def send(protocol: HTTPProtocol, answer: Answer, in_thread: InThread, stall_seconds: float) -> None:
-    if answer.rest is None:
-        protocol.response_bytes(answer.status, answer.headers, answer.start)
+async def send(protocol: HTTPProtocol, reply: Reply, in_thread: InThread, stall_seconds: float) -> None:
+    if reply.rest is None:
+        protocol.response_bytes(reply.status, reply.headers, reply.body)
         return
-    stream, chunk, rest = protocol.response_stream(answer.status, answer.headers), answer.start, _owning_up(answer.rest)
+    stream = protocol.response_stream(reply.status, reply.headers)
+    chunk, rest = reply.body, _marking_failure(reply.rest)
     try:
         with suppress(ProtocolError, ProtocolClosed, TimeoutError):
             while chunk:
@@ -159,11 +150,11 @@ async def send(protocol: HTTPProtocol, answer: Answer, in_thread: InThread, stal
                     await stream.send_bytes(chunk)
                 chunk = await in_thread(lambda: _next_chunk(rest))
     finally:
-        if answer.close:
-            await in_thread(answer.close)
+        if reply.close:
+            await in_thread(reply.close)
 
 
-def _owning_up(content: Iterator[bytes]) -> Iterator[bytes]:
+def _marking_failure(content: Iterator[bytes]) -> Iterator[bytes]:
     """The status has gone already, so only the content can say that a download is not whole."""
     try:
         yield from content

@@ -1,11 +1,15 @@
-"""The /audit paths: what is too large for a SOAP reply."""
+"""Files to download: what is too large for a SOAP reply, and a patient's record for the hospital's own systems."""
 
+import json
 import tempfile
 
 from flask import Blueprint, Response, request, send_file
 
 from dispatch.audit import query
+from dispatch.care.patients import read_record
+from dispatch.unit_of_work import unit_of_work
 from domain.access import Role
+from domain.clock import iso
 from domain.errors import InvalidArgument
 from domain.text import choose, quote
 from gateway.audit.bundle import write_bundle
@@ -13,13 +17,15 @@ from gateway.audit.filters import FILTERS, audit_search, bundle_search
 from gateway.audit.views import Format, exported
 from gateway.http.access import Proof, allow, caller
 from gateway.http.context import gateway, time_argument
+from gateway.operations.patients import record_view
+from gateway.operations.transports import CLINICAL
 
 CONTENT_TYPES = {Format.CSV: "text/csv", Format.JSONL: "application/jsonl"}
 
-downloads = Blueprint("downloads", __name__, url_prefix="/audit")
+downloads = Blueprint("downloads", __name__)
 
 
-@downloads.get("/export.<suffix>")
+@downloads.get("/audit/export.<suffix>")
 @allow(Role.AUDITOR, by=Proof.TOKEN | Proof.LOGIN)
 def export(suffix: str) -> Response:
     form = choose(Format, suffix, "The format")
@@ -33,16 +39,22 @@ def export(suffix: str) -> Response:
     return Response(exported(records, form), mimetype=CONTENT_TYPES[form], headers=headers)
 
 
-@downloads.get("/bundle.zip")
+@downloads.get("/audit/bundle.zip")
 @allow(Role.AUDITOR, by=Proof.TOKEN | Proof.LOGIN)
 def bundle() -> Response:
-    ranking, incident, entry = (
-        request.args.get("rankingID"),
-        request.args.get("incidentID"),
-        request.args.get("entry", type=int),
-    )
+    ranking, incident = request.args.get("rankingID"), request.args.get("incidentID")
+    entry = request.args.get("entry", type=int)
     wanted, what = bundle_search(ranking, incident, entry, time_argument("since"), time_argument("until"))
     file = tempfile.TemporaryFile()  # noqa: SIM115 (the response closes it)
     write_bundle(gateway(), wanted, what, file, caller().actor)
     file.seek(0)
     return send_file(file, "application/zip", as_attachment=True, download_name="audit-bundle.zip")
+
+
+@downloads.get("/care/records/<int(max=999999999999):patient_id>.json")
+@allow(*CLINICAL, by=Proof.TOKEN | Proof.LOGIN)
+def record(patient_id: int) -> Response:
+    with unit_of_work(gateway().database, caller().actor) as uow:
+        view = record_view(read_record(uow, caller(), patient_id))
+    headers = {"Content-Disposition": f"attachment; filename=patient-{patient_id}.json", "Cache-Control": "no-store"}
+    return Response(json.dumps(view, default=iso, indent=2), mimetype="application/json", headers=headers)

@@ -1,6 +1,6 @@
 """What granian calls. A request is read whole, waits for its turn, is answered and is counted.
 
-Partners and people have separate lanes, so a flood of messages leaves dispatchers their threads.
+Partners and people have separate queues, so a flood of messages leaves dispatchers their threads.
 """
 
 import asyncio
@@ -45,10 +45,8 @@ class Application:
         self._prefix = urlsplit(public_url or "").path
         self._proxies = networks_in(settings.trusted_proxies)
         self._bodies = bridge.Bodies(settings.request_seconds)
-        self._small_messages, self._large_messages = (
-            FairQueue(SMALL_MESSAGES_AT_ONCE),
-            FairQueue(LARGE_MESSAGES_AT_ONCE),
-        )
+        self._small_messages = FairQueue(SMALL_MESSAGES_AT_ONCE)
+        self._large_messages = FairQueue(LARGE_MESSAGES_AT_ONCE)
         self._people = FairQueue(settings.threads)
         self._threads = ThreadPoolExecutor(settings.threads, "request")
         self._downloads = ThreadPoolExecutor(2, "download")
@@ -68,7 +66,7 @@ class Application:
             answer = await self._answer(path, environ)
         except Exception as error:
             fault = as_fault(error)
-            answer = _as_answer(endpoint.refusal(environ, fault) if endpoint else wsgi.plain_refusal(fault))
+            answer = endpoint.refusal(environ, fault) if endpoint else wsgi.plain_refusal(fault)
         finally:
             self._bodies.release(environ)
         answer.headers.append(("X-Request-ID", request_id))
@@ -77,15 +75,15 @@ class Application:
         metrics.count_request(environ[wsgi.ROUTE], answer.status, time.monotonic() - environ[wsgi.ARRIVED])
         await bridge.send(protocol, answer, partial(_in_thread, self._downloads), self._settings.request_seconds)
 
-    async def _answer(self, path: str, environ: WSGIEnvironment) -> bridge.Answer:
+    async def _answer(self, path: str, environ: WSGIEnvironment) -> wsgi.Reply:
         intake, service = self._intakes.get(path), self._services.get(path)
         queue = self._people if intake is None else self._small_messages if _is_small(environ) else self._large_messages
         await queue.enter(wsgi.address_of(environ))
         try:
             if intake:
-                return _as_answer(await intake(environ))
+                return await intake(environ)
             if service:
-                return _as_answer(await _in_thread(self._threads, partial(service, environ)))
+                return await _in_thread(self._threads, partial(service, environ))
             environ["SCRIPT_NAME"] = self._prefix
             return await _in_thread(self._threads, partial(bridge.call, self._pages, environ))
         finally:
@@ -100,11 +98,6 @@ def _is_small(environ: WSGIEnvironment) -> bool:
     except GatewayError:
         return False
     return True
-
-
-def _as_answer(reply: wsgi.Reply) -> bridge.Answer:
-    headers = [("Content-Type", reply.content_type), *wsgi.HEADERS_OF_STATUS.get(reply.status, ())]
-    return bridge.Answer(reply.status, headers, reply.body)
 
 
 async def _in_thread(pool: ThreadPoolExecutor, work: Callable[[], Result]) -> Result:

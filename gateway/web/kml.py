@@ -15,7 +15,6 @@ from gateway.http import wsgi
 from gateway.http.access import Proof, allow, for_anyone
 from gateway.http.context import base_url, gateway, time_argument
 from gateway.kml import elements, layers
-from gateway.kml.icons import SHAPES, icon_png
 
 KML_TYPE = "application/vnd.google-earth.kml+xml"
 LATEST_RANKINGS = 5
@@ -33,9 +32,9 @@ kml = Blueprint("kml", __name__, url_prefix="/kml")
 @icons.get("/<name>.png")
 @for_anyone
 def icon(name: str) -> Response:
-    if name not in SHAPES:
+    if name not in layers.ICONS:
         raise NotFound(f"There is no icon {quote(name)}.")
-    return Response(icon_png(name), mimetype="image/png", headers={"Cache-Control": "max-age=86400"})
+    return Response(layers.ICONS[name], mimetype="image/png", headers={"Cache-Control": "max-age=86400"})
 
 
 @kml.get("/live.kml")

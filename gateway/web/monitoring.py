@@ -2,8 +2,9 @@
 
 import os
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 
 from flask import Blueprint, Response, jsonify
 from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, Metric, generate_latest
@@ -21,14 +22,6 @@ from routing.osrm.maps import current_map
 PROBE_SECONDS = 2
 
 monitoring = Blueprint("monitoring", __name__)
-
-
-@dataclass(frozen=True, eq=False)
-class SiteCollector:
-    families: list[Metric]
-
-    def collect(self) -> Iterable[Metric]:
-        return self.families
 
 
 @monitoring.get("/healthz")
@@ -54,10 +47,8 @@ def prometheus() -> Response:
     wired, registry = gateway(), CollectorRegistry()
     MultiProcessCollector(registry, os.environ[metrics.FOLDER_VARIABLE])  # type: ignore[no-untyped-call]
     is_mirrored = wired.settings.mirror_url is not None
-    measured = read_with_deadline(
-        time.monotonic() + PROBE_SECONDS, lambda: site_metrics(wired.database, wired.fleet, is_mirrored)
-    )
-    registry.register(SiteCollector(_gauges(measured, _roads())))
+    measure = partial(site_metrics, wired.database, wired.fleet, is_mirrored)
+    registry.register(SiteCollector(read_with_deadline(time.monotonic() + PROBE_SECONDS, measure), _roads()))
     return Response(generate_latest(registry), content_type=CONTENT_TYPE_LATEST)
 
 
@@ -67,19 +58,25 @@ def _roads() -> str:
     return roads_state(wired.osrm, expected, time.monotonic() + PROBE_SECONDS)
 
 
-def _gauges(now: SiteMetrics, roads: str) -> list[Metric]:
-    heard = {feed.agency.code: feed.last_message.timestamp() for feed in now.feeds if feed.last_message}
-    expiry = {feed.agency.code: feed.certified_until.timestamp() for feed in now.feeds if feed.certified_until}
-    return [
-        GaugeMetricFamily("edxl_roads_up", "1 while OSRM answers.", roads == "ok"),
-        GaugeMetricFamily("edxl_audit_entries", "The length of the audit chain.", now.chain_length),
-        GaugeMetricFamily("edxl_orders_waiting", "Orders not yet delivered to their agency.", now.orders_waiting),
-        _by("status", "edxl_units", "Units. One with an old position counts as stale.", now.units),
-        _by("state", "edxl_open_incidents", "Incidents not yet closed.", now.incidents),
-        _by("agency", "edxl_last_message_timestamp_seconds", "When a message was last accepted.", heard),
-        _by("agency", "edxl_certificate_expiry_timestamp_seconds", "When the last certificate ends.", expiry),
-        _by("table", "edxl_mirror_lag_seconds", "How far the mirror is behind.", now.mirror_seconds),
-    ]
+@dataclass(frozen=True, eq=False)
+class SiteCollector:
+    site: SiteMetrics
+    roads: str
+
+    def collect(self) -> list[Metric]:
+        now, roads = self.site, self.roads
+        heard = {feed.agency.code: feed.last_message.timestamp() for feed in now.feeds if feed.last_message}
+        expiry = {feed.agency.code: feed.certified_until.timestamp() for feed in now.feeds if feed.certified_until}
+        return [
+            GaugeMetricFamily("edxl_roads_up", "1 while OSRM answers.", roads == "ok"),
+            GaugeMetricFamily("edxl_audit_entries", "The length of the audit chain.", now.chain_length),
+            GaugeMetricFamily("edxl_orders_waiting", "Orders not yet delivered to their agency.", now.orders_waiting),
+            _by("status", "edxl_units", "Units. One with an old position counts as stale.", now.units),
+            _by("state", "edxl_open_incidents", "Incidents not yet closed.", now.incidents),
+            _by("agency", "edxl_last_message_timestamp_seconds", "When a message was last accepted.", heard),
+            _by("agency", "edxl_certificate_expiry_timestamp_seconds", "When the last certificate ends.", expiry),
+            _by("table", "edxl_mirror_lag_seconds", "How far the mirror is behind.", now.mirror_seconds),
+        ]
 
 
 def _by(label: str, name: str, meaning: str, values: Mapping[str, float]) -> Metric:

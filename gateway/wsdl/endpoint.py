@@ -45,7 +45,7 @@ class SoapPath:
 
     def description(self, environ: WSGIEnvironment) -> wsgi.Reply:
         address = wsgi.base_url(environ, self._public_url) + environ["PATH_INFO"]
-        return wsgi.Reply(200, soap.SOAP_1_1.content_type, wsdl(self._service, address))
+        return wsgi.reply(200, soap.SOAP_1_1.content_type, wsdl(self._service, address))
 
     def open(self, environ: WSGIEnvironment, body: bytes) -> tuple[soap.Version, Element]:
         return soap.open_request(body, wsgi.charset_of(environ), self._gateway.settings.max_depth)
@@ -59,7 +59,7 @@ class SoapPath:
         )
 
     def reply(self, operation: Operation, view: dict[str, Any], version: soap.Version, revision: int = 1) -> wsgi.Reply:
-        return wsgi.Reply(200, version.content_type, version.wrap(self._writers[operation.name, revision](view)))
+        return wsgi.reply(200, version.content_type, version.wrap(self._writers[operation.name, revision](view)))
 
     def refusal(self, environ: WSGIEnvironment, fault: GatewayError, version: soap.Version | None = None) -> wsgi.Reply:
         """Until an envelope has shown its version, the Content-Type does."""
@@ -95,7 +95,7 @@ def fault_reply(environ: WSGIEnvironment, fault: GatewayError, version: soap.Ver
     metrics.FAULTS.labels(fault.code).inc()
     if _fault_lines.spend(fault.code):
         log.info("Refused %s from %s: %s", environ[wsgi.ROUTE], wsgi.address_of(environ), fault.code)
-    return wsgi.Reply(status, version.content_type, version.fault(fault, logs.request_id()))
+    return wsgi.reply(status, version.content_type, version.fault(fault, logs.request_id()))
 
 
 def _status(fault: GatewayError, version: soap.Version) -> int:

@@ -108,7 +108,7 @@ class PlainIntake:
         try:
             message = _submission(environ, wsgi.read_body(environ, self.max_request_bytes), SubmissionFormat.FILE)
             receipt = write_receipt(await submit(self._gateway, environ, message))
-            return wsgi.Reply(200, soap.SOAP_1_1.content_type, (XML_DECLARATION + receipt).encode())
+            return wsgi.reply(200, soap.SOAP_1_1.content_type, (XML_DECLARATION + receipt).encode())
         except Exception as error:
             fault = as_fault(error)
             if message is None:

@@ -23,7 +23,9 @@ from gateway.operations.agency_settings import concerns_about
 
 routes = Blueprint("admin", __name__, url_prefix="/admin")
 
+ADMINS = (Role.AGENCY_ADMIN, Role.HOSPITAL_ADMIN)
 ROWS = 200
+CHOICES = {"kinds": UnitKind, "classes": UnitClass, "formats": OrderFormat, "states": DepartmentState}
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,9 +52,7 @@ def _units() -> dict[str, Any]:
 
 
 SECTIONS = {
-    "users": Section(
-        (Role.AGENCY_ADMIN, Role.HOSPITAL_ADMIN), lambda: _by_name(users.list_users(gateway().database, caller()))
-    ),
+    "users": Section(ADMINS, lambda: _by_name(users.list_users(gateway().database, caller()))),
     "agencies": Section((Role.AGENCY_ADMIN,), _agencies),
     "units": Section((Role.AGENCY_ADMIN,), _units),
     "bases": Section((Role.ADMIN,), lambda: _by_name(list_bases(gateway().database))),
@@ -63,7 +63,7 @@ SECTIONS = {
 
 
 @routes.get("")
-@allow(Role.AGENCY_ADMIN, Role.HOSPITAL_ADMIN)
+@allow(*ADMINS)
 def home() -> ResponseReturnValue:
     return redirect(url_for(".users_page"), 303)
 
@@ -100,19 +100,13 @@ def _register(name: str, section: Section) -> None:
 
 
 def _render(name: str, **context: Any) -> str:
-    choices = {
-        "kinds": list(UnitKind),
-        "classes": list(UnitClass),
-        "formats": list(OrderFormat),
-        "states": list(DepartmentState),
-    }
     hospital_names = {name_key(hospital): hospital for hospital in _hospitals()}
 
     def place_of(user: User) -> str:
         return hospital_names.get(user.scope or "", "") if user.role.belongs_to == "hospital" else user.scope or ""
 
     helpers = {"concerns_about": concerns_about, "place_of": place_of}
-    return render_template(f"admin/{name}.html", section=name, **helpers, **choices, **context)
+    return render_template(f"admin/{name}.html", section=name, **helpers, **CHOICES, **context)
 
 
 for _name, _section in SECTIONS.items():

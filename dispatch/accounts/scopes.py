@@ -20,14 +20,11 @@ class Scope:
 
 
 def checked_scope(connection: Connection, role: Role, given: Scope) -> str | None:
-    if [name for name, value in asdict(given).items() if value] != list(filter(None, [role.belongs_to])):
-        if role.belongs_to is None:
-            raise InvalidArgument(
-                "The role {role} is for the whole centre. Name no unit, hospital or agency.", role=role
-            )
-        raise InvalidArgument(
-            "The role {role} needs its {scope}, and nothing else.", role=role, scope=Label(role.belongs_to)
-        )
+    named, needed = [name for name, value in asdict(given).items() if value], role.belongs_to
+    if named and not needed:
+        raise InvalidArgument("The role {role} is for the whole centre. Name no unit, hospital or agency.", role=role)
+    if needed and named != [needed]:
+        raise InvalidArgument("The role {role} needs its {scope}, and nothing else.", role=role, scope=Label(needed))
     if given.unit:
         agency, _, code = given.unit.partition("/")
         unit = find_unit(connection, agency, code)

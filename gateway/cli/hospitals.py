@@ -147,9 +147,8 @@ def _with_positions(rows: list[Row]) -> list[tuple[Row, Point]]:
         with row.naming_its_line() as cells:
             latitude, longitude = read_number(cells["latitude"]), read_number(cells["longitude"])
             if latitude is None or longitude is None:
-                raise InvalidArgument(
-                    f"{quote(cells['latitude'])} and {quote(cells['longitude'])} are not both decimal degrees."
-                )
+                given = f"{quote(cells['latitude'])} and {quote(cells['longitude'])}"
+                raise InvalidArgument(f"{given} are not both decimal degrees.")
             point = checked_point(latitude, longitude)
             if name_key(cells["name"]) in ("total", "totals"):
                 raise InvalidArgument("This looks like a row of totals. Remove it.")

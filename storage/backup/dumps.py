@@ -40,9 +40,8 @@ def tables_at(revision: str) -> list[Table]:
 def snapshot(database: Database) -> Iterator[Connection]:
     """The database as it is at the first read. Writers are not held up."""
     with database.read(slow=True) as connection:
-        connection.exec_driver_sql(
-            "BEGIN" if database.is_sqlite else "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY"
-        )
+        begin = "BEGIN" if database.is_sqlite else "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY"
+        connection.exec_driver_sql(begin)
         _prepare(database, connection)
         yield connection
 

@@ -6,7 +6,7 @@ from typing import Literal
 
 from dispatch.deadline import read_with_deadline
 from dispatch.fleet.snapshot import Fleet
-from dispatch.incidents.supervision import Feed, feeds
+from dispatch.incidents.supervision import Feed, list_feeds
 from dispatch.mirror.progress import lag
 from domain.errors import Unavailable
 from domain.incidents import IncidentState
@@ -31,13 +31,8 @@ class SiteMetrics:
 def site_metrics(database: Database, fleet: Fleet, is_mirrored: bool) -> SiteMetrics:
     """Counts of nought are there too, or an alarm on "no unit is available" would never go off."""
     snapshot = fleet.snapshot()
-    units = Counter(
-        "stale" if snapshot.is_stale(tracked.unit) else tracked.unit.current_status
-        for tracked in snapshot.tracked_units
-    )
-    mirror_seconds: dict[str, float] = (
-        {backlog.feed: backlog.seconds for backlog in lag(database)} if is_mirrored else {}
-    )
+    units = Counter("stale" if snapshot.is_stale(unit) else unit.current_status for unit in snapshot.units)
+    feeds, backlogs = list_feeds(database), lag(database) if is_mirrored else ()
     with database.read() as connection:
         states = Counter(incident.state for incident in incidents.all_open(connection))
         return SiteMetrics(
@@ -45,8 +40,8 @@ def site_metrics(database: Database, fleet: Fleet, is_mirrored: bool) -> SiteMet
             {status: units[status] for status in (*UnitStatus, "stale")},
             {state: states[state] for state in IncidentState if state is not IncidentState.CLOSED},
             len(incidents.unsettled_orders(connection)),
-            feeds(connection),
-            mirror_seconds,
+            feeds,
+            {backlog.feed: backlog.seconds for backlog in backlogs},
         )
 
 

@@ -64,22 +64,13 @@ class UnitOfWork:
     ) -> None:
         """Add a line to the timeline and an entry to the audit log. `private` goes only into its erasable body."""
         agency, code = (unit.agency, unit.code) if unit else (None, None)
-        subjects = (incident_id and incident_subject(str(incident_id)), code and unit_subject(code))
+        subjects = (*([incident_subject(incident_id)] if incident_id else ()), *([unit_subject(code)] if code else ()))
         facts |= {"enteredAt": iso(self.entered_at)} if self.entered_at else {}
         detail = to_json(facts | ({"text": text} if text else {}))
-        event = Event(
-            EntryKind.DISPATCH,
-            self.actor,
-            what,
-            agency=agency,
-            subjects=tuple(map(str, filter(None, subjects))),
-            detail=detail,
-        )
+        event = Event(EntryKind.DISPATCH, self.actor, what, agency=agency, subjects=subjects, detail=detail)
         entry = self.ledger.append(event, to_json(private).encode() if private else None)
-        TIMELINE.save(
-            self.connection,
-            TimelineEvent(entry.sequence, self.now, incident_id, what, self.actor, agency, code, text, is_alert),
-        )
+        line = TimelineEvent(entry.sequence, self.now, incident_id, what, self.actor, agency, code, text, is_alert)
+        TIMELINE.save(self.connection, line)
 
     def tell_agency(self, kind: OrderKind, about: Assignment | Unit) -> bool:
         """Put a message in the outbox. False if the agency has no endpoint, and must be told by radio."""
@@ -88,13 +79,11 @@ class UnitOfWork:
             return False
         ahead = OUTBOX.all(self.connection, state=Delivery.PENDING, agency=about.agency, code=about.code)
         now = self.ledger.clock_time  # it is sent now, however late the entry that causes it
-        order = Order(
-            OUTBOX.next_id(self.connection), kind, about.agency, about.code, str(uuid.uuid4()), now, now, *ids
-        )
+        number, message_id = OUTBOX.next_id(self.connection), str(uuid.uuid4())
         # Behind a message that is failing, this one is undelivered too, and the dispatcher must see that at once.
-        OUTBOX.save(
-            self.connection, replace(order, error=next(filter(None, (earlier.error for earlier in ahead)), None))
-        )
+        error = next((earlier.error for earlier in ahead if earlier.error), None)
+        order = Order(number, kind, about.agency, about.code, message_id, now, now, *ids)
+        OUTBOX.save(self.connection, replace(order, error=error))
         return True
 
     def recall_orders(self, assignment: Assignment) -> bool:

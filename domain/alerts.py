@@ -48,22 +48,18 @@ def silence_of(
     job: Assignment, unit: Unit, incident: Incident, agency: Agency, is_parked: bool, limit: timedelta, now: datetime
 ) -> str | None:
     """`is_parked` is whether it has a reason to stand still that its step does not show."""
-    since = max(job.step_at, incident.due_at)
+    since, named = max(job.step_at, incident.due_at), {"unit": unit.code, "limit": describe(limit)}
     is_driving = job.step.is_before(Step.ON_SCENE) or job.step is Step.TRANSPORTING
     # A unit that has only a radio says nothing between its steps, and a crew's phone may be left in the cab.
     is_tracked = unit.fix is not None and unit.fix.time > job.step_at
     if job.step is Step.HANDED_OVER or not (agency.sends_messages or (is_driving and is_tracked)):
         return None
     if now - max(since, unit.last_report or since) > limit:
-        return Phrase(
-            "Unit {unit} has not reported for over {limit}. Call it by radio.", unit=unit.code, limit=describe(limit)
-        )
+        return Phrase("Unit {unit} has not reported for over {limit}. Call it by radio.", **named)
     # Only positions show that it stands, and a unit may send statuses alone.
     has_stood = unit.fix and unit.stopped_at and unit.fix.time - max(since, unit.stopped_at.time) > limit
     if has_stood and is_driving and not is_parked and not _is_at(unit, incident, job):
-        return Phrase(
-            "Unit {unit} has not moved for over {limit}. Call it by radio.", unit=unit.code, limit=describe(limit)
-        )
+        return Phrase("Unit {unit} has not moved for over {limit}. Call it by radio.", **named)
     return None
 
 
@@ -73,10 +69,9 @@ def lateness_of(
     """Twice the limit allows for turning out, and for the delays that a short drive has as much as a long one."""
     is_late = now - max(job.started_at, incident.due_at) > LATE_FACTOR * expected + 2 * limit
     if is_late and job.step.is_before(Step.ON_SCENE) and not _is_at(unit, incident, job):
+        time = describe(expected)
         return Phrase(
-            "Unit {unit} is well past its expected drive of {time}. Call it by radio.",
-            unit=unit.code,
-            time=describe(expected),
+            "Unit {unit} is well past its expected drive of {time}. Call it by radio.", unit=unit.code, time=time
         )
     return None
 
@@ -91,12 +86,8 @@ def conflict_of(job: Assignment, unit: Unit, limit: timedelta, now: datetime) ->
     else:
         return None
     if unit.status_time and unit.status_time >= whole_second(since) and now - since > limit:
-        return Phrase(
-            "Unit {unit} is {step}, but its agency reports it {status}. Tell the agency.",
-            unit=unit.code,
-            step=job.step,
-            status=unit.status,
-        )
+        named = {"unit": unit.code, "step": job.step, "status": unit.status}
+        return Phrase("Unit {unit} is {step}, but its agency reports it {status}. Tell the agency.", **named)
     return None
 
 

@@ -159,8 +159,8 @@ def unit_subject(code: str) -> str:
     return f"unit:{fold(code)}"
 
 
-def incident_subject(incident_id: str) -> str:
-    return f"incident:{fold(incident_id)}"
+def incident_subject(incident_id: str | int) -> str:
+    return f"incident:{fold(str(incident_id))}"
 
 
 def ranking_subject(ranking_id: str) -> str:

@@ -111,20 +111,11 @@ def check_vitals(vitals: dict[str, float | None]) -> None:
     for name, (lowest, highest) in VITAL_RANGES.items():
         value = vitals.get(name)
         if value is not None and not lowest <= value <= highest:
-            raise InvalidArgument(
-                "{field} of {value:g} is impossible: it must be from {least} to {most}.",
-                field=Label(name),
-                value=value,
-                least=lowest,
-                most=highest,
-            )
+            named = {"field": Label(name), "value": value, "least": lowest, "most": highest}
+            raise InvalidArgument("{field} of {value:g} is impossible: it must be from {least} to {most}.", **named)
     systolic, diastolic = vitals.get("systolic"), vitals.get("diastolic")
     if systolic is not None and diastolic and diastolic >= systolic:
-        raise InvalidArgument(
-            "diastolic of {diastolic:g} is impossible with systolic of {systolic:g}.",
-            diastolic=diastolic,
-            systolic=systolic,
-        )
+        raise InvalidArgument("diastolic of {diastolic:g} is impossible with systolic of {systolic:g}.", **vitals)
 
 
 def checked_icd(code: str) -> str:

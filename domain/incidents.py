@@ -103,6 +103,10 @@ class Incident(Description):
             return [Note(self.notes)]
         return [Note(text, datetime.fromisoformat(at) if at else None, by) for text, at, by in self.timed_notes]
 
+    def is_near(self, point: Point) -> bool:
+        """Near enough to be the same place."""
+        return self.point.meters_to(point) <= DUPLICATE_METERS
+
     def with_notes(self, *added: Note) -> "Incident":
         if not any(note.text for note in added):
             return self

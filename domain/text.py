@@ -37,12 +37,8 @@ def quote(text: str) -> str:
 def checked_name(text: str, what: str, limit: int = 200) -> str:
     name = tidy(text)
     if not name or len(name) > limit or not name.isprintable():
-        raise InvalidArgument(
-            "{field} must be 1 to {most} printable characters, not {text}.",
-            field=Label(what),
-            most=limit,
-            text=quote(text),
-        )
+        named = {"field": Label(what), "most": limit, "text": quote(text)}
+        raise InvalidArgument("{field} must be 1 to {most} printable characters, not {text}.", **named)
     return name
 
 
@@ -60,11 +56,8 @@ def printable(value: object) -> str:
     if isinstance(value, datetime):
         return f"{value.astimezone(UTC):%Y-%m-%dT%H:%M:%SZ}"
     text = "" if value is None else str(value)
-    return (
-        text
-        if text.isprintable()
-        else "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
-    )
+    escaped = (letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
+    return text if text.isprintable() else "".join(escaped)
 
 
 def words(text: str) -> list[str]:

@@ -59,28 +59,24 @@ class Ledger:
         body_hash = packed.hash if packed else None
         self.sequence += 1
         self.hash = chain_hash(self.hash, entry_digest(self.sequence, self.now, event, body_hash))
-        self.add_rows(
-            ENTRIES,
-            [
-                {
-                    "sequence": self.sequence,
-                    "time": self.now,
-                    "kind": event.kind,
-                    "actor": event.actor,
-                    "outcome": event.outcome,
-                    "direction": event.direction,
-                    "agency": event.agency,
-                    "distribution_id": event.distribution_id,
-                    "fault": event.fault,
-                    "certificate": certificate,
-                    "detail": event.detail,
-                    "body_hash": body_hash,
-                    "hash": self.hash,
-                    "salt": packed.body.salt if packed else None,
-                    "body": packed.compressed if packed else None,
-                }
-            ],
-        )
+        row = {
+            "sequence": self.sequence,
+            "time": self.now,
+            "kind": event.kind,
+            "actor": event.actor,
+            "outcome": event.outcome,
+            "direction": event.direction,
+            "agency": event.agency,
+            "distribution_id": event.distribution_id,
+            "fault": event.fault,
+            "certificate": certificate,
+            "detail": event.detail,
+            "body_hash": body_hash,
+            "hash": self.hash,
+            "salt": packed.body.salt if packed else None,
+            "body": packed.compressed if packed else None,
+        }
+        self.add_rows(ENTRIES, [row])
         self.add_rows(SUBJECTS, ({"sequence": self.sequence, "subject": subject} for subject in set(event.subjects)))
         return Entry(self.sequence, self.now, event, body_hash, self.hash)
 

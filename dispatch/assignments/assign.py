@@ -12,14 +12,14 @@ from dispatch.fleet.edit_units import find_unit
 from dispatch.ranking.ranking_log import rank_in_ranking
 from dispatch.unit_of_work import UnitOfWork, find_incident
 from domain.assignments import STATUS_OF_STEP, Assignment, OrderKind, Release, Step, state_with
-from domain.care import UNDER_WAY, TransportState
+from domain.care import TransportState
 from domain.errors import Conflict
 from domain.incidents import Incident, IncidentState
 from domain.text import checked_text, quote
 from domain.units import Unit, UnitKey, UnitStatus
 from domain.wording import Phrase, sentences
 from storage.queries import units
-from storage.queries.care import TRANSPORTS
+from storage.queries.care import TRANSPORTS, transports_under_way
 from storage.queries.incidents import ASSIGNMENTS, INCIDENTS, crew_of
 
 IN_AN_ORDER = attrgetter("point", "priority", "reason", "description")
@@ -57,10 +57,8 @@ def jobs_on(uow: UnitOfWork, incident_id: str | int) -> list[Assignment]:
 
 
 def already_sent(jobs: list[Assignment]) -> list[str]:
-    codes = [job.code for job in jobs]
-    if not jobs:
-        return []
-    return [Phrase("Incident {incident} already has {units} on it.", incident=jobs[0].incident_id, units=codes)]
+    number, codes = jobs and jobs[0].incident_id, [job.code for job in jobs]
+    return [Phrase("Incident {incident} already has {units} on it.", incident=number, units=codes)] if jobs else []
 
 
 def resend_orders(uow: UnitOfWork, before: Incident, after: Incident) -> list[str]:
@@ -184,10 +182,8 @@ def send_first_order(uow: UnitOfWork, kind: OrderKind, job: Assignment) -> list[
 
 def _call_off_transports(uow: UnitOfWork, assignment: Assignment) -> None:
     """So that no hospital goes on waiting for a unit that is not coming."""
-    for transport in TRANSPORTS.all(
-        uow.connection, incident_id=assignment.incident_id, agency=assignment.agency, code=assignment.code
-    ):
-        if transport.state in UNDER_WAY and not transport.arrived_at:
+    for transport in transports_under_way(uow.connection, assignment):
+        if not transport.arrived_at:
             TRANSPORTS.save(uow.connection, replace(transport, state=TransportState.CANCELLED))
             hospital = transport.hospital or ""
             uow.record(transport.incident_id, "transport_cancelled", transport, hospital, transportID=transport.id)

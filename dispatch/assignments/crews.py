@@ -13,7 +13,7 @@ from dispatch.unit_of_work import UnitOfWork, find_incident
 from domain.access import Caller, Role
 from domain.assignments import Assignment, Release, Step
 from domain.audit import EntryKind, Event, Search, incident_subject, to_json, unit_subject
-from domain.care import TRANSPORT, UNDER_WAY, Transport
+from domain.care import TRANSPORT, Transport
 from domain.errors import Conflict, Forbidden, InvalidArgument
 from domain.geo import Point
 from domain.incidents import Incident, PhoneCall
@@ -21,7 +21,7 @@ from domain.text import checked_name
 from domain.units import Crew, Unit
 from storage.engine.database import Connection, Database
 from storage.queries import audit
-from storage.queries.care import PATIENTS, TRANSPORTS
+from storage.queries.care import PATIENTS, transports_under_way
 from storage.queries.incidents import ASSIGNMENTS, CALLS, CREWS, crew_of
 
 MAX_MEMBERS = 10
@@ -80,13 +80,9 @@ def news_for(database: Database, caller: Caller) -> int:
     """A number that changes whenever something is decided about the crew's jobs."""
     agency, _, code_key = (caller.scope or "").partition("/")
     with database.read() as connection:
-        return sum(
-            entry.sequence
-            for job in ASSIGNMENTS.all(connection, release=None, agency=agency, code_key=code_key)
-            for entry in audit.search(
-                connection, Search(kind=EntryKind.DISPATCH, subjects=(incident_subject(str(job.incident_id)),)), 1, True
-            )
-        )
+        jobs = ASSIGNMENTS.all(connection, release=None, agency=agency, code_key=code_key)
+        searches = [Search(kind=EntryKind.DISPATCH, subjects=(incident_subject(job.incident_id),)) for job in jobs]
+        return sum(entry.sequence for wanted in searches for entry in audit.search(connection, wanted, 1, True))
 
 
 def set_crew(uow: UnitOfWork, unit: Unit, members: list[str]) -> None:
@@ -107,10 +103,8 @@ def set_crew(uow: UnitOfWork, unit: Unit, members: list[str]) -> None:
 def report_position(uow: UnitOfWork, unit: Unit, point: Point) -> list[str]:
     """Logged, but kept off the timeline: a phone sends one every few seconds."""
     detail = to_json({"latitude": point.latitude, "longitude": point.longitude, "time": uow.now.isoformat()})
-    subjects = (unit_subject(unit.code),)
-    uow.ledger.append(
-        Event(EntryKind.POSITION, uow.actor, "reported", agency=unit.agency, subjects=subjects, detail=detail)
-    )
+    event = Event(EntryKind.POSITION, uow.actor, "reported", agency=unit.agency, detail=detail)
+    uow.ledger.append(replace(event, subjects=(unit_subject(unit.code),)))
     return apply_by_hand(uow, unit, None, point)
 
 
@@ -126,16 +120,8 @@ def _job(connection: Connection, caller: Caller, assignment: Assignment) -> Job:
     incident = find_incident(connection, assignment.incident_id)
     if not assignment.holds_unit:  # an offer goes to three crews, so it shows no more than the place and the reason
         return Job(assignment, incident.without_private_text(), [], {}, incident.point)
-    aboard = {
-        transport.patient_id: transport
-        for transport in TRANSPORTS.all(
-            connection, incident_id=incident.id, agency=assignment.agency, code=assignment.code
-        )
-        if transport.state in UNDER_WAY
-    }
-    hospital = next(
-        (transport.hospital for transport in aboard.values() if transport.hospital and not transport.arrived_at), None
-    )
+    aboard = {transport.patient_id: transport for transport in transports_under_way(connection, assignment)}
+    hospital = next((trip.hospital for trip in aboard.values() if trip.hospital and not trip.arrived_at), None)
     heading = incident.point if assignment.step.is_before(Step.ON_SCENE) else None
     decided = {
         patient.id: patient.last_changes.get(TRANSPORT, ("", caller.actor))

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
 from dispatch.fleet.agencies import find_agency
-from dispatch.unit_of_work import UnitOfWork, find_incident
+from dispatch.unit_of_work import UnitOfWork, find_incident, unit_of_work
 from domain import clock
 from domain.agencies import Agency
 from domain.assignments import Delivery, Order, OrderKind
@@ -66,8 +66,8 @@ def is_still_wanted(database: Database, order: Order) -> bool:
 
 
 def settle(database: Database, sent: Order, error: str | None, was_sent: bool = True) -> None:
-    with write(database) as ledger:
-        uow, order = UnitOfWork(ledger, "gateway"), OUTBOX.first(ledger.connection, id=sent.id)
+    with unit_of_work(database, "gateway") as uow:
+        order = OUTBOX.first(uow.connection, id=sent.id)
         if order is None or order.attempts != sent.attempts:
             return  # the lease ran out, and another machine has it
         is_first_failure = error and not order.error and order.state is Delivery.PENDING
@@ -130,7 +130,7 @@ def _ready(unsettled: list[Order], now: datetime) -> list[Order]:
 
 
 def _sent_event(order: Order) -> Event:
-    subjects = (unit_subject(order.code), *([incident_subject(str(order.incident_id))] if order.incident_id else []))
+    subjects = (unit_subject(order.code), *([incident_subject(order.incident_id)] if order.incident_id else []))
     return Event(
         kind=EntryKind.MESSAGE,
         actor="gateway",

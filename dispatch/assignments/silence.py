@@ -74,7 +74,7 @@ def _unit_alerts(
     if not jobs:
         return
     fleet = units.load(connection, [job.unit for job in jobs])
-    by_id = {incident.id: incident for incident in incidents.with_ids(connection, {job.incident_id for job in jobs})}
+    by_id = incidents.by_id(connection, {job.incident_id for job in jobs})
     at_a_door = {unit_key(trip.agency, trip.code) for trip in current_transports(connection, now) if trip.arrived_at}
     for job in jobs:
         unit, incident, agency = fleet[job.unit], by_id[job.incident_id], by_code[job.agency]

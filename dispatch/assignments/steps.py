@@ -140,11 +140,9 @@ def _is_about_another_job(
     """A unit that is diverted may go on reporting the job that it had."""
     if str(assignment.incident_id) in named:
         return False
-    agency, code_key = assignment.unit
+    finished = {"agency": assignment.agency, "code_key": assignment.unit[1], "step": Step.FINISHED}
     for number in (int(text) for text in named if is_incident_number(text)):
-        earlier = ASSIGNMENTS.first(
-            uow.connection, incident_id=number, agency=agency, code_key=code_key, step=Step.FINISHED
-        )
+        earlier = ASSIGNMENTS.first(uow.connection, incident_id=number, **finished)
         if earlier and earlier.release is not Release.MOVED and status in STEP_OF_STATUS:
             return True
     found_at = STEP_OF_STATUS.get(assignment.found_as)

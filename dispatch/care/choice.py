@@ -61,9 +61,8 @@ class HospitalChooser:
         deadline, needs = time.monotonic() + ROUTING_SECONDS, distinct_names(specialties)
         with self.database.read() as connection:
             all_hospitals = HOSPITALS.all(connection)
-        here, *regions = self.directory.current().territory.regions_of(
-            [origin, *(hospital.point for hospital in all_hospitals)], inf
-        )
+        points = [origin, *(hospital.point for hospital in all_hospitals)]
+        here, *regions = self.directory.current().territory.regions_of(points, inf)
         local = [hospital for hospital, region in zip(all_hospitals, regions, strict=True) if region == here]
         warnings: list[str] = []
         listed = {name_key(name) for hospital in all_hospitals for name in hospital.insurers}
@@ -72,17 +71,13 @@ class HospitalChooser:
                 Phrase("No hospital lists the insurer {insurer}. Check its spelling.", insurer=quote(insurer))
             )
         method, legs = self.roads.from_point(origin, [hospital.point for hospital in local], deadline, warnings)
-        options = [
-            Option(hospital, leg, hospital.lacks(needs, insurer))
-            for hospital, leg in zip(local, legs, strict=True)
-            if leg
-        ]
+        options = []
+        for hospital, leg in zip(local, legs, strict=True):
+            if leg:
+                options.append(Option(hospital, leg, hospital.lacks(needs, insurer)))
+            else:
+                warnings.append(Phrase("No road leads to {hospital}. Check its position.", hospital=hospital.name))
         options.sort(key=lambda option: option.leg.seconds)
-        warnings += [
-            Phrase("No road leads to {hospital}. Check its position.", hospital=hospital.name)
-            for hospital, leg in zip(local, legs, strict=True)
-            if not leg
-        ]
         if suitable := [option for option in options if not option.lacks]:
             return Choice(suitable, [], [], method, warnings)
         partial = sorted(options, key=lambda option: len(option.lacks))[:PARTIAL_MATCHES]
@@ -103,9 +98,8 @@ class HospitalChooser:
         with self.database.read() as connection:
             hospital_names = {name_key(hospital.name) for hospital in HOSPITALS.all(connection)}
         timed = [(candidate.unit, candidate.seconds) for candidate in ranking.candidates]
-        timed += [
-            (other.unit, other.seconds) for other in ranking.others if other.seconds is not None and other.unit.fix
-        ]
+        located = (other for other in ranking.others if other.unit.fix)
+        timed += [(other.unit, other.seconds) for other in located if other.seconds is not None]
         pairs = []
         for unit, seconds in timed:
             tied_to = name_key(unit.base) if priority > 1 and name_key(unit.base) in hospital_names else None

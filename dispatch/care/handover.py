@@ -29,6 +29,7 @@ from storage.queries.incidents import ASSIGNMENTS
 CREW_CHOICES = 3
 ON_THE_ROAD = (TransportState.REQUESTED, TransportState.EXPECTED, TransportState.UNPLACED)
 SHOWN_AFTER_HANDOVER = timedelta(hours=12)
+DOUBT = Phrase("The triage or a vital sign is in the red band, but the transport is marked as not life threatening.")
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,20 +46,14 @@ def choices_for(chooser: HospitalChooser, caller: Caller, patient_id: int, kind:
     with chooser.database.read() as connection:
         patient = patient_for(connection, caller, patient_id)
         point = find_incident(connection, patient.incident_id).point
-        refused = {
-            name for transport in TRANSPORTS.all(connection, patient_id=patient.id) for name in transport.refused_by
-        }
+        refused = {name for past in TRANSPORTS.all(connection, patient_id=patient.id) for name in past.refused_by}
     if kind is TransportKind.LIFE_THREATENING:
         return chooser.hospitals(point, patient.specialties)
     choice = chooser.hospitals(point, patient.specialties, patient.facts.get("insurer"))
     willing = [option for option in choice.suitable if option.hospital.name not in refused]
     if choice.suitable and not willing:
-        return replace(
-            choice,
-            suitable=[],
-            unmet=[Phrase("a hospital that has not refused")],
-            partial=choice.suitable[:CREW_CHOICES],
-        )
+        unmet: list[str] = [Phrase("a hospital that has not refused")]
+        return replace(choice, suitable=[], unmet=unmet, partial=choice.suitable[:CREW_CHOICES])
     return replace(choice, suitable=willing)
 
 
@@ -80,8 +75,7 @@ def start(
     if not job.holds_unit:
         raise Conflict("Unit {unit} has not accepted incident {incident}.", unit=job.code, incident=job.incident_id)
     _record_decision(uow, patient.id)
-    earlier = TRANSPORTS.all(uow.connection, patient_id=patient.id)
-    for past in earlier:
+    for past in TRANSPORTS.all(uow.connection, patient_id=patient.id):
         if past.state in (TransportState.ARRIVED, TransportState.IN_CARE):
             raise _already_arrived(past)
         if past.state in UNDER_WAY:
@@ -89,10 +83,8 @@ def start(
     destination, others = _destination(uow, kind, hospital, authorisation, choice)
     state = TransportState.REQUESTED if kind is TransportKind.NOT_LIFE_THREATENING else TransportState.EXPECTED
     number = TRANSPORTS.next_id(uow.connection)
-    started = Transport(
-        number, patient.id, job.incident_id, job.agency, job.code, kind, state, destination, uow.now, others
-    )
-    return _save(uow, replace(started, authorisation=authorisation))
+    started = Transport(number, patient.id, job.incident_id, job.agency, job.code, kind, state, destination, uow.now)
+    return _save(uow, replace(started, alternatives=others, authorisation=authorisation))
 
 
 def doubts_about(uow: UnitOfWork, transport: Transport) -> list[str]:
@@ -103,12 +95,9 @@ def unmet_needs(uow: UnitOfWork, transport: Transport) -> list[str]:
     """What the destination lacks, when the crew has had to name one that does not suit, or finds a new need."""
     if transport.hospital is None or transport.state not in ON_THE_ROAD:
         return []
-    hospital = find_hospital(uow.connection, transport.hospital)
-    patient = PATIENTS.first(uow.connection, id=transport.patient_id)
-    return [
-        Phrase("{hospital} lacks {need}.", hospital=hospital.name, need=need)
-        for need in hospital.lacks(patient.specialties if patient else ())
-    ]
+    (patient,) = PATIENTS.all(uow.connection, id=transport.patient_id)
+    unmet = find_hospital(uow.connection, transport.hospital).lacks(patient.specialties)
+    return [Phrase("{hospital} lacks {need}.", hospital=transport.hospital, need=need) for need in unmet]
 
 
 def doubts_about_kind(uow: UnitOfWork, transport: Transport) -> list[str]:
@@ -117,13 +106,8 @@ def doubts_about_kind(uow: UnitOfWork, transport: Transport) -> list[str]:
         return []
     notes = sorted(CARE_NOTES.all(uow.connection, patient_id=transport.patient_id), key=lambda note: note.time)
     colours = [note.facts["triage"] for note in notes if note.facts.get("triage")]
-    if colours[-1:] == [Triage.RED] or any(finding.is_red for finding in abnormal_signs(notes).values()):
-        return [
-            Phrase(
-                "The triage or a vital sign is in the red band, but the transport is marked as not life threatening."
-            )
-        ]
-    return []
+    is_red = colours[-1:] == [Triage.RED] or any(finding.is_red for finding in abnormal_signs(notes).values())
+    return [DOUBT] if is_red else []
 
 
 def answer(uow: UnitOfWork, caller: Caller, transport_id: int, accepts: bool) -> None:
@@ -132,14 +116,10 @@ def answer(uow: UnitOfWork, caller: Caller, transport_id: int, accepts: bool) ->
         _save(uow, replace(transport, state=TransportState.EXPECTED))
         return
     uow.record(transport.incident_id, "transport_refused", transport, transport.hospital or "")
-    still_open = [
-        name
-        for name in transport.alternatives
-        if find_hospital(uow.connection, name).state is not DepartmentState.CLOSED
-    ]
-    refused = replace(
-        transport, refused_by=(*transport.refused_by, transport.hospital or ""), alternatives=tuple(still_open[1:])
-    )
+    others = (find_hospital(uow.connection, name) for name in transport.alternatives)
+    still_open = tuple(hospital.name for hospital in others if hospital.state is not DepartmentState.CLOSED)
+    refused_by = (*transport.refused_by, transport.hospital or "")
+    refused = replace(transport, refused_by=refused_by, alternatives=still_open[1:])
     if still_open:
         _save(uow, replace(refused, hospital=still_open[0]))
     else:
@@ -156,11 +136,8 @@ def confirm_care(uow: UnitOfWork, caller: Caller, transport_id: int) -> None:
     transport = _in_state(uow, caller, transport_id, TransportState.ARRIVED, TransportState.EXPECTED)
     arrived_at = transport.arrived_at or uow.now
     _save(uow, replace(transport, state=TransportState.IN_CARE, arrived_at=arrived_at, in_care_at=uow.now))
-    aboard = TRANSPORTS.all(
-        uow.connection, incident_id=transport.incident_id, agency=transport.agency, code=transport.code
-    )
+    is_empty = not care.transports_under_way(uow.connection, transport)
     for job in open_of_unit(uow, unit_key(transport.agency, transport.code)):
-        is_empty = not any(carried.state in UNDER_WAY for carried in aboard)
         if is_empty and job.incident_id == transport.incident_id and job.step.is_before(Step.HANDED_OVER):
             advance(uow, job, Step.HANDED_OVER, uow.now)
 
@@ -251,9 +228,7 @@ def _in_state(uow: UnitOfWork, caller: Caller, transport_id: int, *states: Trans
 
 
 def _save(uow: UnitOfWork, transport: Transport) -> Transport:
-    is_unplaced = transport.state is TransportState.UNPLACED
+    event, is_unplaced = f"transport_{transport.state}", transport.state is TransportState.UNPLACED
     text = transport.hospital or Phrase("Every suitable hospital has refused.")
-    uow.record(
-        transport.incident_id, f"transport_{transport.state}", transport, text, is_unplaced, transportID=transport.id
-    )
+    uow.record(transport.incident_id, event, transport, text, is_unplaced, transportID=transport.id)
     return TRANSPORTS.save(uow.connection, transport)

@@ -7,17 +7,9 @@ from typing import Any
 from certs.keys import Identity
 from dispatch.audit.log import Log
 from dispatch.audit.retention import erase_archived, erase_bodies
+from dispatch.care import privacy
 from dispatch.care.handover import doubts_about_kind, unmet_needs
-from dispatch.care.privacy import (
-    is_on_incident,
-    log_access,
-    may_see_patient,
-    may_see_transport,
-    patient_for,
-    patient_to_write,
-    transport_for,
-    was_on_incident,
-)
+from dispatch.care.privacy import log_access, patient_for, patient_to_write
 from dispatch.unit_of_work import UnitOfWork, find_incident, unit_of_work
 from domain import clock
 from domain.access import Caller
@@ -34,6 +26,7 @@ from storage.queries.care import CARE_NOTES, PATIENTS, TRANSPORTS
 from storage.queries.incidents import ASSIGNMENTS, CALLS, INCIDENTS
 
 MAX_AGE = 130
+BOTH_LISTS_KEPT = Phrase("Someone else has changed the allergies since you entered yours. Both lists were kept.")
 CODED = ("conditions", "procedures")
 
 
@@ -46,8 +39,8 @@ class PatientRecord:
 
 def add_patient(uow: UnitOfWork, caller: Caller, incident_id: str, facts: dict[str, Any]) -> Patient:
     incident = find_incident(uow.connection, incident_id)
-    if not was_on_incident(uow, caller, incident.id):
-        if not is_on_incident(uow.connection, caller, incident.id):
+    if not privacy.was_on_incident(uow, caller, incident.id):
+        if not privacy.is_on_incident(uow.connection, caller, incident.id):
             raise NotFound("You are not on incident {incident}.", incident=incident.id)
         uow.open_incident(incident.id)
     uow.record(incident.id, "patient_added")
@@ -64,15 +57,11 @@ def edit_patient(uow: UnitOfWork, caller: Caller, patient_id: int, facts: dict[s
         facts[name] = None
         if name == "allergies" and (added := [item for item in value if item not in patient.facts[name]]):
             facts[name] = [*patient.facts[name], *added]  # an allergy too many is safer than one too few
-            warnings.append(
-                Phrase("Someone else has changed the allergies since you entered yours. Both lists were kept.")
-            )
+            warnings.append(BOTH_LISTS_KEPT)
         elif value != patient.facts[name]:
+            field = Label(name)
             warnings.append(
-                Phrase(
-                    "Someone else has changed {field} since you entered it. Theirs was kept: check it.",
-                    field=Label(name),
-                )
+                Phrase("Someone else has changed {field} since you entered it. Theirs was kept: check it.", field=field)
             )
     patient = _save(uow, patient, facts)
     for transport in TRANSPORTS.all(uow.connection, patient_id=patient.id) if facts.get("symptoms") else ():
@@ -92,7 +81,7 @@ def get_patient(database: Database, caller: Caller, patient_id: int) -> Patient:
 
 def patients_of(connection: Connection, caller: Caller, incident_id: str) -> list[int]:
     found = PATIENTS.all(connection, incident_id=find_incident(connection, incident_id).id)
-    return [patient.id for patient in found if may_see_patient(connection, caller, patient)]
+    return [patient.id for patient in found if privacy.may_see_patient(connection, caller, patient)]
 
 
 def record_care(
@@ -112,7 +101,7 @@ def record_care(
 
 def send_message(uow: UnitOfWork, caller: Caller, transport_id: int, text: str) -> None:
     late = TRANSPORTS.first(uow.connection, id=transport_id) if uow.entered_at else None
-    transport = late or transport_for(uow.connection, caller, transport_id)
+    transport = late or privacy.transport_for(uow.connection, caller, transport_id)
     patient = patient_to_write(uow, caller, transport.patient_id)
     if transport.hospital is None:
         raise Conflict("The transport has no hospital to write to.")
@@ -137,7 +126,8 @@ def _record(connection: Connection, caller: Caller, patient_id: int) -> PatientR
     if caller.role.is_hospital_staff:
         notes = [note for note in notes if note.hospital is None or name_key(note.hospital) == caller.scope]
     trips = TRANSPORTS.all(connection, patient_id=patient.id)
-    return PatientRecord(patient, [trip for trip in trips if may_see_transport(connection, caller, trip)], notes)
+    visible = [trip for trip in trips if privacy.may_see_transport(connection, caller, trip)]
+    return PatientRecord(patient, visible, notes)
 
 
 def erase_patient(log: Log, patient_id: int, with_incident: bool, reason: str, identity: Identity, actor: str) -> None:
@@ -151,24 +141,21 @@ def erase_patient(log: Log, patient_id: int, with_incident: bool, reason: str, i
             incident_ids += [incident.id for incident in INCIDENTS.all(connection, merged_into=incident_id)]
     searches = [Search(subjects=(patient_subject(patient.id),), kind=EntryKind.DISPATCH)]
     for incident_id in incident_ids:
-        about = (incident_subject(str(incident_id)),)
+        about = (incident_subject(incident_id),)
         searches += [Search(subjects=about, kind=EntryKind.DISPATCH), Search(subjects=about, direction="out")]
     entries = [entry for wanted in searches for entry in log.entries(wanted)]
     with unit_of_work(log.database, actor) as uow:
         transports = TRANSPORTS.all(uow.connection, patient_id=patient.id)
         if any(transport.state in UNDER_WAY for transport in transports):
             raise Conflict("Patient {patient} is on the way to hospital.", patient=patient.id)
-        entries += [
-            entry for wanted in searches for entry in audit.search(uow.connection, wanted, 10_000, newest_first=True)
-        ]
-        others = {
-            subject for entry in entries for subject in entry.event.subjects if subject.startswith("patient:")
-        } - {patient_subject(patient.id)}
+        for wanted in searches:
+            entries += audit.search(uow.connection, wanted, 10_000, newest_first=True)
+        subjects = {subject for entry in entries for subject in entry.event.subjects} - {patient_subject(patient.id)}
+        others = {subject for subject in subjects if subject.startswith("patient:")}
         sequences = {entry.sequence for entry in entries if entry.body_hash and others.isdisjoint(entry.event.subjects)}
         PATIENTS.save(uow.connection, replace(patient, facts={}, last_changes={}, erased_at=uow.now))
         CARE_NOTES.remove(uow.connection, patient_id=patient.id)
-        for transport in transports:
-            TRANSPORTS.save(uow.connection, replace(transport, authorisation=""))
+        TRANSPORTS.update(uow.connection, {"authorisation": ""}, patient_id=patient.id)
         for incident_id in incident_ids:
             _blank_incident(uow, incident_id)
         incidents.forget_requests(uow.connection, {entry.event.actor for entry in entries})
@@ -183,10 +170,8 @@ def _blank_incident(uow: UnitOfWork, incident_id: int) -> None:
         raise Conflict("Incident {incident} is still open, and needs its address.", incident=incident.id)
     blank = replace(incident.without_private_text(), **Description().description)
     incidents.index_address(uow.connection, INCIDENTS.save(uow.connection, blank), incident)
-    for call in CALLS.all(uow.connection, incident_id=incident.id):
-        CALLS.save(uow.connection, replace(call, name="", phone=""))
-    for assignment in ASSIGNMENTS.all(uow.connection, incident_id=incident.id):
-        ASSIGNMENTS.save(uow.connection, replace(assignment, reason=""))
+    CALLS.update(uow.connection, {"name": "", "phone": "", "phone_key": ""}, incident_id=incident.id)
+    ASSIGNMENTS.update(uow.connection, {"reason": ""}, incident_id=incident.id)
 
 
 def _save(uow: UnitOfWork, patient: Patient, facts: dict[str, Any]) -> Patient:

@@ -80,7 +80,7 @@ def transport_for(connection: Connection, caller: Caller, transport_id: int) -> 
 def log_access(
     uow: UnitOfWork, kind: EntryKind, what: str, patient: Patient, private: dict[str, Any] | None = None
 ) -> None:
-    subjects = (patient_subject(patient.id), incident_subject(str(patient.incident_id)))
+    subjects = (patient_subject(patient.id), incident_subject(patient.incident_id))
     uow.ledger.append(Event(kind, uow.actor, what, subjects=subjects), to_json(private).encode() if private else None)
 
 

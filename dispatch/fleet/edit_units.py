@@ -1,6 +1,8 @@
 """What the centre records about a unit, as against what its agency reports."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
 
 from dispatch.fleet.agencies import find_agency
 from dispatch.unit_of_work import UnitOfWork
@@ -9,24 +11,14 @@ from domain.errors import Conflict, NotFound
 from domain.hospitals import name_key
 from domain.reports import MAX_CODE_LENGTH
 from domain.text import checked_name, checked_text, quote, tidy
-from domain.units import Unit, UnitClass, UnitKind, UnitStatus, unit_key
+from domain.units import Unit, UnitStatus, unit_key
 from domain.wording import Phrase
 from storage.engine.database import Connection
 from storage.queries import units
-from storage.queries.care import BASES, HOSPITALS
+from storage.queries.care import bases_and_hospitals
 from storage.queries.incidents import ASSIGNMENTS
 
-
-@dataclass(frozen=True, slots=True)
-class UnitFacts:
-    """None leaves a fact as it is."""
-
-    name: str | None = None
-    kind: UnitKind | None = None
-    unit_class: UnitClass | None = None
-    plate: str | None = None
-    equipment: tuple[str, ...] | None = None
-    base: str | None = None
+UnitFacts = Mapping[str, Any]  # under the names that a Unit has. None leaves a fact as it is
 
 
 def find_unit(connection: Connection, agency: str, code: str) -> Unit:
@@ -53,7 +45,7 @@ def edit_unit(uow: UnitOfWork, agency: str, code: str, facts: UnitFacts) -> None
 
 def base_warnings(connection: Connection, base: str | None) -> list[str]:
     """A base is free text, so a misspelt one would quietly untie the unit from its hospital."""
-    known = {name_key(place.name) for places in (BASES.all(connection), HOSPITALS.all(connection)) for place in places}
+    known = {name_key(place.name) for place in bases_and_hospitals(connection)}
     if base and known and name_key(base) not in known:
         return [Phrase("There is no base or hospital {base}. It was saved as typed.", base=quote(base))]
     return []
@@ -69,19 +61,19 @@ def retire_unit(uow: UnitOfWork, agency: str, code: str) -> None:
         )
     if ASSIGNMENTS.first(uow.connection, release=None, agency=unit.agency, code_key=unit.key[1]):
         raise Conflict("Unit {unit} has an open offer. Cancel that first.", unit=unit.code)
-    _save(uow, replace(unit, retired_at=unit.retired_at or uow.now), UnitFacts(), "unit_retired")
+    _save(uow, replace(unit, retired_at=unit.retired_at or uow.now), {}, "unit_retired")
 
 
 def reinstate_unit(uow: UnitOfWork, agency: str, code: str) -> None:
-    _save(uow, replace(find_unit(uow.connection, agency, code), retired_at=None), UnitFacts(), "unit_reinstated")
+    _save(uow, replace(find_unit(uow.connection, agency, code), retired_at=None), {}, "unit_reinstated")
 
 
 def _save(uow: UnitOfWork, unit: Unit, facts: UnitFacts, action: str) -> Unit:
-    changes = {name: value for name in UnitFacts.__match_args__ if (value := getattr(facts, name)) is not None}
+    changes = {name: value for name, value in facts.items() if value is not None}
     for name in changes.keys() & {"name", "plate", "base"}:
         changes[name] = tidy(checked_text(changes[name], name, 200))
-    if facts.equipment:
-        changes["equipment"] = tuple(checked_name(item, "An item of equipment") for item in facts.equipment)
+    if items := facts.get("equipment"):
+        changes["equipment"] = tuple(checked_name(item, "An item of equipment") for item in items)
     uow.ledger.append(change(uow.actor, action, unit.agency, (unit_subject(unit.code),), **changes))
     changed = replace(unit, **changes)
     units.save(uow.ledger, [changed])

@@ -35,6 +35,10 @@ class FleetSnapshot:
     def tracked_units(self) -> list[TrackedUnit]:
         return [tracked for tracked in self.all_units if tracked.unit.retired_at is None]
 
+    @property
+    def units(self) -> list[Unit]:
+        return [tracked.unit for tracked in self.tracked_units]
+
     def search(
         self,
         text: str,
@@ -46,15 +50,11 @@ class FleetSnapshot:
         asked = words(text)
 
         def matches(unit: Unit) -> bool:
-            if (
-                retired != bool(unit.retired_at)
-                or status not in (None, unit.current_status)
-                or kind not in (None, unit.kind)
-            ):
+            if retired != bool(unit.retired_at) or status not in (None, unit.current_status):
                 return False
             facts = (unit.agency, unit.code, unit.name, unit.plate, unit.base, *unit.equipment)
             known = " ".join("".join(words(fact)) for fact in facts) if asked else ""
-            return unit.is_at_least(unit_class) and all(word in known for word in asked)
+            return kind in (None, unit.kind) and unit.is_at_least(unit_class) and all(word in known for word in asked)
 
         return [tracked for tracked in self.all_units if matches(tracked.unit)]
 

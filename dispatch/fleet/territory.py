@@ -25,9 +25,7 @@ def import_regions(database: Database, outlines: dict[str, bytes], actor: str) -
 
 def remove_region(database: Database, name: str, actor: str) -> None:
     with write(database) as ledger:
-        known = next(
-            (region for region in territory.load_regions(ledger.connection) if fold(region) == fold(name)), None
-        )
+        known = {fold(region): region for region in territory.load_regions(ledger.connection)}.get(fold(name))
         if known is None:
             raise NotFound(f"There is no region {quote(name)}.")
         territory.remove_region(ledger.connection, known)

@@ -17,7 +17,6 @@ from domain.errors import InvalidArgument
 from domain.geo import Point
 from domain.hospitals import DepartmentState
 from domain.incidents import (
-    DUPLICATE_METERS,
     CatalogueReason,
     Incident,
     IncidentKind,
@@ -68,14 +67,10 @@ def open_cases(database: Database, area: str | None = None, only_queued: bool = 
     """By priority, then age. An area also sees the incidents that it was asked to support."""
     with database.read() as connection:
         name = find_area(connection, area).name if area else None
-        found = [
-            incident
-            for incident in incidents.all_open(connection)
-            if not name or name in (incident.area or name, *incident.support)
-        ]
-        return _cases(
-            connection, [incident for incident in found if incident.state is IncidentState.QUEUED or not only_queued]
-        )
+        found = incidents.all_open(connection)
+        found = [incident for incident in found if not name or name in (incident.area or name, *incident.support)]
+        found = [incident for incident in found if incident.state is IncidentState.QUEUED or not only_queued]
+        return _cases(connection, found)
 
 
 def open_incidents(database: Database) -> list[Incident]:
@@ -85,7 +80,7 @@ def open_incidents(database: Database) -> list[Incident]:
 
 def open_incidents_near(database: Database, point: Point) -> list[Incident]:
     """Those that a new call from this point may be about."""
-    return [incident for incident in open_incidents(database) if incident.point.meters_to(point) <= DUPLICATE_METERS]
+    return [incident for incident in open_incidents(database) if incident.is_near(point)]
 
 
 def open_transfers(database: Database, caller: Caller) -> list[Incident]:
@@ -124,9 +119,7 @@ def caller_history(database: Database, phone: str) -> tuple[list[tuple[PhoneCall
         raise InvalidArgument("A phone number needs digits.")
     with database.read() as connection:
         calls, total, hoaxes = incidents.calls_from(connection, phone, CALLS_SHOWN)
-        by_id = {
-            incident.id: incident for incident in incidents.with_ids(connection, {call.incident_id for call in calls})
-        }
+        by_id = incidents.by_id(connection, {call.incident_id for call in calls})
     return [(call, by_id[call.incident_id]) for call in calls], total, hoaxes
 
 
@@ -172,7 +165,7 @@ def changes_since(database: Database, cursor: int | None, limit: int) -> Changes
                 "The cursor {cursor} is not from this site's log. Start again without one.", cursor=cursor
             )
         found = incidents.timeline_events(connection, cursor, head, limit)
-        touched = incidents.with_ids(connection, {event.incident_id for event in found if event.incident_id})
+        touched = [*incidents.by_id(connection, {event.incident_id for event in found if event.incident_id}).values()]
         has_more = len(found) == limit
         changed = set(units.changed_since(connection, cursor)[0])
         return Changes(found[-1].sequence if has_more else head, has_more, found, _cases(connection, touched), changed)
@@ -199,11 +192,8 @@ def _transport_alerts(connection: Connection) -> list[Alert]:
 
 def _cases(connection: Connection, found: list[Incident]) -> list[Case]:
     ids = [incident.id for incident in found]
-    orders = {
-        order.assignment_id: order
-        for order in incidents.orders_of(connection, ids)
-        if order.kind is not OrderKind.CANCEL
-    }
+    sent = incidents.orders_of(connection, ids)
+    orders = {order.assignment_id: order for order in sent if order.kind is not OrderKind.CANCEL}
     by_incident: dict[int, list[tuple[Assignment, str]]] = defaultdict(list)
     for assignment in incidents.assignments_of(connection, ids):
         by_incident[assignment.incident_id].append((assignment, _delivery(orders.get(assignment.id))))

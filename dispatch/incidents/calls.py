@@ -10,11 +10,11 @@ from domain.clock import iso
 from domain.errors import InvalidArgument
 from domain.geo import Point
 from domain.incidents import (
-    DUPLICATE_METERS,
     DUPLICATE_WITHIN,
     Description,
     Incident,
     IncidentKind,
+    IncidentSearch,
     IncidentState,
     Note,
     PhoneCall,
@@ -49,27 +49,24 @@ def create_incident(uow: UnitOfWork, new: NewIncident) -> Incident:
     if priority is None:
         raise InvalidArgument("Give a priority: {reason} is not in the catalogue of reasons.", reason=quote(reason))
     due_at = max(uow.now, new.due_at or uow.now)
-    recent = incidents.recent_with_reason(uow.connection, reason, uow.now - DUPLICATE_WITHIN)
-    alike = [
-        other.id for other in recent if not other.merged_into and other.point.meters_to(new.point) <= DUPLICATE_METERS
-    ]
-    incident = _checked(
-        Incident(
-            id=INCIDENTS.next_id(uow.connection),
-            kind=new.kind,
-            state=IncidentState.SCHEDULED if due_at > uow.now else IncidentState.QUEUED,
-            priority=priority,
-            point=new.point,
-            reason=listed.name if listed else reason,
-            operator=uow.actor,
-            created_at=uow.ledger.now,
-            due_at=due_at,
-            **new.description,
-            details=new.details,
-            area=find_area(uow.connection, new.area).name if new.area else area_at(uow.connection, new.point),
-            possible_duplicates=tuple(sorted(alike)),
-        ).with_notes(new_note(uow, new.notes))
+    recent = incidents.search(uow.connection, IncidentSearch(reason=reason, since=uow.now - DUPLICATE_WITHIN), 1000)
+    alike = [other.id for other in recent if not other.merged_into and other.is_near(new.point)]
+    incident = Incident(
+        id=INCIDENTS.next_id(uow.connection),
+        kind=new.kind,
+        state=IncidentState.SCHEDULED if due_at > uow.now else IncidentState.QUEUED,
+        priority=priority,
+        point=new.point,
+        reason=listed.name if listed else reason,
+        operator=uow.actor,
+        created_at=uow.ledger.now,
+        due_at=due_at,
+        **new.description,
+        details=new.details,
+        area=find_area(uow.connection, new.area).name if new.area else area_at(uow.connection, new.point),
+        possible_duplicates=tuple(sorted(alike)),
     )
+    incident = _checked(incident.with_notes(new_note(uow, new.notes)))
     _save(uow, incident, None, "created")
     if new.caller_name or new.caller_phone:
         add_call(uow, incident.id, new.caller_name, new.caller_phone)

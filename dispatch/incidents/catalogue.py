@@ -13,13 +13,9 @@ def save_reason(uow: UnitOfWork, name: str, priority: int, procedure: str | None
     if procedure is None:
         known = REASONS.first(uow.connection, name_key=fold(name))
         procedure = known.procedure if known else ""
-    reason = CatalogueReason(
-        checked_name(name, "The name"), checked_priority(priority), checked_text(procedure, "procedure", 20_000)
-    )
-    REASONS.save(uow.connection, reason)
-    uow.ledger.append(
-        change(uow.actor, "reason_saved", name=reason.name, priority=priority, procedure=reason.procedure)
-    )
+    name, procedure = checked_name(name, "The name"), checked_text(procedure, "procedure", 20_000)
+    REASONS.save(uow.connection, CatalogueReason(name, checked_priority(priority), procedure))
+    uow.ledger.append(change(uow.actor, "reason_saved", name=name, priority=priority, procedure=procedure))
 
 
 def remove_reason(uow: UnitOfWork, name: str) -> None:

@@ -3,19 +3,11 @@
 from collections.abc import Collection
 from dataclasses import replace
 
-from dispatch.assignments.assign import (
-    jobs_on,
-    open_of_incident,
-    release,
-    resend_orders,
-    save_assignment,
-    send_order,
-    withdraw_offers,
-)
+from dispatch.assignments import assign
 from dispatch.assignments.phones import note_warnings
 from dispatch.incidents.calls import new_note
 from dispatch.unit_of_work import UnitOfWork
-from domain.assignments import OrderKind, Release, Step
+from domain.assignments import Assignment, OrderKind, Release
 from domain.errors import Conflict, InvalidArgument
 from domain.incidents import Incident, IncidentOutcome, IncidentState
 from domain.text import fold, quote
@@ -23,12 +15,14 @@ from domain.wording import Phrase
 from storage.queries.care import PATIENTS, TRANSPORTS
 from storage.queries.incidents import ASSIGNMENTS, CALLS, INCIDENTS
 
+Jobs = Collection[Assignment]
+
 NOT_WAITING = (IncidentState.SCHEDULED, IncidentState.ATTENDED)
 
 
 def close_incident(uow: UnitOfWork, incident_id: str, closing: IncidentOutcome) -> list[str]:
     incident = uow.open_incident(incident_id)
-    if codes := [job.code for job in jobs_on(uow, incident.id)]:
+    if codes := [job.code for job in assign.jobs_on(uow, incident.id)]:
         raise Conflict(
             "Incident {incident} still has {units} on it. Release them, or cancel it.",
             incident=incident.id,
@@ -56,7 +50,7 @@ def merge(uow: UnitOfWork, duplicate_id: str, into_id: str, kept: list[tuple[str
     duplicate, into = uow.open_incident(duplicate_id), uow.open_incident(into_id)
     if duplicate.id == into.id:
         raise InvalidArgument("An incident cannot be merged into itself.")
-    held = {(fold(job.agency), fold(job.code)): job for job in jobs_on(uow, duplicate.id)}
+    held = {(fold(job.agency), fold(job.code)): job for job in assign.jobs_on(uow, duplicate.id)}
     for agency, code in kept:
         if (fold(agency), fold(code)) not in held:
             raise Conflict("Unit {unit} is not on incident {incident}.", unit=code, incident=duplicate.id)
@@ -71,10 +65,8 @@ def merge(uow: UnitOfWork, duplicate_id: str, into_id: str, kept: list[tuple[str
         possible_duplicates=tuple(number for number in into.possible_duplicates if number != duplicate.id),
     )
     INCIDENTS.save(uow.connection, merged)
-    for call in CALLS.all(uow.connection, incident_id=duplicate.id):
-        CALLS.save(uow.connection, replace(call, incident_id=into.id))
-    for patient in PATIENTS.all(uow.connection, incident_id=duplicate.id):
-        PATIENTS.save(uow.connection, replace(patient, incident_id=into.id))
+    for records in (CALLS, PATIENTS):
+        records.update(uow.connection, {"incident_id": into.id}, incident_id=duplicate.id)
     # A kept unit will be on it, and then nobody is waiting.
     is_alert = _waits_at_priority_1(merged) and not _waits_at_priority_1(into) and not moving
     text = Phrase("Incident {incident} was merged into this one.", incident=duplicate.id)
@@ -82,24 +74,22 @@ def merge(uow: UnitOfWork, duplicate_id: str, into_id: str, kept: list[tuple[str
     if merged.priority != into.priority:
         uow.record(into.id, "updated", text=Phrase("Priority {priority}", priority=merged.priority))
 
-    warnings = resend_orders(uow, into, merged) + (note_warnings(uow, jobs_on(uow, into.id)) if duplicate.notes else [])
+    warnings = assign.resend_orders(uow, into, merged)
+    warnings += note_warnings(uow, assign.jobs_on(uow, into.id)) if duplicate.notes else []
     if merged.priority != into.priority and fold(duplicate.reason) != fold(into.reason):
         warnings.append(
             Phrase(
                 "The priority comes from {reason}, but crews still read the old reason.", reason=quote(duplicate.reason)
             )
         )
-    warnings += _close(
-        uow, replace(duplicate, merged_into=into.id), IncidentOutcome.DUPLICATE, [job.id for job in moving]
-    )
+    warnings += _close(uow, replace(duplicate, merged_into=into.id), IncidentOutcome.DUPLICATE, moving)
     # Only now: closing has called off the transports of the units that were not kept.
-    for transport in TRANSPORTS.all(uow.connection, incident_id=duplicate.id):
-        TRANSPORTS.save(uow.connection, replace(transport, incident_id=into.id))
+    TRANSPORTS.update(uow.connection, {"incident_id": into.id}, incident_id=duplicate.id)
     for old in moving:
         uow.record(into.id, old.step, old, Phrase("Moved from incident {incident}", incident=duplicate.id))
-        new = save_assignment(uow, replace(old, id=ASSIGNMENTS.next_id(uow.connection), incident_id=into.id))
-        warnings += withdraw_offers(uow, new)
-        warnings += send_order(uow, OrderKind.ORDER, new)
+        new = assign.save_assignment(uow, replace(old, id=ASSIGNMENTS.next_id(uow.connection), incident_id=into.id))
+        warnings += assign.withdraw_offers(uow, new)
+        warnings += assign.send_order(uow, OrderKind.ORDER, new)
     return list(dict.fromkeys(warnings))
 
 
@@ -107,16 +97,13 @@ def _waits_at_priority_1(incident: Incident) -> bool:
     return incident.priority == 1 and incident.state is IncidentState.QUEUED
 
 
-def _close(uow: UnitOfWork, incident: Incident, closing: IncidentOutcome, moving: Collection[int] = ()) -> list[str]:
+def _close(uow: UnitOfWork, incident: Incident, closing: IncidentOutcome, moving: Jobs = ()) -> list[str]:
     # Closed first, so that taking its units off does not send it back to the queue.
-    INCIDENTS.save(
-        uow.connection, replace(incident, state=IncidentState.CLOSED, closing=closing, closed_at=uow.now, alert=None)
-    )
+    closed = replace(incident, state=IncidentState.CLOSED, closing=closing, closed_at=uow.now, alert=None)
+    INCIDENTS.save(uow.connection, closed)
     warnings = []
-    for job in open_of_incident(uow, incident.id):
-        how = (
-            Release.MOVED if job.id in moving else Release.WITHDRAWN if job.step is Step.OFFERED else Release.CANCELLED
-        )
-        warnings += release(uow, job, how, uow.now)
+    for job in assign.open_of_incident(uow, incident.id):
+        how = Release.MOVED if job in moving else Release.CANCELLED if job.holds_unit else Release.WITHDRAWN
+        warnings += assign.release(uow, job, how, uow.now)
     uow.record(incident.id, "closed", text=closing, mergedInto=incident.merged_into)
     return warnings

@@ -6,10 +6,13 @@ from dispatch.assignments.assign import jobs_on, resend_orders
 from dispatch.assignments.phones import note_warnings
 from dispatch.incidents.calls import update_incident
 from dispatch.unit_of_work import UnitOfWork
-from domain.incidents import DUPLICATE_METERS, Incident
+from domain.incidents import Incident
 from domain.text import fold, quote
 from domain.wording import Phrase
 from storage.queries.incidents import REASONS
+
+PIN_LEFT = Phrase("The address has changed, but the position is unchanged. Units are still routed to the old place.")
+ADDRESS_LEFT = Phrase("The position has moved far, but the address is unchanged. Crews still read the old address.")
 
 
 def correct_incident(uow: UnitOfWork, incident_id: str, changes: dict[str, Any], more_notes: str = "") -> list[str]:
@@ -34,12 +37,5 @@ def correct_incident(uow: UnitOfWork, incident_id: str, changes: dict[str, Any],
 def _address_mismatch_warnings(before: Incident, after: Incident) -> list[str]:
     """Units are routed to the position, and their crews read the address."""
     if fold(after.address) != fold(before.address):
-        if after.address and after.point == before.point:
-            return [
-                Phrase(
-                    "The address has changed, but the position is unchanged. Units are still routed to the old place."
-                )
-            ]
-    elif after.address and after.point.meters_to(before.point) > DUPLICATE_METERS:
-        return [Phrase("The position has moved far, but the address is unchanged. Crews still read the old address.")]
-    return []
+        return [PIN_LEFT] if after.address and after.point == before.point else []
+    return [ADDRESS_LEFT] if after.address and not after.is_near(before.point) else []

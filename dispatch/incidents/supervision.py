@@ -41,10 +41,8 @@ class Feed:
 
     @property
     def certified_until(self) -> datetime | None:
-        return max(
-            (certificate.not_after for certificate in self.agency.certificates if not certificate.revoked_at),
-            default=None,
-        )
+        active = (certificate for certificate in self.agency.certificates if not certificate.revoked_at)
+        return max((certificate.not_after for certificate in active), default=None)
 
 
 def on_duty(database: Database, open_incidents: list[Incident]) -> list[OperatorOnDuty]:
@@ -60,20 +58,16 @@ def on_duty(database: Database, open_incidents: list[Incident]) -> list[Operator
 
 def list_feeds(database: Database) -> list[Feed]:
     with database.read() as connection:
-        return feeds(connection)
+        return [_feed(connection, agency) for agency in agencies.load_all(connection)]
 
 
-def feeds(connection: Connection) -> list[Feed]:
-    since, found = clock.now() - REFUSALS_WITHIN, []
-    for agency in agencies.load_all(connection):
-        incoming = Search(agency=agency.code, direction=Direction.IN)
-        last = audit.search(connection, replace(incoming, outcome="accepted"), 1, newest_first=True)
-        refused = audit.search(
-            connection, replace(incoming, outcome="refused", since=since), REFUSALS_COUNTED, newest_first=True
-        )
-        faults = Counter(entry.event.fault or "" for entry in refused)
-        found.append(Feed(agency, last[0].time if last else None, faults, next(iter(refused), None)))
-    return found
+def _feed(connection: Connection, agency: Agency) -> Feed:
+    incoming = Search(agency=agency.code, direction=Direction.IN)
+    last = audit.search(connection, replace(incoming, outcome="accepted"), 1, newest_first=True)
+    refusals = replace(incoming, outcome="refused", since=clock.now() - REFUSALS_WITHIN)
+    refused = audit.search(connection, refusals, REFUSALS_COUNTED, newest_first=True)
+    faults = Counter(entry.event.fault or "" for entry in refused)
+    return Feed(agency, last[0].time if last else None, faults, next(iter(refused), None))
 
 
 def hand_to(uow: UnitOfWork, incident_id: str, name: str) -> None:
@@ -92,7 +86,6 @@ def divert(uow: UnitOfWork, incident_id: str, agency: str, code: str) -> list[st
             if job.step is Step.TRANSPORTING:
                 raise Conflict("Unit {unit} has a patient on board.", unit=job.code)
             how = Release.EFFECTIVE if job.step is Step.HANDED_OVER else Release.INTERRUPTED
-            warnings += release(
-                uow, job, how, uow.now, Phrase("It was diverted to incident {incident}.", incident=incident.id)
-            )
+            why = Phrase("It was diverted to incident {incident}.", incident=incident.id)
+            warnings += release(uow, job, how, uow.now, why)
     return list(dict.fromkeys(warnings + assign(uow, incident_id, agency, code)))

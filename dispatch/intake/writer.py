@@ -64,9 +64,8 @@ class MessageWriter:
         self._queue.close()
 
     def _write(self, ledger: Ledger, jobs: list[CheckedMessage | Refusal]) -> list[Receipt | GatewayError | None]:
-        batch = MessageBatch(
-            ledger, [job.message for job in jobs if isinstance(job, CheckedMessage)], self._budget, self._rate
-        )
+        messages = [job.message for job in jobs if isinstance(job, CheckedMessage)]
+        batch = MessageBatch(ledger, messages, self._budget, self._rate)
         results: list[Receipt | GatewayError | None] = []
         for job in jobs:
             if isinstance(job, Refusal):

@@ -19,7 +19,7 @@ from routing.coverage.zones import Floats, Indexes, Zones, current_zones
 from storage.engine.database import Database
 from storage.ledger import write
 from storage.queries import incidents
-from storage.queries.care import BASES, HOSPITALS
+from storage.queries.care import bases_and_hospitals
 
 MAX_MOVES = 10
 NO_ZONES = Phrase("The site has no zones. Run zones build.")
@@ -58,13 +58,9 @@ class CoverageAdvisor:
         return zones, Coverage(zones, located, self.policy.nearest_units).preparedness()
 
     def suggest_moves(self, count: int, kind: UnitKind) -> list[Suggestion]:
-        """To the bases, and to the hospitals, which serve as bases too."""
         zones, snapshot = current_zones(self.folder), self.fleet.snapshot()
         with self.database.read() as connection:
-            bases = [
-                *BASES.all(connection),
-                *(Base(hospital.name, hospital.point) for hospital in HOSPITALS.all(connection)),
-            ]
+            bases = bases_and_hospitals(connection)
         if not 1 <= count <= MAX_MOVES:
             raise InvalidArgument("count must be from 1 to {most}.", most=MAX_MOVES)
         if zones is None:
@@ -72,10 +68,8 @@ class CoverageAdvisor:
         if not bases:
             raise Conflict("The site has no bases. Run base import.")
         available, points = _available(snapshot, kind), [base.point for base in bases]
-        from_zones, to_zones = (
-            _located(zones, available),
-            zones.nearest(points, snapshot.territory.regions_of(points, inf)),
-        )
+        from_zones = _located(zones, available)
+        to_zones = zones.nearest(points, snapshot.territory.regions_of(points, inf))
         return [
             Suggestion(
                 available[move.unit][0],

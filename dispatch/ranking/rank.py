@@ -16,7 +16,7 @@ from domain import clock
 from domain.alerts import SilenceLimits
 from domain.errors import InvalidArgument, Unavailable
 from domain.geo import Point
-from domain.hospitals import Base, Hospital, name_key
+from domain.hospitals import name_key
 from domain.incidents import is_incident_number
 from domain.rankings import Method, PassedOver, PassedOverReason, Ranking, RankingRequest, exclusion
 from domain.reports import jump_warning
@@ -24,13 +24,14 @@ from domain.units import UnitKey, UnitKind, UnitStatus
 from domain.wording import Phrase
 from routing.coverage.recommend import Preference
 from routing.providers.contract import Provider
-from routing.ranking import fastest_units
+from routing.ranking import FastestUnits, fastest_units
 from storage.engine.database import Database
 from storage.engine.group_commit import GroupCommit
 from storage.queries import incidents, last_messages
-from storage.queries.care import BASES, HOSPITALS
+from storage.queries.care import bases_and_hospitals
 
 MAX_COUNT = 50
+UNRECORDED = Phrase("The database did not confirm this ranking, so it may be missing from the log and the KML.")
 DECLINE_HOLDS = timedelta(minutes=10)  # after that the unit is ranked again, with a warning
 
 Prefer = Callable[[FleetSnapshot], Preference]
@@ -62,17 +63,11 @@ class Ranker:
         if not 1 <= request.count <= MAX_COUNT:
             raise InvalidArgument("count must be from 1 to {most}, not {count}.", most=MAX_COUNT, count=request.count)
         start = time.monotonic()
-        snapshot, known = read_with_deadline(start + ROUTING_SECONDS, lambda: self._read(request))
-        ranking = self._rank(
-            snapshot, known, request, actor, prefer(snapshot) if prefer else None, [*warnings], start + ROUTING_SECONDS
-        )
+        ranking = self._rank(request, actor, prefer, [*warnings], start + ROUTING_SECONDS)
         try:
             self._writer.commit(ranking, start + ANSWER_SECONDS - time.monotonic())
         except Unavailable:
-            unrecorded = Phrase(
-                "The database did not confirm this ranking, so it may be missing from the log and the KML."
-            )
-            return replace(ranking, warnings=(*ranking.warnings, unrecorded))
+            return replace(ranking, warnings=(*ranking.warnings, UNRECORDED))
         return ranking
 
     def _read(self, request: RankingRequest) -> tuple[FleetSnapshot, RankingContext]:
@@ -81,24 +76,15 @@ class Ranker:
             heard = last_messages.received_at(connection)
             declined = incidents.declined_at(connection, int(incident_id)) if is_incident_number(incident_id) else {}
             needs_bases = any(tracked.unit.base and not tracked.unit.fix for tracked in snapshot.all_units)
-            places: list[Hospital | Base] = [*HOSPITALS.all(connection), *BASES.all(connection)] if needs_bases else []
-        silent = [
-            agency.code
-            for agency in self._directory.last_seen.by_sender.values()
-            if self._silence.is_silent(agency, heard.get(agency.code), snapshot.time)
-        ]
+            places = bases_and_hospitals(connection)[::-1] if needs_bases else []  # of one name, the base counts
+        agencies, now = self._directory.last_seen.by_sender.values(), snapshot.time
+        silent = [agency.code for agency in agencies if self._silence.is_silent(agency, heard.get(agency.code), now)]
         return snapshot, RankingContext(silent, declined, {name_key(place.name): place.point for place in places})
 
     def _rank(
-        self,
-        snapshot: FleetSnapshot,
-        known: RankingContext,
-        request: RankingRequest,
-        actor: str,
-        prefer: Preference | None,
-        warnings: list[str],
-        deadline: float,
+        self, request: RankingRequest, actor: str, prefer: Prefer | None, warnings: list[str], deadline: float
     ) -> Ranking:
+        snapshot, known = read_with_deadline(deadline, lambda: self._read(request))
         (region,) = snapshot.territory.regions_of([request.point], inf)
         warnings += snapshot.territory.warnings_about(request.point)
         eligible, excluded = [], []
@@ -108,9 +94,8 @@ class Ranker:
                 reason = exclusion(unit, request, tracked.region == region, snapshot.time, snapshot.max_age)
                 if reason is None and known.declined_at and unit.key in known.declined_at:
                     age = snapshot.time - known.declined_at[unit.key]
-                    warnings.append(
-                        Phrase("Unit {unit} declined this incident {age} ago.", unit=unit.code, age=clock.describe(age))
-                    )
+                    ago = clock.describe(age)
+                    warnings.append(Phrase("Unit {unit} declined this incident {age} ago.", unit=unit.code, age=ago))
                     reason = PassedOverReason.DECLINED if age < DECLINE_HOLDS else None
                 if reason:
                     excluded.append(PassedOver(unit, reason))
@@ -118,14 +103,12 @@ class Ranker:
                     eligible.append(unit)
         warnings += _silence_warnings(snapshot, known.silent_agencies, request.kind, region)
 
-        limits = self._roads.limits
-        provider, result = self._roads.ask(
-            lambda candidate_provider, share: fastest_units(
-                candidate_provider, eligible, request.point, request.count, limits, share, prefer
-            ),
-            deadline,
-            warnings,
-        )
+        limits, preference = self._roads.limits, prefer(snapshot) if prefer else None
+
+        def fastest(provider: Provider, share: float) -> FastestUnits:
+            return fastest_units(provider, eligible, request.point, request.count, limits, share, preference)
+
+        provider, result = self._roads.ask(fastest, deadline, warnings)
         meters_to_road = result.meters_to_road if provider.method is Method.ROAD else None
         if not eligible:
             area = region or Phrase("the area")

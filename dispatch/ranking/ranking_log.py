@@ -8,7 +8,7 @@ from typing import Any
 from domain import clock
 from domain.audit import EntryKind, Event, incident_subject, ranking_subject, to_json, unit_subject
 from domain.errors import NotFound
-from domain.incidents import DUPLICATE_METERS, Incident
+from domain.incidents import Incident
 from domain.rankings import Ranking, RankingSummary
 from domain.text import fold, quote
 from domain.units import Unit
@@ -20,10 +20,7 @@ from storage.queries import audit, rankings
 
 def record_rankings(ledger: Ledger, batch: list[Ranking]) -> list[None]:
     for ranking in batch:
-        subjects = [
-            ranking_subject(ranking.id),
-            *(unit_subject(candidate.unit.code) for candidate in ranking.candidates),
-        ]
+        subjects = [ranking_subject(ranking.id), *(unit_subject(chosen.unit.code) for chosen in ranking.candidates)]
         if ranking.request.incident_id:
             subjects.append(incident_subject(ranking.request.incident_id))
         detail = to_json({"rankingID": ranking.id})
@@ -47,18 +44,14 @@ def rank_in_ranking(
     """The ranking that the dispatcher saw (by default the incident's latest), and the unit's rank and time in it."""
     number = str(incident.id)
     summary = rankings.find(connection, fold(ranking_id)) if ranking_id else rankings.latest_for(connection, number)
-    if summary is None or summary.point.meters_to(incident.point) > DUPLICATE_METERS:  # its times are to another place
+    if summary is None or not incident.is_near(summary.point):  # its times are to another place
         return None, None, None
     for route in summary.routes:
         if (route.agency, route.code) == (unit.agency, unit.code):
             return summary.id, route.rank, route.seconds
-    bodies = [body for _, body in audit.load(connection, [summary.sequence]) if body]
-    timed = [
-        listed
-        for body in bodies
-        for listed in json.loads(body.content)["units"]
-        if listed["seconds"] is not None and listed["latitude"] is not None
-    ]
+    records = [json.loads(body.content) for _, body in audit.load(connection, [summary.sequence]) if body]
+    considered = records[0]["units"] if records else []
+    timed = [listed for listed in considered if listed["seconds"] is not None and listed["latitude"] is not None]
     for rank, listed in enumerate(timed, 1):  # the record lists them in their order
         if (listed["agency"], listed["code"]) == (unit.agency, unit.code):
             return summary.id, rank, listed["seconds"]

@@ -52,10 +52,8 @@ class Roads:
             table = call_with_deadline(deadline, partial(provider.table, origins, [point], deadline))
         except (RoutingFailed, TimeoutError):
             return [None] * len(origins)
-        on_road = (offset <= self.limits.unit_meters for offset in table.origin_offsets)
-        return [
-            leg.seconds if leg and is_on_road else None for (leg,), is_on_road in zip(table.legs, on_road, strict=True)
-        ]
+        legs = zip(table.legs, table.origin_offsets, strict=True)
+        return [leg.seconds if leg and offset <= self.limits.unit_meters else None for (leg,), offset in legs]
 
     def from_point(
         self, origin: Point, destinations: Sequence[Point], deadline: float, warnings: list[str]

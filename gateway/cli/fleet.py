@@ -6,7 +6,6 @@ from typing import Annotated
 from typer import Argument, Context, Option
 
 from dispatch.fleet import edit_units
-from dispatch.fleet.edit_units import UnitFacts
 from domain.errors import InvalidArgument
 from domain.text import choose, fold
 from domain.units import UnitClass, UnitKind
@@ -63,7 +62,7 @@ def add_or_edit(
     base: str | None = None,
 ) -> None:
     items = None if equipment is None else listed(equipment, "--equipment", warn)
-    facts = UnitFacts(name, kind, unit_class, plate, items, base)
+    facts = {"name": name, "kind": kind, "unit_class": unit_class, "plate": plate, "equipment": items, "base": base}
     save = edit_units.create_unit if context.info_name == "add" else edit_units.edit_unit
     current.transact(lambda uow: save(uow, agency, code, facts))
     say(f"Saved unit {code}.")
@@ -82,14 +81,11 @@ def import_units(
             with row.naming_its_line() as cells:
                 if seen.setdefault((fold(cells["agency"]), fold(cells["code"])), cells) != cells:
                     raise InvalidArgument(f"Unit {cells['code']} is on an earlier line with other values.")
-                facts = UnitFacts(
-                    cells["name"] or None,
-                    choose(UnitKind, cells["kind"], "The kind") if cells["kind"] else None,
-                    choose(UnitClass, cells["class"], "The class") if cells["class"] else None,
-                    cells["plate"] or None,
-                    listed(cells["equipment"], f"{row.place}, equipment", warn) or None,
-                    cells["base"] or None,
-                )
+                facts = {name: cells[name] or None for name in ("name", "plate", "base")} | {
+                    "kind": choose(UnitKind, cells["kind"], "The kind") if cells["kind"] else None,
+                    "unit_class": choose(UnitClass, cells["class"], "The class") if cells["class"] else None,
+                    "equipment": listed(cells["equipment"], f"{row.place}, equipment", warn) or None,
+                }
                 if edit_units.create_unit(uow, cells["agency"], cells["code"], facts, may_exist=True).retired_at:
                     warn(f"{row.place}: unit {cells['code']} stays retired. To bring it back, run unit reinstate.")
     say(f"Imported {len(seen)} units.")

@@ -4,13 +4,13 @@ A field whose text the console translates has a second column, NAME_phrase, with
 """
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import fields
 from enum import Enum
 from functools import cache, partial
 from typing import Any, Generic, TypeVar, get_args, get_origin, get_type_hints
 
-from sqlalchemy import ColumnElement, Connection, RowMapping, Select, Table, bindparam, delete, func, select
+from sqlalchemy import ColumnElement, Connection, Select, Table, bindparam, delete, func, select, update
 
 from domain.geo import Point
 from domain.released_wording import released_phrase
@@ -45,7 +45,7 @@ class Records(Generic[Value]):
     def load(self, connection: Connection, query: Select[Any], given: dict[str, Any] | None = None) -> list[Value]:
         return [self.from_row(row) for row in connection.execute(query, given).mappings().all()]
 
-    def from_row(self, row: RowMapping) -> Value:
+    def from_row(self, row: Mapping[Any, Any]) -> Value:
         return self._kind(**{name: read(row) for name, read in self._readers.items()})
 
     def save(self, connection: Connection, value: Value) -> Value:
@@ -56,6 +56,9 @@ class Records(Generic[Value]):
         row |= {name: derive(value) for name, derive in self._derived.items()}
         connection.execute(upsert_statement(connection.dialect.name, self.table, self._keys, tuple(row)), row)
         return value
+
+    def update(self, connection: Connection, columns: dict[str, object], **equal: object) -> None:
+        connection.execute(update(self.table).filter_by(**equal), columns)
 
     def remove(self, connection: Connection, **equal: object) -> bool:
         return connection.execute(delete(self.table).filter_by(**equal)).rowcount > 0

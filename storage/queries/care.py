@@ -4,6 +4,7 @@ from datetime import datetime
 
 from sqlalchemy import Connection
 
+from domain.assignments import Assignment
 from domain.care import UNDER_WAY, CareNote, Patient, Transport
 from domain.hospitals import Base, Hospital, Specialty, name_key
 from storage.engine.records import Records
@@ -17,7 +18,17 @@ TRANSPORTS = Records(transports, Transport)
 CARE_NOTES = Records(care_notes, CareNote)
 
 
+def bases_and_hospitals(connection: Connection) -> list[Base]:
+    """A hospital serves as a base too."""
+    return [*BASES.all(connection), *(Base(hospital.name, hospital.point) for hospital in HOSPITALS.all(connection))]
+
+
 def current_transports(connection: Connection, handed_over_since: datetime) -> list[Transport]:
-    return TRANSPORTS.all(
-        connection, transports.c.state.in_(UNDER_WAY) | (transports.c.in_care_at >= handed_over_since)
-    )
+    is_current = transports.c.state.in_(UNDER_WAY) | (transports.c.in_care_at >= handed_over_since)
+    return TRANSPORTS.all(connection, is_current)
+
+
+def transports_under_way(connection: Connection, job: Assignment | Transport) -> list[Transport]:
+    """Those of that unit, on that incident."""
+    found = TRANSPORTS.all(connection, incident_id=job.incident_id, agency=job.agency, code=job.code)
+    return [transport for transport in found if transport.state in UNDER_WAY]

@@ -7,12 +7,14 @@ from sqlalchemy import Connection, Select, delete, select
 
 from domain.geo import Point
 from domain.reports import PastReport, Report
-from domain.units import UnitKey, UnitStatus
+from domain.units import UnitKey
 from storage.engine.bulk import BulkInsert
+from storage.engine.records import Records
 from storage.ledger import Ledger
 from storage.tables.units import reports
 
 REPORTS = BulkInsert(reports)
+PAST_REPORTS = Records(reports, PastReport)
 
 
 def add(ledger: Ledger, taken: list[tuple[UnitKey, Report, int]]) -> None:
@@ -42,7 +44,7 @@ def of_unit(
         query = query.where(reports.c.time >= since)
     if until:
         query = query.where(reports.c.time <= until)
-    return _load(connection, query.order_by(reports.c.time, reports.c.id).limit(limit))
+    return PAST_REPORTS.load(connection, query.order_by(reports.c.time, reports.c.id).limit(limit))
 
 
 def agency_status_before(connection: Connection, key: UnitKey, time: datetime, sequence: int) -> PastReport | None:
@@ -54,7 +56,7 @@ def agency_status_before(connection: Connection, key: UnitKey, time: datetime, s
 def agency_statuses_after(connection: Connection, key: UnitKey, time: datetime, sequence: int) -> list[PastReport]:
     is_after = (reports.c.time > time) | (reports.c.sequence != sequence)
     query = _of_unit(key).where(reports.c.status_code.is_not(None), reports.c.time >= time, is_after)
-    return _load(connection, query.order_by(reports.c.time, reports.c.id))
+    return PAST_REPORTS.load(connection, query.order_by(reports.c.time, reports.c.id))
 
 
 def position_at(connection: Connection, key: UnitKey, time: datetime) -> Point | None:
@@ -73,16 +75,5 @@ def _of_unit(key: UnitKey) -> Select[Any]:
 
 
 def _last(connection: Connection, query: Select[Any]) -> PastReport | None:
-    return next(iter(_load(connection, query.order_by(reports.c.time.desc(), reports.c.id.desc()).limit(1))), None)
-
-
-def _load(connection: Connection, query: Select[Any]) -> list[PastReport]:
-    return [
-        PastReport(
-            row.time,
-            row.status and UnitStatus(row.status),
-            None if row.latitude is None else Point(row.latitude, row.longitude),
-            row.sequence,
-        )
-        for row in connection.execute(query)
-    ]
+    newest = query.order_by(reports.c.time.desc(), reports.c.id.desc()).limit(1)
+    return next(iter(PAST_REPORTS.load(connection, newest)), None)

@@ -55,8 +55,8 @@ CITIZEN_REQUESTS = Records(tables.citizen_requests, CitizenRequest)
 incident, word, call = tables.incidents.c, tables.address_words.c, tables.calls.c
 
 
-def with_ids(connection: Connection, ids: Collection[int]) -> list[Incident]:
-    return INCIDENTS.all(connection, incident.id.in_(ids)) if ids else []
+def by_id(connection: Connection, ids: Collection[int]) -> dict[int, Incident]:
+    return {found.id: found for found in INCIDENTS.all(connection, incident.id.in_(ids))} if ids else {}
 
 
 def all_open(connection: Connection) -> list[Incident]:
@@ -71,17 +71,9 @@ def cancelled_but_open(connection: Connection) -> list[int]:
     return list(connection.scalars(query.where(incident.state.in_(OPEN_STATES), request.cancelled_at.is_not(None))))
 
 
-def recent_with_reason(connection: Connection, reason: str, since: datetime) -> list[Incident]:
-    return search(connection, IncidentSearch(reason=reason, since=since), limit=1000)
-
-
 def search(connection: Connection, wanted: IncidentSearch, limit: int) -> list[Incident]:
     """Newest first. Incidents are numbered in time order, so a period is a range of IDs."""
-    equal = {
-        "reason_key": wanted.reason and fold(wanted.reason),
-        "area": wanted.area,
-        "operator": wanted.operator,
-    }
+    equal = {"reason_key": wanted.reason and fold(wanted.reason), "area": wanted.area, "operator": wanted.operator}
     query = select(tables.incidents).filter_by(**{name: value for name, value in equal.items() if value})
     if connection.dialect.name == "sqlite" and wanted.state is IncidentState.CLOSED:
         # Nearly all are closed, which SQLite does not know: `|| ''` keeps it off that index.
@@ -126,9 +118,8 @@ def calls_from(connection: Connection, phone: str, limit: int) -> tuple[list[Pho
     from_number = call.phone_key == phone_key(phone)
     newest = CALLS.load(connection, select(tables.calls).where(from_number).order_by(call.id.desc()).limit(limit))
     counts = select(func.count(), func.count().filter(incident.closing == IncidentOutcome.HOAX)).where(from_number)
-    total, hoaxes = connection.execute(
-        counts.join_from(tables.calls, tables.incidents, incident.id == call.incident_id)
-    ).one()
+    counts = counts.join_from(tables.calls, tables.incidents, incident.id == call.incident_id)
+    total, hoaxes = connection.execute(counts).one()
     return newest, total, hoaxes
 
 

@@ -1,7 +1,7 @@
 """The distributionIDs that each agency has used up."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from sqlalchemy import Connection
 
@@ -14,8 +14,7 @@ MessageKey = tuple[str, str]  # agency and distributionID
 MESSAGE_IDS = BulkInsert(message_ids)
 
 
-@dataclass(frozen=True, slots=True)
-class FirstUse:
+class FirstUse(NamedTuple):
     content_digest: bytes
     sequence: int
     hash: bytes
@@ -29,14 +28,5 @@ def load(connection: Connection, keys: Collection[MessageKey]) -> dict[MessageKe
 
 
 def add(ledger: Ledger, uses: dict[MessageKey, FirstUse]) -> None:
-    rows = [
-        {
-            "agency": agency,
-            "distribution_id": distribution_id,
-            "content_digest": use.content_digest,
-            "sequence": use.sequence,
-            "hash": use.hash,
-        }
-        for (agency, distribution_id), use in uses.items()
-    ]
+    rows = ({"agency": agency, "distribution_id": sent_as, **use._asdict()} for (agency, sent_as), use in uses.items())
     ledger.add_rows(MESSAGE_IDS, rows)

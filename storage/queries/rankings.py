@@ -7,27 +7,26 @@ from typing import Any
 
 from sqlalchemy import Connection, Select, func, insert, select
 
-from domain.geo import Point
-from domain.rankings import Method, Ranking, RankingSummary, Route
+from domain.rankings import Ranking, RankingSummary, Route
+from storage.engine.records import Records
 from storage.tables.units import ranking_routes, rankings
 
+RANKINGS = Records(rankings, RankingSummary)
 ROUTES = select(ranking_routes.c.ranking, *ranking_routes.c[Route.__match_args__]).order_by(ranking_routes.c.rank)
 
 
 def add(connection: Connection, ranking: Ranking, sequence: int) -> None:
-    connection.execute(
-        insert(rankings),
-        {
-            "sequence": sequence,
-            "id": ranking.id,
-            "time": ranking.time,
-            "asked_by": ranking.asked_by,
-            "incident_id": ranking.request.incident_id,
-            "method": ranking.method,
-            "provider": ranking.provider,
-            **asdict(ranking.request.point),
-        },
-    )
+    row = {
+        "sequence": sequence,
+        "id": ranking.id,
+        "time": ranking.time,
+        "asked_by": ranking.asked_by,
+        "incident_id": ranking.request.incident_id,
+        "method": ranking.method,
+        "provider": ranking.provider,
+        **asdict(ranking.request.point),
+    }
+    connection.execute(insert(rankings), row)
     routes = [
         Route(rank, candidate.unit.agency, candidate.unit.code, candidate.seconds, candidate.meters, candidate.polyline)
         for rank, candidate in enumerate(ranking.candidates, 1)
@@ -57,16 +56,4 @@ def _summaries(connection: Connection, query: Select[Any]) -> list[RankingSummar
     of_these = ROUTES.where(ranking_routes.c.ranking.in_([row.sequence for row in rows]))
     for ranking, *route in connection.execute(of_these):
         routes[ranking].append(Route(*route))
-    return [
-        RankingSummary(
-            id=row.id,
-            sequence=row.sequence,
-            time=row.time,
-            incident_id=row.incident_id,
-            point=Point(row.latitude, row.longitude),
-            method=Method(row.method),
-            provider=row.provider,
-            routes=tuple(routes[row.sequence]),
-        )
-        for row in rows
-    ]
+    return [RANKINGS.from_row({**row._mapping, "routes": routes[row.sequence]}) for row in rows]

@@ -3,7 +3,7 @@
 from dataclasses import asdict
 from datetime import datetime
 
-from sqlalchemy import Connection, bindparam, insert, select, update
+from sqlalchemy import Connection, bindparam, insert, select
 
 from domain.access import Token
 from storage.engine.records import Records
@@ -26,4 +26,4 @@ def load_all(connection: Connection) -> list[Token]:
 
 
 def revoke(connection: Connection, name: str, now: datetime) -> None:
-    connection.execute(update(tokens).where(tokens.c.name == name, tokens.c.revoked_at.is_(None)), {"revoked_at": now})
+    TOKENS.update(connection, {"revoked_at": now}, name=name, revoked_at=None)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-from sqlalchemy import Connection, bindparam, delete, select, update
+from sqlalchemy import Connection, bindparam, delete, select
 
 from domain.access import Role, Session, User
 from domain.text import fold
@@ -38,7 +38,7 @@ def seen_since(connection: Connection, time: datetime) -> list[tuple[Session, Us
 
 def touch(connection: Connection, secret_hash: bytes, now: datetime) -> None:
     """An update, so that it cannot bring back a session that has just been ended."""
-    connection.execute(update(sessions).where(sessions.c.hash == secret_hash), {"seen_at": now})
+    SESSIONS.update(connection, {"seen_at": now}, hash=secret_hash)
 
 
 def forget_old(connection: Connection, now: datetime, idle: timedelta, phone_idle: timedelta) -> None:

@@ -18,11 +18,7 @@ hospitals = Table(
 )
 
 bases = Table(
-    "bases",
-    metadata,
-    *key(Text, "name_key"),
-    *required(Text, "name"),
-    *required(Double, "latitude", "longitude"),
+    "bases", metadata, *key(Text, "name_key"), *required(Text, "name"), *required(Double, "latitude", "longitude")
 )
 
 specialties = Table("specialties", metadata, *key(Text, "name_key"), *required(Text, "name"))

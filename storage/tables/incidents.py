@@ -26,11 +26,7 @@ incidents = Table(
 )
 
 address_words = Table(
-    "address_words",
-    metadata,
-    *key(Text, "word"),
-    *key(BigInteger, "incident_id"),
-    sqlite_with_rowid=False,
+    "address_words", metadata, *key(Text, "word"), *key(BigInteger, "incident_id"), sqlite_with_rowid=False
 )
 
 calls = Table(
@@ -64,12 +60,7 @@ assignments = Table(
     ),
 )
 
-crews = Table(
-    "crews",
-    metadata,
-    *key(Text, "agency", "code_key"),
-    *required(JSON, "members"),
-)
+crews = Table("crews", metadata, *key(Text, "agency", "code_key"), *required(JSON, "members"))
 
 timeline = Table(
     "timeline",
@@ -97,20 +88,10 @@ outbox = Table(
 )
 
 reasons = Table(
-    "reasons",
-    metadata,
-    *key(Text, "name_key"),
-    *required(Text, "name", "procedure"),
-    *required(Integer, "priority"),
+    "reasons", metadata, *key(Text, "name_key"), *required(Text, "name", "procedure"), *required(Integer, "priority")
 )
 
-areas = Table(
-    "areas",
-    metadata,
-    *key(Text, "name_key"),
-    *required(Text, "name", "agency"),
-    *required(Blob, "outline"),
-)
+areas = Table("areas", metadata, *key(Text, "name_key"), *required(Text, "name", "agency"), *required(Blob, "outline"))
 
 # What each client's change answered, so that a retry gets the same answer and has no second effect.
 requests = Table(

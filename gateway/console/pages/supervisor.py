@@ -30,7 +30,7 @@ def room() -> str:
     by_area: dict[str | None, list[Incident]] = defaultdict(list, {area.name: [] for area in list_areas(database)})
     for case in cases:
         by_area[case.incident.area].append(case.incident)
-    units = [tracked.unit for tracked in snapshot.tracked_units]
+    units = snapshot.units
     return render_template(
         "room.html",
         cases=cases,

@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import cycle
 
 from dispatch.care.hospitals import save_base
-from dispatch.fleet.edit_units import UnitFacts, create_unit, find_unit
+from dispatch.fleet.edit_units import create_unit, find_unit
 from dispatch.unit_of_work import UnitOfWork
 from domain.geo import Point
 from domain.hospitals import Base
@@ -33,8 +33,8 @@ def add_fleet(uow: UnitOfWork, agencies: Sequence[str], places: Sequence[Point],
 
 def add_unit(uow: UnitOfWork, agency: str, number: int, unit_class: UnitClass, base: str = "") -> Unit:
     code, equipment = f"{agency[0]}-{number}", EQUIPMENT.get(unit_class, ())
-    facts = UnitFacts(f"Ambulance {code}", None, unit_class, f"{number:04} DEMO", equipment, base)
-    create_unit(uow, agency, code, facts)
+    facts = {"name": f"Ambulance {code}", "unit_class": unit_class, "plate": f"{number:04} DEMO", "base": base}
+    create_unit(uow, agency, code, facts | {"equipment": equipment})
     posts = ("Driver", "Medic", "Doctor") if unit_class is UnitClass.C else ("Driver", "Medic")
     CREWS.save(uow.connection, Crew(*unit_key(agency, code), tuple(f"{post} {number}" for post in posts)))
     return find_unit(uow.connection, agency, code)

@@ -135,9 +135,7 @@ def _directory() -> None:
         sa.Column("outline", sa.LargeBinary, nullable=False),
     )
     op.create_table(
-        "site_facts",
-        sa.Column("name", sa.Text, primary_key=True),
-        sa.Column("value", sa.JSON, nullable=False),
+        "site_facts", sa.Column("name", sa.Text, primary_key=True), sa.Column("value", sa.JSON, nullable=False)
     )
 
 

@@ -4,7 +4,7 @@ import pytest
 import shapely
 
 from dispatch.care.hospitals import find_hospital, save_hospital
-from dispatch.fleet.edit_units import UnitFacts, create_unit, find_unit
+from dispatch.fleet.edit_units import create_unit, find_unit
 from dispatch.unit_of_work import UnitOfWork
 from domain.errors import InvalidArgument
 from domain.geo import Point
@@ -85,7 +85,7 @@ def test_the_doctor_names_lists_that_were_stored_as_one_name(centre):
     facts = {"point": Point(39, 2), "specialties": ("burns, stroke", "trauma"), "insurers": ("Mapfre, S.A.", "-")}
     with write(centre.database) as ledger:
         save_hospital(UnitOfWork(ledger, "test"), "General", facts)
-        create_unit(UnitOfWork(ledger, "test"), "AMB", "U1", UnitFacts(equipment=("splint; oxygen",)))
+        create_unit(UnitOfWork(ledger, "test"), "AMB", "U1", {"equipment": ("splint; oxygen",)})
 
     assert [finding.text.partition(" as one")[0] for finding in lists(centre.site, centre.database)] == [
         "General has 'burns, stroke'",

@@ -4,6 +4,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from dispatch.assignments.assign import jobs_on
 from dispatch.assignments.phones import note_warnings
 from dispatch.unit_of_work import UnitOfWork
 from storage.ledger import write
@@ -122,7 +123,6 @@ def test_notes_have_their_time_and_author_from_revision_2_but_not_for_a_viewer(c
 def test_a_unit_with_no_phone_in_contact_is_named_to_whoever_adds_a_note(console, scene):
     console.admin.does("AssignUnit", incidentID=scene.incident, agency=scene.partner.code, code="U2")
     with write(console.centre.database) as ledger:
-        now, later = (
-            note_warnings(UnitOfWork(ledger, "test", time), int(scene.incident)) for time in (None, ago(-300))
-        )
+        jobs = jobs_on(UnitOfWork(ledger, "test"), scene.incident)
+        now, later = (note_warnings(UnitOfWork(ledger, "test", time), jobs) for time in (None, ago(-300)))
     assert [[text.split()[1] for text in warnings] for warnings in (now, later)] == [["U2"], ["U1", "U2"]]

@@ -7,7 +7,7 @@ from dispatch.assignments.silence import announce_silences
 from dispatch.assignments.unit_duty import set_status
 from dispatch.care.hospitals import save_base
 from dispatch.fleet.agencies import add_agency, edit_agency
-from dispatch.fleet.edit_units import UnitFacts, create_unit
+from dispatch.fleet.edit_units import create_unit
 from dispatch.incidents import board
 from dispatch.incidents.corrections import correct_incident
 from domain.agencies import Agency
@@ -93,7 +93,7 @@ def test_a_unit_that_waits_for_a_planned_job_is_no_alert(room):
 
 def test_a_unit_with_only_a_radio_is_not_expected_to_report(room):
     add_agency(room.centre.database, Agency("RADIO", "radio", "radio", {}), room.centre.identity, "test")
-    room.decide(create_unit, "RADIO", "R1", UnitFacts())
+    room.decide(create_unit, "RADIO", "R1", {})
     room.decide(set_status, "RADIO", "R1", UnitStatus.AVAILABLE, Point(*AWAY))
     room.decide(assign.assign, room.new_incident(), "RADIO", "R1")
     room.wait(290)
@@ -183,7 +183,7 @@ def test_a_unit_that_has_declined_is_passed_over_for_that_incident_for_a_while(r
 def test_an_available_unit_with_no_position_is_listed_with_its_bases_time(room):
     room.decide(save_base, Base("North", Point(*AWAY)))
     for code, status, base in [("NOWHERE", "B", None), ("BASED", "B", "north"), ("OFF", "X", "North")]:
-        room.decide(create_unit, "AMB", code, UnitFacts(base=base))
+        room.decide(create_unit, "AMB", code, {"base": base})
         room.report(status, None, code)
     ranking = room.rank()
 

@@ -12,7 +12,7 @@ from dispatch.assignments.unit_duty import set_status
 from dispatch.care import handover, patients
 from dispatch.care.choice import Choice, Option
 from dispatch.care.hospitals import find_hospital, save_hospital
-from dispatch.fleet.edit_units import UnitFacts, create_unit, find_unit, retire_unit
+from dispatch.fleet.edit_units import create_unit, find_unit, retire_unit
 from dispatch.incidents.calls import NewIncident, create_incident
 from dispatch.incidents.closing import cancel_incident, close_incident, merge
 from dispatch.ranking.ranking_log import record_rankings
@@ -95,9 +95,9 @@ def prepare(database):
             decision(UnitOfWork(ledger, "test", ADMIN.created_at), *arguments)
 
     for name in ("AMB/A1", "AMB/A2", "AMB/IDLE", "RED/R1", "RED/R2", "FIRE/F1"):
-        do(create_unit, *name.split("/"), UnitFacts(kind=UnitKind.FIRE if name == "FIRE/F1" else None))
+        do(create_unit, *name.split("/"), {"kind": UnitKind.FIRE if name == "FIRE/F1" else None})
         do(set_status, *name.split("/"), UnitStatus.AVAILABLE, HERE)
-    do(create_unit, "AMB", "GONE", UnitFacts())
+    do(create_unit, "AMB", "GONE", {})
     do(retire_unit, "AMB", "GONE")
     do(lambda uow: CREWS.save(uow.connection, Crew("AMB", "a1", ("Driver", "Nurse"))))
     do(lambda uow: CREWS.save(uow.connection, Crew("AMB", "a2", ("NURSE",))))

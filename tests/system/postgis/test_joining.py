@@ -2,7 +2,9 @@
 
 import shutil
 from contextlib import closing
+from dataclasses import astuple
 
+from gateway.demo.islands import PUERTO_MAREA, to_point
 from gateway.maintenance.doctor import examine
 from tests.integration.maintenance.test_site_key import change_key
 from tests.support.backups import verified
@@ -30,7 +32,7 @@ def test_a_second_machine_serves_the_same_site(new_centre, tmp_path, islands_ext
 
     assert wrong_checks(site) == {"users"}
     with closing(Centre(site.folder)) as second:
-        receipt = second.serve().submit(partner.signed(resource("U1")))
+        receipt = second.serve().submit(partner.signed(resource("U1", at=astuple(to_point(PUERTO_MAREA.centre)))))
     assert verified(first.site).pinned_until == int(receipt.one("auditSequence"))
 
     first.build_map(islands_extract)

@@ -12,7 +12,7 @@ import pytest
 import shapely
 
 from dispatch.care.hospitals import save_hospital
-from dispatch.fleet.edit_units import UnitFacts, edit_unit
+from dispatch.fleet.edit_units import edit_unit
 from dispatch.unit_of_work import run_in_transaction
 from domain.geo import Bounds, Point
 from domain.hospitals import DepartmentState
@@ -161,7 +161,7 @@ def test_hospitals_and_pairs(andorra, drive):
                 {"point": point, "specialties": offered, "state": DepartmentState.CLOSED if name == "H4" else None},
             )
         for code, base in based_at.items():
-            edit_unit(uow, "AMB", code, UnitFacts(base=base))
+            edit_unit(uow, "AMB", code, {"base": base})
 
     run_in_transaction(andorra.centre.database, "test", populate)
     chooser, needs = andorra.gateway.chooser, ["trauma", "CARDIOLOGÍA"]

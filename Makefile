@@ -7,9 +7,9 @@ PYTEST := $(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
 demo: $(BIN)/.installed
 	$(BIN)/edxl-gateway demo $(ARGS)
 
-# The tests that run in process, on SQLite.
+# The tests that run in process on SQLite, less the property tests and the few slow ones.
 quick: $(BIN)/.dev-installed
-	$(PYTEST) tests/unit tests/integration -m 'not postgis' $(ARGS)
+	$(PYTEST) tests/unit tests/integration -m 'not (postgis or hypothesis or slow)' $(ARGS)
 
 # Every test. One that needs a program which this machine lacks is skipped, and the summary names the program.
 test: $(BIN)/.dev-installed

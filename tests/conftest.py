@@ -1,6 +1,7 @@
 import ipaddress
 import os
 import socket
+import ssl
 import sys
 import time
 from functools import cache
@@ -32,6 +33,7 @@ def _loopback_only(event, arguments):
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "postgis: runs on PostGIS, so `make quick` leaves it out")
+    config.addinivalue_line("markers", "slow: tries every case or waits for a timer, so `make quick` leaves it out")
     find_programs()  # on Python 3.11 this installs OSRM, which must happen before the tests start
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each of hundreds of processes compiles the project again
     sys.addaudithook(_loopback_only)
@@ -41,6 +43,7 @@ def pytest_configure(config):
     time.tzset()
     # OpenSSL takes 60 ms to check an RSA key, and the tests load the same few keys thousands of times.
     serialization.load_pem_private_key = cache(serialization.load_pem_private_key)
+    ssl.create_default_context = cache(ssl.create_default_context)  # 40 ms for each HTTP client
 
 
 @pytest.hookimpl(tryfirst=True)

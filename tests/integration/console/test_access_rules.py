@@ -49,6 +49,7 @@ def some(everyone, *names):
     return {name: everyone[name] for name in ("nobody", *names)}
 
 
+@pytest.mark.slow
 def test_every_route(console, everyone):
     routes = {re.sub("<[^>]+>", "*", rule.rule): rule for rule in console.pages.url_map.iter_rules()}
     assert len(routes) == len(list(console.pages.url_map.iter_rules()))
@@ -63,6 +64,7 @@ def test_every_route(console, everyone):
             assert admitted(everyone, method, path) == rules.ROUTES[pattern], f"{method} {path}"
 
 
+@pytest.mark.slow
 def test_every_operation_of_the_console(console, everyone):
     expected, visitors = rules.SHARED | rules.CONSOLE_ONLY, some(everyone, "admin token", *logins(ROLES))
     assert OPERATIONS.keys() == expected.keys()
@@ -74,6 +76,7 @@ def test_every_operation_of_the_console(console, everyone):
     assert {everyone["admin login"].fault(name) for name in rules.SOAP_ONLY} == {"NotFound"}
 
 
+@pytest.mark.slow
 def test_every_soap_operation(console, everyone):
     def operations_at(path):
         wsdl = etree.fromstring(everyone["nobody"].page(path).content)

@@ -99,6 +99,7 @@ def test_why_that_unit_and_its_bundle(console, auditor):
         assert message in [bundle.read(name) for name in bundle.namelist()]
 
 
+@pytest.mark.slow
 def test_verifying_from_the_page(console, auditor):
     auditor.does("VerifyLog")
 

@@ -2,6 +2,8 @@
 
 from urllib.parse import quote
 
+import pytest
+
 from tests.integration.console import rules
 from tests.support.console import HERE
 
@@ -24,6 +26,7 @@ QUERIES = {
 }
 
 
+@pytest.mark.slow
 def test_odd_addresses(each_console):
     admin, _ = each_console.admin, each_console.incident()
     paths = [
@@ -39,6 +42,7 @@ def test_odd_addresses(each_console):
     assert failed == []
 
 
+@pytest.mark.slow
 def test_odd_fields(each_console):
     console = each_console
     agency, hospital, admin = console.agency().code, console.hospital(), console.user("admin")

@@ -133,6 +133,7 @@ def _crawl(visitor, starts, only):
             seen |= new
 
 
+@pytest.mark.slow
 def test_markup_is_text_on_every_page_and_fragment(scene):
     only = {"admin": "/admin", "auditor": "/auditor/", "viewer": "/desk"}
     pages = [

@@ -92,6 +92,7 @@ def test_each_message_in_each_format_is_signed_and_valid(room, endpoint, xmlsec)
     assert room.sql("SELECT count(*) FROM audit_entries WHERE direction = 'out'") == [(6,)]
 
 
+@pytest.mark.slow
 def test_an_undelivered_order_is_shown_and_survives_a_restart(room, endpoint):
     desk, endpoint.failure = room.server.dispatch, (200, b"<html>Please log in</html>")
     incident = desk.CreateIncident(*PALMA, 1, "Fall").incidentID
@@ -110,6 +111,7 @@ def test_an_undelivered_order_is_shown_and_survives_a_restart(room, endpoint):
     eventually(lambda: [alert.type for alert in desk.ListAlerts()] == ["overdue"])
 
 
+@pytest.mark.slow
 def test_an_order_never_follows_its_cancellation(room, endpoint):
     desk = room.server.dispatch
     incident = desk.CreateIncident(*PALMA, 1, "Fall").incidentID
@@ -186,6 +188,7 @@ def test_an_offer_that_is_corrected_and_then_made_an_order(room, endpoint):
 
 
 @pytest.mark.parametrize("engine", ["sqlite"])
+@pytest.mark.slow
 def test_a_refused_cancellation_does_not_hold_up_the_next_order(room, endpoint):
     desk, receive = room.server.dispatch, endpoint.receive
 

@@ -154,6 +154,7 @@ def test_the_start_and_the_end_of_an_alert_are_each_on_the_timeline_once(room):
     assert announced() == [("unit_silent", True), ("alert_ended", False)]
 
 
+@pytest.mark.slow
 def test_a_running_gateway_notices_silence_by_itself(new_centre):
     centre = new_centre()
     partner, server = centre.add_partner("AMB"), centre.serve_in_process(silent_agency_seconds=1)

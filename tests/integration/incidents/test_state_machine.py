@@ -3,6 +3,7 @@
 import itertools
 from datetime import timedelta
 
+import pytest
 from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule, run_state_machine_as_test
@@ -208,6 +209,7 @@ class Control(RuleBasedStateMachine):
             self.does(True, lambda uow, incident=incident: ending.cancel_incident(uow, incident))
 
 
+@pytest.mark.slow
 def test_the_rules_hold_in_any_order(new_room, engine):
     room = new_room(engine)
     edit_agency(room.centre.database, "AMB", {"endpoint": "http://127.0.0.1:1/never-sent"}, "test")

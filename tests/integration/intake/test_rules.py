@@ -203,6 +203,7 @@ def test_a_jump_is_flagged_until_the_next_report_settles_it(server, partner, set
     assert server.position_of(partner) == settles_at
 
 
+@pytest.mark.slow
 def test_the_largest_message_is_taken_whole(centre):
     server, partner = centre.serve_in_process(), centre.add_partner()
     fleet = [resource(f"U{n}", "X") for n in range(2001)]

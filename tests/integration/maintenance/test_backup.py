@@ -139,6 +139,7 @@ def test_an_interrupted_backup_or_restore_leaves_nothing(sample, engine, file, d
 
 
 @on_sqlite
+@pytest.mark.slow
 def test_archives_that_change_or_are_missing_are_never_passed_over(sample, file, monkeypatch):
     (only,) = archive(sample)
     add_file, erased = backup_file.Writer.add_file, count(3)
@@ -156,6 +157,7 @@ def test_archives_that_change_or_are_missing_are_never_passed_over(sample, file,
     assert file.exists()
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_database(centre, engine, file, database_on):
     backed_up(centre, file.with_name("warming up"))
     megabytes = 24

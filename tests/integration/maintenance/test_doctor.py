@@ -222,6 +222,7 @@ def test_a_disabled_administrator_does_not_count(sound):
     assert said(sound).startswith("wrong users")
 
 
+@pytest.mark.slow
 def test_a_postgresql_that_can_lose_a_commit(postgres_binaries, new_centre, request, monkeypatch):
     cluster = postgres.Cluster(postgres_binaries).create()  # of its own, because these settings are the server's
     request.addfinalizer(cluster.remove)

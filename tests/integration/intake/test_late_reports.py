@@ -358,6 +358,7 @@ def deliver(room, messages, data):
 
 
 @pytest.mark.parametrize("payload", QUEUED)
+@pytest.mark.slow
 def test_in_any_order_a_unit_ends_at_its_latest_report(new_room, engine, payload):
     room = new_room(engine)
 
@@ -376,6 +377,7 @@ def test_in_any_order_a_unit_ends_at_its_latest_report(new_room, engine, payload
 
 
 @pytest.mark.parametrize("payload", ["esap", "rm"])
+@pytest.mark.slow
 def test_in_any_order_no_report_frees_a_unit_whose_job_is_newer(new_room, engine, payload):
     room = new_room(engine)
 
@@ -396,6 +398,7 @@ def test_in_any_order_no_report_frees_a_unit_whose_job_is_newer(new_room, engine
 
 
 @pytest.mark.parametrize("payload", ["esap", "rm"])
+@pytest.mark.slow
 def test_in_any_order_the_reports_of_a_job_leave_the_unit_as_in_order(new_room, engine, payload):
     room = new_room(engine)
 

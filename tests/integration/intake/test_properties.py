@@ -60,6 +60,7 @@ def test_any_valid_update_survives_write_sign_send_and_read(gateway, resources, 
 
 
 @pytest.mark.parametrize("form", list(SubmissionFormat))
+@pytest.mark.slow
 def test_any_mutation_gives_a_named_fault_or_the_same_content(gateway, sender, form):
     original = sender.signed()
     if form is SubmissionFormat.SOAP:

@@ -16,13 +16,22 @@ from domain.audit import EntryKind, Event, incident_subject, to_json, unit_subje
 from domain.care import Transport
 from domain.clock import iso
 from domain.errors import Conflict, NotFound
-from domain.incidents import Incident, IncidentState, TimelineEvent, is_incident_number
+from domain.incidents import Incident, IncidentState, TimelineEvent
 from domain.text import checked_name, quote
 from domain.units import Unit
 from domain.wording import from_stored, to_stored
 from storage.engine.database import Connection, Database
 from storage.ledger import Ledger, write
-from storage.queries.incidents import INCIDENTS, OUTBOX, REQUESTS, TIMELINE, PastRequest, remove_requests
+from storage.queries.incidents import (
+    INCIDENTS,
+    OUTBOX,
+    REQUESTS,
+    TIMELINE,
+    PastRequest,
+    numbers_of,
+    remove_requests,
+    with_number,
+)
 
 Result = dict[str, Any]
 
@@ -64,7 +73,7 @@ class UnitOfWork:
     ) -> None:
         """Add a line to the timeline and an entry to the audit log. `private` goes only into its erasable body."""
         agency, code = (unit.agency, unit.code) if unit else (None, None)
-        subjects = (*([incident_subject(incident_id)] if incident_id else ()), *([unit_subject(code)] if code else ()))
+        subjects = (*incident_subjects(self.connection, incident_id), *([unit_subject(code)] if code else ()))
         facts |= {"enteredAt": iso(self.entered_at)} if self.entered_at else {}
         detail = to_json(facts | ({"text": text} if text else {}))
         event = Event(EntryKind.DISPATCH, self.actor, what, agency=agency, subjects=subjects, detail=detail)
@@ -141,6 +150,16 @@ def forget_old_requests(database: Database) -> None:
 
 def find_incident(connection: Connection, incident_id: str | int) -> Incident:
     text = str(incident_id).strip()
-    if is_incident_number(text) and (incident := INCIDENTS.first(connection, id=int(text))):
+    if (
+        incident := INCIDENTS.first(connection, id=incident_id)
+        if isinstance(incident_id, int)
+        else with_number(connection, text)
+    ):
         return incident
     raise NotFound("There is no incident {text}.", text=quote(text))
+
+
+def incident_subjects(connection: Connection, number: str | int | None) -> tuple[str, ...]:
+    """So that an auditor finds an entry by either of the incident's numbers."""
+    text = str(number or "")
+    return tuple(map(incident_subject, numbers_of(connection, [text]).get(text, [text]))) if text else ()

@@ -107,6 +107,7 @@ class User(Caller):
     pairing_hash: bytes | None = field(default=None, repr=False)
     language: str | None = None  # None: the browser's
     disabled_at: datetime | None = None
+    area: str | None = None  # of its desk in the control room
 
 
 @dataclass(frozen=True, slots=True)

@@ -64,6 +64,8 @@ class Assignment:
     by_radio: bool = False
     overdue: bool = False  # the dispatcher has been alerted that it is not acknowledged
     crew: tuple[str, ...] = ()  # who was on board
+    agency_incident: str = ""  # its agency's own number for the job
+    remarks: str = ""  # the dispatcher's, for this unit alone
 
     @property
     def unit(self) -> UnitKey:

@@ -92,6 +92,13 @@ class Incident(Description):
     merged_into: int | None = None
     handler: str | None = None  # who first sent a unit, or was given it by a supervisor
     timed_notes: tuple[list[Any], ...] = ()  # text, time and author, as JSON; read `each_note`
+    external_id: str | None = None  # the number that the centre's own CAD gave it
+    parts: dict[str, str] = field(default_factory=dict)  # by area; read and change it through `domain.support`
+
+    @property
+    def number(self) -> str:
+        """What people and agencies call it."""
+        return self.external_id or str(self.id)
 
     @property
     def in_charge(self) -> str:
@@ -142,6 +149,10 @@ class CatalogueReason:
     name: str
     priority: int
     procedure: str = ""
+    area_procedures: dict[str, str] = field(default_factory=dict)  # for the areas that do it differently
+
+    def procedure_in(self, area: str | None) -> str:
+        return self.area_procedures.get(area or "", self.procedure)
 
 
 @dataclass(frozen=True, slots=True)

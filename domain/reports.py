@@ -35,6 +35,9 @@ class Report:
     position_problem: str | None = None
     sent: datetime | None = None  # the message's dateTimeSent; None for a report by radio or from a phone
     is_recall: bool = False  # the agency takes this status back
+    annotation: str | None = None  # None if the payload has no such field
+    incident: str = ""
+    agency_incident: str = ""
 
     @property
     def refusal(self) -> str | None:
@@ -77,6 +80,9 @@ def apply_report(unit: Unit, report: Report, sequence: int) -> tuple[Unit, UnitR
             reasons.append(reason)
         else:
             changes |= {"status": report.status, "status_time": time, "status_sent": sent, "status_sequence": sequence}
+            on_a_job = report.status not in (UnitStatus.AVAILABLE, UnitStatus.OUT_OF_SERVICE)
+            changes["incident"] = report.incident if on_a_job else ""
+            changes["agency_incident"] = report.agency_incident if on_a_job else ""
     if fix := report.fix:
         if unit.fix and _is_older(fix.time, sent, unit.fix.time, unit.fix_sent):
             reasons.append(Phrase("A later position, of {time}, is already known.", time=iso(unit.fix.time)))
@@ -87,6 +93,7 @@ def apply_report(unit: Unit, report: Report, sequence: int) -> tuple[Unit, UnitR
     outcome = Outcome.SUPERSEDED if not changes else Outcome.PARTIAL if reasons else Outcome.APPLIED
     if changes and whole_second(time) >= whole_second(unit.last_report or time):
         changes |= {"name": report.name or unit.name, "radio": report.radio or unit.radio}
+        changes["annotation"] = unit.annotation if report.annotation is None else report.annotation
     else:
         changes |= {"name": unit.name or report.name, "radio": unit.radio or report.radio}
     if fix and report.sent:

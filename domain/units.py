@@ -54,7 +54,7 @@ class Unit:
     code: str
     kind: UnitKind = UnitKind.AMBULANCE
     name: str = ""
-    radio: str = ""
+    radio: str = ""  # its ISSI
     unit_class: UnitClass | None = None
     plate: str = ""
     equipment: tuple[str, ...] = ()
@@ -74,6 +74,11 @@ class Unit:
     fix_sent: datetime | None = None
     agency_fix_time: datetime | None = None  # of its agency's newest position; `fix` may be from the crew's phone
     stopped_at: Fix | None = None  # the first position at the place where it is now
+    area: str = ""
+    annotation: str = ""  # its agency's free text
+    duty_incident: str = ""  # the number of the incident that it is assigned to
+    incident: str = ""  # the number that came with its status, whether or not we know that incident
+    agency_incident: str = ""  # its agency's own number for that job
 
     @property
     def key(self) -> UnitKey:
@@ -82,6 +87,10 @@ class Unit:
     @property
     def current_status(self) -> UnitStatus:
         return self.duty or self.status
+
+    @property
+    def current_incident(self) -> str:
+        return self.duty_incident or self.incident
 
     @property
     def last_report(self) -> datetime | None:

@@ -134,10 +134,11 @@ def withdraw_offers(uow: UnitOfWork, winner: Assignment) -> list[str]:
 def save_assignment(uow: UnitOfWork, assignment: Assignment, alert: str | None = None) -> Assignment:
     """Save it, and bring its unit and incident into line. `alert` is raised if the incident is left with no unit."""
     ASSIGNMENTS.save(uow.connection, assignment)
+    incident = find_incident(uow.connection, assignment.incident_id)
     if assignment.step is not Step.OFFERED:
         unit = units.load(uow.connection, [assignment.unit])[assignment.unit]
-        units.save(uow.ledger, [replace(unit, duty=STATUS_OF_STEP[assignment.step] if assignment.is_open else None)])
-    incident = find_incident(uow.connection, assignment.incident_id)
+        duty, number = (STATUS_OF_STEP[assignment.step], incident.number) if assignment.is_open else (None, "")
+        units.save(uow.ledger, [replace(unit, duty=duty, duty_incident=number)])
     if incident.state is IncidentState.CLOSED:
         return assignment
     state = state_with(open_of_incident(uow, incident.id), assignment.release, incident.state)

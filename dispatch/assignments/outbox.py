@@ -6,18 +6,18 @@ from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
 from dispatch.fleet.agencies import find_agency
-from dispatch.unit_of_work import UnitOfWork, find_incident, unit_of_work
+from dispatch.unit_of_work import UnitOfWork, find_incident, incident_subjects, unit_of_work
 from domain import clock
 from domain.agencies import Agency
 from domain.assignments import Delivery, Order, OrderKind
-from domain.audit import Direction, EntryKind, Event, incident_subject, to_json, unit_subject
+from domain.audit import Direction, EntryKind, Event, to_json, unit_subject
 from domain.incidents import Incident
 from domain.units import unit_key
 from domain.wording import Phrase
-from storage.engine.database import Database
+from storage.engine.database import Connection, Database
 from storage.ledger import write
 from storage.queries import audit, incidents
-from storage.queries.incidents import OUTBOX
+from storage.queries.incidents import ASSIGNMENTS, OUTBOX
 
 SEND_SECONDS = 5
 # Long enough for a send to have ended, so that a machine that dies in mid-send holds its unit up only this long.
@@ -29,7 +29,7 @@ RESTORED = Phrase("the site was restored from a backup")
 REFUSALS_OF_A_CANCELLATION = 3
 POSITION_REQUEST_LIFE = timedelta(minutes=1)
 
-Compose = Callable[[Order, Agency, Incident | None], bytes]
+Compose = Callable[[Order, Agency, Incident | None, str], bytes]  # the text is the agency's number for the job
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,8 +53,9 @@ def claim(database: Database, compose: Compose) -> list[OutgoingOrder]:
                 message = signed.content
             else:
                 incident = find_incident(ledger.connection, order.incident_id) if order.incident_id else None
-                message = compose(order, agency, incident)
-                order = replace(order, entry=ledger.append(_sent_event(order), message).sequence)
+                job = ASSIGNMENTS.first(ledger.connection, id=order.assignment_id)
+                message = compose(order, agency, incident, job.agency_incident if job else "")
+                order = replace(order, entry=ledger.append(_sent_event(ledger.connection, order), message).sequence)
             leased = replace(order, attempts=order.attempts + 1, sending_until=ledger.clock_time + LEASE)
             outgoing_orders.append(OutgoingOrder(OUTBOX.save(ledger.connection, leased), agency.endpoint, message))
     return outgoing_orders
@@ -129,8 +130,8 @@ def _ready(unsettled: list[Order], now: datetime) -> list[Order]:
     return allowed
 
 
-def _sent_event(order: Order) -> Event:
-    subjects = (unit_subject(order.code), *([incident_subject(order.incident_id)] if order.incident_id else []))
+def _sent_event(connection: Connection, order: Order) -> Event:
+    subjects = (unit_subject(order.code), *incident_subjects(connection, order.incident_id))
     return Event(
         kind=EntryKind.MESSAGE,
         actor="gateway",

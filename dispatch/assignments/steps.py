@@ -44,6 +44,7 @@ def follow_report(
     jobs, status = open_of_unit(uow, unit), report.status
     if not jobs or status is None:
         return
+    jobs = [_with_agency_incident(uow, job, report, incident_ids) for job in jobs]
     previous = history.agency_status_before(uow.connection, unit, report.time, sequence)
     job = next((job for job in jobs if job.holds_unit), None)
     was = (previous and previous.status) or jobs[0].found_as
@@ -110,6 +111,14 @@ def repeat_answer(uow: UnitOfWork, agency: str, answer: Answer, incident_ids: tu
     """For a resend, whose sender may never have seen the first warning. It changes nothing."""
     is_lost = answer.accepts and _answered(uow, unit_key(agency, answer.code), answer, incident_ids) is None
     return _no_order_warning(answer) if is_lost else None
+
+
+def _with_agency_incident(uow: UnitOfWork, job: Assignment, report: Report, named: tuple[str, ...]) -> Assignment:
+    """Only a message that also names our incident shows that the agency's number is for this job."""
+    is_news = report.agency_incident not in ("", job.agency_incident) and str(job.incident_id) in named
+    if is_news and not (job.agency_incident and job.has_overtaken(report.time)):
+        return ASSIGNMENTS.save(uow.connection, replace(job, agency_incident=report.agency_incident))
+    return job
 
 
 def _follow_revealed_change(uow: UnitOfWork, unit: UnitKey, late: UnitStatus, time: datetime, sequence: int) -> None:

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from dispatch.unit_of_work import UnitOfWork
+from dispatch.unit_of_work import UnitOfWork, incident_subjects
 from domain.access import Caller, Role, crew_scope
 from domain.assignments import Step
-from domain.audit import EntryKind, Event, incident_subject, patient_subject, to_json
+from domain.audit import EntryKind, Event, patient_subject, to_json
 from domain.care import UNDER_WAY, Patient, Transport, TransportState
 from domain.errors import NotFound
 from domain.hospitals import name_key
@@ -80,7 +80,7 @@ def transport_for(connection: Connection, caller: Caller, transport_id: int) -> 
 def log_access(
     uow: UnitOfWork, kind: EntryKind, what: str, patient: Patient, private: dict[str, Any] | None = None
 ) -> None:
-    subjects = (patient_subject(patient.id), incident_subject(patient.incident_id))
+    subjects = (patient_subject(patient.id), *incident_subjects(uow.connection, patient.incident_id))
     uow.ledger.append(Event(kind, uow.actor, what, subjects=subjects), to_json(private).encode() if private else None)
 
 

@@ -5,6 +5,7 @@ from datetime import datetime
 from typing import Any
 
 from dispatch.incidents.areas import area_at, find_area
+from dispatch.incidents.numbers import checked_external_id, next_number
 from dispatch.unit_of_work import UnitOfWork
 from domain.clock import iso
 from domain.errors import InvalidArgument
@@ -40,6 +41,7 @@ class NewIncident(Description):
     kind: IncidentKind = IncidentKind.EMERGENCY
     details: dict[str, Any] = field(default_factory=dict)
     due_at: datetime | None = None
+    external_id: str | None = None
 
 
 def create_incident(uow: UnitOfWork, new: NewIncident) -> Incident:
@@ -48,11 +50,13 @@ def create_incident(uow: UnitOfWork, new: NewIncident) -> Incident:
     priority = listed.priority if listed and new.priority is None else new.priority
     if priority is None:
         raise InvalidArgument("Give a priority: {reason} is not in the catalogue of reasons.", reason=quote(reason))
+    external_id = new.external_id and checked_external_id(uow.connection, new.external_id)
     due_at = max(uow.now, new.due_at or uow.now)
     recent = incidents.search(uow.connection, IncidentSearch(reason=reason, since=uow.now - DUPLICATE_WITHIN), 1000)
     alike = [other.id for other in recent if not other.merged_into and other.is_near(new.point)]
     incident = Incident(
-        id=INCIDENTS.next_id(uow.connection),
+        id=next_number(uow.connection, external_id),
+        external_id=external_id,
         kind=new.kind,
         state=IncidentState.SCHEDULED if due_at > uow.now else IncidentState.QUEUED,
         priority=priority,

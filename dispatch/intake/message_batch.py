@@ -1,5 +1,7 @@
 """The messages that share one transaction: each is accepted, answered as a duplicate, or refused."""
 
+from dataclasses import replace
+
 from dispatch.assignments.steps import follow_answer, follow_report, repeat_answer
 from dispatch.care.hospitals import take_report
 from dispatch.intake.header_dates import dated_reports
@@ -15,6 +17,7 @@ from domain.text import quote
 from storage.bodies import Packed
 from storage.ledger import Ledger
 from storage.queries import audit, message_ids
+from storage.queries.incidents import numbers_of
 from storage.queries.message_ids import FirstUse, MessageKey
 
 
@@ -26,8 +29,12 @@ class MessageBatch:
         self._used_ids = message_ids.load(ledger.connection, {_key(message) for message in messages})
         self._new_ids: dict[MessageKey, FirstUse] = {}
         self._units = UnitUpdates(ledger, messages)
+        self._numbers = numbers_of(ledger.connection, {text for message in messages for text in message.incident_ids})
 
     def add(self, message: Message, body: bytes | Packed) -> Receipt | DuplicateID | RateLimited:
+        if self._numbers:  # an agency may use either of an incident's numbers
+            both = (number for text in message.incident_ids for number in self._numbers.get(text, [text]))
+            message = replace(message, incident_ids=tuple(dict.fromkeys(both)))
         first = self._used_ids.get(_key(message))
         if first is None:
             # Counted only here, so that neither forgeries nor replays can use up an agency's rate limit.

@@ -17,7 +17,6 @@ from domain.alerts import SilenceLimits
 from domain.errors import InvalidArgument, Unavailable
 from domain.geo import Point
 from domain.hospitals import name_key
-from domain.incidents import is_incident_number
 from domain.rankings import Method, PassedOver, PassedOverReason, Ranking, RankingRequest, exclusion
 from domain.reports import jump_warning
 from domain.units import UnitKey, UnitKind, UnitStatus
@@ -74,7 +73,10 @@ class Ranker:
         snapshot, incident_id = self._fleet.snapshot(), request.incident_id or ""
         with self._database.read() as connection:
             heard = last_messages.received_at(connection)
-            declined = incidents.declined_at(connection, int(incident_id)) if is_incident_number(incident_id) else {}
+            incident = incidents.with_number(connection, incident_id) if incident_id else None
+            # A CAD may rank by a number that it has not told us of, and that only looks like one of ours.
+            is_known = incident and (incident.external_id or incident.is_near(request.point))
+            declined = incidents.declined_at(connection, incident.id) if incident and is_known else {}
             needs_bases = any(tracked.unit.base and not tracked.unit.fix for tracked in snapshot.all_units)
             places = bases_and_hospitals(connection)[::-1] if needs_bases else []  # of one name, the base counts
         agencies, now = self._directory.last_seen.by_sender.values(), snapshot.time

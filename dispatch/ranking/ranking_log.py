@@ -5,8 +5,9 @@ from datetime import timedelta
 from math import inf
 from typing import Any
 
+from dispatch.unit_of_work import incident_subjects
 from domain import clock
-from domain.audit import EntryKind, Event, incident_subject, ranking_subject, to_json, unit_subject
+from domain.audit import EntryKind, Event, ranking_subject, to_json, unit_subject
 from domain.errors import NotFound
 from domain.incidents import Incident
 from domain.rankings import Ranking, RankingSummary
@@ -21,8 +22,7 @@ from storage.queries import audit, rankings
 def record_rankings(ledger: Ledger, batch: list[Ranking]) -> list[None]:
     for ranking in batch:
         subjects = [ranking_subject(ranking.id), *(unit_subject(chosen.unit.code) for chosen in ranking.candidates)]
-        if ranking.request.incident_id:
-            subjects.append(incident_subject(ranking.request.incident_id))
+        subjects += incident_subjects(ledger.connection, ranking.request.incident_id)
         detail = to_json({"rankingID": ranking.id})
         event = Event(EntryKind.RANKING, ranking.asked_by, ranking.method, subjects=tuple(subjects), detail=detail)
         entry = ledger.append(event, to_json(_record(ranking)).encode())
@@ -42,8 +42,8 @@ def rank_in_ranking(
     connection: Connection, unit: Unit, incident: Incident, ranking_id: str | None
 ) -> tuple[str | None, int | None, float | None]:
     """The ranking that the dispatcher saw (by default the incident's latest), and the unit's rank and time in it."""
-    number = str(incident.id)
-    summary = rankings.find(connection, fold(ranking_id)) if ranking_id else rankings.latest_for(connection, number)
+    numbers = [str(incident.id), incident.number]
+    summary = rankings.find(connection, fold(ranking_id)) if ranking_id else rankings.latest_for(connection, numbers)
     if summary is None or not incident.is_near(summary.point):  # its times are to another place
         return None, None, None
     for route in summary.routes:

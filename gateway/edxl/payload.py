@@ -44,6 +44,8 @@ class ReadContext:
     warnings: list[str] = field(default_factory=list)
     header_offset: timedelta = timedelta(0)
     expiry: str | None = None
+    incident: str = ""
+    agency_incident: str = ""
 
     def read_time(self, text: str, what: str) -> datetime | None:
         """A time in the message, in UTC. None if it is blank or, with a warning, unreadable."""
@@ -77,9 +79,11 @@ class ReadContext:
         if len(self.reports) + len(self.answers) + resources > self.settings.max_resources:
             raise TooLarge(f"The message has more than {self.settings.max_resources:,} resources. Split it.")
 
-    def note_incident(self, incident_id: str) -> None:
-        if incident_id:
-            self.incident_ids.append(shorten(incident_id, MAX_NAME_LENGTH))
+    def note_incidents(self, numbers: list[str], agency_incident: str = "") -> None:
+        """What this payload's reports are about."""
+        numbers = [_name(number) for number in numbers if number]
+        self.incident_ids += numbers
+        self.incident, self.agency_incident = numbers[0] if numbers else "", _name(agency_incident)
 
     def add_report(
         self,
@@ -91,8 +95,9 @@ class ReadContext:
         radio: str = "",
         status_since: datetime | None = None,
         is_recall: bool = False,
+        annotation: str | None = None,
     ) -> None:
-        code = shorten(tidy(code), MAX_NAME_LENGTH)
+        code = _name(code)
         try:
             fix, problem = self._checked(read_fix(), code), None
         except UnusablePosition as unusable:
@@ -103,13 +108,16 @@ class ReadContext:
                 time=time,
                 status=self._status(status_code, code),
                 fix=fix,
-                name=shorten(tidy(name), MAX_NAME_LENGTH),
+                name=_name(name),
                 radio=shorten(radio, MAX_NAME_LENGTH),
                 status_code=shorten(status_code, MAX_NAME_LENGTH),
                 status_since=status_since,
                 position_problem=problem,
                 sent=self.sent,
                 is_recall=is_recall,
+                annotation=annotation and _name(annotation),
+                incident=self.incident,
+                agency_incident=self.agency_incident,
             )
         )
 
@@ -143,6 +151,10 @@ class PayloadType:
     distribution_types: tuple[str, ...]
     confidentiality: str | None = None
     is_from_hospitals: bool = False
+
+
+def _name(text: str) -> str:
+    return text and shorten(tidy(text), MAX_NAME_LENGTH)
 
 
 def require(value: Value, *allowed: str) -> None:

@@ -24,8 +24,7 @@ LATITUDE_FIRST_DEGREES = ("4326", "4979", "4258")
 def resources_of(message: Element, context: ReadContext) -> list[Element]:
     resources = message.findall("m:ResourceInformation", PREFIXES)
     context.check_resource_limit(len(resources))
-    for incident_id in message.iterfind("m:IncidentInformation/{*}IncidentID", PREFIXES):
-        context.note_incident(text_of(incident_id))
+    context.note_incidents([*map(text_of, message.iterfind("m:IncidentInformation/{*}IncidentID", PREFIXES))])
     return resources
 
 

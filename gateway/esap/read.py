@@ -21,7 +21,7 @@ def read_update(esap: Element, context: ReadContext) -> None:
     context.check_resource_limit(len(resources))
     require(Value(text_of(header["origin"]), header["origin"]), context.agency.origin)
     require(Value(text_of(header["destination"]), header["destination"]), context.settings.destination)
-    context.note_incident(text_of(header.get("incidentID")))
+    context.note_incidents([text_of(header.get("incidentID"))], text_of(header.get("incidentIDService")))
     written = context.read_time(text_of(header.get("date")), "header/date") or context.sent
     # Whether a difference is a queue or a wrong zone depends on the agency's previous message, so intake settles it.
     time, context.header_offset = min(written, context.sent), written - context.sent
@@ -32,6 +32,7 @@ def read_update(esap: Element, context: ReadContext) -> None:
             status_code=text_of(resource.get("status")),
             name=text_of(resource.get("name")),
             radio=text_of(resource.get("ISSI")),
+            annotation=text_of(resource.get("annotation")),
             status_since=context.read_time(text_of(resource.get("date")), "A resource's date"),
             read_fix=partial(_fix, resource.get("coordinates"), time, context),
         )

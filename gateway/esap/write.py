@@ -23,13 +23,25 @@ class Resource:
 
 
 def write_update(
-    origin: str, destination: str, local_time: datetime, resources: Iterable[Resource], incident_id: str = ""
+    origin: str,
+    destination: str,
+    local_time: datetime,
+    resources: Iterable[Resource],
+    incident_id: str = "",
+    agency_incident: str = "",
 ) -> Element:
     root = etree.Element(f"{{{namespaces.ESAP}}}esap", nsmap={None: namespaces.ESAP}, schemaVersion="3.07")
     update = add(root, "msgIncidentUpdate")
     date = f"{local_time:%d/%m/%Y %H:%M:%S}"
     header = add(update, "header")
-    _fill(header, origin=origin, destination=destination, incidentID=incident_id, incidentIDService="", date=date)
+    _fill(
+        header,
+        origin=origin,
+        destination=destination,
+        incidentID=incident_id,
+        incidentIDService=agency_incident,
+        date=date,
+    )
     listed = add(update, "resources")
     for unit in resources:
         resource = add(listed, "resource")

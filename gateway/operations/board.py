@@ -41,6 +41,7 @@ class AssignmentView(UnitKey):
     predicted_seconds: float | None
     reason: str | None
     steps: list[StepView]
+    agency_incident: Annotated[str | None, REVISION_2, Wire(wire_name="agencyIncidentID")]
 
 
 class TimedNote(Record):
@@ -71,6 +72,7 @@ class IncidentView(Record):
     notes: str | None
     details: Details
     timed_notes: Annotated[list[TimedNote], REVISION_2, Wire(item_name="note")]
+    external_id: Annotated[str | None, REVISION_2]
 
 
 class EventView(Record):

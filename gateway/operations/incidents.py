@@ -106,6 +106,7 @@ def create_incident(
     caller_phone: str = "",
     area: str | None = None,
     details: Details,
+    external_id: Annotated[str | None, REVISION_2] = None,
 ) -> Created:
     """Open an incident. It is an emergency unless it has the details of another kind."""
     kind, stored_details, due_at = _kind_of(details)
@@ -121,6 +122,7 @@ def create_incident(
         kind=kind,
         details=stored_details,
         due_at=due_at,
+        external_id=external_id,
     )
     incident = calls.create_incident(uow, new)
     is_past = due_at is not None and uow.now - due_at > TOLERANCE

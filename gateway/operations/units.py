@@ -11,7 +11,7 @@ from domain.access import Caller, Role
 from domain.geo import Point
 from domain.units import UnitClass, UnitKind, UnitStatus
 from gateway.operations.core.declare import DISPATCH, Call, Warnings
-from gateway.operations.core.schema import Changes, Long, Record, Wire
+from gateway.operations.core.schema import REVISION_2, Changes, Long, Record, Wire
 
 FLEET_MANAGERS = (Role.DISPATCHER, Role.AGENCY_ADMIN)
 
@@ -49,6 +49,10 @@ class UnitView(UnitKey):
     equipment: Equipment
     base: str | None
     retired: bool
+    radio: Annotated[str | None, REVISION_2, Wire(wire_name="issi")]
+    annotation: Annotated[str | None, REVISION_2]
+    current_incident: Annotated[str | None, REVISION_2, Wire(wire_name="incidentID")]
+    agency_incident: Annotated[str | None, REVISION_2, Wire(wire_name="agencyIncidentID")]
 
 
 class ReportView(Record):
@@ -88,7 +92,7 @@ def search_units(
     unit_class: UnitClass | None = None,
     retired: bool = False,
 ) -> list[UnitView]:
-    """The units that match. Each word of the text must be in the agency, code, name, plate, base or equipment."""
+    """The units that match. Each word of the text must be in the agency, code, name, ISSI, plate, base or equipment."""
     snapshot = call.gateway.fleet.snapshot()
     return [unit_view(tracked, snapshot) for tracked in snapshot.search(text, status, unit_kind, unit_class, retired)]
 

@@ -20,6 +20,7 @@ from domain.incidents import (
     IncidentState,
     PhoneCall,
     TimelineEvent,
+    is_incident_number,
     phone_key,
 )
 from domain.text import fold, words
@@ -41,7 +42,12 @@ class PastRequest:
 MAX_ADDRESS_WORDS = 20
 COMMON_WORD_USES = 2000
 
-INCIDENTS = Records(tables.incidents, Incident, reason_key=lambda incident: fold(incident.reason))
+INCIDENTS = Records(
+    tables.incidents,
+    Incident,
+    reason_key=lambda incident: fold(incident.reason),
+    external_key=lambda incident: incident.external_id and fold(incident.external_id),
+)
 CALLS = Records(tables.calls, PhoneCall, phone_key=lambda call: phone_key(call.phone))
 ASSIGNMENTS = Records(tables.assignments, Assignment, code_key=lambda assignment: fold(assignment.code))
 CREWS = Records(tables.crews, Crew)
@@ -53,6 +59,22 @@ REQUESTS = Records(tables.requests, PastRequest)
 CITIZEN_REQUESTS = Records(tables.citizen_requests, CitizenRequest)
 
 incident, word, call = tables.incidents.c, tables.address_words.c, tables.calls.c
+
+
+def with_number(connection: Connection, text: str) -> Incident | None:
+    """By the CAD's number or by ours. `dispatch.incidents.numbers` sees to it that no text names two incidents."""
+    if found := INCIDENTS.first(connection, external_key=fold(text)) if text.isprintable() else None:
+        return found
+    return INCIDENTS.first(connection, id=int(text)) if is_incident_number(text) else None
+
+
+def numbers_of(connection: Connection, texts: Collection[str]) -> dict[str, tuple[str, str]]:
+    """For each text that names an incident with a CAD's number: our number and the CAD's."""
+    keys, ids = [*map(fold, texts)], [int(text) for text in texts if is_incident_number(text)]
+    is_named = incident.external_key.in_(keys) | (incident.id.in_(ids) & incident.external_key.is_not(None))
+    rows = connection.execute(select(incident.id, incident.external_id).where(is_named)) if texts else ()
+    known = {fold(number): (str(ours), theirs) for ours, theirs in rows for number in (str(ours), theirs)}
+    return {text: known[fold(text)] for text in texts if fold(text) in known}
 
 
 def by_id(connection: Connection, ids: Collection[int]) -> dict[int, Incident]:

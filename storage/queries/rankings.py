@@ -39,9 +39,9 @@ def find(connection: Connection, ranking_id: str) -> RankingSummary | None:
     return next(iter(_summaries(connection, select(rankings).where(rankings.c.id == ranking_id))), None)
 
 
-def latest_for(connection: Connection, incident_id: str) -> RankingSummary | None:
+def latest_for(connection: Connection, numbers: list[str]) -> RankingSummary | None:
     # `+ 0` keeps the planner from walking all rankings backwards in search of a match.
-    newest = select(func.max(rankings.c.sequence + 0)).where(rankings.c.incident_id == incident_id).scalar_subquery()
+    newest = select(func.max(rankings.c.sequence + 0)).where(rankings.c.incident_id.in_(numbers)).scalar_subquery()
     return next(iter(_summaries(connection, select(rankings).where(rankings.c.sequence == newest))), None)
 
 

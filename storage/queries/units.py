@@ -14,7 +14,7 @@ UNITS = BulkInsert(units, keys=("agency", "code_key"))
 MARKERS = select(
     *units.c["changed", "agency", "code_key", "latitude", "longitude", "position_time", "code", "name"],
     case((units.c.retired_at.is_(None), func.coalesce(units.c.duty, units.c.status))),
-    *units.c["kind", "unit_class"],
+    *units.c["kind", "unit_class", "radio", "area"],
 ).where(units.c.changed > bindparam("sequence"))
 
 
@@ -32,7 +32,7 @@ def changed_since(connection: Connection, sequence: int) -> tuple[dict[UnitKey, 
 def markers_since(connection: Connection, sequence: int) -> tuple[dict[UnitKey, tuple[object, ...]], int]:
     """As `changed_since`, but only what a map shows. Every worker reads this often, and a `Unit` is slow to build.
 
-    Agency, code, name, current status (None if retired), kind, class; then any latitude, longitude and Unix time.
+    Agency, code, name, current status (None if retired), kind, class, ISSI, area; then any position and its time.
     """
     rows, found = connection.execute(MARKERS, {"sequence": sequence}).all(), {}
     for _, agency, code_key, latitude, longitude, time, *facts in rows:
@@ -66,6 +66,11 @@ def _row(unit: Unit, changed: int) -> Row:
         "plate": unit.plate or None,
         "equipment": "\n".join(unit.equipment) or None,
         "base": unit.base or None,
+        "annotation": unit.annotation or None,
+        "incident": unit.incident or None,
+        "agency_incident": unit.agency_incident or None,
+        "duty_incident": unit.duty_incident or None,
+        "area": unit.area or None,
         "retired_at": unit.retired_at,
         "status_time": unit.status_time,
         "status_sequence": unit.status_sequence,
@@ -99,6 +104,11 @@ def _unit(row: Row) -> Unit:
         plate=row["plate"] or "",
         equipment=tuple(row["equipment"].split("\n")) if row["equipment"] else (),
         base=row["base"] or "",
+        annotation=row["annotation"] or "",
+        incident=row["incident"] or "",
+        agency_incident=row["agency_incident"] or "",
+        duty_incident=row["duty_incident"] or "",
+        area=row["area"] or "",
         retired_at=row["retired_at"],
         status_time=row["status_time"],
         status_sequence=row["status_sequence"],

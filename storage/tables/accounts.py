@@ -20,7 +20,7 @@ users = Table(
     metadata,
     *key(Text, "name_key"),
     *required(Text, "name", "role"),
-    *optional(Text, "scope", "password_hash", "language"),
+    *optional(Text, "scope", "password_hash", "language", "area"),
     *optional(Blob, "pairing_hash"),
     *required(Moment, "created_at"),
     *optional(Moment, "disabled_at"),

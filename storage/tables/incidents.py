@@ -18,10 +18,12 @@ incidents = Table(
     *required(Double, "latitude", "longitude"),
     *required(Moment, "created_at", "due_at"),
     *required(JSON, "details", "support", "possible_duplicates"),
-    *optional(Text, "area", "alert", "alert_phrase", "closing", "handler"),
+    *optional(Text, "area", "alert", "alert_phrase", "closing", "handler", "external_id", "external_key"),
     *optional(Moment, "closed_at"),
     *optional(BigInteger, "merged_into"),
     Column("timed_notes", JSON, nullable=False, server_default="[]"),
+    Column("parts", JSON, nullable=False, server_default="{}"),
+    Index("incidents_by_external_key", "external_key", unique=True),
     *(Index(f"incidents_by_{name}", name, "id") for name in ("state", "reason_key", "area", "operator", "created_at")),
 )
 
@@ -40,6 +42,15 @@ calls = Table(
     Index("calls_by_phone", "phone_key", "id"),
 )
 
+dropped_calls = Table(
+    "dropped_calls",
+    metadata,
+    *key(Serial, "id"),
+    *required(Moment, "time"),
+    *required(Text, "phone_key", "kind"),
+    Index("dropped_calls_by_phone", "phone_key"),
+)
+
 assignments = Table(
     "assignments",
     metadata,
@@ -53,6 +64,7 @@ assignments = Table(
     *optional(Double, "predicted_seconds"),
     *required(Boolean, "by_radio", "overdue"),
     Column("crew", JSON, nullable=False, server_default="[]"),
+    *(Column(name, Text, nullable=False, server_default="") for name in ("agency_incident", "remarks")),
     Index("assignments_by_incident", "incident_id"),
     Index("assignments_by_release", "release", "agency", "code_key"),
     Index(
@@ -88,7 +100,12 @@ outbox = Table(
 )
 
 reasons = Table(
-    "reasons", metadata, *key(Text, "name_key"), *required(Text, "name", "procedure"), *required(Integer, "priority")
+    "reasons",
+    metadata,
+    *key(Text, "name_key"),
+    *required(Text, "name", "procedure"),
+    Column("area_procedures", JSON, nullable=False, server_default="{}"),
+    *required(Integer, "priority"),
 )
 
 areas = Table("areas", metadata, *key(Text, "name_key"), *required(Text, "name", "agency"), *required(Blob, "outline"))

@@ -12,6 +12,7 @@ units = Table(
     *required(Text, "agency", "code", "code_key"),  # code_key is the code, folded
     *required(Text, "kind", "name", "radio", "status"),
     *optional(Text, "unit_class", "duty", "plate", "base", "equipment"),  # equipment has one item a line
+    *optional(Text, "annotation", "incident", "agency_incident", "duty_incident", "area"),
     *optional(Moment, "status_time", "status_sent", "retired_at"),
     *optional(BigInteger, "status_sequence", "position_sequence"),
     *optional(Double, "latitude", "longitude"),

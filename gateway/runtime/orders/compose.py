@@ -31,21 +31,28 @@ RM_MESSAGES = {
 ESAP_STATUSES = {OrderKind.ORDER: UnitStatus.ASSIGNED, OrderKind.CANCEL: UnitStatus.AVAILABLE}
 
 
-def compose(settings: Settings, identity: Identity, order: Order, agency: Agency, incident: Incident | None) -> bytes:
+def compose(
+    settings: Settings,
+    identity: Identity,
+    order: Order,
+    agency: Agency,
+    incident: Incident | None,
+    agency_incident: str,
+) -> bytes:
     if agency.order_format == OrderFormat.RM:
         payload, dialect = _rm(settings, order, incident), DE_1_0
     else:
-        payload, dialect = _esap(settings, order, agency, incident), DE_1_01
+        payload, dialect = _esap(settings, order, agency, incident, agency_incident), DE_1_01
     kind = DISTRIBUTION_TYPES[order.kind]
     envelope = write_envelope(payload, settings.destination, order.created_at, order.distribution_id, dialect, kind)
     return signed_bytes(envelope, identity)
 
 
-def _esap(settings: Settings, order: Order, agency: Agency, incident: Incident | None) -> Element:
+def _esap(settings: Settings, order: Order, agency: Agency, incident: Incident | None, agency_incident: str) -> Element:
     status = next((code for code, meaning in agency.statuses.items() if meaning is ESAP_STATUSES.get(order.kind)), "")
     resource = Resource(order.code, status, _destination(order, incident), annotation=_text(order, incident))
     local_time = order.created_at.astimezone(clock.checked_zone(agency.timezone or settings.timezone))
-    return write_update(settings.destination, agency.origin, local_time, [resource], _id_of(incident))
+    return write_update(settings.destination, agency.origin, local_time, [resource], _id_of(incident), agency_incident)
 
 
 def _rm(settings: Settings, order: Order, incident: Incident | None) -> Element:
@@ -61,7 +68,7 @@ def _rm(settings: Settings, order: Order, incident: Incident | None) -> Element:
 
 
 def _id_of(incident: Incident | None) -> str:
-    return str(incident.id) if incident else ""
+    return incident.number if incident else ""
 
 
 def _destination(order: Order, incident: Incident | None) -> Point | None:

@@ -63,8 +63,18 @@ def test_a_screen_gets_only_the_units_that_changed(server, partner):
     server.submit(partner.signed(resource("A", name="One"), resource("B", "X", None, name="Two"), sent=sent))
     cursor, rows = own_after(-1)
     assert rows == {
-        "A": ["One", "available", "ambulance", None, round(PALMA[0], 5), round(PALMA[1], 5), sent.timestamp()],
-        "B": ["Two", "out_of_service", "ambulance", None],
+        "A": [
+            "One",
+            "available",
+            "ambulance",
+            None,
+            "1234",
+            None,
+            round(PALMA[0], 5),
+            round(PALMA[1], 5),
+            sent.timestamp(),
+        ],
+        "B": ["Two", "out_of_service", "ambulance", None, "1234", None],
     }
     assert own_after(cursor)[1] == {}
 

@@ -45,8 +45,8 @@ def test_an_open_job_is_carried_forward(old, new_centre):
             uow, NewIncident(Point(*PALMA), "Fall", 2, address="Plaça Major 3", notes="Diabetic")
         )
         job = ASSIGNMENTS.save(uow.connection, Assignment(1, incident.id, "AMB", "U1", Step.EN_ROUTE, uow.now))
-    copy_rows(today, old, INCIDENTS, without="handler timed_notes alert_phrase")
-    copy_rows(today, old, ASSIGNMENTS, without="crew")
+    copy_rows(today, old, INCIDENTS, without="handler timed_notes alert_phrase parts external_id external_key")
+    copy_rows(today, old, ASSIGNMENTS, without="crew agency_incident remarks")
 
     schema.upgrade(old)
     with old.read() as connection:

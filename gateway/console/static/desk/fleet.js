@@ -26,10 +26,10 @@ const searchable = (text) => text.normalize("NFD").replace(/[^\p{L}\p{N} ]/gu, "
 
 function take({ rows, isWholeFleet }) {
   if (isWholeFleet) units.clear();
-  for (const [agency, code, name, status, kind, unitClass, latitude, longitude, time] of rows) {
+  for (const [agency, code, name, status, kind, unitClass, issi, area, latitude, longitude, time] of rows) {
     const [key, at] = [`${agency}/${code}`, time && L.latLng(latitude, longitude)];
-    const text = searchable(`${agency} ${code} ${name} ${kind}`);
-    if (status) units.set(key, { key, agency, code, status, unitClass, at, time, text });
+    const text = searchable(`${agency} ${code} ${name} ${kind} ${issi}`);
+    if (status) units.set(key, { key, agency, code, status, unitClass, area, at, time, text });
     else units.delete(key);
   }
   const places = isFramed ? [] : [...units.values()].map((unit) => unit.at).filter(Boolean);

@@ -53,10 +53,14 @@ class UnitOfWork:
     def now(self) -> datetime:
         return self.entered_at or self.ledger.clock_time
 
-    def open_incident(self, incident_id: str | int) -> Incident:
+    def unmerged_incident(self, incident_id: str | int) -> Incident:
         incident = find_incident(self.connection, incident_id)
         if other := incident.merged_into:
             raise Conflict("Incident {incident} is closed, and merged into {other}.", incident=incident.id, other=other)
+        return incident
+
+    def open_incident(self, incident_id: str | int) -> Incident:
+        incident = self.unmerged_incident(incident_id)
         if incident.state is IncidentState.CLOSED:
             raise Conflict("Incident {incident} is closed.", incident=incident.id)
         return incident

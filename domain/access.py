@@ -60,6 +60,11 @@ class Caller:
     def actor(self) -> str:
         return f"{self.KIND}:{self.name}"
 
+    @property
+    def desk(self) -> str | None:
+        """The dispatch area that it works for, if it has one."""
+        return None
+
     def may(self, *roles: Role) -> bool:
         return any(map(self.role.includes, roles))
 
@@ -108,6 +113,10 @@ class User(Caller):
     language: str | None = None  # None: the browser's
     disabled_at: datetime | None = None
     area: str | None = None  # of its desk in the control room
+
+    @property
+    def desk(self) -> str | None:
+        return self.area
 
 
 @dataclass(frozen=True, slots=True)

@@ -8,6 +8,7 @@ from typing import Any
 
 from domain.errors import InvalidArgument
 from domain.geo import Point
+from domain.text import words
 
 DUPLICATE_METERS = 500
 DUPLICATE_WITHIN = timedelta(minutes=30)
@@ -114,6 +115,12 @@ class Incident(Description):
         """Near enough to be the same place."""
         return self.point.meters_to(point) <= DUPLICATE_METERS
 
+    def is_search_for(self, name_or_plate: str) -> bool:
+        """Each word, or part of one, whatever its accents, spaces and dashes."""
+        known = ["".join(words(self.details.get(field) or "")) for field in ("name", "plate")]
+        asked = words(name_or_plate)
+        return bool(asked) and any(all(word in text for word in asked) for text in known)
+
     def with_notes(self, *added: Note) -> "Incident":
         if not any(note.text for note in added):
             return self
@@ -133,6 +140,21 @@ class PhoneCall:
     operator: str
     name: str
     phone: str
+
+
+class DroppedCallKind(StrEnum):
+    ABANDONED = "abandoned"  # the caller hung up, or said nothing
+    FALSE_CALL = "false_call"  # a prank or a mistake
+
+
+@dataclass(frozen=True, slots=True)
+class DroppedCall:
+    """A call that led to no incident."""
+
+    id: int
+    time: datetime
+    phone_key: str
+    kind: DroppedCallKind
 
 
 @dataclass(frozen=True, slots=True)
@@ -187,6 +209,24 @@ class IncidentSearch:
     since: datetime | None = None
     until: datetime | None = None
     before_id: int | None = None
+    name_or_plate: str | None = None  # of a missing person or a lost vehicle
+
+
+class IncidentOrder(StrEnum):
+    PRIORITY = "priority"  # and then age
+    OLDEST = "oldest"
+    NEWEST = "newest"
+    ADDRESS = "address"
+    REASON = "reason"
+
+    def key(self, incident: Incident) -> tuple[Any, ...]:
+        first = {
+            IncidentOrder.PRIORITY: incident.priority,
+            IncidentOrder.NEWEST: -incident.due_at.timestamp(),
+            IncidentOrder.ADDRESS: words(incident.address),
+            IncidentOrder.REASON: words(incident.reason),
+        }
+        return first.get(self, 0), incident.due_at, incident.id
 
 
 def checked_priority(priority: int) -> int:

@@ -10,6 +10,7 @@ from argon2 import PasswordHasher
 from argon2.exceptions import VerificationError
 
 from dispatch.accounts.scopes import Scope, checked_scope
+from dispatch.incidents.areas import find_area
 from dispatch.unit_of_work import UnitOfWork
 from domain.access import Caller, Role, User
 from domain.audit import change
@@ -98,6 +99,14 @@ def set_password(uow: UnitOfWork, name: str, password_hash: str, manager: Caller
     user = _with_password(find_user(uow.connection, name, manager))
     SESSIONS.remove(uow.connection, user_key=fold(user.name))
     save_user(uow, replace(user, password_hash=password_hash), "password_set")
+
+
+def set_desk(uow: UnitOfWork, user_name: str, area: str | None) -> None:
+    user = find_user(uow.connection, user_name)
+    if not user.may(Role.VIEWER):
+        raise Conflict("{user} does not work in the control room.", user=user.name)
+    user = USERS.save(uow.connection, replace(user, area=find_area(uow.connection, area).name if area else None))
+    uow.ledger.append(change(uow.actor, "desk_set", name=user.name, area=user.area))
 
 
 def set_language(uow: UnitOfWork, name: str, language: str | None) -> None:

@@ -9,6 +9,7 @@ from operator import attrgetter
 
 from dispatch.assignments.phones import note_warnings
 from dispatch.fleet.edit_units import find_unit
+from dispatch.incidents.support import note_unit_sent
 from dispatch.ranking.ranking_log import rank_in_ranking
 from dispatch.unit_of_work import UnitOfWork, find_incident
 from domain.assignments import STATUS_OF_STEP, Assignment, OrderKind, Release, Step, state_with
@@ -39,7 +40,7 @@ def assign(
             raise Conflict("Unit {unit} is already on incident {incident}.", unit=unit.code, incident=held.incident_id)
     warnings = already_sent(jobs_on(uow, incident_id))
     assignment = begin(uow, incident, unit, Step.ASSIGNED, ranking_id, checked_text(reason, "reason", 1000))
-    warnings += withdraw_offers(uow, assignment)
+    warnings += withdraw_offers(uow, assignment) + note_unit_sent(uow, incident, unit)
     if ranking_id and assignment.ranking_id is None:
         warnings.append(Phrase("This place has no ranking {id}, so no rank was recorded.", id=quote(ranking_id)))
     warnings += send_first_order(uow, OrderKind.ORDER, assignment)

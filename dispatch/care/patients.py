@@ -17,7 +17,7 @@ from domain.audit import EntryKind, Search, incident_subject, patient_subject
 from domain.care import UNDER_WAY, CareNote, Patient, Transport, check_vitals, checked_icd
 from domain.errors import Conflict, InvalidArgument, NotFound
 from domain.hospitals import name_key
-from domain.incidents import Description
+from domain.incidents import Description, phone_key
 from domain.text import checked_text
 from domain.wording import Label, Phrase
 from storage.engine.database import Connection, Database
@@ -170,8 +170,10 @@ def _blank_incident(uow: UnitOfWork, incident_id: int) -> None:
         raise Conflict("Incident {incident} is still open, and needs its address.", incident=incident.id)
     blank = replace(incident.without_private_text(), **Description().description)
     incidents.index_address(uow.connection, INCIDENTS.save(uow.connection, blank), incident)
+    for call in CALLS.all(uow.connection, incident_id=incident.id):
+        incidents.DROPPED_CALLS.remove(uow.connection, phone_key=phone_key(call.phone))
     CALLS.update(uow.connection, {"name": "", "phone": "", "phone_key": ""}, incident_id=incident.id)
-    ASSIGNMENTS.update(uow.connection, {"reason": ""}, incident_id=incident.id)
+    ASSIGNMENTS.update(uow.connection, {"reason": "", "remarks": ""}, incident_id=incident.id)
 
 
 def _save(uow: UnitOfWork, patient: Patient, facts: dict[str, Any]) -> Patient:

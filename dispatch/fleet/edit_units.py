@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from dispatch.fleet.agencies import find_agency
+from dispatch.incidents.areas import find_area
 from dispatch.unit_of_work import UnitOfWork
 from domain.audit import change, unit_subject
 from domain.errors import Conflict, NotFound
@@ -72,6 +73,8 @@ def _save(uow: UnitOfWork, unit: Unit, facts: UnitFacts, action: str) -> Unit:
     changes = {name: value for name, value in facts.items() if value is not None}
     for name in changes.keys() & {"name", "plate", "base"}:
         changes[name] = tidy(checked_text(changes[name], name, 200))
+    if area := facts.get("area"):
+        changes["area"] = find_area(uow.connection, area).name
     if items := facts.get("equipment"):
         changes["equipment"] = tuple(checked_name(item, "An item of equipment") for item in items)
     uow.ledger.append(change(uow.actor, action, unit.agency, (unit_subject(unit.code),), **changes))

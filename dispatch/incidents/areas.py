@@ -10,12 +10,14 @@ from domain.audit import change
 from domain.errors import Conflict, NotFound
 from domain.geo import Point
 from domain.incidents import Area
+from domain.support import LEAD, with_parts
 from domain.text import checked_name, fold, quote
 from domain.wording import Phrase
 from routing.territory import Territory
 from storage.engine.database import Connection, Database
-from storage.queries import incidents, territory
+from storage.queries import incidents, territory, units
 from storage.queries.incidents import AREAS, INCIDENTS
+from storage.queries.users import USERS
 
 
 def list_areas(database: Database) -> list[Area]:
@@ -45,7 +47,7 @@ def save_region_as_area(uow: UnitOfWork, agency: str, name: str, region: str) ->
 def remove_area(uow: UnitOfWork, name: str) -> None:
     area = find_area(uow.connection, name)
     for incident in incidents.all_open(uow.connection):
-        if incident.area == area.name:
+        if area.name in (incident.area, *incident.support):
             raise Conflict(
                 "Incident {incident} is open in {area}. Transfer or close it first.",
                 incident=incident.id,
@@ -53,6 +55,9 @@ def remove_area(uow: UnitOfWork, name: str) -> None:
             )
     AREAS.remove(uow.connection, name_key=fold(name))
     uow.ledger.append(change(uow.actor, "area_removed", area.agency, name=area.name))
+    USERS.update(uow.connection, {"area": None}, area=area.name)
+    fleet = units.changed_since(uow.connection, -1)[0].values()
+    units.save(uow.ledger, [replace(unit, area="") for unit in fleet if unit.area == area.name])
 
 
 def find_area(connection: Connection, name: str) -> Area:
@@ -66,24 +71,18 @@ def area_at(connection: Connection, point: Point) -> str | None:
     return _territory(tuple(AREAS.all(connection))).regions_of([point], inf)[0]
 
 
+def area_of(database: Database, point: Point) -> str | None:
+    with database.read() as connection:
+        return area_at(connection, point)
+
+
 def transfer(uow: UnitOfWork, incident_id: str, area_name: str) -> None:
     incident, area = uow.open_incident(incident_id), find_area(uow.connection, area_name)
     if incident.area == area.name:
         raise Conflict("Incident {incident} is already in {area}.", incident=incident.id, area=area.name)
-    support = tuple(name for name in incident.support if name != area.name)
-    INCIDENTS.save(uow.connection, replace(incident, area=area.name, support=support))
+    INCIDENTS.save(uow.connection, replace(with_parts(incident, [LEAD, area.name], None), area=area.name))
     text = Phrase("From {area} to {other}", area=incident.area or Phrase("no area"), other=area.name)
     uow.record(incident.id, "transferred", text=text, is_alert=True)
-
-
-def request_support(uow: UnitOfWork, incident_id: str, area_names: list[str]) -> None:
-    incident = uow.open_incident(incident_id)
-    asked = [find_area(uow.connection, name).name for name in area_names]
-    new = [name for name in dict.fromkeys(asked) if name not in (incident.area, *incident.support)]
-    if not new:
-        raise Conflict("Name an area that is not already on incident {incident}.", incident=incident.id)
-    INCIDENTS.save(uow.connection, replace(incident, support=(*incident.support, *new)))
-    uow.record(incident.id, "support_requested", text=", ".join(new), is_alert=True)
 
 
 @lru_cache(maxsize=4)

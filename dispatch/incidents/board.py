@@ -1,15 +1,16 @@
 """Reading incidents: the queue, a search, one in full, what needs attention, and what has changed."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
 from datetime import timedelta
 
 from dispatch.assignments.outbox import undelivered_text
 from dispatch.assignments.silence import silence_alerts
 from dispatch.incidents.areas import find_area
+from dispatch.incidents.support import support_alerts
 from dispatch.unit_of_work import find_incident
 from domain import clock
-from domain.access import Caller
+from domain.access import Caller, Role
 from domain.alerts import Alert, SilenceLimits
 from domain.assignments import Assignment, Delivery, Order, OrderKind, Step
 from domain.care import UNDER_WAY, TransportState
@@ -18,14 +19,17 @@ from domain.geo import Point
 from domain.hospitals import DepartmentState
 from domain.incidents import (
     CatalogueReason,
+    DroppedCallKind,
     Incident,
     IncidentKind,
+    IncidentOrder,
     IncidentSearch,
     IncidentState,
     PhoneCall,
     TimelineEvent,
     phone_key,
 )
+from domain.support import is_listed_in
 from domain.text import fold
 from domain.units import UnitKey, unit_key
 from domain.wording import Phrase, sentences
@@ -33,10 +37,11 @@ from storage import ledger
 from storage.engine.database import Connection, Database
 from storage.queries import incidents, units
 from storage.queries.care import HOSPITALS, current_transports
-from storage.queries.incidents import ASSIGNMENTS, CALLS, INCIDENTS, OUTBOX, REASONS, TIMELINE, cancelled_but_open
+from storage.queries.incidents import ASSIGNMENTS, CALLS, DROPPED_CALLS, OUTBOX, REASONS, TIMELINE, cancelled_but_open
 
 MAX_PAGE = 500
 CALLS_SHOWN = 50
+LATE_CALLS_WITHIN = timedelta(hours=3)
 HOSPITAL_ANSWER = timedelta(minutes=3)
 
 
@@ -55,6 +60,15 @@ class IncidentDetail:
 
 
 @dataclass(frozen=True, slots=True)
+class CallerHistory:
+    calls: list[tuple[PhoneCall, Incident]]  # the newest
+    call_count: int  # of those about an incident
+    hoax_count: int
+    abandoned_count: int
+    false_count: int
+
+
+@dataclass(frozen=True, slots=True)
 class Changes:
     cursor: int
     has_more: bool
@@ -63,14 +77,19 @@ class Changes:
     units: set[UnitKey]
 
 
-def open_cases(database: Database, area: str | None = None, only_queued: bool = False) -> list[Case]:
-    """By priority, then age. An area also sees the incidents that it was asked to support."""
+def open_cases(
+    database: Database,
+    area: str | None = None,
+    only_queued: bool = False,
+    order: IncidentOrder = IncidentOrder.PRIORITY,
+) -> list[Case]:
+    """An area also sees the incidents that it was asked to support."""
     with database.read() as connection:
         name = find_area(connection, area).name if area else None
         found = incidents.all_open(connection)
-        found = [incident for incident in found if not name or name in (incident.area or name, *incident.support)]
+        found = [incident for incident in found if not name or is_listed_in(incident, name)]
         found = [incident for incident in found if incident.state is IncidentState.QUEUED or not only_queued]
-        return _cases(connection, found)
+        return _cases(connection, sorted(found, key=order.key))
 
 
 def open_incidents(database: Database) -> list[Incident]:
@@ -78,9 +97,16 @@ def open_incidents(database: Database) -> list[Incident]:
         return incidents.all_open(connection)
 
 
-def open_incidents_near(database: Database, point: Point) -> list[Incident]:
+def recently_closed(database: Database) -> list[Incident]:
+    """Those that a late call may be about."""
+    wanted = IncidentSearch(IncidentState.CLOSED, since=clock.now() - LATE_CALLS_WITHIN)
+    with database.read() as connection:
+        return [incident for incident in incidents.search(connection, wanted, CALLS_SHOWN) if not incident.merged_into]
+
+
+def incidents_near(database: Database, point: Point) -> list[Incident]:
     """Those that a new call from this point may be about."""
-    return [incident for incident in open_incidents(database) if incident.is_near(point)]
+    return [incident for incident in (*open_incidents(database), *recently_closed(database)) if incident.is_near(point)]
 
 
 def open_transfers(database: Database, caller: Caller) -> list[Incident]:
@@ -89,7 +115,9 @@ def open_transfers(database: Database, caller: Caller) -> list[Incident]:
     return [transfer for transfer in transfers if caller.reaches_hospital(transfer.details.get("origin", ""))]
 
 
-def search(database: Database, wanted: IncidentSearch, limit: int) -> list[Case]:
+def search(database: Database, wanted: IncidentSearch, limit: int, caller: Caller | None = None) -> list[Case]:
+    if wanted.name_or_plate and caller:
+        caller.require(Role.CALL_TAKER)
     if not 1 <= limit <= MAX_PAGE:
         raise InvalidArgument("limit must be from 1 to {most}.", most=MAX_PAGE)
     if wanted.since and wanted.until and wanted.since > wanted.until:
@@ -107,20 +135,21 @@ def incident_detail(database: Database, incident_id: str) -> IncidentDetail:
         listed = REASONS.first(connection, name_key=fold(incident.reason))
         return IncidentDetail(
             _cases(connection, [incident])[0],
-            listed.procedure if listed else "",
+            listed.procedure_in(incident.area) if listed else "",
             CALLS.all(connection, incident_id=incident.id),
             TIMELINE.all(connection, incident_id=incident.id),
         )
 
 
-def caller_history(database: Database, phone: str) -> tuple[list[tuple[PhoneCall, Incident]], int, int]:
-    """The newest calls, and the counts of all calls and of hoaxes."""
+def caller_history(database: Database, phone: str) -> CallerHistory:
     if not phone_key(phone):
         raise InvalidArgument("A phone number needs digits.")
     with database.read() as connection:
         calls, total, hoaxes = incidents.calls_from(connection, phone, CALLS_SHOWN)
         by_id = incidents.by_id(connection, {call.incident_id for call in calls})
-    return [(call, by_id[call.incident_id]) for call in calls], total, hoaxes
+        dropped = Counter(call.kind for call in DROPPED_CALLS.all(connection, phone_key=phone_key(phone)))
+    newest = [(call, by_id[call.incident_id]) for call in calls]
+    return CallerHistory(newest, total, hoaxes, dropped[DroppedCallKind.ABANDONED], dropped[DroppedCallKind.FALSE_CALL])
 
 
 def catalogue(database: Database) -> list[CatalogueReason]:
@@ -131,7 +160,8 @@ def catalogue(database: Database) -> list[CatalogueReason]:
 def alerts(database: Database, limits: SilenceLimits) -> list[Alert]:
     """Worked out from the present state, so an alert lasts exactly as long as its cause."""
     with database.read() as connection:
-        requeued = [incident for incident in INCIDENTS.all(connection, state=IncidentState.QUEUED) if incident.alert]
+        open_now = incidents.all_open(connection)
+        requeued = [incident for incident in open_now if incident.state is IncidentState.QUEUED and incident.alert]
         failing = [order for order in OUTBOX.all(connection, state=Delivery.PENDING) if order.error]
         waiting = ASSIGNMENTS.all(connection, release=None, step=Step.ASSIGNED)
         transports = _transport_alerts(connection)
@@ -142,6 +172,7 @@ def alerts(database: Database, limits: SilenceLimits) -> list[Alert]:
         *silences,
         *(Alert("caller_cancelled", number, None, None, call_back) for number in cancelled),
         *transports,
+        *(alert for incident in open_now if incident.parts or incident.support for alert in support_alerts(incident)),
         *(Alert("requeued", incident.id, None, None, incident.alert or "") for incident in requeued),
         *map(_undelivered_alert, failing),
         *map(_unacknowledged_alert, waiting),

@@ -13,6 +13,8 @@ from domain.geo import Point
 from domain.incidents import (
     DUPLICATE_WITHIN,
     Description,
+    DroppedCall,
+    DroppedCallKind,
     Incident,
     IncidentKind,
     IncidentSearch,
@@ -20,11 +22,12 @@ from domain.incidents import (
     Note,
     PhoneCall,
     checked_priority,
+    phone_key,
 )
 from domain.text import checked_name, checked_text, fold, quote
 from domain.wording import Phrase
 from storage.queries import incidents
-from storage.queries.incidents import CALLS, INCIDENTS, REASONS
+from storage.queries.incidents import CALLS, DROPPED_CALLS, INCIDENTS, REASONS
 
 MAX_NOTES = 20_000
 
@@ -77,11 +80,32 @@ def create_incident(uow: UnitOfWork, new: NewIncident) -> Incident:
     return incident
 
 
-def add_call(uow: UnitOfWork, incident_id: str | int, name: str, phone: str) -> None:
-    incident, number = uow.open_incident(incident_id), CALLS.next_id(uow.connection)
+def add_call(uow: UnitOfWork, incident_id: str | int, name: str, phone: str) -> list[str]:
+    incident, number = uow.unmerged_incident(incident_id), CALLS.next_id(uow.connection)
     name, phone = checked_text(name, "The caller's name", 200), checked_text(phone, "The caller's phone", 40)
     CALLS.save(uow.connection, PhoneCall(number, incident.id, uow.now, uow.actor, name, phone))
     uow.record(incident.id, "call", private={"name": name, "phone": phone})
+    return late_call_warnings(incident)
+
+
+def add_late_note(uow: UnitOfWork, incident_id: str, text: str) -> None:
+    """On a closed incident, where nothing else may change."""
+    incident = uow.unmerged_incident(incident_id)
+    if text:
+        _save(uow, incident.with_notes(new_note(uow, text)), incident, "updated")
+
+
+def late_call_warnings(incident: Incident) -> list[str]:
+    named = {"incident": incident.id, "outcome": incident.closing}
+    warning = Phrase("Incident {incident} is closed as {outcome}, so no unit is sent.", **named)
+    return [warning] if incident.closing else []
+
+
+def record_dropped_call(uow: UnitOfWork, phone: str, kind: DroppedCallKind) -> None:
+    if not (key := phone_key(checked_text(phone, "The caller's phone", 40))):
+        raise InvalidArgument("A phone number needs digits.")
+    DROPPED_CALLS.save(uow.connection, DroppedCall(DROPPED_CALLS.next_id(uow.connection), uow.now, key, kind))
+    uow.record(None, "call_dropped", text=kind)
 
 
 def update_incident(

@@ -1,5 +1,8 @@
 """The catalogue of reasons, each with its default priority and the procedure to follow."""
 
+from dataclasses import replace
+
+from dispatch.incidents.areas import find_area
 from dispatch.unit_of_work import UnitOfWork
 from domain.audit import change
 from domain.errors import NotFound
@@ -8,14 +11,18 @@ from domain.text import checked_name, checked_text, fold, quote
 from storage.queries.incidents import REASONS
 
 
-def save_reason(uow: UnitOfWork, name: str, priority: int, procedure: str | None) -> None:
-    """A procedure of None leaves it as it is."""
-    if procedure is None:
-        known = REASONS.first(uow.connection, name_key=fold(name))
-        procedure = known.procedure if known else ""
-    name, procedure = checked_name(name, "The name"), checked_text(procedure, "procedure", 20_000)
-    REASONS.save(uow.connection, CatalogueReason(name, checked_priority(priority), procedure))
-    uow.ledger.append(change(uow.actor, "reason_saved", name=name, priority=priority, procedure=procedure))
+def save_reason(uow: UnitOfWork, name: str, priority: int, procedure: str | None, area: str | None = None) -> None:
+    """A procedure of None leaves it as it is. With an area it is that area's alone, and a blank one is removed."""
+    name, priority = checked_name(name, "The name"), checked_priority(priority)
+    reason = REASONS.first(uow.connection, name_key=fold(name)) or CatalogueReason(name, priority)
+    area = find_area(uow.connection, area).name if area else None
+    if procedure is not None:
+        procedure = checked_text(procedure, "procedure", 20_000)
+        by_area = {key: text for key, text in (reason.area_procedures | {area: procedure}).items() if key and text}
+        reason = replace(reason, procedure=reason.procedure if area else procedure, area_procedures=by_area)
+    REASONS.save(uow.connection, replace(reason, name=name, priority=priority))
+    text = reason.procedure_in(area)
+    uow.ledger.append(change(uow.actor, "reason_saved", name=name, priority=priority, procedure=text, area=area))
 
 
 def remove_reason(uow: UnitOfWork, name: str) -> None:

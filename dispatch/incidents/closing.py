@@ -1,17 +1,25 @@
 """The ways that an incident ends."""
 
 from collections.abc import Collection
-from dataclasses import replace
+from dataclasses import asdict, replace
+from datetime import datetime
 
 from dispatch.assignments import assign
 from dispatch.assignments.phones import note_warnings
-from dispatch.incidents.calls import new_note
+from dispatch.incidents.areas import find_area
+from dispatch.incidents.calls import late_call_warnings, new_note
+from dispatch.incidents.support import require_own_area
 from dispatch.unit_of_work import UnitOfWork
+from domain.access import Caller
 from domain.assignments import Assignment, OrderKind, Release
+from domain.clock import TOLERANCE, describe, iso
 from domain.errors import Conflict, InvalidArgument
+from domain.geo import Point
 from domain.incidents import Incident, IncidentOutcome, IncidentState
-from domain.text import fold, quote
+from domain.support import LEAD, PartState, areas_in, overall_outcome, with_parts
+from domain.text import checked_text, fold, quote
 from domain.wording import Phrase
+from storage.queries import units
 from storage.queries.care import PATIENTS, TRANSPORTS
 from storage.queries.incidents import ASSIGNMENTS, CALLS, INCIDENTS
 
@@ -20,36 +28,67 @@ Jobs = Collection[Assignment]
 NOT_WAITING = (IncidentState.SCHEDULED, IncidentState.ATTENDED)
 
 
-def close_incident(uow: UnitOfWork, incident_id: str, closing: IncidentOutcome) -> list[str]:
-    incident = uow.open_incident(incident_id)
-    if codes := [job.code for job in assign.jobs_on(uow, incident.id)]:
-        raise Conflict(
-            "Incident {incident} still has {units} on it. Release them, or cancel it.",
-            incident=incident.id,
-            units=codes,
-        )
+def close_incident(
+    uow: UnitOfWork, incident_id: str, closing: IncidentOutcome, area: str | None = None, caller: Caller | None = None
+) -> list[str]:
+    """Close one area's part: by default that of the caller's desk, or else the leading area's. The last closes it."""
+    incident, desk = uow.open_incident(incident_id), caller and caller.desk
+    name = find_area(uow.connection, area).name if area else desk if desk in incident.support else incident.area
+    part, at_work = name if name and name != incident.area else LEAD, areas_in(incident, PartState.ACCEPTED)
+    if part not in at_work:
+        raise Conflict("{area} has no part to close in incident {incident}.", area=name, incident=incident.id)
+    others, jobs = [key for key in at_work if key != part], assign.jobs_on(uow, incident.id)
+    if others:
+        if caller:
+            require_own_area(caller, name)
+        fleet = units.load(uow.connection, [job.unit for job in jobs])
+        jobs = [job for job in jobs if part == (fleet[job.unit].area if fleet[job.unit].area in at_work else LEAD)]
+    if jobs:
+        named = {"incident": incident.id, "units": [job.code for job in jobs]}
+        raise Conflict("Incident {incident} still has {units} on it. Release them, or cancel it.", **named)
     if incident.kind.is_a_search and closing is IncidentOutcome.EFFECTIVE:
         raise Conflict("Incident {incident} is a search. It ends well only with ReportFound.", incident=incident.id)
-    return _close(uow, incident, closing)
+    incident = with_parts(incident, [part], closing)
+    if not others:
+        return _close(uow, incident, overall_outcome(incident))
+    INCIDENTS.save(uow.connection, incident)
+    uow.record(incident.id, "part_closed", text=Phrase("{area}: {outcome}", area=name or "", outcome=closing))
+    still_open = [key or incident.area or Phrase("no area") for key in others]
+    return [Phrase("Incident {incident} stays open for {areas}.", incident=incident.id, areas=still_open)]
 
 
 def cancel_incident(uow: UnitOfWork, incident_id: str) -> list[str]:
     return _close(uow, uow.open_incident(incident_id), IncidentOutcome.CANCELLED)
 
 
-def report_found(uow: UnitOfWork, incident_id: str, notes: str) -> list[str]:
+def report_found(
+    uow: UnitOfWork,
+    incident_id: str,
+    notes: str,
+    place: str = "",
+    point: Point | None = None,
+    time: datetime | None = None,
+    found_by: str = "",
+) -> list[str]:
     incident, note = uow.open_incident(incident_id), new_note(uow, notes)
     if not incident.kind.is_a_search:
         raise Conflict("Incident {incident} is not a missing person or a lost vehicle.", incident=incident.id)
-    uow.record(incident.id, "found", private={"notes": note.text} if note.text else None)
-    return _close(uow, incident.with_notes(note), IncidentOutcome.EFFECTIVE)
+    if time and time - uow.now > TOLERANCE:
+        raise InvalidArgument("time is {time} in the future.", time=describe(time - uow.now))
+    found = {"place": checked_text(place, "place", 300), "foundBy": checked_text(found_by, "foundBy", 200)}
+    found |= {"time": iso(time or uow.now), **(asdict(point) if point else {})}
+    uow.record(incident.id, "found", private={"notes": note.text, **found})
+    ended = replace(incident.with_notes(note), details=incident.details | {"found": found})
+    return _close(uow, ended, IncidentOutcome.EFFECTIVE)
 
 
 def merge(uow: UnitOfWork, duplicate_id: str, into_id: str, kept: list[tuple[str, str]]) -> list[str]:
     """Move the duplicate's calls, its notes and the kept units, and release its other units."""
-    duplicate, into = uow.open_incident(duplicate_id), uow.open_incident(into_id)
+    duplicate, into = uow.open_incident(duplicate_id), uow.unmerged_incident(into_id)
     if duplicate.id == into.id:
         raise InvalidArgument("An incident cannot be merged into itself.")
+    if into.state is IncidentState.CLOSED:
+        return _merge_into_closed(uow, duplicate, into, kept)
     held = {(fold(job.agency), fold(job.code)): job for job in assign.jobs_on(uow, duplicate.id)}
     for agency, code in kept:
         if (fold(agency), fold(code)) not in held:
@@ -57,8 +96,9 @@ def merge(uow: UnitOfWork, duplicate_id: str, into_id: str, kept: list[tuple[str
     moving = [held[key] for key in dict.fromkeys((fold(agency), fold(code)) for agency, code in kept)]
     # A caller who is waiting now must not end up in a finished job, or behind a later time or a lower priority.
     is_waiting = duplicate.state not in NOT_WAITING and into.state in NOT_WAITING
+    asked = [area for area in duplicate.support if area not in (into.area, *into.support)]
     merged = replace(
-        into.with_notes(*duplicate.each_note),
+        with_parts(into.with_notes(*duplicate.each_note), asked, PartState.REQUESTED),
         priority=min(into.priority, duplicate.priority),
         due_at=min(into.due_at, duplicate.due_at),
         state=IncidentState.QUEUED if is_waiting else into.state,
@@ -91,6 +131,19 @@ def merge(uow: UnitOfWork, duplicate_id: str, into_id: str, kept: list[tuple[str
         warnings += assign.withdraw_offers(uow, new)
         warnings += assign.send_order(uow, OrderKind.ORDER, new)
     return list(dict.fromkeys(warnings))
+
+
+def _merge_into_closed(uow: UnitOfWork, duplicate: Incident, into: Incident, kept: list[tuple[str, str]]) -> list[str]:
+    """A late call about something that has been dealt with."""
+    if kept:
+        raise Conflict("Incident {incident} is closed, so no unit can stay on it.", incident=into.id)
+    INCIDENTS.save(uow.connection, into.with_notes(*duplicate.each_note))
+    text = Phrase("Incident {incident} was merged into this one.", incident=duplicate.id)
+    uow.record(into.id, "merged", text=text)
+    warnings = _close(uow, replace(duplicate, merged_into=into.id), IncidentOutcome.DUPLICATE)
+    for records in (CALLS, PATIENTS, TRANSPORTS):
+        records.update(uow.connection, {"incident_id": into.id}, incident_id=duplicate.id)
+    return [*late_call_warnings(into), *warnings]
 
 
 def _waits_at_priority_1(incident: Incident) -> bool:

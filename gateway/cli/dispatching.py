@@ -68,21 +68,27 @@ def remove_area(name: str) -> None:
 
 @reason.command("import")
 def import_reasons(
-    file: Annotated[Path, Argument(help="CSV: name, priority, procedure.")], encoding: Encoding = None
+    file: Annotated[Path, Argument(help="CSV: name, priority, procedure, and the area for one that has its own.")],
+    encoding: Encoding = None,
 ) -> None:
     """Add or change reasons: all of the file, or none of it. A blank procedure changes nothing."""
-    rows = read_table(file, ["name", "priority"], ["procedure"], encoding, warn)
-    seen: dict[str, dict[str, str]] = {}
+    rows = read_table(file, ["name", "priority"], ["procedure", "area"], encoding, warn)
+    seen: dict[tuple[str, str], dict[str, str]] = {}
+    priorities: dict[str, float | None] = {}
     with current.transaction() as uow:
         for row in rows:
             with row.naming_its_line() as cells:
                 priority = read_number(cells["priority"])
                 if priority not in (1, 2, 3):
                     raise InvalidArgument(f"The priority must be 1, 2 or 3, not {quote(cells['priority'])}.")
-                if seen.setdefault(fold(cells["name"]), cells) != cells:
+                name = fold(cells["name"])
+                if (
+                    seen.setdefault((name, fold(cells["area"])), cells) != cells
+                    or priorities.setdefault(name, priority) != priority
+                ):
                     raise InvalidArgument(f"{quote(cells['name'])} is on an earlier line with other values.")
-                catalogue.save_reason(uow, cells["name"], int(priority), cells["procedure"] or None)
-    say(f"Imported {len(seen)} reasons.")
+                catalogue.save_reason(uow, cells["name"], int(priority), cells["procedure"] or None, cells["area"])
+    say(f"Imported {len(priorities)} reasons.")
 
 
 @reason.command("list")

@@ -60,28 +60,32 @@ def add_or_edit(
     plate: str | None = None,
     equipment: Annotated[str | None, Option(help="Separated by | or commas.")] = None,
     base: str | None = None,
+    area: Annotated[str | None, Option(help="The dispatch area that it belongs to.")] = None,
 ) -> None:
     items = None if equipment is None else listed(equipment, "--equipment", warn)
     facts = {"name": name, "kind": kind, "unit_class": unit_class, "plate": plate, "equipment": items, "base": base}
     save = edit_units.create_unit if context.info_name == "add" else edit_units.edit_unit
-    current.transact(lambda uow: save(uow, agency, code, facts))
+    current.transact(lambda uow: save(uow, agency, code, facts | {"area": area}))
     say(f"Saved unit {code}.")
 
 
 @app.command("import")
 def import_units(
-    file: Annotated[Path, Argument(help="CSV: agency, code, and any of name, kind, class, plate, equipment, base.")],
+    file: Annotated[
+        Path, Argument(help="CSV: agency, code, and any of name, kind, class, plate, equipment, base, area.")
+    ],
     encoding: Encoding = None,
 ) -> None:
     """Add or change units: all of the file, or none of it. A blank cell changes nothing."""
-    rows = read_table(file, ["agency", "code"], ["name", "kind", "class", "plate", "equipment", "base"], encoding, warn)
+    optional = ["name", "kind", "class", "plate", "equipment", "base", "area"]
+    rows = read_table(file, ["agency", "code"], optional, encoding, warn)
     seen: dict[tuple[str, str], dict[str, str]] = {}
     with current.transaction() as uow:
         for row in rows:
             with row.naming_its_line() as cells:
                 if seen.setdefault((fold(cells["agency"]), fold(cells["code"])), cells) != cells:
                     raise InvalidArgument(f"Unit {cells['code']} is on an earlier line with other values.")
-                facts = {name: cells[name] or None for name in ("name", "plate", "base")} | {
+                facts = {name: cells[name] or None for name in ("name", "plate", "base", "area")} | {
                     "kind": choose(UnitKind, cells["kind"], "The kind") if cells["kind"] else None,
                     "unit_class": choose(UnitClass, cells["class"], "The class") if cells["class"] else None,
                     "equipment": listed(cells["equipment"], f"{row.place}, equipment", warn) or None,

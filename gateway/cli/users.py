@@ -44,6 +44,13 @@ def edit(name: str, role: AnyRole, hospital: OfHospital = None, agency: OfAgency
 
 
 @app.command()
+def desk(name: str, area: Annotated[str | None, Argument(help="Leave it out for all areas.")] = None) -> None:
+    """Put a user of the control room at a dispatch area's desk."""
+    current.transact(users.set_desk, name, area)
+    say(f"{name} works for {area or 'all areas'}.")
+
+
+@app.command()
 def disable(name: str) -> None:
     """End the sessions of a user or a phone, and refuse new ones."""
     current.transact(users.set_disabled, name, True)
@@ -67,7 +74,7 @@ def pair(unit: Annotated[str, Argument(metavar="AGENCY/CODE")]) -> None:
 def list_users() -> None:
     """List the users and phones."""
     found = users.list_users(current.database())
-    rows = ([user.name, user.role, user.scope, user.created_at, user.disabled_at] for user in found)
+    rows = ([user.name, user.role, user.scope or user.area, user.created_at, user.disabled_at] for user in found)
     print_table(["Name", "Role", "For", "Created", "Disabled"], rows)
 
 

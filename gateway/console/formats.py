@@ -18,8 +18,9 @@ def clock_time(time: datetime | None, seconds: bool = False) -> str:
     return f"{time.astimezone(gateway().zone):%H:%M:%S}"[: 8 if seconds else 5] if time else ""
 
 
-def moment(time: datetime | None) -> str:
-    return f"{time.astimezone(gateway().zone):%Y-%m-%d %H:%M:%S}" if time else ""
+def moment(time: datetime | str | None) -> str:
+    time = datetime.fromisoformat(time) if time and isinstance(time, str) else time
+    return f"{time.astimezone(gateway().zone):%Y-%m-%d %H:%M:%S}" if isinstance(time, datetime) else ""
 
 
 def number(value: float | None, places: int | None = None) -> str:

@@ -47,6 +47,11 @@ def pair_phone(call: Call, agency: str, code: str) -> Secret:
     return call.transaction(lambda uow: Secret(secret=logins.offer_pairing(uow, f"{agency}/{code}", call.caller)))
 
 
+@CONSOLE.operation(Role.ADMIN)
+def set_desk(uow: UnitOfWork, name: str, area: str | None = None) -> None:
+    users.set_desk(uow, name, area)
+
+
 def _scope(role: Role, hospital: str | None, agency: str | None) -> Scope:
     """The form always sends both lists, and the role says which one counts."""
     return Scope(

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Annotated, Any
 
 from dispatch.assignments import assign, offers, steps
+from dispatch.assignments.remarks import set_remarks
 from dispatch.incidents import supervision
 from dispatch.unit_of_work import UnitOfWork
 from domain.access import Role
@@ -80,6 +81,12 @@ def record_step(uow: UnitOfWork, incident_id: str, agency: str, code: str, step:
 def release_unit(uow: UnitOfWork, incident_id: str, agency: str, code: str, outcome: Release) -> Warnings:
     """Take a unit off as effective, not_attended, interrupted, cancelled or declined."""
     return steps.release_unit(uow, incident_id, agency, code, outcome)
+
+
+@DISPATCH.operation(Role.DISPATCHER)
+def set_unit_remarks(uow: UnitOfWork, incident_id: str, agency: str, code: str, remarks: str = "") -> Warnings:
+    """Replace the remarks for one of an incident's units. Its crew sees them, and other crews do not."""
+    return set_remarks(uow, incident_id, agency, code, remarks)
 
 
 @CONSOLE.operation(Role.SUPERVISOR)

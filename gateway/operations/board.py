@@ -9,11 +9,15 @@ from dispatch.unit_of_work import UnitOfWork
 from domain.access import Role
 from domain.assignments import Assignment, Release, Step
 from domain.geo import Point
-from domain.incidents import IncidentKind, IncidentOutcome, IncidentSearch, IncidentState, TimelineEvent
+from domain.incidents import IncidentKind, IncidentOrder, IncidentOutcome, IncidentSearch, IncidentState, TimelineEvent
+from domain.support import PartState, parts_of
 from gateway.operations.core.declare import DISPATCH, Call
 from gateway.operations.core.schema import REVISION_2, Long, Record, Wire
-from gateway.operations.incidents import AreaNames, Description, Details, IncidentIDs
+from gateway.operations.incident_kinds import Details, Found, with_times
+from gateway.operations.incidents import AreaNames, Description, IncidentIDs
 from gateway.operations.units import UnitKey, UnitView, unit_view
+
+Order = Annotated[IncidentOrder, REVISION_2]
 
 
 class IncidentFilters(TypedDict, total=False):
@@ -25,6 +29,7 @@ class IncidentFilters(TypedDict, total=False):
     since: datetime
     until: datetime
     before_id: Long
+    name_or_plate: Annotated[str, REVISION_2]
 
 
 class StepView(Record):
@@ -42,6 +47,13 @@ class AssignmentView(UnitKey):
     reason: str | None
     steps: list[StepView]
     agency_incident: Annotated[str | None, REVISION_2, Wire(wire_name="agencyIncidentID")]
+    remarks: Annotated[str | None, REVISION_2]
+
+
+class PartView(Record):
+    area: str | None
+    state: PartState
+    outcome: IncidentOutcome | None
 
 
 class TimedNote(Record):
@@ -73,6 +85,8 @@ class IncidentView(Record):
     details: Details
     timed_notes: Annotated[list[TimedNote], REVISION_2, Wire(item_name="note")]
     external_id: Annotated[str | None, REVISION_2]
+    parts: Annotated[list[PartView], REVISION_2]
+    found: Annotated[Found | None, REVISION_2]
 
 
 class EventView(Record):
@@ -111,6 +125,8 @@ class CallerHistory(Record):
     call_count: int
     hoax_count: int
     calls: Annotated[list[PastCall], Wire(type_name="PastCalls")]
+    abandoned_count: Annotated[int, REVISION_2]
+    false_count: Annotated[int, REVISION_2]
 
 
 class ChangesSince(Record):
@@ -136,10 +152,16 @@ class AddressView(Record):
     is_exact: Annotated[bool, Wire(wire_name="exact")]
 
 
+class AreaProcedure(Record):
+    area: str
+    procedure: str
+
+
 class ReasonView(Record):
     name: str
     priority: int
     procedure: str
+    area_procedures: Annotated[list[AreaProcedure], REVISION_2]
 
 
 class AreaView(Record):
@@ -148,21 +170,23 @@ class AreaView(Record):
 
 
 @DISPATCH.operation(Role.VIEWER)
-def get_queue(call: Call, area: str | None = None) -> list[IncidentView]:
-    """The incidents that wait for a unit, by priority and then age."""
-    return [_incident_view(call, case) for case in board.open_cases(call.gateway.database, area, only_queued=True)]
+def get_queue(call: Call, area: str | None = None, order: Order = IncidentOrder.PRIORITY) -> list[IncidentView]:
+    """The incidents that wait for a unit, by priority and then age unless another order is asked for."""
+    return [_incident_view(call, case) for case in board.open_cases(call.gateway.database, area, True, order)]
 
 
 @DISPATCH.operation(Role.VIEWER)
-def list_open_incidents(call: Call, area: str | None = None) -> list[IncidentView]:
-    """Every incident that is not closed, by priority and then age."""
-    return [_incident_view(call, case) for case in board.open_cases(call.gateway.database, area)]
+def list_open_incidents(
+    call: Call, area: str | None = None, order: Order = IncidentOrder.PRIORITY
+) -> list[IncidentView]:
+    """Every incident that is not closed, by priority and then age unless another order is asked for."""
+    return [_incident_view(call, case) for case in board.open_cases(call.gateway.database, area, order=order)]
 
 
 @DISPATCH.operation(Role.VIEWER)
 def search_incidents(call: Call, filters: IncidentFilters, limit: int = 50) -> list[IncidentView]:
     """Newest first. For the next page, give the last incidentID as beforeID."""
-    cases = board.search(call.gateway.database, IncidentSearch(**filters), limit)
+    cases = board.search(call.gateway.database, IncidentSearch(**filters), limit, call.caller)
     return [_incident_view(call, case) for case in cases]
 
 
@@ -201,13 +225,13 @@ def list_alerts(call: Call) -> list[AlertView]:
 
 @DISPATCH.operation(Role.CALL_TAKER)
 def get_caller_history(call: Call, phone: str) -> CallerHistory:
-    """A phone number's earlier calls, newest first, and how many were hoaxes."""
-    calls, total, hoaxes = board.caller_history(call.gateway.database, phone)
+    """A phone number's earlier calls, newest first, and how many were hoaxes, abandoned or false."""
+    history = board.caller_history(call.gateway.database, phone)
     past = [
         PastCall.of(phone_call, incident_id=str(incident.id), reason=incident.reason, outcome=incident.closing)
-        for phone_call, incident in calls
+        for phone_call, incident in history.calls
     ]
-    return CallerHistory(call_count=total, hoax_count=hoaxes, calls=past)
+    return CallerHistory.of(history, calls=past)
 
 
 @DISPATCH.operation(Role.VIEWER)
@@ -226,13 +250,21 @@ def list_areas(call: Call) -> list[AreaView]:
 @DISPATCH.operation(Role.VIEWER)
 def list_reasons(call: Call) -> list[ReasonView]:
     """The catalogue of reasons."""
-    return [ReasonView.of(reason) for reason in board.catalogue(call.gateway.database)]
+    return [
+        ReasonView.of(
+            reason,
+            area_procedures=[AreaProcedure(area=area, procedure=text) for area, text in reason.area_procedures.items()],
+        )
+        for reason in board.catalogue(call.gateway.database)
+    ]
 
 
 @DISPATCH.operation(Role.ADMIN)
-def save_reason(uow: UnitOfWork, name: str, priority: int, procedure: str = "") -> None:
-    """Add a reason to the catalogue, or replace it."""
-    catalogue.save_reason(uow, name, priority, procedure)
+def save_reason(
+    uow: UnitOfWork, name: str, priority: int, procedure: str = "", area: Annotated[str | None, REVISION_2] = None
+) -> None:
+    """Add a reason to the catalogue, or replace it. With an area, the procedure is that area's alone."""
+    catalogue.save_reason(uow, name, priority, procedure, area)
 
 
 @DISPATCH.operation(Role.ADMIN)
@@ -251,8 +283,8 @@ def _incident_view(call: Call, case: board.Case) -> IncidentView:
     incident = case.incident if sees_private else case.incident.without_private_text()
     details = dict.fromkeys(Details.__annotations__)
     if incident.details:
-        time = incident.details.get("time")
-        details[incident.kind] = incident.details | ({"time": datetime.fromisoformat(time)} if time else {})
+        details[incident.kind] = with_times(incident.details)
+    found = incident.details.get("found")
     return IncidentView.of(
         incident,
         incident_id=str(incident.id),
@@ -260,15 +292,16 @@ def _incident_view(call: Call, case: board.Case) -> IncidentView:
         merged_into=incident.merged_into and str(incident.merged_into),
         assignments=[_assignment_view(*pair, sees_private) for pair in case.assignments],
         timed_notes=[TimedNote.of(note) for note in incident.each_note] if sees_private else None,
+        parts=[PartView.of(part) for part in parts_of(incident)],
+        found=found and {"latitude": None, "longitude": None} | with_times(found),
         **details,
     )
 
 
 def _assignment_view(assignment: Assignment, delivery: str, sees_private: bool) -> AssignmentView:
     steps = [StepView(name=Step(step), time=datetime.fromisoformat(time)) for step, time in assignment.times.items()]
-    return AssignmentView.of(
-        assignment, delivery=delivery, reason=assignment.reason if sees_private else None, steps=steps
-    )
+    private = {} if sees_private else {"reason": None, "remarks": None}
+    return AssignmentView.of(assignment, delivery=delivery, steps=steps, **private)
 
 
 def _event_view(call: Call, event: TimelineEvent) -> EventView:

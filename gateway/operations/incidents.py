@@ -4,21 +4,22 @@ from datetime import datetime
 from typing import Annotated, Any, TypedDict
 
 from dispatch.care.hospitals import find_hospital
-from dispatch.incidents import areas, calls, closing, corrections, supervision
+from dispatch.incidents import areas, calls, closing, corrections, supervision, support
 from dispatch.unit_of_work import UnitOfWork
 from domain.access import Caller, Role
-from domain.clock import TOLERANCE, iso
+from domain.clock import TOLERANCE
 from domain.errors import InvalidArgument
 from domain.geo import Point
-from domain.incidents import IncidentKind, IncidentOutcome
+from domain.incidents import DroppedCallKind, IncidentOutcome
 from domain.text import quote
-from domain.units import UnitKind
 from domain.wording import Label, Phrase
 from gateway.operations.assignments import UnseenChange
 from gateway.operations.core.declare import CONSOLE, DISPATCH, Warnings
 from gateway.operations.core.schema import REVISION_2, Changes, Record, Wire, public_name
+from gateway.operations.incident_kinds import Details, SearchDetails, Transfer, stored_details, with_times
 from gateway.operations.units import UnitKeys
 
+NO_DETAILS: SearchDetails = {}
 TRANSFER_REASON = "Transfer between hospitals"
 
 IncidentIDs = Annotated[list[str], Wire(type_name="IncidentIDs", item_name="incident_id")]
@@ -40,46 +41,6 @@ class Essentials(TypedDict, total=False):
 
 class Correction(Essentials, Description):
     pass
-
-
-class Transfer(Record):
-    origin: str
-    destination: str
-    time: datetime
-    authorisation_code: str
-
-
-class Post(Record):
-    name: str
-    point: Point
-    unit_kinds: list[UnitKind]
-
-
-class PlannedEvent(Record):
-    time: datetime
-    posts: list[Post]
-
-
-class MissingPerson(Record):
-    description: str
-    name: str | None
-    age: int | None
-    last_seen: str | None
-
-
-class LostVehicle(Record):
-    plate: str
-    description: str | None
-    last_seen: str | None
-
-
-class Details(TypedDict, total=False):
-    """Each is named after its `IncidentKind`. An incident has at most one."""
-
-    transfer: Transfer
-    event: PlannedEvent
-    missing_person: MissingPerson
-    lost_vehicle: LostVehicle
 
 
 class Created(Record):
@@ -109,7 +70,8 @@ def create_incident(
     external_id: Annotated[str | None, REVISION_2] = None,
 ) -> Created:
     """Open an incident. It is an emergency unless it has the details of another kind."""
-    kind, stored_details, due_at = _kind_of(details)
+    kind, fields = stored_details(details)
+    due_at = with_times(fields).get("time")
     new = calls.NewIncident(
         point,
         reason,
@@ -120,7 +82,7 @@ def create_incident(
         caller_phone=caller_phone,
         area=area,
         kind=kind,
-        details=stored_details,
+        details=fields,
         due_at=due_at,
         external_id=external_id,
     )
@@ -164,9 +126,21 @@ def request_transfer(
 
 
 @DISPATCH.operation(Role.CALL_TAKER)
-def update_incident(uow: UnitOfWork, incident_id: str, changes: Changes[Correction], notes: str = "") -> Warnings:
-    """Change what is given; notes are added to the old ones. Units on the way get the corrected order."""
-    return corrections.correct_incident(uow, incident_id, dict(changes), notes)
+def update_incident(
+    uow: UnitOfWork,
+    incident_id: str,
+    changes: Changes[Correction],
+    notes: str = "",
+    details: Annotated[SearchDetails, REVISION_2] = NO_DETAILS,
+) -> Warnings:
+    """Change what is given; notes are added to the old ones. Units on the way get the corrected order.
+
+    A `missingPerson` or a `lostVehicle` replaces all the earlier details.
+    """
+    kind, fields = stored_details(details)
+    if fields and kind is not uow.open_incident(incident_id).kind:
+        raise InvalidArgument("Those details are for another kind of incident.")
+    return corrections.correct_incident(uow, incident_id, {**changes, **({"details": fields} if fields else {})}, notes)
 
 
 @CONSOLE.operation(Role.CALL_TAKER)
@@ -191,9 +165,15 @@ def correct_incident(
 
 
 @DISPATCH.operation(Role.CALL_TAKER)
-def add_call(uow: UnitOfWork, incident_id: str, caller_name: str = "", caller_phone: str = "") -> None:
-    """Record another caller about the same incident."""
-    calls.add_call(uow, incident_id, caller_name, caller_phone)
+def add_call(uow: UnitOfWork, incident_id: str, caller_name: str = "", caller_phone: str = "") -> Warnings:
+    """Record another caller about the same incident, even if it is closed."""
+    return calls.add_call(uow, incident_id, caller_name, caller_phone)
+
+
+@DISPATCH.operation(Role.CALL_TAKER)
+def record_dropped_call(uow: UnitOfWork, caller_phone: str, kind: DroppedCallKind) -> None:
+    """Count a call that led to no incident against its number."""
+    calls.record_dropped_call(uow, caller_phone, kind)
 
 
 @CONSOLE.operation(Role.CALL_TAKER)
@@ -209,11 +189,13 @@ def add_call_and_notes(
     notes: str = "",
 ) -> IncidentReference:
     """A call turns out to be about a known incident. Nothing that was typed is lost, and a worse priority counts."""
-    calls.add_call(uow, incident_id, caller_name, caller_phone)
+    told = " · ".join(str(text) for text in (reason, *description.values(), notes) if text)
+    if late := calls.add_call(uow, incident_id, caller_name, caller_phone):
+        calls.add_late_note(uow, incident_id, told)
+        return IncidentReference(incident_id=incident_id, warnings=late)
     known = uow.open_incident(incident_id).priority
     # The form starts at priority 1, so that counts only once a reason has been given.
     changes = {"priority": priority} if priority and reason and priority < known else {}
-    told = " · ".join(str(text) for text in (reason, *description.values(), notes) if text)
     return IncidentReference(
         incident_id=incident_id, warnings=corrections.correct_incident(uow, incident_id, changes, told)
     )
@@ -221,7 +203,10 @@ def add_call_and_notes(
 
 @DISPATCH.operation(Role.DISPATCHER)
 def merge_incidents(uow: UnitOfWork, duplicate_id: str, into_id: str, keep_units: UnitKeys | None = None) -> Warnings:
-    """Move the duplicate's calls and the kept units, release its other units, and close it."""
+    """Move the duplicate's calls and the kept units, release its other units, and close it.
+
+    The other incident may already be closed.
+    """
     return closing.merge(uow, duplicate_id, into_id, [(unit["agency"], unit["code"]) for unit in keep_units or ()])
 
 
@@ -233,8 +218,17 @@ def transfer_incident(uow: UnitOfWork, incident_id: str, area: str) -> None:
 
 @DISPATCH.operation(Role.DISPATCHER)
 def request_support(uow: UnitOfWork, incident_id: str, names: Annotated[AreaNames, Wire(wire_name="areas")]) -> None:
-    """Show an incident in other areas' lists too."""
-    areas.request_support(uow, incident_id, names)
+    """Ask other areas for help. They see the incident in their lists, and accept or decline."""
+    support.request_support(uow, incident_id, names)
+
+
+@DISPATCH.operation(Role.DISPATCHER)
+def answer_support(
+    uow: UnitOfWork, caller: Caller, incident_id: str, area: str, accept: bool, reason: str = ""
+) -> None:
+    """An area's yes or no to a request for support. The reason becomes a note."""
+    support.require_own_area(caller, area)
+    support.answer_support(uow, incident_id, area, accept, reason)
 
 
 @CONSOLE.operation(Role.SUPERVISOR)
@@ -243,31 +237,21 @@ def hand_incident_to(uow: UnitOfWork, incident_id: str, user: str) -> None:
 
 
 @DISPATCH.operation(Role.DISPATCHER)
-def close_incident(uow: UnitOfWork, incident_id: str, outcome: IncidentOutcome) -> Warnings:
-    """Close an incident that has no unit on it."""
-    return closing.close_incident(uow, incident_id, outcome)
+def close_incident(
+    uow: UnitOfWork,
+    caller: Caller,
+    incident_id: str,
+    outcome: IncidentOutcome,
+    area: Annotated[str | None, REVISION_2] = None,
+) -> Warnings:
+    """Close an incident that has no unit on it. If other areas have agreed to help, each closes its own part."""
+    return closing.close_incident(uow, incident_id, outcome, area, caller)
 
 
 @DISPATCH.operation(Role.DISPATCHER)
 def cancel_incident(uow: UnitOfWork, incident_id: str) -> Warnings:
     """Cancel an incident and its assignments."""
     return closing.cancel_incident(uow, incident_id)
-
-
-@DISPATCH.operation(Role.DISPATCHER)
-def report_found(uow: UnitOfWork, incident_id: str, notes: str = "") -> Warnings:
-    """End the search for a missing person or a lost vehicle, and call its units off."""
-    return closing.report_found(uow, incident_id, notes)
-
-
-def _kind_of(details: Details) -> tuple[IncidentKind, dict[str, Any], datetime | None]:
-    """The kind, its details as they are stored, and when the incident is due."""
-    given: dict[str, Any] = dict(details)
-    if len(given) > 1:
-        raise InvalidArgument("Give at most one of transfer, event, missingPerson, lostVehicle.")
-    kind, fields = given.popitem() if given else (IncidentKind.EMERGENCY, {})
-    due_at = fields.get("time")
-    return IncidentKind(kind), fields | ({"time": iso(due_at)} if due_at else {}), due_at
 
 
 def _by_field(values: dict[str, Any]) -> dict[str, Any]:

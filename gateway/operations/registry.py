@@ -8,6 +8,7 @@ from gateway.operations import (  # noqa: F401
     board,
     crews,
     hospitals,
+    incident_kinds,
     incidents,
     patients,
     rankings,

@@ -25,6 +25,7 @@ class UnitFacts(TypedDict, total=False):
     plate: str
     equipment: Equipment
     base: str
+    area: Annotated[str, REVISION_2]
 
 
 class UnitKey(Record):
@@ -53,6 +54,7 @@ class UnitView(UnitKey):
     annotation: Annotated[str | None, REVISION_2]
     current_incident: Annotated[str | None, REVISION_2, Wire(wire_name="incidentID")]
     agency_incident: Annotated[str | None, REVISION_2, Wire(wire_name="agencyIncidentID")]
+    area: Annotated[str | None, REVISION_2]
 
 
 class ReportView(Record):
@@ -92,7 +94,7 @@ def search_units(
     unit_class: UnitClass | None = None,
     retired: bool = False,
 ) -> list[UnitView]:
-    """The units that match. Each word of the text must be in the agency, code, name, ISSI, plate, base or equipment."""
+    """The units that match. Each word of the text must be in a fact such as the code, ISSI, plate or base."""
     snapshot = call.gateway.fleet.snapshot()
     return [unit_view(tracked, snapshot) for tracked in snapshot.search(text, status, unit_kind, unit_class, retired)]
 

@@ -58,7 +58,7 @@ class Records(Generic[Value]):
         return value
 
     def update(self, connection: Connection, columns: dict[str, object], **equal: object) -> None:
-        connection.execute(update(self.table).filter_by(**equal), columns)
+        connection.execute(update(self.table).filter_by(**equal).values(columns))
 
     def remove(self, connection: Connection, **equal: object) -> bool:
         return connection.execute(delete(self.table).filter_by(**equal)).rowcount > 0

@@ -14,7 +14,9 @@ from domain.incidents import (
     Area,
     CatalogueReason,
     CitizenRequest,
+    DroppedCall,
     Incident,
+    IncidentKind,
     IncidentOutcome,
     IncidentSearch,
     IncidentState,
@@ -50,6 +52,7 @@ INCIDENTS = Records(
 )
 CALLS = Records(tables.calls, PhoneCall, phone_key=lambda call: phone_key(call.phone))
 ASSIGNMENTS = Records(tables.assignments, Assignment, code_key=lambda assignment: fold(assignment.code))
+DROPPED_CALLS = Records(tables.dropped_calls, DroppedCall)
 CREWS = Records(tables.crews, Crew)
 TIMELINE = Records(tables.timeline, TimelineEvent)
 OUTBOX = Records(tables.outbox, Order)
@@ -117,7 +120,14 @@ def search(connection: Connection, wanted: IncidentSearch, limit: int) -> list[I
         query = query.where(number < _first_id_at(connection, wanted.until))
     if wanted.before_id:
         query = query.where(number < wanted.before_id)
-    return INCIDENTS.load(connection, query.order_by(number.desc()).limit(limit))
+    query = query.order_by(number.desc())
+    if not wanted.name_or_plate:
+        return INCIDENTS.load(connection, query.limit(limit))
+    # Searches are few, and an index of names would be one more place to erase them from.
+    searches = INCIDENTS.load(
+        connection, query.where(incident.kind.in_([kind for kind in IncidentKind if kind.is_a_search]))
+    )
+    return [found for found in searches if found.is_search_for(wanted.name_or_plate)][:limit]
 
 
 def real_places(connection: Connection) -> list[Point]:

@@ -10,7 +10,7 @@ from babel.messages.extract import extract_from_file
 
 from dispatch.incidents import citizens
 from dispatch.reporting import Word
-from domain import access, assignments, audit, care, hospitals, incidents, rankings, released_wording, units
+from domain import access, assignments, audit, care, hospitals, incidents, rankings, released_wording, support, units
 from gateway.console import charts, language, screens
 from gateway.console.pages.admin import SECTIONS
 
@@ -42,10 +42,12 @@ ENUMS = (
     *(units.UnitStatus, assignments.Delivery, assignments.Release, assignments.Step, audit.Direction, audit.EntryKind),
     *(care.Severity, care.TransportKind, care.TransportState, care.Triage, Word),
     *(incidents.IncidentOutcome, incidents.IncidentKind, incidents.IncidentState),
+    *(incidents.IncidentOrder, incidents.DroppedCallKind, support.PartState),
 )
 # Labels that are in no enumeration, and reach a template in a variable.
 OTHER_LABELS = (
     *("citizen", "gateway", "radio", "failing", "gap", "thin", "fair", "good", "created", "updated"),
+    *("support_accepted", "support_declined", "status", "code", "agency"),
     *("unit_silent", "unit_late", "status_conflict", *(f"transport_{state}" for state in care.TransportState)),
 )
 REASONS = (citizens.REASON, "Transfer between hospitals")

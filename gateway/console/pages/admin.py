@@ -11,6 +11,7 @@ from dispatch.accounts import users
 from dispatch.care.hospitals import list_bases, list_hospitals
 from dispatch.care.specialties import list_specialties
 from dispatch.fleet.agencies import list_agencies
+from dispatch.incidents.areas import list_areas
 from dispatch.incidents.board import catalogue
 from domain.access import Role, User
 from domain.agencies import Agency, OrderFormat
@@ -93,6 +94,7 @@ def _register(name: str, section: Section) -> None:
             item=section.load().get(key),
             agencies=_agencies(),
             hospitals=_hospitals(),
+            areas=[area.name for area in list_areas(database)],
             specialties=list_specialties(database),
             places=[*_by_name(list_bases(database)), *_by_name(list_hospitals(database))],
             roles=[role for role in Role if role is not Role.CREW and caller().manages(role, caller().scope)],

@@ -4,6 +4,7 @@ import threading
 from dataclasses import astuple, replace
 from functools import lru_cache
 from math import inf
+from urllib.parse import unquote
 
 from flask import Blueprint, Response, jsonify, render_template, request
 
@@ -15,16 +16,17 @@ from dispatch.care.needs import Needs, recorded_needs
 from dispatch.care.specialties import list_specialties
 from dispatch.incidents import board
 from dispatch.incidents.addresses import find_addresses
-from dispatch.incidents.areas import list_areas
+from dispatch.incidents.areas import area_of, list_areas
 from dispatch.incidents.change_feed import latest_decision
 from dispatch.incidents.supervision import on_duty
 from domain import clock
 from domain.access import Role
 from domain.assignments import Step
 from domain.geo import checked_point
-from domain.incidents import IncidentKind, IncidentOutcome, IncidentSearch, IncidentState
+from domain.incidents import IncidentKind, IncidentOrder, IncidentOutcome, IncidentSearch, IncidentState
 from domain.lists import split_list
 from domain.rankings import RankingRequest
+from domain.support import parts_of
 from domain.text import choose
 from domain.units import UnitClass, UnitKind, UnitStatus
 from gateway.console import language
@@ -54,6 +56,7 @@ def page() -> str:
         reasons=board.catalogue(database),
         incident_kinds=list(IncidentKind),
         states=list(IncidentState),
+        orders=list(IncidentOrder),
         **CHOICES,
     )
 
@@ -68,13 +71,13 @@ def queue_since(version: int) -> str:
     """The queue as it was at that decision, or later."""
     moment = version, clock.now().timestamp() // QUEUE_REUSED_SECONDS
     with _drawing_queue:  # or every screen that asks before the first is done would draw it again
-        return _queue(gateway(), request.args.get("area") or None, language.current(), moment)
+        return _queue(gateway(), request.args.get("area") or None, _order(), language.current(), moment)
 
 
 @lru_cache(maxsize=16)
-def _queue(site: Gateway, area: str | None, _language: str, _moment: object) -> str:
+def _queue(site: Gateway, area: str | None, order: IncidentOrder, _language: str, _moment: object) -> str:
     """Every screen asks at once after a change, and all get the same."""
-    cases = board.open_cases(site.database, area)
+    cases = board.open_cases(site.database, area, order=order)
     shown = {None, *(case.incident.id for case in cases)}
     alerts = [alert for alert in board.alerts(site.database, site.settings.silence) if alert.incident_id in shown]
     return render_template("desk/queue.html", cases=cases, alerts=alerts, hospitals=list_hospitals(site.database))
@@ -89,7 +92,8 @@ def incident(incident_id: str) -> str:
     return render_template(
         "desk/incident.html",
         detail=detail,
-        others=[other for other in open_now if other.id != this.id],
+        others=[other for other in (*open_now, *board.recently_closed(database)) if other.id != this.id],
+        parts=parts_of(this),
         needs=recorded_needs(database, caller(), this.id),
         areas=list_areas(database),
         transports=transports_of(database, this.id),
@@ -144,20 +148,22 @@ def addresses() -> Response:
 @routes.get("/nearby")
 @allow(Role.CALL_TAKER)
 def nearby() -> str:
-    """Open incidents that a call may be about, shown before it is saved."""
+    """The incidents that a call may be about, and the area whose procedure applies, shown before it is saved."""
     latitude, longitude = (request.args.get(name, type=float) for name in ("latitude", "longitude"))
-    found = []
-    if latitude is not None and longitude is not None:
-        found = board.open_incidents_near(gateway().database, checked_point(latitude, longitude))
-    return render_template("desk/nearby.html", nearby=found)
+    if latitude is None or longitude is None:
+        return ""
+    database, point = gateway().database, checked_point(latitude, longitude)
+    return render_template(
+        "desk/nearby.html", nearby=board.incidents_near(database, point), area=area_of(database, point)
+    )
 
 
 @routes.get("/caller")
 @allow(Role.CALL_TAKER)
 def caller_history() -> str:
     """The number comes in a header, to keep it out of proxies' logs."""
-    calls, total, hoaxes = board.caller_history(gateway().database, request.headers.get("X-Phone", ""))
-    return render_template("desk/caller.html", calls=calls, total=total, hoaxes=hoaxes)
+    history = board.caller_history(gateway().database, request.headers.get("X-Phone", ""))
+    return render_template("desk/caller.html", history=history)
 
 
 @routes.get("/unit")
@@ -181,12 +187,25 @@ def unit() -> str:
 def search() -> str:
     given = {name: text.strip() for name, text in request.args.items() if text.strip()}
     state = choose(IncidentState, given["state"], "state") if "state" in given else None
-    wanted = IncidentSearch(state, given.get("reason"), None, None, given.get("address"), time_argument("since"))
+    operator = given.get("operator")
+    wanted = IncidentSearch(
+        state=state,
+        reason=given.get("reason"),
+        area=given.get("area"),
+        operator=f"user:{operator}" if operator and ":" not in operator and operator != "citizen" else operator,
+        address=given.get("address"),
+        since=time_argument("since"),
+        until=time_argument("until"),
+        before_id=min(request.args.get("beforeID", 2**62, type=int), 2**62),
+        name_or_plate=unquote(request.headers.get("X-Private-Text", "")).strip(),  # kept out of proxies' logs
+    )
     if "id" in given:
-        cases = [board.incident_detail(gateway().database, given["id"].lstrip("#")).case]
+        cases = [board.incident_detail(gateway().database, given["id"].removeprefix("#")).case]
     else:
-        cases = board.search(gateway().database, replace(wanted, until=time_argument("until")), RESULTS)
-    return render_template("desk/results.html", cases=cases, limit=RESULTS)
+        cases = board.search(gateway().database, wanted, RESULTS, caller())
+    older = cases[-1].incident.id if len(cases) == RESULTS else None
+    cases.sort(key=lambda case: _order(IncidentOrder.NEWEST).key(case.incident))
+    return render_template("desk/results.html", cases=cases, older=older)
 
 
 @routes.get("/coverage")
@@ -201,6 +220,10 @@ def coverage() -> Response:
 @allow(Role.VIEWER)
 def moves() -> str:
     return render_template("desk/moves.html", moves=gateway().coverage_advisor.suggest_moves(MOVES, UnitKind.AMBULANCE))
+
+
+def _order(default: IncidentOrder = IncidentOrder.PRIORITY) -> IncidentOrder:
+    return choose(IncidentOrder, request.args.get("order") or default, "order")
 
 
 def _needs(incident_id: int) -> Needs:

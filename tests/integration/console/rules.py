@@ -66,8 +66,9 @@ ROUTES = _each(
 
 # With a token over SOAP, and with a login at /api.
 SHARED = _each(
-    (CALL_TAKERS, "CreateIncident UpdateIncident AddCall"),
+    (CALL_TAKERS, "CreateIncident UpdateIncident AddCall RecordDroppedCall SavePost RemovePost"),
     (DISPATCHERS, "MergeIncidents TransferIncident RequestSupport CloseIncident CancelIncident ReportFound"),
+    (DISPATCHERS, "AnswerSupport SetUnitRemarks"),
     (DISPATCHERS, "AssignUnit OfferIncident RecordStep ReleaseUnit SetUnitStatus RequestPosition"),
     (DISPATCHERS | AGENCY_ADMINS, "CreateUnit EditUnit RetireUnit ReinstateUnit"),
     (DISPATCHERS | HOSPITAL_ADMINS, "EditHospital"),
@@ -98,6 +99,7 @@ CONSOLE_ONLY = _each(
     (DISPATCHERS | AGENCY_ADMINS, "PairPhone"),
     ({"crew", "admin"}, "ReportStatus ReportPosition TakeStep Decline SetCrew"),  # an admin then lacks a unit
     (ADMIN, "AddAgency EditAgency SaveBase RemoveBase AddSpecialty RemoveSpecialty"),
+    (ADMIN, "SetDesk"),
     (AGENCY_ADMINS, "SetStatusCodes AddCertificate RevokeCertificate"),
     (CALL_TAKERS, "AddCallAndNotes CorrectIncident"),
     (DISPATCHERS, "SendUnit OfferToUnits"),

@@ -23,11 +23,14 @@ function showProcedure() {
   // An unlisted reason has not been judged: it must not keep the priority of a listed one that it began with.
   form.elements.priority.value = form.dataset.chosenPriority ?? listed?.dataset.priority ?? MOST_URGENT;
   query("#usual").hidden = !(listed?.dataset.priority < form.elements.priority.value);
-  Object.assign(query("#procedure"), { textContent: listed?.dataset.procedure, hidden: !listed?.dataset.procedure });
+  const byArea = new Map(Object.entries(JSON.parse(listed?.dataset.areaProcedures ?? "{}")));
+  const procedure = byArea.get(query("#nearby [data-area]")?.dataset.area) ?? listed?.dataset.procedure;
+  Object.assign(query("#procedure"), { textContent: procedure, hidden: !procedure });
 }
 
 function showHistory() {
   const digits = form.elements.callerPhone.value.replace(/\D/g, "");
+  query("#dropped").hidden = digits.length < SHORTEST_PHONE;
   show(query("#caller"), digits.length < SHORTEST_PHONE ? null : `${page.root}/desk/caller`, { "X-Phone": digits });
 }
 
@@ -37,6 +40,7 @@ function showKind() {
 
 if (form) {
   form.addEventListener("placed", showPlace);
+  query("#nearby").addEventListener("rendered", showProcedure);
   form.addEventListener("addressed", () => form.elements.reason.focus());
   form.elements.reason.addEventListener("input", showProcedure);
   form.elements.callerPhone.addEventListener("input", showHistory);
@@ -58,9 +62,16 @@ if (form) {
   form.addEventListener("sending", ({ detail: data }) => data.delete("kind")); // it only chooses the details to show
   form.addEventListener("done", ({ detail }) => {
     document.activeElement.blur();
-    location.hash = `incidents/${detail.incidentID}`;
+    if (detail.incidentID) location.hash = `incidents/${detail.incidentID}`;
+  });
+  on("click", "[data-dropped]", (button) => {
+    const data = new FormData();
+    data.set("callerPhone", form.elements.callerPhone.value);
+    data.set("kind", button.dataset.dropped);
+    if (!form.elements.latitude.value || confirm(button.parentNode.dataset.ask)) submit(form, "RecordDroppedCall", data);
   });
   on("click", "[data-same-incident]", (button) => {
+    if (button.dataset.ask && !confirm(button.dataset.ask)) return;
     const data = new FormData(form);
     // The known incident keeps its position and its kind, so the details of this call's kind become notes.
     const details = queryAll("[data-kind]:enabled input:not([type=hidden], [type=checkbox])", form);

@@ -70,9 +70,17 @@ on("pointed", "form", (form) => {
 on("refused", "#ranking form", () => query("[data-into=ranking]").requestSubmit());
 
 area.addEventListener("change", () => localStorage.setItem("area", area.value));
-if ([...area.options].some((option) => option.value && option.value === localStorage.getItem("area"))) {
-  area.value = localStorage.getItem("area");
+const usualArea = area.form.dataset.desk || localStorage.getItem("area");
+if ([...area.options].some((option) => option.value && option.value === usualArea)) {
+  area.value = usualArea;
   emit("change", null, area);
 }
-followQueue(area);
+followQueue(area.form);
+
+on("click", "[data-older]", (button) => {
+  const form = query("[data-into=results]");
+  form.elements.beforeID.value = button.dataset.older;
+  form.requestSubmit();
+  form.elements.beforeID.value = "";
+});
 openPanel(false);

@@ -14,6 +14,12 @@ const REACH_PIXELS = 11;
 const units = new Map();
 const names = new Map(queryAll("#unit-status option").map((option) => [option.value, option.textContent]));
 const order = [...names.keys()];
+const { compare } = new Intl.Collator(undefined, { numeric: true });
+const comparisons = {
+  status: (a, b) => order.indexOf(a.status) - order.indexOf(b.status),
+  code: (a, b) => compare(a.code, b.code),
+  agency: (a, b) => compare(a.agency, b.agency),
+};
 const canvas = element("canvas", { class: "leaflet-zoom-hide" });
 const sprites = new Map();
 let onScreen = [];
@@ -99,9 +105,12 @@ function row(unit) {
 
 function list() {
   const [asked, status] = [searchable(query("#unit-text").value).split(" "), query("#unit-status").value];
+  const area = asked.join("") ? "" : query("#area select").value; // a unit that is asked for is found in any area
+  const first = comparisons[query("#unit-order").value];
   const found = [...units.values()]
     .filter((unit) => (!status || unit.status === status) && asked.every((word) => unit.text.includes(word)))
-    .sort((a, b) => order.indexOf(a.status) - order.indexOf(b.status) || (a.key < b.key ? -1 : 1));
+    .filter((unit) => !area || !unit.area || unit.area === area)
+    .sort((a, b) => first(a, b) || compare(a.key, b.key));
   const rest = found.length > LISTED ? [element("p", { class: "empty" }, `${found.length - LISTED} ${words.more}`)] : [];
   morph(query("#units"), element("div", {}, ...found.slice(0, LISTED).map(row), ...rest));
 }
@@ -130,6 +139,6 @@ document.addEventListener("themechange", () => {
   sprites.clear();
   paint();
 });
-for (const filter of queryAll("#unit-text, #unit-status")) filter.addEventListener("input", list);
+for (const filter of queryAll("#unit-text, #unit-status, #unit-order, #area")) filter.addEventListener("input", list);
 query("#unit-text").addEventListener("keydown", (event) => event.key === "Enter" && query("#units a")?.click());
 followUnits();

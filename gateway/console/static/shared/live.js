@@ -110,7 +110,10 @@ function addressOf(form) {
   return `${form.getAttribute("action")}?${new URLSearchParams(new FormData(form))}`;
 }
 
-const showFrom = (form) => show(query(`#${form.dataset.into}`), addressOf(form));
+function showFrom(form) {
+  const typed = query("[data-private]", form)?.value; // in a header, because proxies log addresses
+  show(query(`#${form.dataset.into}`), addressOf(form), typed ? { "X-Private-Text": encodeURIComponent(typed) } : {});
+}
 
 on("submit", "form[data-into]", (form, event) => {
   event.preventDefault();

@@ -8,16 +8,16 @@ const NEWS_AGE_MS = 500; // more than the server's FRESH_SECONDS
 const LOST_AFTER_MS = 3000;
 const ASLEEP_AFTER_MS = 10_000;
 let version, cursor, lastContact = Date.now();
-let followsUnits = false, areaField;
+let followsUnits = false, queueFilters;
 let isOvertaken = false; // this screen has changed something since it asked, so the answer's queue may be too old
 
 export function followUnits() {
   followsUnits = true;
 }
 
-export function followQueue(field) {
-  areaField = field;
-  field.addEventListener("change", () => (isOvertaken = true));
+export function followQueue(form) {
+  queueFilters = form;
+  form.addEventListener("change", () => (isOvertaken = true));
 }
 
 /** The server may come back from a backup, and then our places in its log mean nothing. */
@@ -37,7 +37,7 @@ async function beat() {
   const [start, asOf] = [Date.now(), performance.now() - NEWS_AGE_MS];
   if (start - lastContact > ASLEEP_AFTER_MS) startOver();
   const after = followsUnits ? (cursor ?? -1) : "";
-  const parameters = new URLSearchParams({ version: version ?? "", after, ...(areaField && { area: areaField.value }) });
+  const parameters = new URLSearchParams({ version: version ?? "", after, ...Object.fromEntries(new FormData(queueFilters)) });
   isOvertaken = false;
   try {
     const response = await request(`${page.root}/pulse?${parameters}`, { seconds: 4 });

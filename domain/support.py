@@ -1,0 +1,61 @@
+"""Each area's part in an incident: the area that leads it, and those that were asked for support."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from enum import StrEnum
+
+from domain.incidents import Incident, IncidentOutcome
+
+LEAD = ""  # the leading area's key, which stays the same if the incident moves
+
+
+class PartState(StrEnum):
+    REQUESTED = "requested"
+    ACCEPTED = "accepted"
+    DECLINED = "declined"
+    CLOSED = "closed"
+
+
+@dataclass(frozen=True, slots=True)
+class Part:
+    key: str
+    area: str | None
+    state: PartState
+    outcome: IncidentOutcome | None = None
+
+
+def parts_of(incident: Incident) -> list[Part]:
+    """The leading area's comes first. A closed part is stored as its outcome."""
+    stored = {LEAD: PartState.ACCEPTED, **dict.fromkeys(incident.support, PartState.REQUESTED), **incident.parts}
+    parts = []
+    for key, value in stored.items():
+        outcome = incident.closing if value == PartState.ACCEPTED else None if value in list(PartState) else value
+        state = PartState.CLOSED if outcome else PartState(value)
+        parts.append(Part(key, key or incident.area, state, IncidentOutcome(outcome) if outcome else None))
+    return parts
+
+
+def areas_in(incident: Incident, state: PartState) -> list[str]:
+    """Their keys."""
+    return [part.key for part in parts_of(incident) if part.state is state]
+
+
+def with_parts(incident: Incident, keys: Iterable[str], value: PartState | IncidentOutcome | None) -> Incident:
+    """None forgets them. `support` goes on listing the areas that are asked or at work."""
+    parts = dict.fromkeys(incident.support, PartState.REQUESTED) | incident.parts | dict.fromkeys(keys, value)
+    kept = {key: str(state) for key, state in parts.items() if state}
+    support = (key for key, state in kept.items() if key and state in (PartState.REQUESTED, PartState.ACCEPTED))
+    return replace(incident, parts=kept, support=tuple(support))
+
+
+def is_listed_in(incident: Incident, area: str) -> bool:
+    """An incident of no area is in every area's list."""
+    return area in incident.support or (
+        incident.area in (None, area) and LEAD in areas_in(incident, PartState.ACCEPTED)
+    )
+
+
+def overall_outcome(incident: Incident) -> IncidentOutcome:
+    """Once every part is closed: effective if any was, and otherwise the leading area's."""
+    outcomes = [part.outcome for part in parts_of(incident) if part.outcome]
+    return IncidentOutcome.EFFECTIVE if IncidentOutcome.EFFECTIVE in outcomes else outcomes[0]

@@ -79,7 +79,7 @@ def test_a_screen_gets_only_the_units_that_changed(server, partner):
     assert own_after(cursor)[1] == {}
 
     server.dispatch.RetireUnit(partner.code, "B")
-    assert own_after(cursor)[1] == {"B": ["Two", None, "ambulance", None]}
+    assert own_after(cursor)[1] == {"B": ["Two", None, "ambulance", None, "1234", None]}
 
 
 def test_screens_that_ask_at_once_share_one_drawing_of_the_queue(centre, monkeypatch):
@@ -88,10 +88,10 @@ def test_screens_that_ask_at_once_share_one_drawing_of_the_queue(centre, monkeyp
     pages = create_pages(Gateway(centre.site, database=centre.database), None)
     open_cases, drawings = board.open_cases, []
 
-    def slowly(*arguments):
+    def slowly(*arguments, **options):
         drawings.append(arguments)
         time.sleep(0.2)
-        return open_cases(*arguments)
+        return open_cases(*arguments, **options)
 
     def queue(_):
         screen = pages.test_client(use_cookies=False)

@@ -65,7 +65,8 @@ def test_an_empty_list_means_none_and_the_answer_says_so(services, patient):
 )
 def test_every_operation_refuses_a_mistaken_position(services, name, position, cause):
     needed = [field for field in OPERATIONS[name].arguments if field.is_required]
-    answer = services.call(name, **example_arguments(needed) | dict(zip(HERE, position, strict=True)))
+    arguments = example_arguments(needed) | dict(zip(HERE, position, strict=True))
+    answer = services.call(name, **arguments | ({"unitKinds": ["fire"]} if "unitKinds" in arguments else {}))
     assert answer.fault == "InvalidArgument"
     assert cause in answer.text
 

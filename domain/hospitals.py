@@ -8,11 +8,17 @@ from typing import Any
 
 from domain.geo import Point
 from domain.text import words
+from domain.units import UnitKind
 from domain.wording import Phrase
 
 # A hospital's state is the worst of these. Each is reported apart, so that one cause ending does not end another.
 TRAFFIC, SERVICE, FACILITY, CLINICAL = STATE_PARTS = ("traffic", "service", "facility", "clinical")
 BEDS = "beds"
+BASE_NOUNS = {
+    UnitKind.AMBULANCE: Phrase("Ambulance base"),
+    UnitKind.FIRE: Phrase("Fire station"),
+    UnitKind.POLICE: Phrase("Police station"),
+}
 
 
 class DepartmentState(StrEnum):
@@ -27,6 +33,11 @@ class DepartmentState(StrEnum):
 class Base:
     name: str
     point: Point
+    kind: UnitKind = UnitKind.AMBULANCE  # of the units that wait there
+
+    @property
+    def noun(self) -> Phrase:
+        return BASE_NOUNS[self.kind]
 
 
 @dataclass(frozen=True, slots=True)

@@ -10,6 +10,8 @@ from domain.errors import Conflict, InvalidArgument, NotFound
 from domain.geo import Point
 from domain.hospitals import BEDS, Base, DepartmentState, Hospital, HospitalReport, apply_hospital_report, name_key
 from domain.text import checked_name, checked_text, quote
+from domain.units import UnitKind
+from domain.wording import Phrase
 from routing.territory import Territory
 from storage.engine.database import Connection, Database
 from storage.queries import territory
@@ -92,15 +94,27 @@ def take_report(uow: UnitOfWork, name: str, report: HospitalReport) -> str | Non
     return None
 
 
-def list_bases(database: Database) -> list[Base]:
+def list_bases(database: Database, kind: UnitKind | None = None) -> list[Base]:
     with database.read() as connection:
-        return BASES.all(connection)
+        return [base for base in BASES.all(connection) if kind in (None, base.kind)]
 
 
-def save_base(uow: UnitOfWork, base: Base) -> None:
+def base_at(connection: Connection, name: str, point: Point, kind: UnitKind | None) -> Base:
+    """With no kind given, a known base keeps its own, and a new one is for ambulances."""
+    known = BASES.first(connection, name_key=name_key(name))
+    return Base(name, point, kind or (known.kind if known else UnitKind.AMBULANCE))
+
+
+def save_base(uow: UnitOfWork, base: Base) -> list[str]:
+    """Warns if the kind changes, because a town's fire station may have been given its ambulance base's name."""
     _check_position(uow.connection, base.point)
+    known = BASES.first(uow.connection, name_key=name_key(base.name))
     BASES.save(uow.connection, replace(base, name=checked_name(base.name, "A base's name")))
-    uow.ledger.append(change(uow.actor, "base_saved", name=base.name, point=asdict(base.point)))
+    uow.ledger.append(change(uow.actor, "base_saved", name=base.name, point=asdict(base.point), unitKind=base.kind))
+    if known and known.kind is not base.kind:
+        named = {"name": known.name, "old": known.kind, "new": base.kind}
+        return [Phrase("The kind of {name} was {old}, and is now {new}. Two bases cannot share a name.", **named)]
+    return []
 
 
 def remove_base(uow: UnitOfWork, name: str) -> None:

@@ -60,13 +60,13 @@ class CoverageAdvisor:
     def suggest_moves(self, count: int, kind: UnitKind) -> list[Suggestion]:
         zones, snapshot = current_zones(self.folder), self.fleet.snapshot()
         with self.database.read() as connection:
-            bases = bases_and_hospitals(connection)
+            bases = [base for base in bases_and_hospitals(connection) if base.kind is kind]
         if not 1 <= count <= MAX_MOVES:
             raise InvalidArgument("count must be from 1 to {most}.", most=MAX_MOVES)
         if zones is None:
             raise Conflict(NO_ZONES)
         if not bases:
-            raise Conflict("The site has no bases. Run base import.")
+            raise Conflict("The site has no bases of the kind {kind}. Run base import.", kind=kind)
         available, points = _available(snapshot, kind), [base.point for base in bases]
         from_zones = _located(zones, available)
         to_zones = zones.nearest(points, snapshot.territory.regions_of(points, inf))

@@ -1,6 +1,7 @@
 """The commands for hospitals, bases and patients."""
 
 import re
+from collections import Counter
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,8 +13,9 @@ from dispatch.fleet.agencies import add_agency
 from domain.agencies import Agency
 from domain.errors import InvalidArgument
 from domain.geo import Point, checked_point
-from domain.hospitals import Base, DepartmentState, name_key
+from domain.hospitals import DepartmentState, name_key
 from domain.text import choose, quote
+from domain.units import UnitKind
 from gateway.cli import current
 from gateway.cli.common import Encoding, ErasureReason, Password, group
 from gateway.markup.numbers import read_number
@@ -21,7 +23,7 @@ from gateway.tabular.csv_import import Row, listed, read_table
 from gateway.terminal.printing import print_table, say, warn
 
 hospital = group("Hospitals.")
-base = group("Places where units wait. Hospitals count as bases too.")
+base = group("Ambulance bases, and fire and police stations. Hospitals count as ambulance bases too.")
 patient = group("Patients' records.")
 
 PLACE = ["name", "latitude", "longitude"]
@@ -105,21 +107,27 @@ def register(
 
 @base.command("import")
 def import_bases(
-    file: Annotated[Path, Argument(help="CSV: name, latitude, longitude.")], encoding: Encoding = None
+    file: Annotated[Path, Argument(help="CSV: name, latitude, longitude, and optionally kind.")],
+    encoding: Encoding = None,
 ) -> None:
-    """Add bases, replacing those of the same name."""
-    rows = read_table(file, PLACE, [], encoding, warn)
+    """Add bases, replacing those of the same name. A kind is ambulance, fire or police."""
+    rows = read_table(file, PLACE, ["kind"], encoding, warn)
+    kinds = Counter[UnitKind]()
     with current.transaction() as uow:
         for row, point in _with_positions(rows):
             with row.naming_its_line() as cells:
-                hospitals.save_base(uow, Base(cells["name"], point))
-    say(f"Imported {len(rows)} bases.")
+                kind = choose(UnitKind, cells["kind"], "The kind") if cells["kind"] else None
+                saved = hospitals.base_at(uow.connection, cells["name"], point, kind)
+                warn(*hospitals.save_base(uow, saved))
+                kinds[saved.kind] += 1
+    say(f"Imported {len(rows)} bases. By kind: {', '.join(f'{count} {kind}' for kind, count in kinds.items())}.")
 
 
 @base.command("list")
 def list_bases() -> None:
     """List the bases."""
-    print_table(["Base", "Position"], ([base.name, base.point] for base in hospitals.list_bases(current.database())))
+    bases = hospitals.list_bases(current.database())
+    print_table(["Base", "Position", "Kind"], ([base.name, base.point, base.kind] for base in bases))
 
 
 @base.command("remove")

@@ -13,6 +13,8 @@ from typer import Option
 from dispatch.intake.directory import DirectoryCache
 from dispatch.ranking.coverage import NO_ZONES, past_incident_places, record_zones
 from domain.errors import Conflict, InvalidArgument
+from domain.hospitals import BASE_NOUNS
+from domain.units import UnitKind
 from gateway.cli import current
 from gateway.cli.common import Crs, Encoding, group
 from gateway.markup.numbers import read_number
@@ -72,16 +74,19 @@ def bases(
     minutes: Annotated[float, Option(min=0.1, max=600)],
     seconds: Annotated[float, Option(min=1, help="How long the solver may search.")] = 120,
     output: Annotated[Path | None, Option("--output", "-o", help="Also write a CSV for base import.")] = None,
+    kind: Annotated[UnitKind | None, Option(case_sensitive=False, help="The kind of unit that they are for.")] = None,
 ) -> None:
     """Find the places from which COUNT bases reach the most weight within MINUTES."""
     grid = _zones()
     found = plan_bases(grid, count, minutes, seconds)
     points = [grid.zones[site].point for site in found.sites]
-    rows = [[f"Base {number}", round(at.latitude, 6), round(at.longitude, 6)] for number, at in enumerate(points, 1)]
+    noun = BASE_NOUNS[kind] if kind else "Base"  # so that importing one kind's plan does not replace another's
+    rows = [[f"{noun} {number}", round(at.latitude, 6), round(at.longitude, 6)] for number, at in enumerate(points, 1)]
     print_table(["Name", "Latitude", "Longitude"], rows)
     say(f"They cover {found.share:.1%} within {minutes:g} minutes. The optimality gap is {found.gap:.2%}.")
     if output:
-        output.write_bytes(b"".join(csv_lines(["name", "latitude", "longitude"], rows)))
+        header = ["name", "latitude", "longitude", *(["kind"] if kind else [])]
+        output.write_bytes(b"".join(csv_lines(header, [[*row, kind] if kind else row for row in rows])))
 
 
 @top.command()

@@ -10,9 +10,10 @@ from dispatch.unit_of_work import UnitOfWork
 from domain.access import Caller, Role
 from domain.errors import InvalidArgument
 from domain.geo import Point
-from domain.hospitals import Base, DepartmentState
+from domain.hospitals import DepartmentState
 from domain.lists import split_list
 from domain.rankings import Method
+from domain.units import UnitKind
 from gateway.operations.core.declare import CARE, CONSOLE, DISPATCH, Call, Warnings
 from gateway.operations.core.schema import Changes, Record, Wire
 
@@ -36,6 +37,12 @@ class HospitalView(Record):
     state: DepartmentState
     free_beds: int | None
     state_time: datetime | None
+
+
+class BaseView(Record):
+    name: str
+    kind: UnitKind
+    point: Point
 
 
 class HospitalOption(Record):
@@ -124,11 +131,19 @@ def remove_specialty(uow: UnitOfWork, name: str) -> None:
     specialties.remove_specialty(uow, name)
 
 
-@CONSOLE.operation(Role.ADMIN)
-def save_base(uow: UnitOfWork, name: str, point: Point) -> None:
-    hospitals.save_base(uow, Base(name, point))
+@DISPATCH.operation(Role.VIEWER)
+def list_bases(call: Call, kind: UnitKind | None = None) -> list[BaseView]:
+    """The ambulance bases, fire stations and police stations, or those of one kind."""
+    return [BaseView.of(base) for base in hospitals.list_bases(call.gateway.database, kind)]
 
 
-@CONSOLE.operation(Role.ADMIN)
+@DISPATCH.operation(Role.ADMIN)
+def save_base(uow: UnitOfWork, name: str, point: Point, kind: UnitKind | None = None) -> Warnings:
+    """Add or change a base or a station. With no kind, a known one keeps its own, and a new one is for ambulances."""
+    return hospitals.save_base(uow, hospitals.base_at(uow.connection, name, point, kind))
+
+
+@DISPATCH.operation(Role.ADMIN)
 def remove_base(uow: UnitOfWork, name: str) -> None:
+    """Remove a base or a station."""
     hospitals.remove_base(uow, name)

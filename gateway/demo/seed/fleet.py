@@ -1,4 +1,4 @@
-"""The demo's bases, units and crews."""
+"""The demo's bases, stations, units and crews."""
 
 import random
 from collections.abc import Sequence
@@ -9,19 +9,22 @@ from dispatch.care.hospitals import save_base
 from dispatch.fleet.edit_units import create_unit, find_unit
 from dispatch.unit_of_work import UnitOfWork
 from domain.geo import Point
-from domain.hospitals import Base
-from domain.units import Crew, Fix, Unit, UnitClass, UnitStatus, unit_key
+from domain.hospitals import BASE_NOUNS, Base
+from domain.units import Crew, Fix, Unit, UnitClass, UnitKind, UnitStatus, unit_key
 from storage.queries.incidents import CREWS
 
 UNITS_PER_AGENCY = 10
 BASES = 5
+STATIONS = {UnitKind.FIRE: 2, UnitKind.POLICE: 3}
 CLASSES = (UnitClass.C, UnitClass.B, UnitClass.B, UnitClass.C, UnitClass.A2)
 EQUIPMENT = {UnitClass.C: ("Defibrillator", "Ventilator"), UnitClass.B: ("Defibrillator",)}
 
 
 def add_fleet(uow: UnitOfWork, agencies: Sequence[str], places: Sequence[Point], rng: random.Random) -> list[Unit]:
     """The units are returned as available at their stations, though none has reported yet."""
-    bases, units = _add_bases(uow, rng.choices(places, k=30)), []
+    sites = rng.choices(places, k=30)
+    bases, units = _add_bases(uow, sites), []
+    _add_stations(uow, [site for site in sites if all(site != base.point for base in bases)])
     for series, agency in enumerate(agencies, 1):
         for number, unit_class in zip(range(100 * series + 1, 100 * series + UNITS_PER_AGENCY + 1), cycle(CLASSES)):
             station = rng.choice(places)
@@ -38,6 +41,12 @@ def add_unit(uow: UnitOfWork, agency: str, number: int, unit_class: UnitClass, b
     posts = ("Driver", "Medic", "Doctor") if unit_class is UnitClass.C else ("Driver", "Medic")
     CREWS.save(uow.connection, Crew(*unit_key(agency, code), tuple(f"{post} {number}" for post in posts)))
     return find_unit(uow.connection, agency, code)
+
+
+def _add_stations(uow: UnitOfWork, sites: Sequence[Point]) -> None:
+    wanted = [(kind, number) for kind, count in STATIONS.items() for number in range(1, count + 1)]
+    for (kind, number), site in zip(wanted, dict.fromkeys(sites), strict=False):
+        save_base(uow, Base(f"{BASE_NOUNS[kind]} {number}", site, kind))
 
 
 def _add_bases(uow: UnitOfWork, sites: Sequence[Point]) -> list[Base]:

@@ -1,34 +1,40 @@
-"""A citizen's request for an ambulance, and the private link that follows it."""
+"""A citizen's request for help, and the private link that follows it."""
 
 import re
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from datetime import timedelta
+from math import inf
 
 from dispatch.accounts import throttle
 from dispatch.accounts.throttle import Limit
 from dispatch.accounts.tokens import secret_hash
 from dispatch.assignments.assign import open_of_incident
 from dispatch.assignments.journeys import Journey, journey
-from dispatch.fleet.snapshot import Fleet
+from dispatch.care.choice import HospitalChooser, Option
 from dispatch.incidents.calls import NewIncident, create_incident
 from dispatch.incidents.closing import cancel_incident
 from dispatch.ranking.roads import Roads
 from dispatch.unit_of_work import UnitOfWork, find_incident, unit_of_work
 from domain import clock
 from domain.assignments import Assignment, Release, Step
+from domain.citizens import REASONS, Emergency
 from domain.errors import Conflict, InvalidArgument, NotFound
 from domain.geo import Point
-from domain.incidents import PHONE_DIGITS, CitizenRequest, Incident, IncidentState, phone_key
+from domain.incidents import PHONE_DIGITS, CitizenRequest, Incident, IncidentKind, IncidentState, phone_key
 from domain.text import checked_text
+from domain.units import Unit, UnitKind
+from domain.wording import Phrase
 from routing.territory import Territory
 from storage.engine.database import Connection, Database
+from storage.queries import incidents, units
 from storage.queries.incidents import ASSIGNMENTS, CALLS, CITIZEN_REQUESTS, INCIDENTS
 
 ACTOR = "citizen"
-REASON = "Citizen's request"
 HOUR = timedelta(hours=1)
 MIN_PHONE_DIGITS = PHONE_DIGITS - 3
 MAX_RATING = 5
+HOSPITALS_SHOWN = 3
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,18 +52,33 @@ class HelpRequest:
     name: str
     address: str
     text: str
+    emergency: Emergency = Emergency.OTHER
+    landmark: str = ""
+    is_approximate: bool = False  # the point is that of a whole street or place
 
 
 @dataclass(frozen=True, slots=True)
 class Progress:
     request: CitizenRequest
     incident: Incident
-    coming: Assignment | None
-    has_arrived: bool
+    coming: list[tuple[Assignment, Unit]]  # in the order that they were sent
+    arrived: list[UnitKind]
+
+    @property
+    def has_arrived(self) -> bool:
+        return bool(self.arrived)
 
 
-def ask(database: Database, territory: Territory, form: HelpRequest, limits: CitizenLimits, sender: str) -> None:
-    """Nobody has judged it yet, so it waits at priority 1 until a call taker does."""
+@dataclass(frozen=True, slots=True)
+class Arrival:
+    unit: Unit
+    way: Journey | None
+
+
+def ask(
+    database: Database, territory: Territory, form: HelpRequest, limits: CitizenLimits, sender: str
+) -> Incident | None:
+    """Nobody has judged it yet, so it has priority 1 whatever its kind. Returns None for a form that is sent again."""
     if not re.fullmatch(r"[\w-]{43}", form.secret, re.ASCII):
         raise InvalidArgument("The form is out of date. Load it again.")
     if len(phone_key(form.phone)) < MIN_PHONE_DIGITS:
@@ -67,14 +88,34 @@ def ask(database: Database, territory: Territory, form: HelpRequest, limits: Cit
     notes, key = checked_text(form.text, "The description", 2000), secret_hash(form.secret)
     with database.read() as connection:
         if CITIZEN_REQUESTS.first(connection, hash=key):
-            return
+            return None
     from_sender = Limit(f"requests from {sender}", limits.per_address, HOUR)
     throttle.spend(database, from_sender, Limit("requests", limits.in_all, HOUR))
     with unit_of_work(database, ACTOR) as uow:
-        if CITIZEN_REQUESTS.first(uow.connection, hash=key) is None:
-            new = NewIncident(form.point, REASON, 1, notes, form.name, form.phone, address=form.address)
-            request = CitizenRequest(key, create_incident(uow, new).id, uow.now + limits.link_valid)
-            CITIZEN_REQUESTS.save(uow.connection, request)
+        if CITIZEN_REQUESTS.first(uow.connection, hash=key):
+            return None
+        alike, reason = _open_incidents_like(uow.connection, form), REASONS[form.emergency]
+        new = NewIncident(
+            form.point, reason, 1, notes, form.name, form.phone, address=form.address, landmark=form.landmark
+        )
+        incident = create_incident(uow, new)
+        incident = replace(incident, possible_duplicates=tuple(sorted({*incident.possible_duplicates, *alike})))
+        INCIDENTS.save(uow.connection, incident)
+        CITIZEN_REQUESTS.save(uow.connection, CitizenRequest(key, incident.id, uow.now + limits.link_valid))
+        if form.is_approximate:
+            text = Phrase("The citizen chose a street or a place, not a door. Call to ask exactly where it is.")
+            uow.record(incident.id, "approximate_position", text=text)
+    return incident
+
+
+def _open_incidents_like(connection: Connection, form: HelpRequest) -> list[int]:
+    """Emergencies nearby or from the same phone, whatever their reasons: no call taker words one as the form does."""
+    called_about = {call.incident_id for call in CALLS.all(connection, phone_key=phone_key(form.phone))}
+    return [
+        other.id
+        for other in incidents.all_open(connection)
+        if other.kind is IncidentKind.EMERGENCY and (other.is_near(form.point) or other.id in called_about)
+    ]
 
 
 def progress(database: Database, secret: str) -> Progress:
@@ -82,14 +123,23 @@ def progress(database: Database, secret: str) -> Progress:
         return _progress(connection, secret)
 
 
-def way_of_unit(fleet: Fleet, roads: Roads, found: Progress) -> Journey | None:
-    """Only while a unit is coming, and its position is fresh."""
-    if found.coming:
-        snapshot = fleet.snapshot()
-        unit = snapshot.find(found.coming.agency, found.coming.code)
-        if unit.fix and not snapshot.is_stale(unit):
-            return journey(roads, found.coming, unit.fix, Step.EN_ROUTE, found.incident.point)
-    return None
+def first_to_arrive(roads: Roads, found: Progress, max_age: timedelta) -> Arrival | None:
+    """A unit with no fresh position has no journey, and is shown only if none of the others has one either."""
+
+    def arrival(job: Assignment, unit: Unit) -> Arrival:
+        if unit.fix is None or unit.is_stale(clock.now(), max_age):
+            return Arrival(unit, None)
+        return Arrival(unit, journey(roads, job, unit.fix, Step.EN_ROUTE, found.incident.point))
+
+    if not found.coming:
+        return None
+    with ThreadPoolExecutor(len(found.coming)) as pool:  # side by side, so that all fit in one answer's time
+        arrivals = list(pool.map(lambda pair: arrival(*pair), found.coming))
+    return min(arrivals, key=lambda each: each.way.expected_at.timestamp() if each.way else inf)
+
+
+def nearest_open_hospitals(chooser: HospitalChooser, found: Progress) -> list[Option]:
+    return chooser.hospitals(found.incident.point, []).suitable[:HOSPITALS_SHOWN]
 
 
 def _progress(connection: Connection, secret: str) -> Progress:
@@ -100,12 +150,16 @@ def _progress(connection: Connection, secret: str) -> Progress:
     while incident.merged_into:
         incident = find_incident(connection, incident.merged_into)
     jobs = ASSIGNMENTS.all(connection, incident_id=incident.id)
-    has_arrived = any(
-        job.release is Release.EFFECTIVE or (job.holds_unit and not job.step.is_before(Step.ON_SCENE)) for job in jobs
-    )
-    # A unit's position is shown only while it is on its way to this person.
-    coming = None if has_arrived or request.cancelled_at else next((job for job in jobs if job.holds_unit), None)
-    return Progress(request, incident, coming, has_arrived)
+    by_key = units.load(connection, list({job.unit for job in jobs}))
+    on_scene = sorted(filter(_has_arrived, jobs), key=lambda job: job.times.get(Step.ON_SCENE, ""))
+    arrived = [by_key[job.unit].kind for job in on_scene]
+    # A unit's position is shown only while this person waits for it. They may still wait for one of another kind.
+    held = [] if request.cancelled_at else [(job, by_key[job.unit]) for job in jobs if job.holds_unit]
+    return Progress(request, incident, [(job, unit) for job, unit in held if unit.kind not in arrived], arrived)
+
+
+def _has_arrived(job: Assignment) -> bool:
+    return job.release is Release.EFFECTIVE or (job.holds_unit and not job.step.is_before(Step.ON_SCENE))
 
 
 def cancel(uow: UnitOfWork, secret: str) -> None:

@@ -56,7 +56,7 @@ function wantedLayers() {
   }
   const fields = queryAll("[name=latitude], [name=longitude]", formToPlace() ?? element("form"));
   const point = fields.map((field) => parseFloat(field.value.replace(",", ".")));
-  if (point.every(Number.isFinite) && fields.some((field) => field.type === "hidden" || isChanged(field))) {
+  if (point.every(Number.isFinite) && fields.some((field) => field.type === "hidden" || field.hidden || isChanged(field))) {
     wanted.set(`placed ${point}`, () => marker(point, { look: "place" }));
   }
   return wanted;

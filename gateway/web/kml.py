@@ -5,6 +5,7 @@ from urllib.parse import urlencode
 
 from flask import Blueprint, Response, request
 
+from dispatch.care.hospitals import list_bases
 from dispatch.incidents.board import open_cases
 from dispatch.ranking.ranking_log import find_ranking, latest_rankings
 from domain import clock
@@ -15,6 +16,7 @@ from gateway.http import wsgi
 from gateway.http.access import Proof, allow, for_anyone
 from gateway.http.context import base_url, gateway, time_argument
 from gateway.kml import elements, layers
+from gateway.kml.bases import bases_layer
 
 KML_TYPE = "application/vnd.google-earth.kml+xml"
 LATEST_RANKINGS = 5
@@ -51,6 +53,7 @@ def live() -> Response:
             ("Latest rankings", "rankings", often),
             ("Coverage", "coverage", COVERAGE_REFRESH_SECONDS),
             ("Regions", "regions", SLOW_REFRESH_SECONDS),
+            ("Bases and stations", "bases", SLOW_REFRESH_SECONDS),
         )
     ]
     # A viewer reads this file once, so a time in its name would always look frozen.
@@ -75,6 +78,12 @@ def coverage() -> Response:
     found = gateway().coverage_advisor.preparedness()
     zones, levels = (found[0].zones, found[1].tolist()) if found else ((), ())
     return _layer(layers.coverage_layer(zones, levels, _viewer()))
+
+
+@kml.get("/bases.kml")
+@for_viewers
+def bases() -> Response:
+    return _layer(bases_layer(list_bases(gateway().database), _viewer()))
 
 
 @kml.get("/regions.kml")

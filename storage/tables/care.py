@@ -18,7 +18,12 @@ hospitals = Table(
 )
 
 bases = Table(
-    "bases", metadata, *key(Text, "name_key"), *required(Text, "name"), *required(Double, "latitude", "longitude")
+    "bases",
+    metadata,
+    *key(Text, "name_key"),
+    *required(Text, "name"),
+    *required(Double, "latitude", "longitude"),
+    Column("kind", Text, nullable=False, server_default="ambulance"),
 )
 
 specialties = Table("specialties", metadata, *key(Text, "name_key"), *required(Text, "name"))

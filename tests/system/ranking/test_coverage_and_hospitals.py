@@ -237,6 +237,14 @@ def test_the_commands_and_the_service(andorra, tmp_path):
     moves = server.dispatch.SuggestMoves()
     assert moves
     assert all(move.lowestAfter > move.lowestBefore for move in moves)
+    assert server.call("SuggestMoves", unitKind="fire").fault == "Conflict"
+    centre.cli("plan", "bases", "--count", 4, "--minutes", 10, "--kind", "fire", "-o", tmp_path / "plan.csv")
+    centre.cli("base", "import", tmp_path / "plan.csv")
+    assert [base.name for base in server.dispatch.ListBases("fire")] == [f"Fire station {n}" for n in range(1, 5)]
+    for base in server.dispatch.ListBases("ambulance"):  # the stations are at the same places
+        server.dispatch.RemoveBase(base.name)
+    server.dispatch.CreateHospital("Valley", andorra.places[0].latitude, andorra.places[0].longitude)
+    assert not any("station" in move.base for move in server.dispatch.SuggestMoves() or ())
     layer = server.kml("coverage.kml")
     needs.official_schema("kml-2.2/ogckml22.xsd").assertValid(layer.root)
     assert len(layer.all("Polygon")) == len(andorra.zones.zones)

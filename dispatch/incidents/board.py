@@ -7,6 +7,7 @@ from datetime import timedelta
 from dispatch.assignments.outbox import undelivered_text
 from dispatch.assignments.silence import silence_alerts
 from dispatch.incidents.areas import find_area
+from dispatch.incidents.automatic_offers import automatic_offer_alerts
 from dispatch.unit_of_work import find_incident
 from domain import clock
 from domain.access import Caller
@@ -136,10 +137,12 @@ def alerts(database: Database, limits: SilenceLimits) -> list[Alert]:
         waiting = ASSIGNMENTS.all(connection, release=None, step=Step.ASSIGNED)
         transports = _transport_alerts(connection)
         cancelled = cancelled_but_open(connection)
+        automatic = automatic_offer_alerts(connection)
         silences = silence_alerts(connection, limits, clock.now())
     call_back = Phrase("A caller has cancelled. Call back.")
     return [
         *silences,
+        *automatic,
         *(Alert("caller_cancelled", number, None, None, call_back) for number in cancelled),
         *transports,
         *(Alert("requeued", incident.id, None, None, incident.alert or "") for incident in requeued),

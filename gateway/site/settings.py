@@ -122,6 +122,7 @@ class Settings(BaseSettings):
     tile_url: Annotated[str, AfterValidator(checked_tile_url)] | None = None
     tile_credit: str = "© OpenStreetMap contributors"
     citizen_requests: bool = False
+    citizen_automatic_offers: bool = False
     citizen_link_hours: Annotated[float, Field(gt=0, le=720)] = 6
     citizen_requests_per_address: PositiveInt = 3
     citizen_requests_per_hour: PositiveInt = 60

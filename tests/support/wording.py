@@ -8,9 +8,8 @@ from string import Formatter
 
 from babel.messages.extract import extract_from_file
 
-from dispatch.incidents import citizens
 from dispatch.reporting import Word
-from domain import access, assignments, audit, care, hospitals, incidents, rankings, released_wording, units
+from domain import access, assignments, audit, care, citizens, hospitals, incidents, rankings, released_wording, units
 from gateway.console import charts, language, screens
 from gateway.console.pages.admin import SECTIONS
 
@@ -48,7 +47,7 @@ OTHER_LABELS = (
     *("citizen", "gateway", "radio", "failing", "gap", "thin", "fair", "good", "created", "updated"),
     *("unit_silent", "unit_late", "status_conflict", *(f"transport_{state}" for state in care.TransportState)),
 )
-REASONS = (citizens.REASON, "Transfer between hospitals")
+REASONS = (*citizens.REASONS.values(), "Transfer between hospitals")
 
 
 def sources():

@@ -10,7 +10,7 @@ from flask import Blueprint, Response, jsonify, render_template, request
 from dispatch.assignments import crews
 from dispatch.assignments.steps import BY_DISPATCHER
 from dispatch.care.handover import transports_of
-from dispatch.care.hospitals import list_hospitals
+from dispatch.care.hospitals import list_bases, list_hospitals
 from dispatch.care.needs import Needs, recorded_needs
 from dispatch.care.specialties import list_specialties
 from dispatch.incidents import board
@@ -21,6 +21,7 @@ from dispatch.incidents.supervision import on_duty
 from domain import clock
 from domain.access import Role
 from domain.assignments import Step
+from domain.citizens import unit_kind_asked_for
 from domain.geo import checked_point
 from domain.incidents import IncidentKind, IncidentOutcome, IncidentSearch, IncidentState
 from domain.lists import split_list
@@ -77,7 +78,8 @@ def _queue(site: Gateway, area: str | None, _language: str, _moment: object) -> 
     cases = board.open_cases(site.database, area)
     shown = {None, *(case.incident.id for case in cases)}
     alerts = [alert for alert in board.alerts(site.database, site.settings.silence) if alert.incident_id in shown]
-    return render_template("desk/queue.html", cases=cases, alerts=alerts, hospitals=list_hospitals(site.database))
+    hospitals, bases = list_hospitals(site.database), list_bases(site.database)
+    return render_template("desk/queue.html", cases=cases, alerts=alerts, hospitals=hospitals, bases=bases)
 
 
 @routes.get("/incidents/<incident_id>")
@@ -96,6 +98,7 @@ def incident(incident_id: str) -> str:
         colleagues=on_duty(database, open_now) if caller().may(Role.SUPERVISOR) else [],
         steps=[step for step in Step if Step.ASSIGNED.is_before(step)],
         releases=BY_DISPATCHER,
+        kind_asked_for=unit_kind_asked_for(this.reason),
         closings=[closing for closing in IncidentOutcome if closing is not IncidentOutcome.CANCELLED],
         **CHOICES,
     )
@@ -107,7 +110,7 @@ def ranking(incident_id: str) -> str:
     site, actor = gateway(), caller().actor
     case = board.incident_detail(gateway().database, incident_id).case
     this, sent = case.incident, [job for job, _ in case.assignments if job.holds_unit]
-    kind = choose(UnitKind, request.args.get("unitKind") or UnitKind.AMBULANCE, "unitKind")
+    kind = choose(UnitKind, request.args.get("unitKind") or unit_kind_asked_for(this.reason) or "ambulance", "unitKind")
     unit_class = choose(UnitClass, name, "unitClass") if (name := request.args.get("unitClass")) else None
     asked = RankingRequest(this.point, site.settings.candidates, kind, unit_class, str(this.id))
     order, template, extras = request.args.get("order"), "desk/ranking.html", {}

@@ -39,9 +39,9 @@ ROUTES = _each(
     (tokens(VIEWERS), "/metrics"),
     (ANYONE, "/login /crew/pair /static/* /leaflet/* /phone-worker.js /kml/icons/*.png"),
     # Only while citizens' requests are on.
-    (ANYONE, "/help /help/* /help/*/state /help/*/cancel /help/*/rate /map/*/*/*/*.json"),
+    (ANYONE, "/help /help/* /help/*/state /help/*/hospitals /help/*/cancel /help/*/rate /map/*/*/*/*.json"),
     (tokens(VIEWERS), "/kml/live.kml /kml/units.kml /kml/incidents.kml /kml/coverage.kml /kml/regions.kml"),
-    (tokens(VIEWERS), "/kml/rankings.kml /kml/rankings/*.kml /kml/tracks/*/*.kml"),
+    (tokens(VIEWERS), "/kml/rankings.kml /kml/rankings/*.kml /kml/tracks/*/*.kml /kml/bases.kml"),
     (tokens(AUDITORS) | logins(AUDITORS), "/audit/export.* /audit/bundle.zip"),
     (tokens(CLINICAL) | logins(CLINICAL), "/care/records/*.json"),
     (logins(ROLES), "/ /pulse /api/* /account /account/language /logout"),
@@ -71,7 +71,7 @@ SHARED = _each(
     (DISPATCHERS, "AssignUnit OfferIncident RecordStep ReleaseUnit SetUnitStatus RequestPosition"),
     (DISPATCHERS | AGENCY_ADMINS, "CreateUnit EditUnit RetireUnit ReinstateUnit"),
     (DISPATCHERS | HOSPITAL_ADMINS, "EditHospital"),
-    (ADMIN, "SaveReason RemoveReason CreateHospital"),
+    (ADMIN, "SaveReason RemoveReason CreateHospital SaveBase RemoveBase"),
     (WITH_THE_PATIENT, "AddPatient EditPatient RecordCare StartTransport CancelTransport"),
     (CLINICAL, "SendMessage"),
     ({"admissions", *DISPATCHERS}, "AnswerTransport"),
@@ -82,7 +82,7 @@ SHARED = _each(
 
 SOAP_ONLY = _each(
     (VIEWERS, "ListUnits GetUnitHistory SearchUnits FindClosestUnits RecommendUnits SuggestMoves"),
-    (VIEWERS, "FindHospitals SearchHospitals FindAddress ListReasons ListAreas"),
+    (VIEWERS, "FindHospitals SearchHospitals ListBases FindAddress ListReasons ListAreas"),
     (VIEWERS, "GetQueue ListOpenIncidents GetIncident SearchIncidents ListAlerts GetChanges"),
     (CALL_TAKERS, "GetCallerHistory"),
     (DISPATCHERS, "RecommendTransport"),
@@ -97,7 +97,7 @@ CONSOLE_ONLY = _each(
     (MANAGERS, "AddUser ChangeRole SetUserDisabled ResetPassword"),
     (DISPATCHERS | AGENCY_ADMINS, "PairPhone"),
     ({"crew", "admin"}, "ReportStatus ReportPosition TakeStep Decline SetCrew"),  # an admin then lacks a unit
-    (ADMIN, "AddAgency EditAgency SaveBase RemoveBase AddSpecialty RemoveSpecialty"),
+    (ADMIN, "AddAgency EditAgency AddSpecialty RemoveSpecialty"),
     (AGENCY_ADMINS, "SetStatusCodes AddCertificate RevokeCertificate"),
     (CALL_TAKERS, "AddCallAndNotes CorrectIncident"),
     (DISPATCHERS, "SendUnit OfferToUnits"),

@@ -556,7 +556,8 @@ def test_a_citizen_asks_follows_the_unit_and_rates(room, screens, dispatcher):
     press(phone, "Use my position")
     expect(phone.locator(".pin.place")).to_be_attached()
     phone.fill("[name=phone]", "600 123 456")
-    press(phone, "Ask for an ambulance")
+    phone.get_by_label("Someone is ill or hurt").check()
+    press(phone, "Ask for help")
 
     dispatcher.click("#queue .case")
     press(dispatcher, "Send NEAR")
@@ -566,6 +567,23 @@ def test_a_citizen_asks_follows_the_unit_and_rates(room, screens, dispatcher):
     dispatcher.click("[data-op=RecordStep] button")
     press(phone, "4")
     expect(dispatcher.locator("#timeline")).to_contain_text("4 / 5")
+
+
+@pytest.mark.parametrize("has_scripts", [True, False])
+def test_a_citizen_asks_by_address_and_confirms_it(room, screens, has_scripts):
+    phone = screens.open("/help", PHONE | {"java_script_enabled": has_scripts})
+    phone.get_by_label("A fire").check()
+    phone.fill("[name=address]", "Farro 7")
+    phone.fill("[name=phone]", "600 123 456")
+    phone.keyboard.press("Enter")
+    phone.get_by_label("Calle Faro 7, Puerto Marea").check()
+    press(phone, "Ask for help")
+
+    expect(phone.locator("#state")).to_contain_text("The centre has your request")
+    expect(phone.locator("#hospitals")).to_contain_text(HOSPITAL)
+    (incident,) = board.open_incidents(room.database)
+    assert incident.reason == "Citizen's request: fire"
+    assert incident.point.meters_to(to_point(ISLANDS[0].towns[0].corner(3.25, 1.88))) < 1
 
 
 def test_every_other_screen_opens_without_an_error(room, screens):

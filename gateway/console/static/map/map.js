@@ -34,7 +34,8 @@ function marker(point, { look = "", text = "", title }, node) {
   const html = element("span", { class: `pin ${look}` }, text);
   const icon = L.divIcon({ html, className: "", iconSize: [0, 0] });
   const isLink = node?.matches("a");
-  const pin = L.marker(point, { icon, title, keyboard: false, interactive: isLink || !!title, zIndexOffset: isLink ? 500 : 0 });
+  const pane = look.startsWith("base ") ? "overlayPane" : "markerPane"; // under the units that wait there
+  const pin = L.marker(point, { icon, pane, title, keyboard: false, interactive: isLink || !!title, zIndexOffset: isLink ? 500 : 0 });
   return isLink ? pin.on("click", () => (location.href = node.href)) : pin;
 }
 

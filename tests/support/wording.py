@@ -8,9 +8,20 @@ from string import Formatter
 
 from babel.messages.extract import extract_from_file
 
-from dispatch.incidents import citizens
 from dispatch.reporting import Word
-from domain import access, assignments, audit, care, hospitals, incidents, rankings, released_wording, support, units
+from domain import (
+    access,
+    assignments,
+    audit,
+    care,
+    citizens,
+    hospitals,
+    incidents,
+    rankings,
+    released_wording,
+    support,
+    units,
+)
 from gateway.console import charts, language, screens
 from gateway.console.pages.admin import SECTIONS
 
@@ -50,7 +61,7 @@ OTHER_LABELS = (
     *("support_accepted", "support_declined", "status", "code", "agency"),
     *("unit_silent", "unit_late", "status_conflict", *(f"transport_{state}" for state in care.TransportState)),
 )
-REASONS = (citizens.REASON, "Transfer between hospitals")
+REASONS = (*citizens.REASONS.values(), "Transfer between hospitals")
 
 
 def sources():

@@ -34,7 +34,8 @@ function marker(point, { look = "", text = "", title }, node) {
   const html = element("span", { class: `pin ${look}` }, text);
   const icon = L.divIcon({ html, className: "", iconSize: [0, 0] });
   const isLink = node?.matches("a");
-  const pin = L.marker(point, { icon, title, keyboard: false, interactive: isLink || !!title, zIndexOffset: isLink ? 500 : 0 });
+  const pane = look.startsWith("base ") ? "overlayPane" : "markerPane"; // under the units that wait there
+  const pin = L.marker(point, { icon, pane, title, keyboard: false, interactive: isLink || !!title, zIndexOffset: isLink ? 500 : 0 });
   return isLink ? pin.on("click", () => (location.href = node.href)) : pin;
 }
 
@@ -56,7 +57,7 @@ function wantedLayers() {
   }
   const fields = queryAll("[name=latitude], [name=longitude]", formToPlace() ?? element("form"));
   const point = fields.map((field) => parseFloat(field.value.replace(",", ".")));
-  if (point.every(Number.isFinite) && fields.some((field) => field.type === "hidden" || isChanged(field))) {
+  if (point.every(Number.isFinite) && fields.some((field) => field.type === "hidden" || field.hidden || isChanged(field))) {
     wanted.set(`placed ${point}`, () => marker(point, { look: "place" }));
   }
   return wanted;

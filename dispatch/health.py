@@ -1,6 +1,7 @@
 """How the gateway is doing, for load balancers and monitoring."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -8,6 +9,7 @@ from dispatch.deadline import read_with_deadline
 from dispatch.fleet.snapshot import Fleet
 from dispatch.incidents.supervision import Feed, list_feeds
 from dispatch.mirror.progress import lag
+from domain import mirror
 from domain.errors import Unavailable
 from domain.incidents import IncidentState
 from domain.units import UnitStatus
@@ -28,11 +30,11 @@ class SiteMetrics:
     mirror_seconds: dict[str, float]
 
 
-def site_metrics(database: Database, fleet: Fleet, is_mirrored: bool) -> SiteMetrics:
+def site_metrics(database: Database, fleet: Fleet, mirrored: Sequence[mirror.Feed]) -> SiteMetrics:
     """Counts of nought are there too, or an alarm on "no unit is available" would never go off."""
     snapshot = fleet.snapshot()
     units = Counter("stale" if snapshot.is_stale(unit) else unit.current_status for unit in snapshot.units)
-    feeds, backlogs = list_feeds(database), lag(database) if is_mirrored else ()
+    feeds, backlogs = list_feeds(database), lag(database, mirrored)
     with database.read() as connection:
         states = Counter(incident.state for incident in incidents.all_open(connection))
         return SiteMetrics(

@@ -180,6 +180,6 @@ def _names_several_hosts(database: Database) -> bool:
 def mirror(site: Site, database: Database) -> Findings:
     if site.settings.mirror_url:
         yield from map(wrong, check_cad(site.settings, database))
-        for behind in lag(database):
+        for behind in lag(database, site.settings.mirror_feeds):
             if behind.refused or behind.seconds > GRACE.total_seconds():
                 yield warning(f"The mirror of {behind.feed} is behind, or has set rows aside. Run mirror status.")

@@ -12,10 +12,11 @@ from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, Settings
 
 from domain.alerts import SilenceLimits
 from domain.clock import checked_zone
+from domain.mirror import Feed
 from domain.text import checked_name
 from domain.wording import Phrase
 from gateway.markup.parsing import DEFAULT_MAX_DEPTH
-from gateway.site.mirror_settings import AgencyCodes, MessageColumns, StatusCodes, TableName, UnitColumns
+from gateway.site.mirror_settings import AgencyCodes, EventColumns, MessageColumns, StatusCodes, TableName, UnitColumns
 
 ENV_PREFIX = "EDXL_GATEWAY_"
 MAX_SILENT_SECONDS = 7 * 86_400
@@ -108,6 +109,8 @@ class Settings(BaseSettings):
     mirror_units_columns: UnitColumns = {}
     mirror_messages_table: TableName = "cad_messages"
     mirror_messages_columns: MessageColumns = {}
+    mirror_events_table: TableName | None = None
+    mirror_events_columns: EventColumns = {}
     mirror_agencies: AgencyCodes = {}
     mirror_statuses: StatusCodes = {}
     mirror_id_bytes: int = Field(default=100, ge=20, le=2000)
@@ -128,6 +131,11 @@ class Settings(BaseSettings):
     citizen_requests_per_hour: PositiveInt = 60
 
     kml_refresh_seconds: PositiveInt = 5
+
+    @property
+    def mirror_feeds(self) -> list[Feed]:
+        feeds = [feed for feed in Feed if feed is not Feed.EVENTS or self.mirror_events_table]
+        return feeds if self.mirror_url else []
 
     @property
     def silence(self) -> SilenceLimits:

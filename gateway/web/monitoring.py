@@ -46,8 +46,7 @@ def readiness() -> Response:
 def prometheus() -> Response:
     wired, registry = gateway(), CollectorRegistry()
     MultiProcessCollector(registry, os.environ[metrics.FOLDER_VARIABLE])  # type: ignore[no-untyped-call]
-    is_mirrored = wired.settings.mirror_url is not None
-    measure = partial(site_metrics, wired.database, wired.fleet, is_mirrored)
+    measure = partial(site_metrics, wired.database, wired.fleet, wired.settings.mirror_feeds)
     registry.register(SiteCollector(read_with_deadline(time.monotonic() + PROBE_SECONDS, measure), _roads()))
     return Response(generate_latest(registry), content_type=CONTENT_TYPE_LATEST)
 

@@ -1,4 +1,4 @@
-"""The mirror: two tables in the database of a centre's older CAD, which the gateway keeps current."""
+"""The mirror: tables in the database of a centre's older CAD, which the gateway keeps current."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -11,13 +11,15 @@ from domain.errors import Unavailable
 from domain.units import UnitStatus
 
 DIGEST_DIGITS = 16
+EVENT_ID_BYTES = 20
 
 
 class Feed(StrEnum):
-    """Each table is fed by itself, so that trouble with one does not hold up the other."""
+    """Each table is fed by itself, so that trouble with one does not hold up the others."""
 
     UNITS = "units"
     MESSAGES = "messages"
+    EVENTS = "events"
 
 
 # Each field, and its column's name unless a setting gives another. Oracle wants a CLOB bound last (ORA-24816).
@@ -31,6 +33,7 @@ DEFAULT_COLUMNS = {
         "incident": "incident",
         "longitude": "longitude",
         "latitude": "latitude",
+        "region": "",  # written only where a setting names its column
     },
     Feed.MESSAGES: {
         "id": "id",
@@ -40,9 +43,17 @@ DEFAULT_COLUMNS = {
         "date": "message_date",
         "body": "body",
     },
+    Feed.EVENTS: {
+        "id": "id",
+        "date": "event_date",
+        "time": "event_time",
+        "incident": "incident",
+        "action": "action",
+        "text": "event_text",
+    },
 }
 KEY_FIELDS = ("agency", "unit", "id")
-REQUIRED_FIELDS = (*KEY_FIELDS, "status", "body")
+REQUIRED_FIELDS = (*KEY_FIELDS, "status", "body", "text")
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,6 +73,8 @@ class Layout:
 class Row:
     values: Mapping[str, str | int | float | datetime | None] = field(repr=False)
     is_erasure: bool = False  # changes the body of a message that is there, and adds none
+    fallback: "Row | None" = None  # written instead, if the table refuses this one
+    lacks: str = ""  # what a fallback leaves unsaid, so that the whole row must be reported and tried again
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,7 +83,7 @@ class UnitState:
     code: str
     status: UnitStatus
     reported_at: datetime | None
-    incident_id: int | None
+    incident: str | None  # the one that it is assigned to, or else the one that its agency reports
     longitude: float | None
     latitude: float | None
 
@@ -95,7 +108,7 @@ class Refusal:
     """A row that could not be written. It is set aside, and tried again."""
 
     feed: Feed
-    key: str  # AGENCY/CODE, or a message's audit entry
+    key: str  # AGENCY/CODE, or the audit entry of a message or an event
     cause: str
     tried_at: datetime
 
@@ -126,6 +139,11 @@ def message_id(agency: str, distribution_id: str, is_outgoing: bool, max_bytes: 
     if len(whole.encode()) <= max_bytes:
         return whole
     return f"{cut(whole, max_bytes - DIGEST_DIGITS - 1)}~{sha256(whole.encode()).hexdigest()[:DIGEST_DIGITS]}"
+
+
+def event_id(sequence: int, entry_hash: bytes) -> str:
+    """It sorts in the log's order. A restored site uses some sequence numbers again, but with other hashes."""
+    return f"{sequence:012}-{entry_hash.hex()}"[:EVENT_ID_BYTES]
 
 
 def cut(text: str, max_bytes: int) -> str:

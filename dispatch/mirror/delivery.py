@@ -19,23 +19,38 @@ def deliver(
     except WriteFailed:
         written, one_by_one = [], written + one_by_one
 
-    unexplained, table_error = 0, ""
+    unexplained, table_error, is_table_working = 0, "", bool(written)
     for key in one_by_one:
         if unexplained == MAX_UNEXPLAINED:
             if key in refused_before:
                 break
             raise MirrorFailed(table_error)
         try:
-            write([rows[key]])
+            shortfall = _write_or_fall_back(write, rows[key])
         except WriteFailed as failure:
             refused[key] = str(failure)
             is_row_error = isinstance(failure, RowRefused)
             unexplained = 0 if is_row_error else unexplained + 1
             table_error = table_error if is_row_error or key in refused_before else str(failure)
         else:
-            written.append(key)
-            unexplained = 0
+            unexplained, is_table_working = 0, True
+            if shortfall:
+                refused[key] = shortfall
+            else:
+                written.append(key)
     # An unfamiliar error counts against a row only if the table has just taken another.
-    if table_error and not written:
+    if table_error and not is_table_working:
         raise MirrorFailed(table_error)
     return written, refused
+
+
+def _write_or_fall_back(write: Callable[[Sequence[Row]], None], row: Row) -> str | None:
+    """Return what the table now lacks, and why. Only the database knows all its limits, so it is asked first."""
+    try:
+        write([row])
+    except RowRefused as refusal:
+        if row.fallback is None:
+            raise
+        write([row.fallback])
+        return f"The row is current, but lacks {row.fallback.lacks}: {refusal}" if row.fallback.lacks else None
+    return None

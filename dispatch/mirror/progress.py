@@ -1,5 +1,6 @@
 """How far behind the mirror is, and an operator's two ways to move it. None of this touches the CAD's database."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 
@@ -23,35 +24,36 @@ class Lag:
     error_at: datetime | None
 
 
-def lag(database: Database) -> list[Lag]:
+def lag(database: Database, feeds: Sequence[Feed]) -> list[Lag]:
     with database.read() as connection:
-        return [_lag_of(connection, feed) for feed in Feed]
+        return [_lag_of(connection, feed) for feed in feeds]
 
 
-def refusals(database: Database, limit: int) -> list[Refusal]:
+def refusals(database: Database, feeds: Sequence[Feed], limit: int) -> list[Refusal]:
     """At most `limit` of each table."""
     with database.read() as connection:
-        return [refusal for feed in Feed for refusal in mirror.longest_untried(connection, feed, limit)]
+        return [refusal for feed in feeds for refusal in mirror.longest_untried(connection, feed, limit)]
 
 
-def copy_from(log: Log, since: datetime, actor: str) -> int:
-    """Move the messages' cursor back or ahead, and have every unit written again. Returns the next entry to be read."""
+def copy_from(log: Log, since: datetime, actor: str, feeds: Sequence[Feed] = tuple(Feed)) -> int:
+    """Move these tables' cursors back or ahead; every unit is written again. Returns the next entry to be read."""
     end = log.head().sequence + 1
     first = next((entry.sequence for entry in log.entries(Search(since=since))), end)
     with ledger.write(log.database) as writing:
-        writing.append(change(actor, "mirror_moved", first=first))
-        for feed, sequence in ((Feed.UNITS, 0), (Feed.MESSAGES, first - 1)):
+        writing.append(change(actor, "mirror_moved", first=first, tables=feeds))
+        for feed in feeds:
+            sequence = 0 if feed is Feed.UNITS else first - 1
             # Ending the lease keeps a running gateway from putting its own cursor back.
             progress = mirror.progress_of(writing.connection, feed)
             mirror.PROGRESS.save(writing.connection, replace(progress, sequence=sequence, holder=None, held_until=None))
     return first
 
 
-def drop_refused_messages(database: Database, actor: str) -> int:
+def drop_refused(database: Database, feed: Feed, actor: str) -> int:
     with ledger.write(database) as writing:
-        if count := mirror.count_refusals(writing.connection, Feed.MESSAGES):
-            writing.append(change(actor, "mirror_dropped", messages=count))
-            mirror.REFUSALS.remove(writing.connection, feed=Feed.MESSAGES)
+        if count := mirror.count_refusals(writing.connection, feed):
+            writing.append(change(actor, "mirror_dropped", None, (), **{feed.value: count}))
+            mirror.REFUSALS.remove(writing.connection, feed=feed)
     return count
 
 

@@ -10,7 +10,7 @@ from typer import Argument, Option
 from dispatch.mirror import progress
 from domain.clock import describe
 from domain.errors import Conflict
-from domain.mirror import Refusal
+from domain.mirror import Feed, Refusal
 from domain.text import printable
 from gateway.cli import current
 from gateway.cli.common import AsJson, group
@@ -19,7 +19,7 @@ from gateway.runtime.mirror.cad import cad_database_of, check_cad, create_tables
 from gateway.site.folder import Site
 from gateway.terminal.printing import print_json, print_table, say
 
-app = group("The two tables that are kept current in an older CAD's database.")
+app = group("The tables that are kept current in an older CAD's database.")
 
 REFUSALS_SHOWN = 20
 
@@ -27,9 +27,8 @@ REFUSALS_SHOWN = 20
 @app.command()
 def status(as_json: AsJson = False) -> None:
     """Show how far behind each table is, its last error, and the rows that were refused."""
-    _site_with_mirror()
-    database = current.database()
-    lags, refusals = progress.lag(database), progress.refusals(database, REFUSALS_SHOWN)
+    feeds, database = _site_with_mirror().settings.mirror_feeds, current.database()
+    lags, refusals = progress.lag(database, feeds), progress.refusals(database, feeds, REFUSALS_SHOWN)
     if as_json:
         print_json({"tables": list(map(_view, lags)), "refusals": list(map(_view, refusals))})
         return
@@ -43,14 +42,16 @@ def status(as_json: AsJson = False) -> None:
 @app.command()
 def check() -> None:
     """Connect, and check the tables, their columns, the codes and the right to write. No row is written."""
-    if problems := check_cad(_site_with_mirror().settings, current.database()):
+    settings = _site_with_mirror().settings
+    if problems := check_cad(settings, current.database()):
         raise Conflict("\n".join(problems))
-    say("Both tables are there, suit the settings, and can be written.")
+    which = "All three" if settings.mirror_events_table else "Both"
+    say(f"{which} tables are there, suit the settings, and can be written.")
 
 
 @app.command()
 def tables(create: Annotated[bool, Option("--create", help="Make those that are missing.")] = False) -> None:
-    """Print the SQL that makes the two tables."""
+    """Print the SQL that makes the tables."""
     settings = current.site().settings
     if not create:
         print(*table_definitions(settings), sep="\n")
@@ -60,18 +61,23 @@ def tables(create: Annotated[bool, Option("--create", help="Make those that are 
 
 
 @app.command("copy-from")
-def copy_from(time: Annotated[str, Argument(help="Without an offset, in the site's time zone.")]) -> None:
-    """Copy the messages from this time on, and every unit. It goes back to fill a gap, or ahead to skip the past."""
+def copy_from(
+    time: Annotated[str, Argument(help="Without an offset, in the site's time zone.")],
+    only: Annotated[Feed | None, Option(case_sensitive=False, help="Move one table. [default: all]")] = None,
+) -> None:
+    """Copy messages and events from this time on, and every unit. Go back to fill a gap, or ahead to skip the past."""
     site = _site_with_mirror()
     since = checked_time(time, "The time", site.settings.zone)
-    first = progress.copy_from(site.log(current.database()), since, current.actor())
+    first = progress.copy_from(site.log(current.database()), since, current.actor(), [only] if only else list(Feed))
     say(f"The mirror goes on from audit entry {first}.")
 
 
 @app.command("drop-refused")
 def drop_refused() -> None:
-    """Stop trying the messages that were refused. They stay in the audit log."""
-    say(f"Refused messages dropped: {progress.drop_refused_messages(current.database(), current.actor()):,}.")
+    """Stop trying the messages and events that were refused. They stay in the audit log."""
+    database = current.database()
+    for feed in (Feed.MESSAGES, Feed.EVENTS) if current.site().settings.mirror_events_table else (Feed.MESSAGES,):
+        say(f"Refused {feed} dropped: {progress.drop_refused(database, feed, current.actor()):,}.")
 
 
 def _site_with_mirror() -> Site:

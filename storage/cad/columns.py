@@ -1,16 +1,19 @@
 """The CAD's tables: as we would make them, as they really are, and each value in the type that its column has."""
 
+from collections.abc import Sequence
 from datetime import UTC, datetime
 from typing import Any
 
 import sqlalchemy as sa
+from sqlalchemy.engine.interfaces import ReflectedColumn
 from sqlalchemy.exc import NoSuchTableError
 from sqlalchemy.types import TypeEngine
 
 from domain.mirror import KEY_FIELDS, Feed, Layout, MirrorFailed, RowRefused, cut
 from domain.text import quote
 
-DESCRIPTIONS = ("origin", "destination", "type")  # these may be cut to fit. A code that is cut would be another code
+# These may be cut to fit. A code that is cut would be another code.
+DESCRIPTIONS = ("origin", "destination", "type", "region", "action", "text")
 COORDINATES = ("longitude", "latitude")
 MIN_DECIMALS = 4  # about 10 m
 
@@ -20,20 +23,21 @@ def proposed_table(layout: Layout) -> sa.Table:
         "agency": sa.String(32),
         "unit": sa.String(64),
         "status": sa.String(32),
-        "date": sa.Date() if layout.feed is Feed.UNITS else sa.DateTime(),
+        "date": sa.Date() if layout.feed is Feed.UNITS or "time" in layout.columns else sa.DateTime(),
         "time": sa.String(20),
-        "incident": sa.BigInteger(),
+        "incident": sa.BigInteger() if layout.feed is Feed.UNITS else sa.String(200),
         "id": sa.String(layout.id_bytes),
         "body": sa.Text(),
         **dict.fromkeys(COORDINATES, sa.Numeric(9, 6)),
         **dict.fromkeys(DESCRIPTIONS, sa.String(200)),
+        "text": sa.String(1000),
     }
     return _table(layout, {field: (_identifier(name), kinds[field]) for field, name in layout.columns.items()})
 
 
 def found_table(connection: sa.Connection, layout: Layout) -> sa.Table:
     """Its columns go by our fields' names, as in `table.c.status`."""
-    schema, name = _schema_and_name(layout)
+    schema, name = schema_and_name(layout.table)
     try:
         found = sa.inspect(connection).get_columns(name, schema, oracle_resolve_synonyms=True)
     except NoSuchTableError:
@@ -41,10 +45,9 @@ def found_table(connection: sa.Connection, layout: Layout) -> sa.Table:
             f"The mirror's database has no table {layout.table} that this user can see. Name it in "
             f"mirror_{layout.feed}_table, or make it with mirror tables --create."
         ) from None
-    by_name = {column["name"].lower(): column for column in found} | {column["name"]: column for column in found}
     columns = {}
     for field, spelled in layout.columns.items():
-        column = by_name.get(_identifier(spelled)) or by_name.get(_identifier(spelled).lower())
+        column = column_named(spelled, found)
         if column is None:
             raise MirrorFailed(
                 f"Table {layout.table} has no column {spelled} for the field {field}. Name one of "
@@ -54,6 +57,11 @@ def found_table(connection: sa.Connection, layout: Layout) -> sa.Table:
             raise MirrorFailed(f"Column {spelled} of {layout.table} {problem}.")
         columns[field] = column["name"], column["type"]
     return _table(layout, columns)
+
+
+def column_named(spelled: str, found: Sequence[ReflectedColumn]) -> ReflectedColumn | None:
+    by_name = {column["name"].lower(): column for column in found} | {column["name"]: column for column in found}
+    return by_name.get(_identifier(spelled)) or by_name.get(_identifier(spelled).lower())
 
 
 def to_column_type(value: Any, column: sa.Column[Any], layout: Layout) -> Any:
@@ -98,7 +106,12 @@ def _number(text: str, column: sa.Column[Any]) -> int:
 
 
 def _problem_with(field: str, kind: TypeEngine[Any], layout: Layout) -> str | None:
-    if field == "id":
+    if field == "id" and layout.feed is Feed.EVENTS:
+        if not isinstance(kind, sa.String) or (kind.length and kind.length < layout.id_bytes):
+            return f"must hold text of {layout.id_bytes} characters, which keeps an event from being written twice"
+    elif field in ("region", "action", "text") and not isinstance(kind, sa.String):
+        return "must hold text"
+    elif field == "id":
         if not isinstance(kind, sa.String):
             return "must hold text, because each ID starts with its agency"
         if kind.length and kind.length < layout.id_bytes:
@@ -110,7 +123,7 @@ def _problem_with(field: str, kind: TypeEngine[Any], layout: Layout) -> str | No
 
 
 def _table(layout: Layout, columns: dict[str, tuple[str, TypeEngine[Any]]]) -> sa.Table:
-    schema, table = _schema_and_name(layout)
+    schema, table = schema_and_name(layout.table)
     made = (
         sa.Column(name, kind, key=field, primary_key=field in KEY_FIELDS, autoincrement=False)
         for field, (name, kind) in columns.items()
@@ -118,8 +131,8 @@ def _table(layout: Layout, columns: dict[str, tuple[str, TypeEngine[Any]]]) -> s
     return sa.Table(table, sa.MetaData(), *made, schema=schema, implicit_returning=False)
 
 
-def _schema_and_name(layout: Layout) -> tuple[str | None, str]:
-    schema, _, name = layout.table.rpartition(".")
+def schema_and_name(table: str) -> tuple[str | None, str]:
+    schema, _, name = table.rpartition(".")
     return _identifier(schema) if schema else None, _identifier(name)
 
 

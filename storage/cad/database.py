@@ -21,8 +21,8 @@ CONNECT_OPTIONS = {
     "oracledb": {"tcp_connect_timeout": CONNECT_SECONDS, "expire_time": 1},
     "psycopg": {"connect_timeout": CONNECT_SECONDS, "keepalives_idle": 60},
 }
-# python-oracledb gives these no class of their own: too long a bind, not a number, too long a value, a trigger's no.
-ORACLE_ROW_ERRORS = {1461, 1722, 12899, *range(20_000, 21_000)}
+# python-oracledb gives these no class of their own: too large a number, bind or value, not a number, a trigger's no.
+ORACLE_ROW_ERRORS = {1438, 1461, 1722, 12899, *range(20_000, 21_000)}
 ORACLE_WRONG_PASSWORD = 1017
 POSTGRESQL_RAISED_BY_TRIGGER = "P0001"
 
@@ -99,7 +99,7 @@ def checked_url(text: str) -> URL:
 
 def is_about_a_row(error: Exception) -> bool:
     return (
-        isinstance(error, exc.IntegrityError | exc.DataError | UnicodeError)
+        isinstance(error, exc.IntegrityError | exc.DataError | UnicodeError | OverflowError)
         or _oracle_code(error) in ORACLE_ROW_ERRORS
         or getattr(getattr(error, "orig", None), "sqlstate", None) == POSTGRESQL_RAISED_BY_TRIGGER
     )

@@ -1,4 +1,4 @@
-"""One of the CAD's two tables. Writing the same rows again changes nothing."""
+"""One of the CAD's tables. Writing the same rows again changes nothing."""
 
 from collections.abc import Callable, Sequence
 from typing import Any

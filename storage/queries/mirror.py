@@ -4,13 +4,12 @@ from collections.abc import Collection
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import Connection, and_, delete, func, or_, select, update
+from sqlalchemy import Connection, delete, func, or_, select, update
 
 from domain.mirror import Feed, Progress, Refusal, UnitState
 from domain.units import UnitStatus
 from storage.engine.database import upsert
 from storage.engine.records import Records
-from storage.tables.incidents import HOLDS_UNIT, assignments
 from storage.tables.site import mirror_progress, mirror_refusals
 from storage.tables.units import units
 
@@ -57,21 +56,14 @@ def clear_refusals(connection: Connection, feed: Feed, keys: Collection[str]) ->
 
 
 def unit_states(connection: Connection, changed_after: int = -1) -> list[UnitState]:
-    """One statement, so that a unit's status and its incident are of the same moment."""
-    job = select(assignments.c.agency, assignments.c.code_key, assignments.c.incident_id).where(HOLDS_UNIT).subquery()
-    query = (
-        select(units, job.c.incident_id)
-        .outerjoin(job, and_(job.c.agency == unit.agency, job.c.code_key == unit.code_key))
-        .where(unit.changed > changed_after)
-        .order_by(unit.agency, unit.code_key)
-    )
+    query = select(units).where(unit.changed > changed_after).order_by(unit.agency, unit.code_key)
     return [
         UnitState(
             row.agency,
             row.code,
             UnitStatus(row.duty or row.status),
             max(filter(None, (row.status_time, row.position_time)), default=None),
-            row.incident_id,
+            row.duty_incident or row.incident,
             row.longitude,
             row.latitude,
         )

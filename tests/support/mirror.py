@@ -33,7 +33,7 @@ class MirroredSite:
         self._mirrors = []
         if tables is None:
             with closing(cad_database_of(centre.site.settings)) as link:
-                for feed in Feed:
+                for feed in centre.site.settings.mirror_feeds:
                     create_if_missing(link, layout_of(centre.site.settings, feed))
         elif tables:
             self.sql(tables)
@@ -55,7 +55,7 @@ class MirroredSite:
         self.mirror = self.another_mirror(**settings)
 
     def catch_up(self):
-        assert [writer.catch_up() for writer in self.mirror.writers] == [True, True]
+        assert {writer.catch_up() for writer in self.mirror.writers} == {True}
 
     def take_in(self, content, *how):
         return take_in(self.gateway, Submission(content, *how)).audit_sequence
@@ -82,10 +82,10 @@ class MirroredSite:
         return dict(self.sql("SELECT id, body FROM cad_messages"))
 
     def lag(self, feed):
-        return next(backlog for backlog in lag(self.database) if backlog.feed == feed)
+        return next(iter(lag(self.database, [Feed(feed)])))
 
     def refusals(self):
-        return {refusal.key: refusal.cause for refusal in refusals(self.database, 1000)}
+        return {refusal.key: refusal.cause for refusal in refusals(self.database, list(Feed), 1000)}
 
     def close(self):
         for mirror in self._mirrors:

@@ -7,7 +7,7 @@ from functools import partial
 from dispatch.fleet.agencies import list_agencies
 from dispatch.mirror.writer import with_timeout
 from domain.errors import GatewayError, InvalidArgument
-from domain.mirror import DEFAULT_COLUMNS, Feed, Layout, RowRefused, WriteFailed
+from domain.mirror import DEFAULT_COLUMNS, EVENT_ID_BYTES, Feed, Layout, RowRefused, WriteFailed
 from domain.units import UnitStatus
 from gateway.runtime.mirror.units import agency_code, without_code
 from gateway.site.settings import Settings
@@ -26,12 +26,13 @@ def layout_of(settings: Settings, feed: Feed) -> Layout:
     table, renamed = {
         Feed.UNITS: (settings.mirror_units_table, settings.mirror_units_columns),
         Feed.MESSAGES: (settings.mirror_messages_table, settings.mirror_messages_columns),
+        Feed.EVENTS: (settings.mirror_events_table or "", settings.mirror_events_columns),
     }[feed]
     return Layout(
         feed,
         table,
         {field: name for field, name in (DEFAULT_COLUMNS[feed] | renamed).items() if name},
-        settings.mirror_id_bytes,
+        EVENT_ID_BYTES if feed is Feed.EVENTS else settings.mirror_id_bytes,
         settings.zone,
         settings.mirror_date_format,
         settings.mirror_time_format,
@@ -40,13 +41,13 @@ def layout_of(settings: Settings, feed: Feed) -> Layout:
 
 def table_definitions(settings: Settings) -> list[str]:
     with closing(cad_database_of(settings)) as cad:
-        return [definition(cad, layout_of(settings, feed)) for feed in Feed]
+        return [definition(cad, layout_of(settings, feed)) for feed in settings.mirror_feeds]
 
 
 def create_tables(settings: Settings) -> Iterator[tuple[str, bool]]:
     """Each table's name, and whether it was missing."""
     with closing(cad_database_of(settings)) as cad:
-        for layout in (layout_of(settings, feed) for feed in Feed):
+        for layout in (layout_of(settings, feed) for feed in settings.mirror_feeds):
             yield layout.table, with_timeout(partial(create_if_missing, cad, layout))
 
 
@@ -55,7 +56,9 @@ def check_cad(settings: Settings, database: Database) -> list[str]:
     agencies = [agency.code for agency in list_agencies(database) if not agency.hospital]
     codes = {agency: agency_code(settings, agency) for agency in agencies}
     problems = [without_code(agency) for agency, code in codes.items() if code is None]
-    for feed in Feed:
+    if settings.mirror_events_columns and not settings.mirror_events_table:
+        problems.append("mirror_events_columns is set, but no event log is kept until mirror_events_table is too.")
+    for feed in settings.mirror_feeds:
         try:
             problems += with_timeout(partial(_check_table, settings, feed, list(filter(None, codes.values()))))
         except WriteFailed as error:

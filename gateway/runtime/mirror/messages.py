@@ -1,66 +1,30 @@
 """The rows of the messages table: what was accepted and what was sent, read from the audit log and its archives."""
 
-from collections.abc import Collection, Iterator
-from dataclasses import replace
+from collections.abc import Iterator
 
 from lxml import etree
 
-from dispatch.audit.log import Log
 from dispatch.fleet.agencies import list_agencies
 from dispatch.mirror.writer import BATCH_ROWS, Batch
-from domain.agencies import Agency
-from domain.audit import Body, Direction, Entry, EntryKind, Search
+from domain.audit import Body, Direction, Entry, EntryKind
 from domain.errors import GatewayError
-from domain.mirror import MirrorFailed, Row, message_id
+from domain.mirror import Row, message_id
 from domain.text import fold
 from gateway.audit.evidence import signed_tree
 from gateway.edxl.envelope import PROPER_SPELLING, dialect_of
 from gateway.markup import namespaces
 from gateway.markup.parsing import Element, text_of
+from gateway.runtime.mirror.log_rows import LogRows
 from gateway.runtime.mirror.units import agency_code
-from gateway.site.settings import Settings
 
-BATCH_BYTES = 4_000_000
 ERASED = "<erased/>"  # not empty, which is NULL to Oracle, and the column may forbid that
 
 
-class MessageRows:
-    def __init__(self, log: Log, settings: Settings) -> None:
-        self._log = log
-        self._settings = settings
-        self._agencies: dict[str, Agency] = {}
+class MessageRows(LogRows):
+    with_bodies = True
 
-    def changes(self, after: int, until: int, is_new_lease: bool) -> Iterator[Batch]:
-        """One scan for all batches, because an archive can only be read from its start."""
-        self._load_agencies()
-        batch, size, start = Batch(), 0, after
-        for entry, body in self._log.scan(Search(first=after + 1, last=until)):
-            if entry.sequence != after + 1:
-                break
-            if entry.event.kind == EntryKind.TOMBSTONE:
-                yield replace(batch, last_sequence=after)
-                yield from self._erasures(entry.event.facts["entries"])
-                batch = Batch()
-            self._add(batch, entry, body)
-            after, size = entry.sequence, size + (len(body.content) if body else 0)
-            if after < until and (after - start >= BATCH_ROWS or size >= BATCH_BYTES):
-                yield replace(batch, last_sequence=after)
-                batch, size, start = Batch(), 0, after
-        if after > start or after == until:
-            yield replace(batch, last_sequence=after)
-        if after < until:
-            raise MirrorFailed(f"{self._missing(after + 1)} Put its file there, or skip it with mirror copy-from.")
-
-    def retry(self, keys: Collection[str]) -> Batch:
-        self._load_agencies()
-        batch, size = Batch(invalid={key: self._missing(int(key)) for key in keys}), 0
-        for entry, body in self._log.load([int(key) for key in keys]):
-            del batch.invalid[str(entry.sequence)]
-            if size < BATCH_BYTES:  # the rest stay refused, and are first next time
-                size += len(body.content) if body else 0
-                if not self._add(batch, entry, body):
-                    batch.skipped.append(str(entry.sequence))
-        return batch
+    def _prepare(self) -> None:
+        self._agencies = {agency.code: agency for agency in list_agencies(self._log.database)}
 
     def _erasures(self, sequences: list[int]) -> Iterator[Batch]:
         for start in range(0, len(sequences), BATCH_ROWS):
@@ -99,12 +63,6 @@ class MessageRows:
         except (GatewayError, LookupError, ValueError) as error:  # its text may quote the body
             batch.invalid[key] = f"The stored message cannot be read ({type(error).__name__}). Run audit verify."
         return True
-
-    def _load_agencies(self) -> None:
-        self._agencies = {agency.code: agency for agency in list_agencies(self._log.database)}
-
-    def _missing(self, sequence: int) -> str:
-        return f"Audit entry {sequence} is neither in the database nor in {self._log.archive_folder}."
 
 
 def _distribution_type(document: Element) -> str:

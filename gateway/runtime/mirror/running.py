@@ -7,6 +7,7 @@ from dispatch.mirror.writer import MirrorWriter, Source
 from domain.errors import GatewayError
 from domain.mirror import Feed, LoginRefused
 from gateway.runtime.mirror.cad import cad_database_of, layout_of
+from gateway.runtime.mirror.events import EventRows
 from gateway.runtime.mirror.messages import MessageRows
 from gateway.runtime.mirror.units import UnitRows
 from gateway.site.folder import Site
@@ -24,9 +25,11 @@ class Mirror:
         sources: dict[Feed, Source] = {
             Feed.UNITS: UnitRows(database, settings),
             Feed.MESSAGES: MessageRows(site.log(database), settings),
+            Feed.EVENTS: EventRows(site.log(database), settings),
         }
         self.writers = [
-            MirrorWriter(database, cad_database_of(settings), layout_of(settings, feed), sources[feed]) for feed in Feed
+            MirrorWriter(database, cad_database_of(settings), layout_of(settings, feed), sources[feed])
+            for feed in settings.mirror_feeds
         ]
         self._stopping = threading.Event()
 

@@ -8,8 +8,8 @@ import pytest
 
 from dispatch.audit.checkpoints import read_checkpoints
 from dispatch.mirror import lease, writer
-from dispatch.mirror.progress import drop_refused_messages
-from domain.mirror import MirrorFailed
+from dispatch.mirror.progress import drop_refused
+from domain.mirror import Feed, MirrorFailed
 from storage.cad import database as cad_database
 from tests.support.messages import resource
 from tests.support.mirror import TcpProxy
@@ -71,7 +71,7 @@ def test_an_unfamiliar_error_counts_against_a_row_only_when_others_get_through(m
     for _ in range(2):
         site.catch_up()
         assert site.bodies().keys() == {"AMB:plain"} and site.refusals() == {str(odd): "something odd"}
-    assert drop_refused_messages(site.database, "test") == 1 and site.refusals() == {}
+    assert drop_refused(site.database, Feed.MESSAGES, "test") == 1 and site.refusals() == {}
 
 
 def test_a_broken_table_holds_its_rows_back_and_leaves_the_other_table_alone(mirrored):
@@ -121,7 +121,7 @@ def test_a_damaged_entry_is_set_aside(mirrored, column):
 def test_a_crash_between_the_write_and_the_cursor_loses_and_repeats_nothing(mirrored, engine, monkeypatch):
     site = mirrored(engine)
     site.sql("ALTER TABLE cad_messages DROP CONSTRAINT cad_messages_pkey")  # so that a repeat would show
-    monkeypatch.setattr("gateway.runtime.mirror.messages.BATCH_ROWS", 4)
+    monkeypatch.setattr("gateway.runtime.mirror.log_rows.BATCH_ROWS", 4)
     for number in range(9):
         site.report(distribution_id=f"{number}")
     with monkeypatch.context() as dying:

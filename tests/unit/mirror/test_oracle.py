@@ -26,6 +26,7 @@ SUMMER = datetime(2024, 7, 1, 22, 30, 15, 900_000, tzinfo=UTC)
 
 
 def layout(feed, **settings):
+    settings |= {"mirror_events_table": "cad_events"}
     return layout_of(checked_settings({"destination": "112", "timezone": "Europe/Madrid", **settings}), feed)
 
 
@@ -46,7 +47,8 @@ def oracle_error(code, text):
 
 
 def test_the_tables_are_defined_in_oracles_types_and_need_no_quotes():
-    units, messages = (" ".join(definition(CadDatabase(URL.format(1)), layout(feed)).split()) for feed in Feed)
+    cad = CadDatabase(URL.format(1))
+    units, messages, events = (" ".join(definition(cad, layout(feed)).split()) for feed in Feed)
 
     assert units == (
         "CREATE TABLE cad_units ( agency VARCHAR2(32 CHAR) NOT NULL, unit VARCHAR2(64 CHAR) NOT NULL, "
@@ -57,6 +59,10 @@ def test_the_tables_are_defined_in_oracles_types_and_need_no_quotes():
         "CREATE TABLE cad_messages ( id VARCHAR2(100 CHAR) NOT NULL, origin VARCHAR2(200 CHAR), "
         "destination VARCHAR2(200 CHAR), message_type VARCHAR2(200 CHAR), message_date DATE, body CLOB, "
         "PRIMARY KEY (id) );"
+    )
+    assert events == (
+        "CREATE TABLE cad_events ( id VARCHAR2(20 CHAR) NOT NULL, event_date DATE, event_time VARCHAR2(20 CHAR), "
+        "incident VARCHAR2(200 CHAR), action VARCHAR2(200 CHAR), event_text VARCHAR2(1000 CHAR), PRIMARY KEY (id) );"
     )
 
 

@@ -46,7 +46,7 @@ def add_agency(database: Database, agency: Agency, identity: Identity, actor: st
     with write(database) as ledger:
         if any(fold(other.code) == fold(agency.code) for other in agencies.load_all(ledger.connection)):
             raise Conflict("Agency {agency} exists. Change it with agency edit.", agency=agency.code)
-        _save(ledger, agency, actor, "agency_added")
+        save_agency(ledger, agency, actor, "agency_added")
         for certificate in agency.certificates:
             _log_certificate(ledger, agency, certificate, identity, actor)
 
@@ -54,7 +54,7 @@ def add_agency(database: Database, agency: Agency, identity: Identity, actor: st
 def edit_agency(database: Database, code: str, changes: dict[str, Any], actor: str) -> Agency:
     with write(database) as ledger:
         agency = replace(find_agency(ledger.connection, code), **changes)
-        _save(ledger, agency, actor, "agency_changed")
+        save_agency(ledger, agency, actor, "agency_changed")
     return agency
 
 
@@ -93,7 +93,7 @@ def revoke_certificate(database: Database, code: str, fingerprint: str, actor: s
     return revoked
 
 
-def _save(ledger: Ledger, agency: Agency, actor: str, action: str) -> None:
+def save_agency(ledger: Ledger, agency: Agency, actor: str, action: str) -> None:
     checked_name(agency.sender_id, "The sender ID", 255)
     checked_name(agency.origin, "The origin")
     if agency.timezone:

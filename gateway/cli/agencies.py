@@ -4,10 +4,11 @@ from datetime import timedelta
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Argument, Option
 
 from certs.certificates import read_certificate
 from dispatch.fleet import agencies
+from dispatch.fleet.status_import import ImportedCode, import_statuses
 from domain.agencies import Agency, Certificate, OrderFormat
 from domain.clock import describe
 from domain.errors import InvalidArgument
@@ -115,6 +116,31 @@ def edit(
     warn(*concerns_about(agency))
 
 
+@app.command("import-statuses")
+def import_status_codes(
+    table: Annotated[str, Argument(help="TABLE or SCHEMA.TABLE, in the database of mirror_url.")],
+    agency_column: Annotated[str, Option(help="Holds the CAD's code for the agency.")] = "agency",
+    code_column: Annotated[str, Option(help="Holds the status code that the agency sends.")] = "code",
+    meaning_column: Annotated[str, Option(help="Holds a code from mirror_statuses, or our name for it.")] = "meaning",
+    meaning: Annotated[
+        list[str] | None, Option(metavar="VALUE=STATUS", help="What a value of that column means. May be repeated.")
+    ] = None,
+    agency: Annotated[list[str] | None, Option(help="Import only this agency's rows. May be repeated.")] = None,
+) -> None:
+    """Import agencies' status codes from a table in the CAD's database: all of them, or none."""
+    from gateway.runtime.mirror.status_codes import read_status_codes  # no other command here needs the mirror
+
+    database, columns = current.database(), (agency_column, code_column, meaning_column)
+    chosen = [agencies.get_agency(database, code) for code in agency or ()]
+    known = [each.code for each in chosen or agencies.list_agencies(database)]
+    found = read_status_codes(current.site().settings, table, columns, known, status_table(meaning or []), bool(chosen))
+    codes = import_statuses(database, found, table, current.actor())
+    rows = ([each.agency, each.code, each.imported or each.before, _effect(each)] for each in codes)
+    print_table(["Agency", "Code", "Status", "Import"], rows)
+    for code in found:
+        warn(*(f"{code}: {concern}" for concern in concerns_about(agencies.get_agency(database, code))))
+
+
 @app.command()
 def suspend(code: str) -> None:
     """Refuse an agency's messages. Its units go stale, and its history stays."""
@@ -175,6 +201,14 @@ def revoke_certificate(code: str, fingerprint: str) -> None:
     """Refuse whatever this certificate signs from now on. The start of its fingerprint is enough."""
     say(f"Revoked {agencies.revoke_certificate(current.database(), code, fingerprint, current.actor()).fingerprint}.")
     warn(*concerns_about(agencies.get_agency(current.database(), code)))
+
+
+def _effect(code: ImportedCode) -> str:
+    if code.imported is None:
+        return "kept, though the table lacks it"
+    if code.before is None:
+        return "added"
+    return "unchanged" if code.before is code.imported else f"changed from {code.before}"
 
 
 def _state(agency: Agency) -> str:

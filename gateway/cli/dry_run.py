@@ -59,7 +59,7 @@ def without_site(content: bytes, certificate_file: bytes | None, password: str |
         sender_id = claimed_ids(document)[0]
     except GatewayError as failure:
         return Verdict([failure])
-    agency = Agency("the sender", sender_id, _header(document, "origin"), {}, certificates, allow_sha1)
+    agency = Agency("AGENCY", sender_id, _header(document, "origin"), {}, certificates, allow_sha1)
     settings = settings.model_copy(update={"destination": _header(document, "destination")})
     message = _checked(submission, settings, Directory.of_one(agency))
     if isinstance(message, Verdict):

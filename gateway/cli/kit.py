@@ -1,5 +1,6 @@
 """The partner's kit: keygen, sample, sign, send and check. None of them stores anything."""
 
+import shlex
 import sys
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -8,6 +9,7 @@ from typer import Argument, Context, Exit, Option
 
 from certs.keys import load_identity, new_identity, save_identity
 from domain import clock
+from domain.errors import CertificateExpired, WeakAlgorithm
 from domain.geo import checked_point
 from domain.text import checked_name
 from gateway.cli import dry_run
@@ -108,7 +110,9 @@ def check(
     else:
         verdict = dry_run.against_site(content, open_site(folder))
     for failure in verdict.failures:
-        print(f"{failure.code}: {failure}", file=sys.stderr)
+        is_for_this_site = context.obj and not cert and isinstance(failure, WeakAlgorithm | CertificateExpired)
+        site_option = f" --site {shlex.quote(str(folder))}" if is_for_this_site else ""  # it ends in a command
+        print(f"{failure.code}: {failure}{site_option}", file=sys.stderr)
     if verdict.failures:
         raise Exit(1)
     say(verdict.summary)

@@ -18,6 +18,7 @@ from domain.errors import BadSignature, CertificateExpired, WeakAlgorithm
 
 MIN_RSA_BITS = 2048
 MIN_CURVE_BITS = 256
+ALLOWING_COMMAND = "edxl-gateway agency edit"
 USE_THE_RIGHT_KEY = "Sign with the registered key, or have the new certificate added."
 
 
@@ -57,17 +58,23 @@ def enforce_policy(signature: ValidSignature, agency: Agency, now: datetime) -> 
         raise BadSignature(
             f"Certificate {certificate.short_name} was revoked on {certificate.revoked_at:%Y-%m-%d}. Sign with another."
         )
-    if signature.weakness and not agency.allow_sha1:
+    is_weak = signature.weakness is not None and not agency.allow_sha1
+    is_expired = not certificate.is_current(now) and not agency.allow_expired
+    if not is_weak and not is_expired:
+        return
+    # The command comes last and has no full stop, so that it can be copied. One command lifts both refusals.
+    flags = [flag for flag, is_needed in (("--allow-sha1", is_weak), ("--allow-expired", is_expired)) if is_needed]
+    remedy = f"The centre can allow it with: {ALLOWING_COMMAND} {agency.code} {' '.join(flags)}"
+    dates = (
+        f"Certificate {certificate.short_name} is valid only from {certificate.not_before:%Y-%m-%d} to "
+        f"{certificate.not_after:%Y-%m-%d}. Have a current one registered. "
+    )
+    if is_weak:
         raise WeakAlgorithm(
             f"The signature is valid but uses {signature.weakness}, which this agency is not allowed. Use SHA-256 and "
-            f"an RSA key of {MIN_RSA_BITS} bits or more, or ask the centre to set --allow-sha1."
+            f"an RSA key of {MIN_RSA_BITS} bits or more. {dates if is_expired else ''}{remedy}"
         )
-    if not certificate.is_current(now) and not agency.allow_expired:
-        raise CertificateExpired(
-            f"Certificate {certificate.short_name} is valid only from {certificate.not_before:%Y-%m-%d} to "
-            f"{certificate.not_after:%Y-%m-%d}. Have a current one registered, or ask the centre to set "
-            "--allow-expired."
-        )
+    raise CertificateExpired(dates + remedy)
 
 
 def _xmlsec_accepts(signature: Signature, certificate: Certificate) -> bool:

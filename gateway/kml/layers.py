@@ -6,6 +6,7 @@ from datetime import datetime
 from itertools import groupby
 from math import inf
 from pathlib import Path
+from typing import Any
 from zoneinfo import ZoneInfo
 
 import polyline
@@ -13,6 +14,7 @@ import polyline
 from dispatch.fleet.snapshot import FleetSnapshot, TrackedUnit
 from dispatch.incidents.board import Case
 from domain.geo import Point
+from domain.incidents import Incident, IncidentKind
 from domain.rankings import Method, RankingSummary
 from domain.reports import PastReport, jump_warning
 from domain.units import Unit, UnitStatus
@@ -35,6 +37,7 @@ STATUS_COLOURS = {
 }
 STALE_COLOUR = "999999"
 PRIORITY_COLOURS = {1: "ff4136", 2: "ff851b", 3: "ffdc00"}
+POST_COLOUR = "0074d9"
 # At the highest weight, one unit 20, 10 and 5 minutes away.
 COVERAGE_BANDS = {"gap": (0.05, "ff4136"), "thin": (0.1, "ff851b"), "fair": (0.2, "ffdc00"), "good": (inf, "2ecc40")}
 RANK_COLOURS = ("2ecc40", "39cccc", "0074d9", "b10dc9", "ff851b")
@@ -87,10 +90,14 @@ def incidents_layer(cases: Iterable[Case], viewer: Viewer) -> bytes:
     markers = []
     for case in cases:
         incident = case.incident
-        name = f"Incident {incident.id}: priority {incident.priority}, {incident.state}"
+        name = f"Incident {incident.number}: priority {incident.priority}, {incident.state}"
         units = [f"{job.agency} {job.code}: {job.step}" for job, _ in case.assignments if job.is_open]
         lines = [name, f"Due {viewer.local(incident.due_at)}", *units]
-        markers.append(kml.placemark(name, lines, f"priority{incident.priority}", kml.point(incident.point)))
+        data = kml.extended_data(incidentID=str(incident.id), externalID=incident.external_id or "")
+        markers.append(kml.placemark(name, lines, f"priority{incident.priority}", kml.point(incident.point), data=data))
+        if incident.kind is IncidentKind.EVENT:
+            markers += [_post(post, incident, data) for post in incident.details.get("posts", ())]
+    styles.append(kml.icon_style("post", POST_COLOUR, viewer.icon("incident")))
     return kml.document("Open incidents", styles, markers, viewer.drawn)
 
 
@@ -141,12 +148,22 @@ def _status_styles(viewer: Viewer) -> list[str]:
     return [kml.icon_style(name, rgb, viewer.icon("unit")) for name, rgb in colours]
 
 
+def _post(post: Mapping[str, Any], event: Incident, data: str) -> str:
+    name = f"Post {post['name']}"
+    lines = [f"{name} of incident {event.number}", f"Needs: {', '.join(post['unitKinds'])}"]
+    return kml.placemark(name, lines, "post", kml.point(Point(post["latitude"], post["longitude"])), data=data)
+
+
 def _unit(tracked: TrackedUnit, is_stale: bool, viewer: Viewer) -> str:
     unit = tracked.unit
     position = f"Position of {viewer.local(unit.fix.time)}" if unit.fix else "No position yet"
     lines = [
         f"{unit.agency} {unit.code} {unit.name}",
         f"Status: {unit.current_status}",
+        unit.current_incident and f"Incident {unit.current_incident}",
+        unit.agency_incident and f"The agency's number: {unit.agency_incident}",
+        unit.radio and f"ISSI {unit.radio}",
+        unit.annotation,
         position + (" (stale)" if is_stale else ""),
         f"Last report {viewer.local(unit.last_report)}" if unit.last_report else None,
         jump_warning(unit),
@@ -156,7 +173,15 @@ def _unit(tracked: TrackedUnit, is_stale: bool, viewer: Viewer) -> str:
         filter(None, lines),
         "stale" if is_stale else unit.current_status,
         kml.point(unit.fix.point) if unit.fix else "",
-        data=kml.extended_data(agency=unit.agency, status=unit.current_status, stale="true" if is_stale else "false"),
+        data=kml.extended_data(
+            agency=unit.agency,
+            status=unit.current_status,
+            stale="true" if is_stale else "false",
+            incidentID=unit.current_incident,
+            agencyIncidentID=unit.agency_incident,
+            issi=unit.radio,
+            annotation=unit.annotation,
+        ),
     )
 
 

@@ -7,6 +7,7 @@ from flask import Blueprint, Response, request
 
 from dispatch.care.hospitals import list_bases
 from dispatch.incidents.board import open_cases
+from dispatch.ranking.incident_numbers import with_cad_numbers
 from dispatch.ranking.ranking_log import find_ranking, latest_rankings
 from domain import clock
 from domain.access import Role
@@ -96,14 +97,16 @@ def regions() -> Response:
 @for_viewers
 def rankings() -> Response:
     latest = latest_rankings(gateway().database, LATEST_RANKINGS, LATEST_WITHIN)
-    return _layer(layers.rankings_layer("Latest rankings", latest, _viewer()))
+    return _layer(layers.rankings_layer("Latest rankings", with_cad_numbers(gateway().database, latest), _viewer()))
 
 
 @kml.get("/rankings/<ranking_id>.kml")
 @for_viewers
 def ranking(ranking_id: str) -> Response:
     found = find_ranking(gateway().database, ranking_id)
-    return _layer(layers.rankings_layer(f"Ranking {found.id}", [found], _viewer()))
+    return _layer(
+        layers.rankings_layer(f"Ranking {found.id}", with_cad_numbers(gateway().database, [found]), _viewer())
+    )
 
 
 @kml.get("/tracks/<agency>/<path:code>.kml")

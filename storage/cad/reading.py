@@ -20,7 +20,7 @@ def distinct_rows(cad: CadDatabase, table: str, columns: Sequence[str], limit: i
             found = sa.inspect(connection).get_columns(name, schema, oracle_resolve_synonyms=True)
         except NoSuchTableError:
             raise InvalidArgument(f"The CAD's database has no table {quote(table)} that this user can see.") from None
-        wanted = []
+        wanted: list[sa.ColumnClause[Any]] = []
         for spelled in columns:
             column = column_named(spelled, found)
             if column is None:

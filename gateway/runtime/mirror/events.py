@@ -3,6 +3,7 @@
 No entry's body is read, because that is where callers' and patients' data is.
 """
 
+from datetime import datetime
 from functools import lru_cache
 
 from dispatch.mirror.writer import BATCH_ROWS, Batch
@@ -52,7 +53,8 @@ class EventRows(LogRows):
             action, text = f"message_{event.outcome}", _message_text(entry)
         else:
             action, text = event.outcome, self._dispatch_text(entry)
-        values = {"id": event_id(entry.sequence, entry.hash), "date": entry.time, "time": entry.time, "action": action}
+        values: dict[str, str | datetime | None] = {"id": event_id(entry.sequence, entry.hash), "action": action}
+        values |= {"date": entry.time, "time": entry.time}
         text = printable(text or action)
         named = f"Incident {printable(', '.join(numbers))}: {text}" if numbers else text
         number_in_text = Row(values | {"incident": None, "text": named})

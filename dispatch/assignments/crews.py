@@ -1,8 +1,10 @@
 """What a crew does from its own phone."""
 
 from dataclasses import dataclass, field, replace
+from datetime import datetime
+from zlib import crc32
 
-from dispatch.assignments.assign import find_open, open_of_unit, release
+from dispatch.assignments.assign import find_open, release
 from dispatch.assignments.journeys import Journey, journey
 from dispatch.assignments.unit_duty import apply_by_hand
 from dispatch.care.hospitals import find_hospital
@@ -10,21 +12,22 @@ from dispatch.care.patients import patients_of
 from dispatch.fleet.edit_units import find_unit
 from dispatch.ranking.roads import Roads
 from dispatch.unit_of_work import UnitOfWork, find_incident
-from domain.access import Caller, Role
+from domain.access import Caller, Role, crew_scope
 from domain.assignments import Assignment, Release, Step
 from domain.audit import EntryKind, Event, Search, incident_subject, to_json, unit_subject
 from domain.care import TRANSPORT, Transport
+from domain.crews import Crew
 from domain.errors import Conflict, Forbidden, InvalidArgument
 from domain.geo import Point
 from domain.incidents import Incident, PhoneCall
-from domain.text import checked_name
-from domain.units import Crew, Unit
+from domain.text import fold
+from domain.units import Unit
 from storage.engine.database import Connection, Database
-from storage.queries import audit
+from storage.queries import audit, crews, incidents
 from storage.queries.care import PATIENTS, transports_under_way
-from storage.queries.incidents import ASSIGNMENTS, CALLS, CREWS, crew_of
+from storage.queries.incidents import ASSIGNMENTS, CALLS, crew_of
 
-MAX_MEMBERS = 10
+MAX_PAST_JOBS = 500
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,6 +52,36 @@ def own_unit(connection: Connection, caller: Caller) -> Unit:
 def get_own_unit(database: Database, caller: Caller) -> Unit:
     with database.read() as connection:
         return own_unit(connection, caller)
+
+
+def unit_for(connection: Connection, caller: Caller, agency: str | None, code: str | None) -> Unit:
+    """A crew need not name its unit, and can name no other. A dispatcher must name one."""
+    if agency and code:
+        if caller.role is Role.CREW and fold(crew_scope(agency, code)) != fold(caller.scope or ""):
+            raise Forbidden("That belongs to another unit.")
+        return find_unit(connection, agency, code)
+    if agency or code or caller.role is not Role.CREW:
+        raise InvalidArgument("Give the unit's agency and its code.")
+    return own_unit(connection, caller)
+
+
+def get_crew(database: Database, caller: Caller, agency: str | None, code: str | None) -> tuple[Unit, Crew]:
+    with database.read() as connection:
+        unit = unit_for(connection, caller, agency, code)
+        return unit, crews.load(connection, unit.key)
+
+
+def past_jobs(
+    database: Database, unit: Unit, since: datetime | None, until: datetime | None, limit: int
+) -> list[tuple[Assignment, Incident]]:
+    if not 1 <= limit <= MAX_PAST_JOBS:
+        raise InvalidArgument("limit must be from 1 to {most}.", most=MAX_PAST_JOBS)
+    if since and until and since > until:
+        raise InvalidArgument("since is after until.")
+    with database.read() as connection:
+        jobs = crews.ended_jobs(connection, unit.key, since, until, limit)
+        by_id = incidents.by_id(connection, {job.incident_id for job in jobs})
+    return [(job, by_id[job.incident_id].without_private_text()) for job in jobs]
 
 
 def members_of(database: Database, unit: Unit) -> tuple[str, ...]:
@@ -77,27 +110,14 @@ def way_ahead(database: Database, roads: Roads, caller: Caller, unit: Unit) -> t
 
 
 def news_for(database: Database, caller: Caller) -> int:
-    """A number that changes whenever something is decided about the crew's jobs."""
+    """A number that changes whenever something is decided about the crew or its jobs."""
     agency, _, code_key = (caller.scope or "").partition("/")
     with database.read() as connection:
         jobs = ASSIGNMENTS.all(connection, release=None, agency=agency, code_key=code_key)
         searches = [Search(kind=EntryKind.DISPATCH, subjects=(incident_subject(job.incident_id),)) for job in jobs]
-        return sum(entry.sequence for wanted in searches for entry in audit.search(connection, wanted, 1, True))
-
-
-def set_crew(uow: UnitOfWork, unit: Unit, members: list[str]) -> None:
-    """From now on, and on the job in hand."""
-    names = tuple(dict.fromkeys(checked_name(member, "A crew member", 100) for member in members))
-    if len(names) > MAX_MEMBERS:
-        raise InvalidArgument("A crew has at most {most} members.", most=MAX_MEMBERS)
-    if uow.entered_at:
-        since = Search(uow.entered_at, outcome="crew_set", agency=unit.agency, subjects=(unit_subject(unit.code),))
-        if any(entry.event.actor != uow.actor for entry in audit.search(uow.connection, since, 100, True)):
-            raise Conflict("Someone else has changed the crew since you entered this. Enter it again if it holds.")
-    CREWS.save(uow.connection, Crew(*unit.key, names))
-    for job in open_of_unit(uow, unit.key):
-        ASSIGNMENTS.save(uow.connection, replace(job, crew=names))
-    uow.record(None, "crew_set", unit, private={"members": names})
+        latest = (entry.sequence for wanted in searches for entry in audit.search(connection, wanted, 1, True))
+        crew = crews.load(connection, (agency, code_key))
+        return sum(latest) + crc32(repr((crew.members, crew.not_ready_since)).encode())
 
 
 def report_position(uow: UnitOfWork, unit: Unit, point: Point) -> list[str]:

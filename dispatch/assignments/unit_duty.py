@@ -1,5 +1,6 @@
 """A dispatcher's dealings with a unit outside any one incident."""
 
+from dispatch.assignments.readiness import stop_waiting
 from dispatch.assignments.steps import follow_status
 from dispatch.fleet.edit_units import find_unit
 from dispatch.unit_of_work import UnitOfWork
@@ -13,13 +14,29 @@ from storage.queries import history, units
 
 
 def set_status(uow: UnitOfWork, agency: str, code: str, status: UnitStatus | None, point: Point | None) -> list[str]:
-    """A report that came by radio. It counts like one from the agency, whose next report replaces it."""
+    """A report that came by radio. It counts like one from the agency, whose next report replaces it.
+
+    But a person is speaking, so "available" also says that the unit is ready after its job.
+    """
+    if status is UnitStatus.AVAILABLE:
+        stop_waiting(uow, agency, code)
     before = find_unit(uow.connection, agency, code)
     if status is None and point is None:
         raise InvalidArgument("Give a status, a position, or both.")
     where = {"latitude": point.latitude, "longitude": point.longitude} if point else {}
     uow.record(None, "unit_reported", before, status or "", False, None, **where)
     return apply_by_hand(uow, before, status, point)
+
+
+def report_ready(uow: UnitOfWork, unit: Unit) -> list[str]:
+    """Its last report may be from the job, so it is made available too."""
+    if unit.duty and not unit.is_not_ready:
+        raise Conflict("Unit {unit} is on a job.", unit=unit.code)
+    if not unit.is_not_ready:
+        return [Phrase("Unit {unit} was not waiting to be ready. Its status stays as it is.", unit=unit.code)]
+    if not stop_waiting(uow, unit.agency, unit.code):
+        raise Conflict("A job has ended since you entered this. Enter it again if it holds.")
+    return set_status(uow, unit.agency, unit.code, UnitStatus.AVAILABLE, None)
 
 
 def apply_by_hand(uow: UnitOfWork, before: Unit, status: UnitStatus | None, point: Point | None) -> list[str]:

@@ -1,12 +1,89 @@
-"""A crew's buttons. The unit is always the phone's own."""
+"""A crew's buttons. A crew acts only for its own unit, and a dispatcher may do some of it for any."""
+
+from datetime import datetime
+from typing import Annotated
 
 from dispatch.assignments import crews, steps, unit_duty
+from dispatch.assignments import members as crew_members
 from dispatch.unit_of_work import UnitOfWork
 from domain.access import Caller, Role
-from domain.assignments import Step
+from domain.assignments import Release, Step
 from domain.geo import Point
 from domain.units import UnitStatus
-from gateway.operations.core.declare import CONSOLE, Warnings
+from gateway.operations.board import StepView
+from gateway.operations.core.declare import CONSOLE, DISPATCH, Call, Warnings
+from gateway.operations.core.schema import Record, Wire
+from gateway.operations.units import CrewNames, UnitKey
+
+FOR_A_UNIT = (Role.CREW, Role.DISPATCHER)
+
+
+class CrewView(UnitKey):
+    members: CrewNames
+    not_ready_since: datetime | None
+
+
+class PastJobView(Record):
+    incident_id: str
+    priority: int
+    reason: str
+    started_at: datetime
+    ended_at: datetime
+    outcome: Release
+    steps: list[StepView]
+    crew: CrewNames
+
+
+@DISPATCH.operation(*FOR_A_UNIT)
+def sign_on(
+    uow: UnitOfWork, caller: Caller, member: str, agency: str | None = None, code: str | None = None
+) -> Warnings:
+    """Sign a crew member on to a unit by name, and off any other unit of its agency. A crew need not name its unit."""
+    return crew_members.sign_on(uow, crews.unit_for(uow.connection, caller, agency, code), member)
+
+
+@DISPATCH.operation(*FOR_A_UNIT)
+def sign_off(uow: UnitOfWork, caller: Caller, member: str, agency: str | None = None, code: str | None = None) -> None:
+    """Sign a crew member off a unit. The job in hand keeps the name."""
+    crew_members.sign_off(uow, crews.unit_for(uow.connection, caller, agency, code), member)
+
+
+@DISPATCH.operation(*FOR_A_UNIT)
+def get_crew(call: Call, agency: str | None = None, code: str | None = None) -> CrewView:
+    """Who is signed on to a unit, and since when it has been waiting to be ready."""
+    unit, crew = crews.get_crew(call.gateway.database, call.caller, agency, code)
+    return CrewView.of(crew, code=unit.code)
+
+
+@DISPATCH.operation(*FOR_A_UNIT)
+def report_ready(uow: UnitOfWork, caller: Caller, agency: str | None = None, code: str | None = None) -> Warnings:
+    """Put a unit back in service after its job, where the site asks crews to say that they are ready."""
+    return unit_duty.report_ready(uow, crews.unit_for(uow.connection, caller, agency, code))
+
+
+@DISPATCH.operation(*FOR_A_UNIT)
+def list_past_jobs(
+    call: Call,
+    agency: str | None = None,
+    code: str | None = None,
+    since: datetime | None = None,
+    until: datetime | None = None,
+    limit: int = 50,
+) -> Annotated[list[PastJobView], Wire(item_name="job")]:
+    """A unit's ended jobs, latest first, without places or patients. For more, give the last endedAt as until."""
+    unit, _ = crews.get_crew(call.gateway.database, call.caller, agency, code)
+    return [
+        PastJobView.of(
+            job,
+            incident_id=str(incident.id),
+            priority=incident.priority,
+            reason=incident.reason,
+            ended_at=job.step_at,
+            outcome=job.release,
+            steps=[StepView(name=step, time=time) for step, time in job.steps],
+        )
+        for job, incident in crews.past_jobs(call.gateway.database, unit, since, until, limit)
+    ]
 
 
 @CONSOLE.operation(Role.CREW)
@@ -33,5 +110,6 @@ def decline(uow: UnitOfWork, caller: Caller, incident_id: str) -> None:
 
 
 @CONSOLE.operation(Role.CREW)
-def set_crew(uow: UnitOfWork, caller: Caller, members: list[str]) -> None:
-    crews.set_crew(uow, crews.own_unit(uow.connection, caller), members)
+def set_crew(uow: UnitOfWork, caller: Caller, members: list[str]) -> Warnings:
+    """The whole crew at once. A phone may still hold this from before its page had SignOn."""
+    return crew_members.set_crew(uow, crews.own_unit(uow.connection, caller), members)

@@ -3,9 +3,11 @@
 import logging
 import threading
 from collections.abc import Callable
+from contextlib import closing
 from datetime import timedelta
 
 from dispatch.accounts.logins import forget_old_logins
+from dispatch.assignments import readiness
 from dispatch.assignments.silence import announce_silences
 from dispatch.assignments.timers import Timeouts, run_timers
 from dispatch.audit.checkpoints import confirmed_head, write_checkpoint
@@ -15,12 +17,14 @@ from domain import clock
 from domain.errors import GatewayError
 from gateway.runtime.mirror.running import Mirror
 from gateway.runtime.orders.sender import send_due
+from gateway.runtime.push_sender import PushSender
 from gateway.site.folder import Site
 from storage import ledger
 
 log = logging.getLogger(__name__)
 
 OUTBOX_SECONDS = 0.25
+PUSH_SECONDS = 0.5
 TIMERS_SECONDS = 1
 RETENTION_SECONDS = 3600
 RETRY_SECONDS = 2
@@ -30,10 +34,12 @@ STOP_SECONDS = 5
 class BackgroundJobs:
     def __init__(self, site: Site) -> None:
         self._site = site
-        site.open_database().close()  # brings the schema up to date, before any worker starts
+        with closing(site.open_database()) as database:  # brings the schema up to date, before any worker starts
+            readiness.set_rule(database, site.settings.confirm_ready)
         self._database = site.database_for_serving()
         self._identity = site.identity()
         self._mirror = Mirror(site, self._database) if site.settings.mirror_url else None
+        self._push = PushSender(self._database, site.settings, self._identity) if site.settings.web_push else None
         self._checkpointed = 0
         self._stopping = threading.Event()
         self._threads: list[threading.Thread] = []
@@ -45,6 +51,8 @@ class BackgroundJobs:
         self._every(TIMERS_SECONDS, lambda: run_timers(self._database, timeouts))
         self._every(TIMERS_SECONDS, lambda: announce_silences(self._database, settings.silence))
         self._every(OUTBOX_SECONDS, lambda: send_due(self._database, settings, self._identity))
+        if self._push:
+            self._every(PUSH_SECONDS, self._push.send_due)
         idle = timedelta(minutes=settings.session_idle_minutes)
         self._every(RETENTION_SECONDS, lambda: forget_old_logins(self._database, idle))
         self._every(RETENTION_SECONDS, lambda: forget_old_requests(self._database))

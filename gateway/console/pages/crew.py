@@ -10,9 +10,11 @@ from domain.access import Role
 from domain.assignments import Step
 from gateway.console.assets import static_files
 from gateway.http.access import allow, caller
-from gateway.http.context import gateway
+from gateway.http.context import gateway, time_argument
 
 routes = Blueprint("crew", __name__, url_prefix="/crew")
+
+PAST_JOBS_SHOWN = 10
 
 
 @routes.get("")
@@ -41,6 +43,14 @@ def job() -> str:
         jobs=crews.jobs_of(database, caller(), unit),
         steps=[step for step in Step if Step.ACKNOWLEDGED.is_before(step)],
     )
+
+
+@routes.get("/past-jobs")
+@allow(Role.CREW)
+def past_jobs() -> str:
+    database, until = gateway().database, time_argument("until")
+    jobs = crews.past_jobs(database, crews.get_own_unit(database, caller()), None, until, PAST_JOBS_SHOWN + 1)
+    return render_template("crew/past_jobs.html", jobs=jobs[:PAST_JOBS_SHOWN], has_more=len(jobs) > PAST_JOBS_SHOWN)
 
 
 @routes.get("/route")

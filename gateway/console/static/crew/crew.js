@@ -16,8 +16,8 @@ function queue(form, data) {
   const fields = [...data];
   const isSame = (entry) => entry.operation === form.dataset.op && String(entry.fields) === String(fields);
   if (stored().waiting.slice(-1).some(isSame)) return; // a double tap
-  const typed = queryAll("input:not([type=hidden]), select", form).filter((field) => field.value);
-  const summary = typed.map((field) => `${field.labels[0]?.firstChild.textContent ?? ""} ${field.value}`).join(", ");
+  const typed = queryAll("input:not([type=hidden]), select, [name=member]", form).filter((field) => field.value);
+  const summary = typed.map((field) => `${field.labels?.[0]?.firstChild.textContent ?? ""} ${field.value}`).join(", ");
   enqueue({ id: randomId(), operation: form.dataset.op, fields, title: query("button", form).textContent, summary });
   clear(form);
   if (form.closest(".steps")) holdSteps();

@@ -31,7 +31,7 @@ PACKAGES = ("gateway", "dispatch", "routing", "storage", "certs", "domain")
 REACHED = re.compile(
     r"domain/(?!zips)|dispatch/(?!intake|mirror|accounts/tokens|audit/(retention|site_key|checkpoints|log)|fleet/territory)"
     r"|gateway/(console|operations|http/(access|cookies)|markup/times|audit/(background|filters)|web/downloads)"
-    r"|certs/certificates|storage/engine/group_commit|storage/backup/archives"
+    r"|certs/(certificates|vapid)|storage/engine/group_commit|storage/backup/archives"
 )
 ERRORS = dict.fromkeys(
     (
@@ -59,7 +59,8 @@ ENUMS = (
 OTHER_LABELS = (
     *("citizen", "gateway", "radio", "failing", "gap", "thin", "fair", "good", "created", "updated"),
     *("support_accepted", "support_declined", "status", "code", "agency"),
-    *("unit_silent", "unit_late", "status_conflict", *(f"transport_{state}" for state in care.TransportState)),
+    *("unit_silent", "unit_late", "status_conflict", "unit_not_ready"),
+    *(f"transport_{state}" for state in care.TransportState),
 )
 REASONS = (*citizens.REASONS.values(), "Transfer between hospitals")
 

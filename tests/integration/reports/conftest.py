@@ -21,10 +21,11 @@ from dispatch.unit_of_work import UnitOfWork
 from domain.access import Role, Token
 from domain.assignments import Release, Step
 from domain.care import TransportKind
+from domain.crews import Crew
 from domain.geo import Point
 from domain.incidents import CitizenRequest, IncidentKind, IncidentOutcome
 from domain.rankings import Candidate, Method, PassedOver, PassedOverReason, Ranking, RankingRequest
-from domain.units import Crew, UnitKind, UnitStatus
+from domain.units import UnitKind, UnitStatus
 from gateway.operations.reports import question
 from storage.ledger import write
 from storage.queries.incidents import CITIZEN_REQUESTS, CREWS

@@ -18,10 +18,11 @@ from domain.clock import iso
 from domain.errors import Conflict, NotFound
 from domain.incidents import Incident, IncidentState, TimelineEvent
 from domain.text import checked_name, quote
-from domain.units import Unit
+from domain.units import Unit, UnitKey, unit_key
 from domain.wording import from_stored, to_stored
 from storage.engine.database import Connection, Database
 from storage.ledger import Ledger, write
+from storage.queries import crews
 from storage.queries.incidents import (
     INCIDENTS,
     OUTBOX,
@@ -83,7 +84,13 @@ class UnitOfWork:
         event = Event(EntryKind.DISPATCH, self.actor, what, agency=agency, subjects=subjects, detail=detail)
         entry = self.ledger.append(event, to_json(private).encode() if private else None)
         line = TimelineEvent(entry.sequence, self.now, incident_id, what, self.actor, agency, code, text, is_alert)
-        TIMELINE.save(self.connection, line)
+        crew = () if isinstance(unit, Order | Alert) else self.crew(unit_key(agency, code) if agency and code else None)
+        TIMELINE.save(self.connection, replace(line, crew=crew))
+
+    def crew(self, unit: UnitKey | None = None) -> tuple[str, ...]:
+        """Who was on board when this was entered. With no unit, on the actor's own, if the actor is a crew."""
+        unit = unit or crews.unit_of_actor(self.connection, self.actor)
+        return crews.load(self.connection, unit).members_at(self.entered_at, self.actor) if unit else ()
 
     def tell_agency(self, kind: OrderKind, about: Assignment | Unit) -> bool:
         """Put a message in the outbox. False if the agency has no endpoint, and must be told by radio."""

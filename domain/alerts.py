@@ -29,6 +29,7 @@ class SilenceLimits:
 
     unit_seconds: float
     agency_seconds: float
+    not_ready_seconds: float = 0
 
     def for_units_of(self, agency: Agency) -> timedelta:
         own = agency.silent_unit_seconds

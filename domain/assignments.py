@@ -83,6 +83,10 @@ class Assignment:
     def started_at(self) -> datetime:
         return min(map(datetime.fromisoformat, self.times.values()), default=self.step_at)
 
+    @property
+    def steps(self) -> list[tuple[Step, datetime]]:
+        return [(Step(step), datetime.fromisoformat(time)) for step, time in self.times.items()]
+
     def is_newer_than(self, time: datetime) -> bool:
         return time < whole_second(self.started_at)
 

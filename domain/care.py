@@ -105,6 +105,7 @@ class CareNote:
     author: str
     facts: dict[str, Any] = field(repr=False)
     hospital: str | None = None  # for a message: only this hospital may read it
+    crew: tuple[str, ...] = ()  # who was on board, if its author is a crew
 
 
 def check_vitals(vitals: dict[str, float | None]) -> None:

@@ -186,7 +186,7 @@ class Area:
 
 @dataclass(frozen=True, slots=True)
 class TimelineEvent:
-    """A line of an incident's timeline. It cannot be erased, so it holds no personal data."""
+    """A line of an incident's timeline. It cannot be erased, so it names no caller or patient."""
 
     sequence: int  # of its audit entry
     time: datetime
@@ -197,6 +197,7 @@ class TimelineEvent:
     code: str | None = None
     text: str = ""
     is_alert: bool = False
+    crew: tuple[str, ...] = ()  # of the unit that it is about, or else of the phone that entered it
 
 
 @dataclass(frozen=True, slots=True)

@@ -20,6 +20,7 @@ class PassedOverReason(StrEnum):
     NO_POSITION = "no_position"
     DECLINED = "declined"  # this incident, a short while ago
     NOT_AVAILABLE = "not_available"
+    NOT_READY = "not_ready"  # since its last job
     OTHER_REGION = "other_region"
     WRONG_CLASS = "wrong_class"
     NO_ROUTE = "no_route"
@@ -114,7 +115,7 @@ def exclusion(
 ) -> PassedOverReason | None:
     """Why a unit cannot be sent, whatever the roads."""
     if unit.current_status is not UnitStatus.AVAILABLE:
-        return PassedOverReason.NOT_AVAILABLE
+        return PassedOverReason.NOT_READY if unit.is_not_ready else PassedOverReason.NOT_AVAILABLE
     if unit.fix is None:
         return PassedOverReason.NO_POSITION if unit.is_at_least(request.unit_class) else PassedOverReason.WRONG_CLASS
     if unit.is_stale(now, max_age):

@@ -93,6 +93,11 @@ class Unit:
         return self.duty_incident or self.incident
 
     @property
+    def is_not_ready(self) -> bool:
+        """Its job has ended, and it is out of service until its crew says that it is ready."""
+        return self.duty is UnitStatus.OUT_OF_SERVICE
+
+    @property
     def last_report(self) -> datetime | None:
         return max(filter(None, (self.status_time, self.fix.time if self.fix else None)), default=None)
 
@@ -101,10 +106,3 @@ class Unit:
 
     def is_at_least(self, wanted: UnitClass | None) -> bool:
         return wanted is None or (self.unit_class is not None and self.unit_class >= wanted)
-
-
-@dataclass(frozen=True, slots=True)
-class Crew:
-    agency: str
-    code_key: str
-    members: tuple[str, ...]

@@ -8,6 +8,7 @@ from datetime import datetime
 from operator import attrgetter
 
 from dispatch.assignments.phones import note_warnings
+from dispatch.assignments.readiness import start_waiting
 from dispatch.fleet.edit_units import find_unit
 from dispatch.incidents.support import note_unit_sent
 from dispatch.ranking.ranking_log import rank_in_ranking
@@ -33,6 +34,8 @@ def assign(
     incident, unit = uow.open_incident(incident_id), find_unit(uow.connection, agency, code)
     if unit.retired_at:
         raise Conflict("Unit {unit} is retired.", unit=unit.code)
+    if unit.is_not_ready:
+        raise Conflict("Unit {unit} has not said that it is ready since its last job.", unit=unit.code)
     if unit.status is UnitStatus.OUT_OF_SERVICE:
         raise Conflict("Unit {unit} is out of service.", unit=unit.code)
     for held in open_of_unit(uow, unit.key):
@@ -116,6 +119,7 @@ def release(
         _call_off_transports(uow, assignment)
     ended = assignment.at(Step.FINISHED, time) if assignment.holds_unit else assignment
     save_assignment(uow, replace(ended, release=how), Phrase("Unit {unit}: {why}", unit=assignment.code, why=text))
+    start_waiting(uow, assignment, how, time)
     if by_agency or how in (Release.EFFECTIVE, Release.MOVED):
         return []
     return send_order(uow, OrderKind.CANCEL, assignment)

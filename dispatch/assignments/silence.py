@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import astuple
 from datetime import datetime, timedelta
 
+from dispatch.assignments.readiness import readiness_alerts
 from dispatch.unit_of_work import unit_of_work
 from domain import clock
 from domain.agencies import Agency
@@ -24,7 +25,11 @@ METERS_PER_SECOND = 30 / 3.6
 
 def silence_alerts(connection: Connection, limits: SilenceLimits, now: datetime) -> list[Alert]:
     by_code = {agency.code: agency for agency in agencies.load_all(connection)}
-    return [*_agency_alerts(connection, by_code, limits, now), *_unit_alerts(connection, by_code, limits, now)]
+    return [
+        *_agency_alerts(connection, by_code, limits, now),
+        *_unit_alerts(connection, by_code, limits, now),
+        *readiness_alerts(connection, timedelta(seconds=limits.not_ready_seconds), now),
+    ]
 
 
 def announce_silences(database: Database, limits: SilenceLimits) -> None:

@@ -197,7 +197,7 @@ def _add_note(
 ) -> None:
     _refuse_if_erased(patient)
     note = CareNote(CARE_NOTES.next_id(uow.connection), patient.id, time, uow.actor, facts, hospital)
-    CARE_NOTES.save(uow.connection, note)
+    CARE_NOTES.save(uow.connection, replace(note, crew=uow.crew()))
     log_access(uow, EntryKind.DISPATCH, "care_recorded", patient, facts | {"time": clock.iso(time)})
 
 

@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 
 from dispatch.accounts.users import find_user
 from dispatch.assignments.assign import assign, open_of_unit, release
+from dispatch.assignments.readiness import stop_waiting
 from dispatch.fleet.edit_units import find_unit
 from dispatch.unit_of_work import UnitOfWork
 from domain import clock
@@ -88,4 +89,5 @@ def divert(uow: UnitOfWork, incident_id: str, agency: str, code: str) -> list[st
             how = Release.EFFECTIVE if job.step is Step.HANDED_OVER else Release.INTERRUPTED
             why = Phrase("It was diverted to incident {incident}.", incident=incident.id)
             warnings += release(uow, job, how, uow.now, why)
+            stop_waiting(uow, agency, code)  # it goes straight on
     return list(dict.fromkeys(warnings + assign(uow, incident_id, agency, code)))

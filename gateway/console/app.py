@@ -11,12 +11,24 @@ from domain.access import Role
 from domain.care import Severity, Triage
 from domain.errors import NotFound
 from gateway.console import api, assets, formats, language, pulse, screens
-from gateway.console.pages import admin, auditor, citizen, crew, desk, hospital, records, reports, signin, supervisor
+from gateway.console.pages import (
+    admin,
+    auditor,
+    citizen,
+    crew,
+    desk,
+    hospital,
+    push,
+    records,
+    reports,
+    signin,
+    supervisor,
+)
 from gateway.http import access, cookies
 from gateway.wiring import Gateway
 
 TEMPLATES = Path(__file__).parent / "templates"
-PARTS = (api, assets, pulse, signin, desk, supervisor, crew, hospital, records, citizen, auditor, admin, reports)
+PARTS = (api, assets, pulse, signin, desk, supervisor, crew, hospital, records, citizen, auditor, admin, reports, push)
 
 
 def install_console(app: Flask, gateway: Gateway) -> None:

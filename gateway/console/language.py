@@ -63,6 +63,13 @@ def say(text: str | None) -> str:
     return text or ""
 
 
+def say_in(language: str, text: str) -> str:
+    """Outside a request, for a phrase whose parameters need no translation."""
+    if isinstance(text, Phrase):
+        return _translations(language).gettext(text.template).format_map(text.parameters)
+    return text
+
+
 def _parameter(value: object) -> object:
     if isinstance(value, list):
         return ", ".join(map(say, value))

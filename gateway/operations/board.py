@@ -15,7 +15,7 @@ from gateway.operations.core.declare import DISPATCH, Call
 from gateway.operations.core.schema import REVISION_2, Long, Record, Wire
 from gateway.operations.incident_kinds import Details, Found, with_times
 from gateway.operations.incidents import AreaNames, Description, IncidentIDs
-from gateway.operations.units import UnitKey, UnitView, unit_view
+from gateway.operations.units import CrewNames, UnitKey, UnitView, unit_view
 
 Order = Annotated[IncidentOrder, REVISION_2]
 
@@ -48,6 +48,7 @@ class AssignmentView(UnitKey):
     steps: list[StepView]
     agency_incident: Annotated[str | None, REVISION_2, Wire(wire_name="agencyIncidentID")]
     remarks: Annotated[str | None, REVISION_2]
+    crew: Annotated[CrewNames, REVISION_2]
 
 
 class PartView(Record):
@@ -99,6 +100,7 @@ class EventView(Record):
     code: str | None
     text: str | None
     is_alert: Annotated[bool, Wire(wire_name="alert")]
+    crew: Annotated[CrewNames, REVISION_2]
 
 
 class CallView(Record):
@@ -299,7 +301,7 @@ def _incident_view(call: Call, case: board.Case) -> IncidentView:
 
 
 def _assignment_view(assignment: Assignment, delivery: str, sees_private: bool) -> AssignmentView:
-    steps = [StepView(name=Step(step), time=datetime.fromisoformat(time)) for step, time in assignment.times.items()]
+    steps = [StepView(name=step, time=time) for step, time in assignment.steps]
     private = {} if sees_private else {"reason": None, "remarks": None}
     return AssignmentView.of(assignment, delivery=delivery, steps=steps, **private)
 

@@ -9,8 +9,9 @@ from dispatch.unit_of_work import UnitOfWork
 from domain.access import Caller, Role
 from domain.care import Severity, Triage
 from gateway.operations.core.declare import CARE, Call, Warnings
-from gateway.operations.core.schema import Changes, Long, Record, Wire
+from gateway.operations.core.schema import REVISION_2, Changes, Long, Record, Wire
 from gateway.operations.transports import CLINICAL, WITH_THE_PATIENT, TransportView
+from gateway.operations.units import CrewNames
 
 
 class Symptom(Record):
@@ -59,6 +60,7 @@ class NoteView(Record):
     author: str
     findings: Findings
     message: str | None
+    crew: Annotated[CrewNames, REVISION_2]
 
 
 class RecordView(Record):

@@ -16,6 +16,7 @@ from gateway.operations.core.schema import REVISION_2, Changes, Long, Record, Wi
 FLEET_MANAGERS = (Role.DISPATCHER, Role.AGENCY_ADMIN)
 
 Equipment = Annotated[tuple[str, ...], Wire(item_name="item")]
+CrewNames = Annotated[tuple[str, ...], Wire(type_name="CrewNames", item_name="member")]
 
 
 class UnitFacts(TypedDict, total=False):

@@ -13,6 +13,7 @@ from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, Settings
 from domain.alerts import SilenceLimits
 from domain.clock import checked_zone
 from domain.mirror import Feed
+from domain.push import PUSH_SERVICES, checked_services
 from domain.text import checked_name
 from domain.wording import Phrase
 from gateway.markup.parsing import DEFAULT_MAX_DEPTH
@@ -33,6 +34,12 @@ def checked_tile_url(url: str) -> str:
     if not all(part in url for part in ("{z}", "{x}", "y}")) or not re.fullmatch(r"[\w.:\[\]-]+", urlsplit(url).netloc):
         raise ValueError("it must name one host, and hold {z}, {x} and {y}")
     return checked_url(url)
+
+
+def checked_email(address: str) -> str:
+    if not re.fullmatch(r"(mailto:)?[^\s@:]+@[\w-]+(\.[\w-]+)+", address):
+        raise ValueError("it must be an email address")
+    return address.removeprefix("mailto:")
 
 
 def networks_in(text: str) -> list[IPv4Network | IPv6Network]:
@@ -92,6 +99,8 @@ class Settings(BaseSettings):
     acknowledge_seconds: PositiveFloat = 60
     silent_unit_seconds: float = Field(default=120, ge=0, le=MAX_SILENT_SECONDS)
     silent_agency_seconds: float = Field(default=300, ge=0, le=MAX_SILENT_SECONDS)
+    confirm_ready: bool = False
+    not_ready_seconds: float = Field(default=1200, ge=0, le=MAX_SILENT_SECONDS)
     nominatim_url: Url | None = None
 
     coverage_units: int = Field(default=3, ge=1, le=10)
@@ -129,6 +138,9 @@ class Settings(BaseSettings):
     citizen_link_hours: Annotated[float, Field(gt=0, le=720)] = 6
     citizen_requests_per_address: PositiveInt = 3
     citizen_requests_per_hour: PositiveInt = 60
+    web_push: bool = False
+    web_push_contact: Annotated[str, AfterValidator(checked_email)] | None = None
+    web_push_services: Annotated[str, AfterValidator(checked_services)] = PUSH_SERVICES
 
     kml_refresh_seconds: PositiveInt = 5
 
@@ -139,7 +151,7 @@ class Settings(BaseSettings):
 
     @property
     def silence(self) -> SilenceLimits:
-        return SilenceLimits(self.silent_unit_seconds, self.silent_agency_seconds)
+        return SilenceLimits(self.silent_unit_seconds, self.silent_agency_seconds, self.not_ready_seconds)
 
     @property
     def zone(self) -> ZoneInfo:

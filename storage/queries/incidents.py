@@ -8,6 +8,7 @@ from typing import Any
 from sqlalchemy import Connection, delete, exists, func, insert, select, tuple_, update
 
 from domain.assignments import Assignment, Delivery, Order, Release
+from domain.crews import Crew
 from domain.geo import Point
 from domain.incidents import (
     OPEN_STATES,
@@ -26,7 +27,7 @@ from domain.incidents import (
     phone_key,
 )
 from domain.text import fold, words
-from domain.units import Crew, UnitKey
+from domain.units import UnitKey
 from storage.engine.records import Records
 from storage.tables import incidents as tables
 from storage.types import EPOCH

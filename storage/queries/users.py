@@ -9,6 +9,7 @@ from domain.access import Role, Session, User
 from domain.text import fold
 from storage.engine.records import Records
 from storage.tables.accounts import attempts, sessions, users
+from storage.tables.push import push_subscriptions
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,6 +44,8 @@ def touch(connection: Connection, secret_hash: bytes, now: datetime) -> None:
 
 def forget_old(connection: Connection, now: datetime, idle: timedelta, phone_idle: timedelta) -> None:
     is_phone = sessions.c.user_key.in_(select(users.c.name_key).where(users.c.role == Role.CREW.value))
+    # An idle session signs nobody in, but its notifications must go on while the page stays closed.
+    lasts = is_phone | sessions.c.hash.in_(select(push_subscriptions.c.session))
     connection.execute(delete(attempts).where(attempts.c.until < now))
-    connection.execute(delete(sessions).where(is_phone, sessions.c.seen_at < now - phone_idle))
-    connection.execute(delete(sessions).where(~is_phone, sessions.c.seen_at < now - idle))
+    connection.execute(delete(sessions).where(lasts, sessions.c.seen_at < now - phone_idle))
+    connection.execute(delete(sessions).where(~lasts, sessions.c.seen_at < now - idle))

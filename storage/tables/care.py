@@ -61,5 +61,6 @@ care_notes = Table(
     *required(Text, "author"),
     *required(JSON, "facts"),
     *optional(Text, "hospital"),
+    Column("crew", JSON, nullable=False, server_default="[]"),
     Index("care_notes_by_patient", "patient_id"),
 )

@@ -72,7 +72,14 @@ assignments = Table(
     ),
 )
 
-crews = Table("crews", metadata, *key(Text, "agency", "code_key"), *required(JSON, "members"))
+crews = Table(
+    "crews",
+    metadata,
+    *key(Text, "agency", "code_key"),
+    *required(JSON, "members"),
+    Column("changes", JSON, nullable=False, server_default="[]"),
+    *optional(Moment, "not_ready_since"),
+)
 
 timeline = Table(
     "timeline",
@@ -83,6 +90,7 @@ timeline = Table(
     *required(Text, "type", "actor", "text"),
     *optional(Text, "agency", "code", "text_phrase"),
     *required(Boolean, "is_alert"),
+    Column("crew", JSON, nullable=False, server_default="[]"),
     Index("timeline_by_incident", "incident_id"),
 )
 

@@ -8,9 +8,10 @@ from itertools import cycle
 from dispatch.care.hospitals import save_base
 from dispatch.fleet.edit_units import create_unit, find_unit
 from dispatch.unit_of_work import UnitOfWork
+from domain.crews import Crew
 from domain.geo import Point
 from domain.hospitals import BASE_NOUNS, Base
-from domain.units import Crew, Fix, Unit, UnitClass, UnitKind, UnitStatus, unit_key
+from domain.units import Fix, Unit, UnitClass, UnitKind, UnitStatus, unit_key
 from storage.queries.incidents import CREWS
 
 UNITS_PER_AGENCY = 10

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from dispatch.unit_of_work import find_incident
 from domain.access import Role, User, crew_scope
 from domain.assignments import Release
 from domain.hospitals import name_key
@@ -30,17 +31,18 @@ def notifications_of(connection: Connection, event: TimelineEvent, facts: dict[s
     """`facts` are those of the event's audit entry."""
     if event.type in FOR_HOSPITALS:  # whose text is the hospital's name
         return [Notification("hospital", name_key(event.text), f"transport {facts['transportID']}", _arrival(event))]
+    number = find_incident(connection, event.incident_id or 0).number
     if event.type == "updated":
         jobs = ASSIGNMENTS.all(connection, incident_id=event.incident_id)
         scopes = [crew_scope(job.agency, job.code) for job in jobs if job.holds_unit]
-        text = Phrase("Incident {incident} has changed.", incident=event.incident_id)
+        text = Phrase("Incident {incident} has changed.", incident=number)
         return [Notification("crew", scope, f"change {event.incident_id}", text) for scope in scopes]
-    scope, order = crew_scope(event.agency or "", event.code or ""), _order(event, facts.get("release"))
+    scope, order = crew_scope(event.agency or "", event.code or ""), _order(event, number, facts.get("release"))
     return [Notification("crew", scope, f"incident {event.incident_id}", order)] if order else []
 
 
-def _order(event: TimelineEvent, release: str | None) -> str | None:
-    named = {"unit": event.code, "incident": event.incident_id}
+def _order(event: TimelineEvent, number: str, release: str | None) -> str | None:
+    named = {"unit": event.code, "incident": number}
     if event.type == "assigned":
         return Phrase("New order for {unit}: incident {incident}.", **named)
     if event.type == "offered":

@@ -25,6 +25,7 @@ class CrewView(UnitKey):
 
 class PastJobView(Record):
     incident_id: str
+    external_id: str | None
     priority: int
     reason: str
     started_at: datetime
@@ -76,6 +77,7 @@ def list_past_jobs(
         PastJobView.of(
             job,
             incident_id=str(incident.id),
+            external_id=incident.external_id,
             priority=incident.priority,
             reason=incident.reason,
             ended_at=job.step_at,

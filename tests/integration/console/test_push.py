@@ -119,7 +119,7 @@ def test_an_offer_is_withdrawn_from_the_crew_that_lost_it_in_its_own_language(sc
 
 
 def test_a_crew_is_not_told_of_what_it_did_itself_or_of_what_came_before_it_subscribed(scene):
-    incident = scene.job(scene.code)
+    scene.job(scene.code, externalID=(incident := "CAD-77"))
     second = scene.subscribe(scene.phone(**scene.unit))
     scene.send()
     scene.crew.does("Decline", incidentID=incident)

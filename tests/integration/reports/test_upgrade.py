@@ -1,0 +1,42 @@
+from contextlib import closing
+
+from sqlalchemy import column, select, table
+
+from storage.backup.dumps import tables_at
+from storage.engine import schema
+from storage.engine.database import Database
+from storage.tables import metadata
+
+NAMES = ("audit_entries", "rankings", "ranking_routes", "assignments")
+
+
+def contents(database, name, names=None):
+    source = metadata.tables[name]
+    query = select(*source.c[tuple(names or source.c.keys())]).order_by(*source.primary_key)
+    with database.read() as connection:
+        return [dict(row) for row in connection.execute(query).mappings()]
+
+
+def test_the_migration_fills_the_columns_as_the_gateway_does(weekend, request, tmp_path):
+    is_sqlite = weekend.database.is_sqlite
+    url = f"sqlite:///{tmp_path}/old.db" if is_sqlite else request.getfixturevalue("cluster").new_database()
+    before = {each.name: each.c.keys() for each in tables_at("0013")}
+    with closing(Database(url)) as old:
+        schema.upgrade(old, create=True, target="0013")
+        with old.transaction() as connection:
+            for name in NAMES:
+                columns = (column(each, metadata.tables[name].c[each].type) for each in before[name])
+                connection.execute(table(name, *columns).insert(), contents(weekend.database, name, before[name]))
+            connection.exec_driver_sql(
+                """UPDATE assignments SET times = '{"assigned": "2025-10-25T08:00:59.999900Z"}' WHERE id = 1"""
+            )
+        schema.upgrade(old)
+
+        changed, *others = contents(old, "assignments")
+        assert others == contents(weekend.database, "assignments")[1:]
+        assert (changed["time_assigned"].isoformat(), changed["time_finished"]) == (
+            "2025-10-25T08:00:59.999900+00:00",
+            None,
+        )
+        assert contents(old, "rankings") == contents(weekend.database, "rankings")
+        assert contents(old, "rankings")[1]["fastest_units"] == [["RED", "R1"]]  # only its audit entry has that one

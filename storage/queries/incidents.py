@@ -29,6 +29,7 @@ from domain.incidents import (
 from domain.text import fold, words
 from domain.units import UnitKey
 from storage.engine.records import Records
+from storage.queries.report_columns import STEP_COLUMNS
 from storage.tables import incidents as tables
 from storage.types import EPOCH
 
@@ -52,8 +53,8 @@ INCIDENTS = Records(
     external_key=lambda incident: incident.external_id and fold(incident.external_id),
 )
 CALLS = Records(tables.calls, PhoneCall, phone_key=lambda call: phone_key(call.phone))
-ASSIGNMENTS = Records(tables.assignments, Assignment, code_key=lambda assignment: fold(assignment.code))
 DROPPED_CALLS = Records(tables.dropped_calls, DroppedCall)
+ASSIGNMENTS = Records(tables.assignments, Assignment, code_key=lambda job: fold(job.code), **STEP_COLUMNS)
 CREWS = Records(tables.crews, Crew)
 TIMELINE = Records(tables.timeline, TimelineEvent)
 OUTBOX = Records(tables.outbox, Order)

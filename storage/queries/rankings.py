@@ -9,6 +9,7 @@ from sqlalchemy import Connection, Select, func, insert, select
 
 from domain.rankings import Ranking, RankingSummary, Route
 from storage.engine.records import Records
+from storage.queries.report_columns import fastest_columns
 from storage.tables.units import ranking_routes, rankings
 
 RANKINGS = Records(rankings, RankingSummary)
@@ -25,6 +26,7 @@ def add(connection: Connection, ranking: Ranking, sequence: int) -> None:
         "method": ranking.method,
         "provider": ranking.provider,
         **asdict(ranking.request.point),
+        **fastest_columns(ranking),
     }
     connection.execute(insert(rankings), row)
     routes = [

@@ -1,12 +1,14 @@
 """Incidents and what belongs to them."""
 
-from sqlalchemy import JSON, BigInteger, Boolean, Column, Double, Index, Integer, Table, Text, text
+from sqlalchemy import JSON, BigInteger, Boolean, Column, Double, Index, Integer, Table, Text, false, text
 
 from domain.incidents import DESCRIPTION_FIELDS
 from storage.tables.base import key, metadata, optional, required
 from storage.types import Blob, Moment, Serial
 
 HOLDS_UNIT = text("release IS NULL AND step <> 'offered'")
+# What the shift report counts. A merge repeats a kept unit's step on the other incident, which is not a new order.
+IS_ACTION = text("type IN ('created', 'assigned', 'offered', 'closed') AND substr(text, 1, 10) <> 'Moved from'")
 
 incidents = Table(
     "incidents",
@@ -65,6 +67,8 @@ assignments = Table(
     *required(Boolean, "by_radio", "overdue"),
     Column("crew", JSON, nullable=False, server_default="[]"),
     *(Column(name, Text, nullable=False, server_default="") for name in ("agency_incident", "remarks")),
+    *optional(Moment, "time_assigned", "time_en_route", "time_on_scene", "time_finished"),  # from `times`, for reports
+    Column("has_carried", Boolean, nullable=False, server_default=false()),
     Index("assignments_by_incident", "incident_id"),
     Index("assignments_by_release", "release", "agency", "code_key"),
     Index(
@@ -92,6 +96,12 @@ timeline = Table(
     *required(Boolean, "is_alert"),
     Column("crew", JSON, nullable=False, server_default="[]"),
     Index("timeline_by_incident", "incident_id"),
+    Index(
+        "timeline_actions",
+        *("incident_id", "actor", "time", "type", "sequence"),
+        sqlite_where=IS_ACTION,
+        postgresql_where=IS_ACTION,
+    ),
 )
 
 outbox = Table(

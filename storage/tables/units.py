@@ -1,6 +1,6 @@
 """Units, their past reports, and the rankings made of them."""
 
-from sqlalchemy import BigInteger, Column, Double, ForeignKey, Index, Integer, Table, Text
+from sqlalchemy import JSON, BigInteger, Column, Double, ForeignKey, Index, Integer, Table, Text
 
 from storage.tables.base import key, metadata, optional, required
 from storage.types import Moment, Serial
@@ -46,6 +46,8 @@ rankings = Table(
     *required(Text, "asked_by", "method", "provider"),
     *optional(Text, "incident_id"),
     *required(Double, "latitude", "longitude"),
+    *optional(Double, "fastest_seconds"),
+    Column("fastest_units", JSON, nullable=False, server_default="[]"),  # pairs of agency and code, for reports
     Index("rankings_by_incident", "incident_id"),
 )
 

@@ -15,6 +15,7 @@ from storage.engine import schema
 from storage.engine.database import Database
 from storage.ledger import write
 from storage.queries.incidents import ASSIGNMENTS, INCIDENTS, REQUESTS
+from storage.queries.report_columns import STEP_COLUMNS
 from tests.support.messages import PALMA, ago
 
 
@@ -46,7 +47,7 @@ def test_an_open_job_is_carried_forward(old, new_centre):
         )
         job = ASSIGNMENTS.save(uow.connection, Assignment(1, incident.id, "AMB", "U1", Step.EN_ROUTE, uow.now))
     copy_rows(today, old, INCIDENTS, without="handler timed_notes alert_phrase parts external_id external_key")
-    copy_rows(today, old, ASSIGNMENTS, without="crew agency_incident remarks")
+    copy_rows(today, old, ASSIGNMENTS, without="crew agency_incident remarks " + " ".join(STEP_COLUMNS))
 
     schema.upgrade(old)
     with old.read() as connection:

@@ -4,10 +4,13 @@ import csv
 import io
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
+from types import NoneType
+from typing import Any
 
 from domain.clock import iso
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\N{FULLWIDTH EQUALS SIGN}")
+LINES_AT_ONCE = 2000
 
 
 def csv_lines(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterator[bytes]:
@@ -15,6 +18,26 @@ def csv_lines(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> Itera
     yield _line(columns).encode("utf-8-sig")
     for row in rows:
         yield _line(row).encode()
+
+
+def csv_table(columns: Sequence[str], rows: Sequence[Sequence[object]]) -> Iterator[bytes]:
+    """The same bytes as `csv_lines`, many lines at a time, which is far quicker for rows that are already at hand."""
+    yield from csv_lines(columns, ())
+    for start in range(0, len(rows), LINES_AT_ONCE):
+        by_column = map(_written, zip(*rows[start : start + LINES_AT_ONCE], strict=True))
+        yield "\r\n".join([*map(",".join, zip(*by_column, strict=True)), ""]).encode()
+
+
+def _written(column: Sequence[Any]) -> Iterable[str]:
+    kinds = set(map(type, column))
+    if kinds <= {int, float, NoneType}:
+        return ['""' if cell is None else str(cell) for cell in column]
+    if kinds == {datetime}:
+        return [f'"{iso(cell)}"' for cell in column]
+    if kinds & {int, float, bool}:  # 1, 1.0 and True would be one key below
+        return [_line([cell]).removesuffix("\r\n") for cell in column]
+    texts = {cell: "" if cell is None else str(_as_text(cell)).replace('"', '""') for cell in set(column)}
+    return map({cell: f'"{text}"' for cell, text in texts.items()}.__getitem__, column)
 
 
 def _line(cells: Sequence[object]) -> str:

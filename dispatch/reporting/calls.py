@@ -1,15 +1,18 @@
 """Every incident, with its units and hospitals."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections import Counter
+from datetime import datetime
+from functools import cache
+from math import inf
 
 from dispatch.reporting.figures import commonest_first, minutes
-from dispatch.reporting.model import Question, Report, Row, Table
-from dispatch.reporting.selection import agency_of, case_pages, first_on_scene, label, response_seconds
+from dispatch.reporting.model import SECOND, Question, Report, Row, Table, moment
+from dispatch.reporting.selection import OUTCOMES, Cases, agency_of, cases_due, response_seconds
+from domain.incidents import IncidentKind
 from storage.engine.database import Connection
 from storage.queries import reporting
-from storage.queries.reporting import Case
 
+KINDS = {kind.value: kind for kind in IncidentKind}
 COLUMNS = (
     *("Incident", "Time", "Kind", "Priority", "Area", "Outcome", "Merged into"),
     *("Units", "Response (min)", "Hospitals", "Patients carried", "Rating (0-5)"),
@@ -17,19 +20,32 @@ COLUMNS = (
 
 
 def build(connection: Connection, question: Question) -> list[Table]:
-    agency = agency_of(connection, question)
-    rows: list[Row] = []
-    outcomes: Counter[str] = Counter()
-    hours: Counter[int] = Counter()
-    for page in case_pages(connection, question, agency):
-        ids = [case.id for case in page]
-        ratings, destinations = reporting.ratings_of(connection, ids), defaultdict(list)
-        for journey in reporting.transports_of(connection, ids):
-            if journey.hospital and agency in (None, journey.agency):
-                destinations[journey.incident_id].append(journey.hospital)
-        rows += (_row(case, destinations[case.id], ratings.get(case.id)) for case in page)
-        outcomes.update(case.outcome for case in page)
-        hours.update(case.due_at.astimezone(question.zone).hour for case in page)
+    agency, cases = agency_of(connection, question), cases_due(connection, question)
+    units, on_scene = _units(connection, cases, agency)
+    hospitals: dict[int, tuple[str, ...]] = {}
+    for number, hospital in reporting.destinations(connection, cases.numbers, agency):
+        hospitals[number] = (*hospitals.get(number, ()), hospital)
+    ratings, listed = reporting.ratings(connection, cases.numbers), cache(_listed)
+    shown = [case for case in cases.rows if case[0] in units] if agency else cases.rows
+    rows: list[Row] = [
+        (
+            number,
+            moment(due_at),
+            KINDS[kind],
+            priority,
+            area,
+            OUTCOMES[outcome],
+            merged_into,
+            listed(units.get(number, ())),
+            minutes(response_seconds(due_at, on_scene[number])) if number in on_scene else None,
+            listed(taken_to := hospitals.get(number, ())),
+            len(taken_to),
+            ratings.get(number),
+        )
+        for number, due_at, kind, priority, area, outcome, _, merged_into in shown
+    ]
+    outcomes: Counter[str] = Counter([OUTCOMES[case[5]] for case in shown])
+    hours = Counter([datetime.fromtimestamp(case[1] / SECOND, question.zone).hour for case in shown])
     by_hour: list[Row] = [(f"{hour:02}:00", hours[hour]) for hour in range(24)]
     note = "One row for each incident that fell due in the period; a merged one's units are with the one it joined."
     return [
@@ -39,15 +55,21 @@ def build(connection: Connection, question: Question) -> list[Table]:
     ]
 
 
-def _row(case: Case, hospitals: list[str], rating: int | None) -> Row:
-    first = first_on_scene(case)
-    response = minutes(response_seconds(case, first)) if first else None
-    units = _listed(label(job.agency, job.code) for job in sorted(case.jobs, key=lambda job: job.sent_at))
-    facts = (case.id, case.due_at, case.kind, case.priority, case.area, case.outcome, case.merged_into)
-    return *facts, units, response, _listed(hospitals), len(hospitals), rating
+def _units(
+    connection: Connection, cases: Cases, agency: str | None
+) -> tuple[dict[int, tuple[str, ...]], dict[int, int]]:
+    """Each incident's units in the order that they were sent, and when the first was on scene."""
+    units: dict[int, tuple[str, ...]] = {}
+    first: dict[int, int] = {}
+    for number, unit, on_scene in reporting.units_sent(connection, cases.numbers, agency):
+        owner = cases.survivors.get(number) or number
+        units[owner] = units[owner] + (unit,) if owner in units else (unit,)
+        if on_scene is not None and on_scene < first.get(owner, inf):
+            first[owner] = on_scene
+    return units, first
 
 
-def _listed(names: Iterable[str]) -> str | None:
+def _listed(names: tuple[str, ...]) -> str | None:
     return ", ".join(dict.fromkeys(names)) or None
 
 

@@ -1,13 +1,15 @@
 """Whether each agency gets the work for which it is the fastest."""
 
+import json
 from collections import Counter, defaultdict
+from functools import cache
+from typing import Any
 
 from dispatch.reporting.figures import commonest_first, median_minutes, percent
 from dispatch.reporting.model import Question, Report, Row, Table, Word
-from domain.units import unit_key
+from domain.units import UnitKey, unit_key
 from storage.engine.database import Connection
 from storage.queries import agencies, reporting, units
-from storage.queries.reporting import Job
 
 COLUMNS = ("Agency", "Fastest", "Sent", "Sent when fastest", "Passed over", "Fastest (%)", "Sent (%)")
 
@@ -15,18 +17,25 @@ COLUMNS = ("Agency", "Fastest", "Sent", "Sent when fastest", "Passed over", "Fas
 def build(connection: Connection, question: Question) -> list[Table]:
     choices, groups = _first_from_each_ranking(connection, question)
     fleet, _ = units.changed_since(connection, -1)
+    kinds = {key: unit.kind for key, unit in fleet.items()}
+
+    @cache
+    def fastest(quickest: str, agency_sent: str) -> UnitKey:
+        """A tie goes to the agency that was sent."""
+        tied = [unit_key(*unit) for unit in json.loads(quickest)]
+        return next((unit for unit in tied if unit[0] == agency_sent), tied[0])
+
     pairs: Counter[tuple[str, str]] = Counter()  # the fastest agency, and the one sent
     delays: dict[tuple[str, str], list[float]] = defaultdict(list)
-    for ranking_id, quickest in reporting.fastest_units(connection, list(choices)):
-        sent = choices[ranking_id]
-        best = next((timing for timing in quickest if timing.agency == sent.agency), quickest[0])
+    for _, _, agency, code_key, predicted, least, quickest in choices.values():
         # A fire engine is filed under the incident's latest ranking, even if that was of ambulances.
-        if fleet[unit_key(sent.agency, sent.code)].kind is not fleet[unit_key(best.agency, best.code)].kind:
+        if least is None or kinds[best := fastest(quickest, agency)] is not kinds[agency, code_key]:
             continue
-        pairs[best.agency, sent.agency] += 1
-        if sent.predicted_seconds is not None:
-            delays[best.agency, sent.agency].append(sent.predicted_seconds - best.seconds)
+        pairs[best[0], agency] += 1
+        if predicted is not None:
+            delays[best[0], agency].append(predicted - least)
     groups.update({Word.COUNTED: pairs.total(), Word.NO_RANKING: len(choices) - pairs.total()})
+    instead = sorted((pair for pair in pairs if pair[0] != pair[1]), key=lambda pair: (-pairs[pair], pair))
     return [
         Table(
             "Fastest against sent",
@@ -38,24 +47,26 @@ def build(connection: Connection, question: Question) -> list[Table]:
         Table(
             "Sent in place of the fastest",
             ("Fastest agency", "Agency sent", "Times", "Median predicted delay (min)"),
-            [(*pair, count, median_minutes(delays[pair])) for pair, count in pairs.most_common() if pair[0] != pair[1]],
+            [(*pair, pairs[pair], median_minutes(delays[pair])) for pair in instead],
         ),
         Table("Orders counted and left out", ("Group", "Orders"), commonest_first(+groups)),
     ]
 
 
-def _first_from_each_ranking(connection: Connection, question: Question) -> tuple[dict[str, Job], Counter[str]]:
+def _first_from_each_ranking(connection: Connection, question: Question) -> tuple[dict[str, Any], Counter[str]]:
     """A declined order counts, for the agency was given its chance. Also returns the count of the other orders."""
-    choices: dict[str, Job] = {}
+    choices: dict[str, Any] = {}
     others: Counter[str] = Counter()
-    for job in reporting.jobs_sent(connection, question.since, question.until):
-        if job.ranking_id is None:
+    for order in reporting.choices(connection, question.span):
+        ranking_id, sent_at = order[:2]
+        if ranking_id is None:
             others[Word.NO_RANKING] += 1
-            continue
-        earlier = choices.get(job.ranking_id)
-        others[Word.FURTHER_UNIT] += earlier is not None
-        if earlier is None or job.sent_at < earlier.sent_at:
-            choices[job.ranking_id] = job
+        elif ranking_id not in choices:
+            choices[ranking_id] = order
+        else:
+            others[Word.FURTHER_UNIT] += 1
+            if sent_at < choices[ranking_id][1]:
+                choices[ranking_id] = order
     return choices, others
 
 

@@ -1,8 +1,9 @@
 """The arithmetic that the reports share."""
 
-import statistics
 from collections import Counter
 from collections.abc import Sequence
+
+import numpy as np
 
 from dispatch.reporting.model import Row
 
@@ -12,12 +13,12 @@ def minutes(seconds: float | None) -> float | None:
 
 
 def median_minutes(seconds: Sequence[float]) -> float | None:
-    return minutes(statistics.median(seconds)) if seconds else None
+    return minutes(float(np.median(seconds))) if seconds else None
 
 
 def p90_minutes(seconds: Sequence[float]) -> float | None:
     """By nearest rank: the least of the times that nine in ten did not exceed."""
-    return minutes(sorted(seconds)[(9 * len(seconds) - 1) // 10]) if seconds else None
+    return minutes(float(np.sort(seconds)[(9 * len(seconds) - 1) // 10])) if seconds else None
 
 
 def percent(part: int, whole: int) -> float | None:

@@ -1,18 +1,20 @@
 """Who was taken to a hospital, by which units, and for what."""
 
 from collections import Counter
+from functools import cache
 
 from dispatch.care.hospitals import find_hospital
 from dispatch.reporting.figures import commonest_first, minutes
-from dispatch.reporting.model import Question, Report, Row, Table, Word
-from dispatch.reporting.selection import label
-from dispatch.reporting.tallies import handover_seconds, hospitals_asked, hospitals_table
-from domain.care import Triage
+from dispatch.reporting.model import SECOND, Question, Report, Row, Table, Word, moment
+from dispatch.reporting.selection import label, listed_specialties
+from dispatch.reporting.tallies import hospitals_table
+from domain.care import TransportKind, TransportState, Triage
 from domain.hospitals import name_key
 from storage.engine.database import Connection
 from storage.queries import reporting
-from storage.queries.care import HOSPITALS, SPECIALTIES
+from storage.queries.care import HOSPITALS
 
+KINDS, STATES, COLOURS = ({word.value: word for word in kind} for kind in (TransportKind, TransportState, Triage))
 AGE_BANDS = ((80, "80+"), (65, "65-79"), (45, "45-64"), (15, "15-44"), (0, "0-14"))
 PATIENT_COLUMNS = (
     *("Transport", "Time", "Hospital", "Unit", "Kind", "State"),
@@ -21,36 +23,40 @@ PATIENT_COLUMNS = (
 
 
 def build(connection: Connection, question: Question) -> list[Table]:
-    everywhere = HOSPITALS.all(connection)
-    chosen = everywhere if question.hospital is None else [find_hospital(connection, question.hospital)]
+    chosen = HOSPITALS.all(connection) if question.hospital is None else [find_hospital(connection, question.hospital)]
     names = {hospital.name for hospital in chosen}
-    started = reporting.transports_started(connection, question.since, question.until)
-    asked = [journey for journey in started if names & hospitals_asked(journey)]
-    taken = [journey for journey in asked if journey.hospital in names]
-    conditions = reporting.conditions_of(connection, [journey.patient_id for journey in taken])
+    trips = list(reporting.trips_started(connection, question.span))
+    taken = [trip for trip in trips if trip.hospital in names]
+    numbers = [trip.patient_id for trip in taken] or [0]
+    conditions = reporting.conditions(connection, min(numbers), max(numbers))
+    triage = reporting.triage_colours(connection, min(numbers), max(numbers))
+    spelling = listed_specialties(connection, *chosen)
 
-    # A symptom's specialty is free text, so only a listed one is shown.
-    listed = [name for hospital in (*everywhere, *chosen) for name in hospital.specialties]
-    listed += [specialty.name for specialty in SPECIALTIES.all(connection)]
-    spelling = {name_key(name): name for name in listed}
+    @cache
+    def needs_of(typed: tuple[str, ...]) -> tuple[str | None, list[str]]:
+        """The listed specialties as one text, and the rows that count the patient."""
+        keys = set(map(name_key, typed))
+        needs = sorted(spelling[key] for key in keys if key in spelling)
+        unnamed = [Word.NOT_RECORDED] if not keys else [Word.OTHER] if len(needs) < len(keys) else []
+        return ", ".join(needs) or None, [*needs, *unnamed]
+
+    band_of, label_of = cache(_age_band), cache(label)
+    patients: list[Row] = []
+    for number, patient, started_at, agency, code, kind, state, hospital, _, handover, _ in taken:
+        age, typed = conditions[patient]
+        trip = number, moment(started_at), hospital, label_of(agency, code), KINDS[kind], STATES[state]
+        about = COLOURS.get(triage.get(patient, "")), needs_of(typed)[0], band_of(age)
+        patients.append(trip + about + (handover and minutes(handover / SECOND),))
     specialties = Counter({spelling[name_key(name)]: 0 for hospital in chosen for name in hospital.specialties})
     unnamed: Counter[str] = Counter()
-    colours: Counter[str] = Counter(dict.fromkeys(Triage, 0))
-    patients: list[Row] = []
-    for journey in taken:
-        condition = conditions[journey.patient_id]
-        keys = set(map(name_key, condition.specialties))
-        needs = sorted(spelling[key] for key in keys if key in spelling)
-        specialties.update(needs)
-        if len(needs) < len(keys) or not keys:
-            unnamed[Word.OTHER if keys else Word.NOT_RECORDED] += 1
-        colours[condition.triage or Word.NOT_RECORDED] += 1
-        trip = (journey.id, journey.started_at, journey.hospital, label(journey.agency, journey.code))
-        about = (condition.triage, ", ".join(needs) or None, _age_band(condition.age))
-        patients.append((*trip, journey.kind, journey.state, *about, minutes(handover_seconds(journey))))
-    units = Counter(label(journey.agency, journey.code) for journey in taken)
+    for typed, count in Counter([conditions[trip.patient_id][1] for trip in taken]).items():
+        for need in needs_of(typed)[1]:
+            (unnamed if isinstance(need, Word) else specialties)[need] += count
+    colours: Counter[object] = Counter(dict.fromkeys(Triage, 0))
+    colours.update([row[6] or Word.NOT_RECORDED for row in patients])
+    units = Counter([label_of(trip.agency, trip.code) for trip in taken])
     return [
-        hospitals_table(names, asked),
+        hospitals_table(names, trips),
         Table(
             "Patients by specialty",
             ("Specialty", "Patients"),

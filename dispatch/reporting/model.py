@@ -2,16 +2,20 @@
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
-from datetime import date, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from enum import StrEnum
 from zoneinfo import ZoneInfo
 
+from domain.audit import EntryKind, Event, to_json
+from domain.clock import iso
 from storage.engine.database import Connection, Database
+from storage.ledger import write
 
 BY = ("unit", "crew", "hospital")
 PER = ("day", "month")
 PERIOD_COLUMN = {"day": "Day", "month": "Month"}
 USUAL_PERIOD = timedelta(days=30)
+SECOND = 1e6  # the queries give times and durations in microseconds
 
 Row = tuple[object, ...]
 
@@ -32,6 +36,7 @@ class Word(StrEnum):
     STILL_IN_TIME = "Still within its target"
     NO_RANKING = "No ranking to compare with"
     FURTHER_UNIT = "Further unit from the same ranking"
+    RARE = "Too rare to show"
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,10 +50,16 @@ class Question:
     agency: str | None = None
     by: str = "unit"
     per: str = "day"
+    member: str | None = None  # of a crew
+    signed_on: tuple[str, ...] | None = None  # for a crew's phone: the only members that it may see
 
-    def period_of(self, time: datetime) -> date:
+    @property
+    def span(self) -> tuple[datetime, datetime]:
+        return self.since, self.until
+
+    def period_of(self, time: int) -> date:
         """The local day, or the first day of the local month."""
-        day = time.astimezone(self.zone).date()
+        day = datetime.fromtimestamp(time / SECOND, self.zone).date()
         return day.replace(day=1) if self.per == "month" else day
 
     def period_labels(self, periods: Collection[date]) -> dict[date, date | str]:
@@ -75,7 +86,16 @@ class Report:
     options: tuple[str, ...]  # the fields of a question that it reads, besides the period
     build: Callable[[Connection, Question], list[Table]]
     period: timedelta = USUAL_PERIOD  # when no start is given
+    reads_audit_log: bool = False
 
-    def run(self, database: Database, question: Question) -> list[Table]:
+    def run(self, database: Database, question: Question, actor: str) -> list[Table]:
+        if self.reads_audit_log:  # like every other look into it
+            asked = {"report": self.name, "since": iso(question.since), "until": iso(question.until)}
+            with write(database) as ledger:
+                ledger.append(Event(EntryKind.READ, actor, "report", detail=to_json(asked)))
         with database.read(slow=True) as connection:
             return self.build(connection, question)
+
+
+def moment(time: int) -> datetime:
+    return datetime.fromtimestamp(time / SECOND, UTC)

@@ -2,24 +2,26 @@
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
-from datetime import date, datetime
+from datetime import date
 from itertools import chain
+from math import inf
+from operator import sub
+from typing import Self
 
 from dispatch.reporting.figures import commonest_first, median_minutes, minutes, p90_minutes, percent
-from dispatch.reporting.model import PERIOD_COLUMN, Question, Report, Row, Table, Word
-from dispatch.reporting.selection import agency_of, case_pages, first_on_scene, response_seconds
-from dispatch.reporting.tallies import has_carried
+from dispatch.reporting.model import PERIOD_COLUMN, SECOND, Question, Report, Row, Table, Word
+from dispatch.reporting.selection import Cases, agency_of, cases_due, response_seconds
 from domain import clock
-from domain.assignments import Release, Step
-from domain.incidents import IncidentOutcome
+from domain.incidents import IncidentKind, IncidentOutcome
 from storage.engine.database import Connection
-from storage.queries.reporting import Case
+from storage.queries import reporting
 
 TIMES = ("Median (min)", "P90 (min)")
 COLUMNS = ("Incidents", "Reached", "Arrival not timed", "Never reached", *TIMES, "Within target (%)")
 NOT_REAL: dict[str, Word] = {IncidentOutcome.DUPLICATE: Word.DUPLICATE, IncidentOutcome.HOAX: Word.HOAX}
+SEARCHES: dict[str, Word] = {kind: Word.SEARCH for kind in IncidentKind if kind.is_a_search}
 
-Drive = tuple[float, float]  # seconds, predicted and actual
+Drive = tuple[int, float, float]  # its incident, and the predicted and actual seconds
 
 
 @dataclass(slots=True)
@@ -29,14 +31,11 @@ class Waits:
     untimed: int = 0
     unreached: int = 0
 
-    def add(self, case: Case, seconds: float | None, target: float) -> None:
-        if seconds is not None:
-            self.seconds.append(seconds)
-            self.in_time += seconds <= target
-        elif _was_attended(case):
-            self.untimed += 1
-        else:
-            self.unreached += 1
+    def include(self, other: Self) -> None:
+        self.seconds += other.seconds
+        self.in_time += other.in_time
+        self.untimed += other.untimed
+        self.unreached += other.unreached
 
     def cells(self) -> Row:
         total = len(self.seconds) + self.untimed + self.unreached
@@ -44,27 +43,40 @@ class Waits:
         return total, len(self.seconds), self.untimed, self.unreached, *times, percent(self.in_time, total)
 
 
+class Responses:
+    """What the units did, by the number of the incident that their own ended up in."""
+
+    def __init__(self, connection: Connection, cases: Cases, agency: str | None) -> None:
+        self.on_scene: dict[int, int] = {}  # the first unit
+        self.attended: set[int] = set()  # by a unit that never said that it was on scene
+        self.left: dict[int, float] = {}  # when the last of the other units was released; inf until then
+        self.drives: dict[str, list[Drive]] = defaultdict(list)  # by agency
+        for number, code, on_scene, has_attended, finished, predicted, drive in reporting.arrivals(
+            connection, cases.numbers, agency
+        ):
+            owner = cases.survivors.get(number) or number
+            if on_scene is not None:
+                if on_scene < self.on_scene.get(owner, inf):
+                    self.on_scene[owner] = on_scene
+                if predicted is not None:
+                    self.drives[code].append((owner, predicted, drive / SECOND))
+            elif has_attended:
+                self.attended.add(owner)
+            else:
+                self.left[owner] = max(self.left.get(owner, 0), finished or inf)
+
+
 def build(connection: Connection, question: Question) -> list[Table]:
-    agency, now, overall = agency_of(connection, question), clock.now(), Waits()
-    priorities = {priority: Waits() for priority in sorted(question.targets)}
+    agency, cases = agency_of(connection, question), cases_due(connection, question)
+    responses = Responses(connection, cases, agency)
+    each, counted, groups = _waits(question, cases, responses, is_one_agency=agency is not None)
+    overall, priorities = Waits(), {priority: Waits() for priority in sorted(question.targets)}
     periods: dict[date, Waits] = defaultdict(Waits)
     areas: dict[str, Waits] = defaultdict(Waits)
-    drives: dict[str, list[Drive]] = defaultdict(list)
-    groups: Counter[str] = Counter()
-    for case in chain.from_iterable(case_pages(connection, question, agency)):
-        target, first = question.targets[case.priority], first_on_scene(case)
-        group = _group_of(case, first is not None, target, now, is_one_agency=agency is not None)
-        groups[group] += 1
-        if group is not Word.COUNTED:
-            continue
-        seconds = response_seconds(case, first) if first else None
-        period = question.period_of(case.due_at)
-        for waits in (overall, priorities[case.priority], periods[period], areas[case.area or ""]):
-            waits.add(case, seconds, target)
-        for job in case.jobs:
-            if job.predicted_seconds is not None and Step.ON_SCENE in job.times:
-                drive = job.times[Step.ON_SCENE] - job.times.get(Step.EN_ROUTE, job.sent_at)
-                drives[job.agency].append((job.predicted_seconds, drive.total_seconds()))
+    for (priority, period, area), some in each.items():
+        for waits in (overall, priorities[priority], periods[period], areas[area or ""]):
+            waits.include(some)
+    drives = {code: [drive for drive in some if drive[0] in counted] for code, some in responses.drives.items()}
     by_priority = [(level, minutes(question.targets[level]), *waits.cells()) for level, waits in priorities.items()]
     return [
         Table(
@@ -96,38 +108,56 @@ def build(connection: Connection, question: Question) -> list[Table]:
     ]
 
 
-def _group_of(case: Case, is_reached: bool, target: float, now: datetime, is_one_agency: bool) -> Word:
-    if case.outcome in NOT_REAL:
-        return NOT_REAL[case.outcome]
-    if case.kind.is_a_search:
-        return Word.SEARCH
-    if is_reached or _was_attended(case) or case.outcome is IncidentOutcome.NOT_ATTENDED:
-        return Word.COUNTED
-    ended_at = case.closed_at
-    if is_one_agency and all(job.release for job in case.jobs):  # it does not answer for the wait after it left
-        ended_at = max(job.times[Step.FINISHED] for job in case.jobs)
-    if ((ended_at or now) - case.due_at).total_seconds() > target:
-        return Word.COUNTED
-    return Word.ENDED_IN_TIME if ended_at else Word.STILL_IN_TIME
-
-
-def _was_attended(case: Case) -> bool:
-    """Steps may be skipped, so a unit can have been there without ever saying so."""
-    return any(job.release is Release.EFFECTIVE or has_carried(job) for job in case.jobs)
+def _waits(
+    question: Question, cases: Cases, responses: Responses, is_one_agency: bool
+) -> tuple[dict[tuple[int, date, str | None], Waits], set[int], Counter[str]]:
+    """The waits by priority, period and area; the incidents that they are of; and how many were in each group."""
+    each: dict[tuple[int, date, str | None], Waits] = defaultdict(Waits)
+    counted: set[int] = set()
+    groups: Counter[str] = Counter()
+    now = round(clock.now().timestamp() * SECOND)
+    for number, due_at, kind, priority, area, outcome, closed_at, _ in cases.rows:
+        on_scene, target = responses.on_scene.get(number), question.targets[priority]
+        is_unreached = on_scene is None and number not in responses.attended
+        if is_unreached and is_one_agency and number not in responses.left:
+            continue
+        left_out = NOT_REAL.get(outcome) or SEARCHES.get(kind)
+        if is_unreached and not left_out and outcome != IncidentOutcome.NOT_ATTENDED:
+            # An agency does not answer for the wait after it left.
+            ended_at = responses.left[number] if is_one_agency and responses.left[number] < inf else closed_at
+            if ((ended_at or now) - due_at) / SECOND <= target:
+                left_out = Word.ENDED_IN_TIME if ended_at else Word.STILL_IN_TIME
+        if left_out:
+            groups[left_out] += 1
+            continue
+        counted.add(number)
+        waits = each[priority, question.period_of(due_at), area]
+        if on_scene is not None:
+            waits.seconds.append(seconds := response_seconds(due_at, on_scene))
+            waits.in_time += seconds <= target
+        elif is_unreached:
+            waits.unreached += 1
+        else:
+            waits.untimed += 1
+    groups[Word.COUNTED] = len(counted)
+    return each, counted, +groups
 
 
 def _predictions(drives: dict[str, list[Drive]]) -> Table:
     def row(name: str, some: list[Drive]) -> Row:
-        predicted, actual = [expected for expected, _ in some], [took for _, took in some]
-        errors = [took - expected for expected, took in some]
+        predicted, actual = [expected for _, expected, _ in some], [took for _, _, took in some]
+        errors = [*map(sub, actual, predicted)]
         medians = map(median_minutes, (predicted, actual, errors))
-        return name, len(errors), *medians, p90_minutes([abs(error) for error in errors])
+        return name, len(errors), *medians, p90_minutes([*map(abs, errors)])
 
     compared = ("Median predicted (min)", "Median actual (min)")
     return Table(
         "Predicted against actual",
         ("Agency", "Trips", *compared, "Median error (min)", "P90 absolute error (min)"),
-        [*(row(code, drives[code]) for code in sorted(drives)), row(Word.ALL, [*chain(*drives.values())])],
+        [
+            *(row(code, drives[code]) for code in sorted(drives) if drives[code]),
+            row(Word.ALL, [*chain(*drives.values())]),
+        ],
         compared,
         "The drive is from setting out, or else from the order, to the scene; a positive error means it took longer.",
     )

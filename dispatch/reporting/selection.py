@@ -1,38 +1,78 @@
 """Narrowing a report to what its question asks about."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import orjson
 
 from dispatch.fleet.agencies import find_agency
-from dispatch.reporting.model import Question
-from domain.assignments import Release, Step
+from dispatch.reporting.model import SECOND, Question
+from domain.access import User
+from domain.hospitals import Hospital, name_key
+from domain.incidents import IncidentOutcome, IncidentState
+from domain.text import fold
 from storage.engine.database import Connection
-from storage.queries import reporting
-from storage.queries.reporting import Case, Job
+from storage.queries import reporting, tokens
+from storage.queries.care import HOSPITALS, SPECIALTIES
+from storage.queries.users import USERS
+
+OUTCOMES: dict[str, str] = {word.value: word for kind in (IncidentOutcome, IncidentState) for word in kind}
+
+
+@dataclass(frozen=True, slots=True)
+class Cases:
+    """The incidents that fell due in the period."""
+
+    rows: list[tuple[Any, ...]]  # see `reporting.incidents_due`
+    survivors: dict[int, int]  # a merged incident's jobs count for this one
+    numbers: reporting.Numbers  # a range that holds them all, and those that were merged into them
 
 
 def agency_of(connection: Connection, question: Question) -> str | None:
     return None if question.agency is None else find_agency(connection, question.agency).code
 
 
-def case_pages(connection: Connection, question: Question, agency: str | None) -> Iterator[list[Case]]:
-    """Without declined orders. For an agency, only its own jobs and the incidents that have one."""
-    for page in reporting.case_pages(connection, question.since, question.until):
-        for case in page:
-            taken = (job for job in case.jobs if job.release is not Release.DECLINED)
-            case.jobs = [job for job in taken if agency in (None, job.agency)]
-        yield [case for case in page if case.jobs or agency is None]
+def cases_due(connection: Connection, question: Question) -> Cases:
+    rows, survivors = reporting.incidents_due(connection, question.span), reporting.survivors(connection)
+    first, last = (rows[0][0], rows[-1][0]) if rows else (0, 0)
+    numbers = [first, last, *(number for number, survivor in survivors.items() if first <= survivor <= last)]
+    return Cases(rows, survivors, (min(numbers), max(numbers)))
 
 
-def first_on_scene(case: Case) -> Job | None:
-    arrived = (job for job in case.jobs if Step.ON_SCENE in job.times)
-    return min(arrived, key=lambda job: job.times[Step.ON_SCENE], default=None)
-
-
-def response_seconds(case: Case, first: Job) -> float:
+def response_seconds(due_at: int, on_scene: int) -> float:
     """A unit that is early for a scheduled incident has kept nobody waiting."""
-    return max(0.0, (first.times[Step.ON_SCENE] - case.due_at).total_seconds())
+    return (on_scene - due_at) / SECOND if on_scene > due_at else 0.0
 
 
 def label(agency: str, name: str) -> str:
     """Two agencies may use the same unit code, or employ namesakes."""
     return f"{agency}/{name}"
+
+
+def label_spellings() -> Callable[[str, str], str]:
+    """A `label` that keeps to the first spelling: a name typed in another letter case is the same person."""
+    first: dict[tuple[str, str], str] = {}
+    return cache(lambda agency, name: first.setdefault((agency, fold(name)), label(agency, name)))
+
+
+def crew_names(stored: str) -> list[str]:
+    names: list[str] = orjson.loads(stored)
+    return names
+
+
+def listed_specialties(connection: Connection, *preferred: Hospital) -> dict[str, str]:
+    """By their keys. A symptom's specialty is free text, so only one of these is ever shown."""
+    listed = [name for hospital in (*HOSPITALS.all(connection), *preferred) for name in hospital.specialties]
+    listed += [specialty.name for specialty in SPECIALTIES.all(connection)]
+    return {name_key(name): name for name in listed}
+
+
+def actors_named(connection: Connection, name: str, seen: Iterable[str]) -> list[str]:
+    """Among the accounts and those `seen`. The name is a full actor, or a user's."""
+    known = {*(account.actor for account in (*USERS.all(connection), *tokens.load_all(connection))), *seen}
+    for wanted in (fold(name), f"{User.KIND}:{fold(name)}"):
+        if matches := [actor for actor in known if fold(actor) == wanted]:
+            return matches
+    return []

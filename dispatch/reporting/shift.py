@@ -1,42 +1,42 @@
 """What dispatchers did in a period, and how those incidents ended."""
 
 from collections import Counter, defaultdict
+from collections.abc import Iterable
 from datetime import timedelta
-from itertools import compress, groupby
+from itertools import compress
+from operator import itemgetter
 
-from dispatch.reporting.model import Question, Report, Row, Table, Word
-from domain.access import User
+from dispatch.reporting.model import Question, Report, Row, Table, Word, moment
+from dispatch.reporting.selection import OUTCOMES, actors_named
 from domain.errors import NotFound
 from domain.incidents import IncidentOutcome
-from domain.text import fold, quote
+from domain.text import quote
 from storage.engine.database import Connection
-from storage.queries import reporting, tokens
-from storage.queries.users import USERS
+from storage.queries import reporting
 
 ACTIONS = ("Calls taken", "Dispatched", "Closed")
 COUNTS = ("Incidents", *ACTIONS)
+# The query gives the actions as one bit each.
+MARKS = [tuple(Word.YES if actions & bit else None for bit in (1, 2, 4)) for actions in range(8)]
 
 
 def build(connection: Connection, question: Question) -> list[Table]:
-    actors = None if question.operator is None else _actors_named(connection, question.operator)
-    outcomes: dict[str, Counter[str]] = defaultdict(Counter, {closing: Counter() for closing in IncidentOutcome})
-    people: dict[str, Counter[str]] = defaultdict(Counter)
-    rows: list[Row] = []
-    found = reporting.involvements(connection, question.since, question.until, actors)
-    for _, group in groupby(found, key=lambda involvement: involvement.incident_id):
-        counted: set[str] = set()  # an incident counts once in each column, however many people worked on it
-        for incident_id, first_at, actor, priority, outcome, actions in group:
-            columns = {"Incidents", *compress(ACTIONS, actions)}
-            people[actor].update(columns)
-            outcomes[outcome].update(columns - counted)
-            counted |= columns
-            marks = (Word.YES if is_done else None for is_done in actions)
-            rows.append((incident_id, first_at, actor, priority, outcome, *marks))
+    actors = None if question.operator is None else _dispatchers_named(connection, question.operator)
+    found = reporting.involvements(connection, question.span, actors)
+    rows: list[Row] = [
+        (number, moment(first_at), actor, priority, OUTCOMES[outcome]) + MARKS[actions]
+        for number, _, first_at, actor, priority, outcome, actions in found
+    ]
+    incidents: dict[int, tuple[str, int]] = {}  # one counts once in each column, however many people worked on it
+    for number, _, _, _, _, outcome, actions in found:
+        incidents[number] = outcome, actions | incidents[number][1] if number in incidents else actions
+    outcomes = {str(closing): Counter[str]() for closing in IncidentOutcome} | _counts(incidents.values())
+    people = _counts(map(itemgetter(3, 6), found))
     return [
         Table(
             "Shift by outcome",
             ("Outcome", *COUNTS),
-            _rows(outcomes),
+            _rows({OUTCOMES[name]: counts for name, counts in outcomes.items()}),
             ("Incidents",),
             "Incidents whose call they took, that they sent or offered a unit to, or that they closed, in the period.",
         ),
@@ -53,11 +53,16 @@ def _rows(groups: dict[str, Counter[str]]) -> list[Row]:
     return [(name, *(counts[column] for column in COUNTS)) for name, counts in groups.items()]
 
 
-def _actors_named(connection: Connection, name: str) -> list[str]:
-    accounts = [account.actor for account in (*USERS.all(connection), *tokens.load_all(connection))]
-    known = {*accounts, *reporting.actors(connection)}
-    for wanted in (fold(name), f"{User.KIND}:{fold(name)}"):
-        if matches := [actor for actor in known if fold(actor) == wanted]:
+def _counts(actions_by_group: Iterable[tuple[str, int]]) -> dict[str, Counter[str]]:
+    groups: dict[str, Counter[str]] = defaultdict(Counter)
+    for (name, actions), count in Counter(actions_by_group).items():
+        groups[name].update(dict.fromkeys(("Incidents", *compress(ACTIONS, MARKS[actions])), count))
+    return groups
+
+
+def _dispatchers_named(connection: Connection, name: str) -> list[str]:
+    for only_dispatchers in (True, False):  # they have an index, and the others take a pass over the whole timeline
+        if matches := actors_named(connection, name, reporting.actors(connection, only_dispatchers)):
             return matches
     raise NotFound("There is no dispatcher {name}. Give a user's name, or token:NAME.", name=quote(name))
 

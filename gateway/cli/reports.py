@@ -4,18 +4,19 @@ import sys
 from collections.abc import Iterator
 from contextlib import nullcontext
 from datetime import datetime
+from functools import lru_cache
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
 from dispatch.reporting import REPORTS, Question, Report, Table
-from domain.errors import InvalidArgument, NotFound
-from domain.text import printable, quote, words
+from domain.errors import InvalidArgument
+from domain.text import printable
 from gateway.cli import current
 from gateway.cli.common import Output, Period, group
-from gateway.operations.reports import question, table_svg
-from gateway.tabular.spreadsheets import csv_lines
+from gateway.operations.reports import find_report, question, table_svg
+from gateway.tabular.spreadsheets import csv_table
 from gateway.terminal.printing import print_table
 
 top = group()
@@ -29,6 +30,7 @@ def report(
     agency: Annotated[str | None, Option(help="Only this agency's units.")] = None,
     hospital: Annotated[str | None, Option(help="Only this hospital.")] = None,
     operator: Annotated[str | None, Option(help="Only this user, or token:NAME.")] = None,
+    member: Annotated[str | None, Option(help="Only this crew member.")] = None,
     by: Annotated[str | None, Option(metavar="unit|crew|hospital", help="[default: unit]")] = None,
     per: Annotated[str | None, Option(metavar="day|month", help="[default: day]")] = None,
     as_csv: Annotated[bool, Option("--csv", help="Write one table as CSV. A FILE.csv implies it.")] = False,
@@ -41,10 +43,10 @@ def report(
         rows = ((each.name, " ".join(f"--{flag}" for flag in each.options), each.summary) for each in REPORTS.values())
         print_table(("Report", "Options", "Shows"), rows)
         return
-    options = {"agency": agency, "hospital": hospital, "operator": operator, "by": by, "per": per}
+    options = {"agency": agency, "hospital": hospital, "operator": operator, "member": member, "by": by, "per": per}
     chosen = _find(name, [option for option, value in options.items() if value])
     asked = question(current.site().settings, since, until, chosen.period, **options)
-    tables = dict(enumerate(chosen.run(current.database(), asked), 1))
+    tables = dict(enumerate(chosen.run(current.database(), asked, current.actor()), 1))
     if table is not None:
         if table not in tables:
             raise InvalidArgument(f"--table must be from 1 to {len(tables)} for {chosen.name}.")
@@ -56,15 +58,13 @@ def report(
         chart.write_text(table_svg(drawn), encoding="utf-8")
     with output.open("wb") if output else nullcontext(sys.stdout.buffer) as stream:
         if as_csv or (output and output.suffix.lower() == ".csv"):
-            stream.writelines(csv_lines(tables[table or 1].columns, tables[table or 1].rows))
+            stream.writelines(csv_table(tables[table or 1].columns, tables[table or 1].rows))
         else:
             stream.writelines(f"{line}\n".encode() for line in _text(chosen, asked, tables))
 
 
 def _find(name: str, options: list[str]) -> Report:
-    found = REPORTS.get("-".join(words(name)))
-    if found is None:
-        raise NotFound(f"There is no report {quote(name)}. Choose from {', '.join(REPORTS)}.")
+    found = find_report(name)
     for option in options:
         if option not in found.options:
             raise InvalidArgument(f"The report {found.name} does not take --{option}.")
@@ -74,6 +74,7 @@ def _find(name: str, options: list[str]) -> Report:
 def _text(chosen: Report, asked: Question, tables: dict[int, Table]) -> Iterator[str]:
     """Laid out here because `print_table` is made for short tables, and for the terminal alone."""
 
+    @lru_cache(maxsize=10_000, typed=True)  # most cells of a long table are repeats
     def shown(cell: object) -> str:
         return f"{cell.astimezone(asked.zone):%Y-%m-%d %H:%M}" if isinstance(cell, datetime) else printable(cell)
 
@@ -81,7 +82,7 @@ def _text(chosen: Report, asked: Question, tables: dict[int, Table]) -> Iterator
     for number, table in tables.items():
         yield f"\n{number}. {table.title}"
         lines = [table.columns, *(tuple(map(shown, row)) for row in table.rows)]
-        widths = [max(len(line[index]) for line in lines) for index in range(len(table.columns))]
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
         yield from ("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
         if table.note:
             yield table.note

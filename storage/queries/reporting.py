@@ -1,247 +1,288 @@
-"""What reports count, read a page at a time. Nothing here returns a patient's or a caller's name, address or notes."""
+"""What reports count. Nothing here returns a patient's or a caller's name, address or notes.
 
-import json
-from collections import defaultdict
+A report may read a million rows, so they are the driver's own tuples, and times and durations are whole microseconds.
+"""
+
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import datetime
+from functools import cache
 from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, Select, func, select
+import orjson
+from sqlalchemy import BigInteger, ColumnElement, Connection, Text, case, cast, func, select, text, type_coerce
 
 from domain.assignments import Release, Step
-from domain.care import Transport, TransportKind, TransportState, Triage
-from domain.clock import iso
-from domain.incidents import IncidentKind, IncidentOutcome, IncidentState
-from domain.rankings import PassedOverReason
-from storage.bodies import Codec
+from domain.audit import EntryKind
+from domain.care import TransportState
 from storage.tables import incidents as tables
-from storage.tables.audit import audit_entries
+from storage.tables.audit import audit_entries, audit_subjects
 from storage.tables.care import care_notes, patients, transports
-from storage.tables.units import ranking_routes, rankings
+from storage.tables.units import rankings
+from storage.types import to_microseconds
 
-PAGE = 2000  # far below either engine's limit on parameters
+PAGE = 2000
 
-Row = Any  # unpacked by position, which is the quickest
+Query = Any  # a select of any columns
+Rows = Iterator[tuple[Any, ...]]
+Period = tuple[datetime, datetime]  # the end is excluded
+Numbers = tuple[int, int]  # of the first and the last incident
 
 incident, assignment, line, transport = tables.incidents.c, tables.assignments.c, tables.timeline.c, transports.c
+entry = audit_entries.c
+
+OUTCOME = func.coalesce(incident.closing, incident.state)
+RELEASE = func.coalesce(assignment.release, "")
+# A job is an order, or an offer that was accepted. A moved one lives on as a copy in the incident that it moved to.
+IS_JOB = (assignment.step != Step.OFFERED) & assignment.time_assigned.is_not(None) & (RELEASE != Release.MOVED)
+IS_TAKEN = RELEASE != Release.DECLINED
+DESTINATION = case((transport.state != TransportState.CANCELLED, transport.hospital))
 
 
-@dataclass(slots=True)
-class Job:
-    """An order, or an offer that was accepted."""
-
-    incident_id: int
-    agency: str
-    code: str
-    times: dict[str, datetime]  # by step
-    release: Release | None
-    ranking_id: str | None
-    predicted_seconds: float | None
-    crew: list[str]
-
-    @property
-    def sent_at(self) -> datetime:
-        return self.times[Step.ASSIGNED]
-
-
-@dataclass(slots=True)
-class Case:
-    """An incident, with the jobs of those that were merged into it."""
-
+class Trip(NamedTuple):
     id: int
-    kind: IncidentKind
-    priority: int
-    area: str | None
-    due_at: datetime
-    outcome: IncidentOutcome | IncidentState
-    closed_at: datetime | None
-    merged_into: int | None
-    jobs: list[Job]
-
-
-@dataclass(slots=True)
-class Condition:
-    age: int | None
-    specialties: list[str]
-    triage: Triage | None = None
-
-
-class Involvement(NamedTuple):
-    """What one person or program did about one incident."""
-
-    incident_id: int
-    first_at: datetime
-    actor: str
-    priority: int
-    outcome: IncidentOutcome | IncidentState
-    actions: list[bool]  # whether they took the call, sent a unit, and closed it
-
-
-class Timing(NamedTuple):
+    patient_id: int
+    started_at: int
     agency: str
     code: str
-    seconds: float
+    kind: str
+    state: str
+    hospital: str | None  # a cancelled transport goes to none
+    has_arrived: bool
+    handover: int | None
+    refused_by: tuple[str, ...]
 
 
-# A moved assignment lives on as a copy in the incident that it moved to.
-JOBS = select(assignment.id, *assignment[Job.__match_args__]).where(
-    assignment.step != Step.OFFERED, func.coalesce(assignment.release, "") != Release.MOVED
-)
-TRANSPORTS = select(
-    *transport["id", "patient_id", "incident_id", "agency", "code", "kind", "state", "hospital", "started_at"],
-    *transport["refused_by", "arrived_at", "in_care_at"],
-)
+def incidents_due(connection: Connection, period: Period) -> list[tuple[Any, ...]]:
+    """By number: each one's number, time due, kind, priority, area, outcome or state, time closed and merged_into."""
+    due, closed = (_microseconds(connection, column) for column in incident["due_at", "closed_at"])
+    query = select(incident.id, due, *incident["kind", "priority", "area"], OUTCOME, closed, incident.merged_into)
+    return list(_rows(connection, query.where(_within(incident.due_at, period)).order_by(incident.id)))
 
 
-def case_pages(connection: Connection, since: datetime, until: datetime) -> Iterator[list[Case]]:
-    """The incidents that fell due in the period."""
-    merged = _merged_into_each(connection)
-    columns = incident["id", "kind", "priority", "area", "due_at", "state", "closing", "closed_at", "merged_into"]
-    query = select(*columns).where(incident.due_at >= since, incident.due_at < until)
-    for page in _pages(connection, query, incident.id):
-        cases = [
-            Case(number, IncidentKind(kind), priority, area, due_at, _outcome(state, closing), closed_at, into, [])
-            for number, kind, priority, area, due_at, state, closing, closed_at, into in page
-        ]
-        survivors = [case for case in cases if not case.merged_into]
-        owners = {number: case for case in survivors for number in (case.id, *merged.get(case.id, ()))}
-        for row in _among(connection, JOBS.order_by(assignment.id), assignment.incident_id, list(owners)):
-            job = _job(row)
-            owners[job.incident_id].jobs.append(job)
-        yield cases
-
-
-def jobs_sent(connection: Connection, since: datetime, until: datetime, agency: str | None = None) -> Iterator[Job]:
-    # The time is text inside JSON, so SQL only narrows it down to the second.
-    sent_at = assignment.times[Step.ASSIGNED.value].as_string()
-    query = JOBS.where(assignment.step_at >= since, func.substr(sent_at, 1, 19) <= iso(until + timedelta(seconds=1)))
-    for page in _pages(connection, query.where(assignment.agency == agency) if agency else query, assignment.id):
-        yield from (job for job in map(_job, page) if since <= job.sent_at < until)
-
-
-def transports_started(
-    connection: Connection, since: datetime, until: datetime, agency: str | None = None
-) -> Iterator[Transport]:
-    query = TRANSPORTS.where(transport.started_at >= since, transport.started_at < until)
-    for page in _pages(connection, query.where(transport.agency == agency) if agency else query, transport.id):
-        yield from map(_transport, page)
-
-
-def transports_of(connection: Connection, incident_ids: Sequence[int]) -> Iterator[Transport]:
-    return map(_transport, _among(connection, TRANSPORTS.order_by(transport.id), transport.incident_id, incident_ids))
-
-
-def ratings_of(connection: Connection, incident_ids: Sequence[int]) -> dict[int, int]:
-    request = tables.citizen_requests.c
-    query = select(request.incident_id, request.rating).where(request.rating.is_not(None))
-    return {row.incident_id: row.rating for row in _among(connection, query, request.incident_id, incident_ids)}
-
-
-def conditions_of(connection: Connection, patient_ids: Sequence[int]) -> dict[int, Condition]:
-    facts, note = patients.c.facts, care_notes.c
-    query = select(patients.c.id, facts["age"], facts["symptoms"])
-    found = {
-        number: Condition(age, [symptom["specialty"] for symptom in symptoms or () if symptom.get("specialty")])
-        for number, age, symptoms in _among(connection, query, patients.c.id, patient_ids)
-    }
-    colours = select(note.patient_id, note.facts["triage"].as_string()).order_by(note.time, note.id)
-    for number, colour in _among(connection, colours, note.patient_id, patient_ids):
-        if colour:
-            found[number].triage = Triage(colour)
-    return found
-
-
-def actors(connection: Connection) -> list[str]:
-    return list(connection.scalars(select(line.actor).distinct()))
-
-
-def involvements(
-    connection: Connection, since: datetime, until: datetime, of_actors: Sequence[str] | None
-) -> Iterator[Involvement]:
-    """In the order of the incidents."""
-    # A merge repeats a kept unit's step on the other incident, which is not a new order.
-    sending = line.type.in_((Step.ASSIGNED, Step.OFFERED)) & ~line.text.startswith("Moved from")
-    actions = (line.type == "created", sending, line.type == "closed")
-    about = (incident.id, line.actor, incident.priority, incident.state, incident.closing)
-    query = (
-        select(*about, func.min(line.time), *(func.count().filter(action) for action in actions))
-        .join_from(tables.timeline, tables.incidents, line.incident_id == incident.id)
-        .where(line.time >= since, line.time < until, actions[0] | actions[1] | actions[2])
-        .group_by(*about)
-        .order_by(incident.id, func.min(line.sequence))
-    )
-    query = query if of_actors is None else query.where(line.actor.in_(of_actors))
-    with connection.execute(query, execution_options={"yield_per": PAGE}) as rows:
-        for number, actor, priority, state, closing, first_at, *counts in rows:
-            yield Involvement(number, first_at, actor, priority, _outcome(state, closing), [*map(bool, counts)])
-
-
-def fastest_units(connection: Connection, ranking_ids: Sequence[str]) -> Iterator[tuple[str, list[Timing]]]:
-    """For each ranking that timed any unit, those with the least seconds."""
-    route, codec = ranking_routes.c, Codec(connection)
-    listed = select(rankings.c.id, route.agency, route.code, route.seconds).join_from(rankings, ranking_routes)
-    bodies = select(rankings.c.id, audit_entries.c.body)
-    bodies = bodies.join_from(rankings, audit_entries, audit_entries.c.sequence == rankings.c.sequence)
-    for page in _slices(ranking_ids):
-        timed: dict[str, list[Timing]] = defaultdict(list)
-        for ranking_id, *timing in _among(connection, listed.order_by(route.rank), rankings.c.id, page):
-            timed[ranking_id].append(Timing(*timing))
-        # A recommendation may leave the fastest unit off its list, and then only its audit entry has it.
-        for ranking_id, packed in _among(connection, bodies, rankings.c.id, page):
-            if packed and f'"{PassedOverReason.COVERAGE}"'.encode() in (content := codec.decompress(packed, None)):
-                for unit in json.loads(content)["units"]:
-                    if unit.get("reason") == PassedOverReason.COVERAGE:
-                        timed[ranking_id].append(Timing(unit["agency"], unit["code"], unit["seconds"]))
-        for ranking_id, timings in timed.items():
-            least = min(timing.seconds for timing in timings)
-            yield ranking_id, [timing for timing in timings if timing.seconds == least]
-
-
-def _merged_into_each(connection: Connection) -> dict[int, list[int]]:
-    """The incidents that ended up in each one, through any number of merges."""
+def survivors(connection: Connection) -> dict[int, int]:
+    """The incident that each merged one ended up in, through any number of merges."""
     merges = select(incident.id, incident.merged_into).where(incident.merged_into.is_not(None))
-    into = {row.id: row.merged_into for row in connection.execute(merges)}
-    merged = defaultdict(list)
+    into: dict[int, int] = dict(_rows(connection, merges))
     for duplicate, survivor in into.items():
         while survivor in into:
             survivor = into[survivor]
-        merged[survivor].append(duplicate)
-    return merged
+        into[duplicate] = survivor
+    return into
 
 
-def _pages(connection: Connection, query: Select[Any], key: ColumnElement[int]) -> Iterator[Sequence[Row]]:
-    """`key` is the query's first column."""
-    last = 0
-    while page := connection.execute(query.where(key > last).order_by(key).limit(PAGE)).all():
-        yield page
-        last = page[-1][0]
+def units_sent(connection: Connection, numbers: Numbers, agency: str | None) -> Rows:
+    """In the order sent: each job's incident, its unit as AGENCY/CODE, and its time on scene."""
+    unit, on_scene = assignment.agency + "/" + assignment.code, _microseconds(connection, assignment.time_on_scene)
+    query = select(assignment.incident_id, unit, on_scene).order_by(assignment.time_assigned, assignment.id)
+    return _rows(connection, _taken(query, numbers, agency))
 
 
-def _among(
-    connection: Connection, query: Select[Any], column: ColumnElement[Any], keys: Sequence[Any]
-) -> Iterator[Row]:
-    for some in _slices(keys):
-        yield from connection.execute(query.where(column.in_(some))).all()
+def arrivals(connection: Connection, numbers: Numbers, agency: str | None) -> Rows:
+    """Each job's incident, agency, time on scene, whether it attended, time released, predicted seconds and drive."""
+    on_scene, finished = (_microseconds(connection, time) for time in assignment["time_on_scene", "time_finished"])
+    set_out = _microseconds(connection, func.coalesce(assignment.time_en_route, assignment.time_assigned))
+    # Steps may be skipped, so a unit can have been there without ever saying so.
+    has_attended = (RELEASE == Release.EFFECTIVE) | assignment.has_carried
+    facts = on_scene, has_attended, finished, assignment.predicted_seconds, on_scene - set_out
+    return _rows(connection, _taken(select(assignment.incident_id, assignment.agency, *facts), numbers, agency))
 
 
-def _slices(keys: Sequence[Any]) -> Iterator[Sequence[Any]]:
-    return (keys[start : start + PAGE] for start in range(0, len(keys), PAGE))
+def destinations(connection: Connection, numbers: Numbers, agency: str | None) -> Rows:
+    """Each transport's incident and hospital, in the order that they started."""
+    query = select(transport.incident_id, transport.hospital).order_by(transport.id)
+    query = query.where(transport.incident_id.between(*numbers), DESTINATION.is_not(None))
+    return _rows(connection, query.where(transport.agency == agency) if agency else query)
 
 
-def _outcome(state: str, closing: str | None) -> IncidentOutcome | IncidentState:
-    return IncidentOutcome(closing) if closing else IncidentState(state)
+def ratings(connection: Connection, numbers: Numbers) -> dict[int, int]:
+    request = tables.citizen_requests.c
+    query = select(request.incident_id, request.rating).where(request.rating.is_not(None))
+    return dict(_rows(connection, query.where(request.incident_id.between(*numbers))))
 
 
-def _job(row: Row) -> Job:
-    _, incident_id, agency, code, times, release, ranking_id, seconds, crew = row
-    moments = {step: datetime.fromisoformat(text) for step, text in times.items()}
-    return Job(incident_id, agency, code, moments, release and Release(release), ranking_id, seconds, crew)
+def work_done(connection: Connection, period: Period, agency: str | None, now: datetime, by_crew: bool) -> Rows:
+    """Each order's time, agency, and unit's code or crew as JSON; then its amounts, as `_amounts` lists them."""
+    who = cast(assignment.crew, Text) if by_crew else assignment.code
+    sent = _microseconds(connection, assignment.time_assigned)
+    query = select(sent, assignment.agency, who, *_amounts(connection, now)).order_by(assignment.id)
+    return _rows(connection, _sent(query, period, agency))
 
 
-def _transport(row: Row) -> Transport:
-    """A cancelled transport goes to no hospital."""
-    number, patient_id, incident_id, agency, code, kind, state, hospital, started_at, refused_by, arrived, in_care = row
-    where = None if state == TransportState.CANCELLED else hospital
-    trip = number, patient_id, incident_id, agency, code, TransportKind(kind), TransportState(state), where, started_at
-    return Transport(*trip, refused_by=tuple(refused_by), arrived_at=arrived, in_care_at=in_care)
+def work_of_units(connection: Connection, period: Period, agency: str | None, now: datetime) -> Rows:
+    """Each unit's agency and folded code, and the sums of its amounts."""
+    unit, sums = (
+        assignment["agency", "code_key"],
+        (cast(func.sum(each), BigInteger) for each in _amounts(connection, now)),
+    )
+    return _rows(connection, _sent(select(*unit, *sums), period, agency).group_by(*unit))
+
+
+def crews(connection: Connection, agency: str | None) -> list[tuple[str, str]]:
+    """Every crew that has had a job or is signed on: its agency, and its members as JSON."""
+    found: list[tuple[str, str]] = []
+    for table, members in ((tables.assignments, assignment.crew), (tables.crews, tables.crews.c.members)):
+        query = select(table.c.agency, cast(members, Text)).distinct()
+        found += _rows(connection, query.where(table.c.agency == agency) if agency else query)
+    return found
+
+
+def jobs_of_crews(connection: Connection, period: Period, agency: str | None, now: datetime) -> Rows:
+    """As `work_done` by crew, followed by the incident, the unit's code, and how it ended or the step that it is at."""
+    sent, ending = _microseconds(connection, assignment.time_assigned), func.coalesce(*assignment["release", "step"])
+    work = sent, assignment.agency, cast(assignment.crew, Text), *_amounts(connection, now)
+    query = select(*work, assignment.incident_id, assignment.code, ending).order_by(assignment.id)
+    return _rows(connection, _sent(query, period, agency))
+
+
+def choices(connection: Connection, period: Period) -> Rows:
+    """Each order's ranking, time, unit and predicted seconds; and its ranking's least seconds and whose they were.
+
+    Those units are JSON: a list of pairs of agency and code.
+    """
+    sent = _microseconds(connection, assignment.time_assigned)
+    order = assignment.ranking_id, sent, *assignment["agency", "code_key", "predicted_seconds"]
+    query = select(*order, rankings.c.fastest_seconds, cast(rankings.c.fastest_units, Text))
+    query = query.outerjoin_from(tables.assignments, rankings, rankings.c.id == assignment.ranking_id)
+    return _rows(connection, _sent(query, period, None).order_by(assignment.id))
+
+
+def trips_started(connection: Connection, period: Period, agency: str | None = None) -> Iterator[Trip]:
+    started, arrived, in_care = (
+        _microseconds(connection, time) for time in transport["started_at", "arrived_at", "in_care_at"]
+    )
+    # Care that was confirmed with no arrival before it sets both times at once, which measures nothing.
+    handover = case((transport.in_care_at > transport.arrived_at, in_care - arrived))
+    ending = DESTINATION, transport.arrived_at.is_not(None), handover, cast(transport.refused_by, Text)
+    query = select(*transport["id", "patient_id"], started, *transport["agency", "code", "kind", "state"], *ending)
+    query = query.where(_within(transport.started_at, period)).order_by(transport.id)
+    names = cache(lambda stored: (tuple(orjson.loads(stored)),))
+    rows = _rows(connection, query.where(transport.agency == agency) if agency else query)
+    return (Trip._make(row[:-1] + names(row[-1])) for row in rows)
+
+
+def conditions(connection: Connection, first: int, last: int) -> dict[int, tuple[int | None, tuple[str, ...]]]:
+    """The age, and the specialties that the symptoms call for, of each patient with a number in that range."""
+    query = select(patients.c.id, cast(patients.c.facts, Text)).where(patients.c.id.between(first, last))
+    found = {}
+    for number, stored in _rows(connection, query):
+        facts = orjson.loads(stored)
+        needs = [symptom["specialty"] for symptom in facts.get("symptoms") or () if symptom.get("specialty")]
+        found[number] = facts.get("age"), tuple(needs)
+    return found
+
+
+def triage_colours(connection: Connection, first: int, last: int) -> dict[int, str]:
+    """The latest of each patient with a number in that range."""
+    note = care_notes.c
+    query = select(note.patient_id, _microseconds(connection, note.time), note.id, note.facts["triage"].as_string())
+    rows = _rows(connection, query.where(note.patient_id.between(first, last)))
+    return {number: colour for number, _, _, colour in sorted(row for row in rows if row[-1])}
+
+
+def symptoms(connection: Connection, period: Period) -> Iterator[tuple[int, int, list[dict[str, Any]]]]:
+    """For each patient with symptoms: the incident, a number that is the same for the same person, and the symptoms.
+
+    People are told apart by identity or else by name, and those with neither by where they were, to some 100 m.
+    """
+    query = select(incident.id, incident.latitude, incident.longitude, cast(patients.c.facts, Text))
+    query = query.join_from(patients, tables.incidents, incident.id == patients.c.incident_id)
+    for number, latitude, longitude, stored in _rows(connection, query.where(*_is_call_of(period))):
+        facts = orjson.loads(stored)
+        if facts.get("symptoms"):
+            name = facts.get("identity") or facts.get("name")
+            person = name.casefold() if name else (round(latitude * 1000), round(longitude * 1000))
+            yield number, hash(person), facts["symptoms"]
+
+
+def count_calls(connection: Connection, period: Period) -> int:
+    return connection.scalar(select(func.count()).where(*_is_call_of(period))) or 0
+
+
+def actors(connection: Connection, only_dispatchers: bool) -> list[str]:
+    query = select(line.actor).distinct()
+    return list(connection.scalars(query.where(tables.IS_ACTION) if only_dispatchers else query))
+
+
+def involvements(connection: Connection, period: Period, of_actors: Sequence[str] | None) -> list[tuple[Any, ...]]:
+    """What each person did about each incident, in the order of the incidents and then of who came first.
+
+    A row has the incident, the first line's number and time, the actor, the priority, the outcome or state, and the sum
+    of 1 if they took the call, 2 if they sent a unit and 4 if they closed it.
+    """
+    bits = ({"created": 1}, {"assigned": 2, "offered": 2}, {"closed": 4})
+    took, sent, closed = (func.max(case(bit, value=line.type, else_=0)) for bit in bits)
+    first = func.min(line.sequence).label("sequence"), _microseconds(connection, func.min(line.time)).label("time")
+    done = select(line.incident_id, *first, line.actor, (took + sent + closed).label("actions"))
+    done = done.where(tables.IS_ACTION, _within(line.time, period)).group_by(line.incident_id, line.actor)
+    each = (done if of_actors is None else done.where(line.actor.in_(of_actors))).subquery()
+    query = select(*each.c["incident_id", "sequence", "time", "actor"], incident.priority, OUTCOME, each.c.actions)
+    # They come nearly in order, which Python's sort makes use of and the databases' do not.
+    return sorted(_rows(connection, query.join_from(each, tables.incidents, each.c.incident_id == incident.id)))
+
+
+def administrators(connection: Connection) -> list[str]:
+    return list(connection.scalars(_changes(select(entry.actor).distinct())))
+
+
+def changes(connection: Connection, period: Period, of_actors: Sequence[str] | None) -> Rows:
+    """In the log's order: each entry's number, time, actor, action and agency, and the name of what it changed."""
+    unit = select(func.min(audit_subjects.c.subject)).where(audit_subjects.c.sequence == entry.sequence)
+    unit = unit.where(audit_subjects.c.subject.startswith("unit:"))
+    facts = entry.sequence, _microseconds(connection, entry.time), *entry["actor", "outcome", "agency", "detail"]
+    # As a number, which keeps both engines off the index by time: that one lists every message too.
+    start, end = map(to_microseconds, period)
+    query = _changes(select(*facts, unit.scalar_subquery())).where((facts[1] + 0).between(start, end - 1))
+    query = query if of_actors is None else query.where(entry.actor.in_(of_actors))
+    for *action, detail, subject in sorted(_rows(connection, query)):
+        yield *action, subject.removeprefix("unit:") if subject else orjson.loads(detail).get("name")
+
+
+def archived_before(connection: Connection) -> datetime | None:
+    """The time of the oldest entry in the database, if there are older ones in archives."""
+    oldest = connection.execute(select(entry.sequence, entry.time).order_by(entry.sequence).limit(1)).first()
+    return oldest.time if oldest and oldest.sequence > 1 else None
+
+
+def _changes(query: Query) -> Query:
+    is_change = entry.kind.in_((EntryKind.CHANGE, EntryKind.TOMBSTONE))
+    is_by_hand = (entry.actor != "gateway") & (entry.outcome != "hospital_reported")  # that is its state and beds
+    return query.where(is_change, is_by_hand, text("kind <> 'message'"))  # which names the partial index
+
+
+def _is_call_of(period: Period) -> tuple[ColumnElement[bool], ...]:
+    return _within(incident.due_at, period), incident.merged_into.is_(None)
+
+
+def _amounts(connection: Connection, now: datetime) -> list[ColumnElement[int]]:
+    """1 or 0 for a job, a completed one, one with a transport and a declined order; and how long the unit was busy."""
+    sent, finished = (_microseconds(connection, time) for time in assignment["time_assigned", "time_finished"])
+    busy = func.coalesce(finished, to_microseconds(now)) - sent
+    counted = IS_TAKEN, RELEASE == Release.EFFECTIVE, IS_TAKEN & assignment.has_carried, ~IS_TAKEN
+    return [*(case((condition, 1), else_=0) for condition in counted), case((IS_TAKEN & (busy > 0), busy), else_=0)]
+
+
+def _sent(query: Query, period: Period, agency: str | None) -> Query:
+    query = query.where(IS_JOB, _within(assignment.time_assigned, period))
+    return query.where(assignment.agency == agency) if agency else query
+
+
+def _taken(query: Query, numbers: Numbers, agency: str | None) -> Query:
+    query = query.where(IS_JOB, IS_TAKEN, assignment.incident_id.between(*numbers))
+    return query.where(assignment.agency == agency) if agency else query
+
+
+def _within(time: ColumnElement[datetime], period: Period) -> ColumnElement[bool]:
+    return (time >= period[0]) & (time < period[1])
+
+
+def _microseconds(connection: Connection, time: ColumnElement[Any]) -> ColumnElement[int]:
+    """Since 1970. PostgreSQL's seconds are a double, which holds each microsecond until the year 2106."""
+    if connection.dialect.name == "sqlite":
+        return type_coerce(time, BigInteger)
+    return cast(func.date_part("epoch", time) * 1e6, BigInteger)
+
+
+def _rows(connection: Connection, query: Query) -> Rows:
+    with connection.execute(query) as result:
+        while page := result.cursor.fetchmany(PAGE):
+            yield from page

@@ -4,10 +4,12 @@ from datetime import timedelta
 import pytest
 from lxml import etree
 
+from dispatch.reporting import Word
 from domain import clock
 from domain.errors import InvalidArgument
 from gateway.operations.reports import question, table_svg
 from gateway.site.settings import Settings
+from gateway.tabular import spreadsheets
 
 PERIOD = ("--since", "25/10/2025", "--until", "2025-10-26")
 SETTINGS = Settings(destination="112", timezone="Europe/Madrid", priority_1_minutes=7)
@@ -75,3 +77,16 @@ def test_a_chart_of_nothing_is_still_a_chart(weekend):
 )
 def test_the_command_refuses_what_it_cannot_do(weekend, arguments, cause):
     assert cause in weekend.cli("report", *arguments, succeeds=False).stderr
+
+
+@on_one_engine
+def test_the_command_shows_a_crew_member(weekend):
+    sheet = weekend.cli("report", "crew-member", "--member", "driver", *PERIOD, "--csv").stdout
+    assert sheet.splitlines()[1:] == ['"AMB/Driver",3,2,1,0,1.6']
+
+
+def test_a_whole_table_is_written_as_its_lines_are(monkeypatch):
+    monkeypatch.setattr(spreadsheets, "LINES_AT_ONCE", 3)
+    rows = [(1, "=A1", True, clock.now()), (None, 'a "b"\n', 1, clock.now()), (2.5, None, 1.0, clock.now())]
+    rows += [(0, Word.ALL, " @x", None), (-1, clock.now().date(), None, clock.now())]
+    assert b"".join(spreadsheets.csv_table("ABCD", rows)) == b"".join(spreadsheets.csv_lines("ABCD", rows))

@@ -12,6 +12,7 @@ from gateway.operations import (  # noqa: F401
     incidents,
     patients,
     rankings,
+    reports,
     transports,
     units,
 )

@@ -63,7 +63,7 @@ ROUTES = _each(
     (logins(AGENCY_ADMINS), f"{_section('agencies')} {_section('units')}"),
     (logins(HOSPITAL_ADMINS), _section("hospitals")),
     (logins(ADMIN), f"{_section('bases')} {_section('specialties')} {_section('reasons')}"),
-    (logins(DISPATCHERS | AUDITORS | MANAGERS), "/reports /reports/table.csv"),
+    (logins({"crew", *DISPATCHERS, *AUDITORS, *MANAGERS}), "/reports /reports/table.csv"),
 )
 
 # With a token over SOAP, and with a login at /api.
@@ -95,6 +95,7 @@ SOAP_ONLY = _each(
     (CLINICAL, "GetRecord"),
     ({"gate", *CLINICAL}, "ListTransports"),
     (ADMIN, "ErasePatient"),
+    ({"crew", *DISPATCHERS, *AUDITORS, *MANAGERS}, "RunReport"),
     (AUDITORS, "SearchAudit GetAuditEntry ExplainRanking"),
 )
 

@@ -5,27 +5,37 @@ from datetime import date, timedelta
 from urllib.parse import parse_qs, urlsplit
 
 import pytest
-from lxml import html
+from lxml import etree, html
 
 from dispatch.reporting import REPORTS, Table
 from gateway.console.charts import bars_of
 from gateway.operations.reports import question
 from storage.tables.incidents import timeline
 from tests.support.console import HERE
-from tests.support.messages import ago
+from tests.support.messages import ago, envelope, operation
 
 EVERY_REPORT = {"response-times", "calls", "workload", "hospital", "activity", "shift", "fairness"}
+EVERY_REPORT |= {"symptoms", "crew-member", "administration"}
 OFFERED = {
     "dispatcher": {"shift"},
-    "agency_admin": {"response-times", "calls", "workload", "activity"},
-    "hospital_admin": {"hospital"},
-    "supervisor": EVERY_REPORT,
+    "agency_admin": {"response-times", "calls", "workload", "activity", "crew-member", "administration"},
+    "hospital_admin": {"hospital", "administration"},
+    "supervisor": EVERY_REPORT - {"administration"},
     "auditor": EVERY_REPORT,
 }
 
 
 def rows(visitor, **query):
     return list(csv.DictReader(visitor.page("/reports/table.csv", **query).content.decode("utf-8-sig").splitlines()))
+
+
+def run_report(console, token, **arguments):
+    request, headers = envelope(operation("RunReport", **arguments)), {"Authorization": f"Bearer {token}"}
+    return etree.fromstring(console.visitor().http.post("/soap/dispatch", content=request, headers=headers).content)
+
+
+def cells(answer):
+    return [[cell.text or "" for cell in row] for row in answer.iterfind(".//{*}row")]
 
 
 @pytest.mark.parametrize("role", OFFERED)
@@ -65,6 +75,76 @@ def test_an_address_cannot_widen_what_a_reader_is_confined_to(console):
     assert [row["Incident"] for row in rows(dispatcher, report="shift", table=2, operator=console.admin.name)] == [
         taken
     ]
+
+
+@pytest.mark.parametrize("role", [*OFFERED, "crew"])
+def test_soap_gives_each_role_the_same_reports(console, role):
+    agency = console.agency().code
+    scopes = {"agency_admin": {"agency": agency}, "hospital_admin": {"hospital": console.hospital()}}
+    token = console.centre.add_token(role, **(scopes | {"crew": {"unit": f"{agency}/U1"}}).get(role, {}))
+    faults = {name: run_report(console, token, report=name).findtext(".//faultcode") for name in REPORTS}
+
+    assert {name for name, fault in faults.items() if not fault} == OFFERED.get(role, {"crew-member"})
+    assert all(fault.endswith("Forbidden") for fault in faults.values() if fault)
+
+
+def test_soap_gives_the_rows_of_the_csv_a_page_at_a_time(console):
+    own, other = console.agency().code, console.agency().code
+    console.job(own, "U2")
+    token = console.centre.add_token("agency_admin", agency=own)
+
+    first = run_report(console, token, report="workload", agency=other, table=1, limit=1)
+    assert [row[:3] for row in cells(first)] == [[f"{own}/U2", "1", "0"]]
+    assert [warning.text for warning in first.iterfind(".//{*}warning")] == [
+        f"For you, agency is always '{own}'.",
+        "Table 1 has more rows. Ask again with offset 1.",
+    ]
+    rest = run_report(console, token, report="workload", table=1, offset=1)
+    sheet = rows(console.admin, report="workload", agency=own)
+    assert (cells(rest), rest.find(".//{*}warning")) == ([[*sheet[1].values()]], None)
+    table = console.server.dispatch.RunReport("workload", agency=own).tables.table[0]
+    assert (table.columns.column, table.rowCount, table.rows.row[1].cell) == ([*sheet[0]], 2, [*sheet[1].values()])
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"report": "speed"}, "Choose from"),
+        ({"report": "fairness", "agency": "AMB"}, "does not take agency"),
+        ({"report": "calls", "table": 4}, "1 to 3"),
+        ({"report": "calls", "limit": 0}, "limit must be"),
+        ({"report": "calls", "since": "yesterday"}, "since is 'yesterday'"),
+    ],
+)
+def test_soap_names_what_is_wrong_with_a_question(console, arguments, cause):
+    assert cause in run_report(console, console.server.admin_token, **arguments).findtext(".//faultstring")
+
+
+def test_a_phone_sees_only_the_members_signed_on_to_its_unit(console):
+    own, other = console.agency().code, console.agency().code
+    crews = {(own, "U1"): ["Ana"], (own, "U2"): ["Bea"], (other, "U1"): ["Ana"]}
+    phones, jobs = {unit: console.phone(*unit) for unit in crews}, {}
+    for unit, members in crews.items():
+        phones[unit].does("SetCrew", members=members)
+        jobs[unit] = console.job(*unit)
+    phone, token = phones[own, "U1"], console.centre.add_token("crew", unit=f"{own}/U1")
+
+    assert [row["Crew member"] for row in rows(phone, agency=other)] == [f"{own}/Ana"]
+    assert [row["Incident"] for row in rows(phone, member="ANA", table=2)] == [jobs[own, "U1"]]
+    assert html.fromstring(phone.page("/reports").text).xpath("//select[@name='member']/option/@value") == ["", "Ana"]
+    for member in ("Bea", f"{other}/Ana", "Nobody"):
+        assert {phone.get(path, member=member).status_code for path in ("/reports", "/reports/table.csv")} == {403}
+        assert "Forbidden" in run_report(console, token, report="crew-member", member=member).findtext(".//faultcode")
+    assert phone.get("/reports", report="activity").status_code == 403
+
+
+def test_an_agencys_administrator_sees_only_their_own_actions(console):
+    agency = console.agency().code
+    reader = console.user("agency_admin", agency=agency)
+    reader.does("CreateUnit", agency=agency, code="NEW")
+
+    found = rows(reader, report="administration", operator=console.admin.name)
+    assert [(row["Administrator"], row["Name"]) for row in found] == [(f"user:{reader.name}", "new")]
 
 
 def test_a_shift_is_the_last_twelve_hours_unless_a_period_is_given(console):

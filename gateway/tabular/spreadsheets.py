@@ -3,9 +3,11 @@
 import csv
 import io
 from collections.abc import Iterable, Iterator, Sequence
-from datetime import datetime
+from datetime import UTC, datetime
 from types import NoneType
 from typing import Any
+
+import orjson
 
 from domain.clock import iso
 
@@ -32,8 +34,10 @@ def _written(column: Sequence[Any]) -> Iterable[str]:
     kinds = set(map(type, column))
     if kinds <= {int, float, NoneType}:
         return ['""' if cell is None else str(cell) for cell in column]
-    if kinds == {datetime}:
-        return [f'"{iso(cell)}"' for cell in column]
+    if kinds == {datetime}:  # orjson writes them as `iso` does, quoted, in a fraction of the time
+        return (
+            orjson.dumps([cell.astimezone(UTC) for cell in column], option=orjson.OPT_UTC_Z).decode()[1:-1].split(",")
+        )
     if kinds & {int, float, bool}:  # 1, 1.0 and True would be one key below
         return [_line([cell]).removesuffix("\r\n") for cell in column]
     texts = {cell: "" if cell is None else str(_as_text(cell)).replace('"', '""') for cell in set(column)}

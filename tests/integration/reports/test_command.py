@@ -1,5 +1,5 @@
 import csv
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 import pytest
 from lxml import etree
@@ -87,6 +87,7 @@ def test_the_command_shows_a_crew_member(weekend):
 
 def test_a_whole_table_is_written_as_its_lines_are(monkeypatch):
     monkeypatch.setattr(spreadsheets, "LINES_AT_ONCE", 3)
-    rows = [(1, "=A1", True, clock.now()), (None, 'a "b"\n', 1, clock.now()), (2.5, None, 1.0, clock.now())]
+    noon = datetime(2025, 6, 1, 12, tzinfo=SETTINGS.zone)
+    rows = [(1, "=A1", True, clock.now()), (None, 'a "b"\n', 1, clock.now()), (2.5, None, 1.0, noon)]
     rows += [(0, Word.ALL, " @x", None), (-1, clock.now().date(), None, clock.now())]
     assert b"".join(spreadsheets.csv_table("ABCD", rows)) == b"".join(spreadsheets.csv_lines("ABCD", rows))

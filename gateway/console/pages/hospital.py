@@ -1,31 +1,33 @@
 """A hospital's arrivals board. The role decides the view: the gate's, admissions' or the doctor's."""
 
-from flask import Blueprint, render_template
+from flask import Blueprint, render_template, request
 
 from dispatch.care import handover
+from dispatch.care.approaches import approaches
 from dispatch.care.hospitals import list_hospitals
 from dispatch.incidents.board import open_transfers
 from domain import clock
 from domain.access import Role
 from domain.care import UNDER_WAY
+from domain.errors import InvalidArgument
 from domain.hospitals import DepartmentState
+from gateway.console.reading import read_posted
 from gateway.http.access import allow, caller
 from gateway.http.context import gateway
+from gateway.operations.past_arrivals import HOSPITAL_STAFF, PAGE, ArrivalFilters
 
 routes = Blueprint("hospital", __name__, url_prefix="/hospital")
 
-STAFF = (Role.GATE, Role.ADMISSIONS, Role.DOCTOR)
-
 
 @routes.get("")
-@allow(*STAFF)
+@allow(*HOSPITAL_STAFF)
 def page() -> str:
     own, everyone = list_hospitals(gateway().database, caller()), list_hospitals(gateway().database)
     return render_template("hospital/page.html", own=own, hospitals=everyone)
 
 
 @routes.get("/arrivals")
-@allow(*STAFF)
+@allow(*HOSPITAL_STAFF)
 def arrivals() -> str:
     site, now = gateway(), clock.now()
     found = handover.arrivals(site.database, site.fleet, site.roads, caller())
@@ -34,7 +36,26 @@ def arrivals() -> str:
         key=lambda arrival: arrival.expected_at or arrival.transport.started_at,
     )
     done = [arrival.transport for arrival in reversed(found) if arrival.transport.state not in UNDER_WAY]
-    return render_template("hospital/arrivals.html", coming=coming, done=done, stale_before=now - site.fleet.max_age)
+    return render_template(
+        "hospital/arrivals.html",
+        coming=coming,
+        done=done,
+        stale_before=now - site.fleet.max_age,
+        approaches=approaches(site.database, site.fleet, site.roads, coming),
+        own=list_hospitals(site.database, caller()),
+    )
+
+
+@routes.route("/past", methods=["GET", "POST"])
+@allow(*HOSPITAL_STAFF)
+def past() -> str:
+    found, problem = None, None
+    try:
+        found = read_posted("SearchArrivals")["transport"] if request.method == "POST" else None
+    except InvalidArgument as error:
+        problem = str(error)
+    asked = {name: text for name, text in request.form.items() if name in ArrivalFilters.__annotations__}
+    return render_template("hospital/past.html", asked=asked, found=found, problem=problem, page_size=PAGE)
 
 
 @routes.get("/department")

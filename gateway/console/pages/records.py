@@ -2,21 +2,28 @@
 
 from hashlib import sha256
 
-from flask import Blueprint, Response, render_template, request
+from flask import Blueprint, Response, jsonify, render_template, request
 
-from dispatch.care import handover, patients
+from dispatch.care import handover, patients, voice_notes
 from dispatch.incidents import board
 from dispatch.unit_of_work import unit_of_work
 from domain.access import Role
 from domain.care import TransportKind
 from domain.vitals import abnormal_signs
+from domain.voice_notes import MAX_BYTES, MAX_SECONDS
 from gateway.console.charts import vital_charts
+from gateway.console.reading import read_posted
 from gateway.http.access import allow, caller
 from gateway.http.context import gateway
 from gateway.operations.patients import record_view
 from gateway.operations.transports import CLINICAL, WITH_THE_PATIENT
 
 routes = Blueprint("patients", __name__, url_prefix="/patients")
+routes.record_once(
+    lambda setup: setup.app.jinja_env.globals.update(voice_note_limits={"seconds": MAX_SECONDS, "bytes": MAX_BYTES})
+)
+
+CODES_SUGGESTED = 8
 
 
 @routes.get("/<int(max=999999999999):patient_id>")
@@ -34,6 +41,24 @@ def record(patient_id: int) -> Response:
     response = Response(render_template("record.html", record=shown, charts=charts))
     response.set_etag(tag)
     return response
+
+
+@routes.get("/<int(max=999999999999):patient_id>/voice-notes/<int(max=999999999999):voice_note_id>")
+@allow(*CLINICAL)
+def voice_note(patient_id: int, voice_note_id: int) -> Response:
+    with unit_of_work(gateway().database, caller().actor) as uow:
+        heard = voice_notes.listen(uow, caller(), patient_id, voice_note_id)
+    response = Response(heard.audio, mimetype=heard.content_type, headers={"Content-Disposition": "attachment"})
+    # Safari plays only from a server that answers for ranges. Werkzeug would raise on one that lies outside.
+    has_range = bool(request.range and request.range.range_for_length(len(heard.audio)))
+    response.make_conditional(request, accept_ranges=has_range, complete_length=len(heard.audio))
+    return response
+
+
+@routes.post("/codes")
+@allow(*CLINICAL)
+def codes() -> Response:
+    return jsonify(read_posted("SearchIcdCodes", limit=CODES_SUGGESTED))
 
 
 @routes.get("/<int(max=999999999999):patient_id>/hospitals")

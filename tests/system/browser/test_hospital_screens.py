@@ -1,0 +1,95 @@
+"""The hospital's map, the doctor's findings and voice notes, in a real browser with a made-up microphone."""
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.support.sites import eventually
+from tests.system.browser.test_screens import (  # noqa: F401
+    PASSWORD,
+    browser,
+    press,
+    room,
+    screens,
+)
+
+# ruff: noqa: F811
+
+
+@pytest.fixture
+def care(room, screens):
+    """The SOAP service, once a patient is on the way in NEAR."""
+    care = room.server.soap("care")
+    patient = care.AddPatient(room.incident(unit="NEAR"), name="Ana Roig").patientID
+    care.StartTransport(patient, "AMB", "NEAR", "life_threatening")
+    yield care
+    for transport in care.ListTransports():
+        if not transport.inCareAt:
+            care.CancelTransport(transport.transportID)
+
+
+def speak(page):
+    press(page, "Record a voice note")
+    expect(page.locator("dialog output")).not_to_have_text("0")
+
+
+def test_the_doctor_follows_the_unit_and_records_findings_across_the_handover(room, screens, care, tmp_path):
+    (tmp_path / "codes.csv").write_text("code,description\nT22.2,Second-degree burn of the arm\nT30.0,Burn\n")
+    room.cli("icd", "import", "diagnosis", tmp_path / "codes.csv")
+    doctor = screens.sign_in("doctor", PASSWORD)
+    expect(doctor.locator("#map .pin")).to_contain_text(["NEAR", "H"])
+    expect(doctor.locator("#map .route:not(.casing)")).to_have_count(1)
+    assert care.ListTransports(revision=2)[-1].polyline
+
+    doctor.click('summary:has-text("Record findings")')
+    doctor.fill("textarea[name=text]", "Blisters on the left arm")
+    doctor.fill('[name="conditions.0.icd"]', "burn")
+    expect(doctor.locator(".suggestions li")).to_have_count(2)
+    for key in ("ArrowDown", "ArrowDown", "Enter"):
+        doctor.keyboard.press(key)
+    press(doctor, "I have the patient")
+    expect(doctor.locator("#map .pin")).to_have_text(["H"])
+    press(doctor, "Record")
+    expect(doctor.locator(".facts dd")).to_contain_text(["Blisters on the left arm", "T22.2 Second-degree burn"])
+
+    doctor.goto("/hospital/past")
+    doctor.fill("[name=patient]", "roig")
+    press(doctor, "Search")
+    doctor.click("#found summary")
+    expect(doctor.locator("#found")).to_contain_text("Blisters on the left arm")
+    assert "roig" not in doctor.url
+
+
+def test_a_voice_note_waits_for_signal_is_sent_once_and_is_played(room, screens, care):
+    crew, doctor = screens.pair(room.pairing_code("NEAR")), screens.sign_in("doctor", PASSWORD)
+    speak(crew)
+    press(crew, "Discard")
+    crew.route("**/api/SendVoiceNote", lambda route: route.abort())
+    speak(crew)
+    crew.click("dialog .primary")
+    expect(crew.locator("#outbox")).to_contain_text("Voice note")
+    crew.fill('#job [name="vitals.pulse"]', "80")
+    crew.click("#job [data-op=RecordCare] button")
+    expect(doctor.locator(".vitals figure")).to_have_count(1)  # it does not wait behind the upload
+    crew.reload()
+    expect(crew.locator("#outbox li")).to_have_count(1)
+    crew.unroute("**/api/SendVoiceNote")
+    expect(crew.locator("#outbox li")).to_have_count(0)
+    eventually(lambda: crew.evaluate("async () => !(await (await caches.open('outbox')).keys()).length"))
+
+    player = doctor.locator("[data-play]")
+    expect(player).to_have_count(1)
+    doctor.evaluate("() => { const Real = Audio; Audio = function (url) { return (window.audio = new Real(url)); }; }")
+    for _ in range(2):
+        player.click()
+        eventually(lambda: doctor.evaluate("audio.ended"))
+    assert room.sql("SELECT count(*) FROM audit_entries WHERE outcome = 'voice_note_heard'") == [(2,)]
+
+    doctor.evaluate(
+        "document.querySelector('[data-record] + template').content.querySelector('form').dataset.maxSeconds = 1"
+    )
+    speak(doctor)
+    expect(doctor.locator("dialog")).to_contain_text("The recording has stopped.")
+    doctor.click("dialog .primary")
+    expect(doctor.locator("dialog")).to_have_count(0)
+    expect(crew.locator("[data-play]")).to_have_count(2)
+    expect(crew.locator(".messages .news:visible b")).to_have_text(["New message"])

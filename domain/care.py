@@ -104,7 +104,7 @@ class CareNote:
     time: datetime
     author: str
     facts: dict[str, Any] = field(repr=False)
-    hospital: str | None = None  # for a message: only this hospital may read it
+    hospital: str | None = None  # for a message or a doctor's findings: only this hospital may read it
     crew: tuple[str, ...] = ()  # who was on board, if its author is a crew
 
 
@@ -120,7 +120,7 @@ def check_vitals(vitals: dict[str, float | None]) -> None:
 
 
 def checked_icd(code: str) -> str:
-    """Only the form is checked: the gateway has no ICD catalogue."""
+    """Only the form is checked, for a site need not have a catalogue."""
     if not (ICD_CODE.fullmatch(code.upper()) and any(letter.isdigit() for letter in code)):
         raise InvalidArgument("{code} is not an ICD code such as I21.9.", code=quote(code))
     return code.upper()

@@ -9,12 +9,13 @@ from dispatch.audit.log import Log
 from dispatch.audit.retention import erase_archived, erase_bodies
 from dispatch.care import privacy
 from dispatch.care.handover import doubts_about_kind, unmet_needs
+from dispatch.care.icd_codes import look_up_codes
 from dispatch.care.privacy import log_access, patient_for, patient_to_write
 from dispatch.unit_of_work import UnitOfWork, find_incident, unit_of_work
 from domain import clock
 from domain.access import Caller
 from domain.audit import EntryKind, Search, incident_subject, patient_subject
-from domain.care import UNDER_WAY, CareNote, Patient, Transport, check_vitals, checked_icd
+from domain.care import UNDER_WAY, CareNote, Patient, Transport, check_vitals
 from domain.errors import Conflict, InvalidArgument, NotFound
 from domain.hospitals import name_key
 from domain.incidents import Description, phone_key
@@ -27,7 +28,6 @@ from storage.queries.incidents import ASSIGNMENTS, CALLS, INCIDENTS
 
 MAX_AGE = 130
 BOTH_LISTS_KEPT = Phrase("Someone else has changed the allergies since you entered yours. Both lists were kept.")
-CODED = ("conditions", "procedures")
 
 
 @dataclass(frozen=True, slots=True)
@@ -85,7 +85,12 @@ def patients_of(connection: Connection, caller: Caller, incident_id: str) -> lis
 
 
 def record_care(
-    uow: UnitOfWork, caller: Caller, patient_id: int, time: datetime | None, facts: dict[str, Any]
+    uow: UnitOfWork,
+    caller: Caller,
+    patient_id: int,
+    time: datetime | None,
+    facts: dict[str, Any],
+    hospital: str | None = None,
 ) -> list[str]:
     """With its own time, for what was entered without signal."""
     if not any(facts.values()):
@@ -93,23 +98,27 @@ def record_care(
     if time and time - uow.now > clock.TOLERANCE:
         raise InvalidArgument("time is {time} in the future.", time=clock.describe(time - uow.now))
     check_vitals(facts["vitals"] or {})
-    coded = {name: [item | {"icd": checked_icd(item["icd"])} for item in facts[name] or ()] for name in CODED}
-    _add_note(uow, patient_to_write(uow, caller, patient_id), time or uow.now, facts | coded)
+    coded, unlisted = look_up_codes(uow.connection, facts)
+    _add_note(uow, patient_to_write(uow, caller, patient_id), time or uow.now, facts | coded, hospital)
     transports = TRANSPORTS.all(uow.connection, patient_id=patient_id) if facts["vitals"] or facts["triage"] else ()
-    return [doubt for transport in transports for doubt in doubts_about_kind(uow, transport)]
+    return unlisted + [doubt for transport in transports for doubt in doubts_about_kind(uow, transport)]
 
 
 def send_message(uow: UnitOfWork, caller: Caller, transport_id: int, text: str) -> None:
+    add_message(uow, caller, transport_id, {"message": checked_text(text, "The message", 2000)})
+
+
+def add_message(uow: UnitOfWork, caller: Caller, transport_id: int, facts: dict[str, Any]) -> CareNote:
     late = TRANSPORTS.first(uow.connection, id=transport_id) if uow.entered_at else None
     transport = late or privacy.transport_for(uow.connection, caller, transport_id)
     patient = patient_to_write(uow, caller, transport.patient_id)
     if transport.hospital is None:
         raise Conflict("The transport has no hospital to write to.")
-    _add_note(uow, patient, uow.now, {"message": checked_text(text, "The message", 2000)}, transport.hospital)
+    return _add_note(uow, patient, uow.now, facts, transport.hospital)
 
 
 def read_record(uow: UnitOfWork, caller: Caller, patient_id: int) -> PatientRecord:
-    record = _record(uow.connection, caller, patient_id)
+    record = visible_record(uow.connection, caller, patient_id)
     log_access(uow, EntryKind.READ, "patient_read", record.patient)
     return record
 
@@ -117,10 +126,10 @@ def read_record(uow: UnitOfWork, caller: Caller, patient_id: int) -> PatientReco
 def unlogged_record(database: Database, caller: Caller, patient_id: int) -> PatientRecord:
     """Only to tell whether it has changed. Whatever is shown comes from `read_record`."""
     with database.read() as connection:
-        return _record(connection, caller, patient_id)
+        return visible_record(connection, caller, patient_id)
 
 
-def _record(connection: Connection, caller: Caller, patient_id: int) -> PatientRecord:
+def visible_record(connection: Connection, caller: Caller, patient_id: int) -> PatientRecord:
     patient = patient_for(connection, caller, patient_id)
     notes = sorted(CARE_NOTES.all(connection, patient_id=patient.id), key=lambda note: note.time)
     if caller.role.is_hospital_staff:
@@ -194,11 +203,12 @@ def _save(uow: UnitOfWork, patient: Patient, facts: dict[str, Any]) -> Patient:
 
 def _add_note(
     uow: UnitOfWork, patient: Patient, time: datetime, facts: dict[str, Any], hospital: str | None = None
-) -> None:
+) -> CareNote:
     _refuse_if_erased(patient)
     note = CareNote(CARE_NOTES.next_id(uow.connection), patient.id, time, uow.actor, facts, hospital)
     CARE_NOTES.save(uow.connection, replace(note, crew=uow.crew()))
     log_access(uow, EntryKind.DISPATCH, "care_recorded", patient, facts | {"time": clock.iso(time)})
+    return note
 
 
 def _refuse_if_erased(patient: Patient) -> None:

@@ -13,6 +13,8 @@ from gateway.operations.core.schema import REVISION_2, Changes, Long, Record, Wi
 from gateway.operations.transports import CLINICAL, WITH_THE_PATIENT, TransportView
 from gateway.operations.units import CrewNames
 
+NOTHING_SAID = dict.fromkeys(("message", "text", "voice_note"))
+
 
 class Symptom(Record):
     description: str | None
@@ -55,12 +57,20 @@ class Findings(TypedDict, total=False):
     procedures: list[Coded]
 
 
+class VoiceNoteView(Record):
+    voice_note_id: Long
+    seconds: int
+    sha256: str
+
+
 class NoteView(Record):
     time: datetime
     author: str
     findings: Findings
     message: str | None
     crew: Annotated[CrewNames, REVISION_2]
+    text: Annotated[str | None, REVISION_2]
+    voice_note: Annotated[VoiceNoteView | None, REVISION_2]
 
 
 class RecordView(Record):
@@ -87,7 +97,7 @@ def record_view(record: patients.PatientRecord) -> RecordView:
         erased=patient.erased_at is not None,
         **_with_every_key(PatientFacts, patient.facts),
         transports=[TransportView.of(transport, incident_id=incident_id) for transport in record.transports],
-        notes=[NoteView.of(note, **{"message": None} | _with_every_key(Findings, note.facts)) for note in record.notes],
+        notes=[NoteView.of(note, **NOTHING_SAID | _with_every_key(Findings, note.facts)) for note in record.notes],
     )
 
 

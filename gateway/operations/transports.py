@@ -4,12 +4,14 @@ from datetime import datetime
 from typing import Annotated
 
 from dispatch.care import handover, patients
+from dispatch.care.approaches import Approach, approaches
 from dispatch.unit_of_work import UnitOfWork
 from domain.access import Caller, Role
 from domain.care import TransportKind, TransportState
+from domain.geo import Point
 from domain.rankings import Method
 from gateway.operations.core.declare import CARE, Call, Warnings
-from gateway.operations.core.schema import Long, Record, Wire
+from gateway.operations.core.schema import REVISION_2, Long, Record, Wire
 from gateway.operations.hospitals import ChoiceView, choice_view
 
 WITH_THE_PATIENT = (Role.CREW, Role.DISPATCHER)
@@ -41,6 +43,8 @@ class ArrivalView(Journey):
     expected_at: datetime | None
     method: Method | None
     position_time: datetime | None
+    point: Annotated[Point | None, REVISION_2]
+    polyline: Annotated[str | None, REVISION_2]
 
 
 class Started(Record):
@@ -88,6 +92,8 @@ def cancel_transport(uow: UnitOfWork, caller: Caller, transport_id: Long) -> Non
 def list_transports(call: Call) -> Annotated[list[ArrivalView], Wire(item_name="transport")]:
     """The caller's transports, with arrival times from each unit's last position. Nothing here is clinical."""
     gateway = call.gateway
+    found = handover.arrivals(gateway.database, gateway.fleet, gateway.roads, call.caller)
+    ways = approaches(gateway.database, gateway.fleet, gateway.roads, found) if call.revision > 1 else {}
     return [
         ArrivalView.of(
             arrival.transport,
@@ -95,8 +101,10 @@ def list_transports(call: Call) -> Annotated[list[ArrivalView], Wire(item_name="
             expected_at=arrival.expected_at,
             method=arrival.method,
             position_time=arrival.position_time,
+            point=ways.get(arrival.transport.id, Approach()).point,
+            polyline=ways.get(arrival.transport.id, Approach()).polyline,
         )
-        for arrival in handover.arrivals(gateway.database, gateway.fleet, gateway.roads, call.caller)
+        for arrival in found
     ]
 
 

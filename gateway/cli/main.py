@@ -44,6 +44,7 @@ COMMANDS = {
     "hospital": ("hospitals:hospital", "Hospitals."),
     "base": ("hospitals:base", "Places where units wait."),
     "patient": ("hospitals:patient", "Patients' records."),
+    "icd": ("icd:app", "The catalogues of diagnoses and procedures."),
     "zones": ("planning:zones", "The grid on which coverage is measured."),
     "plan": ("planning:plan", "Plan where bases should be."),
     "audit": ("audit:app", "The audit log: search it, prove it, and keep it."),

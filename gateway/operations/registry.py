@@ -7,14 +7,17 @@ from gateway.operations import (  # noqa: F401
     audit,
     board,
     crews,
+    findings,
     hospitals,
     incident_kinds,
     incidents,
+    past_arrivals,
     patients,
     rankings,
     reports,
     transports,
     units,
+    voice_notes,
 )
 from gateway.operations.core.declare import AUDIT, CARE, CONSOLE, DISPATCH
 

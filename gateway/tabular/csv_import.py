@@ -7,6 +7,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 
 from domain.errors import GatewayError, InvalidArgument
@@ -33,9 +34,14 @@ class Row:
 
 
 def read_table(
-    file: Path, required: Sequence[str], optional: Sequence[str], encoding: str | None, warn: Callable[[str], None]
+    file: Path,
+    required: Sequence[str],
+    optional: Sequence[str],
+    encoding: str | None,
+    warn: Callable[[str], None],
+    max_bytes: int = MAX_BYTES,
 ) -> list[Row]:
-    text, known = _decoded(file, encoding), {_key(name): name for name in (*required, *optional)}
+    text, known = _decoded(file, encoding, max_bytes), {_key(name): name for name in (*required, *optional)}
     for separator in SEPARATORS:
         reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True, strict=True)
         try:
@@ -71,6 +77,7 @@ def listed(text: str, where: str, warn: Callable[[str], None]) -> tuple[str, ...
     return names
 
 
+@lru_cache(maxsize=256)  # asked again for each row
 def _key(title: str) -> str:
     return "".join(words(title))
 
@@ -94,9 +101,9 @@ def _row(place: str, cells: list[str], header: list[str], known: Mapping[str, st
     return Row(place, {column: by_key.get(key, "").strip() for key, column in known.items()})
 
 
-def _decoded(file: Path, encoding: str | None) -> str:
-    if file.stat().st_size > MAX_BYTES:
-        raise InvalidArgument(f"{file.name} is over {MAX_BYTES:,} bytes. Split it.")
+def _decoded(file: Path, encoding: str | None, max_bytes: int) -> str:
+    if file.stat().st_size > max_bytes:
+        raise InvalidArgument(f"{file.name} is over {max_bytes:,} bytes. Split it.")
     content = file.read_bytes()
     if content.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
         raise InvalidArgument(f"{file.name} is a workbook. Save its sheet as CSV.")

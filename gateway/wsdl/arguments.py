@@ -1,5 +1,6 @@
 """Decoding an operation's arguments. Order is free, but whatever would not be read is a fault: Spyne would drop it."""
 
+from base64 import b64decode
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 from typing import Any
@@ -107,6 +108,11 @@ def _scalar(text: str, field: Field, zone: ZoneInfo) -> Any:
         return time and clock.in_utc(time, zone, near=clock.now())
     if field.type is bool:
         return FLAGS.get(text.lower())  # Spyne reads any other word as false
+    if field.type is bytes:
+        try:
+            return b64decode("".join(text.split()), validate=True)  # Spyne would skip what is not base64
+        except ValueError:
+            return None
     model = scalar_of(field)
     try:
         value = _codec.from_unicode(model, text)

@@ -83,7 +83,7 @@ class Endpoint(SoapPath):
             token.require(*operation.roles)
             arguments = decode(request, operation.soap_arguments, self._gateway.zone)
             revision = checked_revision(arguments.pop("revision"))
-            call = Call(self._gateway, token, wsgi.base_url(environ, self._public_url))
+            call = Call(self._gateway, token, wsgi.base_url(environ, self._public_url), revision=revision)
             view = perform(operation, call, arguments, empty_list_warnings(arguments))
             return self.reply(operation, view, version, revision)
         except Exception as error:

@@ -1,5 +1,6 @@
 """The declared SOAP operations, an example of each argument, and calling them without a server."""
 
+from base64 import b64encode
 from datetime import UTC, datetime, timedelta
 from itertools import count
 
@@ -36,7 +37,7 @@ def _example(field, numbers):
     if issubclass(field.type, str):
         return f"text {number}"
     time = datetime(2026, 1, 1, tzinfo=UTC) + timedelta(minutes=number)
-    return {datetime: time, bool: False, float: number + 0.5, int: number}[field.type]
+    return {datetime: time, bool: False, float: number + 0.5, int: number, bytes: b"bytes %d" % number}[field.type]
 
 
 def request_of(name, arguments):
@@ -56,6 +57,8 @@ def _element(field, value):
     element = etree.Element(GATEWAY + field.wire_name)
     if isinstance(value, list):
         element.extend(_element(field.members[0], item) for item in value)
+    elif isinstance(value, bytes):
+        element.text = b64encode(value)
     else:
         element.text = value.isoformat() if isinstance(value, datetime) else str(value)
     return element

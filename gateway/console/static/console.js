@@ -3,9 +3,11 @@
 import "./shared/alarms.js";
 import "./shared/clocks.js";
 import "./shared/forms.js";
+import "./shared/icd-codes.js";
 import "./shared/keys.js";
 import "./shared/live.js";
 import "./shared/pulse.js";
+import "./shared/voice-notes.js";
 import { on, queryAll } from "./shared/page.js";
 
 // Unsaved calls hold personal data, and the next person at this desk must not find them.

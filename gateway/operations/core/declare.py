@@ -46,6 +46,7 @@ class Call:
     entered_at: datetime | None = None  # for what a crew entered without signal
     request_id: str | None = None
     request: str = ""  # what the requestID stands for
+    revision: int = 1  # so that an operation can skip costly work for fields that will not be answered
 
     @property
     def actor(self) -> str:

@@ -19,7 +19,14 @@ from tests.support.sites import Centre
 MARKUP = "\"'><xss a=1>&lt{{7*7}}{0}"
 TOWN = islands.ISLANDS[0].towns[0]
 NOT_PAGES = ("kml.", "icons.", "assets.", "downloads.", "monitoring.")
-NOT_HTML = {"pulse.pulse", "desk.addresses", "desk.coverage", "auditor.original", "reports.as_csv"}
+NOT_HTML = {
+    "pulse.pulse",
+    "desk.addresses",
+    "desk.coverage",
+    "auditor.original",
+    "reports.as_csv",
+    "patients.voice_note",
+}
 REDIRECTS = {"signin.home", "admin.home"}
 
 

@@ -3,12 +3,14 @@
 import { isChanged } from "./morph.js";
 import { askToConfirm, element, emit, on, page, query, queryAll, randomId, request, toast, words } from "./page.js";
 
+const UPLOAD_SECONDS = 60;
 export const requestIds = new WeakMap();
 
 /** Null if there was no clear answer, in which case the same request is safe to send again. */
 export async function run(operation, body, headers) {
+  const seconds = [...body.values()].some((value) => value instanceof Blob) ? UPLOAD_SECONDS : undefined;
   try {
-    const response = await request(`${page.root}/api/${operation}`, { method: "POST", body, headers });
+    const response = await request(`${page.root}/api/${operation}`, { method: "POST", body, headers, seconds });
     return response.status >= 500 ? null : await response.json();
   } catch {
     return null;

@@ -8,6 +8,7 @@ from enum import StrEnum
 from typing import Any
 
 from domain.errors import InvalidArgument
+from domain.identities import identity_key
 from domain.text import quote
 from domain.wording import Label
 
@@ -62,7 +63,7 @@ UNDER_WAY = (TransportState.REQUESTED, TransportState.EXPECTED, TransportState.U
 class Patient:
     id: int
     incident_id: int
-    facts: dict[str, Any] = field(repr=False)  # all optional, under their public names
+    facts: dict[str, Any] = field(repr=False)  # all optional
     erased_at: datetime | None = None
     last_changes: dict[str, list[str]] = field(default_factory=dict)  # for each fact, its time and its author
 
@@ -73,6 +74,18 @@ class Patient:
         """By someone else: a phone sends its own entries in order, though their times are only roughly known."""
         changed_at, changed_by = self.last_changes.get(name, ("", author))
         return time is not None and changed_by != author and datetime.fromisoformat(changed_at) > time
+
+    def was_entered_by(self, author: str) -> bool:
+        """All of it, so that it holds nothing which the author does not know."""
+        return {changed_by for _, changed_by in self.last_changes.values()} == {author}
+
+    @property
+    def identity_key(self) -> str | None:
+        return identity_key(self.facts.get("identity"))
+
+    @property
+    def allergies(self) -> list[str]:
+        return self.facts.get("allergies") or []
 
     @property
     def specialties(self) -> list[str]:

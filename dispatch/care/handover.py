@@ -7,6 +7,7 @@ from datetime import datetime, timedelta
 from dispatch.assignments.assign import advance, find_open, open_of_unit
 from dispatch.care.choice import Choice, HospitalChooser
 from dispatch.care.hospitals import find_hospital
+from dispatch.care.plans import CREW_CHOICES, Plan, plan_of
 from dispatch.care.privacy import may_see_transport, patient_for, transport_for
 from dispatch.fleet.snapshot import Fleet
 from dispatch.ranking.roads import ROUTING_SECONDS, Roads
@@ -26,7 +27,6 @@ from storage.queries import care
 from storage.queries.care import CARE_NOTES, HOSPITALS, PATIENTS, TRANSPORTS
 from storage.queries.incidents import ASSIGNMENTS
 
-CREW_CHOICES = 3
 ON_THE_ROAD = (TransportState.REQUESTED, TransportState.EXPECTED, TransportState.UNPLACED)
 SHOWN_AFTER_HANDOVER = timedelta(hours=12)
 DOUBT = Phrase("The triage or a vital sign is in the red band, but the transport is marked as not life threatening.")
@@ -80,15 +80,23 @@ def start(
             raise _already_arrived(past)
         if past.state in UNDER_WAY:
             _save(uow, replace(past, state=TransportState.CANCELLED))
-    destination, others = _destination(uow, kind, hospital, authorisation, choice)
+    plan = plan_of(uow.connection, job)
+    if kind is TransportKind.BETWEEN_HOSPITALS and plan.planned:
+        hospital = hospital or plan.planned.name
+        authorisation = authorisation or plan.authorisations.get(name_key(hospital), "")
+    destination, others = _destination(uow, kind, hospital, authorisation, choice, plan)
     state = TransportState.REQUESTED if kind is TransportKind.NOT_LIFE_THREATENING else TransportState.EXPECTED
     number = TRANSPORTS.next_id(uow.connection)
     started = Transport(number, patient.id, job.incident_id, job.agency, job.code, kind, state, destination, uow.now)
     return _save(uow, replace(started, alternatives=others, authorisation=authorisation))
 
 
-def doubts_about(uow: UnitOfWork, transport: Transport) -> list[str]:
-    return unmet_needs(uow, transport) + doubts_about_kind(uow, transport)
+def doubts_about(uow: UnitOfWork, transport: Transport, choice: Choice) -> list[str]:
+    plan = plan_of(uow.connection, find_open(uow, str(transport.incident_id), transport.agency, transport.code))
+    is_as_planned = plan.planned and plan.planned.name == transport.hospital
+    doubts = [] if is_as_planned else plan.why_not_planned(choice, transport.kind)
+    doubts += [] if transport.kind is TransportKind.LIFE_THREATENING else plan.away_from_base(transport.hospital)
+    return doubts + unmet_needs(uow, transport) + doubts_about_kind(uow, transport)
 
 
 def unmet_needs(uow: UnitOfWork, transport: Transport) -> list[str]:
@@ -183,9 +191,11 @@ def drive_starts_at(job: Assignment, fix: Fix, driving: Step) -> datetime:
 
 
 def _destination(
-    uow: UnitOfWork, kind: TransportKind, named: str | None, authorisation: str, choice: Choice
+    uow: UnitOfWork, kind: TransportKind, named: str | None, authorisation: str, choice: Choice, plan: Plan
 ) -> tuple[str, tuple[str, ...]]:
-    suitable = [option.hospital.name for option in choice.suitable]
+    """The hospital, and those to ask after it."""
+    allowed = [option.hospital.name for option in plan.options(choice, kind)]
+    suitable = list(dict.fromkeys((*allowed, *(option.hospital.name for option in choice.suitable))))
     if kind is TransportKind.BETWEEN_HOSPITALS and not (named and authorisation):
         raise InvalidArgument("A transport between hospitals needs its hospital and an authorisationCode.")
     if named is None and not suitable:
@@ -196,7 +206,6 @@ def _destination(
             nearest=nearest,
         )
     name = find_hospital(uow.connection, named).name if named else suitable[0]
-    allowed = suitable[: 1 if kind is TransportKind.LIFE_THREATENING else CREW_CHOICES]
     if kind is not TransportKind.BETWEEN_HOSPITALS and allowed and name not in allowed:
         raise Conflict("A {kind} transport from there goes to {allowed}.", kind=kind, allowed=either(allowed))
     return name, tuple(other for other in suitable if name_key(other) != name_key(name))

@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 
 from dispatch.care.privacy import may_see_patient
-from domain.access import Caller
+from dispatch.unit_of_work import find_incident
+from domain.access import Caller, Role
 from domain.care import TransportState
 from domain.hospitals import distinct_names
+from domain.wording import Phrase
 from storage.engine.database import Database
 from storage.queries.care import PATIENTS, TRANSPORTS
 
@@ -22,17 +24,29 @@ class Needs:
         """Only one can limit the choice."""
         return self.insurers[0] if len(self.insurers) == 1 else None
 
+    @property
+    def doubts(self) -> list[str]:
+        withheld = Phrase("Your role does not see patients' records, so their needs are not counted.")
+        mixed = Phrase("The patients have different insurers. Choose a patient to count theirs.")
+        return [doubt for doubt, applies in ((withheld, self.is_withheld), (mixed, len(self.insurers) > 1)) if applies]
 
-def recorded_needs(database: Database, caller: Caller, incident_id: int, patient_id: int | None = None) -> Needs:
-    """Of one patient, or of all who have not reached a hospital."""
+
+def recorded_needs(database: Database, caller: Caller, incident_id: int | str, patient_id: int | None = None) -> Needs:
+    """Of one patient, or of all who have not reached a hospital. A call taker gets only what they entered."""
     with database.read() as connection:
+        incident_id = find_incident(connection, incident_id).id
         transports = TRANSPORTS.all(connection, incident_id=incident_id)
         uncancelled = [trip for trip in transports if trip.state is not TransportState.CANCELLED]
         arrived = {trip.patient_id for trip in uncancelled if trip.arrived_at}
         all_patients = PATIENTS.all(connection, incident_id=incident_id)
         named = [patient for patient in all_patients if patient.id == patient_id]
         patients = named or [patient for patient in all_patients if patient.id not in arrived]
-        seen = [patient for patient in patients if may_see_patient(connection, caller, patient)]
+        seen = [
+            patient
+            for patient in patients
+            if may_see_patient(connection, caller, patient)
+            or (caller.role is Role.CALL_TAKER and patient.was_entered_by(caller.actor))
+        ]
     return Needs(
         [patient.id for patient in seen],
         distinct_names([specialty for patient in seen for specialty in patient.specialties]),

@@ -1,5 +1,6 @@
 """A patient's record: writing it, reading it, and erasing it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any
@@ -23,11 +24,12 @@ from domain.text import checked_text
 from domain.wording import Label, Phrase
 from storage.engine.database import Connection, Database
 from storage.queries import audit, incidents
-from storage.queries.care import CARE_NOTES, PATIENTS, TRANSPORTS
+from storage.queries.care import CARE_NOTES, PATIENTS, TRANSPORTS, records_of_person
 from storage.queries.incidents import ASSIGNMENTS, CALLS, INCIDENTS
 
 MAX_AGE = 130
 BOTH_LISTS_KEPT = Phrase("Someone else has changed the allergies since you entered yours. Both lists were kept.")
+MAYBE_THE_SAME = Phrase("The incident already had a patient. Yours was added as another, but may be the same person.")
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,8 +45,19 @@ def add_patient(uow: UnitOfWork, caller: Caller, incident_id: str, facts: dict[s
         if not privacy.is_on_incident(uow.connection, caller, incident.id):
             raise NotFound("You are not on incident {incident}.", incident=incident.id)
         uow.open_incident(incident.id)
-    uow.record(incident.id, "patient_added")
-    return _save(uow, Patient(PATIENTS.next_id(uow.connection), incident.id, {}), facts)
+    return _add(uow, incident.id, facts)
+
+
+def add_reported(uow: UnitOfWork, incident_id: int, reported: Iterable[dict[str, Any]]) -> list[Patient]:
+    """From a call or a request for a transfer, by someone who may not read the record afterwards."""
+    given = ({name: value for name, value in facts.items() if value not in (None, [])} for facts in reported)
+    return [_add(uow, incident_id, facts) for facts in given if facts]
+
+
+def add_from_later_call(uow: UnitOfWork, incident_id: str, reported: Iterable[dict[str, Any]]) -> list[str]:
+    incident = uow.open_incident(incident_id)
+    known, added = PATIENTS.all(uow.connection, incident_id=incident.id), add_reported(uow, incident.id, reported)
+    return [MAYBE_THE_SAME] if known and added else []
 
 
 def edit_patient(uow: UnitOfWork, caller: Caller, patient_id: int, facts: dict[str, Any]) -> list[str]:
@@ -139,38 +152,60 @@ def visible_record(connection: Connection, caller: Caller, patient_id: int) -> P
     return PatientRecord(patient, visible, notes)
 
 
-def erase_patient(log: Log, patient_id: int, with_incident: bool, reason: str, identity: Identity, actor: str) -> None:
-    """The facts and care notes, and their copies in the log. `with_incident` takes its free text and callers too."""
+def erase_patient(
+    log: Log, patient_id: int, with_incident: bool, reason: str, identity: Identity, actor: str
+) -> list[int]:
+    """Every record of that person, and their copies in the log. Returns the records' IDs.
+
+    `with_incident` takes the free text and callers of their incidents too.
+    """
     with log.database.read() as connection:
-        patient = PATIENTS.first(connection, id=patient_id)
-        if patient is None:
-            raise NotFound("There is no patient {patient}.", patient=patient_id)
-        incident_ids = [patient.incident_id] if with_incident else []
-        for incident_id in incident_ids:  # grows as it goes, for a merged incident may have had its own duplicates
-            incident_ids += [incident.id for incident in INCIDENTS.all(connection, merged_into=incident_id)]
-    searches = [Search(subjects=(patient_subject(patient.id),), kind=EntryKind.DISPATCH)]
-    for incident_id in incident_ids:
-        about = (incident_subject(incident_id),)
-        searches += [Search(subjects=about, kind=EntryKind.DISPATCH), Search(subjects=about, direction="out")]
+        _, _, searches = _to_erase(connection, patient_id, with_incident)
     entries = [entry for wanted in searches for entry in log.entries(wanted)]
     with unit_of_work(log.database, actor) as uow:
-        transports = TRANSPORTS.all(uow.connection, patient_id=patient.id)
-        if any(transport.state in UNDER_WAY for transport in transports):
-            raise Conflict("Patient {patient} is on the way to hospital.", patient=patient.id)
+        # Again, for the person may have gained a record while the archives were read.
+        records, incident_ids, searches = _to_erase(uow.connection, patient_id, with_incident)
         for wanted in searches:
             entries += audit.search(uow.connection, wanted, 10_000, newest_first=True)
-        subjects = {subject for entry in entries for subject in entry.event.subjects} - {patient_subject(patient.id)}
+        subjects = {subject for entry in entries for subject in entry.event.subjects}
         others = {subject for subject in subjects if subject.startswith("patient:")}
+        others -= {patient_subject(patient.id) for patient in records}
         sequences = {entry.sequence for entry in entries if entry.body_hash and others.isdisjoint(entry.event.subjects)}
-        PATIENTS.save(uow.connection, replace(patient, facts={}, last_changes={}, erased_at=uow.now))
-        CARE_NOTES.remove(uow.connection, patient_id=patient.id)
-        TRANSPORTS.update(uow.connection, {"authorisation": ""}, patient_id=patient.id)
+        for patient in records:
+            _blank_patient(uow, patient)
         for incident_id in incident_ids:
             _blank_incident(uow, incident_id)
         incidents.forget_requests(uow.connection, {entry.event.actor for entry in entries})
-        log_access(uow, EntryKind.DISPATCH, "patient_erased", patient)
         erase_bodies(uow.ledger, sequences, reason, identity, actor)
     erase_archived(log, sequences)
+    return [patient.id for patient in records]
+
+
+def _to_erase(
+    connection: Connection, patient_id: int, with_incident: bool
+) -> tuple[list[Patient], list[int], list[Search]]:
+    """The person's records, the incidents to blank, and the searches that find both in the log."""
+    named = PATIENTS.first(connection, id=patient_id)
+    if named is None:
+        raise NotFound("There is no patient {patient}.", patient=patient_id)
+    records = records_of_person(connection, named)
+    incident_ids = sorted({patient.incident_id for patient in records}) if with_incident else []
+    for incident_id in incident_ids:  # grows as it goes, for a merged incident may have had its own duplicates
+        incident_ids += [incident.id for incident in INCIDENTS.all(connection, merged_into=incident_id)]
+    searches = [Search(subjects=(patient_subject(patient.id),), kind=EntryKind.DISPATCH) for patient in records]
+    for incident_id in incident_ids:
+        about = (incident_subject(incident_id),)
+        searches += [Search(subjects=about, kind=EntryKind.DISPATCH), Search(subjects=about, direction="out")]
+    return records, incident_ids, searches
+
+
+def _blank_patient(uow: UnitOfWork, patient: Patient) -> None:
+    if any(transport.state in UNDER_WAY for transport in TRANSPORTS.all(uow.connection, patient_id=patient.id)):
+        raise Conflict("Patient {patient} is on the way to hospital.", patient=patient.id)
+    PATIENTS.save(uow.connection, replace(patient, facts={}, last_changes={}, erased_at=uow.now))
+    CARE_NOTES.remove(uow.connection, patient_id=patient.id)
+    TRANSPORTS.update(uow.connection, {"authorisation": ""}, patient_id=patient.id)
+    log_access(uow, EntryKind.DISPATCH, "patient_erased", patient)
 
 
 def _blank_incident(uow: UnitOfWork, incident_id: int) -> None:
@@ -183,6 +218,11 @@ def _blank_incident(uow: UnitOfWork, incident_id: int) -> None:
         incidents.DROPPED_CALLS.remove(uow.connection, phone_key=phone_key(call.phone))
     CALLS.update(uow.connection, {"name": "", "phone": "", "phone_key": ""}, incident_id=incident.id)
     ASSIGNMENTS.update(uow.connection, {"reason": "", "remarks": ""}, incident_id=incident.id)
+
+
+def _add(uow: UnitOfWork, incident_id: int, facts: dict[str, Any]) -> Patient:
+    uow.record(incident_id, "patient_added")
+    return _save(uow, Patient(PATIENTS.next_id(uow.connection), incident_id, {}), facts)
 
 
 def _save(uow: UnitOfWork, patient: Patient, facts: dict[str, Any]) -> Patient:

@@ -2,13 +2,14 @@
 
 from typing import Any
 
-from dispatch.unit_of_work import UnitOfWork, incident_subjects
+from dispatch.unit_of_work import UnitOfWork, find_incident, incident_subjects
 from domain.access import Caller, Role, crew_scope
 from domain.assignments import Step
 from domain.audit import EntryKind, Event, patient_subject, to_json
 from domain.care import UNDER_WAY, Patient, Transport, TransportState
 from domain.errors import NotFound
 from domain.hospitals import name_key
+from domain.incidents import IncidentKind
 from storage.engine.database import Connection
 from storage.queries.care import PATIENTS, TRANSPORTS
 from storage.queries.incidents import ASSIGNMENTS
@@ -32,8 +33,10 @@ def is_on_incident(connection: Connection, caller: Caller, incident_id: int) -> 
 
 def may_see_patient(connection: Connection, caller: Caller, patient: Patient) -> bool:
     """A crew sees an incident's patients until another crew takes one, and its own until the doctor has them."""
-    if taken := _taken(connection, patient):
+    if taken := taken_transports(connection, patient):
         return any(may_see_transport(connection, caller, transport) for transport in taken)
+    if caller.role in (Role.ADMISSIONS, Role.DOCTOR):
+        return _awaits_transfer(connection, caller, patient)
     return is_on_incident(connection, caller, patient.incident_id)
 
 
@@ -58,7 +61,7 @@ def patient_to_write(uow: UnitOfWork, caller: Caller, patient_id: int) -> Patien
     """As `patient_for`, but a late entry counts if the crew had the patient when it was made."""
     patient = PATIENTS.first(uow.connection, id=patient_id)
     if patient and uow.entered_at:
-        taken = _taken(uow.connection, patient)
+        taken = taken_transports(uow.connection, patient)
         was_ours = all(
             crew_scope(transport.agency, transport.code) == caller.scope
             and uow.now <= (transport.in_care_at or uow.now)
@@ -84,6 +87,15 @@ def log_access(
     uow.ledger.append(Event(kind, uow.actor, what, subjects=subjects), to_json(private).encode() if private else None)
 
 
-def _taken(connection: Connection, patient: Patient) -> list[Transport]:
+def taken_transports(connection: Connection, patient: Patient) -> list[Transport]:
     transports = TRANSPORTS.all(connection, patient_id=patient.id)
     return [transport for transport in transports if transport.state is not TransportState.CANCELLED]
+
+
+def _awaits_transfer(connection: Connection, caller: Caller, patient: Patient) -> bool:
+    """The receiving hospital prepares from the request on, unless it has refused the patient."""
+    incident = find_incident(connection, patient.incident_id)
+    if incident.kind is not IncidentKind.TRANSFER or incident.closed_at:
+        return False
+    refused = {name_key(name) for past in TRANSPORTS.all(connection, patient_id=patient.id) for name in past.refused_by}
+    return caller.scope == name_key(incident.details.get("destination", "")) and caller.scope not in refused

@@ -1,6 +1,6 @@
 """A patient's record. Crews and hospitals each see only their own patients."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import Annotated, Any, TypedDict
 
@@ -8,6 +8,7 @@ from dispatch.care import patients
 from dispatch.unit_of_work import UnitOfWork
 from domain.access import Caller, Role
 from domain.care import Severity, Triage
+from domain.wording import Phrase
 from gateway.operations.core.declare import CARE, Call, Warnings
 from gateway.operations.core.schema import REVISION_2, Changes, Long, Record, Wire
 from gateway.operations.transports import CLINICAL, WITH_THE_PATIENT, TransportView
@@ -33,6 +34,22 @@ class PatientFacts(TypedDict, total=False):
     insurer: str
     allergies: list[str]
     symptoms: list[Symptom]
+    requesting_doctor: Annotated[str, REVISION_2]  # these three come with a transfer between hospitals
+    diagnosis: Annotated[str, REVISION_2]
+    companion: Annotated[str, REVISION_2]
+
+
+class ReportedPatient(Record):
+    """A patient whom a caller tells of."""
+
+    facts: PatientFacts
+
+    def __init__(self, facts: PatientFacts) -> None:
+        self.update(facts)  # under their Python names, as AddPatient gets them
+
+
+ReportedPatients = Annotated[Sequence[ReportedPatient], REVISION_2]
+PatientIDs = Annotated[list[Long], Wire(wire_name="patientIDs", item_name="patient_id")]
 
 
 class Vitals(Record):
@@ -135,9 +152,12 @@ def record_care(
 
 
 @CARE.operation(Role.ADMIN)
-def erase_patient(call: Call, patient_id: Long, reason: str, with_incident: bool = False) -> None:
-    """Erase a patient's personal data for good, here and in the audit log."""
-    patients.erase_patient(call.gateway.log, patient_id, with_incident, reason, call.gateway.identity, call.actor)
+def erase_patient(call: Call, patient_id: Long, reason: str, with_incident: bool = False) -> Warnings:
+    """Erase a person's data for good, here and in the audit log: this record, and every other with its identity."""
+    gateway = call.gateway
+    erased = patients.erase_patient(gateway.log, patient_id, with_incident, reason, gateway.identity, call.actor)
+    others = [str(other) for other in erased if other != patient_id]
+    return [Phrase("These records had the same identity, and were erased too: {ids}.", ids=others)] if others else []
 
 
 def _with_every_key(group: type, values: Mapping[str, Any]) -> dict[str, Any]:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Annotated, TypedDict
 
 from dispatch.care import patients
+from dispatch.care.needs import recorded_needs
 from dispatch.incidents import board
 from domain.access import Role
 from domain.errors import InvalidArgument
@@ -107,7 +108,7 @@ def recommend_units(call: Call, *, incident_id: str, count: int | None = None, w
     return ranking_view(ranking, call.base_url, call.gateway.settings.passed_over)
 
 
-@DISPATCH.operation(Role.DISPATCHER)
+@DISPATCH.operation(Role.CALL_TAKER)
 def recommend_transport(
     call: Call,
     *,
@@ -119,15 +120,14 @@ def recommend_transport(
 ) -> RankedPairs:
     """The units, each with its hospital, that get the patient there soonest. For priority 1, that reach the patient."""
     request, priority = ranking_request(call, incident_id, count, wanted)
-    insurer = None
-    if patient_id is not None:
+    needs = recorded_needs(call.gateway.database, call.caller, incident_id, patient_id)
+    if patient_id is not None and patient_id not in needs.patient_ids:
         patient = patients.get_patient(call.gateway.database, call.caller, patient_id)
-        if str(patient.incident_id) != request.incident_id:
-            raise InvalidArgument(
-                "Patient {patient} belongs to incident {incident}.", patient=patient.id, incident=patient.incident_id
-            )
-        specialties, insurer = [*specialties, *patient.specialties], patient.facts.get("insurer")
-    pairs, choice, ranking = call.gateway.chooser.pairs(request, priority, specialties, insurer, call.actor)
+        raise InvalidArgument(
+            "Patient {patient} belongs to incident {incident}.", patient=patient.id, incident=patient.incident_id
+        )
+    specialties = [*specialties, *needs.specialties]
+    pairs, choice, ranking = call.gateway.chooser.pairs(request, priority, specialties, needs.insurer, call.actor)
     return RankedPairs(
         ranking_id=ranking.id,
         pairs=[
@@ -141,7 +141,7 @@ def recommend_transport(
         ],
         unmet=choice.unmet,
         partial_matches=choice_view(choice)["partialMatches"],
-        warnings=list(dict.fromkeys((*ranking.warnings, *choice.warnings))),
+        warnings=list(dict.fromkeys((*ranking.warnings, *choice.warnings, *needs.doubts))),
     )
 
 

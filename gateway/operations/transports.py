@@ -1,9 +1,9 @@
 """Taking a patient to hospital, from the choice of hospital until a doctor has the patient."""
 
 from datetime import datetime
-from typing import Annotated
+from typing import Annotated, cast
 
-from dispatch.care import handover, patients
+from dispatch.care import handover, patients, plans
 from dispatch.care.approaches import Approach, approaches
 from dispatch.unit_of_work import UnitOfWork
 from domain.access import Caller, Role
@@ -54,11 +54,27 @@ class Started(Record):
     warnings: Warnings
 
 
+class PatientChoice(ChoiceView):
+    planned_hospital: Annotated[str | None, REVISION_2]
+    default_hospital: Annotated[str | None, REVISION_2]
+
+
 @CARE.operation(*WITH_THE_PATIENT)
-def choose_hospital(call: Call, patient_id: Long) -> ChoiceView:
-    """The three nearest hospitals that suit the patient and take the insurer."""
-    choice = handover.choices_for(call.gateway.chooser, call.caller, patient_id, TransportKind.NOT_LIFE_THREATENING)
-    return choice_view(choice, handover.CREW_CHOICES)
+def choose_hospital(
+    call: Call,
+    patient_id: Long,
+    agency: Annotated[str | None, REVISION_2] = None,
+    code: Annotated[str | None, REVISION_2] = None,
+) -> PatientChoice:
+    """The three nearest hospitals that suit the patient and take the insurer, and where the unit goes by default."""
+    kind = TransportKind.NOT_LIFE_THREATENING
+    choice = handover.choices_for(call.gateway.chooser, call.caller, patient_id, kind)
+    plan = plans.plan_for(call.gateway.database, call.caller, agency, code)
+    options, nearest = plan.options(choice, kind), choice_view(choice, plans.CREW_CHOICES)
+    nearest["warnings"] = [*choice.warnings, *plan.why_not_planned(choice, kind)]
+    nearest["plannedHospital"] = plan.planned and plan.planned.name
+    nearest["defaultHospital"] = options[0].hospital.name if options else None
+    return cast(PatientChoice, nearest)
 
 
 @CARE.operation(*WITH_THE_PATIENT, takes_request_id=True)
@@ -71,13 +87,13 @@ def start_transport(
     hospital: str | None = None,
     authorisation_code: str = "",
 ) -> Started:
-    """Tell or ask a hospital. Without a name, it is the nearest that suits."""
+    """Tell or ask a hospital. Without a name, it is the planned one, the unit's own, or the nearest that suits."""
     choice = handover.choices_for(call.gateway.chooser, call.caller, patient_id, kind)
 
     def start(uow: UnitOfWork) -> Started:
         unit = (agency, code)
         transport = handover.start(uow, call.caller, patient_id, unit, kind, hospital, authorisation_code, choice)
-        return Started.of(transport, warnings=choice.warnings + handover.doubts_about(uow, transport))
+        return Started.of(transport, warnings=choice.warnings + handover.doubts_about(uow, transport, choice))
 
     return call.transaction(start)
 

@@ -13,7 +13,7 @@ from storage.tables.care import bases, care_notes, hospitals, patients, specialt
 HOSPITALS = Records(hospitals, Hospital, name_key=lambda hospital: name_key(hospital.name))
 BASES = Records(bases, Base, name_key=lambda base: name_key(base.name))
 SPECIALTIES = Records(specialties, Specialty, name_key=lambda specialty: name_key(specialty.name))
-PATIENTS = Records(patients, Patient)
+PATIENTS = Records(patients, Patient, identity_key=lambda patient: patient.identity_key)
 TRANSPORTS = Records(transports, Transport)
 CARE_NOTES = Records(care_notes, CareNote)
 
@@ -21,6 +21,11 @@ CARE_NOTES = Records(care_notes, CareNote)
 def bases_and_hospitals(connection: Connection) -> list[Base]:
     """A hospital serves as a base too."""
     return [*BASES.all(connection), *(Base(hospital.name, hospital.point) for hospital in HOSPITALS.all(connection))]
+
+
+def records_of_person(connection: Connection, patient: Patient) -> list[Patient]:
+    """This record and every other with its identity, oldest first."""
+    return PATIENTS.all(connection, identity_key=key) if (key := patient.identity_key) else [patient]
 
 
 def current_transports(connection: Connection, handed_over_since: datetime) -> list[Transport]:

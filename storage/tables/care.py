@@ -36,7 +36,9 @@ patients = Table(
     *required(JSON, "facts"),
     *optional(Moment, "erased_at"),
     Column("last_changes", JSON, nullable=False, server_default="{}"),
+    *optional(Text, "identity_key"),
     Index("patients_by_incident", "incident_id"),
+    Index("patients_by_identity", "identity_key"),
 )
 
 transports = Table(

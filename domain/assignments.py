@@ -66,6 +66,7 @@ class Assignment:
     crew: tuple[str, ...] = ()  # who was on board
     agency_incident: str = ""  # its agency's own number for the job
     remarks: str = ""  # the dispatcher's, for this unit alone
+    planned_hospital: str | None = None
 
     @property
     def unit(self) -> UnitKey:

@@ -55,7 +55,7 @@ def add_reported(uow: UnitOfWork, incident_id: int, reported: Iterable[dict[str,
 
 
 def add_from_later_call(uow: UnitOfWork, incident_id: str, reported: Iterable[dict[str, Any]]) -> list[str]:
-    incident = uow.open_incident(incident_id)
+    incident = uow.unmerged_incident(incident_id)
     known, added = PATIENTS.all(uow.connection, incident_id=incident.id), add_reported(uow, incident.id, reported)
     return [MAYBE_THE_SAME] if known and added else []
 

@@ -143,10 +143,12 @@ def erase(
     reason: ErasureReason,
     with_incident: Annotated[bool, Option("--with-incident", help="Its address, notes and callers too.")] = False,
 ) -> None:
-    """Erase a patient's personal data for good, here and in the audit log."""
+    """Erase a patient, and every record with the same identity, for good: here and in the audit log."""
     gateway = current.gateway()
-    patients.erase_patient(gateway.log, patient_id, with_incident, reason, gateway.identity, current.actor())
-    say(f"Erased patient {patient_id}.")
+    for erased in patients.erase_patient(
+        gateway.log, patient_id, with_incident, reason, gateway.identity, current.actor()
+    ):
+        say(f"Erased patient {erased}.")
 
 
 def _with_positions(rows: list[Row]) -> list[tuple[Row, Point]]:

@@ -17,18 +17,37 @@ from gateway.console.pages import (
     citizen,
     crew,
     desk,
+    history,
     hospital,
     push,
     records,
     reports,
     signin,
     supervisor,
+    transfers,
 )
 from gateway.http import access, cookies
 from gateway.wiring import Gateway
 
 TEMPLATES = Path(__file__).parent / "templates"
-PARTS = (api, assets, pulse, signin, desk, supervisor, crew, hospital, records, citizen, auditor, admin, reports, push)
+PARTS = (
+    api,
+    assets,
+    pulse,
+    signin,
+    desk,
+    supervisor,
+    crew,
+    hospital,
+    records,
+    citizen,
+    auditor,
+    admin,
+    reports,
+    push,
+    history,
+    transfers,
+)
 
 
 def install_console(app: Flask, gateway: Gateway) -> None:

@@ -5,13 +5,14 @@ from typing import Annotated, Any
 
 from dispatch.assignments import assign, offers, steps
 from dispatch.assignments.remarks import set_remarks
+from dispatch.care.plans import plan_hospital
 from dispatch.incidents import supervision
 from dispatch.unit_of_work import UnitOfWork
 from domain.access import Role
 from domain.assignments import Assignment, Release, Step
 from domain.errors import Conflict
 from gateway.operations.core.declare import CONSOLE, DISPATCH, Call, Warnings
-from gateway.operations.core.schema import Long, Record, Wire
+from gateway.operations.core.schema import REVISION_2, Long, Record, Wire
 from gateway.operations.rankings import WantedUnit, ranking_request
 from gateway.operations.units import UnitKey, UnitKeys
 
@@ -33,10 +34,17 @@ class UnseenChange(Conflict):
 
 @DISPATCH.operation(Role.DISPATCHER)
 def assign_unit(
-    uow: UnitOfWork, incident_id: str, agency: str, code: str, reason: str = "", ranking_id: str | None = None
+    uow: UnitOfWork,
+    incident_id: str,
+    agency: str,
+    code: str,
+    reason: str = "",
+    ranking_id: str | None = None,
+    hospital: Annotated[str | None, REVISION_2] = None,
 ) -> Warnings:
     """Send a unit. If another dispatcher has just taken it, the fault is Conflict."""
-    return assign.assign(uow, incident_id, agency, code, reason, ranking_id)
+    warnings = assign.assign(uow, incident_id, agency, code, reason, ranking_id)
+    return warnings + plan_hospital(uow, incident_id, agency, code, hospital)
 
 
 @CONSOLE.operation(Role.DISPATCHER)
@@ -48,11 +56,12 @@ def send_unit(
     reason: str = "",
     ranking_id: str | None = None,
     seen: Sequence[Long] = (),
+    hospital: str | None = None,
 ) -> Warnings:
     """AssignUnit, but refused if the incident has an assignment that is not among those `seen` on the screen."""
     earlier = assign.jobs_on(uow, incident_id)
     # Tried first, so that nobody is asked about a unit that cannot go. A refusal undoes it.
-    warnings = assign.assign(uow, incident_id, agency, code, reason, ranking_id)
+    warnings = assign_unit(uow, incident_id, agency, code, reason, ranking_id, hospital)
     _require_seen(earlier, seen)
     return [warning for warning in warnings if warning not in assign.already_sent(earlier)]
 

@@ -49,6 +49,7 @@ class AssignmentView(UnitKey):
     agency_incident: Annotated[str | None, REVISION_2, Wire(wire_name="agencyIncidentID")]
     remarks: Annotated[str | None, REVISION_2]
     crew: Annotated[CrewNames, REVISION_2]
+    planned_hospital: Annotated[str | None, REVISION_2]
 
 
 class PartView(Record):
@@ -302,7 +303,7 @@ def _incident_view(call: Call, case: board.Case) -> IncidentView:
 
 def _assignment_view(assignment: Assignment, delivery: str, sees_private: bool) -> AssignmentView:
     steps = [StepView(name=step, time=time) for step, time in assignment.steps]
-    private = {} if sees_private else {"reason": None, "remarks": None}
+    private = {} if sees_private else {"reason": None, "remarks": None, "planned_hospital": None}
     return AssignmentView.of(assignment, delivery=delivery, steps=steps, **private)
 
 

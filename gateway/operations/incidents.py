@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Annotated, Any, TypedDict
 
-from dispatch.care.hospitals import find_hospital
+from dispatch.care.patients import add_from_later_call, add_reported
 from dispatch.incidents import areas, calls, closing, corrections, supervision, support
 from dispatch.unit_of_work import UnitOfWork
 from domain.access import Caller, Role
@@ -16,11 +16,11 @@ from domain.wording import Label, Phrase
 from gateway.operations.assignments import UnseenChange
 from gateway.operations.core.declare import CONSOLE, DISPATCH, Warnings
 from gateway.operations.core.schema import REVISION_2, Changes, Record, Wire, public_name
-from gateway.operations.incident_kinds import Details, SearchDetails, Transfer, stored_details, with_times
+from gateway.operations.incident_kinds import Details, SearchDetails, stored_details, with_times
+from gateway.operations.patients import PatientIDs, ReportedPatients
 from gateway.operations.units import UnitKeys
 
 NO_DETAILS: SearchDetails = {}
-TRANSFER_REASON = "Transfer between hospitals"
 
 IncidentIDs = Annotated[list[str], Wire(type_name="IncidentIDs", item_name="incident_id")]
 AreaNames = Annotated[list[str], Wire(type_name="AreaNames", item_name="area")]
@@ -47,6 +47,7 @@ class Created(Record):
     incident_id: str
     possible_duplicates: IncidentIDs
     warnings: Annotated[Warnings, REVISION_2]
+    patient_ids: Annotated[PatientIDs, REVISION_2]
 
 
 class IncidentReference(Record):
@@ -68,6 +69,7 @@ def create_incident(
     area: str | None = None,
     details: Details,
     external_id: Annotated[str | None, REVISION_2] = None,
+    patients: ReportedPatients = (),
 ) -> Created:
     """Open an incident. It is an emergency unless it has the details of another kind."""
     kind, fields = stored_details(details)
@@ -92,37 +94,8 @@ def create_incident(
         incident_id=str(incident.id),
         possible_duplicates=[str(number) for number in incident.possible_duplicates],
         warnings=[Phrase("Its time has passed, so the incident is in the queue now.")] if is_past else [],
+        patient_ids=[patient.id for patient in add_reported(uow, incident.id, patients)],
     )
-
-
-@CONSOLE.operation(Role.ADMISSIONS)
-def request_transfer(
-    uow: UnitOfWork,
-    caller: Caller,
-    origin: str,
-    destination: str,
-    priority: int,
-    authorisation_code: str,
-    time: datetime | None = None,
-    notes: str = "",
-) -> IncidentReference:
-    caller.require_hospital(origin)
-    start, end = (find_hospital(uow.connection, name) for name in (origin, destination))
-    if start == end:
-        raise InvalidArgument("Choose another hospital as the destination.")
-    transfer = Transfer(
-        origin=start.name, destination=end.name, time=time or uow.now, authorisation_code=authorisation_code
-    )
-    created = create_incident(
-        uow,
-        point=start.point,
-        priority=priority,
-        reason=TRANSFER_REASON,
-        description={"address": start.address, "landmark": start.name},
-        notes=notes,
-        details={"transfer": transfer},
-    )
-    return IncidentReference(incident_id=created["incidentID"], warnings=[])
 
 
 @DISPATCH.operation(Role.CALL_TAKER)
@@ -187,18 +160,19 @@ def add_call_and_notes(
     reason: str = "",
     description: Description,
     notes: str = "",
+    patients: ReportedPatients = (),
 ) -> IncidentReference:
     """A call turns out to be about a known incident. Nothing that was typed is lost, and a worse priority counts."""
     told = " · ".join(str(text) for text in (reason, *description.values(), notes) if text)
+    doubts = add_from_later_call(uow, incident_id, patients)
     if late := calls.add_call(uow, incident_id, caller_name, caller_phone):
         calls.add_late_note(uow, incident_id, told)
-        return IncidentReference(incident_id=incident_id, warnings=late)
+        return IncidentReference(incident_id=incident_id, warnings=late + doubts)
     known = uow.open_incident(incident_id).priority
     # The form starts at priority 1, so that counts only once a reason has been given.
     changes = {"priority": priority} if priority and reason and priority < known else {}
-    return IncidentReference(
-        incident_id=incident_id, warnings=corrections.correct_incident(uow, incident_id, changes, told)
-    )
+    warnings = corrections.correct_incident(uow, incident_id, changes, told)
+    return IncidentReference(incident_id=incident_id, warnings=warnings + doubts)
 
 
 @DISPATCH.operation(Role.DISPATCHER)

@@ -61,7 +61,7 @@ assignments = Table(
     *required(Text, "agency", "code", "code_key", "step", "reason", "found_as"),
     *required(Moment, "step_at"),
     *required(JSON, "times"),
-    *optional(Text, "release", "ranking_id"),
+    *optional(Text, "release", "ranking_id", "planned_hospital"),
     *optional(Integer, "rank"),
     *optional(Double, "predicted_seconds"),
     *required(Boolean, "by_radio", "overdue"),

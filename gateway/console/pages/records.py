@@ -4,7 +4,7 @@ from hashlib import sha256
 
 from flask import Blueprint, Response, jsonify, render_template, request
 
-from dispatch.care import handover, patients, voice_notes
+from dispatch.care import handover, patients, plans, voice_notes
 from dispatch.incidents import board
 from dispatch.unit_of_work import unit_of_work
 from domain.access import Role
@@ -64,15 +64,10 @@ def codes() -> Response:
 @routes.get("/<int(max=999999999999):patient_id>/hospitals")
 @allow(*WITH_THE_PATIENT)
 def hospitals(patient_id: int) -> str:
-    choice = handover.choices_for(gateway().chooser, caller(), patient_id, TransportKind.NOT_LIFE_THREATENING)
-    return render_template(
-        "crew/hospitals.html",
-        choice=choice,
-        patient_id=patient_id,
-        agency=request.args.get("agency", ""),
-        code=request.args.get("code", ""),
-        shown=handover.CREW_CHOICES,
-    )
+    kind, unit = TransportKind.NOT_LIFE_THREATENING, {name: request.args.get(name, "") for name in ("agency", "code")}
+    choice = handover.choices_for(gateway().chooser, caller(), patient_id, kind)
+    plan = plans.plan_for(gateway().database, caller(), **unit)
+    return render_template("crew/hospitals.html", choice=choice, plan=plan, kind=kind, patient_id=patient_id, **unit)
 
 
 @routes.get("/of/<int(max=999999999999):incident_id>")
@@ -81,4 +76,4 @@ def of_incident(incident_id: int) -> str:
     patient_ids = patients.list_patient_ids(gateway().database, caller(), str(incident_id))
     case = board.incident_detail(gateway().database, str(incident_id)).case
     jobs = [assignment for assignment, _ in case.assignments if assignment.holds_unit]
-    return render_template("desk/patients.html", incident_id=incident_id, patient_ids=patient_ids, jobs=jobs)
+    return render_template("desk/patients.html", incident=case.incident, patient_ids=patient_ids, jobs=jobs)

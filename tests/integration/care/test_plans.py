@@ -69,7 +69,9 @@ def test_a_later_call_keeps_its_patient_and_says_that_there_was_one(console):
     taker, incident = console.user("call_taker"), console.incident()
     answers = [taker.does("AddCallAndNotes", incidentID=incident, **{"patients.0.name": name}) for name in "AB"]
     assert ["may be the same person" in str(answer) for answer in answers] == [False, True]
-    assert len(console.server.soap("care").ListPatients(incident)) == 2
+    console.admin.does("CancelIncident", incidentID=incident)
+    taker.does("AddCallAndNotes", incidentID=incident, **{"patients.0.name": "Late"})
+    assert len(console.server.soap("care").ListPatients(incident)) == 3
 
 
 def test_the_pairs_suit_the_recorded_patients_unless_the_role_may_not_know_them(console, scene):

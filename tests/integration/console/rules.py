@@ -55,7 +55,8 @@ ROUTES = _each(
     (logins({"crew", "gate", "admissions", "doctor", "admin"}), "/push/subscribe"),  # while Web Push is off
     (logins({"crew", "gate", "admissions", "doctor"}), "/push/unsubscribe"),
     (logins({"admissions", "admin"}), "/hospital/department"),
-    (logins(CLINICAL), "/patients/* /patients/*/voice-notes/* /patients/codes"),
+    (logins({"admissions", "doctor", "admin"}), "/hospital/transfers"),
+    (logins(CLINICAL), "/patients/* /patients/*/voice-notes/* /patients/codes /patients/*/history"),
     (logins(WITH_THE_PATIENT), "/patients/*/hospitals"),
     (logins(DISPATCHERS), "/patients/of/*"),
     (logins(AUDITORS), "/auditor /auditor/state /auditor/entries/* /auditor/entries/*/body /auditor/rankings/*"),
@@ -75,14 +76,14 @@ SHARED = _each(
     (DISPATCHERS | AGENCY_ADMINS, "CreateUnit EditUnit RetireUnit ReinstateUnit"),
     (DISPATCHERS | HOSPITAL_ADMINS, "EditHospital"),
     (ADMIN, "SaveReason RemoveReason CreateHospital SaveBase RemoveBase"),
-    (WITH_THE_PATIENT, "AddPatient EditPatient RecordCare StartTransport CancelTransport"),
+    (WITH_THE_PATIENT, "AddPatient EditPatient RecordCare StartTransport CancelTransport CopyAllergies"),
     ({"crew", *DISPATCHERS}, "SignOn SignOff ReportReady"),
     (CLINICAL, "SendMessage SendVoiceNote"),
     ({"doctor", "admin"}, "RecordFindings"),
     ({"admissions", *DISPATCHERS}, "AnswerTransport"),
     ({"gate", *DISPATCHERS}, "ConfirmArrival"),
     ({"doctor", *DISPATCHERS}, "ConfirmCare"),
-    ({"admissions", "admin"}, "SetHospitalState"),
+    ({"admissions", "admin"}, "SetHospitalState RequestTransfer"),
 )
 
 SOAP_ONLY = _each(
@@ -90,10 +91,12 @@ SOAP_ONLY = _each(
     (VIEWERS, "FindHospitals SearchHospitals ListBases FindAddress ListReasons ListAreas"),
     (VIEWERS, "GetQueue ListOpenIncidents GetIncident SearchIncidents ListAlerts GetChanges"),
     (CALL_TAKERS, "GetCallerHistory"),
-    (DISPATCHERS, "RecommendTransport"),
+    (CALL_TAKERS, "RecommendTransport"),
+    (DISPATCHERS, "FindPatients"),
+    ({"admissions", "doctor", *DISPATCHERS}, "ListTransfers"),
     (WITH_THE_PATIENT, "ListPatients ChooseHospital"),
     ({"crew", *DISPATCHERS}, "GetCrew ListPastJobs"),
-    (CLINICAL, "GetRecord GetVoiceNote SearchIcdCodes"),
+    (CLINICAL, "GetRecord GetPatientHistory GetVoiceNote SearchIcdCodes"),
     ({"gate", "admissions", "doctor", "admin"}, "SearchArrivals"),
     ({"gate", *CLINICAL}, "ListTransports"),
     (ADMIN, "ErasePatient"),
@@ -110,7 +113,6 @@ CONSOLE_ONLY = _each(
     (CALL_TAKERS, "AddCallAndNotes CorrectIncident"),
     (DISPATCHERS, "SendUnit OfferToUnits"),
     (SUPERVISORS, "HandIncidentTo DivertUnit"),
-    ({"admissions", "admin"}, "RequestTransfer"),
     (AUDITORS, "VerifyLog"),
 )
 

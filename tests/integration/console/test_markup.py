@@ -104,6 +104,9 @@ def _work(scene, console, typed):
     crew.does("SendMessage", transportID=console.transport_of(patient), text=typed["message"])
     transfer = {"origin": scene.hospital, "destination": typed["clinic"], "authorisationCode": typed["authorisation"]}
     admissions.does("RequestTransfer", priority=3, **transfer)
+    incoming = {"origin": typed["clinic"], "destination": scene.hospital, "authorisationCode": "T-1"}
+    incoming |= typed.fields("transfer", "requestingDoctor diagnosis companion") | {"identity": facts["identity"]}
+    scene.people["admin"].does("RequestTransfer", priority=3, **incoming)
     help_request = {"secret": "s" * 43, "phone": "600111333", **at(4, 4), **typed.fields("plea", "name address text")}
     scene.link = scene.people["nobody"].submit("/help", **help_request).headers["Location"]
 
@@ -111,7 +114,7 @@ def _work(scene, console, typed):
 def _starts(scene):
     """What scripts and forms ask for, which no link leads to."""
     incident, hostile = f"/desk/incidents/{scene.incident}", quote(MARKUP)
-    desk = [f"/desk/incidents/{number}" for number in range(1, 5)]
+    desk = [f"/desk/incidents/{number}" for number in range(1, 6)]
     desk += [f"{incident}/ranking?order={order}" for order in ("hospital", "coverage")]
     desk += [f"/desk/unit?{urlencode(scene.unit)}", "/desk/search", "/desk/moves", "/desk/queue"]
     desk += [f"{incident}/hospitals?specialties={hostile}", f"/desk/incidents/{hostile}"]

@@ -9,11 +9,13 @@ from sqlalchemy import column, table
 from dispatch.incidents.calls import NewIncident, create_incident
 from dispatch.unit_of_work import UnitOfWork, forget_old_requests, run_in_transaction
 from domain.assignments import Assignment, Step
+from domain.care import Patient
 from domain.geo import Point
 from domain.incidents import Note
 from storage.engine import schema
 from storage.engine.database import Database
 from storage.ledger import write
+from storage.queries.care import PATIENTS, records_of_person
 from storage.queries.incidents import ASSIGNMENTS, INCIDENTS, REQUESTS
 from storage.queries.report_columns import STEP_COLUMNS
 from tests.support.messages import PALMA, ago
@@ -47,7 +49,7 @@ def test_an_open_job_is_carried_forward(old, new_centre):
         )
         job = ASSIGNMENTS.save(uow.connection, Assignment(1, incident.id, "AMB", "U1", Step.EN_ROUTE, uow.now))
     copy_rows(today, old, INCIDENTS, without="handler timed_notes alert_phrase parts external_id external_key")
-    copy_rows(today, old, ASSIGNMENTS, without="crew agency_incident remarks " + " ".join(STEP_COLUMNS))
+    copy_rows(today, old, ASSIGNMENTS, without="crew agency_incident remarks planned_hospital " + " ".join(STEP_COLUMNS))
 
     schema.upgrade(old)
     with old.read() as connection:
@@ -56,6 +58,19 @@ def test_an_open_job_is_carried_forward(old, new_centre):
     added = Note("Second floor", ago(0), "user:ana")
     assert found.each_note == [Note("Diabetic")]
     assert found.with_notes(added).each_note == [Note("Diabetic"), added]
+
+
+def test_a_stored_patient_is_found_by_identity(old, new_centre):
+    today, typed = new_centre().database, ("12.345.678-z", "unknown", None, "12345678Z")
+    with today.transaction() as connection:
+        for number, identity in enumerate(typed, 1):
+            last = PATIENTS.save(connection, Patient(number, 1, {"identity": identity} if identity else {}))
+    copy_rows(today, old, PATIENTS, without="last_changes identity_key")
+
+    schema.upgrade(old)
+    with old.read() as connection:
+        assert [patient.id for patient in records_of_person(connection, last)] == [1, 4]
+        assert [patient.id for patient in PATIENTS.all(connection, identity_key=None)] == [2, 3]
 
 
 def test_a_request_from_before_the_upgrade_still_counts_once(old, new_centre):

@@ -2,6 +2,7 @@
 
 import "./addresses.js";
 import "./call.js";
+import "./call-patient.js";
 import "./corrections.js";
 import "./fleet.js";
 import "./unsaved-calls.js";

@@ -7,7 +7,7 @@ from lxml import html
 
 from tests.integration.care.test_handover import fault
 from tests.support.console import HERE, unique
-from tests.support.messages import PALMA
+from tests.support.messages import PALMA, resource
 
 
 @pytest.fixture
@@ -82,6 +82,14 @@ def test_the_pairs_suit_the_recorded_patients_unless_the_role_may_not_know_them(
     blind = taker.RecommendTransport(incident)
     assert (blind.pairs.pair[0].hospital != scene.hospitals[0], "not counted" in said(blind)) == (True, True)
     assert fault(taker.RecommendTransport, incident, patient).startswith("NotFound")
+
+
+def test_the_pairs_name_a_sooner_unit_that_its_own_hospital_keeps_out(console, scene):
+    place, partner = {"latitude": 39.8, "longitude": 3.0}, console.centre.add_partner()
+    console.server.submit(partner.signed(resource("TIED", at=tuple(place.values()))))
+    console.admin.does("EditUnit", agency=partner.code, code="TIED", base=scene.unfit)
+    incident = console.incident(**place, **{"patients.0.symptoms.0.specialty": scene.specialty})
+    assert "another hospital: TIED" in console.admin.reads(f"/desk/incidents/{incident}/ranking", order="hospital")
 
 
 def test_a_unit_can_be_sent_even_if_no_hospital_fits(console, scene):

@@ -1,6 +1,5 @@
 """An incident: its public fields, and opening, correcting and ending it."""
 
-from datetime import datetime
 from typing import Annotated, Any, TypedDict
 
 from dispatch.care.patients import add_from_later_call, add_reported

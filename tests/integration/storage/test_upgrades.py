@@ -49,7 +49,9 @@ def test_an_open_job_is_carried_forward(old, new_centre):
         )
         job = ASSIGNMENTS.save(uow.connection, Assignment(1, incident.id, "AMB", "U1", Step.EN_ROUTE, uow.now))
     copy_rows(today, old, INCIDENTS, without="handler timed_notes alert_phrase parts external_id external_key")
-    copy_rows(today, old, ASSIGNMENTS, without="crew agency_incident remarks planned_hospital " + " ".join(STEP_COLUMNS))
+    copy_rows(
+        today, old, ASSIGNMENTS, without="crew agency_incident remarks planned_hospital " + " ".join(STEP_COLUMNS)
+    )
 
     schema.upgrade(old)
     with old.read() as connection:

@@ -57,13 +57,15 @@ class UnitOfWork:
     def unmerged_incident(self, incident_id: str | int) -> Incident:
         incident = find_incident(self.connection, incident_id)
         if other := incident.merged_into:
-            raise Conflict("Incident {incident} is closed, and merged into {other}.", incident=incident.id, other=other)
+            raise Conflict(
+                "Incident {incident} is closed, and merged into {other}.", incident=incident.number, other=other
+            )
         return incident
 
     def open_incident(self, incident_id: str | int) -> Incident:
         incident = self.unmerged_incident(incident_id)
         if incident.state is IncidentState.CLOSED:
-            raise Conflict("Incident {incident} is closed.", incident=incident.id)
+            raise Conflict("Incident {incident} is closed.", incident=incident.number)
         return incident
 
     def record(

@@ -162,7 +162,7 @@ def find_open(uow: UnitOfWork, incident_id: str, agency: str, code: str) -> Assi
     for assignment in open_of_unit(uow, unit.key):
         if assignment.incident_id == incident.id:
             return assignment
-    raise Conflict("Unit {unit} is not on incident {incident}.", unit=unit.code, incident=incident.id)
+    raise Conflict("Unit {unit} is not on incident {incident}.", unit=unit.code, incident=incident.number)
 
 
 def open_of_unit(uow: UnitOfWork, unit: UnitKey) -> list[Assignment]:

@@ -100,7 +100,9 @@ def jobs_of(database: Database, caller: Caller, unit: Unit) -> list[Job]:
         return [_job(connection, caller, assignment) for assignment in assignments]
 
 
-def way_ahead(database: Database, roads: Roads, caller: Caller, unit: Unit) -> tuple[Point | None, Journey | None]:
+def remaining_route(
+    database: Database, roads: Roads, caller: Caller, unit: Unit
+) -> tuple[Point | None, Journey | None]:
     """Where the unit is driving to, and the way there if its position is known."""
     for job in jobs_of(database, caller, unit):
         if job.heading:

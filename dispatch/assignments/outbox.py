@@ -66,7 +66,7 @@ def is_still_wanted(database: Database, order: Order) -> bool:
         return OUTBOX.first(connection, id=order.id, state=Delivery.PENDING) is not None
 
 
-def settle(database: Database, sent: Order, error: str | None, was_sent: bool = True) -> None:
+def record_delivery(database: Database, sent: Order, error: str | None, was_sent: bool = True) -> None:
     with unit_of_work(database, "gateway") as uow:
         order = OUTBOX.first(uow.connection, id=sent.id)
         if order is None or order.attempts != sent.attempts:

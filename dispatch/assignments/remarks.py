@@ -19,7 +19,7 @@ def set_remarks(uow: UnitOfWork, incident_id: str, agency: str, code: str, remar
     jobs = ASSIGNMENTS.all(uow.connection, incident_id=incident.id, agency=unit.agency, code_key=unit.key[1])
     job = next((job for job in reversed(jobs) if job.step is not Step.OFFERED), None)
     if job is None:
-        raise Conflict("Unit {unit} is not on incident {incident}.", unit=unit.code, incident=incident.id)
+        raise Conflict("Unit {unit} is not on incident {incident}.", unit=unit.code, incident=incident.number)
     job = ASSIGNMENTS.save(uow.connection, replace(job, remarks=checked_text(remarks, "remarks", MAX_REMARKS)))
     uow.record(incident.id, "remarks", job, private={"remarks": job.remarks})
     return note_warnings(uow, [job]) if job.holds_unit and job.remarks else []

@@ -27,7 +27,7 @@ class Restore:
     backup_time: datetime
     time: datetime
 
-    def gave_up(self, checkpoint: Checkpoint) -> bool:
+    def discarded(self, checkpoint: Checkpoint) -> bool:
         try:
             # Another machine's clock may be a little behind the one that made the backup.
             return self.backup_time - clock.TOLERANCE <= datetime.fromisoformat(checkpoint.time) <= self.time
@@ -50,5 +50,5 @@ def restores_in(log: Log, certificate: Certificate) -> list[Restore]:
     return found
 
 
-def standing(checkpoints: Iterable[Checkpoint], restores: list[Restore]) -> Iterator[Checkpoint]:
-    return (checkpoint for checkpoint in checkpoints if not any(restore.gave_up(checkpoint) for restore in restores))
+def valid_checkpoints(checkpoints: Iterable[Checkpoint], restores: list[Restore]) -> Iterator[Checkpoint]:
+    return (checkpoint for checkpoint in checkpoints if not any(restore.discarded(checkpoint) for restore in restores))

@@ -129,7 +129,7 @@ def _check_checkpoints(
             if record.sequence <= archived_until or hashes.get(record.sequence) == bytes.fromhex(record.hash):
                 count += 1
                 last_good = max(last_good, record.sequence) if first_bad is None else last_good
-            elif restore := next((restore for restore in restores() if restore.gave_up(record)), None):
+            elif restore := next((restore for restore in restores() if restore.discarded(record)), None):
                 lost[restore] = max(lost.get(restore, 0), record.sequence)
             elif first_bad is None or record.sequence < first_bad.sequence:
                 first_bad = record

@@ -29,7 +29,7 @@ from storage.queries.incidents import ASSIGNMENTS
 
 ON_THE_ROAD = (TransportState.REQUESTED, TransportState.EXPECTED, TransportState.UNPLACED)
 SHOWN_AFTER_HANDOVER = timedelta(hours=12)
-DOUBT = Phrase("The triage or a vital sign is in the red band, but the transport is marked as not life threatening.")
+RED_BAND = Phrase("The triage or a vital sign is in the red band, but the transport is marked as not life threatening.")
 
 
 @dataclass(frozen=True, slots=True)
@@ -91,12 +91,12 @@ def start(
     return _save(uow, replace(started, alternatives=others, authorisation=authorisation))
 
 
-def doubts_about(uow: UnitOfWork, transport: Transport, choice: Choice) -> list[str]:
+def transport_warnings(uow: UnitOfWork, transport: Transport, choice: Choice) -> list[str]:
     plan = plan_of(uow.connection, find_open(uow, str(transport.incident_id), transport.agency, transport.code))
     is_as_planned = plan.planned and plan.planned.name == transport.hospital
-    doubts = [] if is_as_planned else plan.why_not_planned(choice, transport.kind)
-    doubts += [] if transport.kind is TransportKind.LIFE_THREATENING else plan.away_from_base(transport.hospital)
-    return doubts + unmet_needs(uow, transport) + doubts_about_kind(uow, transport)
+    warnings = [] if is_as_planned else plan.why_not_planned(choice, transport.kind)
+    warnings += [] if transport.kind is TransportKind.LIFE_THREATENING else plan.away_from_base(transport.hospital)
+    return warnings + unmet_needs(uow, transport) + kind_warnings(uow, transport)
 
 
 def unmet_needs(uow: UnitOfWork, transport: Transport) -> list[str]:
@@ -108,14 +108,14 @@ def unmet_needs(uow: UnitOfWork, transport: Transport) -> list[str]:
     return [Phrase("{hospital} lacks {need}.", hospital=transport.hospital, need=need) for need in unmet]
 
 
-def doubts_about_kind(uow: UnitOfWork, transport: Transport) -> list[str]:
+def kind_warnings(uow: UnitOfWork, transport: Transport) -> list[str]:
     """It gives no value, for an answer is kept for retries and outlives the patient's erasure."""
     if transport.kind is not TransportKind.NOT_LIFE_THREATENING or transport.state not in ON_THE_ROAD:
         return []
     notes = sorted(CARE_NOTES.all(uow.connection, patient_id=transport.patient_id), key=lambda note: note.time)
     colours = [note.facts["triage"] for note in notes if note.facts.get("triage")]
     is_red = colours[-1:] == [Triage.RED] or any(finding.is_red for finding in abnormal_signs(notes).values())
-    return [DOUBT] if is_red else []
+    return [RED_BAND] if is_red else []
 
 
 def answer(uow: UnitOfWork, caller: Caller, transport_id: int, accepts: bool) -> None:

@@ -25,10 +25,12 @@ class Needs:
         return self.insurers[0] if len(self.insurers) == 1 else None
 
     @property
-    def doubts(self) -> list[str]:
+    def warnings(self) -> list[str]:
         withheld = Phrase("Your role does not see patients' records, so their needs are not counted.")
         mixed = Phrase("The patients have different insurers. Choose a patient to count theirs.")
-        return [doubt for doubt, applies in ((withheld, self.is_withheld), (mixed, len(self.insurers) > 1)) if applies]
+        return [
+            warning for warning, applies in ((withheld, self.is_withheld), (mixed, len(self.insurers) > 1)) if applies
+        ]
 
 
 def recorded_needs(database: Database, caller: Caller, incident_id: int | str, patient_id: int | None = None) -> Needs:

@@ -9,7 +9,7 @@ from certs.keys import Identity
 from dispatch.audit.log import Log
 from dispatch.audit.retention import erase_archived, erase_bodies
 from dispatch.care import privacy
-from dispatch.care.handover import doubts_about_kind, unmet_needs
+from dispatch.care.handover import kind_warnings, unmet_needs
 from dispatch.care.icd_codes import look_up_codes
 from dispatch.care.privacy import log_access, patient_for, patient_to_write
 from dispatch.unit_of_work import UnitOfWork, find_incident, unit_of_work
@@ -43,7 +43,7 @@ def add_patient(uow: UnitOfWork, caller: Caller, incident_id: str, facts: dict[s
     incident = find_incident(uow.connection, incident_id)
     if not privacy.was_on_incident(uow, caller, incident.id):
         if not privacy.is_on_incident(uow.connection, caller, incident.id):
-            raise NotFound("You are not on incident {incident}.", incident=incident.id)
+            raise NotFound("You are not on incident {incident}.", incident=incident.number)
         uow.open_incident(incident.id)
     return _add(uow, incident.id, facts)
 
@@ -114,7 +114,7 @@ def record_care(
     coded, unlisted = look_up_codes(uow.connection, facts)
     _add_note(uow, patient_to_write(uow, caller, patient_id), time or uow.now, facts | coded, hospital)
     transports = TRANSPORTS.all(uow.connection, patient_id=patient_id) if facts["vitals"] or facts["triage"] else ()
-    return unlisted + [doubt for transport in transports for doubt in doubts_about_kind(uow, transport)]
+    return unlisted + [warning for transport in transports for warning in kind_warnings(uow, transport)]
 
 
 def send_message(uow: UnitOfWork, caller: Caller, transport_id: int, text: str) -> None:
@@ -211,7 +211,7 @@ def _blank_patient(uow: UnitOfWork, patient: Patient) -> None:
 def _blank_incident(uow: UnitOfWork, incident_id: int) -> None:
     incident = find_incident(uow.connection, incident_id)
     if incident.closed_at is None:
-        raise Conflict("Incident {incident} is still open, and needs its address.", incident=incident.id)
+        raise Conflict("Incident {incident} is still open, and needs its address.", incident=incident.number)
     blank = replace(incident.without_private_text(), **Description().description)
     incidents.index_address(uow.connection, INCIDENTS.save(uow.connection, blank), incident)
     for call in CALLS.all(uow.connection, incident_id=incident.id):

@@ -50,7 +50,7 @@ def remove_area(uow: UnitOfWork, name: str) -> None:
         if area.name in (incident.area, *incident.support):
             raise Conflict(
                 "Incident {incident} is open in {area}. Transfer or close it first.",
-                incident=incident.id,
+                incident=incident.number,
                 area=area.name,
             )
     AREAS.remove(uow.connection, name_key=fold(name))
@@ -79,7 +79,7 @@ def area_of(database: Database, point: Point) -> str | None:
 def transfer(uow: UnitOfWork, incident_id: str, area_name: str) -> None:
     incident, area = uow.open_incident(incident_id), find_area(uow.connection, area_name)
     if incident.area == area.name:
-        raise Conflict("Incident {incident} is already in {area}.", incident=incident.id, area=area.name)
+        raise Conflict("Incident {incident} is already in {area}.", incident=incident.number, area=area.name)
     INCIDENTS.save(uow.connection, replace(with_parts(incident, [LEAD, area.name], None), area=area.name))
     text = Phrase("From {area} to {other}", area=incident.area or Phrase("no area"), other=area.name)
     uow.record(incident.id, "transferred", text=text, is_alert=True)

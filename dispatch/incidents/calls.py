@@ -96,7 +96,7 @@ def add_late_note(uow: UnitOfWork, incident_id: str, text: str) -> None:
 
 
 def late_call_warnings(incident: Incident) -> list[str]:
-    named = {"incident": incident.id, "outcome": incident.closing}
+    named = {"incident": incident.number, "outcome": incident.closing}
     warning = Phrase("Incident {incident} is closed as {outcome}, so no unit is sent.", **named)
     return [warning] if incident.closing else []
 

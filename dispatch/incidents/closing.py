@@ -36,7 +36,7 @@ def close_incident(
     name = find_area(uow.connection, area).name if area else desk if desk in incident.support else incident.area
     part, at_work = name if name and name != incident.area else LEAD, areas_in(incident, PartState.ACCEPTED)
     if part not in at_work:
-        raise Conflict("{area} has no part to close in incident {incident}.", area=name, incident=incident.id)
+        raise Conflict("{area} has no part to close in incident {incident}.", area=name, incident=incident.number)
     others, jobs = [key for key in at_work if key != part], assign.jobs_on(uow, incident.id)
     if others:
         if caller:
@@ -44,17 +44,17 @@ def close_incident(
         fleet = units.load(uow.connection, [job.unit for job in jobs])
         jobs = [job for job in jobs if part == (fleet[job.unit].area if fleet[job.unit].area in at_work else LEAD)]
     if jobs:
-        named = {"incident": incident.id, "units": [job.code for job in jobs]}
+        named = {"incident": incident.number, "units": [job.code for job in jobs]}
         raise Conflict("Incident {incident} still has {units} on it. Release them, or cancel it.", **named)
     if incident.kind.is_a_search and closing is IncidentOutcome.EFFECTIVE:
-        raise Conflict("Incident {incident} is a search. It ends well only with ReportFound.", incident=incident.id)
+        raise Conflict("Incident {incident} is a search. It ends well only with ReportFound.", incident=incident.number)
     incident = with_parts(incident, [part], closing)
     if not others:
         return _close(uow, incident, overall_outcome(incident))
     INCIDENTS.save(uow.connection, incident)
     uow.record(incident.id, "part_closed", text=Phrase("{area}: {outcome}", area=name or "", outcome=closing))
     still_open = [key or incident.area or Phrase("no area") for key in others]
-    return [Phrase("Incident {incident} stays open for {areas}.", incident=incident.id, areas=still_open)]
+    return [Phrase("Incident {incident} stays open for {areas}.", incident=incident.number, areas=still_open)]
 
 
 def cancel_incident(uow: UnitOfWork, incident_id: str) -> list[str]:
@@ -72,7 +72,7 @@ def report_found(
 ) -> list[str]:
     incident, note = uow.open_incident(incident_id), new_note(uow, notes)
     if not incident.kind.is_a_search:
-        raise Conflict("Incident {incident} is not a missing person or a lost vehicle.", incident=incident.id)
+        raise Conflict("Incident {incident} is not a missing person or a lost vehicle.", incident=incident.number)
     if time and time - uow.now > TOLERANCE:
         raise InvalidArgument("time is {time} in the future.", time=describe(time - uow.now))
     found = {"place": checked_text(place, "place", 300), "foundBy": checked_text(found_by, "foundBy", 200)}
@@ -92,7 +92,7 @@ def merge(uow: UnitOfWork, duplicate_id: str, into_id: str, kept: list[tuple[str
     held = {(fold(job.agency), fold(job.code)): job for job in assign.jobs_on(uow, duplicate.id)}
     for agency, code in kept:
         if (fold(agency), fold(code)) not in held:
-            raise Conflict("Unit {unit} is not on incident {incident}.", unit=code, incident=duplicate.id)
+            raise Conflict("Unit {unit} is not on incident {incident}.", unit=code, incident=duplicate.number)
     moving = [held[key] for key in dict.fromkeys((fold(agency), fold(code)) for agency, code in kept)]
     # A caller who is waiting now must not end up in a finished job, or behind a later time or a lower priority.
     is_waiting = duplicate.state not in NOT_WAITING and into.state in NOT_WAITING
@@ -109,7 +109,7 @@ def merge(uow: UnitOfWork, duplicate_id: str, into_id: str, kept: list[tuple[str
         records.update(uow.connection, {"incident_id": into.id}, incident_id=duplicate.id)
     # A kept unit will be on it, and then nobody is waiting.
     is_alert = _waits_at_priority_1(merged) and not _waits_at_priority_1(into) and not moving
-    text = Phrase("Incident {incident} was merged into this one.", incident=duplicate.id)
+    text = Phrase("Incident {incident} was merged into this one.", incident=duplicate.number)
     uow.record(into.id, "merged", text=text, is_alert=is_alert)
     if merged.priority != into.priority:
         uow.record(into.id, "updated", text=Phrase("Priority {priority}", priority=merged.priority))
@@ -126,7 +126,7 @@ def merge(uow: UnitOfWork, duplicate_id: str, into_id: str, kept: list[tuple[str
     # Only now: closing has called off the transports of the units that were not kept.
     TRANSPORTS.update(uow.connection, {"incident_id": into.id}, incident_id=duplicate.id)
     for old in moving:
-        uow.record(into.id, old.step, old, Phrase("Moved from incident {incident}", incident=duplicate.id))
+        uow.record(into.id, old.step, old, Phrase("Moved from incident {incident}", incident=duplicate.number))
         new = assign.save_assignment(uow, replace(old, id=ASSIGNMENTS.next_id(uow.connection), incident_id=into.id))
         warnings += assign.withdraw_offers(uow, new)
         warnings += assign.send_order(uow, OrderKind.ORDER, new)
@@ -136,9 +136,9 @@ def merge(uow: UnitOfWork, duplicate_id: str, into_id: str, kept: list[tuple[str
 def _merge_into_closed(uow: UnitOfWork, duplicate: Incident, into: Incident, kept: list[tuple[str, str]]) -> list[str]:
     """A late call about something that has been dealt with."""
     if kept:
-        raise Conflict("Incident {incident} is closed, so no unit can stay on it.", incident=into.id)
+        raise Conflict("Incident {incident} is closed, so no unit can stay on it.", incident=into.number)
     INCIDENTS.save(uow.connection, into.with_notes(*duplicate.each_note))
-    text = Phrase("Incident {incident} was merged into this one.", incident=duplicate.id)
+    text = Phrase("Incident {incident} was merged into this one.", incident=duplicate.number)
     uow.record(into.id, "merged", text=text)
     warnings = _close(uow, replace(duplicate, merged_into=into.id), IncidentOutcome.DUPLICATE)
     for records in (CALLS, PATIENTS, TRANSPORTS):

@@ -22,12 +22,12 @@ def remove_post(uow: UnitOfWork, incident_id: str, name: str) -> None:
     event = _event(uow, incident_id)
     posts = [post for post in event.details["posts"] if fold(post["name"]) != fold(name)]
     if posts == event.details["posts"]:
-        raise NotFound("Incident {incident} has no post {name}.", incident=event.id, name=quote(name))
+        raise NotFound("Incident {incident} has no post {name}.", incident=event.number, name=quote(name))
     update_incident(uow, incident_id, {"details": event.details | {"posts": posts}})
 
 
 def _event(uow: UnitOfWork, incident_id: str) -> Incident:
     incident = uow.open_incident(incident_id)
     if incident.kind is not IncidentKind.EVENT:
-        raise Conflict("Incident {incident} is not a planned event.", incident=incident.id)
+        raise Conflict("Incident {incident} is not a planned event.", incident=incident.number)
     return incident

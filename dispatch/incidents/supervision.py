@@ -87,7 +87,7 @@ def divert(uow: UnitOfWork, incident_id: str, agency: str, code: str) -> list[st
             if job.step is Step.TRANSPORTING:
                 raise Conflict("Unit {unit} has a patient on board.", unit=job.code)
             how = Release.EFFECTIVE if job.step is Step.HANDED_OVER else Release.INTERRUPTED
-            why = Phrase("It was diverted to incident {incident}.", incident=incident.id)
+            why = Phrase("It was diverted to incident {incident}.", incident=incident.number)
             warnings += release(uow, job, how, uow.now, why)
             stop_waiting(uow, agency, code)  # it goes straight on
     return list(dict.fromkeys(warnings + assign(uow, incident_id, agency, code)))

@@ -20,7 +20,7 @@ def request_support(uow: UnitOfWork, incident_id: str, area_names: list[str]) ->
     asked = [find_area(uow.connection, name).name for name in area_names]
     new = [name for name in dict.fromkeys(asked) if name not in (incident.area, *incident.support)]
     if not new:
-        raise Conflict("Name an area that is not already on incident {incident}.", incident=incident.id)
+        raise Conflict("Name an area that is not already on incident {incident}.", incident=incident.number)
     INCIDENTS.save(uow.connection, with_parts(incident, new, PartState.REQUESTED))
     uow.record(incident.id, "support_requested", text=", ".join(new), is_alert=True)
 
@@ -28,7 +28,9 @@ def request_support(uow: UnitOfWork, incident_id: str, area_names: list[str]) ->
 def answer_support(uow: UnitOfWork, incident_id: str | int, area: str, accepts: bool, reason: str = "") -> None:
     incident, name = uow.open_incident(incident_id), find_area(uow.connection, area).name
     if name not in areas_in(incident, PartState.REQUESTED):
-        raise Conflict("Incident {incident} is not waiting for an answer from {area}.", incident=incident.id, area=name)
+        raise Conflict(
+            "Incident {incident} is not waiting for an answer from {area}.", incident=incident.number, area=name
+        )
     note = Note(checked_text(reason, "reason", 1000), uow.now, uow.actor)
     state = PartState.ACCEPTED if accepts else PartState.DECLINED
     INCIDENTS.save(uow.connection, with_parts(incident.with_notes(note), [name], state))

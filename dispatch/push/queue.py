@@ -60,7 +60,7 @@ def claim(database: Database) -> list[OutgoingPush]:
     return claimed
 
 
-def settle(database: Database, sent: OutgoingPush, result: Sent, retry_after: float = 0) -> None:
+def record_delivery(database: Database, sent: OutgoingPush, result: Sent, retry_after: float = 0) -> None:
     with write(database) as ledger:
         connection, message = ledger.connection, sent.message
         if PUSH_MESSAGES.first(connection, id=message.id) != message:

@@ -16,7 +16,7 @@ from dispatch.audit.checkpoints import confirmed_head, read_checkpoints, write_c
 from dispatch.audit.entry_verifier import EntryVerifier, Tampered
 from dispatch.audit.proof import choose_entries, prove, proven
 from dispatch.audit.query import described, log_read
-from dispatch.audit.restores import restores_in, standing
+from dispatch.audit.restores import restores_in, valid_checkpoints
 from domain import clock
 from domain.agencies import Certificate
 from domain.audit import Body, Direction, Entry, EntryKind, Search, to_json
@@ -83,7 +83,7 @@ def write_bundle(gateway: Gateway, wanted: Search, what: str, output: BinaryIO, 
         known = {one.fingerprint: one for agency in verifier.agencies.values() for one in agency.certificates}
         for name, certificate in (known | {"gateway": identity.certificate}).items():
             files.add(f"certificates/{name}.pem", as_pem(certificate))
-        earlier = standing(read_checkpoints(folder), restores_in(log, identity.certificate))
+        earlier = valid_checkpoints(read_checkpoints(folder), restores_in(log, identity.certificate))
         lines = prove(log, chosen, chain(earlier, [newest]))
         files.add("chain.jsonl", (to_json(line).encode() + b"\n" for line in lines))
         files.add("summary.txt", replay.summary(title))

@@ -13,10 +13,10 @@ from domain.incidents import DroppedCallKind, IncidentOutcome
 from domain.text import quote
 from domain.wording import Label, Phrase
 from gateway.operations.assignments import UnseenChange
+from gateway.operations.care.patients import PatientIDs, ReportedPatients
 from gateway.operations.core.declare import CONSOLE, DISPATCH, Warnings
 from gateway.operations.core.schema import REVISION_2, Changes, Record, Wire, public_name
 from gateway.operations.incident_kinds import Details, SearchDetails, stored_details, with_times
-from gateway.operations.patients import PatientIDs, ReportedPatients
 from gateway.operations.units import UnitKeys
 
 NO_DETAILS: SearchDetails = {}
@@ -163,15 +163,15 @@ def add_call_and_notes(
 ) -> IncidentReference:
     """A call turns out to be about a known incident. Nothing that was typed is lost, and a worse priority counts."""
     told = " · ".join(str(text) for text in (reason, *description.values(), notes) if text)
-    doubts = add_from_later_call(uow, incident_id, patients)
+    about_patients = add_from_later_call(uow, incident_id, patients)
     if late := calls.add_call(uow, incident_id, caller_name, caller_phone):
         calls.add_late_note(uow, incident_id, told)
-        return IncidentReference(incident_id=incident_id, warnings=late + doubts)
+        return IncidentReference(incident_id=incident_id, warnings=late + about_patients)
     known = uow.open_incident(incident_id).priority
     # The form starts at priority 1, so that counts only once a reason has been given.
     changes = {"priority": priority} if priority and reason and priority < known else {}
     warnings = corrections.correct_incident(uow, incident_id, changes, told)
-    return IncidentReference(incident_id=incident_id, warnings=warnings + doubts)
+    return IncidentReference(incident_id=incident_id, warnings=warnings + about_patients)
 
 
 @DISPATCH.operation(Role.DISPATCHER)

@@ -12,9 +12,9 @@ from domain.geo import Point
 from domain.rankings import Method, PassedOverReason, Ranking, RankingRequest
 from domain.text import checked_name
 from domain.units import UnitClass, UnitKind
+from gateway.operations.care.hospitals import Needs, PartialMatches, choice_view
 from gateway.operations.core.declare import DISPATCH, Call, Warnings
 from gateway.operations.core.schema import Long, Record, Wire
-from gateway.operations.hospitals import Needs, PartialMatches, choice_view
 from gateway.operations.units import UnitKey
 
 
@@ -141,7 +141,7 @@ def recommend_transport(
         ],
         unmet=choice.unmet,
         partial_matches=choice_view(choice)["partialMatches"],
-        warnings=list(dict.fromkeys((*ranking.warnings, *choice.warnings, *needs.doubts))),
+        warnings=list(dict.fromkeys((*ranking.warnings, *choice.warnings, *needs.warnings))),
     )
 
 

@@ -1,24 +1,28 @@
 """Every operation. Importing a module of operations declares them."""
 
-from gateway.operations import (  # noqa: F401
+# ruff: noqa: F401
+
+from gateway.operations import (
     accounts,
     agencies,
     assignments,
     audit,
     board,
     crews,
+    incident_kinds,
+    incidents,
+    rankings,
+    reports,
+    units,
+)
+from gateway.operations.care import (
     findings,
     history,
     hospitals,
-    incident_kinds,
-    incidents,
     past_arrivals,
     patients,
-    rankings,
-    reports,
     transfers,
     transports,
-    units,
     voice_notes,
 )
 from gateway.operations.core.declare import AUDIT, CARE, CONSOLE, DISPATCH

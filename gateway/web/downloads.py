@@ -17,8 +17,8 @@ from gateway.audit.filters import FILTERS, audit_search, bundle_search
 from gateway.audit.views import Format, exported
 from gateway.http.access import Proof, allow, caller
 from gateway.http.context import gateway, time_argument
-from gateway.operations.patients import record_view
-from gateway.operations.transports import CLINICAL
+from gateway.operations.care.patients import record_view
+from gateway.operations.care.transports import CLINICAL
 
 CONTENT_TYPES = {Format.CSV: "text/csv", Format.JSONL: "application/jsonl"}
 

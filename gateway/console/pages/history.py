@@ -8,8 +8,8 @@ from dispatch.care import history
 from dispatch.unit_of_work import unit_of_work
 from gateway.http.access import allow, caller
 from gateway.http.context import gateway
-from gateway.operations.history import history_view
-from gateway.operations.transports import CLINICAL
+from gateway.operations.care.history import history_view
+from gateway.operations.care.transports import CLINICAL
 
 routes = Blueprint("history", __name__, url_prefix="/patients")
 

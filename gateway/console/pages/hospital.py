@@ -14,7 +14,7 @@ from domain.hospitals import DepartmentState
 from gateway.console.reading import read_posted
 from gateway.http.access import allow, caller
 from gateway.http.context import gateway
-from gateway.operations.past_arrivals import HOSPITAL_STAFF, PAGE, ArrivalFilters
+from gateway.operations.care.past_arrivals import HOSPITAL_STAFF, PAGE, ArrivalFilters
 
 routes = Blueprint("hospital", __name__, url_prefix="/hospital")
 

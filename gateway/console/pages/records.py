@@ -15,8 +15,8 @@ from gateway.console.charts import vital_charts
 from gateway.console.reading import read_posted
 from gateway.http.access import allow, caller
 from gateway.http.context import gateway
-from gateway.operations.patients import record_view
-from gateway.operations.transports import CLINICAL, WITH_THE_PATIENT
+from gateway.operations.care.patients import record_view
+from gateway.operations.care.transports import CLINICAL, WITH_THE_PATIENT
 
 routes = Blueprint("patients", __name__, url_prefix="/patients")
 routes.record_once(

@@ -41,13 +41,13 @@ def _deliver(database: Database, outgoing: outbox.OutgoingOrder) -> None:
     try:
         _contract()  # slow the first time, so it comes before the last look for a cancellation
         if not outbox.is_still_wanted(database, outgoing.order):
-            outbox.settle(database, outgoing.order, None, was_sent=False)
+            outbox.record_delivery(database, outgoing.order, None, was_sent=False)
             return
         try:
             error = call_with_deadline(time.monotonic() + outbox.SEND_SECONDS, partial(_post, outgoing))
         except TimeoutError:
             error = Phrase("it did not answer in time")
-        outbox.settle(database, outgoing.order, error)
+        outbox.record_delivery(database, outgoing.order, error)
     except GatewayError as failure:
         log.error("An order to %s will be sent again when its lease ends: %s", outgoing.order.agency, failure)
 

@@ -43,7 +43,7 @@ def listed(room):
 def orders(room):
     claimed = outbox.claim(room.centre.database, partial(compose, room.gateway.settings, room.gateway.identity))
     for outgoing in claimed:
-        outbox.settle(room.centre.database, outgoing.order, None)
+        outbox.record_delivery(room.centre.database, outgoing.order, None)
     trees = [etree.fromstring(outgoing.message) for outgoing in claimed]
     return [(tree.findtext(".//{*}incidentID"), tree.findtext(".//{*}incidentIDService")) for tree in trees]
 

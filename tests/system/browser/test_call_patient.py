@@ -1,10 +1,14 @@
-"""The patient on the call form, in a real browser."""
+"""One burns patient, from the call to the doctor's findings, in a real browser."""
+
+import re
 
 from playwright.sync_api import expect
 
 from tests.system.browser.test_screens import (  # noqa: F401
     HOSPITAL,
+    PASSWORD,
     browser,
+    corner,
     dispatcher,
     press,
     room,
@@ -14,8 +18,9 @@ from tests.system.browser.test_screens import (  # noqa: F401
 # ruff: noqa: F811
 
 
-def test_a_call_s_patient_outlives_a_reload_chooses_the_pair_and_brings_earlier_allergies(room, screens, dispatcher):
+def test_a_burns_patient_goes_from_the_call_to_the_doctor_s_findings(room, screens, dispatcher):
     room.server.dispatch.EditHospital(HOSPITAL, specialties={"specialty": ["burns"]})
+    room.server.dispatch.CreateHospital("Nearer, with no burns unit", *corner(7, 5))
     earlier = room.incident()
     room.server.soap("care").AddPatient(earlier, name="Ana", identity="12345678Z", allergies={"allergy": ["latex"]})
     room.do("CancelIncident", incidentID=earlier)
@@ -45,3 +50,33 @@ def test_a_call_s_patient_outlives_a_reload_chooses_the_pair_and_brings_earlier_
     press(crew, "Copy here")
     expect(crew.locator(".record .allergies")).to_contain_text("latex")
     expect(crew.locator(".record .note")).to_have_count(0)
+
+    dispatcher.click('#jobs summary:has-text("Remarks")')
+    dispatcher.fill("#jobs [name=remarks]", "Use the back gate")
+    dispatcher.keyboard.press("Enter")
+    expect(crew.locator("#job")).to_contain_text("Use the back gate")
+    press(crew, "Accept")
+    press(crew, "On scene")
+    crew.click('#job summary:has-text("Choose the hospital")')
+    crew.click('#job summary:has-text("Life not at risk")')
+    expect(crew.locator("#job .candidates b")).to_have_text([HOSPITAL])
+    press(crew, "Ask")
+    admissions, gate, doctor = (screens.sign_in(role, PASSWORD) for role in ("admissions", "gate", "doctor"))
+    press(admissions, "Accept")
+    press(crew, "Transporting")
+    for screen in (admissions, gate, doctor):
+        expect(screen.locator("#map .route:not(.casing)")).to_have_count(1)
+    expect(doctor.locator(".record")).to_contain_text(re.compile("Ana.*latex.*burns", re.DOTALL))
+    assert not re.search("Ana|latex|12.345", gate.locator("main").inner_text())
+
+    press(gate, "It has arrived")
+    doctor.click('summary:has-text("Record findings")')
+    doctor.fill("textarea[name=text]", "Blisters on the left arm")
+    doctor.fill('[name="conditions.0.icd"]', "T22.2")
+    press(doctor, "I have the patient")
+    press(doctor, "Record")
+    expect(doctor.locator(".facts dd", has_text="Blisters on the left arm")).to_be_visible()
+    expect(dispatcher.locator("#jobs")).to_contain_text(f"{HOSPITAL} · In care")
+    care = room.server.soap("care")
+    (note,) = care.GetRecord(care.ListTransports()[-1].patientID, revision=2).notes.note
+    assert (note.author, note.conditions.condition[0].icd) == ("user:doctor", "T22.2")

@@ -10,11 +10,11 @@ from domain.access import Caller, Role
 from domain.errors import InvalidArgument
 from domain.incidents import IncidentState
 from domain.wording import Phrase
+from gateway.operations.care.patients import PatientFacts, PatientIDs
 from gateway.operations.core.declare import CARE, Call, Warnings
 from gateway.operations.core.schema import Long, Record, Wire
 from gateway.operations.incident_kinds import Transfer
 from gateway.operations.incidents import create_incident
-from gateway.operations.patients import PatientFacts, PatientIDs
 
 TRANSFER_REASON = "Transfer between hospitals"
 

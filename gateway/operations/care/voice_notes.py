@@ -3,9 +3,9 @@
 from dispatch.care import voice_notes
 from dispatch.unit_of_work import UnitOfWork
 from domain.access import Caller
+from gateway.operations.care.transports import CLINICAL
 from gateway.operations.core.declare import CARE, Call, Warnings
 from gateway.operations.core.schema import Long, Record
-from gateway.operations.transports import CLINICAL
 
 
 class VoiceNoteSent(Record):

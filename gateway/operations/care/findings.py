@@ -8,10 +8,10 @@ from dispatch.care import icd_codes
 from dispatch.unit_of_work import UnitOfWork
 from domain.access import Caller, Role
 from domain.icd import CodeKind
+from gateway.operations.care.patients import Coded, Findings
+from gateway.operations.care.transports import CLINICAL
 from gateway.operations.core.declare import CARE, Call, Warnings
 from gateway.operations.core.schema import Long, Wire
-from gateway.operations.patients import Coded, Findings
-from gateway.operations.transports import CLINICAL
 
 
 @CARE.operation(Role.DOCTOR)

@@ -10,9 +10,9 @@ from domain.access import Caller, Role
 from domain.care import TransportKind, TransportState
 from domain.geo import Point
 from domain.rankings import Method
+from gateway.operations.care.hospitals import ChoiceView, choice_view
 from gateway.operations.core.declare import CARE, Call, Warnings
 from gateway.operations.core.schema import REVISION_2, Long, Record, Wire
-from gateway.operations.hospitals import ChoiceView, choice_view
 
 WITH_THE_PATIENT = (Role.CREW, Role.DISPATCHER)
 CLINICAL = (*WITH_THE_PATIENT, Role.ADMISSIONS, Role.DOCTOR)
@@ -93,7 +93,7 @@ def start_transport(
     def start(uow: UnitOfWork) -> Started:
         unit = (agency, code)
         transport = handover.start(uow, call.caller, patient_id, unit, kind, hospital, authorisation_code, choice)
-        return Started.of(transport, warnings=choice.warnings + handover.doubts_about(uow, transport, choice))
+        return Started.of(transport, warnings=choice.warnings + handover.transport_warnings(uow, transport, choice))
 
     return call.transaction(start)
 

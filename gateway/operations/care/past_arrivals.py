@@ -6,9 +6,9 @@ from typing import Annotated, TypedDict
 from dispatch.care import past_arrivals
 from domain.access import Role
 from domain.arrivals import ArrivalSearch
+from gateway.operations.care.transports import Journey
 from gateway.operations.core.declare import CARE, Call
 from gateway.operations.core.schema import Long, Wire
-from gateway.operations.transports import Journey
 
 HOSPITAL_STAFF = (Role.GATE, Role.ADMISSIONS, Role.DOCTOR)
 PAGE = 50

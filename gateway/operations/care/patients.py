@@ -9,9 +9,9 @@ from dispatch.unit_of_work import UnitOfWork
 from domain.access import Caller, Role
 from domain.care import Severity, Triage
 from domain.wording import Phrase
+from gateway.operations.care.transports import CLINICAL, WITH_THE_PATIENT, TransportView
 from gateway.operations.core.declare import CARE, Call, Warnings
 from gateway.operations.core.schema import REVISION_2, Changes, Long, Record, Wire
-from gateway.operations.transports import CLINICAL, WITH_THE_PATIENT, TransportView
 from gateway.operations.units import CrewNames
 
 NOTHING_SAID = dict.fromkeys(("message", "text", "voice_note"))

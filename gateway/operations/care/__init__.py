@@ -1,0 +1,1 @@
+"""Hospitals, patients, and the journey between them."""

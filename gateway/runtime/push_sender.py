@@ -45,7 +45,7 @@ class PushSender:
 
     def _deliver(self, outgoing: OutgoingPush) -> None:
         try:
-            queue.settle(self._database, outgoing, *self._attempt(outgoing))
+            queue.record_delivery(self._database, outgoing, *self._attempt(outgoing))
         except GatewayError as failure:
             log.error("A notification will be sent again when its lease ends: %s", failure)
 

@@ -4,6 +4,7 @@ from urllib.parse import quote
 
 from tests.support.console import HERE, text_of, unique
 from tests.support.messages import ago
+from tests.support.waiting import eventually
 
 
 def search(person, name_or_plate="", **filters):
@@ -86,3 +87,29 @@ def test_the_console_s_search_filters_by_operator_and_goes_back_in_pages(console
     assert page.index(f"found-{second}") < page.index(f"found-{third}") < page.index(f'data-older="{second}"')
     assert search(taker, operator=taker.name, beforeID=second).text.count("found-") == 1
     assert f"found-{first}" in search(taker, operator=taker.name, beforeID=second).text
+
+
+def test_remarks_and_a_search_s_details_reach_their_crew_and_no_viewer_layer_or_order(console):
+    partner, secrets = console.agency(endpoint="http://127.0.0.1:1/orders"), [unique("Private") for _ in range(3)]
+    facts = {"missingPerson.description": secrets[0], "missingPerson.medicalNeeds": secrets[1]}
+    incident, unit = console.job(partner.code, **facts), {"agency": partner.code, "code": "U1"}
+    console.admin.does("AssignUnit", incidentID=incident, agency=partner.code, code="U2")
+    console.admin.does("SetUnitRemarks", incidentID=incident, **unit, remarks=secrets[2])
+
+    def shown_in(text):
+        return [secret for secret in secrets if secret in text]
+
+    crews = [console.phone(partner.code, code).reads("/crew/job") for code in ("U1", "U2")]
+    assert [shown_in(text) for text in crews] == [secrets, secrets[:2]]
+
+    token, viewer, audit = console.centre.add_token("viewer"), console.user("viewer"), console.server.soap("audit")
+    orders = eventually(lambda: audit.SearchAudit(incidentID=incident, direction="out").entries).entry
+    outside = [
+        viewer.page(f"/desk/incidents/{incident}").text,
+        viewer.page("/desk/queue").text,
+        console.server.soap("dispatch", token).GetChanges(revision=2),
+        *(console.visitor().page(f"/kml/{layer}.kml", token=token).text for layer in ("incidents", "units")),
+        audit.GetAuditEntry(orders[0].sequence).body,
+        audit.SearchAudit(incidentID=incident),
+    ]
+    assert shown_in(" ".join(map(str, outside))) == []

@@ -6,6 +6,7 @@ import sys
 import time
 from functools import cache
 
+import certifi
 import pytest
 from cryptography.hazmat.primitives import serialization
 from hypothesis import HealthCheck, settings
@@ -43,7 +44,11 @@ def pytest_configure(config):
     time.tzset()
     # OpenSSL takes 60 ms to check an RSA key, and the tests load the same few keys thousands of times.
     serialization.load_pem_private_key = cache(serialization.load_pem_private_key)
-    ssl.create_default_context = cache(ssl.create_default_context)  # 40 ms for each HTTP client
+    # The usual authorities take 40 ms for each HTTP client. A test's own context is not shared: it may be given a key.
+    make, shared = ssl.create_default_context, cache(ssl.create_default_context)
+    ssl.create_default_context = lambda *given, **named: (shared if named == {"cafile": certifi.where()} else make)(
+        *given, **named
+    )
 
 
 @pytest.hookimpl(tryfirst=True)

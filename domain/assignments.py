@@ -67,6 +67,10 @@ class Assignment:
     agency_incident: str = ""  # its agency's own number for the job
     remarks: str = ""  # the dispatcher's, for this unit alone
     planned_hospital: str | None = None
+    predicted_low: float | None = None
+    predicted_high: float | None = None
+    predicted_turnout: float | None = None  # the part of `predicted_seconds` before its wheels roll
+    closures: tuple[int, ...] = ()  # those that have changed the route that it is driving
 
     @property
     def unit(self) -> UnitKey:
@@ -97,7 +101,8 @@ class Assignment:
 
     def at(self, step: Step, time: datetime) -> "Assignment":
         time = max(time, self.step_at)
-        return replace(self, step=step, step_at=time, times={**self.times, step.value: iso(time)})
+        closures = self.closures if step.is_before(Step.ON_SCENE) else ()
+        return replace(self, step=step, step_at=time, times={**self.times, step.value: iso(time)}, closures=closures)
 
 
 class OrderKind(StrEnum):

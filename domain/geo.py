@@ -1,7 +1,7 @@
 """Points on the Earth, in WGS84 degrees."""
 
 from dataclasses import dataclass
-from math import asin, cos, radians, sin, sqrt
+from math import asin, atan2, cos, degrees, radians, sin, sqrt
 
 from domain.errors import InvalidArgument
 
@@ -30,6 +30,11 @@ class Point:
             self.latitude + (other.latitude - self.latitude) * share,
             self.longitude + (other.longitude - self.longitude) * share,
         )
+
+    def heading_to(self, other: "Point") -> float:
+        """Of a nearby point, in degrees clockwise from north."""
+        east = (other.longitude - self.longitude) * cos(radians(self.latitude))
+        return degrees(atan2(east, other.latitude - self.latitude)) % 360
 
     def meters_to(self, other: "Point") -> float:
         north = sin(radians(other.latitude - self.latitude) / 2)

@@ -9,6 +9,7 @@ from typing import Any
 from domain.errors import InvalidArgument
 from domain.geo import Point
 from domain.text import words
+from domain.travel import Waypoint
 
 DUPLICATE_METERS = 500
 DUPLICATE_WITHIN = timedelta(minutes=30)
@@ -95,6 +96,11 @@ class Incident(Description):
     timed_notes: tuple[list[Any], ...] = ()  # text, time and author, as JSON; read `each_note`
     external_id: str | None = None  # the number that the centre's own CAD gave it
     parts: dict[str, str] = field(default_factory=dict)  # by area; read and change it through `domain.support`
+    in_tunnel: bool = False
+
+    @property
+    def waypoint(self) -> Waypoint:
+        return Waypoint(self.point.latitude, self.point.longitude, self.in_tunnel)
 
     @property
     def number(self) -> str:

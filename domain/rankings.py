@@ -5,7 +5,10 @@ from datetime import datetime, timedelta
 from enum import StrEnum
 from math import degrees, inf
 
+from domain.closures import Closure
 from domain.geo import EARTH_RADIUS_METERS, Point
+from domain.incidents import Incident
+from domain.travel import Driving, Waypoint
 from domain.units import Unit, UnitClass, UnitKind, UnitStatus
 
 
@@ -35,6 +38,23 @@ class RankingRequest:
     kind: UnitKind = UnitKind.AMBULANCE
     unit_class: UnitClass | None = None
     incident_id: str | None = None
+    driving: Driving = Driving.EMERGENCY
+    in_tunnel: bool = False
+
+    @classmethod
+    def for_incident(
+        cls,
+        incident: Incident,
+        count: int = 5,
+        kind: UnitKind = UnitKind.AMBULANCE,
+        unit_class: UnitClass | None = None,
+    ) -> "RankingRequest":
+        driving = Driving.for_job(incident.priority)
+        return cls(incident.point, count, kind, unit_class, str(incident.id), driving, incident.in_tunnel)
+
+    @property
+    def waypoint(self) -> Waypoint:
+        return Waypoint(self.point.latitude, self.point.longitude, self.in_tunnel)
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,6 +64,9 @@ class Candidate:
     meters: float
     polyline: str
     score: float | None = None  # only in a recommendation
+    seconds_low: float | None = None  # eight arrivals in ten are between these two. Only a speed model gives them
+    seconds_high: float | None = None
+    turnout_seconds: float = 0  # the part of `seconds` before its wheels roll
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,6 +90,9 @@ class Ranking:
     candidates: tuple[Candidate, ...]
     others: tuple[PassedOver, ...]  # every other unit of the kind
     warnings: tuple[str, ...] = ()
+    model: int | None = None  # of speeds
+    closures: tuple[Closure, ...] = ()  # those that may have changed it
+    is_above_tunnel: bool = False
 
     def passed_over(self, limit: int) -> list[PassedOver]:
         """The units that look closer than the last candidate, nearest first. With no candidate, the nearest of all.

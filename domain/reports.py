@@ -18,6 +18,7 @@ MAX_CODE_LENGTH = 64
 # Faster than a rescue helicopter, over more than satellite noise could explain.
 JUMP_METERS_PER_SECOND = 350 / 3.6
 JUMP_MIN_METERS = 2_000
+MOVING_WITHIN = timedelta(seconds=90)
 STOPPED_METERS = 50  # a parked receiver wanders by about this much
 
 
@@ -90,6 +91,7 @@ def apply_report(unit: Unit, report: Report, sequence: int) -> tuple[Unit, UnitR
             is_stopped = unit.stopped_at and unit.stopped_at.point.meters_to(fix.point) <= STOPPED_METERS
             changes |= {"fix": fix, "fix_sent": sent, "fix_sequence": sequence, "jumped_from": _jump_origin(unit, fix)}
             changes["stopped_at"] = unit.stopped_at if is_stopped else fix
+            changes["heading"] = None if changes["jumped_from"] else _heading(unit, fix, bool(is_stopped))
     outcome = Outcome.SUPERSEDED if not changes else Outcome.PARTIAL if reasons else Outcome.APPLIED
     if changes and whole_second(time) >= whole_second(unit.last_report or time):
         changes |= {"name": report.name or unit.name, "radio": report.radio or unit.radio}
@@ -182,6 +184,16 @@ def _outdates(unit: Unit, report: Report) -> bool:
     if not (report.sent and report.fix and unit.fix and unit.status_sequence == unit.fix_sequence):
         return False
     return unit.fix.time == unit.agency_fix_time and whole_second(unit.fix.time) < whole_second(report.fix.time)
+
+
+def _heading(unit: Unit, fix: Fix, is_stopped: bool) -> float | None:
+    """A unit that waits at a junction is still on the move."""
+    if (
+        not (unit.fix and unit.stopped_at)
+        or fix.time - (unit.stopped_at if is_stopped else unit.fix).time > MOVING_WITHIN
+    ):
+        return None
+    return unit.heading if is_stopped else round(unit.stopped_at.point.heading_to(fix.point))
 
 
 def _jump_origin(unit: Unit, fix: Fix) -> Fix | None:

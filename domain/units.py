@@ -6,6 +6,7 @@ from enum import StrEnum
 
 from domain.geo import Point
 from domain.text import fold
+from domain.travel import Waypoint
 
 
 class UnitStatus(StrEnum):
@@ -74,6 +75,7 @@ class Unit:
     fix_sent: datetime | None = None
     agency_fix_time: datetime | None = None  # of its agency's newest position; `fix` may be from the crew's phone
     stopped_at: Fix | None = None  # the first position at the place where it is now
+    heading: float | None = None  # in degrees clockwise from north, while it is moving
     area: str = ""
     annotation: str = ""  # its agency's free text
     duty_incident: str = ""  # the number of the incident that it is assigned to
@@ -83,6 +85,13 @@ class Unit:
     @property
     def key(self) -> UnitKey:
         return unit_key(self.agency, self.code)
+
+    @property
+    def waypoint(self) -> Waypoint:
+        """Where its route starts. It must have a position."""
+        assert self.fix is not None
+        is_parked = self.heading is None and self.stopped_at is not None and self.stopped_at.time < self.fix.time
+        return Waypoint(self.fix.point.latitude, self.fix.point.longitude, None, self.heading, is_parked)
 
     @property
     def current_status(self) -> UnitStatus:

@@ -49,10 +49,10 @@ class Gateway:
         limits = RoadLimits(settings.off_road_meters, settings.off_map_meters)
         remote = settings.osrm_url
         self.osrm = Osrm(lambda: OsrmServer(remote), use_proxy=True) if remote else Osrm(own_osrm)
-        self.roads = Roads(_road_providers(settings, self.osrm), Estimate(settings.estimate_kmh), limits)
+        self.roads = Roads(_google(settings), self.osrm, Estimate(settings.estimate_kmh), limits, directory, self.zone)
         self.ranker = Ranker(database, directory, self.fleet, self.roads, settings.silence)
         self.coverage_advisor = CoverageAdvisor(
-            database, self.fleet, self.ranker, site.zones, coverage_policy(settings)
+            database, self.fleet, self.ranker, self.roads, site.zones, site.maps, coverage_policy(settings)
         )
         self.chooser = HospitalChooser(database, directory, self.roads, self.ranker)
 
@@ -70,8 +70,7 @@ def coverage_policy(settings: Settings) -> Policy:
     return Policy(settings.coverage_units, {2: settings.priority_2_minutes * 60, 3: settings.priority_3_minutes * 60})
 
 
-def _road_providers(settings: Settings, osrm: Osrm) -> list[Provider]:
-    """In the order that they are tried."""
+def _google(settings: Settings) -> Provider | None:
     if key := settings.google_api_key:
-        return [GoogleRoutes(settings.google_url, key.get_secret_value(), settings.google_routing_preference), osrm]
-    return [osrm]
+        return GoogleRoutes(settings.google_url, key.get_secret_value(), settings.google_routing_preference)
+    return None

@@ -5,15 +5,19 @@ from dataclasses import dataclass
 from operator import attrgetter, itemgetter
 from typing import NamedTuple
 
+from domain.closures import Closure
 from domain.geo import Point
-from domain.rankings import Candidate, PassedOver, PassedOverReason
+from domain.rankings import Candidate, PassedOver, PassedOverReason, RankingRequest
+from domain.travel import NO_TIME, Span
 from domain.units import Unit
 from domain.wording import Phrase
 from routing.coverage.recommend import Preference
-from routing.providers.contract import Provider, RoutingFailed
+from routing.providers.contract import NoRoute, Provider, RoutingFailed
 from routing.providers.estimate import straight_line
 
 UNITS_PER_ROUND = 100
+DETOUR_FACTOR = 1.2  # a faster route may be longer
+SNAP_METERS = 200
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,6 +31,7 @@ class FastestUnits:
     candidates: list[Candidate]
     others: list[PassedOver]
     meters_to_road: float | None
+    stops_short: bool = False  # a closure cuts the incident off
 
 
 class _Timed(NamedTuple):
@@ -35,6 +40,8 @@ class _Timed(NamedTuple):
     meters: float
     unit: Unit
     point: Point
+    drive_seconds: float
+    turnout: Span
 
 
 def fastest_units(
@@ -50,37 +57,40 @@ def fastest_units(
 
     With `prefer`, every unit is timed, and units are sorted by that preference first and by time second.
     """
-    untimed = [(unit.fix.point.meters_to(incident), unit.fix.point, unit) for unit in units if unit.fix]
+    untimed = [(unit.fix.point.meters_to(incident), unit) for unit in units if unit.fix]
     untimed.sort(key=itemgetter(0))
     timed: list[_Timed] = []
     others: list[PassedOver] = []
-    meters_to_road = None
+    meters_to_road, meters_short = None, 0.0
     top_speed = None if prefer else provider.top_speed
 
     while untimed:
         size = UNITS_PER_ROUND if top_speed else len(untimed)
         batch, untimed = untimed[:size], untimed[size:]
-        table = provider.table([point for _, point, _ in batch], [incident], deadline)
-        meters_to_road = table.destination_offsets[0]
+        starts = [unit.waypoint for _, unit in batch]
+        table = provider.table(starts, [incident], deadline)
+        meters_to_road, meters_short = table.destination_offsets[0], table.meters_short
         if meters_to_road > limits.incident_meters:
             raise RoutingFailed(f"its map has no road within {meters_to_road / 1000:.0f} km of the incident")
-        for (_, point, unit), (leg,), offset in zip(batch, table.legs, table.origin_offsets, strict=True):
+        for (_, unit), point, (leg,), offset in zip(batch, starts, table.legs, table.origin_offsets, strict=True):
             if offset > limits.unit_meters:
                 others.append(PassedOver(unit, PassedOverReason.OFF_ROAD))
             elif leg is None:
                 others.append(PassedOver(unit, PassedOverReason.NO_ROUTE))
             else:
-                preference = prefer(unit, leg.seconds) if prefer else 0
-                timed.append(_Timed(preference, leg.seconds, leg.meters, unit, point))
+                turnout = provider.timing.turnout(unit.agency) if unit.heading is None else NO_TIME
+                seconds = round(leg.seconds + turnout.seconds, 1)
+                preference = prefer(unit, seconds) if prefer else 0
+                timed.append(_Timed(preference, seconds, leg.meters, unit, point, leg.seconds, turnout))
         timed.sort(key=attrgetter("preference", "seconds", "meters", "unit.key"))
         if top_speed and len(timed) >= count:
             # Driving starts and ends on a road, so the way to the road at each end is free.
-            reach = timed[count - 1].seconds * top_speed + limits.unit_meters + meters_to_road
+            reach = timed[count - 1].seconds * top_speed + limits.unit_meters + meters_to_road + meters_short
             while untimed and untimed[-1][0] > reach:
-                others.append(PassedOver(untimed.pop()[2], PassedOverReason.SLOWER))
+                others.append(PassedOver(untimed.pop()[1], PassedOverReason.SLOWER))
 
     if units and not timed:
-        raise RoutingFailed(Phrase("it found no route from any unit"))
+        raise NoRoute(Phrase("it found no route from any unit"))
     slowest_chosen = max((timing.seconds for timing in timed[:count]), default=0)
     for timing in timed[count:]:
         reason = PassedOverReason.SLOWER if timing.seconds >= slowest_chosen else PassedOverReason.COVERAGE
@@ -89,5 +99,31 @@ def fastest_units(
     for timing in timed[:count]:
         path = provider.route(timing.point, incident, deadline) or straight_line(timing.point, incident)
         score = prefer.score(timing.unit, timing.seconds) if prefer else None
-        candidates.append(Candidate(timing.unit, timing.seconds, timing.meters, path, score))
-    return FastestUnits(candidates, others, meters_to_road)
+        _, low, high = timing.turnout.then(provider.timing.calibration.span(timing.drive_seconds))
+        candidates.append(
+            Candidate(timing.unit, timing.seconds, timing.meters, path, score, low, high, timing.turnout.seconds)
+        )
+    return FastestUnits(candidates, others, meters_to_road, meters_short > 0)
+
+
+def closures_on_the_way(closures: Sequence[Closure], request: RankingRequest, found: FastestUnits) -> list[Closure]:
+    """Those that a unit could pass on a route that is not much longer than those that were chosen.
+
+    Telling which of them really changed a time would take a second ranking, on a graph without them.
+    """
+    if not closures or not found.candidates:
+        return []
+    cut_off = [other.unit for other in found.others if other.reason is PassedOverReason.NO_ROUTE]
+    if cut_off and len(found.candidates) < request.count:
+        return [*closures]
+    longest = max(candidate.meters for candidate in found.candidates)
+    routes = [(candidate.unit, candidate.meters) for candidate in found.candidates]
+    routes += [(unit, longest) for unit in (*cut_off, *(other.unit for other in found.others if other.seconds))]
+
+    def is_on_the_way(closure: Closure) -> bool:
+        rest = closure.meters_to(request.point)
+        within = ((unit.fix, DETOUR_FACTOR * meters + SNAP_METERS - rest) for unit, meters in routes)
+        return any(fix and left >= 0 and closure.meters_to(fix.point) <= left for fix, left in within)
+
+    nearest = min(closures, key=lambda closure: closure.meters_to(request.point))
+    return [closure for closure in closures if is_on_the_way(closure) or (found.stops_short and closure is nearest)]

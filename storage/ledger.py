@@ -82,7 +82,11 @@ class Ledger:
 
     def change_directory(self, event: Event) -> None:
         """Record a change to agencies or territory, and make every worker reload them before its next write."""
-        self.directory_version = self.append(event).sequence
+        self.next_changes_directory()
+        self.append(event)
+
+    def next_changes_directory(self) -> None:
+        self.directory_version = self.sequence + 1
 
     def flush(self) -> None:
         if any(self._pending.values()):

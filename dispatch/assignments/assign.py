@@ -11,7 +11,7 @@ from dispatch.assignments.phones import note_warnings
 from dispatch.assignments.readiness import start_waiting
 from dispatch.fleet.edit_units import find_unit
 from dispatch.incidents.support import note_unit_sent
-from dispatch.ranking.ranking_log import rank_in_ranking
+from dispatch.ranking.ranking_log import place_in_ranking
 from dispatch.unit_of_work import UnitOfWork, find_incident
 from domain.assignments import STATUS_OF_STEP, Assignment, OrderKind, Release, Step, state_with
 from domain.care import TransportState
@@ -81,21 +81,18 @@ def resend_orders(uow: UnitOfWork, before: Incident, after: Incident) -> list[st
 def begin(
     uow: UnitOfWork, incident: Incident, unit: Unit, step: Step, ranking_id: str | None, reason: str = ""
 ) -> Assignment:
-    ranking_id, rank, seconds = rank_in_ranking(uow.connection, unit, incident, ranking_id)
     assignment = replace(
         Assignment(ASSIGNMENTS.next_id(uow.connection), incident.id, unit.agency, unit.code, step, uow.now),
-        ranking_id=ranking_id,
-        rank=rank,
-        predicted_seconds=seconds,
+        **place_in_ranking(uow.connection, unit, incident, ranking_id),
         reason=reason,
         found_as=unit.status,
         crew=crew_of(uow.connection, unit.key),
     )
     if incident.handler is None:
         INCIDENTS.save(uow.connection, replace(find_incident(uow.connection, incident.id), handler=uow.actor))
-    private = {"reason": reason} if reason else None
+    private, rank = {"reason": reason} if reason else None, assignment.rank
     text = Phrase("Rank {rank}", rank=rank) if rank else ""
-    uow.record(incident.id, step, unit, text, private=private, rankingID=ranking_id, rank=rank)
+    uow.record(incident.id, step, unit, text, private=private, rankingID=assignment.ranking_id, rank=rank)
     return save_assignment(uow, assignment.at(step, uow.now))
 
 

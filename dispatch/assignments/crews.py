@@ -5,7 +5,7 @@ from datetime import datetime
 from zlib import crc32
 
 from dispatch.assignments.assign import find_open, release
-from dispatch.assignments.journeys import Journey, journey
+from dispatch.assignments.journeys import Errand, Journey, journey
 from dispatch.assignments.unit_duty import apply_by_hand
 from dispatch.care.hospitals import find_hospital
 from dispatch.care.patients import patients_of
@@ -106,8 +106,10 @@ def remaining_route(
     """Where the unit is driving to, and the way there if its position is known."""
     for job in jobs_of(database, caller, unit):
         if job.heading:
-            driving = Step.EN_ROUTE if job.heading == job.incident.point else Step.TRANSPORTING
-            return job.heading, journey(roads, job.assignment, unit.fix, driving, job.heading) if unit.fix else None
+            errand = Errand(
+                job.assignment, unit, job.incident, None if job.heading == job.incident.point else job.heading
+            )
+            return job.heading, journey(roads, errand) if unit.fix else None
     return None, None
 
 

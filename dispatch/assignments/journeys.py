@@ -4,29 +4,95 @@ import time
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
-from dispatch.care.handover import drive_starts_at
 from dispatch.ranking.roads import ROUTING_SECONDS, Roads
+from dispatch.unit_of_work import find_incident
+from domain import clock
+from domain.access import Caller, Role
 from domain.assignments import Assignment, Step
 from domain.geo import Point
+from domain.incidents import Incident
 from domain.rankings import Method
-from domain.units import Fix
+from domain.travel import Driving
+from domain.units import Fix, Unit
+from domain.wording import Phrase
+from storage.engine.database import Connection, Database
+from storage.queries import incidents, units
+from storage.queries.care import HOSPITALS, transports_under_way
+from storage.queries.incidents import ASSIGNMENTS
+
+
+@dataclass(frozen=True, slots=True)
+class Errand:
+    """A unit whose position is known, and the place that its job takes it to next."""
+
+    job: Assignment
+    unit: Unit
+    incident: Incident
+    hospital: Point | None = None
+
+    @property
+    def destination(self) -> Point:
+        return self.hospital or self.incident.waypoint
 
 
 @dataclass(frozen=True, slots=True)
 class Journey:
     start: Fix
     expected_at: datetime
+    earliest: datetime | None  # eight arrivals in ten are between these two
+    latest: datetime | None
     meters: float
     method: Method
     polyline: str | None
+    warnings: list[str]
 
 
-def journey(roads: Roads, assignment: Assignment, fix: Fix, driving: Step, destination: Point) -> Journey:
-    start = replace(fix, time=drive_starts_at(assignment, fix, driving))
+def errands(connection: Connection, jobs: list[Assignment]) -> list[Errand]:
+    """Of those that are going somewhere."""
+    held = [job for job in jobs if job.holds_unit]
+    fleet, by_id = (
+        units.load(connection, [job.unit for job in held]),
+        incidents.by_id(connection, {job.incident_id for job in held}),
+    )
+    hospitals, found = {hospital.name: hospital.point for hospital in HOSPITALS.all(connection)}, []
+    for job in held:
+        trips = transports_under_way(connection, job)
+        hospital = next((hospitals[trip.hospital] for trip in trips if trip.hospital and not trip.arrived_at), None)
+        if fleet[job.unit].fix and (hospital or job.step.is_before(Step.ON_SCENE)):
+            found.append(Errand(job, fleet[job.unit], by_id[job.incident_id], hospital))
+    return found
+
+
+def journeys_of(database: Database, roads: Roads, caller: Caller, incident_id: str) -> list[tuple[Errand, Journey]]:
+    """Which hospital a patient goes to is private, so not every caller is shown the way there."""
+    with database.read() as connection:
+        jobs = ASSIGNMENTS.all(connection, incident_id=find_incident(connection, incident_id).id)
+        shown = [errand for errand in errands(connection, jobs) if not errand.hospital or caller.may(Role.CALL_TAKER)]
+    roads.directory.current()  # for its closures
     deadline = time.monotonic() + ROUTING_SECONDS
-    method, (leg,) = roads.from_point(start.point, [destination], deadline, [])
-    assert leg is not None  # with no road, the estimate answers
-    line = None
-    if method is Method.ROAD:
-        _, line = roads.ask(lambda provider, share: provider.route(start.point, destination, share), deadline, [])
-    return Journey(start, start.time + timedelta(seconds=leg.seconds), leg.meters, method, line)
+    return [(errand, journey(roads, errand, deadline)) for errand in shown]
+
+
+def journey(roads: Roads, errand: Errand, deadline: float | None = None) -> Journey:
+    job, fix, has_patient = errand.job, errand.unit.fix, errand.hospital is not None
+    assert fix is not None
+    roads = roads.when(Driving.for_job(errand.incident.priority, has_patient))
+    trip = roads.trip(errand.unit.waypoint, errand.destination, deadline or time.monotonic() + ROUTING_SECONDS)
+    start = _drive_starts_at(job, fix, Step.TRANSPORTING if has_patient else Step.EN_ROUTE)
+    if job.step.is_before(Step.EN_ROUTE) and errand.unit.heading is None and not has_patient:
+        start = max(start, job.started_at + timedelta(seconds=job.predicted_turnout or 0))
+    passed = [closure.label for closure in roads.closures() if closure.id in job.closures]
+    detour = [Phrase("The route has changed, because of closure {closures}.", closures=passed)] if passed else []
+    warnings = [*detour, *trip.warnings] if trip.method is Method.ROAD else []  # an estimate is marked as one
+    earliest, latest = (None if end is None else start + timedelta(seconds=end) for end in trip.time[1:])
+    expected_at = start + timedelta(seconds=trip.time.seconds)
+    return Journey(
+        replace(fix, time=start), expected_at, earliest, latest, trip.meters, trip.method, trip.polyline, warnings
+    )
+
+
+def _drive_starts_at(job: Assignment, fix: Fix, driving: Step) -> datetime:
+    """A position that was taken while the unit stood still says nothing of how far it has come."""
+    if job.step.is_before(driving):
+        return clock.now()
+    return max(fix.time, job.step_at) if job.step is driving else fix.time

@@ -92,7 +92,7 @@ class HospitalChooser:
     ) -> tuple[list[Pair], Choice, Ranking]:
         """Each unit with its best hospital."""
         with ThreadPoolExecutor(1) as pool:  # side by side, so that both fit in one answer's time
-            choosing = pool.submit(self.hospitals, request.point, specialties, None if priority == 1 else insurer)
+            choosing = pool.submit(self.hospitals, request.waypoint, specialties, None if priority == 1 else insurer)
             ranking = self.ranker.rank(request, actor, lambda snapshot: Preference(1, inf, {}))
         choice = choosing.result()
         with self.database.read() as connection:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
 from dispatch.assignments.assign import advance, find_open, open_of_unit
+from dispatch.assignments.journeys import Errand, Journey, journey
 from dispatch.care.choice import Choice, HospitalChooser
 from dispatch.care.hospitals import find_hospital
 from dispatch.care.plans import CREW_CHOICES, Plan, plan_of
@@ -14,18 +15,17 @@ from dispatch.ranking.roads import ROUTING_SECONDS, Roads
 from dispatch.unit_of_work import UnitOfWork, find_incident
 from domain import clock
 from domain.access import Caller, Role, crew_scope
-from domain.assignments import Assignment, Step
+from domain.assignments import Step
 from domain.care import TRANSPORT, UNDER_WAY, Transport, TransportKind, TransportState, Triage
 from domain.errors import Conflict, Forbidden, InvalidArgument
 from domain.hospitals import DepartmentState, name_key
-from domain.rankings import Method
-from domain.units import Fix, unit_key
+from domain.units import unit_key
 from domain.vitals import abnormal_signs
 from domain.wording import Phrase, either
 from storage.engine.database import Database
 from storage.queries import care
 from storage.queries.care import CARE_NOTES, HOSPITALS, PATIENTS, TRANSPORTS
-from storage.queries.incidents import ASSIGNMENTS
+from storage.queries.incidents import ASSIGNMENTS, by_id
 
 ON_THE_ROAD = (TransportState.REQUESTED, TransportState.EXPECTED, TransportState.UNPLACED)
 SHOWN_AFTER_HANDOVER = timedelta(hours=12)
@@ -35,17 +35,20 @@ RED_BAND = Phrase("The triage or a vital sign is in the red band, but the transp
 @dataclass(frozen=True, slots=True)
 class Arrival:
     transport: Transport
-    expected_at: datetime | None = None
-    method: Method | None = None
+    journey: Journey | None = None  # a hospital follows a unit only while it is expected
     position_time: datetime | None = None
     has_left: bool = True  # if not, it is expected as if it left now
+
+    @property
+    def expected_at(self) -> datetime | None:
+        return self.journey.expected_at if self.journey else None
 
 
 def choices_for(chooser: HospitalChooser, caller: Caller, patient_id: int, kind: TransportKind) -> Choice:
     """From the incident. For a life at risk, insurers do not count, and nor do earlier refusals."""
     with chooser.database.read() as connection:
         patient = patient_for(connection, caller, patient_id)
-        point = find_incident(connection, patient.incident_id).point
+        point = find_incident(connection, patient.incident_id).waypoint
         refused = {name for past in TRANSPORTS.all(connection, patient_id=patient.id) for name in past.refused_by}
     if kind is TransportKind.LIFE_THREATENING:
         return chooser.hospitals(point, patient.specialties)
@@ -165,14 +168,14 @@ def arrivals(database: Database, fleet: Fleet, roads: Roads, caller: Caller) -> 
         visible = [transport for transport in current if may_see_transport(connection, caller, transport)]
         jobs = {(job.incident_id, job.unit): job for job in ASSIGNMENTS.all(connection, release=None)}
         points = {hospital.name: hospital.point for hospital in HOSPITALS.all(connection)}
+        cases = by_id(connection, {transport.incident_id for transport in visible})
     snapshot, deadline, found = fleet.snapshot(), time.monotonic() + ROUTING_SECONDS, []
     for transport in visible:
-        fix = snapshot.find(transport.agency, transport.code).fix
-        job = jobs.get((transport.incident_id, unit_key(transport.agency, transport.code)))
-        if fix and job and transport.hospital and not transport.arrived_at:
-            method, (leg,) = roads.from_point(fix.point, [points[transport.hospital]], deadline, [])
-            expected_at = drive_starts_at(job, fix, Step.TRANSPORTING) + timedelta(seconds=leg.seconds if leg else 0)
-            found.append(Arrival(transport, expected_at, method, fix.time, not job.step.is_before(Step.TRANSPORTING)))
+        unit = snapshot.find(transport.agency, transport.code)
+        job = jobs.get((transport.incident_id, unit.key))
+        if unit.fix and job and transport.hospital and not transport.arrived_at:
+            way = journey(roads, Errand(job, unit, cases[job.incident_id], points[transport.hospital]), deadline)
+            found.append(Arrival(transport, way, unit.fix.time, not job.step.is_before(Step.TRANSPORTING)))
         else:
             found.append(Arrival(transport))
     return found
@@ -181,13 +184,6 @@ def arrivals(database: Database, fleet: Fleet, roads: Roads, caller: Caller) -> 
 def transports_of(database: Database, incident_id: int) -> list[Transport]:
     with database.read() as connection:
         return TRANSPORTS.all(connection, incident_id=incident_id)
-
-
-def drive_starts_at(job: Assignment, fix: Fix, driving: Step) -> datetime:
-    """A position that was taken while the unit stood still says nothing of how far it has come."""
-    if job.step.is_before(driving):
-        return clock.now()
-    return max(fix.time, job.step_at) if job.step is driving else fix.time
 
 
 def _destination(

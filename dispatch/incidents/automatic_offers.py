@@ -46,7 +46,7 @@ def _offer(database: Database, ranker: Ranker, incident: Incident) -> None:
             still_open = [other.id for other in incidents.by_id(connection, others).values() if not other.closed_at]
         if still_open:
             raise Conflict("It may be a duplicate of incident {incident}.", incident=min(still_open))
-    ranking = ranker.rank(RankingRequest(incident.point, CANDIDATES, kind, incident_id=str(incident.id)), ACTOR)
+    ranking = ranker.rank(RankingRequest.for_incident(incident, CANDIDATES, kind), ACTOR)
     with unit_of_work(database, ACTOR) as uow:
         is_changed = DECIDED(uow.open_incident(incident.id)) != DECIDED(incident)
         if is_changed or incident.id in cancelled_but_open(uow.connection):

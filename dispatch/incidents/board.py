@@ -9,6 +9,7 @@ from dispatch.assignments.silence import silence_alerts
 from dispatch.incidents.areas import find_area
 from dispatch.incidents.automatic_offers import automatic_offer_alerts
 from dispatch.incidents.support import support_alerts
+from dispatch.travel.detours import detour_alerts
 from dispatch.unit_of_work import find_incident
 from domain import clock
 from domain.access import Caller, Role
@@ -164,7 +165,8 @@ def alerts(database: Database, limits: SilenceLimits) -> list[Alert]:
         open_now = incidents.all_open(connection)
         requeued = [incident for incident in open_now if incident.state is IncidentState.QUEUED and incident.alert]
         failing = [order for order in OUTBOX.all(connection, state=Delivery.PENDING) if order.error]
-        waiting = ASSIGNMENTS.all(connection, release=None, step=Step.ASSIGNED)
+        jobs = ASSIGNMENTS.all(connection, release=None)
+        waiting, detours = [job for job in jobs if job.step is Step.ASSIGNED], detour_alerts(connection, jobs)
         transports = _transport_alerts(connection)
         cancelled = cancelled_but_open(connection)
         automatic = automatic_offer_alerts(connection)
@@ -172,6 +174,7 @@ def alerts(database: Database, limits: SilenceLimits) -> list[Alert]:
     call_back = Phrase("A caller has cancelled. Call back.")
     return [
         *silences,
+        *detours,
         *automatic,
         *(Alert("caller_cancelled", number, None, None, call_back) for number in cancelled),
         *transports,

@@ -45,6 +45,7 @@ class NewIncident(Description):
     details: dict[str, Any] = field(default_factory=dict)
     due_at: datetime | None = None
     external_id: str | None = None
+    in_tunnel: bool = False
 
 
 def create_incident(uow: UnitOfWork, new: NewIncident) -> Incident:
@@ -70,6 +71,7 @@ def create_incident(uow: UnitOfWork, new: NewIncident) -> Incident:
         due_at=due_at,
         **new.description,
         details=new.details,
+        in_tunnel=new.in_tunnel,
         area=find_area(uow.connection, new.area).name if new.area else area_at(uow.connection, new.point),
         possible_duplicates=tuple(sorted(alike)),
     )
@@ -147,4 +149,5 @@ def _save(uow: UnitOfWork, incident: Incident, before: Incident | None, what: st
         longitude=incident.point.longitude,
         due=iso(incident.due_at),
         area=incident.area,
+        inTunnel=incident.in_tunnel,
     )

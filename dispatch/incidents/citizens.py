@@ -10,7 +10,7 @@ from dispatch.accounts import throttle
 from dispatch.accounts.throttle import Limit
 from dispatch.accounts.tokens import secret_hash
 from dispatch.assignments.assign import open_of_incident
-from dispatch.assignments.journeys import Journey, journey
+from dispatch.assignments.journeys import Errand, Journey, journey
 from dispatch.care.choice import HospitalChooser, Option
 from dispatch.incidents.calls import NewIncident, create_incident
 from dispatch.incidents.closing import cancel_incident
@@ -129,7 +129,7 @@ def first_to_arrive(roads: Roads, found: Progress, max_age: timedelta) -> Arriva
     def arrival(job: Assignment, unit: Unit) -> Arrival:
         if unit.fix is None or unit.is_stale(clock.now(), max_age):
             return Arrival(unit, None)
-        return Arrival(unit, journey(roads, job, unit.fix, Step.EN_ROUTE, found.incident.point))
+        return Arrival(unit, journey(roads, Errand(job, unit, found.incident)))
 
     if not found.coming:
         return None

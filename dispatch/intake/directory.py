@@ -1,14 +1,16 @@
-"""The agencies and the territory, kept in memory because every message needs them."""
+"""The agencies, the territory and its closures, kept in memory because every message or ranking needs them."""
 
 from dataclasses import dataclass
 
+from domain import clock
 from domain.agencies import Agency
+from domain.closures import Closure
 from domain.errors import Unavailable, UnknownSender
 from domain.text import fold, quote
 from routing.territory import Territory
 from storage import ledger
 from storage.engine.database import Database
-from storage.queries import agencies, territory
+from storage.queries import agencies, roads, territory
 
 
 class DirectoryChanged(Unavailable):
@@ -20,6 +22,7 @@ class Directory:
     version: int
     by_sender: dict[str, Agency]
     territory: Territory
+    closures: tuple[Closure, ...] = ()  # some may be yet to start, and some may have ended since
 
     @classmethod
     def of_one(cls, agency: Agency) -> "Directory":
@@ -45,5 +48,6 @@ class DirectoryCache:
                     version,
                     {fold(agency.sender_id): agency for agency in agencies.load_all(connection)},
                     Territory(territory.load_regions(connection), territory.load_map_bounds(connection)),
+                    tuple(roads.closures_not_ended(connection, clock.now())),
                 )
         return self.last_seen

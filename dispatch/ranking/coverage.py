@@ -4,8 +4,11 @@ from dataclasses import dataclass
 from math import inf
 from pathlib import Path
 
+import numpy as np
+
 from dispatch.fleet.snapshot import Fleet, FleetSnapshot
 from dispatch.ranking.rank import Ranker
+from dispatch.ranking.roads import Roads
 from domain.audit import change
 from domain.errors import Conflict, InvalidArgument
 from domain.geo import Point
@@ -15,6 +18,7 @@ from domain.units import Unit, UnitKind, UnitStatus
 from domain.wording import Phrase
 from routing.coverage.preparedness import Coverage, Move, suggest_moves
 from routing.coverage.recommend import Policy, Preference, preference
+from routing.coverage.zone_times import are_up_to_date, retime, with_live_times
 from routing.coverage.zones import Floats, Indexes, Zones, current_zones
 from storage.engine.database import Database
 from storage.ledger import write
@@ -38,27 +42,53 @@ class CoverageAdvisor:
     database: Database
     fleet: Fleet
     ranker: Ranker
+    roads: Roads
     folder: Path
+    live_folder: Path  # for times that follow the closures
     policy: Policy
 
+    def zones(self, kind: UnitKind = UnitKind.AMBULANCE) -> tuple[Zones | None, list[str]]:
+        """With a warning if their times lag behind the roads."""
+        stored = current_zones(self.folder)
+        if stored is None:
+            return None, []
+        live = with_live_times(stored, self.roads.conditions, self.live_folder)
+        if live and (live is stored or are_up_to_date(live, _located(live, _available(self.fleet.snapshot(), kind)))):
+            return live, []
+        return live or stored, [Phrase("Coverage does not yet allow for the latest closures and speeds.")]
+
+    def follow_roads(self) -> None:
+        """One step of bringing the zones' times up to date: first those from the available units and the bases."""
+
+        def urgent() -> Indexes:
+            assert zones is not None
+            snapshot = self.fleet.snapshot()
+            with self.database.read() as connection:
+                points = [base.point for base in bases_and_hospitals(connection)]
+            at_bases = zones.nearest(points, snapshot.territory.regions_of(points, inf))
+            return np.concatenate([at_bases, *(_located(zones, _available(snapshot, kind)) for kind in UnitKind)])
+
+        if zones := current_zones(self.folder):
+            retime(zones, self.roads.osrm, self.live_folder, self.roads.limits.unit_meters, urgent)
+
     def recommend(self, request: RankingRequest, priority: int, actor: str) -> Ranking:
-        zones = current_zones(self.folder)
+        zones, lagging = self.zones(request.kind)
 
         def prefer(snapshot: FleetSnapshot) -> Preference:
             return preference(zones, _available(snapshot, request.kind), priority, self.policy)
 
-        warnings = [] if zones else [Phrase("{why} Until then, the fastest come first.", why=NO_ZONES)]
+        warnings = lagging if zones else [Phrase("{why} Until then, the fastest come first.", why=NO_ZONES)]
         return self.ranker.rank(request, actor, prefer, warnings)
 
     def preparedness(self, kind: UnitKind = UnitKind.AMBULANCE) -> tuple[Zones, Floats] | None:
-        zones = current_zones(self.folder)
+        zones, _ = self.zones(kind)
         if zones is None:
             return None
         located = _located(zones, _available(self.fleet.snapshot(), kind))
         return zones, Coverage(zones, located, self.policy.nearest_units).preparedness()
 
     def suggest_moves(self, count: int, kind: UnitKind) -> list[Suggestion]:
-        zones, snapshot = current_zones(self.folder), self.fleet.snapshot()
+        (zones, _), snapshot = self.zones(kind), self.fleet.snapshot()
         with self.database.read() as connection:
             bases = [base for base in bases_and_hospitals(connection) if base.kind is kind]
         if not 1 <= count <= MAX_MOVES:

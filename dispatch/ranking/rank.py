@@ -23,7 +23,8 @@ from domain.units import UnitKey, UnitKind, UnitStatus
 from domain.wording import Phrase
 from routing.coverage.recommend import Preference
 from routing.providers.contract import Provider
-from routing.ranking import FastestUnits, fastest_units
+from routing.providers.site_osrm import SiteOsrm
+from routing.ranking import FastestUnits, closures_on_the_way, fastest_units
 from storage.engine.database import Database
 from storage.engine.group_commit import GroupCommit
 from storage.queries import incidents, last_messages
@@ -31,6 +32,10 @@ from storage.queries.care import bases_and_hospitals
 
 MAX_COUNT = 50
 UNRECORDED = Phrase("The database did not confirm this ranking, so it may be missing from the log and the KML.")
+ABOVE_TUNNEL = Phrase(
+    "A tunnel runs below this place. Times are to the surface, unless it is said to be in the tunnel."
+)
+NO_TUNNEL = Phrase("No tunnel is known there. Times are to the nearest road.")
 DECLINE_HOLDS = timedelta(minutes=10)  # after that the unit is ranked again, with a warning
 
 Prefer = Callable[[FleetSnapshot], Preference]
@@ -108,9 +113,18 @@ class Ranker:
         limits, preference = self._roads.limits, prefer(snapshot) if prefer else None
 
         def fastest(provider: Provider, share: float) -> FastestUnits:
-            return fastest_units(provider, eligible, request.point, request.count, limits, share, preference)
+            return fastest_units(provider, eligible, request.waypoint, request.count, limits, share, preference)
 
-        provider, result = self._roads.ask(fastest, deadline, warnings)
+        provider, result = self._roads.when(request.driving).ask(fastest, deadline, warnings)
+        own = provider if isinstance(provider, SiteOsrm) else None
+        honoured = [closure for closure in self._roads.closures() if own and closure.id in own.conditions.closed]
+        if closures := closures_on_the_way(honoured, request, result):
+            labels = [closure.label for closure in closures]
+            warnings.append(Phrase("Closures on the way, which these times allow for: {closures}.", closures=labels))
+        if is_above_tunnel := bool(own and own.is_above_tunnel(request.waypoint)):
+            warnings.append(ABOVE_TUNNEL)
+        if request.in_tunnel and eligible and not (own and own.is_in_tunnel(request.waypoint)):
+            warnings.append(NO_TUNNEL)
         meters_to_road = result.meters_to_road if provider.method is Method.ROAD else None
         if not eligible:
             area = region or Phrase("the area")
@@ -133,8 +147,14 @@ class Ranker:
             provider=provider.name,
             meters_to_road=meters_to_road,
             candidates=tuple(result.candidates),
-            others=(*result.others, *self._timed_from_bases(excluded, known.bases, provider, request.point, deadline)),
+            others=(
+                *result.others,
+                *self._timed_from_bases(excluded, known.bases, provider, request.waypoint, deadline),
+            ),
             warnings=tuple(warnings),
+            model=own.conditions.model if own else None,
+            closures=tuple(closures),
+            is_above_tunnel=is_above_tunnel,
         )
 
     def _timed_from_bases(

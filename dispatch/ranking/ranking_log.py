@@ -1,6 +1,7 @@
 """Keeping each ranking, with every unit as it stood, and finding it again."""
 
 import json
+from dataclasses import asdict
 from datetime import timedelta
 from math import inf
 from typing import Any
@@ -17,6 +18,13 @@ from domain.wording import to_stored
 from storage.engine.database import Connection, Database
 from storage.ledger import Ledger
 from storage.queries import audit, rankings
+
+PREDICTIONS = {
+    "predicted_seconds": "seconds",
+    "predicted_low": "secondsLow",
+    "predicted_high": "secondsHigh",
+    "predicted_turnout": "turnoutSeconds",
+}
 
 
 def record_rankings(ledger: Ledger, batch: list[Ranking]) -> list[None]:
@@ -38,24 +46,21 @@ def find_ranking(database: Database, ranking_id: str) -> RankingSummary:
     return summary
 
 
-def rank_in_ranking(
-    connection: Connection, unit: Unit, incident: Incident, ranking_id: str | None
-) -> tuple[str | None, int | None, float | None]:
-    """The ranking that the dispatcher saw (by default the incident's latest), and the unit's rank and time in it."""
+def place_in_ranking(connection: Connection, unit: Unit, incident: Incident, ranking_id: str | None) -> dict[str, Any]:
+    """An assignment's fields for the ranking that the dispatcher saw, which by default is the incident's latest."""
     numbers = [str(incident.id), incident.number]
     summary = rankings.find(connection, fold(ranking_id)) if ranking_id else rankings.latest_for(connection, numbers)
     if summary is None or not incident.is_near(summary.point):  # its times are to another place
-        return None, None, None
-    for route in summary.routes:
-        if (route.agency, route.code) == (unit.agency, unit.code):
-            return summary.id, route.rank, route.seconds
+        return {}
     records = [json.loads(body.content) for _, body in audit.load(connection, [summary.sequence]) if body]
-    considered = records[0]["units"] if records else []
+    considered = records[0]["units"] if records else [asdict(route) | {"latitude": 0} for route in summary.routes]
     timed = [listed for listed in considered if listed["seconds"] is not None and listed["latitude"] is not None]
     for rank, listed in enumerate(timed, 1):  # the record lists them in their order
         if (listed["agency"], listed["code"]) == (unit.agency, unit.code):
-            return summary.id, rank, listed["seconds"]
-    return summary.id, None, None
+            return {"ranking_id": summary.id, "rank": rank} | {
+                name: listed.get(key) for name, key in PREDICTIONS.items()
+            }
+    return {"ranking_id": summary.id}
 
 
 def latest_rankings(database: Database, count: int, within: timedelta) -> list[RankingSummary]:
@@ -68,6 +73,11 @@ def _record(ranking: Ranking) -> dict[str, Any]:
     chosen = [
         _unit(candidate.unit)
         | {"rank": rank, "seconds": candidate.seconds, "meters": candidate.meters, "polyline": candidate.polyline}
+        | {
+            "secondsLow": candidate.seconds_low,
+            "secondsHigh": candidate.seconds_high,
+            "turnoutSeconds": candidate.turnout_seconds,
+        }
         | ({} if candidate.score is None else {"score": "INF" if candidate.score == inf else candidate.score})
         for rank, candidate in enumerate(ranking.candidates, 1)
     ]
@@ -85,6 +95,10 @@ def _record(ranking: Ranking) -> dict[str, Any]:
         "method": ranking.method,
         "provider": ranking.provider,
         "metersToRoad": ranking.meters_to_road,
+        "driving": request.driving,
+        "inTunnel": request.in_tunnel,
+        "model": ranking.model,
+        "closures": [{"closureID": closure.id, "reason": closure.reason} for closure in ranking.closures],
         "warnings": ranking.warnings,
         "warningPhrases": [to_stored(warning) for warning in ranking.warnings],
         "units": chosen + others,

@@ -3,6 +3,7 @@
 from dispatch.reporting import (
     activity,
     administration,
+    arrival_times,
     calls,
     crew_member,
     fairness,
@@ -16,5 +17,17 @@ from dispatch.reporting.model import BY, PER, Question, Report, Table, Word
 
 __all__ = ["BY", "PER", "REPORTS", "Question", "Report", "Table", "Word"]
 
-MODULES = (response_times, calls, symptoms, workload, hospital, activity, crew_member, shift, fairness, administration)
+MODULES = (
+    response_times,
+    arrival_times,
+    calls,
+    symptoms,
+    workload,
+    hospital,
+    activity,
+    crew_member,
+    shift,
+    fairness,
+    administration,
+)
 REPORTS: dict[str, Report] = {module.REPORT.name: module.REPORT for module in MODULES}

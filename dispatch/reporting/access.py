@@ -19,7 +19,7 @@ OPEN_TO: dict[Role, dict[str, str | None]] = {
     Role.SUPERVISOR: {name: None for name, report in REPORTS.items() if not report.reads_audit_log},
     Role.DISPATCHER: {"shift": "operator"},
     Role.AGENCY_ADMIN: {
-        **dict.fromkeys(("response-times", "calls", "workload", "activity", "crew-member"), "agency"),
+        **dict.fromkeys(("response-times", "arrival-times", "calls", "workload", "activity", "crew-member"), "agency"),
         "administration": "operator",
     },
     Role.HOSPITAL_ADMIN: {"hospital": "hospital", "administration": "operator"},

@@ -58,7 +58,7 @@ def explanation_view(explanation: Explanation) -> dict[str, Any]:
     record = explanation.record
     units = [_unit_view(unit, explanation.sources.get(unit["positionEntry"])) for unit in record["units"]]
     times = {"time": datetime.fromisoformat(record["time"]), "auditSequence": explanation.entry.sequence}
-    return record | times | {"units": units}
+    return {"model": None, "closures": []} | record | times | {"units": units}
 
 
 def _unit_view(unit: dict[str, Any], source: Entry | None) -> dict[str, Any]:
@@ -76,6 +76,8 @@ def explanation_table(view: dict[str, Any]) -> tuple[str, list[str], list[list[o
         f"{view['incidentID'] or 'an incident'} at {view['latitude']}, {view['longitude']}: "
         f"{view['method']} times from {view['provider']}."
     )
+    heading += f" Speed model {view['model']}." if view["model"] else ""
+    heading += "".join(f" Closure {closure['closureID']}: {closure['reason']}." for closure in view["closures"])
     columns = ["Rank", "Agency", "Unit", "Status", "Seconds", "Passed over", "Position", "As of", "Message", "Entry"]
     rows: list[list[object]] = [
         [

@@ -5,6 +5,7 @@ from typing import Annotated
 
 from typer import Option
 
+from dispatch.travel.speeds import road_state
 from domain.errors import Unavailable
 from domain.geo import Point
 from domain.rankings import RankingRequest
@@ -31,18 +32,22 @@ def closest(
     kind: Annotated[UnitKind, Option(case_sensitive=False)] = UnitKind.AMBULANCE,
     unit_class: ClassOption = None,
     incident: Annotated[str | None, Option(help="An incident's ID, for the log.")] = None,
+    in_tunnel: Annotated[bool, Option("--in-tunnel", help="The point is in the tunnel below it.")] = False,
 ) -> None:
     """Rank the units that would reach a point first. The gateway need not be running."""
     site = current.site()
     settings = site.settings
     count = settings.candidates if count is None else count
     point = Point(latitude, longitude)
-    request = RankingRequest(point, count, kind, unit_class, incident and checked_name(incident, "--incident"))
+    incident = incident and checked_name(incident, "--incident")
+    request = RankingRequest(point, count, kind, unit_class, incident, in_tunnel=in_tunnel)
     with ExitStack() as stack:
         built, server = current_map(site.maps), None
         if built and not settings.osrm_url:
+            with closing(site.open_database()) as database:
+                state = road_state(database)
             try:
-                server = stack.enter_context(running_osrm(built, settings.osrm_start_seconds))
+                server = stack.enter_context(running_osrm(built, settings.osrm_start_seconds, state))
             except Unavailable as error:
                 warn(str(error))
         gateway = stack.enter_context(closing(Gateway(site, lambda: server)))

@@ -35,6 +35,8 @@ COMMANDS = {
     "check": ("kit:app", "Check a message without storing it."),
     "map": ("territory:maps", "The road map."),
     "region": ("territory:regions", "Areas with no road between them, such as islands."),
+    "closure": ("closures:app", "Closed roads."),
+    "speeds": ("speeds:app", "Driving times that are learnt from the fleet's tracks."),
     "agency": ("agencies:app", "Partner agencies and their certificates."),
     "token": ("tokens:app", "Access tokens for SOAP clients and GIS viewers."),
     "user": ("users:app", "People who sign in to the console, and crews' phones."),

@@ -12,6 +12,7 @@ from typer import Option
 
 from dispatch.intake.directory import DirectoryCache
 from dispatch.ranking.coverage import NO_ZONES, past_incident_places, record_zones
+from dispatch.travel.speeds import road_state
 from domain.errors import Conflict, InvalidArgument
 from domain.hospitals import BASE_NOUNS
 from domain.units import UnitKind
@@ -25,7 +26,9 @@ from gateway.terminal.progress import step_progress
 from gateway.wiring import coverage_policy
 from routing.coverage import simulation
 from routing.coverage.planning import plan_bases
-from routing.coverage.zones import Zones, current_zones, driving_times, lay_grid, save_zones, weigh
+from routing.coverage.zone_times import driving_times
+from routing.coverage.zones import Zones, current_zones, lay_grid, save_zones, weigh
+from routing.osrm.graphs import RoadState
 from routing.osrm.maps import current_map
 from routing.osrm.process import running_osrm
 from routing.providers.osrm import Osrm, OsrmServer
@@ -61,9 +64,14 @@ def build(
         elif from_incidents:
             places = past_incident_places(database)
             weights = weigh(grid, [(shapely.Point(place.longitude, place.latitude), 1) for place in places])
-        server = OsrmServer(settings.osrm_url) if settings.osrm_url else stack.enter_context(running_osrm(built))
+        state = RoadState(model=road_state(database).model)  # closures come and go, so `serve` adds them
+        server = (
+            OsrmServer(settings.osrm_url)
+            if settings.osrm_url
+            else stack.enter_context(running_osrm(built, state=state))
+        )
         seconds = driving_times(grid, Osrm(lambda: server), settings.off_road_meters, progress)
-    save_zones(Zones(grid, weights, seconds), site.zones)
+    save_zones(Zones(grid, weights, seconds, server.conditions.model), site.zones)
     record_zones(database, len(grid), size, built.folder.name, current.actor())
     say(f"Built {len(grid):,} zones of {size:g} m.")
 

@@ -37,7 +37,7 @@ def build(
                 raise Conflict(f"{finding.text} Nothing was changed. To use this map all the same, add --force.")
 
     with step_progress() as progress:
-        built = build_map(source, site.maps, profile, progress, check)
+        built = build_map(source, site.maps, profile, progress, check, site.settings.vehicle)
     territory.record_map(database, built, current.actor())
     warn(*(finding.text for finding in findings))
     say(f"Built the map {built.folder.name} with the {profile} profile.")

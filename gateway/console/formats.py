@@ -7,11 +7,16 @@ from enum import StrEnum
 from typing import Any
 
 import polyline
+import shapely
 
 from domain.clock import iso
+from domain.closures import Closure
 from domain.geo import Point
 from gateway.console import language
 from gateway.http.context import gateway
+from routing.closures import outline
+
+OUTLINE_DEGREES_A_METER = 2e-8  # of a closure's radius: detail that is too fine to see
 
 
 def clock_time(time: datetime | None, seconds: bool = False) -> str:
@@ -50,6 +55,14 @@ def path(encoded: str) -> str:
     return json.dumps(polyline.decode(encoded), separators=(",", ":"))
 
 
+def rings(closure: Closure) -> list[str]:
+    """Its outline, as paths."""
+    edges = shapely.get_rings(shapely.get_parts(outline(closure).simplify(closure.radius * OUTLINE_DEGREES_A_METER)))
+    return [
+        json.dumps(shapely.get_coordinates(edge)[:, ::-1].round(6).tolist(), separators=(",", ":")) for edge in edges
+    ]
+
+
 def cell(value: object) -> str:
     if isinstance(value, datetime):
         return moment(value)
@@ -60,5 +73,5 @@ def cell(value: object) -> str:
 
 FILTERS: dict[str, Callable[..., Any]] = {
     function.__name__: function
-    for function in (iso, clock_time, moment, number, minutes, kilometres, person, at, path, cell)
+    for function in (iso, clock_time, moment, number, minutes, kilometres, person, at, path, rings, cell)
 }

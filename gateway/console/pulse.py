@@ -33,6 +33,7 @@ def pulse() -> Response:
         "queue": _queue(version) if sees_all and version != seen and "area" in request.args else None,
         "now": round(time.time() * 1000),
         "cursor": cursor,
+        "roads": gateway().roads.conditions.version,
     }
     return Response(f'{json.dumps(news).removesuffix("}")},"units":[{rows}]}}', mimetype="application/json")
 

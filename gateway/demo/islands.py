@@ -22,6 +22,7 @@ STEPS = 120
 
 STREETS = "Muelle Redes Faro Anclas Salinas Cordeleros Brisa Palmeras Molino Almendros Viñas Cantera"
 CROSS_STREETS = "Poniente Higuera Jazmín Correo Iglesia Fuente Mercado Escuela Naranjo Era Aljibe Luna Pozo Olivar Sol"
+BRIDGES = {0: "Puente del Muelle", 5: "Puente Mayor"}  # by row
 NAMED_PLACES = ("Mercado Central", "Ayuntamiento", "Colegio del Mar", "Estadio Municipal")
 
 
@@ -33,6 +34,7 @@ class Town:
     rows: int
     rotation: float  # radians
     hospital: str = ""
+    river: int | None = None  # it runs between this column and the next
 
     def corner(self, column: float, row: float) -> complex:
         offset = complex(column - (self.columns - 1) / 2, (row - (self.rows - 1) / 2) * 0.85)
@@ -65,7 +67,7 @@ class Island:
         return [*points, points[0]]
 
 
-PUERTO_MAREA = Town("Puerto Marea", 300 - 1900j, 15, 11, 0.08, "Hospital General de Santa Marea")
+PUERTO_MAREA = Town("Puerto Marea", 300 - 1900j, 15, 11, 0.08, "Hospital General de Santa Marea", river=5)
 VALDEPINOS = Town("Valdepinos", -3000 + 900j, 5, 5, -0.4)
 SAN_TELMO = Town("San Telmo", 2500 + 1300j, 7, 5, 0.5, "Clínica San Telmo")
 CALA_SERENA = Town("Cala Serena", 12_800 - 3700j, 9, 7, -0.15, "Hospital de La Gaviota")
@@ -136,13 +138,22 @@ def _draw_town(drawing: _Drawing, town: Town, is_capital: bool) -> None:
     suffix = "" if town is PUERTO_MAREA else f" de {town.name}"
     for row in range(town.rows):
         corners = [town.corner(column, row) for column in range(town.columns)]
-        name = _draw_street(drawing, corners, row, town.rows, STREETS.split()[row] + suffix)
+        banks = [corners] if town.river is None else [corners[: town.river + 1], corners[town.river + 1 :]]
+        for bank in banks:
+            name = _draw_street(drawing, bank, row, town.rows, STREETS.split()[row] + suffix)
+        if town.river is not None and row in BRIDGES:
+            drawing.way(
+                [banks[0][-1], banks[1][0]], highway="secondary", maxspeed="50", bridge="yes", name=BRIDGES[row]
+            )
         for column in range(2 * (town.columns - 1)):
             house = town.corner(column / 2 + 0.25, row + (0.12 if column % 2 else -0.12))
             drawing.node(house, **{"addr:street": name, "addr:housenumber": str(column + 1)})
     for column in range(town.columns):
         corners = [town.corner(column, row) for row in range(town.rows)]
         _draw_street(drawing, corners, column, town.columns, CROSS_STREETS.split()[column] + suffix)
+    if town.river is not None:
+        course = [town.corner(town.river + 0.5, row) for row in range(town.rows + 4, -18, -1)]
+        drawing.way(course, waterway="river", name="Río Marea")
     if town.hospital:
         drawing.node(town.corner(town.columns - 1.2, town.rows // 2 + 0.2), amenity="hospital", name=town.hospital)
     if not suffix:

@@ -14,7 +14,7 @@ from gateway.maintenance.findings import Findings, warning, wrong
 from gateway.runtime.tls import tls_options
 from gateway.site.folder import SETTINGS_FILE, Site
 from gateway.site.settings import ENV_PREFIX, Settings
-from routing.osrm.maps import current_map
+from routing.osrm.maps import Profile, current_map
 from routing.osrm.process import osrm_at
 from routing.providers.contract import RoutingFailed
 
@@ -77,6 +77,9 @@ def routing(site: Site) -> Findings:
     except RoutingFailed as failure:
         advice = "Start it, or correct osrm_url." if remote else "Run map build."
         yield wrong(f"OSRM gives no times: {failure}. {advice}")
+    if built and not remote and built.profile is Profile.AMBULANCE and built.vehicle != site.settings.vehicle:
+        why = "for another size of vehicle" if built.vehicle else "by an earlier version, for the size of a car"
+        yield warning(f"The map was built {why}. Run map build.")
 
 
 def nearest_existing(folder: Path) -> Path:

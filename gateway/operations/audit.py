@@ -11,7 +11,7 @@ from gateway.audit.background import start_verifying
 from gateway.audit.filters import audit_search
 from gateway.audit.views import entry_view, explanation_view
 from gateway.operations.core.declare import AUDIT, CONSOLE, Call, Warnings
-from gateway.operations.core.schema import Long, Record, Wire
+from gateway.operations.core.schema import REVISION_2, Long, Record, Wire
 
 
 class AuditFilters(TypedDict, total=False):
@@ -72,6 +72,14 @@ class ConsideredUnit(Record):
     position_distribution_id: str | None
     position_certificate: str | None
     status_entry: Long | None
+    seconds_low: Annotated[float | None, REVISION_2]
+    seconds_high: Annotated[float | None, REVISION_2]
+    turnout_seconds: Annotated[float | None, REVISION_2]
+
+
+class ClosureOnTheWay(Record):
+    closure_id: Long
+    reason: str
 
 
 class ExplanationView(Record):
@@ -86,6 +94,8 @@ class ExplanationView(Record):
     provider: str
     units: Annotated[list[ConsideredUnit], Wire(type_name="ConsideredUnits")]
     warnings: Warnings
+    model: Annotated[int | None, REVISION_2]
+    closures: Annotated[list[ClosureOnTheWay], REVISION_2, Wire(type_name="ClosuresOnTheWay", item_name="closure")]
 
 
 @AUDIT.operation(Role.AUDITOR)

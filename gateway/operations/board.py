@@ -89,6 +89,7 @@ class IncidentView(Record):
     external_id: Annotated[str | None, REVISION_2]
     parts: Annotated[list[PartView], REVISION_2]
     found: Annotated[Found | None, REVISION_2]
+    in_tunnel: Annotated[bool, REVISION_2]
 
 
 class EventView(Record):

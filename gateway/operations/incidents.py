@@ -38,8 +38,8 @@ class Essentials(TypedDict, total=False):
     reason: str
 
 
-class Correction(Essentials, Description):
-    pass
+class Correction(Essentials, Description, total=False):
+    in_tunnel: Annotated[bool, REVISION_2]
 
 
 class Created(Record):
@@ -69,6 +69,7 @@ def create_incident(
     details: Details,
     external_id: Annotated[str | None, REVISION_2] = None,
     patients: ReportedPatients = (),
+    in_tunnel: Annotated[bool, REVISION_2] = False,
 ) -> Created:
     """Open an incident. It is an emergency unless it has the details of another kind."""
     kind, fields = stored_details(details)
@@ -86,6 +87,7 @@ def create_incident(
         details=fields,
         due_at=due_at,
         external_id=external_id,
+        in_tunnel=in_tunnel,
     )
     incident = calls.create_incident(uow, new)
     is_past = due_at is not None and uow.now - due_at > TOLERANCE

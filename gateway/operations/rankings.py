@@ -14,7 +14,7 @@ from domain.text import checked_name
 from domain.units import UnitClass, UnitKind
 from gateway.operations.care.hospitals import Needs, PartialMatches, choice_view
 from gateway.operations.core.declare import DISPATCH, Call, Warnings
-from gateway.operations.core.schema import Long, Record, Wire
+from gateway.operations.core.schema import REVISION_2, Long, Record, Wire
 from gateway.operations.units import UnitKey
 
 
@@ -33,6 +33,9 @@ class CandidateView(Record):
     method: Method
     polyline: str
     score: float | None
+    seconds_low: Annotated[float | None, REVISION_2]
+    seconds_high: Annotated[float | None, REVISION_2]
+    turnout_seconds: Annotated[float | None, REVISION_2]
 
 
 class PassedOverUnit(UnitKey):
@@ -49,6 +52,7 @@ class RankingView(Record):
     provider: str
     meters_to_road: float | None
     warnings: Warnings
+    model: Annotated[int | None, REVISION_2]
 
 
 class PairView(UnitKey):
@@ -92,11 +96,17 @@ def ranking_view(ranking: Ranking, base_url: str, passed_over: int) -> RankingVi
 
 @DISPATCH.operation(Role.VIEWER)
 def find_closest_units(
-    call: Call, *, point: Point, count: int | None = None, wanted: WantedUnit, incident_id: str | None = None
+    call: Call,
+    *,
+    point: Point,
+    count: int | None = None,
+    wanted: WantedUnit,
+    incident_id: str | None = None,
+    in_tunnel: Annotated[bool, REVISION_2] = False,
 ) -> RankingView:
     """The available units that would arrive first by road, and the nearer ones that were passed over."""
     incident_id = incident_id and checked_name(incident_id, "incidentID")
-    request = RankingRequest(point, _count(call, count), **wanted, incident_id=incident_id)
+    request = RankingRequest(point, _count(call, count), **wanted, incident_id=incident_id, in_tunnel=in_tunnel)
     return ranking_view(call.gateway.ranker.rank(request, call.actor), call.base_url, call.gateway.settings.passed_over)
 
 
@@ -164,8 +174,7 @@ def suggest_moves(call: Call, count: int = 3, unit_kind: UnitKind = UnitKind.AMB
 def ranking_request(call: Call, incident_id: str, count: int | None, wanted: WantedUnit) -> tuple[RankingRequest, int]:
     """The request for an incident, and the incident's priority."""
     incident = board.incident_detail(call.gateway.database, incident_id).case.incident
-    request = RankingRequest(incident.point, _count(call, count), **wanted, incident_id=str(incident.id))
-    return request, incident.priority
+    return RankingRequest.for_incident(incident, _count(call, count), **wanted), incident.priority
 
 
 def _count(call: Call, count: int | None) -> int:

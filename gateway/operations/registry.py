@@ -13,6 +13,7 @@ from gateway.operations import (
     incidents,
     rankings,
     reports,
+    travel,
     units,
 )
 from gateway.operations.care import (

@@ -2,6 +2,7 @@
 
 import logging
 import threading
+import time
 from collections.abc import Callable
 from contextlib import closing
 from datetime import timedelta
@@ -46,19 +47,19 @@ class BackgroundJobs:
 
     def start(self) -> None:
         settings = self._site.settings
-        self._every(settings.checkpoint_seconds, self._checkpoint, also_at_stop=True)
+        self.every(settings.checkpoint_seconds, self._checkpoint, also_at_stop=True)
         timeouts = Timeouts(timedelta(seconds=settings.offer_seconds), timedelta(seconds=settings.acknowledge_seconds))
-        self._every(TIMERS_SECONDS, lambda: run_timers(self._database, timeouts))
-        self._every(TIMERS_SECONDS, lambda: announce_silences(self._database, settings.silence))
-        self._every(OUTBOX_SECONDS, lambda: send_due(self._database, settings, self._identity))
+        self.every(TIMERS_SECONDS, lambda: run_timers(self._database, timeouts))
+        self.every(TIMERS_SECONDS, lambda: announce_silences(self._database, settings.silence))
+        self.every(OUTBOX_SECONDS, lambda: send_due(self._database, settings, self._identity))
         if self._push:
-            self._every(PUSH_SECONDS, self._push.send_due)
+            self.every(PUSH_SECONDS, self._push.send_due)
         idle = timedelta(minutes=settings.session_idle_minutes)
-        self._every(RETENTION_SECONDS, lambda: forget_old_logins(self._database, idle))
-        self._every(RETENTION_SECONDS, lambda: forget_old_requests(self._database))
+        self.every(RETENTION_SECONDS, lambda: forget_old_logins(self._database, idle))
+        self.every(RETENTION_SECONDS, lambda: forget_old_requests(self._database))
         if settings.history_days:
             keep = timedelta(days=settings.history_days)
-            self._every(RETENTION_SECONDS, lambda: expire_history(self._database, clock.now() - keep))
+            self.every(RETENTION_SECONDS, lambda: expire_history(self._database, clock.now() - keep))
         if self._mirror:
             self._mirror.start()
 
@@ -66,11 +67,12 @@ class BackgroundJobs:
         self._stopping.set()
         if self._mirror:
             self._mirror.stop()
+        deadline = time.monotonic() + STOP_SECONDS
         for thread in self._threads:
-            thread.join(STOP_SECONDS)
+            thread.join(max(0, deadline - time.monotonic()))
         self._database.close()
 
-    def _every(self, seconds: float, task: Callable[[], object], also_at_stop: bool = False) -> None:
+    def every(self, seconds: float, task: Callable[[], object], also_at_stop: bool = False) -> None:
         def repeat() -> None:
             # After a failure, not so soon that an outage floods the log.
             while not self._stopping.wait(seconds if _attempt(task) else RETRY_SECONDS):

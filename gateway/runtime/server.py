@@ -24,12 +24,12 @@ from domain.errors import Conflict
 from gateway.http import metrics
 from gateway.http.logs import log_config
 from gateway.runtime.jobs import BackgroundJobs
+from gateway.runtime.roads import OwnRoads
 from gateway.runtime.tls import tls_options
 from gateway.site.folder import Site
 from gateway.web.front import Application
 from gateway.wiring import Gateway
-from routing.osrm.maps import current_map
-from routing.osrm.supervisor import Supervisor, announced_server
+from routing.osrm.supervisor import announced_server
 
 log = logging.getLogger(__name__)
 
@@ -60,13 +60,11 @@ def serve(site: Site, host: str, port: int, workers: int) -> None:
     with tempfile.TemporaryDirectory(prefix="edxl-gateway-", dir=in_memory) as scratch:
         os.environ[metrics.FOLDER_VARIABLE] = scratch
         announcement = Path(scratch) / "osrm.json"
-        supervisor = Supervisor(site.maps, announcement)
+        roads = OwnRoads(site, announcement)
         try:
             background_jobs.start()
             if not settings.osrm_url:
-                if current_map(site.maps) is None:
-                    log.warning("The site has no map, so rankings are straight-line estimates. Run map build.")
-                supervisor.start(settings.osrm_start_seconds)
+                roads.start(background_jobs)
             log.info("Serving %s at %s", settings.destination, url)
             server = Server(
                 "edxl-gateway",
@@ -86,8 +84,8 @@ def serve(site: Site, host: str, port: int, workers: int) -> None:
             )
             server.serve(target_loader=partial(_load_worker, site, announcement, public_url), wrap_loader=False)
         finally:
-            supervisor.stop()
             background_jobs.stop()
+            roads.stop()
 
 
 def claim_port(host: str, port: int) -> tuple[str, int]:

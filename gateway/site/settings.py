@@ -15,6 +15,7 @@ from domain.clock import checked_zone
 from domain.mirror import Feed
 from domain.push import PUSH_SERVICES, checked_services
 from domain.text import checked_name
+from domain.travel import USUAL_AMBULANCE, Vehicle
 from domain.wording import Phrase
 from gateway.markup.parsing import DEFAULT_MAX_DEPTH
 from gateway.site.mirror_settings import AgencyCodes, EventColumns, MessageColumns, StatusCodes, TableName, UnitColumns
@@ -89,6 +90,12 @@ class Settings(BaseSettings):
     off_map_meters: PositiveFloat = 10_000
     estimate_kmh: PositiveFloat = 40
 
+    vehicle_height_meters: float = Field(default=USUAL_AMBULANCE.height_meters, ge=1, le=5)
+    vehicle_width_meters: float = Field(default=USUAL_AMBULANCE.width_meters, ge=1, le=3)
+    vehicle_length_meters: float = Field(default=USUAL_AMBULANCE.length_meters, ge=2, le=20)
+    vehicle_tonnes: float = Field(default=USUAL_AMBULANCE.tonnes, ge=0.5, le=60)
+    speeds_learn_days: float = Field(default=7, ge=0, le=366)
+
     osrm_url: Url | None = None
     osrm_start_seconds: PositiveFloat = 30
     google_api_key: SecretStr | None = None
@@ -148,6 +155,12 @@ class Settings(BaseSettings):
     def mirror_feeds(self) -> list[Feed]:
         feeds = [feed for feed in Feed if feed is not Feed.EVENTS or self.mirror_events_table]
         return feeds if self.mirror_url else []
+
+    @property
+    def vehicle(self) -> Vehicle:
+        return Vehicle(
+            self.vehicle_height_meters, self.vehicle_width_meters, self.vehicle_length_meters, self.vehicle_tonnes
+        )
 
     @property
     def silence(self) -> SilenceLimits:

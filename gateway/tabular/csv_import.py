@@ -2,7 +2,6 @@
 
 import codecs
 import csv
-import io
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -41,9 +40,20 @@ def read_table(
     warn: Callable[[str], None],
     max_bytes: int = MAX_BYTES,
 ) -> list[Row]:
+    return [*table_rows(file, required, optional, encoding, warn, max_bytes)]
+
+
+def table_rows(
+    file: Path,
+    required: Sequence[str],
+    optional: Sequence[str],
+    encoding: str | None,
+    warn: Callable[[str], None],
+    max_bytes: int,
+) -> Iterator[Row]:
     text, known = _decoded(file, encoding, max_bytes), {_key(name): name for name in (*required, *optional)}
     for separator in SEPARATORS:
-        reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True, strict=True)
+        reader = csv.reader(_lines(text), delimiter=separator, skipinitialspace=True, strict=True)
         try:
             header = _header(reader, known, required)
         except csv.Error:
@@ -53,15 +63,17 @@ def read_table(
         for title in header:
             if title.strip() and _key(title) not in known:
                 warn(f"The column {quote(title)} is not one of {', '.join(known.values())}, and was left out.")
+        row = None
         try:
-            filled = ((reader.line_num, cells) for cells in reader if any(map(str.strip, cells)) and cells != header)
-            rows = [_row(f"{file.name}, line {line}", cells, header, known) for line, cells in filled]
+            for cells in reader:
+                if any(map(str.strip, cells)) and cells != header:
+                    yield (row := _row(f"{file.name}, line {reader.line_num}", cells, header, known))
         except csv.Error as error:
             place = f"{file.name}, line {reader.line_num}"
             raise InvalidArgument(f"{place}: its quotes are not balanced ({error}).") from None
-        if not rows:
+        if row is None:
             raise InvalidArgument(f"{file.name} has a header but no rows.")
-        return rows
+        return
     raise InvalidArgument(f"{file.name} has no header row with the columns {', '.join(required)}.")
 
 
@@ -75,6 +87,11 @@ def listed(text: str, where: str, warn: Callable[[str], None]) -> tuple[str, ...
         reading = " and ".join(map(quote, names))
         warn(f"{where}: read as {reading}. If that is wrong, end each name with |, and use no other separator.")
     return names
+
+
+def _lines(text: str) -> Iterator[str]:
+    """One at a time, because a StringIO would take four bytes for each character."""
+    return (line[1] + "\n" for line in re.finditer(r"(?!\Z)([^\r\n]*)(?:\r\n?|\n|\Z)", text))
 
 
 @lru_cache(maxsize=256)  # asked again for each row

@@ -9,6 +9,7 @@ from dispatch.care.hospitals import list_bases
 from dispatch.incidents.board import open_cases
 from dispatch.ranking.incident_numbers import with_cad_numbers
 from dispatch.ranking.ranking_log import find_ranking, latest_rankings
+from dispatch.travel.closures import list_closures
 from domain import clock
 from domain.access import Role
 from domain.errors import NotFound
@@ -18,6 +19,7 @@ from gateway.http.access import Proof, allow, for_anyone
 from gateway.http.context import base_url, gateway, time_argument
 from gateway.kml import elements, layers
 from gateway.kml.bases import bases_layer
+from gateway.kml.closures import closures_layer
 
 KML_TYPE = "application/vnd.google-earth.kml+xml"
 LATEST_RANKINGS = 5
@@ -52,6 +54,7 @@ def live() -> Response:
             ("Units", "units", often),
             ("Open incidents", "incidents", often),
             ("Latest rankings", "rankings", often),
+            ("Closures", "closures", often),
             ("Coverage", "coverage", COVERAGE_REFRESH_SECONDS),
             ("Regions", "regions", SLOW_REFRESH_SECONDS),
             ("Bases and stations", "bases", SLOW_REFRESH_SECONDS),
@@ -79,6 +82,12 @@ def coverage() -> Response:
     found = gateway().coverage_advisor.preparedness()
     zones, levels = (found[0].zones, found[1].tolist()) if found else ((), ())
     return _layer(layers.coverage_layer(zones, levels, _viewer()))
+
+
+@kml.get("/closures.kml")
+@for_viewers
+def closures() -> Response:
+    return _layer(closures_layer(list_closures(gateway().database), _viewer()))
 
 
 @kml.get("/bases.kml")

@@ -16,6 +16,7 @@ import numpy as np
 from domain import clock
 from domain.geo import Point
 from domain.rankings import Method
+from domain.travel import Timing
 from domain.units import Fix, Unit
 from routing.coverage.recommend import Policy, preference
 from routing.coverage.zones import Zones
@@ -46,7 +47,7 @@ class Call:
 class _ZoneTimes:
     """A provider that reads the zones' own table."""
 
-    name, method, top_speed = "zones", Method.ROAD, None
+    name, method, top_speed, timing = "zones", Method.ROAD, None, Timing()
 
     def __init__(self, zones: Zones) -> None:
         self._seconds = zones.seconds

@@ -1,7 +1,6 @@
 """A grid over the roads, with each cell's weight and the driving times between cells."""
 
 import json
-import time
 from collections.abc import Iterator, Sequence
 from dataclasses import astuple, dataclass
 from functools import cached_property, lru_cache
@@ -14,11 +13,9 @@ import shapely
 from numpy.typing import NDArray
 
 from domain import clock
-from domain.errors import InvalidArgument, TooLarge, Unavailable
+from domain.errors import InvalidArgument, TooLarge
 from domain.geo import Bounds, Point
-from routing.osrm.extracts import Progress
 from routing.osrm.maps import BuiltMap, write_atomically
-from routing.providers.contract import Provider, RoutingFailed
 from routing.roads import road_lines
 from routing.territory import METERS_PER_DEGREE, Territory
 
@@ -27,8 +24,6 @@ Floats = NDArray[np.float64]
 Indexes = NDArray[np.intp]
 
 MAX_ZONES = 10_000
-ROWS_PER_CALL = 100
-CALL_SECONDS = 600
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,6 +38,8 @@ class Zones:
     zones: list[Zone]
     weights: Floats  # density over the highest density
     seconds: Seconds  # from the row's zone to the column's; infinite where no road leads
+    model: int | None = None  # of speeds, that those times were measured with
+    name: str = ""  # of their file
 
     def nearest(self, points: Sequence[Point], regions: Sequence[str | None]) -> Indexes:
         """The nearest zone to each point. It is in the point's own region, if that region has zones."""
@@ -104,34 +101,12 @@ def weigh(zones: Sequence[Zone], amounts: Sequence[tuple[shapely.Geometry, float
     return weights
 
 
-def driving_times(zones: Sequence[Zone], provider: Provider, off_road_meters: float, progress: Progress) -> Seconds:
-    seconds = np.full((len(zones), len(zones)), inf, dtype=np.float32)
-    done = 0
-    for region in dict.fromkeys(zone.region for zone in zones):
-        members = [index for index, zone in enumerate(zones) if zone.region == region]
-        points = [zones[index].point for index in members]
-        for start in range(0, len(members), ROWS_PER_CALL):
-            rows = members[start : start + ROWS_PER_CALL]
-            progress(f"Timing zones: {done:,} of {len(zones):,}")
-            try:
-                table = provider.table([zones[index].point for index in rows], points, time.monotonic() + CALL_SECONDS)
-            except RoutingFailed as failure:
-                raise Unavailable(f"OSRM could not time the zones: {failure}.") from None
-            block = np.array([[leg.seconds if leg else inf for leg in legs] for legs in table.legs])
-            block[np.array(table.origin_offsets) > off_road_meters] = inf
-            block[:, np.array(table.destination_offsets) > off_road_meters] = inf
-            seconds[np.ix_(rows, members)] = block
-            done += len(rows)
-    np.fill_diagonal(seconds, 0)
-    return seconds
-
-
 def save_zones(zones: Zones, folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     times = folder / f"seconds-{clock.now():%Y%m%d-%H%M%S-%f}.npy"
     np.save(times, zones.seconds)
     listed = [[*astuple(zone.cell), *astuple(zone.point), zone.region] for zone in zones.zones]
-    facts = {"times": times.name, "zones": listed, "weights": zones.weights.tolist()}
+    facts = {"times": times.name, "zones": listed, "weights": zones.weights.tolist(), "model": zones.model}
     write_atomically(folder / "current.json", json.dumps(facts))
     for old in sorted(folder.glob("seconds-*.npy"))[:-2]:
         old.unlink()
@@ -147,7 +122,8 @@ def _load(file: Path, _version: int) -> Zones:
     facts = json.loads(file.read_bytes())
     zones = [Zone(Bounds(*zone[:4]), Point(*zone[4:6]), zone[6]) for zone in facts["zones"]]
     # Mapped, so that the workers share one copy.
-    return Zones(zones, np.array(facts["weights"]), np.load(file.with_name(facts["times"]), mmap_mode="r"))
+    seconds = np.load(file.with_name(facts["times"]), mmap_mode="r")
+    return Zones(zones, np.array(facts["weights"]), seconds, facts.get("model"), facts["times"])
 
 
 def _along(line: list[Point], step_meters: float) -> Iterator[Point]:

@@ -15,13 +15,15 @@ from pathlib import Path
 from domain import clock
 from domain.errors import Conflict, InvalidArgument
 from domain.geo import Bounds
+from domain.travel import USUAL_AMBULANCE, Vehicle
 from routing.basemap.prepare import write_basemap
 from routing.geocoding.places import write_places
 from routing.osrm.extracts import Progress, extent, fetch_extract
-from routing.osrm.programs import Programs, find_programs
+from routing.osrm.programs import find_programs
+from routing.osrm.segments import write_segments
 
-# The profile's cap of 120 km/h, and half as much again: OSRM rounds each short segment's time to 0.1 s.
-AMBULANCE_TOP_SPEED = 180 / 3.6
+AMBULANCE_TOP_KMH = 120  # the profile's cap
+AMBULANCE_TOP_SPEED = 1.5 * AMBULANCE_TOP_KMH / 3.6  # OSRM rounds each short segment's time to 0.1 s
 
 
 class Profile(StrEnum):
@@ -34,6 +36,7 @@ class BuiltMap:
     folder: Path
     profile: Profile
     bounds: Bounds
+    vehicle: Vehicle | None = None  # None for the car profile, and for a map of release 0.1.0
 
     @property
     def graph(self) -> Path:
@@ -53,6 +56,18 @@ class BuiltMap:
         return self.folder / "basemap-1.tiles"  # a new format takes a new number, and is prepared on first use
 
     @property
+    def way_speeds(self) -> Path:
+        return self.folder / "way-speeds.csv"
+
+    @property
+    def segments(self) -> Path:
+        """Prepared on first use if the map is older than this file."""
+        file = self.folder / "segments-1.npz"
+        if not file.exists():
+            write_segments(self.extract, self.way_speeds, file)
+        return file
+
+    @property
     def top_speed(self) -> float | None:
         return AMBULANCE_TOP_SPEED if self.profile is Profile.AMBULANCE else None
 
@@ -62,11 +77,17 @@ def current_map(maps: Path) -> BuiltMap | None:
         facts = json.loads((maps / "current.json").read_bytes())
     except FileNotFoundError:
         return None
-    return BuiltMap(maps / facts["folder"], Profile(facts["profile"]), Bounds(**facts["bounds"]))
+    vehicle = Vehicle(**facts["vehicle"]) if facts.get("vehicle") else None
+    return BuiltMap(maps / facts["folder"], Profile(facts["profile"]), Bounds(**facts["bounds"]), vehicle)
 
 
 def build_map(
-    source: str, maps: Path, profile: Profile, progress: Progress, check: Callable[[BuiltMap], None] = lambda _: None
+    source: str,
+    maps: Path,
+    profile: Profile,
+    progress: Progress,
+    check: Callable[[BuiltMap], None] = lambda _: None,
+    vehicle: Vehicle = USUAL_AMBULANCE,
 ) -> BuiltMap:
     """Build beside the current map, and replace it only when the new one is whole and `check` has not raised."""
     maps.mkdir(parents=True, exist_ok=True)
@@ -78,13 +99,12 @@ def build_map(
         previous = current_map(maps)
         folder = Path(tempfile.mkdtemp(prefix=f"{clock.now():%Y%m%d-%H%M%S}-", dir=maps))
         try:
-            built = _build(source, folder, profile, progress)
+            built = _build(source, folder, profile, vehicle, progress)
             check(built)
         except BaseException:
             shutil.rmtree(folder)
             raise
-        facts = {"folder": folder.name, "profile": profile, "bounds": asdict(built.bounds)}
-        write_atomically(maps / "current.json", json.dumps(facts))
+        write_atomically(maps / "current.json", json.dumps(asdict(built) | {"folder": folder.name}))
         # The previous map stays, because a running gateway uses it until the new one has loaded.
         for old in maps.iterdir():
             if old.is_dir() and old not in (folder, previous and previous.folder):
@@ -101,16 +121,20 @@ def write_atomically(file: Path, text: str) -> None:
     draft.replace(file)
 
 
-def _build(source: str, folder: Path, profile: Profile, progress: Progress) -> BuiltMap:
+def _build(source: str, folder: Path, profile: Profile, vehicle: Vehicle, progress: Progress) -> BuiltMap:
     progress("Finding OSRM")
     programs = find_programs()
     extract = fetch_extract(source, folder, progress)
     progress("Reading the extract")
-    built = BuiltMap(folder, profile, extent(extract))
+    built = BuiltMap(folder, profile, extent(extract), vehicle if profile is Profile.AMBULANCE else None)
     script = programs.profiles / "car.lua" if profile is Profile.CAR else Path(__file__).with_name("ambulance.lua")
-    _run(programs, ["extract", "--profile", str(script), str(extract)], "Step 1 of 3, extracting roads", progress)
-    _run(programs, ["partition", str(built.graph)], "Step 2 of 3, partitioning", progress)
-    _run(programs, ["customize", str(built.graph)], "Step 3 of 3, computing times", progress)
+    environment = {f"VEHICLE_{name.upper()}": str(size) for name, size in asdict(vehicle).items()}
+    environment |= {"LUA_PATH": f"{programs.profiles}/?.lua;;", "WAY_SPEEDS_FILE": str(built.way_speeds)}
+    run_osrm(["extract", "--profile", script, extract], "Step 1 of 3, extracting roads", progress, environment)
+    run_osrm(["partition", built.graph], "Step 2 of 3, partitioning", progress)
+    run_osrm(["customize", built.graph], "Step 3 of 3, computing times", progress)
+    progress("Listing road segments")
+    _ = built.segments
     progress("Listing addresses")
     write_places(extract, built.places)
     progress("Drawing the base map")
@@ -118,12 +142,12 @@ def _build(source: str, folder: Path, profile: Profile, progress: Progress) -> B
     return built
 
 
-def _run(programs: Programs, command: list[str], title: str, progress: Progress) -> None:
+def run_osrm(command: list[str | Path], title: str, progress: Progress, env: dict[str, str] | None = None) -> None:
     progress(title)
     last_lines: deque[str] = deque(maxlen=3)
     with subprocess.Popen(
-        [programs.path(command[0]), *command[1:]],
-        env=os.environ | {"LUA_PATH": f"{programs.profiles}/?.lua;;"},
+        [find_programs().path(str(command[0])), *command[1:]],
+        env=os.environ | (env or {}),
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         text=True,

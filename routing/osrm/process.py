@@ -8,13 +8,15 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from threading import Event
 
 import httpx
 
 from domain.errors import Unavailable
+from routing.osrm.graphs import UNCHANGED, Graph, RoadState, prepared_graph
 from routing.osrm.maps import BuiltMap
 from routing.osrm.programs import find_programs
-from routing.providers.osrm import Osrm, OsrmServer
+from routing.providers.osrm import OWN_BLOCK, Osrm, OsrmServer
 
 PR_SET_PDEATHSIG = 1
 _prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
@@ -35,14 +37,14 @@ def die_with_parent() -> None:
 class OsrmProcess:
     """The process is killed when the thread that started it ends."""
 
-    def __init__(self, built: BuiltMap) -> None:
+    def __init__(self, graph: Graph) -> None:
         port = free_port()
-        self.map = built
-        self.server = OsrmServer(f"http://127.0.0.1:{port}", built.top_speed)
+        self.server = OsrmServer(f"http://127.0.0.1:{port}", graph.top_speed, graph.conditions)
         options = ["--ip", "127.0.0.1", "--port", str(port), "--algorithm", "MLD", "--verbosity", "ERROR"]
+        options += ["--max-table-size", str(OWN_BLOCK)]
         self._client = httpx.Client(base_url=self.server.url, trust_env=False, timeout=3)
         self._process = subprocess.Popen(
-            [find_programs().path("routed"), *options, str(built.graph)],
+            [find_programs().path("routed"), *options, str(graph.file)],
             stdin=subprocess.DEVNULL,
             stdout=subprocess.DEVNULL,
             preexec_fn=die_with_parent,
@@ -65,26 +67,35 @@ class OsrmProcess:
         self._client.close()
 
 
+def start_osrm(built: BuiltMap, state: RoadState, wait_seconds: float, stopping: Event | None = None) -> OsrmProcess:
+    """Return once it answers."""
+    with prepared_graph(built, state) as graph:
+        process, deadline, stopping = OsrmProcess(graph), time.monotonic() + wait_seconds, stopping or Event()
+        try:
+            while not process.answers():
+                if stopping.wait(0.02) or process.has_exited or time.monotonic() > deadline:
+                    raise Unavailable("OSRM could not load the site's map. Build it again with map build.")
+        except BaseException:
+            process.stop()
+            raise
+    return process
+
+
 @contextmanager
-def running_osrm(built: BuiltMap, wait_seconds: float = 60) -> Iterator[OsrmServer]:
+def running_osrm(built: BuiltMap, wait_seconds: float = 60, state: RoadState = UNCHANGED) -> Iterator[OsrmServer]:
     """Run a server for as long as one command needs it."""
-    process = OsrmProcess(built)
+    process = start_osrm(built, state, wait_seconds)
     try:
-        deadline = time.monotonic() + wait_seconds
-        while not process.answers():
-            if process.has_exited or time.monotonic() > deadline:
-                raise Unavailable("OSRM could not load the site's map. Build it again with map build.")
-            time.sleep(0.02)
         yield process.server
     finally:
         process.stop()
 
 
 @contextmanager
-def osrm_at(source: str | BuiltMap, wait_seconds: float = 60) -> Iterator[Osrm]:
+def osrm_at(source: str | BuiltMap, wait_seconds: float = 60, state: RoadState = UNCHANGED) -> Iterator[Osrm]:
     """A client for someone else's server at a URL, or for a server that is started on a map."""
     if isinstance(source, str):
         yield Osrm(lambda: OsrmServer(source), use_proxy=True)
     else:
-        with running_osrm(source, wait_seconds) as server:
+        with running_osrm(source, wait_seconds, state) as server:
             yield Osrm(lambda: server)

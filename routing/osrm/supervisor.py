@@ -1,14 +1,19 @@
-"""Keeps one healthy OSRM running on the site's newest map, and tells the workers where it is through a file."""
+"""Keeps one healthy OSRM running on the site's newest map, closures and speeds. A file tells the workers where."""
 
-import json
 import logging
 import threading
 import time
-from dataclasses import asdict
+from collections.abc import Callable
+from dataclasses import fields
+from functools import lru_cache
 from pathlib import Path
 
+import orjson
+
+from routing.conditions import Conditions
+from routing.osrm.graphs import UNCHANGED, RoadState
 from routing.osrm.maps import BuiltMap, current_map, write_atomically
-from routing.osrm.process import OsrmProcess
+from routing.osrm.process import OsrmProcess, start_osrm
 from routing.providers.osrm import OsrmServer
 
 log = logging.getLogger(__name__)
@@ -22,14 +27,31 @@ MISSED_PROBES_BEFORE_RESTART = 2
 
 def announced_server(file: Path) -> OsrmServer | None:
     try:
-        return OsrmServer(**json.loads(file.read_bytes()))
+        status = file.stat()
+        return _read_announcement(file, (status.st_ino, status.st_mtime_ns))
     except FileNotFoundError:
         return None
 
 
+@lru_cache(maxsize=1)
+def _read_announcement(file: Path, _version: object) -> OsrmServer:
+    facts = orjson.loads(file.read_bytes())
+    return OsrmServer(facts["url"], facts["top_speed"], Conditions.from_json(facts["conditions"]))
+
+
 class Supervisor:
-    def __init__(self, maps: Path, announcement: Path) -> None:
+    def __init__(
+        self,
+        maps: Path,
+        announcement: Path,
+        road_state: Callable[[], RoadState],
+        on_switch: Callable[[OsrmServer, OsrmServer], None],
+    ) -> None:
+        """Neither function may wait for anything. `on_switch` gets the old server and the new, which both still run."""
         self._maps = maps
+        self._road_state = road_state
+        self._on_switch = on_switch
+        self._served: tuple[BuiltMap, RoadState] | None = None
         self._announcement = announcement
         self._serving: OsrmProcess | None = None
         self._draining: dict[OsrmProcess, float] = {}
@@ -72,26 +94,40 @@ class Supervisor:
             self._serving.stop()
             self._serving = None
             self._announcement.unlink(missing_ok=True)
-        if time.monotonic() >= self._next_attempt:
-            newest = current_map(self._maps)
-            if newest and (self._serving is None or self._serving.map != newest):
-                self._switch_to(newest)
+        if time.monotonic() >= self._next_attempt and (newest := current_map(self._maps)):
+            if (
+                self._serving is None
+            ):  # preparing a graph takes time, and may fail. Until then, rankings carry a warning
+                self._switch_to(newest, UNCHANGED)
+            if self._served != (newest, state := self._road_state()):
+                self._switch_to(newest, state)
 
     def _is_healthy(self, process: OsrmProcess) -> bool:
         self._missed_probes = 0 if process.answers() else self._missed_probes + 1
         return not process.has_exited and self._missed_probes < MISSED_PROBES_BEFORE_RESTART
 
-    def _switch_to(self, built: BuiltMap) -> None:
-        process, deadline = OsrmProcess(built), time.monotonic() + LOAD_SECONDS
+    def _switch_to(self, built: BuiltMap, state: RoadState) -> None:
+        process, old = start_osrm(built, state, LOAD_SECONDS, self._stopping), self._serving
         try:
-            while not process.answers():
-                if self._stopping.wait(0.05) or process.has_exited or time.monotonic() > deadline:
-                    raise RuntimeError(f"it did not load the map {built.folder.name}")
-            write_atomically(self._announcement, json.dumps(asdict(process.server)))
+            write_atomically(
+                self._announcement, orjson.dumps(_facts(process.server), option=orjson.OPT_NON_STR_KEYS).decode()
+            )
         except BaseException:
             process.stop()
             raise
-        if self._serving:
-            self._draining[self._serving] = time.monotonic() + DRAIN_SECONDS
-        self._serving, self._missed_probes = process, 0
-        log.info("OSRM is routing on the map %s.", built.folder.name)
+        self._serving, self._served, self._missed_probes = process, (built, state), 0
+        model = state.model.id if state.model else "none"
+        log.info(
+            "OSRM is routing on the map %s. Closures: %d. Speed model: %s.",
+            built.folder.name,
+            len(state.closures),
+            model,
+        )
+        if old:
+            self._draining[old] = time.monotonic() + DRAIN_SECONDS
+            self._on_switch(old.server, process.server)
+
+
+def _facts(server: OsrmServer) -> dict[str, object]:
+    conditions = {field.name: getattr(server.conditions, field.name) for field in fields(server.conditions)}
+    return {"url": server.url, "top_speed": server.top_speed, "conditions": conditions}

@@ -6,10 +6,15 @@ from typing import Protocol
 
 from domain.geo import Point
 from domain.rankings import Method
+from domain.travel import Timing
 
 
 class RoutingFailed(Exception):
     """The provider has no answer. The text is shown to dispatchers, so it holds no URL or key."""
+
+
+class NoRoute(RoutingFailed):
+    """It works, but no road leads there."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,11 +29,13 @@ class Table:
     # How far each point is from the road that was used for it; 0 if the provider does not say.
     origin_offsets: list[float]
     destination_offsets: list[float]
+    meters_short: float = 0  # if a closure keeps the routes from their destination
 
 
 class Provider(Protocol):
     name: str
     method: Method
+    timing: Timing  # what has been learnt about the times that it gives
 
     @property
     def top_speed(self) -> float | None:

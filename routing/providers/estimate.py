@@ -7,13 +7,14 @@ import polyline
 
 from domain.geo import Point
 from domain.rankings import Method
+from domain.travel import Timing
 from routing.providers.contract import Leg, Table
 
 
 @dataclass
 class Estimate:
     kilometers_per_hour: float
-    name, method, top_speed = "estimate", Method.ESTIMATE, None
+    name, method, top_speed, timing = "estimate", Method.ESTIMATE, None, Timing()
 
     def table(self, origins: Sequence[Point], destinations: Sequence[Point], deadline: float) -> Table:
         legs: list[list[Leg | None]] = [[self._leg(origin, end) for end in destinations] for origin in origins]

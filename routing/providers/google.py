@@ -7,6 +7,7 @@ import httpx
 
 from domain.geo import Point
 from domain.rankings import Method
+from domain.travel import Timing
 from domain.wording import Phrase
 from routing.providers.contract import Leg, RoutingFailed, Table
 from routing.providers.http import fetch_json, reading_answer, table_in_blocks
@@ -20,6 +21,7 @@ class GoogleRoutes:
     name = "google"
     method = Method.ROAD
     top_speed = None
+    timing = Timing()
 
     def __init__(self, url: str, key: str, routing_preference: str) -> None:
         self._client = httpx.Client(base_url=url, headers={"X-Goog-Api-Key": key})

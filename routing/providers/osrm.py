@@ -1,19 +1,28 @@
 """OSRM over HTTP: the site's own child process, or a server that someone else runs."""
 
+import time
 from collections.abc import Callable, Sequence
+from copy import copy
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 import httpx
+import numpy as np
+from numpy.typing import NDArray
 
 from domain.geo import Point
 from domain.rankings import Method
+from domain.travel import Timing
 from domain.wording import Phrase
+from routing.conditions import AS_BUILT, Conditions
 from routing.providers.contract import Leg, RoutingFailed, Table
 from routing.providers.http import fetch_json, reading_answer, table_in_blocks
 
 # What a server with default limits takes in one table, and in a URL that it does not drop.
 BLOCK = 100
+OWN_BLOCK = 1000  # the site's own server is told to take this many
+MATCH_SECONDS = 120
 SAME_PLACE_METERS = 0.01
 MAX_MISSES = 12  # units in a row that are not on the cut-off street, after which no more are tried
 
@@ -22,21 +31,31 @@ MAX_MISSES = 12  # units in a row that are not on the cut-off street, after whic
 class OsrmServer:
     url: str
     top_speed: float | None = None
+    conditions: Conditions = AS_BUILT
 
 
 class Osrm:
     name = "osrm"
     method = Method.ROAD
+    timing = Timing()
 
     def __init__(self, locate: Callable[[], OsrmServer | None], use_proxy: bool = False) -> None:
         """`locate` is asked before each call, because the site's own server moves when it restarts."""
-        self._locate = locate
+        self.locate = locate
+        self._options = "&generate_hints=false"
         # osrm-routed closes a connection after five idle seconds.
         self._client = httpx.Client(trust_env=use_proxy, limits=httpx.Limits(keepalive_expiry=3))
 
+    def held_to(self, server: OsrmServer | None, into_tunnels: bool = False) -> "Osrm":
+        """The same client for one server, so that all the parts of an answer come from one graph."""
+        held = copy(self)
+        held.locate = lambda: server
+        held._options += "&snapping=any" if into_tunnels else ""
+        return held
+
     @property
     def top_speed(self) -> float | None:
-        server = self._locate()
+        server = self.locate()
         return server.top_speed if server else None
 
     def answers(self, deadline: float) -> bool:
@@ -46,10 +65,13 @@ class Osrm:
             return False
 
     def nearest_road(self, point: Point, deadline: float) -> Point:
-        answer = self._call("nearest", [point], "number=1", deadline) or {}
+        return self.nearest_roads(point, 1, deadline)[0]
+
+    def nearest_roads(self, point: Point, count: int, deadline: float) -> list[Point]:
+        """A place on each of the nearest open segments."""
+        answer = self._call("nearest", [point], f"number={count}", deadline) or {}
         with reading_answer():
-            longitude, latitude = answer["waypoints"][0]["location"]
-            return Point(float(latitude), float(longitude))
+            return [Point(*map(float, waypoint["location"][::-1])) for waypoint in answer["waypoints"]]
 
     def table(self, origins: Sequence[Point], destinations: Sequence[Point], deadline: float) -> Table:
         table = table_in_blocks(origins, destinations, BLOCK, BLOCK, lambda a, b: self._block(a, b, deadline))
@@ -57,10 +79,33 @@ class Osrm:
             self._retime_cut_off_street(table, origins, destinations[0], deadline)
         return table
 
+    def seconds(
+        self, origins: Sequence[Point], destinations: Sequence[Point], off_road_meters: float, deadline: float
+    ) -> NDArray[np.float32]:
+        """For a table of millions. A time is infinite if there is no route, or if an end is off the roads."""
+        server = self.locate()
+        size = OWN_BLOCK if server and server.conditions.map else BLOCK
+        found = np.full((len(origins), len(destinations)), np.inf, np.float32)
+        for top, left in product(range(0, len(origins), size), range(0, len(destinations), size)):
+            starts, ends = origins[top : top + size], destinations[left : left + size]
+            if answer := self._call("table", [*starts, *ends], _sides(starts, ends), deadline):
+                with reading_answer():
+                    block = np.nan_to_num(np.array(answer["durations"], np.float32), nan=np.inf).clip(0)
+                    block[np.array(_offsets(answer["sources"], starts)) > off_road_meters] = np.inf
+                    block[:, np.array(_offsets(answer["destinations"], ends)) > off_road_meters] = np.inf
+                    found[top : top + size, left : left + size] = block
+        return found
+
     def route(self, origin: Point, destination: Point, deadline: float) -> str | None:
         answer = self._call("route", [origin, destination], "overview=full&skip_waypoints=true", deadline)
         with reading_answer():
             return str(answer["routes"][0]["geometry"]) if answer else None
+
+    def match(self, points: Sequence[Point], times: Sequence[float], error_meters: float) -> dict[str, Any] | None:
+        """OSRM's own answer, with the nodes that each leg passes. None if the points are not on its roads."""
+        stamps, radiuses = ";".join(f"{time:.0f}" for time in times), ";".join([f"{error_meters}"] * len(points))
+        options = f"timestamps={stamps}&radiuses={radiuses}&overview=false&annotations=nodes,distance,duration"
+        return self._call("match", points, options, time.monotonic() + MATCH_SECONDS)
 
     def _retime_cut_off_street(
         self, table: Table, origins: Sequence[Point], destination: Point, deadline: float
@@ -82,9 +127,7 @@ class Osrm:
                 return
 
     def _block(self, origins: Sequence[Point], destinations: Sequence[Point], deadline: float) -> Table:
-        indexes = [str(index) for index in range(len(origins) + len(destinations))]
-        sources, targets = ";".join(indexes[: len(origins)]), ";".join(indexes[len(origins) :])
-        options = f"sources={sources}&destinations={targets}&annotations=duration,distance"
+        options = f"{_sides(origins, destinations)}&annotations=duration,distance"
         answer = self._call("table", [*origins, *destinations], options, deadline)
         if answer is None:
             return Table([[None] * len(destinations) for _ in origins], [0.0] * len(origins), [0.0] * len(destinations))
@@ -99,21 +142,26 @@ class Osrm:
             return Table(legs, _offsets(answer["sources"], origins), _offsets(answer["destinations"], destinations))
 
     def _call(self, service: str, points: Sequence[Point], options: str, deadline: float) -> dict[str, Any] | None:
-        server = self._locate()
+        server = self.locate()
         if server is None:
             raise RoutingFailed(Phrase("it is not running, or the site has no map"))
         coordinates = ";".join(f"{point.longitude:.6f},{point.latitude:.6f}" for point in points)
-        url = f"{server.url.rstrip('/')}/{service}/v1/driving/{coordinates}?{options}&generate_hints=false"
+        url = f"{server.url.rstrip('/')}/{service}/v1/driving/{coordinates}?{options}{self._options}"
         with reading_answer():
             _, answer = fetch_json(self._client, "GET", url + "&exclude=ferry", deadline)
             if answer["code"] == "InvalidValue" and "xclude" in answer.get("message", ""):
                 # A profile with no ferry class cannot be told to avoid ferries.
                 _, answer = fetch_json(self._client, "GET", url, deadline)
-            if answer["code"] in ("NoRoute", "NoTable"):
+            if answer["code"] in ("NoRoute", "NoTable", "NoMatch"):
                 return None
             if answer["code"] != "Ok":
                 raise RoutingFailed(Phrase("it answered {code}", code=repr(answer["code"])[:40]))
             return dict(answer)
+
+
+def _sides(origins: Sequence[Point], destinations: Sequence[Point]) -> str:
+    indexes = [str(index) for index in range(len(origins) + len(destinations))]
+    return f"sources={';'.join(indexes[: len(origins)])}&destinations={';'.join(indexes[len(origins) :])}"
 
 
 def _offsets(waypoints: list[dict[str, Any]], points: Sequence[Point]) -> list[float]:

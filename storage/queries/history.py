@@ -9,6 +9,7 @@ from domain.geo import Point
 from domain.reports import PastReport, Report
 from domain.units import UnitKey
 from storage.engine.bulk import BulkInsert
+from storage.engine.raw_rows import driver_rows, microseconds
 from storage.engine.records import Records
 from storage.ledger import Ledger
 from storage.tables.units import reports
@@ -45,6 +46,15 @@ def of_unit(
     if until:
         query = query.where(reports.c.time <= until)
     return PAST_REPORTS.load(connection, query.order_by(reports.c.time, reports.c.id).limit(limit))
+
+
+def track_of(connection: Connection, key: UnitKey, since: datetime, until: datetime) -> list[tuple[Any, ...]]:
+    """Each report's time in microseconds, longitude, latitude and status, oldest first. There may be very many."""
+    query = select(microseconds(connection, reports.c.time), *reports.c["longitude", "latitude", "status"])
+    query = query.where(reports.c.agency == key[0], reports.c.code_key == key[1])
+    return list(
+        driver_rows(connection, query.where(reports.c.time >= since, reports.c.time < until).order_by(reports.c.time))
+    )
 
 
 def agency_status_before(connection: Connection, key: UnitKey, time: datetime, sequence: int) -> PastReport | None:

@@ -208,3 +208,7 @@ def _first_id_at(connection: Connection, time: datetime) -> int:
 def _uses_of(connection: Connection, address_word: str) -> int:
     some = select(word.incident_id).where(word.word == address_word).limit(COMMON_WORD_USES).subquery()
     return connection.scalar(select(func.count()).select_from(some)) or 0
+
+
+def jobs_since(connection: Connection, since: datetime) -> list[Assignment]:
+    return ASSIGNMENTS.all(connection, ASSIGNMENTS.table.c.time_assigned >= since)

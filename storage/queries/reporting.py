@@ -9,18 +9,17 @@ from functools import cache
 from typing import Any, NamedTuple
 
 import orjson
-from sqlalchemy import BigInteger, ColumnElement, Connection, Text, case, cast, func, select, text, type_coerce
+from sqlalchemy import BigInteger, ColumnElement, Connection, Text, case, cast, func, select, text
 
 from domain.assignments import Release, Step
 from domain.audit import EntryKind
 from domain.care import TransportState
+from storage.engine.raw_rows import driver_rows, microseconds
 from storage.tables import incidents as tables
 from storage.tables.audit import audit_entries, audit_subjects
 from storage.tables.care import care_notes, patients, transports
 from storage.tables.units import rankings
 from storage.types import to_microseconds
-
-PAGE = 2000
 
 Query = Any  # a select of any columns
 Rows = Iterator[tuple[Any, ...]]
@@ -54,15 +53,15 @@ class Trip(NamedTuple):
 
 def incidents_due(connection: Connection, period: Period) -> list[tuple[Any, ...]]:
     """By number: each one's number, time due, kind, priority, area, outcome or state, time closed and merged_into."""
-    due, closed = (_microseconds(connection, column) for column in incident["due_at", "closed_at"])
+    due, closed = (microseconds(connection, column) for column in incident["due_at", "closed_at"])
     query = select(incident.id, due, *incident["kind", "priority", "area"], OUTCOME, closed, incident.merged_into)
-    return list(_rows(connection, query.where(_within(incident.due_at, period)).order_by(incident.id)))
+    return list(driver_rows(connection, query.where(_within(incident.due_at, period)).order_by(incident.id)))
 
 
 def survivors(connection: Connection) -> dict[int, int]:
     """The incident that each merged one ended up in, through any number of merges."""
     merges = select(incident.id, incident.merged_into).where(incident.merged_into.is_not(None))
-    into: dict[int, int] = dict(_rows(connection, merges))
+    into: dict[int, int] = dict(driver_rows(connection, merges))
     for duplicate, survivor in into.items():
         while survivor in into:
             survivor = into[survivor]
@@ -72,40 +71,54 @@ def survivors(connection: Connection) -> dict[int, int]:
 
 def units_sent(connection: Connection, numbers: Numbers, agency: str | None) -> Rows:
     """In the order sent: each job's incident, its unit as AGENCY/CODE, and its time on scene."""
-    unit, on_scene = assignment.agency + "/" + assignment.code, _microseconds(connection, assignment.time_on_scene)
+    unit, on_scene = assignment.agency + "/" + assignment.code, microseconds(connection, assignment.time_on_scene)
     query = select(assignment.incident_id, unit, on_scene).order_by(assignment.time_assigned, assignment.id)
-    return _rows(connection, _taken(query, numbers, agency))
+    return driver_rows(connection, _taken(query, numbers, agency))
 
 
 def arrivals(connection: Connection, numbers: Numbers, agency: str | None) -> Rows:
     """Each job's incident, agency, time on scene, whether it attended, time released, predicted seconds and drive."""
-    on_scene, finished = (_microseconds(connection, time) for time in assignment["time_on_scene", "time_finished"])
-    set_out = _microseconds(connection, func.coalesce(assignment.time_en_route, assignment.time_assigned))
+    on_scene, finished = (microseconds(connection, time) for time in assignment["time_on_scene", "time_finished"])
+    set_out = microseconds(connection, func.coalesce(assignment.time_en_route, assignment.time_assigned))
+    drive = assignment.predicted_seconds - func.coalesce(assignment.predicted_turnout, 0)
     # Steps may be skipped, so a unit can have been there without ever saying so.
     has_attended = (RELEASE == Release.EFFECTIVE) | assignment.has_carried
-    facts = on_scene, has_attended, finished, assignment.predicted_seconds, on_scene - set_out
-    return _rows(connection, _taken(select(assignment.incident_id, assignment.agency, *facts), numbers, agency))
+    facts = on_scene, has_attended, finished, drive, on_scene - set_out
+    return driver_rows(connection, _taken(select(assignment.incident_id, assignment.agency, *facts), numbers, agency))
+
+
+def predictions(connection: Connection, period: Period, agency: str | None) -> Rows:
+    """Each order's time, agency, time to arrive, and predicted seconds with their range. Scheduled jobs may wait."""
+    sent, on_scene = (microseconds(connection, time) for time in assignment["time_assigned", "time_on_scene"])
+    predicted = assignment["predicted_seconds", "predicted_low", "predicted_high"]
+    query = select(sent, assignment.agency, on_scene - sent, *predicted).where(
+        assignment.time_on_scene > assignment.time_assigned
+    )
+    query = query.join(tables.incidents, incident.id == assignment.incident_id).where(
+        incident.due_at <= assignment.time_assigned
+    )
+    return driver_rows(connection, _sent(query.where(assignment.predicted_seconds > 0), period, agency))
 
 
 def destinations(connection: Connection, numbers: Numbers, agency: str | None) -> Rows:
     """Each transport's incident and hospital, in the order that they started."""
     query = select(transport.incident_id, transport.hospital).order_by(transport.id)
     query = query.where(transport.incident_id.between(*numbers), DESTINATION.is_not(None))
-    return _rows(connection, query.where(transport.agency == agency) if agency else query)
+    return driver_rows(connection, query.where(transport.agency == agency) if agency else query)
 
 
 def ratings(connection: Connection, numbers: Numbers) -> dict[int, int]:
     request = tables.citizen_requests.c
     query = select(request.incident_id, request.rating).where(request.rating.is_not(None))
-    return dict(_rows(connection, query.where(request.incident_id.between(*numbers))))
+    return dict(driver_rows(connection, query.where(request.incident_id.between(*numbers))))
 
 
 def work_done(connection: Connection, period: Period, agency: str | None, now: datetime, by_crew: bool) -> Rows:
     """Each order's time, agency, and unit's code or crew as JSON; then its amounts, as `_amounts` lists them."""
     who = cast(assignment.crew, Text) if by_crew else assignment.code
-    sent = _microseconds(connection, assignment.time_assigned)
+    sent = microseconds(connection, assignment.time_assigned)
     query = select(sent, assignment.agency, who, *_amounts(connection, now)).order_by(assignment.id)
-    return _rows(connection, _sent(query, period, agency))
+    return driver_rows(connection, _sent(query, period, agency))
 
 
 def work_of_units(connection: Connection, period: Period, agency: str | None, now: datetime) -> Rows:
@@ -114,7 +127,7 @@ def work_of_units(connection: Connection, period: Period, agency: str | None, no
         assignment["agency", "code_key"],
         (cast(func.sum(each), BigInteger) for each in _amounts(connection, now)),
     )
-    return _rows(connection, _sent(select(*unit, *sums), period, agency).group_by(*unit))
+    return driver_rows(connection, _sent(select(*unit, *sums), period, agency).group_by(*unit))
 
 
 def crews(connection: Connection, agency: str | None) -> list[tuple[str, str]]:
@@ -122,16 +135,16 @@ def crews(connection: Connection, agency: str | None) -> list[tuple[str, str]]:
     found: list[tuple[str, str]] = []
     for table, members in ((tables.assignments, assignment.crew), (tables.crews, tables.crews.c.members)):
         query = select(table.c.agency, cast(members, Text)).distinct()
-        found += _rows(connection, query.where(table.c.agency == agency) if agency else query)
+        found += driver_rows(connection, query.where(table.c.agency == agency) if agency else query)
     return found
 
 
 def jobs_of_crews(connection: Connection, period: Period, agency: str | None, now: datetime) -> Rows:
     """As `work_done` by crew, followed by the incident, the unit's code, and how it ended or the step that it is at."""
-    sent, ending = _microseconds(connection, assignment.time_assigned), func.coalesce(*assignment["release", "step"])
+    sent, ending = microseconds(connection, assignment.time_assigned), func.coalesce(*assignment["release", "step"])
     work = sent, assignment.agency, cast(assignment.crew, Text), *_amounts(connection, now)
     query = select(*work, assignment.incident_id, assignment.code, ending).order_by(assignment.id)
-    return _rows(connection, _sent(query, period, agency))
+    return driver_rows(connection, _sent(query, period, agency))
 
 
 def choices(connection: Connection, period: Period) -> Rows:
@@ -139,16 +152,16 @@ def choices(connection: Connection, period: Period) -> Rows:
 
     Those units are JSON: a list of pairs of agency and code.
     """
-    sent = _microseconds(connection, assignment.time_assigned)
+    sent = microseconds(connection, assignment.time_assigned)
     order = assignment.ranking_id, sent, *assignment["agency", "code_key", "predicted_seconds"]
     query = select(*order, rankings.c.fastest_seconds, cast(rankings.c.fastest_units, Text))
     query = query.outerjoin_from(tables.assignments, rankings, rankings.c.id == assignment.ranking_id)
-    return _rows(connection, _sent(query, period, None).order_by(assignment.id))
+    return driver_rows(connection, _sent(query, period, None).order_by(assignment.id))
 
 
 def trips_started(connection: Connection, period: Period, agency: str | None = None) -> Iterator[Trip]:
     started, arrived, in_care = (
-        _microseconds(connection, time) for time in transport["started_at", "arrived_at", "in_care_at"]
+        microseconds(connection, time) for time in transport["started_at", "arrived_at", "in_care_at"]
     )
     # Care that was confirmed with no arrival before it sets both times at once, which measures nothing.
     handover = case((transport.in_care_at > transport.arrived_at, in_care - arrived))
@@ -156,7 +169,7 @@ def trips_started(connection: Connection, period: Period, agency: str | None = N
     query = select(*transport["id", "patient_id"], started, *transport["agency", "code", "kind", "state"], *ending)
     query = query.where(_within(transport.started_at, period)).order_by(transport.id)
     names = cache(lambda stored: (tuple(orjson.loads(stored)),))
-    rows = _rows(connection, query.where(transport.agency == agency) if agency else query)
+    rows = driver_rows(connection, query.where(transport.agency == agency) if agency else query)
     return (Trip._make(row[:-1] + names(row[-1])) for row in rows)
 
 
@@ -164,7 +177,7 @@ def conditions(connection: Connection, first: int, last: int) -> dict[int, tuple
     """The age, and the specialties that the symptoms call for, of each patient with a number in that range."""
     query = select(patients.c.id, cast(patients.c.facts, Text)).where(patients.c.id.between(first, last))
     found = {}
-    for number, stored in _rows(connection, query):
+    for number, stored in driver_rows(connection, query):
         facts = orjson.loads(stored)
         needs = [symptom["specialty"] for symptom in facts.get("symptoms") or () if symptom.get("specialty")]
         found[number] = facts.get("age"), tuple(needs)
@@ -174,8 +187,8 @@ def conditions(connection: Connection, first: int, last: int) -> dict[int, tuple
 def triage_colours(connection: Connection, first: int, last: int) -> dict[int, str]:
     """The latest of each patient with a number in that range."""
     note = care_notes.c
-    query = select(note.patient_id, _microseconds(connection, note.time), note.id, note.facts["triage"].as_string())
-    rows = _rows(connection, query.where(note.patient_id.between(first, last)))
+    query = select(note.patient_id, microseconds(connection, note.time), note.id, note.facts["triage"].as_string())
+    rows = driver_rows(connection, query.where(note.patient_id.between(first, last)))
     return {number: colour for number, _, _, colour in sorted(row for row in rows if row[-1])}
 
 
@@ -186,7 +199,7 @@ def symptoms(connection: Connection, period: Period) -> Iterator[tuple[int, int,
     """
     query = select(incident.id, incident.latitude, incident.longitude, cast(patients.c.facts, Text))
     query = query.join_from(patients, tables.incidents, incident.id == patients.c.incident_id)
-    for number, latitude, longitude, stored in _rows(connection, query.where(*_is_call_of(period))):
+    for number, latitude, longitude, stored in driver_rows(connection, query.where(*_is_call_of(period))):
         facts = orjson.loads(stored)
         if facts.get("symptoms"):
             name = facts.get("identity") or facts.get("name")
@@ -211,13 +224,13 @@ def involvements(connection: Connection, period: Period, of_actors: Sequence[str
     """
     bits = ({"created": 1}, {"assigned": 2, "offered": 2}, {"closed": 4})
     took, sent, closed = (func.max(case(bit, value=line.type, else_=0)) for bit in bits)
-    first = func.min(line.sequence).label("sequence"), _microseconds(connection, func.min(line.time)).label("time")
+    first = func.min(line.sequence).label("sequence"), microseconds(connection, func.min(line.time)).label("time")
     done = select(line.incident_id, *first, line.actor, (took + sent + closed).label("actions"))
     done = done.where(tables.IS_ACTION, _within(line.time, period)).group_by(line.incident_id, line.actor)
     each = (done if of_actors is None else done.where(line.actor.in_(of_actors))).subquery()
     query = select(*each.c["incident_id", "sequence", "time", "actor"], incident.priority, OUTCOME, each.c.actions)
     # They come nearly in order, which Python's sort makes use of and the databases' do not.
-    return sorted(_rows(connection, query.join_from(each, tables.incidents, each.c.incident_id == incident.id)))
+    return sorted(driver_rows(connection, query.join_from(each, tables.incidents, each.c.incident_id == incident.id)))
 
 
 def administrators(connection: Connection) -> list[str]:
@@ -228,12 +241,12 @@ def changes(connection: Connection, period: Period, of_actors: Sequence[str] | N
     """In the log's order: each entry's number, time, actor, action and agency, and the name of what it changed."""
     unit = select(func.min(audit_subjects.c.subject)).where(audit_subjects.c.sequence == entry.sequence)
     unit = unit.where(audit_subjects.c.subject.startswith("unit:"))
-    facts = entry.sequence, _microseconds(connection, entry.time), *entry["actor", "outcome", "agency", "detail"]
+    facts = entry.sequence, microseconds(connection, entry.time), *entry["actor", "outcome", "agency", "detail"]
     # As a number, which keeps both engines off the index by time: that one lists every message too.
     start, end = map(to_microseconds, period)
     query = _changes(select(*facts, unit.scalar_subquery())).where((facts[1] + 0).between(start, end - 1))
     query = query if of_actors is None else query.where(entry.actor.in_(of_actors))
-    for *action, detail, subject in sorted(_rows(connection, query)):
+    for *action, detail, subject in sorted(driver_rows(connection, query)):
         yield *action, subject.removeprefix("unit:") if subject else orjson.loads(detail).get("name")
 
 
@@ -255,7 +268,7 @@ def _is_call_of(period: Period) -> tuple[ColumnElement[bool], ...]:
 
 def _amounts(connection: Connection, now: datetime) -> list[ColumnElement[int]]:
     """1 or 0 for a job, a completed one, one with a transport and a declined order; and how long the unit was busy."""
-    sent, finished = (_microseconds(connection, time) for time in assignment["time_assigned", "time_finished"])
+    sent, finished = (microseconds(connection, time) for time in assignment["time_assigned", "time_finished"])
     busy = func.coalesce(finished, to_microseconds(now)) - sent
     counted = IS_TAKEN, RELEASE == Release.EFFECTIVE, IS_TAKEN & assignment.has_carried, ~IS_TAKEN
     return [*(case((condition, 1), else_=0) for condition in counted), case((IS_TAKEN & (busy > 0), busy), else_=0)]
@@ -273,16 +286,3 @@ def _taken(query: Query, numbers: Numbers, agency: str | None) -> Query:
 
 def _within(time: ColumnElement[datetime], period: Period) -> ColumnElement[bool]:
     return (time >= period[0]) & (time < period[1])
-
-
-def _microseconds(connection: Connection, time: ColumnElement[Any]) -> ColumnElement[int]:
-    """Since 1970. PostgreSQL's seconds are a double, which holds each microsecond until the year 2106."""
-    if connection.dialect.name == "sqlite":
-        return type_coerce(time, BigInteger)
-    return cast(func.date_part("epoch", time) * 1e6, BigInteger)
-
-
-def _rows(connection: Connection, query: Query) -> Rows:
-    with connection.execute(query) as result:
-        while page := result.cursor.fetchmany(PAGE):
-            yield from page

@@ -87,6 +87,7 @@ def _row(unit: Unit, changed: int) -> Row:
         "stopped_latitude": stop and stop.point.latitude,
         "stopped_longitude": stop and stop.point.longitude,
         "stopped_time": stop and stop.time,
+        "heading": unit.heading,
         "changed": changed,
     }
 
@@ -118,6 +119,7 @@ def _unit(row: Row) -> Unit:
         status_sent=row["status_sent"],
         fix_sent=row["position_sent"],
         agency_fix_time=row["agency_position_time"],
+        heading=row["heading"],
         stopped_at=row["stopped_time"]
         and Fix(Point(row["stopped_latitude"], row["stopped_longitude"]), row["stopped_time"]),
     )

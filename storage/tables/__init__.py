@@ -3,7 +3,19 @@
 On PostGIS the migrations also add a generated, indexed `geom` column beside each position, route and outline.
 """
 
-from storage.tables import accounts, agencies, audit, care, clinical, incidents, push, site, units
+from storage.tables import accounts, agencies, audit, care, clinical, incidents, push, roads, site, units
 from storage.tables.base import metadata
 
-__all__ = ["accounts", "agencies", "audit", "care", "clinical", "incidents", "metadata", "push", "site", "units"]
+__all__ = [
+    "accounts",
+    "agencies",
+    "audit",
+    "care",
+    "clinical",
+    "incidents",
+    "metadata",
+    "push",
+    "roads",
+    "site",
+    "units",
+]

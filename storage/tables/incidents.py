@@ -25,6 +25,7 @@ incidents = Table(
     *optional(BigInteger, "merged_into"),
     Column("timed_notes", JSON, nullable=False, server_default="[]"),
     Column("parts", JSON, nullable=False, server_default="{}"),
+    Column("in_tunnel", Boolean, nullable=False, server_default=false()),
     Index("incidents_by_external_key", "external_key", unique=True),
     *(Index(f"incidents_by_{name}", name, "id") for name in ("state", "reason_key", "area", "operator", "created_at")),
 )
@@ -63,7 +64,8 @@ assignments = Table(
     *required(JSON, "times"),
     *optional(Text, "release", "ranking_id", "planned_hospital"),
     *optional(Integer, "rank"),
-    *optional(Double, "predicted_seconds"),
+    *optional(Double, "predicted_seconds", "predicted_low", "predicted_high", "predicted_turnout"),
+    Column("closures", JSON, nullable=False, server_default="[]"),
     *required(Boolean, "by_radio", "overdue"),
     Column("crew", JSON, nullable=False, server_default="[]"),
     *(Column(name, Text, nullable=False, server_default="") for name in ("agency_incident", "remarks")),

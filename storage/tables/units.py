@@ -17,7 +17,7 @@ units = Table(
     *optional(BigInteger, "status_sequence", "position_sequence"),
     *optional(Double, "latitude", "longitude"),
     *optional(Moment, "position_time", "position_sent", "agency_position_time"),
-    *optional(Double, "jump_latitude", "jump_longitude", "stopped_latitude", "stopped_longitude"),
+    *optional(Double, "jump_latitude", "jump_longitude", "stopped_latitude", "stopped_longitude", "heading"),
     *optional(Moment, "jump_time", "stopped_time"),
     *required(BigInteger, "changed"),  # the chain's length when the row was last written
     Index("units_by_key", "agency", "code_key", unique=True),

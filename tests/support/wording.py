@@ -29,14 +29,15 @@ ROOT = Path(__file__).parents[2]
 PACKAGES = ("gateway", "dispatch", "routing", "storage", "certs", "domain")
 # A Phrase is translated wherever it is. An error is, if it is raised in a file that the console can reach.
 REACHED = re.compile(
-    r"domain/(?!zips)|dispatch/(?!intake|mirror|accounts/tokens|audit/(retention|site_key|checkpoints|log)|fleet/territory)"
+    r"domain/(?!zips)|dispatch/(?!intake|mirror|accounts/tokens|audit/(retention|site_key|checkpoints|log)|fleet/territory|travel/speeds)"
     r"|gateway/(console|operations|http/(access|cookies)|markup/times|audit/(background|filters)|web/downloads)"
-    r"|certs/(certificates|vapid)|storage/engine/group_commit|storage/backup/archives"
+    r"|routing/closures|certs/(certificates|vapid)|storage/engine/group_commit|storage/backup/archives"
 )
 ERRORS = dict.fromkeys(
     (
         "GatewayError",
         "InvalidArgument",
+        "ClosesNothing",
         "NotFound",
         "Conflict",
         "UnseenChange",
@@ -59,7 +60,7 @@ ENUMS = (
 OTHER_LABELS = (
     *("citizen", "gateway", "radio", "failing", "gap", "thin", "fair", "good", "created", "updated"),
     *("support_accepted", "support_declined", "status", "code", "agency"),
-    *("unit_silent", "unit_late", "status_conflict", "unit_not_ready"),
+    *("unit_silent", "unit_late", "status_conflict", "unit_not_ready", "road_closed", "road_reopened"),
     *(f"transport_{state}" for state in care.TransportState),
 )
 REASONS = (*citizens.REASONS.values(), "Transfer between hospitals")

@@ -19,6 +19,7 @@ from dispatch.incidents.addresses import find_addresses
 from dispatch.incidents.areas import area_of, list_areas
 from dispatch.incidents.change_feed import latest_decision
 from dispatch.incidents.supervision import on_duty
+from dispatch.travel.closures import list_closures
 from domain import clock
 from domain.access import Role
 from domain.assignments import Step
@@ -31,6 +32,7 @@ from domain.support import parts_of
 from domain.text import choose
 from domain.units import UnitClass, UnitKind, UnitStatus
 from gateway.console import language
+from gateway.console.pages.roads import HEADINGS
 from gateway.http.access import allow, caller
 from gateway.http.context import gateway, time_argument
 from gateway.kml.layers import coverage_band
@@ -55,6 +57,7 @@ def page() -> str:
         hospitals=list_hospitals(database),
         specialties=list_specialties(database),
         reasons=board.catalogue(database),
+        headings=HEADINGS,
         incident_kinds=list(IncidentKind),
         states=list(IncidentState),
         orders=list(IncidentOrder),
@@ -82,7 +85,8 @@ def _queue(site: Gateway, area: str | None, order: IncidentOrder, _language: str
     shown = {None, *(case.incident.id for case in cases)}
     alerts = [alert for alert in board.alerts(site.database, site.settings.silence) if alert.incident_id in shown]
     hospitals, bases = list_hospitals(site.database), list_bases(site.database)
-    return render_template("desk/queue.html", cases=cases, alerts=alerts, hospitals=hospitals, bases=bases)
+    on_the_map = {"hospitals": hospitals, "bases": bases, "closures": list_closures(site.database), "now": clock.now()}
+    return render_template("desk/queue.html", cases=cases, alerts=alerts, **on_the_map)
 
 
 @routes.get("/incidents/<incident_id>")
@@ -96,6 +100,7 @@ def incident(incident_id: str) -> str:
         detail=detail,
         others=[other for other in (*open_now, *board.recently_closed(database)) if other.id != this.id],
         parts=parts_of(this),
+        roads_version=gateway().roads.conditions.version,
         needs=recorded_needs(database, caller(), this.id),
         areas=list_areas(database),
         transports=transports_of(database, this.id),
@@ -116,7 +121,7 @@ def ranking(incident_id: str) -> str:
     this, sent = case.incident, [job for job, _ in case.assignments if job.holds_unit]
     kind = choose(UnitKind, request.args.get("unitKind") or unit_kind_asked_for(this.reason) or "ambulance", "unitKind")
     unit_class = choose(UnitClass, name, "unitClass") if (name := request.args.get("unitClass")) else None
-    asked = RankingRequest(this.point, site.settings.candidates, kind, unit_class, str(this.id))
+    asked = RankingRequest.for_incident(this, site.settings.candidates, kind, unit_class)
     order, template, extras = request.args.get("order"), "desk/ranking.html", {}
     if order == "hospital":
         needs = _needs(this.id)
@@ -136,7 +141,7 @@ def hospitals(incident_id: str) -> str:
     this = board.incident_detail(gateway().database, incident_id).case.incident
     needs = _needs(this.id)
     insurer = request.args.get("insurer") or (None if this.priority == 1 else needs.insurer)
-    choice = gateway().chooser.hospitals(this.point, needs.specialties, insurer)
+    choice = gateway().chooser.hospitals(this.waypoint, needs.specialties, insurer)
     return render_template("desk/hospitals.html", choice=choice, needs=needs)
 
 
@@ -222,7 +227,9 @@ def coverage() -> Response:
 @routes.get("/moves")
 @allow(Role.VIEWER)
 def moves() -> str:
-    return render_template("desk/moves.html", moves=gateway().coverage_advisor.suggest_moves(MOVES, UnitKind.AMBULANCE))
+    advisor = gateway().coverage_advisor
+    found, (_, warnings) = advisor.suggest_moves(MOVES, UnitKind.AMBULANCE), advisor.zones()
+    return render_template("desk/moves.html", moves=found, warnings=warnings)
 
 
 def _order(default: IncidentOrder = IncidentOrder.PRIORITY) -> IncidentOrder:

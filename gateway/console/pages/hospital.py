@@ -3,7 +3,6 @@
 from flask import Blueprint, render_template, request
 
 from dispatch.care import handover
-from dispatch.care.approaches import approaches
 from dispatch.care.hospitals import list_hospitals
 from dispatch.incidents.board import open_transfers
 from domain import clock
@@ -41,7 +40,6 @@ def arrivals() -> str:
         coming=coming,
         done=done,
         stale_before=now - site.fleet.max_age,
-        approaches=approaches(site.database, site.fleet, site.roads, coming),
         own=list_hospitals(site.database, caller()),
     )
 

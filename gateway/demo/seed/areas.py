@@ -11,9 +11,10 @@ from dispatch.unit_of_work import UnitOfWork
 from domain.geo import Bounds, Point
 from gateway.demo.addresses import to_shapely
 from gateway.site.folder import Site
-from routing.coverage.zones import Zones, driving_times, lay_grid, save_zones, weigh
+from routing.coverage.zone_times import driving_times
+from routing.coverage.zones import Zones, lay_grid, save_zones, weigh
 from routing.osrm.maps import BuiltMap
-from routing.providers.contract import Provider
+from routing.providers.osrm import Osrm
 from storage.engine.database import Database
 from storage.queries import territory
 
@@ -30,7 +31,7 @@ def add_areas(uow: UnitOfWork, agency: str, bounds: Bounds, centre: Point) -> No
     save_areas(uow, agency, territory.load_regions(uow.connection) or halves)
 
 
-def add_zones(site: Site, database: Database, built: BuiltMap, roads: Provider, actor: str) -> None:
+def add_zones(site: Site, database: Database, built: BuiltMap, roads: Osrm, actor: str) -> None:
     """Add a coarse grid of zones, weighted by the past incidents."""
     box, settings = built.bounds, site.settings
     side = Point(box.south, box.west).meters_to(Point(box.north, box.east)) / sqrt(2)

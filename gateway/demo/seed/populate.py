@@ -30,7 +30,7 @@ from gateway.demo.simulation.vehicles import Vehicle
 from gateway.site.folder import Site
 from routing.osrm.extracts import Progress
 from routing.osrm.maps import BuiltMap
-from routing.providers.contract import Provider
+from routing.providers.osrm import Osrm
 from routing.roads import road_points
 from storage.engine.database import Database
 
@@ -48,7 +48,7 @@ class DemoSite:
 
 
 def populate(
-    site: Site, database: Database, built: BuiltMap, roads: Provider, agencies: Sequence[DemoAgency], progress: Progress
+    site: Site, database: Database, built: BuiltMap, roads: Osrm, agencies: Sequence[DemoAgency], progress: Progress
 ) -> DemoSite:
     progress("Adding hospitals and units")
     places, rng, identity = road_points(built.extract), random.Random(112), site.identity()

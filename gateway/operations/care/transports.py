@@ -4,7 +4,6 @@ from datetime import datetime
 from typing import Annotated, cast
 
 from dispatch.care import handover, patients, plans
-from dispatch.care.approaches import Approach, approaches
 from dispatch.unit_of_work import UnitOfWork
 from domain.access import Caller, Role
 from domain.care import TransportKind, TransportState
@@ -45,6 +44,11 @@ class ArrivalView(Journey):
     position_time: datetime | None
     point: Annotated[Point | None, REVISION_2]
     polyline: Annotated[str | None, REVISION_2]
+    earliest: Annotated[datetime | None, REVISION_2]
+    latest: Annotated[datetime | None, REVISION_2]
+
+
+OF_THE_JOURNEY = ("expected_at", "method", "polyline", "earliest", "latest")
 
 
 class Started(Record):
@@ -109,16 +113,13 @@ def list_transports(call: Call) -> Annotated[list[ArrivalView], Wire(item_name="
     """The caller's transports, with arrival times from each unit's last position. Nothing here is clinical."""
     gateway = call.gateway
     found = handover.arrivals(gateway.database, gateway.fleet, gateway.roads, call.caller)
-    ways = approaches(gateway.database, gateway.fleet, gateway.roads, found) if call.revision > 1 else {}
     return [
         ArrivalView.of(
             arrival.transport,
             incident_id=str(arrival.transport.incident_id),
-            expected_at=arrival.expected_at,
-            method=arrival.method,
             position_time=arrival.position_time,
-            point=ways.get(arrival.transport.id, Approach()).point,
-            polyline=ways.get(arrival.transport.id, Approach()).polyline,
+            point=arrival.journey and arrival.journey.start.point,
+            **{name: getattr(arrival.journey, name, None) for name in OF_THE_JOURNEY},
         )
         for arrival in found
     ]

@@ -3,6 +3,7 @@
 import "./addresses.js";
 import "./call.js";
 import "./call-patient.js";
+import "./closures.js";
 import "./corrections.js";
 import "./fleet.js";
 import "./unsaved-calls.js";

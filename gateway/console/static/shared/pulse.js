@@ -7,7 +7,7 @@ const BEAT_MS = 1000;
 const NEWS_AGE_MS = 500; // more than the server's FRESH_SECONDS
 const LOST_AFTER_MS = 3000;
 const ASLEEP_AFTER_MS = 10_000;
-let version, cursor, lastContact = Date.now();
+let version, cursor, roads, lastContact = Date.now();
 let followsUnits = false, queueFilters;
 let isOvertaken = false; // this screen has changed something since it asked, so the answer's queue may be too old
 
@@ -55,7 +55,9 @@ async function beat() {
 function take(news, after, asOf) {
   setServerTime(news.now);
   const brought = isOvertaken ? null : { queue: news.queue };
-  if (news.version !== version) emit("decided", { incidents: news.incidents, brought, asOf });
+  if (roads && news.roads !== roads) emit("decided"); // a closure reaches the driving times a moment after it is made
+  else if (news.version !== version) emit("decided", { incidents: news.incidents, brought, asOf });
+  roads = news.roads;
   version = news.version;
   if (after !== "") {
     cursor = news.cursor;

@@ -1,0 +1,1 @@
+"""What changes driving times: closures, and the speeds that are learnt from the fleet."""

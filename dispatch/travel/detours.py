@@ -1,0 +1,86 @@
+"""Flagging the units whose route a new closure has changed."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import timedelta
+
+import polyline
+
+from dispatch.assignments.journeys import Errand, errands
+from dispatch.ranking.roads import ROUTING_SECONDS, Roads, Trip
+from dispatch.unit_of_work import unit_of_work
+from domain import clock
+from domain.alerts import Alert
+from domain.assignments import Assignment, Step
+from domain.closures import Closure
+from domain.geo import Point
+from domain.wording import Phrase
+from routing.conditions import Lines
+from storage.engine.database import Connection, Database
+from storage.queries import roads
+from storage.queries.incidents import ASSIGNMENTS
+
+ON_ROUTE_METERS = 3
+TAKES_EFFECT_WITHIN = timedelta(seconds=10)  # a unit that set off later was given the way round
+
+
+def flag_detours(database: Database, before: Roads, after: Roads, added: dict[Closure, Lines]) -> None:
+    """`added` is each closure that only `after` has, with its roads. Of a site's machines, the first one counts."""
+    with database.read() as connection:
+        under_way = errands(connection, ASSIGNMENTS.all(connection, release=None))
+    for errand in under_way:
+        job = errand.job
+        set_off = job.started_at if job.step.is_before(Step.ON_SCENE) else job.step_at
+        news = [
+            closure
+            for closure in added
+            if closure.id not in job.closures and set_off < closure.since + TAKES_EFFECT_WITHIN
+        ]
+        if news and (old := _trip(before, errand)).polyline:
+            path = [Point(*pair) for pair in polyline.decode(old.polyline)]
+            passed = [closure for closure in news if added[closure].are_along(path, ON_ROUTE_METERS)]
+            if passed and (new := _trip(after, errand)).polyline != old.polyline:
+                _flag(database, job, passed, old, new)
+
+
+def detour_alerts(connection: Connection, jobs: Sequence[Assignment]) -> list[Alert]:
+    """Each lasts until the unit arrives or the road is open again."""
+    flagged = [job for job in jobs if job.closures]
+    closures = roads.closures_not_ended(connection, clock.now()) if flagged else []
+    return [
+        Alert("rerouted", job.incident_id, job.agency, job.code, _text(job, passed))
+        for job in flagged
+        if (passed := [closure for closure in closures if closure.id in job.closures])
+    ]
+
+
+def _trip(on: Roads, errand: Errand) -> Trip:
+    return on.trip(errand.unit.waypoint, errand.destination, time.monotonic() + ROUTING_SECONDS)
+
+
+def _flag(database: Database, seen: Assignment, passed: list[Closure], old: Trip, new: Trip) -> None:
+    with unit_of_work(database, "gateway") as uow:
+        (job,) = ASSIGNMENTS.all(uow.connection, id=seen.id)
+        numbers = [closure.id for closure in passed if closure.id not in job.closures]
+        has_arrived = seen.step.is_before(Step.ON_SCENE) != job.step.is_before(Step.ON_SCENE)
+        if numbers and job.is_open and not has_arrived:
+            ASSIGNMENTS.save(uow.connection, replace(job, closures=(*job.closures, *numbers)))
+            seconds = {"secondsBefore": old.time.seconds, "seconds": new.time.seconds}
+            uow.record(
+                job.incident_id,
+                "rerouted",
+                job,
+                _text(job, passed),
+                True,
+                {"polyline": new.polyline},
+                closureIDs=numbers,
+                **seconds,
+            )
+
+
+def _text(job: Assignment, closures: list[Closure]) -> Phrase:
+    labels = [closure.label for closure in closures]
+    return Phrase(
+        "Closure {closures} has changed the route of unit {unit}. Tell its crew.", closures=labels, unit=job.code
+    )

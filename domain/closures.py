@@ -1,0 +1,36 @@
+"""A stretch of road or an area that nobody can drive through."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+from domain.geo import Point
+from domain.wording import Phrase
+
+
+@dataclass(frozen=True, slots=True)
+class Closure:
+    id: int
+    reason: str
+    shape: str  # as WKT: a point, a line or a polygon
+    meters: float  # round a point, or to each side of a line
+    heading: float | None  # the one direction that is closed, in degrees clockwise from north
+    since: datetime
+    until: datetime | None
+    closed_by: str
+    point: Point  # the centre of a circle that holds all of it
+    radius: float
+    roads: tuple[str, ...] = ()  # their names, on the map of that day
+
+    def has_ended(self, time: datetime) -> bool:
+        return self.until is not None and self.until <= time
+
+    def is_in_force(self, time: datetime) -> bool:
+        return self.since <= time and not self.has_ended(time)
+
+    def meters_to(self, point: Point) -> float:
+        """At least."""
+        return max(0.0, self.point.meters_to(point) - self.radius)
+
+    @property
+    def label(self) -> Phrase:
+        return Phrase("{closure} ({reason})", closure=self.id, reason=self.reason)

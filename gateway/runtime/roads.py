@@ -1,0 +1,86 @@
+"""This machine's roads, following the database: its OSRM, the zones' times, and the learning of speeds."""
+
+import logging
+import os
+import queue
+import subprocess
+import sys
+from dataclasses import replace
+from datetime import timedelta
+from functools import partial
+from pathlib import Path
+
+from dispatch.travel.detours import flag_detours
+from dispatch.travel.speeds import claim_scheduled_learning, road_state
+from gateway.runtime.jobs import BackgroundJobs
+from gateway.site.folder import Site
+from gateway.wiring import Gateway
+from routing.conditions import Lines
+from routing.osrm.graphs import UNCHANGED
+from routing.osrm.maps import current_map
+from routing.osrm.process import die_with_parent
+from routing.osrm.supervisor import Supervisor, announced_server
+from routing.providers.osrm import OsrmServer
+
+log = logging.getLogger(__name__)
+
+FOLLOW_SECONDS = 0.25
+SCHEDULE_SECONDS = 600
+LOWEST_PRIORITY = 19
+
+
+class OwnRoads:
+    def __init__(self, site: Site, announcement: Path) -> None:
+        self._site = site
+        self._gateway = Gateway(site, partial(announced_server, announcement), site.database_for_serving())
+        self._state = UNCHANGED
+        self._switches: queue.SimpleQueue[tuple[OsrmServer, OsrmServer]] = queue.SimpleQueue()
+        self._supervisor = Supervisor(
+            site.maps, announcement, lambda: self._state, lambda *both: self._switches.put(both)
+        )
+
+    def start(self, jobs: BackgroundJobs) -> None:
+        settings = self._site.settings
+        if current_map(self._site.maps) is None:
+            log.warning("The site has no map, so rankings are straight-line estimates. Run map build.")
+        self._read_state()
+        jobs.every(FOLLOW_SECONDS, self._read_state)
+        jobs.every(FOLLOW_SECONDS, self._flag_detours)
+        self._supervisor.start(settings.osrm_start_seconds)
+        jobs.every(FOLLOW_SECONDS, self._gateway.coverage_advisor.follow_roads)
+        if period := timedelta(days=settings.speeds_learn_days):
+            jobs.every(min(SCHEDULE_SECONDS, period.total_seconds()), partial(self._learn_if_due, period))
+
+    def stop(self) -> None:
+        self._supervisor.stop()
+        self._gateway.close()
+
+    def _read_state(self) -> None:
+        self._state = road_state(self._gateway.database, self._state.model)
+
+    def _flag_detours(self) -> None:
+        while not self._switches.empty():
+            old, new = self._switches.get()
+            added = new.conditions.closed.keys() - old.conditions.closed.keys()
+            closures = [closure for closure in self._gateway.directory.current().closures if closure.id in added]
+            if closures:
+                roads = self._gateway.roads
+                before, after = (replace(roads, google=None, osrm=roads.osrm.held_to(server)) for server in (old, new))
+                lines = {closure: Lines(new.conditions.closed[closure.id]) for closure in closures}
+                flag_detours(self._gateway.database, before, after, lines)
+
+    def _learn_if_due(self, period: timedelta) -> None:
+        """In a process of its own, which takes only the time that rankings leave, and gives its memory back."""
+        built = current_map(self._site.maps)
+        if built and built.vehicle and claim_scheduled_learning(self._gateway.database, period):
+            command = [sys.executable, "-P", "-m", "gateway", "--site", str(self._site.folder), "speeds", "learn"]
+            done = subprocess.run(
+                command, stdin=subprocess.DEVNULL, capture_output=True, text=True, preexec_fn=_in_background
+            )
+            last_line = (done.stderr if done.returncode else done.stdout).strip().rpartition("\n")[2]
+            log.log(logging.ERROR if done.returncode else logging.INFO, "speeds learn: %s", last_line)
+
+
+def _in_background() -> None:
+    die_with_parent()
+    os.nice(LOWEST_PRIORITY)

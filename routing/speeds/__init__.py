@@ -1,0 +1,1 @@
+"""Learning how fast the roads really are, from where vehicles have been."""

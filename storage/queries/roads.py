@@ -1,0 +1,52 @@
+"""Closures and speed models."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+from sqlalchemy import Connection, delete, literal, select
+
+from domain.closures import Closure
+from domain.travel import SpeedModel
+from storage.engine.records import Records
+from storage.queries import facts
+from storage.tables.roads import closures, speed_models, track_imports
+
+MODEL_IN_USE = "speed_model"
+
+
+@dataclass(frozen=True, slots=True)
+class TrackImport:
+    id: int
+    drives: bytes
+
+
+CLOSURES = Records(closures, Closure)
+MODELS = Records(speed_models, SpeedModel)
+IMPORTS = Records(track_imports, TrackImport)
+
+
+def closures_not_ended(connection: Connection, now: datetime) -> list[Closure]:
+    return CLOSURES.all(connection, closures.c.until.is_(None) | (closures.c.until > now))
+
+
+def model_id(connection: Connection) -> int | None:
+    """Of the one in use."""
+    return facts.load(connection, MODEL_IN_USE) or None
+
+
+def model_in_use(connection: Connection) -> SpeedModel | None:
+    number = model_id(connection)
+    return MODELS.first(connection, id=number) if number else None
+
+
+def model_summaries(connection: Connection) -> list[SpeedModel]:
+    """Without their megabytes."""
+    blanks = (literal(b"").label(name) for name in ("slowdowns", "fitted_to"))
+    query = select(*speed_models.c["id", "created_at", "timing", "figures", "imports"], *blanks)
+    return MODELS.load(connection, query.order_by(speed_models.c.id))
+
+
+def keep_only_models(connection: Connection, kept: list[SpeedModel]) -> None:
+    needed = {number for model in kept for number in model.imports}
+    connection.execute(delete(speed_models).where(speed_models.c.id.not_in([model.id for model in kept])))
+    connection.execute(delete(track_imports).where(track_imports.c.id.not_in(needed)))

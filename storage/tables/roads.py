@@ -1,0 +1,30 @@
+"""Closures, speed models, and the files of tracks that the models were fitted to."""
+
+from sqlalchemy import JSON, Column, Double, Index, Table, Text
+
+from storage.tables.base import key, metadata, optional, required
+from storage.types import Blob, Moment, Serial
+
+closures = Table(
+    "closures",
+    metadata,
+    *key(Serial, "id"),
+    *required(Text, "reason", "shape", "closed_by"),
+    *required(Double, "meters", "latitude", "longitude", "radius"),
+    Column("heading", Double),
+    *required(Moment, "since"),
+    *optional(Moment, "until"),
+    *required(JSON, "roads"),
+    Index("closures_by_end", "until"),
+)
+
+speed_models = Table(
+    "speed_models",
+    metadata,
+    *key(Serial, "id"),
+    *required(Moment, "created_at"),
+    *required(JSON, "timing", "figures", "imports"),
+    *required(Blob, "slowdowns", "fitted_to"),
+)
+
+track_imports = Table("track_imports", metadata, *key(Serial, "id"), *required(Blob, "drives"))

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from bench.rig import Rig
 
-USUAL = ["intake", "ranking", "fleet", "dispatch", "coverage", "console"]
+USUAL = ["intake", "ranking", "fleet", "dispatch", "coverage", "console", "travel"]
 SLOW = ["audit", "flood", "reports"]
 
 parser = argparse.ArgumentParser(prog="python -m bench")

@@ -78,7 +78,7 @@ def journey(roads: Roads, errand: Errand, deadline: float | None = None) -> Jour
     assert fix is not None
     roads = roads.when(Driving.for_job(errand.incident.priority, has_patient))
     trip = roads.trip(errand.unit.waypoint, errand.destination, deadline or time.monotonic() + ROUTING_SECONDS)
-    start = _drive_starts_at(job, fix, Step.TRANSPORTING if has_patient else Step.EN_ROUTE)
+    start = drive_starts_at(job, fix, Step.TRANSPORTING if has_patient else Step.EN_ROUTE)
     if job.step.is_before(Step.EN_ROUTE) and errand.unit.heading is None and not has_patient:
         start = max(start, job.started_at + timedelta(seconds=job.predicted_turnout or 0))
     passed = [closure.label for closure in roads.closures() if closure.id in job.closures]
@@ -91,7 +91,7 @@ def journey(roads: Roads, errand: Errand, deadline: float | None = None) -> Jour
     )
 
 
-def _drive_starts_at(job: Assignment, fix: Fix, driving: Step) -> datetime:
+def drive_starts_at(job: Assignment, fix: Fix, driving: Step) -> datetime:
     """A position that was taken while the unit stood still says nothing of how far it has come."""
     if job.step.is_before(driving):
         return clock.now()

@@ -76,7 +76,7 @@ def _record(ranking: Ranking) -> dict[str, Any]:
         | {
             "secondsLow": candidate.seconds_low,
             "secondsHigh": candidate.seconds_high,
-            "turnoutSeconds": candidate.turnout_seconds,
+            "turnoutSeconds": candidate.turnout_seconds or None,
         }
         | ({} if candidate.score is None else {"score": "INF" if candidate.score == inf else candidate.score})
         for rank, candidate in enumerate(ranking.candidates, 1)

@@ -31,7 +31,8 @@ def welcome(site: Site, url: str, service: Any, demo_site: DemoSite) -> None:
     say(f"A crew's phone          {url}/crew/pair with the code {spare.pairing_code}, for unit {spare.code}")
     print()
     print_table(["Login", "Password", "Works at"], demo_site.logins)
-    print("\nThe fleet is driving, and calls are coming in.", flush=True)
+    print("\nTo see a closure at work, take a call next to a bridge, press X and close the bridge.")
+    print("The fleet is driving, and calls are coming in.", flush=True)
 
 
 @contextmanager

@@ -16,11 +16,13 @@ from domain.closures import Closure
 from domain.travel import SpeedModel, Timing
 from routing.closures import barriers, closed_rows
 from routing.conditions import Conditions
-from routing.osrm.maps import AMBULANCE_TOP_KMH, BuiltMap, run_osrm
-from routing.osrm.segments import Floats, Indexes, Segments, load_segments
+from routing.osrm.maps import BuiltMap, run_osrm
+from routing.osrm.segments import Floats, Indexes, Segments, in_meters, load_segments
 from routing.speeds.slowdowns import learnt_kmh
 
 ROWS_AT_ONCE = 100_000
+LEARNT_TOP_SPEED = 130 / 3.6
+TICK_SECONDS = 0.1  # OSRM rounds each segment's time to this
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,8 +54,8 @@ def prepared_graph(built: BuiltMap, state: RoadState) -> Iterator[Graph]:
     all_closed = np.unique(np.concatenate([np.zeros(0, np.intp), *closed.values()]))
     model = state.model if segments.has_speeds else None
     map_kmh = segments.kmh[segments.way].astype(float)
-    kmh = learnt_kmh(segments, model.slowdowns) if model else map_kmh.copy()
-    top_speed = built.top_speed and built.top_speed * (max(1, kmh.max() / AMBULANCE_TOP_KMH) if model else 1)
+    kmh = np.minimum(learnt_kmh(segments, model.slowdowns), _highest_kmh(segments)) if model else map_kmh.copy()
+    top_speed = 1.01 * LEARNT_TOP_SPEED if model else built.top_speed  # speeds are written to a tenth
     kmh[all_closed] = 0
     conditions = Conditions(
         built.folder.name,
@@ -73,6 +75,15 @@ def prepared_graph(built: BuiltMap, state: RoadState) -> Iterator[Graph]:
             command: list[str | Path] = ["customize", folder / built.graph.name]
             run_osrm([*command, "--segment-speed-file", folder / "speeds.csv"], "", lambda _: None)
         yield Graph(folder / built.graph.name, top_speed, conditions)
+
+
+def _highest_kmh(segments: Segments) -> Floats:
+    """At which rounding cannot take a segment over the top speed. A lower one lets a ranking skip more units."""
+    steps = segments.ends[:, 1] - segments.ends[:, 0]
+    meters = np.hypot(*in_meters(steps, float(np.abs(segments.ends[:, 0, 1]).max())).T) - 1  # at least
+    return np.asarray(
+        3.6 / (1 / LEARNT_TOP_SPEED + TICK_SECONDS / 2 / np.maximum(meters, LEARNT_TOP_SPEED * TICK_SECONDS))
+    )
 
 
 def _tunnels(built: BuiltMap) -> list[list[list[float]]]:

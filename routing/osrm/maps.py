@@ -22,8 +22,8 @@ from routing.osrm.extracts import Progress, extent, fetch_extract
 from routing.osrm.programs import find_programs
 from routing.osrm.segments import write_segments
 
-AMBULANCE_TOP_KMH = 120  # the profile's cap
-AMBULANCE_TOP_SPEED = 1.5 * AMBULANCE_TOP_KMH / 3.6  # OSRM rounds each short segment's time to 0.1 s
+# The profile's cap of 120 km/h, and half as much again: OSRM rounds each short segment's time to 0.1 s.
+AMBULANCE_TOP_SPEED = 180 / 3.6
 
 
 class Profile(StrEnum):

@@ -19,7 +19,7 @@ ROUNDS = 6
 AREA_DEGREES = 0.01
 FAST_ROADS = (b"motorway", b"motorway_link", b"trunk", b"trunk_link")  # their traffic is not that of the streets around
 WAIT_FACTOR, WAIT_SECONDS = 4, 45  # a leg that is slower than this had a stop in it, and counts as only this slow
-KMH_RANGE = (2, 160)
+LEAST_KMH = 2
 
 
 def fit_slowdowns(segments: Segments, legs: Legs, is_used: NDArray[np.bool_], groups: NDArray[np.intp]) -> bytes:
@@ -60,7 +60,7 @@ def learnt_kmh(segments: Segments, slowdowns: bytes) -> Floats:
             if len(known):
                 place = np.searchsorted(known, keys) % len(known)
                 kmh /= np.where(known[place] == keys, factors[place], 1)
-    return kmh.clip(*KMH_RANGE)
+    return kmh.clip(LEAST_KMH)
 
 
 def _keys(segments: Segments) -> dict[str, NDArray[np.int64]]:

@@ -14,11 +14,19 @@ from storage.tables.incidents import timeline
 from tests.support.console import HERE
 from tests.support.messages import ago, envelope, operation
 
-EVERY_REPORT = {"response-times", "calls", "workload", "hospital", "activity", "shift", "fairness"}
+EVERY_REPORT = {"response-times", "arrival-times", "calls", "workload", "hospital", "activity", "shift", "fairness"}
 EVERY_REPORT |= {"symptoms", "crew-member", "administration"}
 OFFERED = {
     "dispatcher": {"shift"},
-    "agency_admin": {"response-times", "calls", "workload", "activity", "crew-member", "administration"},
+    "agency_admin": {
+        "response-times",
+        "arrival-times",
+        "calls",
+        "workload",
+        "activity",
+        "crew-member",
+        "administration",
+    },
     "hospital_admin": {"hospital", "administration"},
     "supervisor": EVERY_REPORT - {"administration"},
     "auditor": EVERY_REPORT,

@@ -7,7 +7,7 @@ from dispatch.reporting import BY, PER, REPORTS, Word
 from dispatch.reporting.figures import p90_minutes
 from domain.errors import NotFound
 from gateway.operations.reports import question
-from storage.queries import reporting
+from storage.engine import raw_rows
 
 SATURDAY, SUNDAY = date(2025, 10, 25), date(2025, 10, 26)
 QUIET = ("=Quiet <b>", 0, 0, 0, None, None)
@@ -33,6 +33,15 @@ def test_predictions_are_compared_with_the_drive(weekend):
         ("RED", 1, 5, 9, 4, 4),
         (Word.ALL, 4, 6, 9, 2, 4),
     ]
+
+
+def test_arrivals_are_compared_by_week_and_agency(weekend):
+    by_week, by_agency, by_both = weekend.rows("arrival-times")
+
+    # From the order, predicted and actual minutes: AMB 3 and 5, 7 and 10, 10 and 12; RED 5 and 9.
+    assert by_week == [(date(2025, 10, 20), 4, 6, 9.5, 2.5, 32.8, None)]
+    assert by_agency[:2] == [("AMB", 3, 7, 10, 2, 28.9, None), ("RED", 1, 5, 9, 4, 44.4, None)]
+    assert by_both == [(date(2025, 10, 20), *row) for row in by_agency[:2]]
 
 
 def test_an_agency_is_timed_by_its_own_units(weekend):
@@ -164,7 +173,7 @@ def test_every_report_is_well_formed_and_impersonal(weekend, name, monkeypatch):
             assert {len(row) for row in table.rows} <= {len(set(table.columns))}
             assert set(table.chart) <= set(table.columns[1:])
             assert not table.chart or len({row[0] for row in table.rows}) == len(table.rows)
-    monkeypatch.setattr(reporting, "PAGE", 2)
+    monkeypatch.setattr(raw_rows, "PAGE", 2)
     assert weekend.report(name) == whole
 
 

@@ -12,12 +12,12 @@ from domain.assignments import Assignment, Step
 from domain.care import Patient
 from domain.geo import Point
 from domain.incidents import Note
+from storage.backup.dumps import tables_at
 from storage.engine import schema
 from storage.engine.database import Database
 from storage.ledger import write
 from storage.queries.care import PATIENTS, records_of_person
 from storage.queries.incidents import ASSIGNMENTS, INCIDENTS, REQUESTS
-from storage.queries.report_columns import STEP_COLUMNS
 from tests.support.messages import PALMA, ago
 
 
@@ -30,8 +30,9 @@ def old(engine, request, tmp_path):
         yield database
 
 
-def copy_rows(source, target, records, without):
-    columns = [column for column in records.table.c if column.name not in without.split()]
+def copy_rows(source, target, records):
+    (then,) = (old for old in tables_at("0003") if old.name == records.table.name)
+    columns = [column for column in records.table.c if column.name in then.c]
     with source.read() as connection:
         rows = [dict(row) for row in connection.execute(records.table.select().with_only_columns(*columns)).mappings()]
     with target.transaction() as connection:
@@ -48,10 +49,8 @@ def test_an_open_job_is_carried_forward(old, new_centre):
             uow, NewIncident(Point(*PALMA), "Fall", 2, address="Plaça Major 3", notes="Diabetic")
         )
         job = ASSIGNMENTS.save(uow.connection, Assignment(1, incident.id, "AMB", "U1", Step.EN_ROUTE, uow.now))
-    copy_rows(today, old, INCIDENTS, without="handler timed_notes alert_phrase parts external_id external_key")
-    copy_rows(
-        today, old, ASSIGNMENTS, without="crew agency_incident remarks planned_hospital " + " ".join(STEP_COLUMNS)
-    )
+    copy_rows(today, old, INCIDENTS)
+    copy_rows(today, old, ASSIGNMENTS)
 
     schema.upgrade(old)
     with old.read() as connection:
@@ -67,7 +66,7 @@ def test_a_stored_patient_is_found_by_identity(old, new_centre):
     with today.transaction() as connection:
         for number, identity in enumerate(typed, 1):
             last = PATIENTS.save(connection, Patient(number, 1, {"identity": identity} if identity else {}))
-    copy_rows(today, old, PATIENTS, without="last_changes identity_key")
+    copy_rows(today, old, PATIENTS)
 
     schema.upgrade(old)
     with old.read() as connection:
@@ -78,7 +77,7 @@ def test_a_stored_patient_is_found_by_identity(old, new_centre):
 def test_a_request_from_before_the_upgrade_still_counts_once(old, new_centre):
     today, started = new_centre().database, ago(0)
     run_in_transaction(today, "test", lambda uow: {"try": 1}, "R-1")
-    copy_rows(today, old, REQUESTS, without="used_at")
+    copy_rows(today, old, REQUESTS)
 
     schema.upgrade(old)
     forget_old_requests(old)

@@ -1,13 +1,16 @@
 """Learning speeds: on real taxi trips, and on a fleet whose true speeds the test knows."""
 
+import io
 import json
 import random
-from dataclasses import replace
+from dataclasses import asdict, replace
 from datetime import datetime, timedelta
 from itertools import pairwise
 from statistics import median
 from time import monotonic
 
+import httpx
+import numpy as np
 import pytest
 
 from dispatch.assignments.assign import assign
@@ -18,13 +21,17 @@ from domain.assignments import Release, Step
 from domain.geo import Point
 from domain.rankings import RankingRequest
 from domain.reports import Report
+from domain.travel import SpeedModel, Timing
 from domain.units import Fix
+from routing.osrm.graphs import RoadState
+from routing.osrm.process import running_osrm
+from routing.osrm.segments import load_segments
 from routing.roads import road_points
 from storage.ledger import write
 from storage.queries import history
 from storage.queries.incidents import ASSIGNMENTS
 from tests.support import needs
-from tests.support.roads import in_town, path_of, porto_trips, write_trips
+from tests.support.roads import in_town, path_of, porto_trips, where, write_trips
 
 MONDAY = datetime.fromisoformat("2026-03-02T09:00:00+01:00")
 
@@ -188,6 +195,20 @@ def test_the_sites_own_history_gives_speeds_and_turnout(mapped_site, islands_ext
     assert ranking.all("candidate/code") == ["MOVING", "STANDING"]
     assert [*map(float, ranking.all("turnoutSeconds"))] == [0, pytest.approx(median(took), abs=10)]
 
+    incident = town.call("CreateIncident", **where(in_town(7, 5)), priority=1, reason="Fall").one("incidentID")
+    predicted = float(town.call("RecommendUnits", incidentID=incident).all("candidate/seconds")[1])
+    town.call("AssignUnit", incidentID=incident, agency="AMB", code="STANDING")
+    journey = town.call("ListJourneys", incidentID=incident)
+    earliest, expected, latest = (
+        datetime.fromisoformat(journey.one(name)) for name in ("earliest", "expectedAt", "latest")
+    )
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(clock, "now", lambda: expected)
+        town.call("RecordStep", incidentID=incident, agency="AMB", code="STANDING", step="on_scene")
+    row = town.call("RunReport", report="arrival-times", table=2).all("cell")
+    assert earliest < expected < latest
+    assert (row[:2], float(row[2]), row[-1]) == (["AMB", "1"], pytest.approx(predicted / 60, abs=0.06), "100.0")
+
 
 def test_tracks_of_another_place_are_refused(town, tmp_path):
     trips = town_trips(town, 0, lambda point: 6, count=2)
@@ -195,3 +216,28 @@ def test_tracks_of_another_place_are_refused(town, tmp_path):
     file = write_trips(tmp_path / "tracks.csv", swapped)
 
     assert "look swapped" in town.centre.cli("speeds", "learn", "--tracks", file, succeeds=False).stderr
+
+
+def test_no_learnt_speed_passes_the_one_that_pruning_relies_on(andorra):
+    segments, stored = load_segments(andorra.built.segments), io.BytesIO()
+    levels = {"class": [], "area": [], "way": [], "segment": np.unique(segments.keys)}
+    np.savez(
+        stored,
+        **{f"{name}_keys": keys for name, keys in levels.items()},
+        **{name: np.full(len(keys), 0.01) for name, keys in levels.items()},
+    )
+    model = SpeedModel(1, clock.now(), asdict(Timing()), {}, (), stored.getvalue())  # every road is as fast as can be
+    places = random.Random(4).sample(road_points(andorra.built.extract), 40)
+
+    with running_osrm(andorra.built, state=RoadState(model=model)) as server:
+        ends = ";".join(f"{place.longitude},{place.latitude}" for place in places)
+        (route,) = httpx.get(
+            f"{server.url}/route/v1/driving/{ends}?annotations=distance,duration&continue_straight=false"
+        ).json()["routes"]
+
+    inner = [
+        pair
+        for leg in route["legs"]
+        for pair in [*zip(*map(leg["annotation"].get, ("distance", "duration")), strict=True)][1:-1]
+    ]
+    assert 0.95 * server.top_speed < max(meters / seconds for meters, seconds in inner if seconds) <= server.top_speed

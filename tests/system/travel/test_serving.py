@@ -5,6 +5,7 @@ import pytest
 from tests.support.messages import resource
 from tests.support.roads import in_town, path_of, where
 from tests.support.sites import eventually
+from tests.system.travel.test_learning import learn, town_trips
 
 BRIDGE, WEST, EAST = in_town(5.5, 5), in_town(4.5, 5), in_town(6.5, 5)
 
@@ -73,3 +74,15 @@ def test_a_closure_survives_a_restart_and_a_new_map(new_centre, islands_extract)
     eventually(lambda: trip(server) == closed and built.folder.name in server.log)
     assert trip(server) == closed
     eventually(lambda: "speeds learn: Nothing was changed" in server.log)
+
+
+def test_a_running_gateway_follows_the_model_in_use(town, tmp_path):
+    server = town.centre.serve()
+    before = trip(server)
+
+    learn(town, tmp_path, town_trips(town, 0, lambda point: 2 if point.longitude < BRIDGE.longitude else 20))
+
+    eventually(lambda: trip(server) == town.seconds(EAST, WEST) > before)
+    assert server.call("GetTravelTime", **where(EAST, "from"), **where(WEST, "to")).one("secondsHigh")
+    town.centre.cli("speeds", "use", 0)
+    eventually(lambda: trip(server) == before)

@@ -2,7 +2,7 @@ from datetime import timedelta
 
 import pytest
 
-from dispatch.care.handover import drive_starts_at
+from dispatch.assignments.journeys import drive_starts_at
 from domain import clock
 from domain.assignments import Assignment, Step
 from domain.geo import Point

@@ -1,4 +1,4 @@
-"""An extract's nodes and ways, and its drivable roads, as plain points."""
+"""An extract's nodes and ways, and its public roads on the surface, as plain points."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -30,7 +30,7 @@ def located_elements(extract: Path, *filters: osmium.BaseFilter) -> Iterator[tup
 
 def road_lines(extract: Path) -> Iterator[list[Point]]:
     roads = located_elements(extract, EntityFilter(WAY), TagFilter(*(("highway", kind) for kind in PUBLIC_ROADS)))
-    return ([Point(*at) for _, at in nodes] for _, nodes in roads)
+    return ([Point(*at) for _, at in nodes] for tags, nodes in roads if tags.get("tunnel") != "yes")
 
 
 def road_points(extract: Path) -> list[Point]:

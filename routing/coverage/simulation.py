@@ -7,7 +7,7 @@ import heapq
 import random
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from enum import StrEnum
 from math import inf
 
@@ -51,10 +51,12 @@ class _ZoneTimes:
 
     def __init__(self, zones: Zones) -> None:
         self._seconds = zones.seconds
-        self._index = {zone.point: index for index, zone in enumerate(zones.zones)}
+        self._index = {astuple(zone.point): index for index, zone in enumerate(zones.zones)}
 
     def table(self, origins: Sequence[Point], destinations: Sequence[Point], deadline: float) -> Table:
-        rows, columns = ([self._index[point] for point in points] for points in (origins, destinations))
+        rows, columns = (
+            [self._index[point.latitude, point.longitude] for point in points] for points in (origins, destinations)
+        )
         legs: list[list[Leg | None]] = [[Leg(float(self._seconds[row, end]), 0) for end in columns] for row in rows]
         return Table(legs, [0.0] * len(origins), [0.0] * len(destinations))
 

@@ -82,6 +82,7 @@ def test_a_crew_signs_on_is_notified_and_says_that_it_is_ready(console, screens,
     deliver(phone, console.server.url, browser.messages[0])
     eventually(lambda: phone.evaluate(SHOWN) == [f"New order for U1: incident {incident}."])
 
+    expect(phone.locator("[data-job]")).to_be_visible()
     console.admin.does("RecordStep", incidentID=incident, **unit, step="finished")
     expect(phone.locator("#unit h1")).to_contain_text("Out of service")
     press(phone, "Dismiss")  # that the job is over

@@ -70,11 +70,13 @@ def test_the_papers_formula():
 
 def test_zone_times_are_directed_driving_times(andorra, drive):
     zones, chance = andorra.zones, random.Random(2)
-    pairs = [chance.sample(range(len(zones.zones)), 2) for _ in range(30)]
+    on_the_network = np.flatnonzero(np.isfinite(zones.seconds).sum(axis=1) > 1).tolist()
+    pairs = [chance.sample(on_the_network, 2) for _ in range(30)]
 
     assert [zones.seconds[a, b] for a, b in pairs] == pytest.approx(
         [drive(zones.zones[a].point, zones.zones[b].point) for a, b in pairs], abs=0.11
     )
+    assert len(zones.zones) - len(on_the_network) <= 1  # one road has a weight limit of 2.1 t
     assert not np.allclose(zones.seconds, zones.seconds.T)
 
 

@@ -17,6 +17,7 @@ from domain.care import Transport
 from domain.clock import iso
 from domain.errors import Conflict, NotFound
 from domain.incidents import Incident, IncidentState, TimelineEvent
+from domain.moves import Move
 from domain.text import checked_name, quote
 from domain.units import Unit, UnitKey, unit_key
 from domain.wording import from_stored, to_stored
@@ -72,7 +73,7 @@ class UnitOfWork:
         self,
         incident_id: int | None,
         what: str,
-        unit: Unit | Assignment | Order | Transport | Alert | None = None,
+        unit: Unit | Assignment | Order | Transport | Alert | Move | None = None,
         text: str = "",
         is_alert: bool = False,
         private: dict[str, Any] | None = None,
@@ -94,7 +95,7 @@ class UnitOfWork:
         unit = unit or crews.unit_of_actor(self.connection, self.actor)
         return crews.load(self.connection, unit).members_at(self.entered_at, self.actor) if unit else ()
 
-    def tell_agency(self, kind: OrderKind, about: Assignment | Unit) -> bool:
+    def tell_agency(self, kind: OrderKind, about: Assignment | Unit | Move) -> bool:
         """Put a message in the outbox. False if the agency has no endpoint, and must be told by radio."""
         ids = (about.incident_id, about.id) if isinstance(about, Assignment) else (None, None)
         if not find_agency(self.connection, about.agency).endpoint:
@@ -105,12 +106,13 @@ class UnitOfWork:
         # Behind a message that is failing, this one is undelivered too, and the dispatcher must see that at once.
         error = next((earlier.error for earlier in ahead if earlier.error), None)
         order = Order(number, kind, about.agency, about.code, message_id, now, now, *ids)
-        OUTBOX.save(self.connection, replace(order, error=error))
+        OUTBOX.save(self.connection, replace(order, error=error, move_id=about.id if isinstance(about, Move) else None))
         return True
 
-    def recall_orders(self, assignment: Assignment) -> bool:
+    def recall_orders(self, about: Assignment | Move) -> bool:
         """Drop its messages that still wait. Return whether there were any."""
-        waiting = OUTBOX.all(self.connection, state=Delivery.PENDING, assignment_id=assignment.id)
+        its = {"move_id" if isinstance(about, Move) else "assignment_id": about.id}
+        waiting = OUTBOX.all(self.connection, state=Delivery.PENDING, **its)
         for order in waiting:
             OUTBOX.save(self.connection, replace(order, state=Delivery.OVERTAKEN))
         return bool(waiting)

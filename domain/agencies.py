@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from enum import StrEnum
 
+from domain.hospitals import name_key
 from domain.text import fold
-from domain.units import UnitKind, UnitStatus
+from domain.units import Unit, UnitKind, UnitStatus
 from domain.wording import Phrase
 
 EXPIRY_NOTICE = timedelta(days=30)
@@ -68,6 +69,10 @@ class Agency:
     # How long a silence may last before an alert. None: the site's setting. 0: no alert.
     silent_unit_seconds: int | None = None
     silent_agency_seconds: int | None = None
+    bases: list[str] | None = None  # where its units may be posted, besides each one's own base. None: anywhere
+
+    def allows_posting(self, unit: Unit, base: str) -> bool:
+        return self.bases is None or name_key(base) in map(name_key, (*self.bases, unit.base))
 
     @property
     def sends_messages(self) -> bool:

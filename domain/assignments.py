@@ -110,6 +110,7 @@ class OrderKind(StrEnum):
     OFFER = "offer"
     CANCEL = "cancel"
     POSITION = "position"
+    MOVE = "move"
 
     @property
     def noun(self) -> Phrase:
@@ -140,6 +141,7 @@ class Order:
     sending_until: datetime | None = None  # while set and in the future, some machine is sending it
     error: str | None = None
     entry: int | None = None  # the audit entry with its signed bytes, from the first attempt on
+    move_id: int | None = None
 
 
 @dataclass(frozen=True, slots=True)

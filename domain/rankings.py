@@ -17,6 +17,12 @@ class Method(StrEnum):
     ESTIMATE = "estimate"
 
 
+class DispatchPolicy(StrEnum):
+    FASTEST = "fastest"
+    PREPAREDNESS = "preparedness"
+    EXPECTED_COVERAGE = "expected_coverage"
+
+
 class PassedOverReason(StrEnum):
     SLOWER = "slower"
     STALE = "stale"
@@ -40,6 +46,7 @@ class RankingRequest:
     incident_id: str | None = None
     driving: Driving = Driving.EMERGENCY
     in_tunnel: bool = False
+    times_every_unit: bool = False  # and not only those that could be candidates
 
     @classmethod
     def for_incident(
@@ -63,10 +70,14 @@ class Candidate:
     seconds: float
     meters: float
     polyline: str
-    score: float | None = None  # only in a recommendation
     seconds_low: float | None = None  # eight arrivals in ten are between these two. Only a speed model gives them
     seconds_high: float | None = None
     turnout_seconds: float = 0  # the part of `seconds` before its wheels roll
+    # Only in a recommendation:
+    score: float | None = None  # the lowest preparedness that it would leave
+    coverage_loss: float | None = None  # the percentage points of expected coverage that would go with it
+    why: str | None = None
+    divert_from: str | None = None  # the number of the incident that it is on its way to
 
 
 @dataclass(frozen=True, slots=True)
@@ -93,6 +104,14 @@ class Ranking:
     model: int | None = None  # of speeds
     closures: tuple[Closure, ...] = ()  # those that may have changed it
     is_above_tunnel: bool = False
+    policy: DispatchPolicy | None = None  # only in a recommendation
+
+    @property
+    def fastest_free(self) -> float:
+        """The least seconds of any available unit, which a recommendation may have put further down, or left out."""
+        held_back = [other.seconds for other in self.others if other.reason is PassedOverReason.COVERAGE]
+        listed = [candidate.seconds for candidate in self.candidates if not candidate.divert_from]
+        return min((seconds for seconds in (*listed, *held_back) if seconds is not None), default=inf)
 
     def passed_over(self, limit: int) -> list[PassedOver]:
         """The units that look closer than the last candidate, nearest first. With no candidate, the nearest of all.
@@ -142,6 +161,12 @@ def exclusion(
     """Why a unit cannot be sent, whatever the roads."""
     if unit.current_status is not UnitStatus.AVAILABLE:
         return PassedOverReason.NOT_READY if unit.is_not_ready else PassedOverReason.NOT_AVAILABLE
+    return exclusion_if_free(unit, request, same_region, now, max_age)
+
+
+def exclusion_if_free(
+    unit: Unit, request: RankingRequest, same_region: bool, now: datetime, max_age: timedelta
+) -> PassedOverReason | None:
     if unit.fix is None:
         return PassedOverReason.NO_POSITION if unit.is_at_least(request.unit_class) else PassedOverReason.WRONG_CLASS
     if unit.is_stale(now, max_age):

@@ -67,7 +67,12 @@ class Gateway:
 
 
 def coverage_policy(settings: Settings) -> Policy:
-    return Policy(settings.coverage_units, {2: settings.priority_2_minutes * 60, 3: settings.priority_3_minutes * 60})
+    minutes = (settings.priority_1_minutes, settings.priority_2_minutes, settings.priority_3_minutes)
+    return Policy(
+        settings.dispatch_policy,
+        settings.coverage_units,
+        {number: 60 * limit for number, limit in enumerate(minutes, 1)},
+    )
 
 
 def _google(settings: Settings) -> Provider | None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from math import inf
 from operator import attrgetter, itemgetter
 from typing import NamedTuple
 
@@ -9,9 +10,9 @@ from domain.closures import Closure
 from domain.geo import Point
 from domain.rankings import Candidate, PassedOver, PassedOverReason, RankingRequest
 from domain.travel import NO_TIME, Span
-from domain.units import Unit
+from domain.units import Unit, UnitKey
 from domain.wording import Phrase
-from routing.coverage.recommend import Preference
+from routing.coverage.recommend import BY_TIME, Preference
 from routing.providers.contract import NoRoute, Provider, RoutingFailed
 from routing.providers.estimate import straight_line
 
@@ -35,7 +36,6 @@ class FastestUnits:
 
 
 class _Timed(NamedTuple):
-    preference: float
     seconds: float
     meters: float
     unit: Unit
@@ -51,21 +51,18 @@ def fastest_units(
     count: int,
     limits: RoadLimits,
     deadline: float,
-    prefer: Preference | None = None,
+    prefer: Preference[UnitKey] = BY_TIME,
+    time_all: bool = False,
 ) -> FastestUnits:
-    """Time the units, nearest first, until no further one could beat the slowest of the best `count`.
-
-    With `prefer`, every unit is timed, and units are sorted by that preference first and by time second.
-    """
-    untimed = [(unit.fix.point.meters_to(incident), unit) for unit in units if unit.fix]
-    untimed.sort(key=itemgetter(0))
+    """Time the units, nearest first, until no further one could be among the first `count` by that preference."""
+    untimed = sorted(((unit.fix.point.meters_to(incident), unit) for unit in units if unit.fix), key=itemgetter(0))
     timed: list[_Timed] = []
     others: list[PassedOver] = []
     meters_to_road, meters_short = None, 0.0
-    top_speed = None if prefer else provider.top_speed
+    top_speed = None if time_all else provider.top_speed
 
     while untimed:
-        size = UNITS_PER_ROUND if top_speed else len(untimed)
+        size = UNITS_PER_ROUND if top_speed and prefer.most_delay < inf else len(untimed)
         batch, untimed = untimed[:size], untimed[size:]
         starts = [unit.waypoint for _, unit in batch]
         table = provider.table(starts, [incident], deadline)
@@ -79,31 +76,45 @@ def fastest_units(
                 others.append(PassedOver(unit, PassedOverReason.NO_ROUTE))
             else:
                 turnout = provider.timing.turnout(unit.agency) if unit.heading is None else NO_TIME
-                seconds = round(leg.seconds + turnout.seconds, 1)
-                preference = prefer(unit, seconds) if prefer else 0
-                timed.append(_Timed(preference, seconds, leg.meters, unit, point, leg.seconds, turnout))
-        timed.sort(key=attrgetter("preference", "seconds", "meters", "unit.key"))
-        if top_speed and len(timed) >= count:
+                timed.append(
+                    _Timed(round(leg.seconds + turnout.seconds, 1), leg.meters, unit, point, leg.seconds, turnout)
+                )
+        timed.sort(key=attrgetter("seconds", "meters", "unit.key"))
+        free = [timing.seconds for timing in timed if timing.unit.key not in prefer.on_lesser_calls]
+        if top_speed and len(free) >= count:
             # Driving starts and ends on a road, so the way to the road at each end is free.
-            reach = timed[count - 1].seconds * top_speed + limits.unit_meters + meters_to_road + meters_short
+            slowest = max(free[count - 1], free[0] + prefer.most_delay)
+            reach = slowest * top_speed + limits.unit_meters + meters_to_road + meters_short
             while untimed and untimed[-1][0] > reach:
                 others.append(PassedOver(untimed.pop()[1], PassedOverReason.SLOWER))
 
     if units and not timed:
         raise NoRoute(Phrase("it found no route from any unit"))
-    slowest_chosen = max((timing.seconds for timing in timed[:count]), default=0)
-    for timing in timed[count:]:
+    by_key = {timing.unit.key: timing for timing in timed}
+    order = prefer.order({key: timing.seconds for key, timing in by_key.items()})
+    chosen, rest = ([by_key.pop(key) for key in keys] for keys in (order[:count], order[count:]))
+    slowest_chosen = max((timing.seconds for timing in chosen), default=0)
+    for timing in (*rest, *by_key.values()):
         reason = PassedOverReason.SLOWER if timing.seconds >= slowest_chosen else PassedOverReason.COVERAGE
         others.append(PassedOver(timing.unit, reason, timing.seconds))
-    candidates = []
-    for timing in timed[:count]:
-        path = provider.route(timing.point, incident, deadline) or straight_line(timing.point, incident)
-        score = prefer.score(timing.unit, timing.seconds) if prefer else None
-        _, low, high = timing.turnout.then(provider.timing.calibration.span(timing.drive_seconds))
-        candidates.append(
-            Candidate(timing.unit, timing.seconds, timing.meters, path, score, low, high, timing.turnout.seconds)
-        )
+    others = (
+        [
+            PassedOver(other.unit, PassedOverReason.NOT_AVAILABLE)
+            if other.unit.key in prefer.on_lesser_calls
+            else other
+            for other in others
+        ]
+        if prefer.on_lesser_calls
+        else others
+    )
+    candidates = [_candidate(provider, timing, incident, deadline) for timing in chosen]
     return FastestUnits(candidates, others, meters_to_road, meters_short > 0)
+
+
+def _candidate(provider: Provider, timing: _Timed, incident: Point, deadline: float) -> Candidate:
+    path = provider.route(timing.point, incident, deadline) or straight_line(timing.point, incident)
+    _, low, high = timing.turnout.then(provider.timing.calibration.span(timing.drive_seconds))
+    return Candidate(timing.unit, timing.seconds, timing.meters, path, low, high, timing.turnout.seconds)
 
 
 def closures_on_the_way(closures: Sequence[Closure], request: RankingRequest, found: FastestUnits) -> list[Closure]:

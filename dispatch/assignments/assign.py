@@ -7,6 +7,7 @@ from dataclasses import replace
 from datetime import datetime
 from operator import attrgetter
 
+from dispatch.assignments.moves import end_moves
 from dispatch.assignments.phones import note_warnings
 from dispatch.assignments.readiness import start_waiting
 from dispatch.fleet.edit_units import find_unit
@@ -17,6 +18,7 @@ from domain.assignments import STATUS_OF_STEP, Assignment, OrderKind, Release, S
 from domain.care import TransportState
 from domain.errors import Conflict
 from domain.incidents import Incident, IncidentState
+from domain.moves import MoveEnding
 from domain.text import checked_text, quote
 from domain.units import Unit, UnitKey, UnitStatus
 from domain.wording import Phrase, sentences
@@ -123,7 +125,8 @@ def release(
 
 
 def withdraw_offers(uow: UnitOfWork, winner: Assignment) -> list[str]:
-    """The incident's other offers, and the unit's."""
+    """The incident's other offers, and the unit's. Its move to a base is dropped too."""
+    end_moves(uow, winner.unit, MoveEnding.DISPATCHED)
     offers = [*open_of_incident(uow, winner.incident_id), *open_of_unit(uow, winner.unit)]
     warnings = []
     for offer in {offer.id: offer for offer in offers if not offer.holds_unit}.values():

@@ -26,6 +26,7 @@ from storage.engine.database import Connection, Database
 from storage.queries import audit, crews, incidents
 from storage.queries.care import PATIENTS, transports_under_way
 from storage.queries.incidents import ASSIGNMENTS, CALLS, crew_of
+from storage.queries.moves import open_moves
 
 MAX_PAST_JOBS = 500
 
@@ -121,7 +122,8 @@ def news_for(database: Database, caller: Caller) -> int:
         searches = [Search(kind=EntryKind.DISPATCH, subjects=(incident_subject(job.incident_id),)) for job in jobs]
         latest = (entry.sequence for wanted in searches for entry in audit.search(connection, wanted, 1, True))
         crew = crews.load(connection, (agency, code_key))
-        return sum(latest) + crc32(repr((crew.members, crew.not_ready_since)).encode())
+        ordered = [move.id for move in open_moves(connection, (agency, code_key)) if move.ordered_by]
+        return sum(latest) + crc32(repr((crew.members, crew.not_ready_since, ordered)).encode())
 
 
 def report_position(uow: UnitOfWork, unit: Unit, point: Point) -> list[str]:

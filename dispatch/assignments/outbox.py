@@ -12,12 +12,14 @@ from domain.agencies import Agency
 from domain.assignments import Delivery, Order, OrderKind
 from domain.audit import Direction, EntryKind, Event, to_json, unit_subject
 from domain.incidents import Incident
+from domain.moves import Move
 from domain.units import unit_key
 from domain.wording import Phrase
 from storage.engine.database import Connection, Database
 from storage.ledger import write
 from storage.queries import audit, incidents
 from storage.queries.incidents import ASSIGNMENTS, OUTBOX
+from storage.queries.moves import MOVES
 
 SEND_SECONDS = 5
 # Long enough for a send to have ended, so that a machine that dies in mid-send holds its unit up only this long.
@@ -29,7 +31,7 @@ RESTORED = Phrase("the site was restored from a backup")
 REFUSALS_OF_A_CANCELLATION = 3
 POSITION_REQUEST_LIFE = timedelta(minutes=1)
 
-Compose = Callable[[Order, Agency, Incident | None, str], bytes]  # the text is the agency's number for the job
+Compose = Callable[[Order, Agency, Incident | Move | None, str], bytes]  # the text is the agency's number for the job
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,7 +56,8 @@ def claim(database: Database, compose: Compose) -> list[OutgoingOrder]:
             else:
                 incident = find_incident(ledger.connection, order.incident_id) if order.incident_id else None
                 job = ASSIGNMENTS.first(ledger.connection, id=order.assignment_id)
-                message = compose(order, agency, incident, job.agency_incident if job else "")
+                about = incident or MOVES.first(ledger.connection, id=order.move_id)
+                message = compose(order, agency, about, job.agency_incident if job else "")
                 order = replace(order, entry=ledger.append(_sent_event(ledger.connection, order), message).sequence)
             leased = replace(order, attempts=order.attempts + 1, sending_until=ledger.clock_time + LEASE)
             outgoing_orders.append(OutgoingOrder(OUTBOX.save(ledger.connection, leased), agency.endpoint, message))

@@ -5,6 +5,7 @@ from datetime import datetime
 from itertools import takewhile
 
 from dispatch.assignments.assign import advance, find_open, open_of_unit, release, withdraw_offers
+from dispatch.assignments.moves import follow_move_answer
 from dispatch.unit_of_work import UnitOfWork, find_incident
 from domain.assignments import STEP_OF_STATUS, Answer, Assignment, OrderKind, Release, Step
 from domain.errors import Conflict, InvalidArgument
@@ -91,7 +92,7 @@ def follow_answer(uow: UnitOfWork, agency: str, answer: Answer, incident_ids: tu
     """Return a warning for the receipt if the answer came to nothing."""
     assignment = _answered(uow, unit_key(agency, answer.code), answer, incident_ids)
     if assignment is None:
-        return _no_order_warning(answer)
+        return None if follow_move_answer(uow, agency, answer) else _no_order_warning(answer)
     if answer.accepts:
         if assignment.step.is_before(Step.ACKNOWLEDGED):
             _take_step(uow, assignment, Step.ACKNOWLEDGED, answer.time)
@@ -110,7 +111,7 @@ def follow_answer(uow: UnitOfWork, agency: str, answer: Answer, incident_ids: tu
 def repeat_answer(uow: UnitOfWork, agency: str, answer: Answer, incident_ids: tuple[str, ...]) -> str | None:
     """For a resend, whose sender may never have seen the first warning. It changes nothing."""
     is_lost = answer.accepts and _answered(uow, unit_key(agency, answer.code), answer, incident_ids) is None
-    return _no_order_warning(answer) if is_lost else None
+    return _no_order_warning(answer) if is_lost and not follow_move_answer(uow, agency, answer) else None
 
 
 def _with_agency_incident(uow: UnitOfWork, job: Assignment, report: Report, named: tuple[str, ...]) -> Assignment:

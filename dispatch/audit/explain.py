@@ -26,6 +26,8 @@ def explain(log: Log, ranking_id: str, actor: str) -> Explanation:
     log_read(log, actor, "explain", (ranking_subject(ranking_id),))
     phrases = record.pop("warningPhrases", None)
     record["warnings"] = from_stored(phrases) if phrases else [released_phrase(text) for text in record["warnings"]]
+    for unit in record["units"]:
+        unit["why"] = from_stored(unit.pop("whyPhrase", None))
     return Explanation(entry, record, {source.sequence: source for source, _ in log.load(sources_of(record))})
 
 

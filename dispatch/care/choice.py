@@ -3,7 +3,7 @@
 import time
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf
 
 from dispatch.intake.directory import DirectoryCache
@@ -15,7 +15,6 @@ from domain.rankings import Method, Ranking, RankingRequest
 from domain.text import quote
 from domain.units import Unit
 from domain.wording import Phrase
-from routing.coverage.recommend import Preference
 from routing.providers.contract import Leg
 from storage.engine.database import Database
 from storage.queries.care import HOSPITALS
@@ -93,7 +92,7 @@ class HospitalChooser:
         """Each unit with its best hospital."""
         with ThreadPoolExecutor(1) as pool:  # side by side, so that both fit in one answer's time
             choosing = pool.submit(self.hospitals, request.waypoint, specialties, None if priority == 1 else insurer)
-            ranking = self.ranker.rank(request, actor, lambda snapshot: Preference(1, inf, {}))
+            ranking = self.ranker.rank(replace(request, times_every_unit=True), actor)
         choice = choosing.result()
         with self.database.read() as connection:
             hospital_names = {name_key(hospital.name) for hospital in HOSPITALS.all(connection)}

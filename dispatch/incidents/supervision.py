@@ -5,18 +5,13 @@ from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
 from dispatch.accounts.users import find_user
-from dispatch.assignments.assign import assign, open_of_unit, release
-from dispatch.assignments.readiness import stop_waiting
-from dispatch.fleet.edit_units import find_unit
 from dispatch.unit_of_work import UnitOfWork
 from domain import clock
 from domain.access import Role, User
 from domain.agencies import Agency
-from domain.assignments import Release, Step
 from domain.audit import Direction, Entry, Search
 from domain.errors import Conflict
 from domain.incidents import Incident
-from domain.wording import Phrase
 from storage.engine.database import Connection, Database
 from storage.queries import agencies, audit, users
 from storage.queries.incidents import INCIDENTS
@@ -77,17 +72,3 @@ def hand_to(uow: UnitOfWork, incident_id: str, name: str) -> None:
         raise Conflict("{user} is not an active dispatcher.", user=user.name)
     INCIDENTS.save(uow.connection, replace(incident, handler=user.actor))
     uow.record(incident.id, "handed_to", text=user.name)
-
-
-def divert(uow: UnitOfWork, incident_id: str, agency: str, code: str) -> list[str]:
-    """Take a unit off its job and send it to this one. The incident that it leaves goes back to the queue."""
-    incident, warnings = uow.open_incident(incident_id), []
-    for job in open_of_unit(uow, find_unit(uow.connection, agency, code).key):
-        if job.holds_unit and job.incident_id != incident.id:
-            if job.step is Step.TRANSPORTING:
-                raise Conflict("Unit {unit} has a patient on board.", unit=job.code)
-            how = Release.EFFECTIVE if job.step is Step.HANDED_OVER else Release.INTERRUPTED
-            why = Phrase("It was diverted to incident {incident}.", incident=incident.number)
-            warnings += release(uow, job, how, uow.now, why)
-            stop_waiting(uow, agency, code)  # it goes straight on
-    return list(dict.fromkeys(warnings + assign(uow, incident_id, agency, code)))

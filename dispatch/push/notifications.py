@@ -13,7 +13,7 @@ from storage.engine.database import Connection
 from storage.queries.incidents import ASSIGNMENTS
 
 FOR_HOSPITALS = ("transport_requested", "transport_expected", "transport_cancelled")
-EVENTS = ("assigned", "offered", "released", "updated", *FOR_HOSPITALS)
+EVENTS = ("assigned", "offered", "released", "updated", "move_ordered", *FOR_HOSPITALS)
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,6 +31,9 @@ def notifications_of(connection: Connection, event: TimelineEvent, facts: dict[s
     """`facts` are those of the event's audit entry."""
     if event.type in FOR_HOSPITALS:  # whose text is the hospital's name
         return [Notification("hospital", name_key(event.text), f"transport {facts['transportID']}", _arrival(event))]
+    if event.type == "move_ordered":
+        text = Phrase("{unit}: move to {base}.", unit=event.code, base=event.text)
+        return [Notification("crew", crew_scope(event.agency or "", event.code or ""), "move", text)]
     number = find_incident(connection, event.incident_id or 0).number
     if event.type == "updated":
         jobs = ASSIGNMENTS.all(connection, incident_id=event.incident_id)

@@ -7,26 +7,33 @@ from pathlib import Path
 import numpy as np
 
 from dispatch.fleet.snapshot import Fleet, FleetSnapshot
+from dispatch.ranking.outlook import Outlook
 from dispatch.ranking.rank import Ranker
+from dispatch.ranking.recommendation import Recommendation
 from dispatch.ranking.roads import Roads
+from domain.assignments import Step
 from domain.audit import change
 from domain.errors import Conflict, InvalidArgument
 from domain.geo import Point
 from domain.hospitals import Base
+from domain.incidents import Incident
 from domain.rankings import Ranking, RankingRequest
-from domain.units import Unit, UnitKind, UnitStatus
+from domain.units import Unit, UnitKey, UnitKind, UnitStatus
 from domain.wording import Phrase
 from routing.coverage.preparedness import Coverage, Move, suggest_moves
-from routing.coverage.recommend import Policy, Preference, preference
+from routing.coverage.recommend import Policy, Preference, losses_of, scores_of
 from routing.coverage.zone_times import are_up_to_date, retime, with_live_times
 from routing.coverage.zones import Floats, Indexes, Zones, current_zones
 from storage.engine.database import Database
 from storage.ledger import write
 from storage.queries import incidents
 from storage.queries.care import bases_and_hospitals
+from storage.queries.incidents import ASSIGNMENTS
+from storage.queries.moves import open_moves
 
 MAX_MOVES = 10
 NO_ZONES = Phrase("The site has no zones. Run zones build.")
+WITHOUT_ZONES = Phrase("{why} Until then, the fastest come first.", why=NO_ZONES)
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,7 +60,9 @@ class CoverageAdvisor:
         if stored is None:
             return None, []
         live = with_live_times(stored, self.roads.conditions, self.live_folder)
-        if live and (live is stored or are_up_to_date(live, _located(live, _available(self.fleet.snapshot(), kind)))):
+        if live and (
+            live is stored or are_up_to_date(live, _located(live, available_units(self.fleet.snapshot(), kind)))
+        ):
             return live, []
         return live or stored, [Phrase("Coverage does not yet allow for the latest closures and speeds.")]
 
@@ -66,52 +75,91 @@ class CoverageAdvisor:
             with self.database.read() as connection:
                 points = [base.point for base in bases_and_hospitals(connection)]
             at_bases = zones.nearest(points, snapshot.territory.regions_of(points, inf))
-            return np.concatenate([at_bases, *(_located(zones, _available(snapshot, kind)) for kind in UnitKind)])
+            return np.concatenate([at_bases, *(_located(zones, available_units(snapshot, kind)) for kind in UnitKind)])
 
         if zones := current_zones(self.folder):
             retime(zones, self.roads.osrm, self.live_folder, self.roads.limits.unit_meters, urgent)
 
-    def recommend(self, request: RankingRequest, priority: int, actor: str) -> Ranking:
+    def outlook(self, kind: UnitKind, snapshot: FleetSnapshot | None = None) -> Outlook | None:
+        """None if the site has no zones."""
+        zones, snapshot = self.zones(kind)[0], snapshot or self.fleet.snapshot()
+        if zones is None:
+            return None
+        with self.database.read() as connection:
+            bases = [base for base in bases_and_hospitals(connection) if base.kind is kind]
+            ordered = {move.unit: move.point for move in open_moves(connection) if move.ordered_by}
+        available = available_units(snapshot, kind)
+        here, posts = _located(zones, available), [base.point for base in bases]
+        bound_for = here.copy()
+        for index, (unit, region) in enumerate(available):
+            if unit.key in ordered:
+                bound_for[index] = zones.nearest([ordered[unit.key]], [region])[0]
+        base_zones = zones.nearest(posts, snapshot.territory.regions_of(posts, inf))
+        agencies = {agency.code: agency for agency in self.roads.directory.last_seen.by_sender.values()}
+        return Outlook(zones, [unit for unit, _ in available], here, bound_for, bases, base_zones, agencies)
+
+    def recommend(self, request: RankingRequest, priority: int, actor: str, may_divert: bool = False) -> Ranking:
+        def advice(snapshot: FleetSnapshot) -> Recommendation:
+            lesser = self._lesser_calls(priority) if may_divert else {}
+            if (outlook := self.outlook(request.kind, snapshot)) is None:
+                return Recommendation(Preference(self.policy, priority, {}, {}, lesser), lambda _: "", lesser)
+            keys, coverage = (
+                [unit.key for unit in outlook.units],
+                self.policy.expected_coverage(outlook.zones, outlook.bound_for),
+            )
+            scores = scores_of(outlook.zones, keys, outlook.here, self.policy)
+            preference = Preference(self.policy, priority, scores, losses_of(keys, coverage), lesser)
+            return Recommendation(
+                preference, lambda unit: outlook.place_of(coverage.most_exposed(keys.index(unit.key))), lesser
+            )
+
         zones, lagging = self.zones(request.kind)
+        return self.ranker.rank(request, actor, advice, lagging if zones else [WITHOUT_ZONES])
 
-        def prefer(snapshot: FleetSnapshot) -> Preference:
-            return preference(zones, _available(snapshot, request.kind), priority, self.policy)
-
-        warnings = lagging if zones else [Phrase("{why} Until then, the fastest come first.", why=NO_ZONES)]
-        return self.ranker.rank(request, actor, prefer, warnings)
+    def _lesser_calls(self, priority: int) -> dict[UnitKey, Incident]:
+        """Of the units that could be diverted. They have not arrived, so they have no patient."""
+        if not self.policy.may_divert(priority, from_priority=3):
+            return {}
+        with self.database.read() as connection:
+            jobs = [
+                job
+                for job in ASSIGNMENTS.all(connection, release=None)
+                if job.holds_unit and job.step.is_before(Step.ON_SCENE)
+            ]
+            by_id = incidents.by_id(connection, {job.incident_id for job in jobs})
+        return {
+            job.unit: by_id[job.incident_id]
+            for job in jobs
+            if self.policy.may_divert(priority, by_id[job.incident_id].priority)
+        }
 
     def preparedness(self, kind: UnitKind = UnitKind.AMBULANCE) -> tuple[Zones, Floats] | None:
         zones, _ = self.zones(kind)
         if zones is None:
             return None
-        located = _located(zones, _available(self.fleet.snapshot(), kind))
+        located = _located(zones, available_units(self.fleet.snapshot(), kind))
         return zones, Coverage(zones, located, self.policy.nearest_units).preparedness()
 
     def suggest_moves(self, count: int, kind: UnitKind) -> list[Suggestion]:
-        (zones, _), snapshot = self.zones(kind), self.fleet.snapshot()
-        with self.database.read() as connection:
-            bases = [base for base in bases_and_hospitals(connection) if base.kind is kind]
         if not 1 <= count <= MAX_MOVES:
             raise InvalidArgument("count must be from 1 to {most}.", most=MAX_MOVES)
-        if zones is None:
-            raise Conflict(NO_ZONES)
-        if not bases:
-            raise Conflict("The site has no bases of the kind {kind}. Run base import.", kind=kind)
-        available, points = _available(snapshot, kind), [base.point for base in bases]
-        from_zones = _located(zones, available)
-        to_zones = zones.nearest(points, snapshot.territory.regions_of(points, inf))
+        now = self.outlook_with_bases(kind)
+        moves = suggest_moves(now.zones, now.bound_for, now.base_zones, self.policy.nearest_units, count, now.allowed())
         return [
-            Suggestion(
-                available[move.unit][0],
-                bases[move.base],
-                round(float(zones.seconds[from_zones[move.unit], to_zones[move.base]]), 1),
-                move,
-            )
-            for move in suggest_moves(zones, from_zones, to_zones, self.policy.nearest_units, count)
+            Suggestion(now.units[move.unit], now.bases[move.base], now.drive(now.here[move.unit], move.base), move)
+            for move in moves
         ]
 
+    def outlook_with_bases(self, kind: UnitKind) -> Outlook:
+        outlook = self.outlook(kind)
+        if outlook is None:
+            raise Conflict(NO_ZONES)
+        if not outlook.bases:
+            raise Conflict("The site has no bases of the kind {kind}. Run base import.", kind=kind)
+        return outlook
 
-def _available(snapshot: FleetSnapshot, kind: UnitKind) -> list[tuple[Unit, str | None]]:
+
+def available_units(snapshot: FleetSnapshot, kind: UnitKind) -> list[tuple[Unit, str | None]]:
     return [
         (tracked.unit, tracked.region)
         for tracked in snapshot.tracked_units

@@ -11,17 +11,18 @@ from dispatch.deadline import ANSWER_SECONDS, read_with_deadline
 from dispatch.fleet.snapshot import Fleet, FleetSnapshot
 from dispatch.intake.directory import DirectoryCache
 from dispatch.ranking.ranking_log import record_rankings
+from dispatch.ranking.recommendation import Recommendation
 from dispatch.ranking.roads import ROUTING_SECONDS, Roads
 from domain import clock
 from domain.alerts import SilenceLimits
 from domain.errors import InvalidArgument, Unavailable
 from domain.geo import Point
 from domain.hospitals import name_key
-from domain.rankings import Method, PassedOver, PassedOverReason, Ranking, RankingRequest, exclusion
+from domain.rankings import Method, PassedOver, PassedOverReason, Ranking, RankingRequest, exclusion, exclusion_if_free
 from domain.reports import jump_warning
 from domain.units import UnitKey, UnitKind, UnitStatus
 from domain.wording import Phrase
-from routing.coverage.recommend import Preference
+from routing.coverage.recommend import BY_TIME
 from routing.providers.contract import Provider
 from routing.providers.site_osrm import SiteOsrm
 from routing.ranking import FastestUnits, closures_on_the_way, fastest_units
@@ -38,7 +39,7 @@ ABOVE_TUNNEL = Phrase(
 NO_TUNNEL = Phrase("No tunnel is known there. Times are to the nearest road.")
 DECLINE_HOLDS = timedelta(minutes=10)  # after that the unit is ranked again, with a warning
 
-Prefer = Callable[[FleetSnapshot], Preference]
+Recommend = Callable[[FleetSnapshot], Recommendation]
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,12 +63,12 @@ class Ranker:
         self._writer = GroupCommit(database, record_rankings)
 
     def rank(
-        self, request: RankingRequest, actor: str, prefer: Prefer | None = None, warnings: Sequence[str] = ()
+        self, request: RankingRequest, actor: str, recommend: Recommend | None = None, warnings: Sequence[str] = ()
     ) -> Ranking:
         if not 1 <= request.count <= MAX_COUNT:
             raise InvalidArgument("count must be from 1 to {most}, not {count}.", most=MAX_COUNT, count=request.count)
         start = time.monotonic()
-        ranking = self._rank(request, actor, prefer, [*warnings], start + ROUTING_SECONDS)
+        ranking = self._rank(request, actor, recommend, [*warnings], start + ROUTING_SECONDS)
         try:
             self._writer.commit(ranking, start + ANSWER_SECONDS - time.monotonic())
         except Unavailable:
@@ -89,16 +90,19 @@ class Ranker:
         return snapshot, RankingContext(silent, declined, {name_key(place.name): place.point for place in places})
 
     def _rank(
-        self, request: RankingRequest, actor: str, prefer: Prefer | None, warnings: list[str], deadline: float
+        self, request: RankingRequest, actor: str, recommend: Recommend | None, warnings: list[str], deadline: float
     ) -> Ranking:
         snapshot, known = read_with_deadline(deadline, lambda: self._read(request))
         (region,) = snapshot.territory.regions_of([request.point], inf)
         warnings += snapshot.territory.warnings_about(request.point)
+        advice = recommend(snapshot) if recommend else None
+        preference = advice.preference if advice else BY_TIME
         eligible, excluded = [], []
         for tracked in snapshot.tracked_units:
             unit = tracked.unit
             if unit.kind is request.kind:
-                reason = exclusion(unit, request, tracked.region == region, snapshot.time, snapshot.max_age)
+                rule = exclusion_if_free if unit.duty and unit.key in preference.on_lesser_calls else exclusion
+                reason = rule(unit, request, tracked.region == region, snapshot.time, snapshot.max_age)
                 if reason is None and known.declined_at and unit.key in known.declined_at:
                     age = snapshot.time - known.declined_at[unit.key]
                     ago = clock.describe(age)
@@ -110,10 +114,12 @@ class Ranker:
                     eligible.append(unit)
         warnings += _silence_warnings(snapshot, known.silent_agencies, request.kind, region)
 
-        limits, preference = self._roads.limits, prefer(snapshot) if prefer else None
+        limits = self._roads.limits
 
         def fastest(provider: Provider, share: float) -> FastestUnits:
-            return fastest_units(provider, eligible, request.waypoint, request.count, limits, share, preference)
+            return fastest_units(
+                provider, eligible, request.waypoint, request.count, limits, share, preference, request.times_every_unit
+            )
 
         provider, result = self._roads.when(request.driving).ask(fastest, deadline, warnings)
         own = provider if isinstance(provider, SiteOsrm) else None
@@ -126,7 +132,7 @@ class Ranker:
         if request.in_tunnel and eligible and not (own and own.is_in_tunnel(request.waypoint)):
             warnings.append(NO_TUNNEL)
         meters_to_road = result.meters_to_road if provider.method is Method.ROAD else None
-        if not eligible:
+        if all(unit.duty for unit in eligible):
             area = region or Phrase("the area")
             warnings.append(
                 Phrase("No {type} unit is available with a fresh position in {area}.", type=request.kind, area=area)
@@ -146,7 +152,7 @@ class Ranker:
             method=provider.method,
             provider=provider.name,
             meters_to_road=meters_to_road,
-            candidates=tuple(result.candidates),
+            candidates=tuple(advice.explained(result) if advice else result.candidates),
             others=(
                 *result.others,
                 *self._timed_from_bases(excluded, known.bases, provider, request.waypoint, deadline),
@@ -155,6 +161,7 @@ class Ranker:
             model=own.conditions.model if own else None,
             closures=tuple(closures),
             is_above_tunnel=is_above_tunnel,
+            policy=preference.policy.rule if advice else None,
         )
 
     def _timed_from_bases(

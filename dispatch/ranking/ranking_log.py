@@ -11,7 +11,7 @@ from domain import clock
 from domain.audit import EntryKind, Event, ranking_subject, to_json, unit_subject
 from domain.errors import NotFound
 from domain.incidents import Incident
-from domain.rankings import Ranking, RankingSummary
+from domain.rankings import Candidate, Ranking, RankingSummary
 from domain.text import fold, quote
 from domain.units import Unit
 from domain.wording import to_stored
@@ -78,7 +78,7 @@ def _record(ranking: Ranking) -> dict[str, Any]:
             "secondsHigh": candidate.seconds_high,
             "turnoutSeconds": candidate.turnout_seconds or None,
         }
-        | ({} if candidate.score is None else {"score": "INF" if candidate.score == inf else candidate.score})
+        | (_advice(candidate) if ranking.policy else {})
         for rank, candidate in enumerate(ranking.candidates, 1)
     ]
     others = [_unit(other.unit) | {"reason": other.reason, "seconds": other.seconds} for other in ranking.others]
@@ -95,6 +95,7 @@ def _record(ranking: Ranking) -> dict[str, Any]:
         "method": ranking.method,
         "provider": ranking.provider,
         "metersToRoad": ranking.meters_to_road,
+        "policy": ranking.policy,
         "driving": request.driving,
         "inTunnel": request.in_tunnel,
         "model": ranking.model,
@@ -102,6 +103,16 @@ def _record(ranking: Ranking) -> dict[str, Any]:
         "warnings": ranking.warnings,
         "warningPhrases": [to_stored(warning) for warning in ranking.warnings],
         "units": chosen + others,
+    }
+
+
+def _advice(candidate: Candidate) -> dict[str, Any]:
+    return {
+        "score": "INF" if candidate.score == inf else candidate.score,
+        "coverageLoss": candidate.coverage_loss,
+        "why": candidate.why,
+        "whyPhrase": to_stored(candidate.why),
+        "divertFrom": candidate.divert_from,
     }
 
 

@@ -12,6 +12,7 @@ from storage.engine.database import Connection
 from storage.queries import agencies, reporting, units
 
 COLUMNS = ("Agency", "Fastest", "Sent", "Sent when fastest", "Passed over", "Fastest (%)", "Sent (%)")
+ON_ADVICE = ("Sent on advice", "Passed over on advice")
 
 
 def build(connection: Connection, question: Question) -> list[Table]:
@@ -27,11 +28,14 @@ def build(connection: Connection, question: Question) -> list[Table]:
 
     pairs: Counter[tuple[str, str]] = Counter()  # the fastest agency, and the one sent
     delays: dict[tuple[str, str], list[float]] = defaultdict(list)
-    for _, _, agency, code_key, predicted, least, quickest in choices.values():
+    on_advice: Counter[tuple[str, str]] = Counter()  # those of the pairs in which the unit sent was the one advised
+    for _, _, agency, code_key, predicted, least, quickest, advised in choices.values():
         # A fire engine is filed under the incident's latest ranking, even if that was of ambulances.
         if least is None or kinds[best := fastest(quickest, agency)] is not kinds[agency, code_key]:
             continue
         pairs[best[0], agency] += 1
+        if advised != "[]" and [agency, code_key] in json.loads(advised):
+            on_advice[best[0], agency] += 1
         if predicted is not None:
             delays[best[0], agency].append(predicted - least)
     groups.update({Word.COUNTED: pairs.total(), Word.NO_RANKING: len(choices) - pairs.total()})
@@ -39,17 +43,25 @@ def build(connection: Connection, question: Question) -> list[Table]:
     return [
         Table(
             "Fastest against sent",
-            COLUMNS,
-            [_row(agency.code, pairs) for agency in agencies.load_all(connection)],
+            (*COLUMNS, *ON_ADVICE),
+            [
+                (*_row(agency.code, pairs), *_on_advice(agency.code, on_advice))
+                for agency in agencies.load_all(connection)
+            ],
             ("Fastest", "Sent"),
             "Each ranking counts once: the agency with the least predicted time, against that of the first unit sent.",
         ),
         Table(
             "Sent in place of the fastest",
-            ("Fastest agency", "Agency sent", "Times", "Median predicted delay (min)"),
-            [(*pair, pairs[pair], median_minutes(delays[pair])) for pair in instead],
+            ("Fastest agency", "Agency sent", "Times", "Median predicted delay (min)", "On advice"),
+            [(*pair, pairs[pair], median_minutes(delays[pair]), on_advice[pair]) for pair in instead],
         ),
         Table("Orders counted and left out", ("Group", "Orders"), commonest_first(+groups)),
+        Table(
+            "Moves to bases",
+            ("Agency", "Advised", "Ordered on advice", "Ordered without advice"),
+            list(reporting.move_counts(connection, question.span)),
+        ),
     ]
 
 
@@ -74,6 +86,11 @@ def _row(code: str, pairs: Counter[tuple[str, str]]) -> Row:
     fastest, sent = (sum(count for pair, count in pairs.items() if pair[side] == code) for side in (0, 1))
     both, total = pairs[code, code], pairs.total()
     return code, fastest, sent, both, fastest - both, percent(fastest, total), percent(sent, total)
+
+
+def _on_advice(code: str, pairs: Counter[tuple[str, str]]) -> Row:
+    """How often it was sent in place of a faster agency, and how often it was the faster one."""
+    return tuple(sum(count for pair, count in pairs.items() if pair[side] == code != pair[1 - side]) for side in (1, 0))
 
 
 REPORT = Report("fairness", "Fairness", "How often each agency was fastest, against how often it was sent.", (), build)

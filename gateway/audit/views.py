@@ -78,6 +78,8 @@ def explanation_table(view: dict[str, Any]) -> tuple[str, list[str], list[list[o
     )
     heading += f" Speed model {view['model']}." if view["model"] else ""
     heading += "".join(f" Closure {closure['closureID']}: {closure['reason']}." for closure in view["closures"])
+    if view["units"] and (first := view["units"][0]).get("why"):
+        heading += f" Recommended {first['code']}: {first['why']}"
     columns = ["Rank", "Agency", "Unit", "Status", "Seconds", "Passed over", "Position", "As of", "Message", "Entry"]
     rows: list[list[object]] = [
         [

@@ -7,6 +7,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from certs.certificates import read_certificate
+from dispatch.assignments import moves
 from dispatch.fleet import agencies
 from dispatch.fleet.status_import import ImportedCode, import_statuses
 from domain.agencies import Agency, Certificate, OrderFormat
@@ -114,6 +115,17 @@ def edit(
     agency = agencies.edit_agency(current.database(), code, changes, current.actor())
     say(f"Changed agency {agency.code}.")
     warn(*concerns_about(agency))
+
+
+@app.command("limit-bases")
+def limit_bases(
+    code: str,
+    bases: Annotated[list[str] | None, Argument(help="With none, each unit may go only to its own.")] = None,
+    anywhere: Annotated[bool, Option("--anywhere", help="Lift the limit.")] = False,
+) -> None:
+    """Name the bases to which the agency's units may be posted."""
+    current.transact(moves.limit_bases, code, bases or (), anywhere)
+    say(f"Changed agency {code}.")
 
 
 @app.command("import-statuses")

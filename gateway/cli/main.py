@@ -25,7 +25,7 @@ COMMANDS = {
     "restore": ("maintenance:app", "Make a site from a backup."),
     "move-database": ("maintenance:app", "Move the site from SQLite to PostGIS."),
     "closest": ("closest:top", "Rank the units that would reach a point first."),
-    "simulate": ("planning:top", "Compare ways of choosing a unit, on the site's zones."),
+    "simulate": ("simulate:top", "Compare dispatch policies, or try a change to the fleet."),
     "report": ("reports:top", "Show a management report."),
     "address": ("dispatching:top", "Find an address or a place in the site's map."),
     "keygen": ("kit:app", "Make a signing key and its certificate."),

@@ -1,9 +1,8 @@
-"""The commands for coverage zones, planning bases and simulating dispatch."""
+"""The commands for coverage zones and for planning bases."""
 
 import re
 from contextlib import ExitStack
 from pathlib import Path
-from statistics import mean, stdev
 from typing import Annotated
 
 import numpy as np
@@ -19,12 +18,9 @@ from domain.units import UnitKind
 from gateway.cli import current
 from gateway.cli.common import Crs, Encoding, group
 from gateway.markup.numbers import read_number
-from gateway.tabular.charts import Bar, bar_chart
 from gateway.tabular.spreadsheets import csv_lines
 from gateway.terminal.printing import print_table, say
 from gateway.terminal.progress import step_progress
-from gateway.wiring import coverage_policy
-from routing.coverage import simulation
 from routing.coverage.planning import plan_bases
 from routing.coverage.zone_times import driving_times
 from routing.coverage.zones import Zones, current_zones, lay_grid, save_zones, weigh
@@ -34,7 +30,6 @@ from routing.osrm.process import running_osrm
 from routing.providers.osrm import Osrm, OsrmServer
 from routing.shapes import read_features
 
-top = group()
 zones = group("The grid on which coverage is measured.")
 plan = group("Planning.")
 
@@ -85,7 +80,7 @@ def bases(
     kind: Annotated[UnitKind | None, Option(case_sensitive=False, help="The kind of unit that they are for.")] = None,
 ) -> None:
     """Find the places from which COUNT bases reach the most weight within MINUTES."""
-    grid = _zones()
+    grid = stored_zones()
     found = plan_bases(grid, count, minutes, seconds)
     points = [grid.zones[site].point for site in found.sites]
     noun = BASE_NOUNS[kind] if kind else "Base"  # so that importing one kind's plan does not replace another's
@@ -97,40 +92,7 @@ def bases(
         output.write_bytes(b"".join(csv_lines(header, [[*row, kind] if kind else row for row in rows])))
 
 
-@top.command()
-def simulate(
-    units: Annotated[int, Option(min=1, max=500)] = 8,
-    per_day: Annotated[float, Option(min=1, max=10_000, help="Incidents.")] = 60,
-    days: Annotated[int, Option(min=1, max=366)] = 30,
-    seeds: Annotated[int, Option(min=1, max=100)] = 5,
-    plot: Annotated[Path, Option(help="An SVG file to write.")] = Path("simulation.svg"),
-) -> None:
-    """Compare straight-line, road-time and coverage-aware dispatch on the site's zones. Nothing is stored."""
-    grid, policy = _zones(), coverage_policy(current.site().settings)
-    homes, runs = simulation.stations(grid, units), dict[tuple[int, str], list[list[float]]]()
-    with step_progress() as progress:
-        for seed in range(1, seeds + 1):
-            month = simulation.calls(grid, homes, days, per_day, seed)
-            for strategy in simulation.Strategy:
-                progress(f"Seed {seed} of {seeds}: {strategy}")
-                for priority, waits in simulation.replay(grid, homes, month, strategy, policy).items():
-                    runs.setdefault((priority, strategy), []).append([wait / 60 for wait in waits])
-    rows, bars = [], []
-    for (priority, name), waits_by_seed in sorted(runs.items(), key=lambda run: run[0][0]):
-        means = [mean(waits) for waits in waits_by_seed]
-        p90s = [float(np.percentile(waits, 90)) for waits in waits_by_seed]
-        rows.append([priority, name, _mean_and_deviation(means), _mean_and_deviation(p90s)])
-        bars.append(Bar(f"Priority {priority}", name, mean(means), mean(p90s)))
-    print_table(["Priority", "Dispatch", "Mean minutes", "p90 minutes"], rows)
-    plot.write_text(bar_chart("Minutes from call to arrival: mean (bar) and p90 (line)", bars), encoding="utf-8")
-    say(f"The figures are means over {seeds} seeds, with their standard deviation. The plot is {plot}.")
-
-
-def _mean_and_deviation(figures: list[float]) -> str:
-    return f"{mean(figures):.2f} ± {stdev(figures) if len(figures) > 1 else 0:.2f}"
-
-
-def _zones() -> Zones:
+def stored_zones() -> Zones:
     if grid := current_zones(current.site().zones):
         return grid
     raise Conflict(NO_ZONES)

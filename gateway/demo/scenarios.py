@@ -3,7 +3,7 @@
 import random
 import time
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta
 from itertools import accumulate
 from math import inf
@@ -11,6 +11,7 @@ from typing import TypeVar
 
 from domain.assignments import Step
 from domain.errors import InvalidArgument
+from domain.geo import Point
 from domain.hospitals import Hospital
 from domain.rankings import Candidate
 from domain.units import Unit, UnitKey
@@ -100,6 +101,10 @@ class IncidentGenerator:
             regular = self.rng.randint(1, REGULARS)
             return Call(self._addresses[regular % len(self._addresses)], ailment, regular)
         return Call(self.rng.choice(self._addresses), ailment, self.rng.randint(1000, 99_999))
+
+    def emergency_near(self, point: Point) -> Call:
+        call = next(call for call in iter(self.call, None) if call.ailment.priority == 1 and call.caller > REGULARS)
+        return replace(call, address=min(self._addresses, key=lambda address: address.point.meters_to(point)))
 
     def scenario(self, call: Call, busy: Collection[UnitKey]) -> Scenario | None:
         """None if no unit is free."""

@@ -1,19 +1,19 @@
 """Sending units to an incident, and following them."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Annotated, Any
 
-from dispatch.assignments import assign, offers, steps
+from dispatch.assignments import assign, diversions, offers, steps
 from dispatch.assignments.remarks import set_remarks
 from dispatch.care.plans import plan_hospital
-from dispatch.incidents import supervision
 from dispatch.unit_of_work import UnitOfWork
 from domain.access import Role
 from domain.assignments import Assignment, Release, Step
-from domain.errors import Conflict
+from domain.errors import Conflict, Unavailable
 from gateway.operations.core.declare import CONSOLE, DISPATCH, Call, Warnings
 from gateway.operations.core.schema import REVISION_2, Long, Record, Wire
-from gateway.operations.rankings import WantedUnit, ranking_request
+from gateway.operations.rankings import CandidateView, WantedUnit, ranking_request, recommend_units
 from gateway.operations.units import UnitKey, UnitKeys
 
 SPARE_CANDIDATES = 3  # in case some are taken between the ranking and the offer
@@ -21,6 +21,13 @@ SPARE_CANDIDATES = 3  # in case some are taken between the ranking and the offer
 
 class Offered(Record):
     units: UnitKeys
+    warnings: Warnings
+
+
+class Diverted(Record):
+    incident_id: str | None  # the one that the unit has left
+    ranking_id: str | None
+    replacements: Annotated[list[CandidateView], Wire(item_name="candidate")]
     warnings: Warnings
 
 
@@ -98,9 +105,22 @@ def set_unit_remarks(uow: UnitOfWork, incident_id: str, agency: str, code: str, 
     return set_remarks(uow, incident_id, agency, code, remarks)
 
 
-@CONSOLE.operation(Role.SUPERVISOR)
-def divert_unit(uow: UnitOfWork, incident_id: str, agency: str, code: str) -> Warnings:
-    return supervision.divert(uow, incident_id, agency, code)
+@DISPATCH.operation(Role.DISPATCHER, takes_request_id=True)
+def divert_unit(call: Call, incident_id: str, agency: str, code: str, ranking_id: str | None = None) -> Diverted:
+    """Take a unit off a lesser call for this one. That call goes back to the queue, with a recommendation."""
+
+    def divert(uow: UnitOfWork) -> Diverted:
+        left, warnings = diversions.divert(uow, call.caller, incident_id, agency, code, ranking_id)
+        return Diverted(incident_id=str(left) if left else None, ranking_id=None, replacements=[], warnings=warnings)
+
+    answer = call.transaction(divert)
+    if answer["incidentID"]:
+        with suppress(Unavailable):  # the diversion itself is done, and must not look as if it had failed
+            kind = call.gateway.fleet.snapshot().find(agency, code).kind
+            ranking = recommend_units(call, incident_id=answer["incidentID"], wanted={"kind": kind})
+            answer |= {"rankingID": ranking["rankingID"], "replacements": ranking["candidates"]}
+            answer["warnings"] = [*answer["warnings"], *ranking["warnings"]]
+    return answer
 
 
 def _offer(

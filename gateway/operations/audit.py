@@ -75,6 +75,7 @@ class ConsideredUnit(Record):
     seconds_low: Annotated[float | None, REVISION_2]
     seconds_high: Annotated[float | None, REVISION_2]
     turnout_seconds: Annotated[float | None, REVISION_2]
+    why: Annotated[str | None, REVISION_2]
 
 
 class ClosureOnTheWay(Record):

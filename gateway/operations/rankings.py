@@ -36,6 +36,9 @@ class CandidateView(Record):
     seconds_low: Annotated[float | None, REVISION_2]
     seconds_high: Annotated[float | None, REVISION_2]
     turnout_seconds: Annotated[float | None, REVISION_2]
+    why: Annotated[str | None, REVISION_2]
+    divert_from: Annotated[str | None, REVISION_2]
+    coverage_loss: Annotated[float | None, REVISION_2]
 
 
 class PassedOverUnit(UnitKey):
@@ -112,9 +115,9 @@ def find_closest_units(
 
 @DISPATCH.operation(Role.VIEWER)
 def recommend_units(call: Call, *, incident_id: str, count: int | None = None, wanted: WantedUnit) -> RankingView:
-    """For priority 1, the fastest first. Otherwise those whose leaving hurts coverage least, if they are in time."""
+    """By the site's policy. Priority 1 gets the fastest, and from revision 2 also units to divert from lesser calls."""
     request, priority = ranking_request(call, incident_id, count, wanted)
-    ranking = call.gateway.coverage_advisor.recommend(request, priority, call.actor)
+    ranking = call.gateway.coverage_advisor.recommend(request, priority, call.actor, may_divert=call.revision > 1)
     return ranking_view(ranking, call.base_url, call.gateway.settings.passed_over)
 
 

@@ -11,6 +11,7 @@ from gateway.operations import (
     crews,
     incident_kinds,
     incidents,
+    moves,
     rankings,
     reports,
     travel,

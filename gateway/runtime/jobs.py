@@ -9,6 +9,7 @@ from datetime import timedelta
 
 from dispatch.accounts.logins import forget_old_logins
 from dispatch.assignments import readiness
+from dispatch.assignments.moves import end_finished_moves
 from dispatch.assignments.silence import announce_silences
 from dispatch.assignments.timers import Timeouts, run_timers
 from dispatch.audit.checkpoints import confirmed_head, write_checkpoint
@@ -51,6 +52,7 @@ class BackgroundJobs:
         timeouts = Timeouts(timedelta(seconds=settings.offer_seconds), timedelta(seconds=settings.acknowledge_seconds))
         self.every(TIMERS_SECONDS, lambda: run_timers(self._database, timeouts))
         self.every(TIMERS_SECONDS, lambda: announce_silences(self._database, settings.silence))
+        self.every(TIMERS_SECONDS, lambda: end_finished_moves(self._database))
         self.every(OUTBOX_SECONDS, lambda: send_due(self._database, settings, self._identity))
         if self._push:
             self.every(PUSH_SECONDS, self._push.send_due)

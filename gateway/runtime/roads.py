@@ -13,13 +13,12 @@ from pathlib import Path
 from dispatch.travel.detours import flag_detours
 from dispatch.travel.speeds import claim_scheduled_learning, road_state
 from gateway.runtime.jobs import BackgroundJobs
-from gateway.site.folder import Site
 from gateway.wiring import Gateway
 from routing.conditions import Lines
 from routing.osrm.graphs import UNCHANGED
 from routing.osrm.maps import current_map
 from routing.osrm.process import die_with_parent
-from routing.osrm.supervisor import Supervisor, announced_server
+from routing.osrm.supervisor import Supervisor
 from routing.providers.osrm import OsrmServer
 
 log = logging.getLogger(__name__)
@@ -30,9 +29,9 @@ LOWEST_PRIORITY = 19
 
 
 class OwnRoads:
-    def __init__(self, site: Site, announcement: Path) -> None:
-        self._site = site
-        self._gateway = Gateway(site, partial(announced_server, announcement), site.database_for_serving())
+    def __init__(self, gateway: Gateway, announcement: Path) -> None:
+        self._gateway = gateway
+        self._site = site = gateway.site
         self._state = UNCHANGED
         self._switches: queue.SimpleQueue[tuple[OsrmServer, OsrmServer]] = queue.SimpleQueue()
         self._supervisor = Supervisor(
@@ -53,7 +52,6 @@ class OwnRoads:
 
     def stop(self) -> None:
         self._supervisor.stop()
-        self._gateway.close()
 
     def _read_state(self) -> None:
         self._state = road_state(self._gateway.database, self._state.model)

@@ -20,6 +20,7 @@ from granian.http import HTTP1Settings
 from granian.log import LogLevels
 from granian.server import Server
 
+from dispatch.ranking.move_advice import advise
 from domain.errors import Conflict
 from gateway.http import metrics
 from gateway.http.logs import log_config
@@ -34,6 +35,7 @@ from routing.osrm.supervisor import announced_server
 log = logging.getLogger(__name__)
 
 EVERY_INTERFACE = ("0.0.0.0", "::")
+ADVICE_SECONDS = 2
 STOP_SECONDS = 8  # a request in flight has six to finish
 CONNECTIONS = 2048  # for each worker; more wait in the kernel's queue
 HEADER_BYTES = 32_768
@@ -60,11 +62,13 @@ def serve(site: Site, host: str, port: int, workers: int) -> None:
     with tempfile.TemporaryDirectory(prefix="edxl-gateway-", dir=in_memory) as scratch:
         os.environ[metrics.FOLDER_VARIABLE] = scratch
         announcement = Path(scratch) / "osrm.json"
-        roads = OwnRoads(site, announcement)
+        gateway = Gateway(site, partial(announced_server, announcement), site.database_for_serving())
+        roads = OwnRoads(gateway, announcement)
         try:
             background_jobs.start()
             if not settings.osrm_url:
                 roads.start(background_jobs)
+            background_jobs.every(ADVICE_SECONDS, partial(advise, gateway.coverage_advisor))
             log.info("Serving %s at %s", settings.destination, url)
             server = Server(
                 "edxl-gateway",
@@ -86,6 +90,7 @@ def serve(site: Site, host: str, port: int, workers: int) -> None:
         finally:
             background_jobs.stop()
             roads.stop()
+            gateway.close()
 
 
 def claim_port(host: str, port: int) -> tuple[str, int]:

@@ -14,6 +14,7 @@ from domain.alerts import SilenceLimits
 from domain.clock import checked_zone
 from domain.mirror import Feed
 from domain.push import PUSH_SERVICES, checked_services
+from domain.rankings import DispatchPolicy
 from domain.text import checked_name
 from domain.travel import USUAL_AMBULANCE, Vehicle
 from domain.wording import Phrase
@@ -110,6 +111,7 @@ class Settings(BaseSettings):
     not_ready_seconds: float = Field(default=1200, ge=0, le=MAX_SILENT_SECONDS)
     nominatim_url: Url | None = None
 
+    dispatch_policy: DispatchPolicy = DispatchPolicy.EXPECTED_COVERAGE
     coverage_units: int = Field(default=3, ge=1, le=10)
     priority_1_minutes: PositiveFloat = 8
     priority_2_minutes: PositiveFloat = 15

@@ -7,7 +7,7 @@ from domain.text import shorten
 from gateway.markup.escaping import escape
 
 COLOURS = ("#9aa5b1", "#2f6fb0", "#d9822b")
-WIDTH, LABELS, VALUES, ROW, TOP = 720, 210, 90, 24, 44
+WIDTH, LABELS, VALUES, NOTES, ROW, TOP = 720, 250, 90, 170, 24, 44
 
 
 @dataclass(frozen=True, slots=True)
@@ -16,10 +16,11 @@ class Bar:
     series: str
     value: float
     whisker: float
+    note: str = ""
 
 
 def bar_chart(title: str, bars: Sequence[Bar]) -> str:
-    scale = (WIDTH - LABELS - VALUES) / max((max(bar.value, bar.whisker) for bar in bars), default=1)
+    scale = (WIDTH - LABELS - VALUES - NOTES) / max((max(bar.value, bar.whisker) for bar in bars), default=1)
     series, parts, y = list(dict.fromkeys(bar.series for bar in bars)), [], TOP
     for index, bar in enumerate(bars):
         if index == 0 or bar.group != bars[index - 1].group:
@@ -31,6 +32,7 @@ def bar_chart(title: str, bars: Sequence[Bar]) -> str:
             f'<rect x="{LABELS}" y="{y - 13}" width="{bar.value * scale:.1f}" height="17" fill="{colour}"/>'
             f'<path d="M{LABELS} {y - 4.5}H{end:.1f}m0 -5v10" stroke="{colour}" stroke-width="2"/>'
             f'<text x="{end + 8:.1f}" y="{y}">{bar.value:.1f} / {bar.whisker:.1f}</text>'
+            f'<text x="{WIDTH - 12}" y="{y}" text-anchor="end">{escape(bar.note)}</text>'
         )
         y += ROW
     return _framed(title, parts, y)

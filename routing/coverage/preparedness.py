@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from math import inf
 
 import numpy as np
+from numpy.typing import NDArray
 
-from routing.coverage.zones import Floats, Indexes, Zones
+from routing.coverage.zones import Floats, Indexes, Zones, nearest_units
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,17 +23,11 @@ class Move:
 class Coverage:
     """Units are numbered by their place in `unit_zones`, which settles ties. A zone of no weight has infinite p."""
 
-    def __init__(self, zones: Zones, unit_zones: Indexes, nearest_units: int) -> None:
-        self._zones, self._unit_zones, self._depth = zones, unit_zones, nearest_units
-        # Keep one unit more than p uses: it counts when another is sent away. Units at infinity pad the list.
-        minutes = np.vstack([self._minutes_from(unit_zones), np.full((nearest_units + 1, len(zones.zones)), inf)])
-        columns, order, times = np.arange(len(zones.zones)), [], []
-        for _ in range(nearest_units + 1):
-            order.append(minutes.argmin(axis=0))
-            times.append(minutes[order[-1], columns])
-            minutes[order[-1], columns] = inf
-        self._times = np.array(times)
-        self._order = np.where(np.isfinite(self._times), order, -1)
+    def __init__(self, zones: Zones, unit_zones: Indexes, depth: int) -> None:
+        self._zones, self._unit_zones, self._depth = zones, unit_zones, depth
+        # Keep one unit more than p uses: it counts when another is sent away.
+        self._order, seconds = nearest_units(np.maximum(60, zones.seconds[unit_zones]), depth + 1)
+        self._times = seconds.astype(np.float64) / 60
 
     def preparedness(self) -> Floats:
         return self._preparedness(self._times[:-1])
@@ -44,7 +39,7 @@ class Coverage:
             np.minimum.at(scores, self._order[place], self._preparedness(np.delete(self._times, place, axis=0)))
         return scores[:-1]
 
-    def best_move(self, base_zones: Indexes, may_move: list[int]) -> Move | None:
+    def best_move(self, base_zones: Indexes, is_allowed: NDArray[np.bool_]) -> Move | None:
         """The move that most raises the lowest p. Zones that no unit can reach are ignored."""
         now, reachable = self.preparedness(), np.isfinite(self._times[0]) & (self._zones.weights > 0)
         if not reachable.any():
@@ -53,7 +48,7 @@ class Coverage:
         from_bases = self._minutes_from(base_zones)
         helpful = np.flatnonzero(from_bases[:, worst] < self._times[-2, worst])
         options = []
-        for unit in may_move if len(helpful) else ():
+        for unit in np.flatnonzero(is_allowed[:, helpful].any(axis=1)).tolist():
             has_left = np.cumsum(self._order[:-1] == unit, axis=0) > 0
             rest = np.where(has_left, self._times[1:], self._times[:-1])[:, None, :]
             # Inserting t into a sorted list: each place takes the middle of its old value, t, and the one before.
@@ -61,7 +56,9 @@ class Coverage:
             lowest = self._preparedness(merged)[:, reachable].min(axis=1)
             drive = self._zones.seconds[self._unit_zones[unit], base_zones[helpful]]
             moves = zip(lowest, drive, helpful, strict=True)
-            options += [(-p, seconds, unit, base) for p, seconds, base in moves if seconds < inf]
+            options += [
+                (-p, seconds, unit, base) for p, seconds, base in moves if seconds < inf and is_allowed[unit, base]
+            ]
         if not options or -min(options)[0] <= now[worst] * (1 + 1e-9):
             return None
         minus_p, _, unit, base = min(options)
@@ -76,11 +73,16 @@ class Coverage:
         return np.where(weights > 0, total / np.where(weights > 0, weights, 1), inf)
 
 
-def suggest_moves(zones: Zones, unit_zones: Indexes, base_zones: Indexes, nearest_units: int, count: int) -> list[Move]:
-    """Choose moves one at a time, each the best after the earlier ones. No unit moves twice."""
-    placed, may_move, moves = unit_zones.copy(), list(range(len(unit_zones))), list[Move]()
-    while len(moves) < count and (move := Coverage(zones, placed, nearest_units).best_move(base_zones, may_move)):
+def suggest_moves(
+    zones: Zones, unit_zones: Indexes, base_zones: Indexes, depth: int, count: int, is_allowed: NDArray[np.bool_]
+) -> list[Move]:
+    """Choose moves one at a time, each the best after the earlier ones. No unit moves twice.
+
+    `is_allowed` is by unit and base.
+    """
+    placed, may_move, moves = unit_zones.copy(), is_allowed.copy(), list[Move]()
+    while len(moves) < count and (move := Coverage(zones, placed, depth).best_move(base_zones, may_move)):
         moves.append(move)
-        may_move.remove(move.unit)
+        may_move[move.unit] = False
         placed[move.unit] = base_zones[move.base]
     return moves

@@ -60,6 +60,17 @@ class Zones:
         return {region: np.array([0 if own == region else inf for own in regions]) for region in set(regions)}
 
 
+def nearest_units(seconds: Seconds, depth: int) -> tuple[Indexes, Seconds]:
+    """From times by unit and zone: each zone's nearest units in order, and their times. -1 fills the places left."""
+    by_zone = np.hstack([seconds.T, np.full((seconds.shape[1], 1), inf, np.float32)])
+    zones, order, times = np.arange(len(by_zone)), [], []
+    for _ in range(depth):
+        order.append(by_zone.argmin(axis=1))
+        times.append(by_zone[zones, order[-1]])
+        by_zone[zones, order[-1]] = inf
+    return np.where(np.isfinite(times), order, -1), np.array(times)
+
+
 def lay_grid(built: BuiltMap, territory: Territory, cell_meters: float, margin_meters: float) -> list[Zone]:
     tall = cell_meters / METERS_PER_DEGREE
     wide = tall / cos(radians((built.bounds.south + built.bounds.north) / 2))

@@ -45,6 +45,7 @@ class PastRequest:
 
 MAX_ADDRESS_WORDS = 20
 COMMON_WORD_USES = 2000
+IS_REAL = func.coalesce(tables.incidents.c.closing, "").not_in((IncidentOutcome.HOAX, IncidentOutcome.DUPLICATE))
 
 INCIDENTS = Records(
     tables.incidents,
@@ -134,8 +135,14 @@ def search(connection: Connection, wanted: IncidentSearch, limit: int) -> list[I
 
 def real_places(connection: Connection) -> list[Point]:
     """The positions of all incidents except hoaxes and duplicates."""
-    is_real = func.coalesce(incident.closing, "").not_in((IncidentOutcome.HOAX, IncidentOutcome.DUPLICATE))
-    return [Point(*row) for row in connection.execute(select(incident.latitude, incident.longitude).where(is_real))]
+    return [Point(*row) for row in connection.execute(select(incident.latitude, incident.longitude).where(IS_REAL))]
+
+
+def real_calls(connection: Connection, since: datetime) -> list[tuple[int, datetime, Point]]:
+    """The priority, time and position of each such emergency."""
+    query = select(*incident["priority", "due_at", "latitude", "longitude"]).where(IS_REAL, incident.due_at >= since)
+    rows = connection.execute(query.where(incident.kind == IncidentKind.EMERGENCY))
+    return [(priority, time, Point(*place)) for priority, time, *place in rows]
 
 
 def index_address(connection: Connection, now: Incident, before: Incident | None) -> None:

@@ -21,10 +21,18 @@ STEP_COLUMNS: dict[str, Callable[[Assignment], object]] = {
 
 
 def fastest_columns(ranking: Ranking) -> dict[str, object]:
-    """The units with the least seconds, including any that a recommendation left off its list."""
+    """The free units with the least seconds, even if a recommendation left them off its list. And those it advised."""
     held_back = (other for other in ranking.others if other.reason is PassedOverReason.COVERAGE)
-    timed = [(candidate.unit, candidate.seconds) for candidate in ranking.candidates]
+    free = [candidate for candidate in ranking.candidates if not candidate.divert_from]
+    advised = (
+        [candidate for candidate in ranking.candidates if candidate.divert_from] + free[:1] if ranking.policy else []
+    )
+    timed = [(candidate.unit, candidate.seconds) for candidate in free]
     timed += [(other.unit, other.seconds) for other in held_back if other.seconds is not None]
     least = min((seconds for _, seconds in timed), default=None)
     units = [[unit.agency, unit.code] for unit, seconds in timed if seconds == least]
-    return {"fastest_seconds": least, "fastest_units": units}
+    return {
+        "fastest_seconds": least,
+        "fastest_units": units,
+        "advised_units": [[*choice.unit.key] for choice in advised],
+    }

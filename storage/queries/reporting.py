@@ -18,7 +18,7 @@ from storage.engine.raw_rows import driver_rows, microseconds
 from storage.tables import incidents as tables
 from storage.tables.audit import audit_entries, audit_subjects
 from storage.tables.care import care_notes, patients, transports
-from storage.tables.units import rankings
+from storage.tables.units import moves, rankings
 from storage.types import to_microseconds
 
 Query = Any  # a select of any columns
@@ -100,6 +100,14 @@ def predictions(connection: Connection, period: Period, agency: str | None) -> R
     return driver_rows(connection, _sent(query.where(assignment.predicted_seconds > 0), period, agency))
 
 
+def move_counts(connection: Connection, period: Period) -> Rows:
+    """By agency: the moves that were advised, those of them that were ordered, and those ordered without advice."""
+    is_advised, is_ordered = moves.c.why.is_not(None), moves.c.ordered_by.is_not(None)
+    counts = (func.count().filter(kind) for kind in (is_advised, is_advised & is_ordered, ~is_advised))
+    query = select(moves.c.agency, *counts).where(_within(moves.c.created_at, period), is_advised | is_ordered)
+    return driver_rows(connection, query.group_by(moves.c.agency).order_by(moves.c.agency))
+
+
 def destinations(connection: Connection, numbers: Numbers, agency: str | None) -> Rows:
     """Each transport's incident and hospital, in the order that they started."""
     query = select(transport.incident_id, transport.hospital).order_by(transport.id)
@@ -148,13 +156,17 @@ def jobs_of_crews(connection: Connection, period: Period, agency: str | None, no
 
 
 def choices(connection: Connection, period: Period) -> Rows:
-    """Each order's ranking, time, unit and predicted seconds; and its ranking's least seconds and whose they were.
+    """Each order's ranking, time, unit and predicted seconds; the least seconds, whose, and who was advised.
 
-    Those units are JSON: a list of pairs of agency and code.
+    Those units are JSON: lists of pairs of agency and code.
     """
     sent = microseconds(connection, assignment.time_assigned)
     order = assignment.ranking_id, sent, *assignment["agency", "code_key", "predicted_seconds"]
-    query = select(*order, rankings.c.fastest_seconds, cast(rankings.c.fastest_units, Text))
+    query = select(
+        *order,
+        rankings.c.fastest_seconds,
+        *(cast(units, Text) for units in rankings.c["fastest_units", "advised_units"]),
+    )
     query = query.outerjoin_from(tables.assignments, rankings, rankings.c.id == assignment.ranking_id)
     return driver_rows(connection, _sent(query, period, None).order_by(assignment.id))
 

@@ -16,6 +16,7 @@ agencies = Table(
     *optional(Text, "timezone", "crs", "distribution_type", "confidentiality"),
     *optional(Text, "endpoint", "order_format", "hospital"),
     *optional(Integer, "silent_unit_seconds", "silent_agency_seconds"),
+    Column("bases", JSON),
 )
 
 certificates = Table(

@@ -112,7 +112,7 @@ outbox = Table(
     *key(Serial, "id"),
     *required(Text, "kind", "agency", "code", "distribution_id", "state"),
     *required(Moment, "created_at", "next_attempt"),
-    *optional(BigInteger, "incident_id", "assignment_id", "entry"),
+    *optional(BigInteger, "incident_id", "assignment_id", "entry", "move_id"),
     *required(Integer, "attempts"),
     *optional(Moment, "sending_until"),
     *optional(Text, "error", "error_phrase"),

@@ -1,6 +1,6 @@
 """Units, their past reports, and the rankings made of them."""
 
-from sqlalchemy import JSON, BigInteger, Column, Double, ForeignKey, Index, Integer, Table, Text
+from sqlalchemy import JSON, BigInteger, Boolean, Column, Double, ForeignKey, Index, Integer, Table, Text
 
 from storage.tables.base import key, metadata, optional, required
 from storage.types import Moment, Serial
@@ -48,6 +48,7 @@ rankings = Table(
     *required(Double, "latitude", "longitude"),
     *optional(Double, "fastest_seconds"),
     Column("fastest_units", JSON, nullable=False, server_default="[]"),  # pairs of agency and code, for reports
+    Column("advised_units", JSON, nullable=False, server_default="[]"),  # the same, with the code folded
     Index("rankings_by_incident", "incident_id"),
 )
 
@@ -60,4 +61,18 @@ ranking_routes = Table(
     *required(Text, "agency", "code", "polyline"),
     *required(Double, "seconds", "meters"),
     Index("routes_by_ranking", "ranking"),
+)
+
+moves = Table(
+    "moves",
+    metadata,
+    *key(Serial, "id"),
+    *required(Text, "agency", "code", "code_key", "base"),
+    *required(Double, "latitude", "longitude"),
+    *required(Moment, "created_at"),
+    *required(Boolean, "is_move_up"),
+    *optional(Text, "why", "why_phrase", "ordered_by", "ending"),
+    *optional(Moment, "ordered_at"),
+    Index("moves_by_ending", "ending", "agency", "code_key"),
+    Index("moves_by_time", "created_at"),
 )

@@ -17,6 +17,7 @@ from domain import (
     citizens,
     hospitals,
     incidents,
+    moves,
     rankings,
     released_wording,
     support,
@@ -29,7 +30,7 @@ ROOT = Path(__file__).parents[2]
 PACKAGES = ("gateway", "dispatch", "routing", "storage", "certs", "domain")
 # A Phrase is translated wherever it is. An error is, if it is raised in a file that the console can reach.
 REACHED = re.compile(
-    r"domain/(?!zips)|dispatch/(?!intake|mirror|accounts/tokens|audit/(retention|site_key|checkpoints|log)|fleet/territory|travel/speeds)"
+    r"domain/(?!zips)|dispatch/(?!intake|mirror|accounts/tokens|audit/(retention|site_key|checkpoints|log)|fleet/territory|travel/speeds|ranking/planning)"
     r"|gateway/(console|operations|http/(access|cookies)|markup/times|audit/(background|filters)|web/downloads)"
     r"|routing/closures|certs/(certificates|vapid)|storage/engine/group_commit|storage/backup/archives"
 )
@@ -54,13 +55,14 @@ ENUMS = (
     *(units.UnitStatus, assignments.Delivery, assignments.Release, assignments.Step, audit.Direction, audit.EntryKind),
     *(care.Severity, care.TransportKind, care.TransportState, care.Triage, Word),
     *(incidents.IncidentOutcome, incidents.IncidentKind, incidents.IncidentState),
-    *(incidents.IncidentOrder, incidents.DroppedCallKind, support.PartState),
+    *(incidents.IncidentOrder, incidents.DroppedCallKind, support.PartState, moves.MoveEnding),
 )
 # Labels that are in no enumeration, and reach a template in a variable.
 OTHER_LABELS = (
     *("citizen", "gateway", "radio", "failing", "gap", "thin", "fair", "good", "created", "updated"),
     *("support_accepted", "support_declined", "status", "code", "agency"),
     *("unit_silent", "unit_late", "status_conflict", "unit_not_ready", "road_closed", "road_reopened"),
+    *("move_ended", "advice_ended"),
     *(f"transport_{state}" for state in care.TransportState),
 )
 REASONS = (*citizens.REASONS.values(), "Transfer between hospitals")

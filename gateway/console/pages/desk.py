@@ -9,6 +9,7 @@ from urllib.parse import unquote
 from flask import Blueprint, Response, jsonify, render_template, request
 
 from dispatch.assignments import crews
+from dispatch.assignments.moves import list_moves, posts_for
 from dispatch.assignments.steps import BY_DISPATCHER
 from dispatch.care.handover import transports_of
 from dispatch.care.hospitals import list_bases, list_hospitals
@@ -19,6 +20,7 @@ from dispatch.incidents.addresses import find_addresses
 from dispatch.incidents.areas import area_of, list_areas
 from dispatch.incidents.change_feed import latest_decision
 from dispatch.incidents.supervision import on_duty
+from dispatch.ranking.coverage import WITHOUT_ZONES
 from dispatch.travel.closures import list_closures
 from domain import clock
 from domain.access import Role
@@ -86,7 +88,10 @@ def _queue(site: Gateway, area: str | None, order: IncidentOrder, _language: str
     alerts = [alert for alert in board.alerts(site.database, site.settings.silence) if alert.incident_id in shown]
     hospitals, bases = list_hospitals(site.database), list_bases(site.database)
     on_the_map = {"hospitals": hospitals, "bases": bases, "closures": list_closures(site.database), "now": clock.now()}
-    return render_template("desk/queue.html", cases=cases, alerts=alerts, **on_the_map)
+    fleet = {unit.key: unit for unit in site.fleet.snapshot().units} if (moves := list_moves(site.database)) else {}
+    movers = [(move, fleet[move.unit]) for move in moves if move.unit in fleet]
+    movers = [(move, unit) for move, unit in movers if not (area and unit.area) or unit.area == area]
+    return render_template("desk/queue.html", cases=cases, alerts=alerts, movers=movers, **on_the_map)
 
 
 @routes.get("/incidents/<incident_id>")
@@ -127,11 +132,13 @@ def ranking(incident_id: str) -> str:
         needs = _needs(this.id)
         pairs, choice, ranked = site.chooser.pairs(asked, this.priority, needs.specialties, needs.insurer, actor)
         template, extras = "desk/pairs.html", {"pairs": pairs, "choice": choice, "needs": needs}
-    elif order == "coverage":
-        ranked = site.coverage_advisor.recommend(asked, this.priority, actor)
+    elif order in ("fastest", "all"):
+        ranked = site.ranker.rank(replace(asked, times_every_unit=order == "all"), actor)
     else:
-        ranked = site.ranker.rank(asked, actor)
-    passed_over = ranked.passed_over(site.settings.passed_over)
+        ranked = site.coverage_advisor.recommend(asked, this.priority, actor, may_divert=True)
+        # A dispatcher can do nothing about that, and would see it with every call.
+        ranked = replace(ranked, warnings=tuple(text for text in ranked.warnings if text is not WITHOUT_ZONES))
+    passed_over = ranked.others if order == "all" else ranked.passed_over(site.settings.passed_over)
     return render_template(template, incident=this, sent=sent, ranking=ranked, passed_over=passed_over, **extras)
 
 
@@ -183,6 +190,8 @@ def unit() -> str:
         "desk/unit.html",
         unit=found,
         is_stale=snapshot.is_stale(found),
+        moves=list_moves(gateway().database, found),
+        posts=posts_for(gateway().database, found),
         crew=crews.members_of(gateway().database, found),
         jobs=crews.open_assignments(gateway().database, found),
         open_incidents=board.open_incidents(gateway().database),

@@ -52,6 +52,8 @@ class DemoAgency:
         is_its_job = vehicle.job is not None and vehicle.job.incident_id == order.incident_id
         if order.kind is OrderKind.CANCEL and is_its_job:
             vehicle.set_status(UnitStatus.AVAILABLE)
+        elif order.kind is OrderKind.MOVE:
+            vehicle.drive_to(order.point)
         elif order.point and (order.kind is OrderKind.ORDER or vehicle.job is None):
             vehicle.job = Job(order.incident_id, order.point)
             vehicle.set_status(UnitStatus.ASSIGNED)

@@ -27,7 +27,7 @@ class Simulation:
         self._settings = settings
         self._agencies = agencies
         self._phone_unit = demo_site.phone_unit
-        self._dispatcher = Dispatcher(self.dispatch, demo_site.generator.call)
+        self._dispatcher = Dispatcher(self.dispatch, demo_site.generator)
         self._crews = Crews(self._care, database, agencies)
         self._staff = HospitalStaff(self._care)
         for agency in agencies:

@@ -59,6 +59,10 @@ class Vehicle:
         if status is UnitStatus.AVAILABLE:
             self.job = None
 
+    def drive_to(self, base: Point | None) -> None:
+        if base and self.job is None:
+            self._path = self._path_to(base)
+
     def advance(self, seconds: float) -> None:
         self._pause -= seconds
         if self.may_move_on and self.status in NEXT_STATUS:

@@ -1,4 +1,4 @@
-"""An order, an offer, a cancellation or a request for a position, as signed EDXL in the agency's own dialect."""
+"""A message of the outbox, as signed EDXL in the agency's own dialect."""
 
 from certs.keys import Identity
 from domain import clock
@@ -6,6 +6,7 @@ from domain.agencies import Agency, OrderFormat
 from domain.assignments import Order, OrderKind
 from domain.geo import Point
 from domain.incidents import Incident
+from domain.moves import Move
 from domain.text import tidy
 from domain.units import UnitStatus
 from gateway.edxl.envelope import DE_1_0, DE_1_01
@@ -21,14 +22,22 @@ DISTRIBUTION_TYPES = {
     OrderKind.OFFER: "Request",
     OrderKind.CANCEL: "Cancel",
     OrderKind.POSITION: "Request",
+    OrderKind.MOVE: "Dispatch",
 }
 RM_MESSAGES = {
     OrderKind.ORDER: "RequisitionResource",
     OrderKind.OFFER: "RequisitionResource",
     OrderKind.CANCEL: "ReleaseResource",
     OrderKind.POSITION: "RequestResourceDeploymentStatus",
+    OrderKind.MOVE: "RequisitionResource",
 }
-ESAP_STATUSES = {OrderKind.ORDER: UnitStatus.ASSIGNED, OrderKind.CANCEL: UnitStatus.AVAILABLE}
+ESAP_STATUSES = {
+    OrderKind.ORDER: UnitStatus.ASSIGNED,
+    OrderKind.CANCEL: UnitStatus.AVAILABLE,
+    OrderKind.MOVE: UnitStatus.AVAILABLE,
+}
+
+About = Incident | Move | None
 
 
 def compose(
@@ -36,28 +45,28 @@ def compose(
     identity: Identity,
     order: Order,
     agency: Agency,
-    incident: Incident | None,
+    about: About,
     agency_incident: str,
 ) -> bytes:
     if agency.order_format == OrderFormat.RM:
-        payload, dialect = _rm(settings, order, incident), DE_1_0
+        payload, dialect = _rm(settings, order, about), DE_1_0
     else:
-        payload, dialect = _esap(settings, order, agency, incident, agency_incident), DE_1_01
+        payload, dialect = _esap(settings, order, agency, about, agency_incident), DE_1_01
     kind = DISTRIBUTION_TYPES[order.kind]
     envelope = write_envelope(payload, settings.destination, order.created_at, order.distribution_id, dialect, kind)
     return signed_bytes(envelope, identity)
 
 
-def _esap(settings: Settings, order: Order, agency: Agency, incident: Incident | None, agency_incident: str) -> Element:
+def _esap(settings: Settings, order: Order, agency: Agency, about: About, agency_incident: str) -> Element:
     status = next((code for code, meaning in agency.statuses.items() if meaning is ESAP_STATUSES.get(order.kind)), "")
-    resource = Resource(order.code, status, _destination(order, incident), annotation=_text(order, incident))
+    resource = Resource(order.code, status, _destination(order, about), annotation=_text(order, about))
     local_time = order.created_at.astimezone(clock.checked_zone(agency.timezone or settings.timezone))
-    return write_update(settings.destination, agency.origin, local_time, [resource], _id_of(incident), agency_incident)
+    return write_update(settings.destination, agency.origin, local_time, [resource], _id_of(about), agency_incident)
 
 
-def _rm(settings: Settings, order: Order, incident: Incident | None) -> Element:
-    kind, text, destination = RM_MESSAGES[order.kind], _text(order, incident), _destination(order, incident)
-    message = start_message(kind, settings.destination, order.created_at, order.distribution_id, text, _id_of(incident))
+def _rm(settings: Settings, order: Order, about: About) -> Element:
+    kind, text, destination = RM_MESSAGES[order.kind], _text(order, about), _destination(order, about)
+    message = start_message(kind, settings.destination, order.created_at, order.distribution_id, text, _id_of(about))
     information = add(message, "ResourceInformation")
     add(information, "ResourceInfoElementID", "1")
     add(add(information, "Resource"), "ResourceID", order.code)
@@ -67,18 +76,20 @@ def _rm(settings: Settings, order: Order, incident: Incident | None) -> Element:
     return message
 
 
-def _id_of(incident: Incident | None) -> str:
-    return incident.number if incident else ""
+def _id_of(about: About) -> str:
+    return about.number if isinstance(about, Incident) else ""
 
 
-def _destination(order: Order, incident: Incident | None) -> Point | None:
-    return incident.point if incident and order.kind in (OrderKind.ORDER, OrderKind.OFFER) else None
+def _destination(order: Order, about: About) -> Point | None:
+    return about.point if about and order.kind in (OrderKind.ORDER, OrderKind.OFFER, OrderKind.MOVE) else None
 
 
-def _text(order: Order, incident: Incident | None) -> str:
+def _text(order: Order, about: About) -> str:
     """The first word says what the message is. Notes and callers stay at the centre."""
     parts = [order.kind.upper()]
-    if incident and _destination(order, incident):
-        due = f"Due {clock.iso(incident.due_at)}" if incident.due_at > order.created_at else ""
-        parts += [f"Priority {incident.priority}", incident.reason, *incident.description.values(), due]
+    if isinstance(about, Move):
+        parts.append(about.base)
+    elif about and _destination(order, about):
+        due = f"Due {clock.iso(about.due_at)}" if about.due_at > order.created_at else ""
+        parts += [f"Priority {about.priority}", about.reason, *about.description.values(), due]
     return as_xml_text(tidy(" | ".join(filter(None, parts))))

@@ -72,7 +72,8 @@ ROUTES = _each(
 SHARED = _each(
     (CALL_TAKERS, "CreateIncident UpdateIncident AddCall RecordDroppedCall SavePost RemovePost"),
     (DISPATCHERS, "MergeIncidents TransferIncident RequestSupport CloseIncident CancelIncident ReportFound"),
-    (DISPATCHERS, "AnswerSupport SetUnitRemarks CloseRoad ReopenRoad"),
+    (DISPATCHERS, "AnswerSupport SetUnitRemarks CloseRoad ReopenRoad DivertUnit MoveUnit CancelMove"),
+    (AGENCY_ADMINS, "LimitBases"),
     (DISPATCHERS, "AssignUnit OfferIncident RecordStep ReleaseUnit SetUnitStatus RequestPosition"),
     (DISPATCHERS | AGENCY_ADMINS, "CreateUnit EditUnit RetireUnit ReinstateUnit"),
     (DISPATCHERS | HOSPITAL_ADMINS, "EditHospital"),
@@ -91,7 +92,7 @@ SOAP_ONLY = _each(
     (VIEWERS, "ListUnits GetUnitHistory SearchUnits FindClosestUnits RecommendUnits SuggestMoves"),
     (VIEWERS, "FindHospitals SearchHospitals ListBases FindAddress ListReasons ListAreas"),
     (VIEWERS, "GetQueue ListOpenIncidents GetIncident SearchIncidents ListAlerts GetChanges"),
-    (VIEWERS, "GetTravelTime ListClosures ListJourneys"),
+    (VIEWERS, "GetTravelTime ListClosures ListJourneys SuggestBase ListMoves"),
     (CALL_TAKERS, "GetCallerHistory"),
     (CALL_TAKERS, "RecommendTransport"),
     (DISPATCHERS, "FindPatients"),
@@ -114,7 +115,7 @@ CONSOLE_ONLY = _each(
     (AGENCY_ADMINS, "SetStatusCodes AddCertificate RevokeCertificate"),
     (CALL_TAKERS, "AddCallAndNotes CorrectIncident"),
     (DISPATCHERS, "SendUnit OfferToUnits"),
-    (SUPERVISORS, "HandIncidentTo DivertUnit"),
+    (SUPERVISORS, "HandIncidentTo"),
     (AUDITORS, "VerifyLog"),
 )
 

@@ -68,6 +68,8 @@ on("pointed", "form", (form) => {
   if (form.id === "call-form" && (activeElement.form !== form || activeElement.name === "address")) form.elements.reason.focus();
   else if (activeElement.form !== form) query(`:is(${FIELD}):not([type=hidden])`, form).focus();
 });
+// The call that lost its unit is the next thing to do.
+on("done", "[data-op=DivertUnit]", (_, { detail }) => detail.incidentID && (location.hash = `incidents/${detail.incidentID}`));
 // Someone else has just taken that unit, so the list is out of date.
 on("refused", "#ranking form", () => query("[data-into=ranking]").requestSubmit());
 

@@ -71,7 +71,8 @@ def end_moves(uow: UnitOfWork, unit: UnitKey, how: MoveEnding) -> list[Move]:
 def end_move(uow: UnitOfWork, move: Move, how: MoveEnding) -> Move:
     uow.recall_orders(move)
     text = Phrase("{base}: {ending}", base=move.base, ending=how)
-    uow.record(None, "move_ended" if move.ordered_by else "advice_ended", move, text, moveID=move.id)
+    event = "move_ended" if move.ordered_by else "advice_ended"
+    uow.record(None, event, move, text, moveID=move.id)
     return MOVES.save(uow.connection, replace(move, ending=how))
 
 

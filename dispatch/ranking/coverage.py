@@ -80,14 +80,17 @@ class CoverageAdvisor:
         if zones := current_zones(self.folder):
             retime(zones, self.roads.osrm, self.live_folder, self.roads.limits.unit_meters, urgent)
 
-    def outlook(self, kind: UnitKind, snapshot: FleetSnapshot | None = None) -> Outlook | None:
-        """None if the site has no zones."""
+    def outlook(
+        self, kind: UnitKind, snapshot: FleetSnapshot | None = None, as_advised: bool = False
+    ) -> Outlook | None:
+        """None if the site has no zones. `as_advised` keeps units that come free together from filling one gap."""
         zones, snapshot = self.zones(kind)[0], snapshot or self.fleet.snapshot()
         if zones is None:
             return None
         with self.database.read() as connection:
             bases = [base for base in bases_and_hospitals(connection) if base.kind is kind]
-            ordered = {move.unit: move.point for move in open_moves(connection) if move.ordered_by}
+            moves = open_moves(connection)
+        ordered = {move.unit: move.point for move in moves if move.ordered_by or (as_advised and not move.is_move_up)}
         available = available_units(snapshot, kind)
         here, posts = _located(zones, available), [base.point for base in bases]
         bound_for = here.copy()

@@ -79,7 +79,7 @@ def _dispatched(connection: Connection) -> dict[UnitKey, datetime]:
 
 
 def _advise_base(advisor: CoverageAdvisor, unit: Unit) -> None:
-    outlook = advisor.outlook(unit.kind)
+    outlook = advisor.outlook(unit.kind, as_advised=True)
     if outlook is None or not (advice := _base_for(advisor, outlook, unit)):
         return
     with unit_of_work(advisor.database, "gateway") as uow:
@@ -101,7 +101,7 @@ def _base_for(advisor: CoverageAdvisor, outlook: Outlook, unit: Unit) -> Advice 
 
 
 def _move_up(advisor: CoverageAdvisor, kind: UnitKind) -> Advice | None:
-    if (outlook := advisor.outlook(kind)) is None:
+    if (outlook := advisor.outlook(kind, as_advised=True)) is None:
         return None
     with advisor.database.read() as connection:
         spoken_for = {move.unit for move in open_moves(connection) if move.ordered_by or not move.is_move_up}

@@ -99,9 +99,7 @@ def simulate(
         for priority, name in next(iter(found.figures.values()))
     ]
     print_table(["Measure", *found.figures], rows)
-    say(
-        f"{units} units and {found.per_day:g} calls a day, over {seeds} runs of {found.days:g} days. The plot is {plot}."
-    )
+    say(f"{units} units and {found.per_day:g} calls a day, in {seeds} runs of {found.days:g} days. The plot is {plot}.")
     say("In brackets is the difference from the first column, on the same calls, with its 95% confidence interval.")
 
 

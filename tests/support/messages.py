@@ -138,7 +138,7 @@ def envelope(body, namespace=SOAP_1_1, declarations=""):
     return f"<s:Envelope {prefixes}><s:Body>{body}</s:Body></s:Envelope>"
 
 
-def operation(name, **arguments):
+def operation(name, /, **arguments):
     return f"<g:{name}>{''.join(f'<g:{key}>{value}</g:{key}>' for key, value in arguments.items())}</g:{name}>"
 
 

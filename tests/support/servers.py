@@ -95,7 +95,7 @@ class Client:
     def submit(self, message):
         return self.post("/soap/intake", messages.as_base64(message))
 
-    def call(self, name, token=None, path="/soap/dispatch", **arguments):
+    def call(self, name, /, token=None, path="/soap/dispatch", **arguments):
         request = messages.envelope(messages.operation(name, **arguments))
         return self.post(path, request, Authorization=f"Bearer {token or self.admin_token}")
 

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
+import polyline
+
 from domain.geo import Point
 from domain.incidents import IncidentOutcome, IncidentState
 from gateway.demo.scenarios import Call, IncidentGenerator
@@ -70,8 +72,8 @@ class Dispatcher:
         send(incident_id, unit.agency, unit.code, rankingID=ranking.rankingID)
         verb = "diverted" if unit.divertFrom else "sent"
         say(f"Incident {incident_id}: {verb} {unit.agency} {unit.code}, {unit.seconds / 60:.1f} min away. {unit.why}")
-        if priority > 1 and self._until_next_diversion <= 0:
-            self._stage_a_diversion(Point(unit.latitude, unit.longitude))
+        if priority > 1 and unit.polyline and self._until_next_diversion <= 0:
+            self._stage_a_diversion(Point(*polyline.decode(unit.polyline)[0]))
 
     def _stage_a_diversion(self, unit_at: Point) -> None:
         """By chance it would take hours: an emergency beside a unit that has just been sent, with no other near."""

@@ -115,7 +115,7 @@ def _starts(scene):
     """What scripts and forms ask for, which no link leads to."""
     incident, hostile = f"/desk/incidents/{scene.incident}", quote(MARKUP)
     desk = [f"/desk/incidents/{number}" for number in range(1, 6)]
-    desk += [f"{incident}/ranking?order={order}" for order in ("hospital", "coverage")]
+    desk += [f"{incident}/ranking?order={order}" for order in ("hospital", "fastest", "all")]
     desk += [f"/desk/unit?{urlencode(scene.unit)}", "/desk/search", "/desk/moves", "/desk/queue"]
     desk += [f"{incident}/hospitals?specialties={hostile}", f"/desk/incidents/{hostile}"]
     reports = ["/reports?report=activity&by=crew", f"/reports?report=shift&operator={hostile}"]

@@ -113,3 +113,17 @@ def test_a_hospital_asks_for_a_transfer_of_its_own_now_or_for_later(each_console
     assert (planned.state, planned.dueAt) == ("scheduled", later)
     assert admissions.reads("/hospital/department").count(other) == 2
     assert f"#{now.incidentID}" not in console.user("admissions", hospital=other).reads("/hospital/department")
+
+
+def test_a_dispatcher_diverts_only_from_a_lesser_call_and_before_the_unit_arrives(console):
+    dispatcher, supervisor, agency = console.user("dispatcher"), console.user("supervisor"), console.agency().code
+    unit, minor = {"agency": agency, "code": "U1"}, console.job(agency, priority=3)
+    urgent, also_urgent, grave = (console.incident(priority=priority) for priority in (2, 2, 1))
+
+    assert dispatcher.does("DivertUnit", incidentID=urgent, **unit)["incidentID"] == minor
+    assert dispatcher.fault("DivertUnit", incidentID=also_urgent, **unit) == "Forbidden"
+    dispatcher.does("RecordStep", incidentID=urgent, step="on_scene", **unit)
+    assert dispatcher.fault("DivertUnit", incidentID=grave, **unit) == "Forbidden"
+    supervisor.does("DivertUnit", incidentID=grave, **unit)
+    dispatcher.does("RecordStep", incidentID=grave, step="transporting", **unit)
+    assert supervisor.fault("DivertUnit", incidentID=minor, **unit) == "Conflict"

@@ -204,3 +204,24 @@ def test_a_refused_cancellation_does_not_hold_up_the_next_order(room, endpoint):
     desk.AssignUnit(second, "AMB", "U1")
 
     assert endpoint.next()[0].incident_id == second
+
+
+@pytest.mark.parametrize("order_format", ["esap", "rm"])
+def test_a_move_reaches_the_agency_which_may_decline_it(room, endpoint, order_format):
+    desk = room.server.dispatch
+    edit_agency(room.database, "AMB", {"order_format": order_format}, "test")
+    desk.SaveBase("Harbour", *PALMA)
+    desk.MoveUnit("AMB", "U2", "Harbour")
+    (move,) = endpoint.next()
+
+    assert (move.kind, move.code, move.incident_id, move.point.latitude) == ("move", "U2", "", PALMA[0])
+    assert b"MOVE | Harbour" in endpoint.attempts[0]
+    payload = etree.fromstring(endpoint.attempts[0]).find(".//{*}embeddedXMLContent")[0]
+    if order_format == "rm":
+        needs.official_schema("edxl-rm-1.0/EDXL-RMRequisitionResource.xsd").assertValid(payload)
+    else:
+        ESAP.schema.validate(payload)
+    assert commitment(room, move, accepts=True).warnings == ""
+    assert len(desk.ListMoves()) == 1
+    commitment(room, move, accepts=False)
+    assert not desk.ListMoves()

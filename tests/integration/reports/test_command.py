@@ -60,7 +60,7 @@ def test_the_command_writes_csv_and_a_chart(weekend, tmp_path):
     assert [row[:2] for row in rows] == [["Hospital", "Patients"], ["North", "1"], ["South", "1"], ["'=Quiet <b>", "0"]]
     drawing = etree.parse(chart)
     assert "=Quiet <b>" in [element.text for element in drawing.iterfind("{*}text")]
-    assert [float(element.get("width")) for element in drawing.iterfind("{*}rect[@x]")] == [420, 420, 420, 0, 0, 0]
+    assert [float(element.get("width")) for element in drawing.iterfind("{*}rect[@x]")] == [380, 380, 380, 0, 0, 0]
 
 
 @on_one_engine

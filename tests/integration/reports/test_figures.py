@@ -143,10 +143,14 @@ def test_a_shift_is_what_the_dispatcher_did_in_the_period(weekend):
 
 
 def test_fairness_goes_by_seconds_and_not_by_rank(weekend):
-    agencies, instead, fates = weekend.rows("fairness")
+    agencies, instead, fates, _ = weekend.rows("fairness")
     # Fastest and sent: AMB and AMB twice (once in a tie), RED and AMB, AMB and RED twice.
-    assert agencies == [("AMB", 4, 3, 2, 2, 80, 60), ("FIRE", 0, 0, 0, 0, 0, 0), ("RED", 1, 2, 0, 1, 20, 40)]
-    assert instead == [("AMB", "RED", 2, 3), ("RED", "AMB", 1, 5)]
+    assert [row[:7] for row in agencies] == [
+        ("AMB", 4, 3, 2, 2, 80, 60),
+        ("FIRE", 0, 0, 0, 0, 0, 0),
+        ("RED", 1, 2, 0, 1, 20, 40),
+    ]
+    assert [row[:4] for row in instead] == [("AMB", "RED", 2, 3), ("RED", "AMB", 1, 5)]
     assert dict(fates) == {Word.COUNTED: 5, Word.NO_RANKING: 3, Word.FURTHER_UNIT: 1}
 
 

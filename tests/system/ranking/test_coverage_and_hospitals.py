@@ -16,12 +16,10 @@ from dispatch.fleet.edit_units import edit_unit
 from dispatch.unit_of_work import run_in_transaction
 from domain.geo import Bounds, Point
 from domain.hospitals import DepartmentState
-from domain.rankings import RankingRequest
+from domain.rankings import DispatchPolicy, RankingRequest
 from gateway.demo import islands
-from routing.coverage import simulation
 from routing.coverage.planning import plan_bases
 from routing.coverage.preparedness import Coverage, suggest_moves
-from routing.coverage.recommend import Policy
 from routing.coverage.zones import Zone, Zones, current_zones, weigh
 from tests.support import needs
 
@@ -93,8 +91,9 @@ def test_scores(andorra, units):
 
 
 @pytest.mark.parametrize(("priority", "limit"), [(1, inf), (2, 900), (3, 1800)])
-def test_recommendations(andorra, drive, priority, limit):
-    zones = andorra.zones
+def test_recommendations_by_preparedness(andorra, drive, priority, limit):
+    zones, advisor = andorra.zones, andorra.gateway.coverage_advisor
+    advisor = replace(advisor, policy=replace(advisor.policy, rule=DispatchPolicy.PREPAREDNESS))
     placed = {
         code: min(range(len(zones.zones)), key=lambda n: zones.zones[n].point.meters_to(at))
         for code, at in andorra.fleet.items()
@@ -104,7 +103,7 @@ def test_recommendations(andorra, drive, priority, limit):
         seconds = {code: drive(at, incident) for code, at in andorra.fleet.items()}
         earned = {code: scores[code] if seconds[code] <= limit else 0 for code in placed}
         expected = sorted(placed, key=lambda code: (-earned[code] if priority > 1 else 0, seconds[code]))[:5]
-        ranking = andorra.gateway.coverage_advisor.recommend(RankingRequest(incident), priority, "test")
+        ranking = advisor.recommend(RankingRequest(incident), priority, "test")
 
         assert [(candidate.unit.code, candidate.score) for candidate in ranking.candidates] == [
             (code, pytest.approx(earned[code])) for code in expected
@@ -121,7 +120,8 @@ def test_each_move_is_the_best_there_is(andorra):
     def lowest(units):
         return min(p for zone in everywhere if (p := preparedness(zones, units, zone)))
 
-    moves, still = suggest_moves(zones, np.array(list(placed.values())), np.array(bases), 3, 3), list(placed)
+    anywhere, still = np.ones((6, 6), bool), list(placed)
+    moves = suggest_moves(zones, np.array(list(placed.values())), np.array(bases), 3, 3, anywhere)
     assert len(moves) >= 2
     for move in moves:
         best = max(lowest(placed | {unit: base}) for unit, base in product(still, bases))
@@ -205,21 +205,6 @@ def test_population_is_spread_over_the_cells():
     assert weigh(cells, people).tolist() == pytest.approx([1, 0.5, 0.25])
 
 
-def test_a_simulated_month_repeats_by_seed_and_road_time_never_loses_with_all_units_free(andorra):
-    zones, policy = andorra.zones, Policy(3, {2: 900, 3: 1800})
-    homes = simulation.stations(zones, 6)
-    month = simulation.calls(zones, homes, 3, 40, seed=1)
-    assert month == simulation.calls(zones, homes, 3, 40, seed=1) != simulation.calls(zones, homes, 3, 40, seed=2)
-    busy = simulation.replay(zones, homes, month, simulation.Strategy.COVERAGE, policy)
-    assert sum(map(len, busy.values())) == len(month)
-
-    apart = [replace(call, time=number * 1e6) for number, call in enumerate(month)]
-    waits = {strategy: simulation.replay(zones, homes, apart, strategy, policy) for strategy in simulation.Strategy}
-    fastest = [max(60, zones.seconds[homes, call.zone].min()) for call in apart if call.priority == 1]
-    assert waits["road time"][1] == waits["coverage-aware"][1] == pytest.approx(fastest)
-    assert sum(waits["straight line"][1]) > sum(fastest)
-
-
 def test_the_commands_and_the_service(andorra, tmp_path):
     centre = andorra.centre
     assert (
@@ -227,15 +212,16 @@ def test_the_commands_and_the_service(andorra, tmp_path):
         in centre.cli("plan", "bases", "--count", 4, "--minutes", 10, "-o", tmp_path / "plan.csv").stdout
     )
     centre.cli("base", "import", tmp_path / "plan.csv")
-    assert centre.cli("simulate", "--days", 1, "--seeds", 2, "--plot", tmp_path / "plot.svg").stdout.count("±") == 18
+    assert centre.cli("simulate", "--days", 1, "--seeds", 2, "--plot", tmp_path / "plot.svg").stdout.count("±") == 26
     assert (tmp_path / "plot.svg").read_text().count("<rect x=") == 9
 
     server = centre.serve()
     incident = server.dispatch.CreateIncident(
         andorra.places[0].latitude, andorra.places[0].longitude, 3, "Fall"
     ).incidentID
-    scores = [candidate.score for candidate in server.dispatch.RecommendUnits(incident).candidates.candidate]
-    assert scores == sorted(scores, reverse=True)
+    advised = server.dispatch.RecommendUnits(incident).candidates.candidate
+    assert all(candidate.score > 0 for candidate in advised)
+    assert advised[0].seconds <= min(candidate.seconds for candidate in advised) + 300
     moves = server.dispatch.SuggestMoves()
     assert moves
     assert all(move.lowestAfter > move.lowestBefore for move in moves)

@@ -48,7 +48,7 @@ def running_demo(folder, *arguments):
 
             before, family = positions(), psutil.Process(demo.pid).children(recursive=True)
             assert len(before) == 31
-            yield output, islice(demo.stdout, 300)
+            yield output, islice(demo.stdout, 1000)
             eventually(lambda: positions() != before)
         finally:
             demo.send_signal(signal.SIGINT)
@@ -85,12 +85,13 @@ def test_the_demo_opens_with_logins_and_a_past_and_runs_an_incident_from_call_to
         check_the_past(database)
         cli("--site", tmp_path, "audit", "verify")
 
-        sent, closed = set(), None
-        while closed not in sent:
-            number, what = re.match(r"Incident (\d+):? (.*)", next(lines)).groups()
+        sent, closed, still_to_see = set(), None, {"diverted ", "Move-up: "}
+        while closed not in sent or still_to_see:
+            number, what = re.match(r"(?:Incident (\d+):? )?(.*)", next(lines)).groups()
+            still_to_see -= {start for start in still_to_see if what.startswith(start)}
             if what.startswith("sent "):
                 sent.add(number)
-            elif what.startswith("closed: "):
+            elif what.startswith("closed: ") and closed not in sent:
                 assert what == f"closed: {EVERY_STEP}."
                 closed = number
 

@@ -15,22 +15,22 @@ LatLon = tuple[float, float]
 Nodes = list[tuple[int, LatLon]]  # each with its ID
 
 
-def located_elements(extract: Path, *filters: osmium.BaseFilter) -> Iterator[tuple[TagList, Nodes]]:
-    """The nodes and ways that pass the filters. The tags are valid only until the next one is read."""
+def located_elements(extract: Path, *filters: osmium.BaseFilter) -> Iterator[tuple[tuple[str, int], TagList, Nodes]]:
+    """The nodes (n) and ways (w) that pass the filters. The tags are valid only until the next one is read."""
     elements = osmium.FileProcessor(str(extract), NODE | WAY).with_locations()
     for wanted in filters:
         elements.with_filter(wanted)
     for element in elements:
         if isinstance(element, Node) and element.location.valid():
-            yield element.tags, [(element.id, (element.lat, element.lon))]
+            yield ("n", element.id), element.tags, [(element.id, (element.lat, element.lon))]
         # A clipped extract keeps ways whose nodes it has dropped.
         elif isinstance(element, Way) and (nodes := [node for node in element.nodes if node.location.valid()]):
-            yield element.tags, [(node.ref, (node.lat, node.lon)) for node in nodes]
+            yield ("w", element.id), element.tags, [(node.ref, (node.lat, node.lon)) for node in nodes]
 
 
 def road_lines(extract: Path) -> Iterator[list[Point]]:
     roads = located_elements(extract, EntityFilter(WAY), TagFilter(*(("highway", kind) for kind in PUBLIC_ROADS)))
-    return ([Point(*at) for _, at in nodes] for tags, nodes in roads if tags.get("tunnel") != "yes")
+    return ([Point(*at) for _, at in nodes] for _, tags, nodes in roads if tags.get("tunnel") != "yes")
 
 
 def road_points(extract: Path) -> list[Point]:

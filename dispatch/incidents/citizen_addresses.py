@@ -6,7 +6,8 @@ from dispatch.accounts import throttle
 from dispatch.incidents.citizens import HOUR, CitizenLimits
 from domain.errors import InvalidArgument, RateLimited
 from domain.text import checked_name, words
-from routing.geocoding.gazetteer import FILLERS, Address, load_gazetteer
+from routing.geocoding.gazetteer import Address, load_gazetteer
+from routing.geocoding.spelling import FILLERS
 from routing.osrm.maps import current_map
 from routing.territory import Territory
 from storage.engine.database import Database

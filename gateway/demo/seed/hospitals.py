@@ -43,7 +43,7 @@ def add_hospitals(uow: UnitOfWork, extract: Path, places: Sequence[Point]) -> li
 def _sites(extract: Path, places: Sequence[Point]) -> list[tuple[str, Point]]:
     centre, sites = town_centre(places), list[tuple[str, Point]]()
     elements = located_elements(extract, TagFilter(("amenity", "hospital")))
-    mapped = [(tags.get("name") or "", Point(*nodes[0][1])) for tags, nodes in elements]
+    mapped = [(tags.get("name") or "", Point(*nodes[0][1])) for _, tags, nodes in elements]
     for name, point in sorted(mapped, key=lambda site: centre.meters_to(site[1])):
         if all(point.meters_to(other) > APART_METERS for _, other in sites):
             sites.append((name, point))

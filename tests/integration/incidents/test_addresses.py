@@ -5,6 +5,7 @@ from urllib.parse import parse_qs, urlsplit
 
 import pytest
 
+from bench.addresses import shares_found
 from gateway.demo.islands import ISLANDS, to_point
 from routing.geocoding.gazetteer import Gazetteer
 from routing.geocoding.places import write_places
@@ -52,10 +53,21 @@ def test_what_is_not_there_is_not_found(islands, typed):
     assert islands.find(typed, 5) == []
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["baltimore", "porto"])
+def test_a_real_maps_own_addresses_are_found(name, tmp_path):
+    extract = needs.reference(f"maps/{name}.osm.pbf")
+    count, shares = shares_found(extract, gazetteer(extract, tmp_path))
+
+    assert count > 60
+    assert min(shares.values()) >= 0.99
+
+
 def test_real_names(tmp_path):
     andorra = gazetteer(needs.reference("maps/andorra.osm.pbf"), tmp_path)
 
     assert andorra.find("avenida meritxel", 5)[0].label.startswith("Avinguda Meritxell")
+    assert [(place.kind, place.is_exact) for place in andorra.find("CG-2 km 12", 5)] == [("kilometre", False)] * 2
     assert andorra.find("sant julia de loria", 5)[0].label == "Sant Julià de Lòria"
 
 

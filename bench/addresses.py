@@ -25,13 +25,17 @@ def shares_found(extract, gazetteer: Gazetteer) -> tuple[int, dict[str, float]]:
     doors: dict[tuple[str, str, str], list[Point]] = {}
     for _, tags, nodes in located_elements(extract, osmium.filter.KeyFilter("addr:housenumber")):
         if street := tags.get("addr:street") or tags.get("addr:place"):
-            doors.setdefault((street, tags["addr:housenumber"], tags.get("addr:city", "")), []).append(Point(*np.mean([at for _, at in nodes], axis=0)))
+            doors.setdefault((street, tags["addr:housenumber"], tags.get("addr:city", "")), []).append(
+                Point(*np.mean([at for _, at in nodes], axis=0))
+            )
     shares = dict.fromkeys(FORMS, 0.0)
     for (street, number, town), points in doors.items():
         for name, (form, limit) in FORMS.items():
             found = gazetteer.find(form.format(street=street, number=number, town=town), limit)
             houses = (house for house in found if house.kind == "house" and house.is_exact)
-            shares[name] += any(house.point.meters_to(door) < NEAR_METERS for house in houses for door in points) / len(doors)
+            shares[name] += any(house.point.meters_to(door) < NEAR_METERS for house in houses for door in points) / len(
+                doors
+            )
     return len(doors), shares
 
 

@@ -24,6 +24,7 @@ class Role(StrEnum):
     DOCTOR = "doctor"
     AGENCY_ADMIN = "agency_admin"
     HOSPITAL_ADMIN = "hospital_admin"
+    AML = "aml"  # the phone system, which announces calls and their positions
 
     @property
     def is_hospital_staff(self) -> bool:

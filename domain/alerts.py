@@ -21,6 +21,7 @@ class Alert:
     agency: str | None
     code: str | None
     text: str
+    about: int | None = None  # the ID of a pending call, or of a crew's message
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,6 +31,7 @@ class SilenceLimits:
     unit_seconds: float
     agency_seconds: float
     not_ready_seconds: float = 0
+    waiting_seconds: float = 0  # for an incident that lacks a unit
 
     def for_units_of(self, agency: Agency) -> timedelta:
         own = agency.silent_unit_seconds

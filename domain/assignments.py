@@ -44,6 +44,7 @@ class Release(StrEnum):
     DECLINED = "declined"
     WITHDRAWN = "withdrawn"  # an offer that lapsed, or that another unit took
     MOVED = "moved"  # to the incident that this one was merged into
+    UNDONE = "undone"  # it was sent by mistake
 
 
 @dataclass(frozen=True, slots=True)

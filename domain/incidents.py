@@ -97,6 +97,7 @@ class Incident(Description):
     external_id: str | None = None  # the number that the centre's own CAD gave it
     parts: dict[str, str] = field(default_factory=dict)  # by area; read and change it through `domain.support`
     in_tunnel: bool = False
+    casualties: int | None = None
 
     @property
     def waypoint(self) -> Waypoint:
@@ -178,6 +179,7 @@ class CatalogueReason:
     priority: int
     procedure: str = ""
     area_procedures: dict[str, str] = field(default_factory=dict)  # for the areas that do it differently
+    plan: tuple[str, ...] = ()  # one `Need` for each unit
 
     def procedure_in(self, area: str | None) -> str:
         return self.area_procedures.get(area or "", self.procedure)

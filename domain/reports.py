@@ -81,6 +81,8 @@ def apply_report(unit: Unit, report: Report, sequence: int) -> tuple[Unit, UnitR
             reasons.append(reason)
         else:
             changes |= {"status": report.status, "status_time": time, "status_sent": sent, "status_sequence": sequence}
+            if not unit.duty and (report.status is not unit.status or unit.status_since is None):
+                changes["status_since"] = min(time, report.status_since or time)
             on_a_job = report.status not in (UnitStatus.AVAILABLE, UnitStatus.OUT_OF_SERVICE)
             changes["incident"] = report.incident if on_a_job else ""
             changes["agency_incident"] = report.agency_incident if on_a_job else ""

@@ -1,6 +1,6 @@
 """A unit and what is known of it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from enum import StrEnum
 
@@ -64,6 +64,9 @@ class Unit:
     status: UnitStatus = UnitStatus.UNKNOWN  # as last reported
     duty: UnitStatus | None = None  # what its assignment makes it, if it has one
     status_time: datetime | None = None
+    status_since: datetime | None = field(
+        default=None, compare=False
+    )  # when `current_status` began, as far as is known
     fix: Fix | None = None
     # Where the unit was before an impossible jump. Set until a later report settles which position was true.
     jumped_from: Fix | None = None

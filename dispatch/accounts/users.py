@@ -125,6 +125,8 @@ def _managed_users(connection: Connection, manager: Caller | None) -> list[User]
 def _scope(uow: UnitOfWork, role: Role, wanted_scope: Scope, manager: Caller | None) -> str | None:
     if role is Role.CREW:
         raise InvalidArgument("A crew has no password. Pair its phone instead.")
+    if role is Role.AML:
+        raise InvalidArgument("The phone system has no password. Make it a token instead.")
     scope = checked_scope(uow.connection, role, wanted_scope)
     if manager and not manager.manages(role, scope):
         raise Forbidden("You can give only the roles of your own agency or hospital.")

@@ -11,6 +11,7 @@ from dispatch.assignments.moves import end_moves
 from dispatch.assignments.phones import note_warnings
 from dispatch.assignments.readiness import start_waiting
 from dispatch.fleet.edit_units import find_unit
+from dispatch.incidents.hazards import hazard_warnings
 from dispatch.incidents.support import note_unit_sent
 from dispatch.ranking.ranking_log import place_in_ranking
 from dispatch.unit_of_work import UnitOfWork, find_incident
@@ -50,6 +51,7 @@ def assign(
         warnings.append(Phrase("This place has no ranking {id}, so no rank was recorded.", id=quote(ranking_id)))
     warnings += send_first_order(uow, OrderKind.ORDER, assignment)
     warnings += note_warnings(uow, [assignment]) if incident.notes else []
+    warnings += hazard_warnings(uow.connection, incident)
     if unit.status is not UnitStatus.AVAILABLE:
         warnings.append(
             Phrase("Unit {unit} last reported {status}, not available.", unit=unit.code, status=unit.status)
@@ -143,7 +145,7 @@ def save_assignment(uow: UnitOfWork, assignment: Assignment, alert: str | None =
     if assignment.step is not Step.OFFERED:
         unit = units.load(uow.connection, [assignment.unit])[assignment.unit]
         duty, number = (STATUS_OF_STEP[assignment.step], incident.number) if assignment.is_open else (None, "")
-        units.save(uow.ledger, [replace(unit, duty=duty, duty_incident=number)])
+        units.save(uow.ledger, [replace(unit, duty=duty, duty_incident=number, status_since=assignment.step_at)])
     if incident.state is IncidentState.CLOSED:
         return assignment
     state = state_with(open_of_incident(uow, incident.id), assignment.release, incident.state)

@@ -10,6 +10,7 @@ from dispatch.assignments.unit_duty import apply_by_hand
 from dispatch.care.hospitals import find_hospital
 from dispatch.care.patients import patients_of
 from dispatch.fleet.edit_units import find_unit
+from dispatch.incidents.hazards import hazards_at
 from dispatch.ranking.roads import Roads
 from dispatch.unit_of_work import UnitOfWork, find_incident
 from domain.access import Caller, Role, crew_scope
@@ -19,12 +20,14 @@ from domain.care import TRANSPORT, Transport
 from domain.crews import Crew
 from domain.errors import Conflict, Forbidden, InvalidArgument
 from domain.geo import Point
+from domain.hazards import Hazard
 from domain.incidents import Incident, PhoneCall
 from domain.text import fold
 from domain.units import Unit
 from storage.engine.database import Connection, Database
-from storage.queries import audit, crews, incidents
+from storage.queries import audit, crews, incidents, units
 from storage.queries.care import PATIENTS, transports_under_way
+from storage.queries.control_room import latest_messages
 from storage.queries.incidents import ASSIGNMENTS, CALLS, crew_of
 from storage.queries.moves import open_moves
 
@@ -41,6 +44,7 @@ class Job:
     patients: dict[int, Transport | None]  # by ID, each with its transport if one is under way
     heading: Point | None  # where the unit is driving to
     redirected: dict[int, str] = field(default_factory=dict)  # when someone else decided a patient's transport
+    hazards: list[Hazard] = field(default_factory=list)
 
 
 def own_unit(connection: Connection, caller: Caller) -> Unit:
@@ -123,7 +127,9 @@ def news_for(database: Database, caller: Caller) -> int:
         latest = (entry.sequence for wanted in searches for entry in audit.search(connection, wanted, 1, True))
         crew = crews.load(connection, (agency, code_key))
         ordered = [move.id for move in open_moves(connection, (agency, code_key)) if move.ordered_by]
-        return sum(latest) + crc32(repr((crew.members, crew.not_ready_since, ordered)).encode())
+        unit = units.load(connection, [(agency, code_key)]).get((agency, code_key))
+        messages = latest_messages(connection, unit, 1) if unit else []
+        return sum(latest) + crc32(repr((crew.members, crew.not_ready_since, ordered, messages)).encode())
 
 
 def report_position(uow: UnitOfWork, unit: Unit, point: Point) -> list[str]:
@@ -160,4 +166,5 @@ def _job(connection: Connection, caller: Caller, assignment: Assignment) -> Job:
         {patient: aboard.get(patient) for patient in patients_of(connection, caller, str(incident.id))},
         find_hospital(connection, hospital).point if hospital else heading,
         {patient_id: time for patient_id, (time, author) in decided.items() if author != caller.actor},
+        hazards_at(connection, incident.point, incident.address),
     )

@@ -11,10 +11,15 @@ from storage.queries import users
 IN_CONTACT = timedelta(minutes=2)  # a session's last request is recorded once a minute
 
 
+def phones_in_contact(uow: UnitOfWork) -> set[str | None]:
+    """The scope of each."""
+    sessions = users.seen_since(uow.connection, uow.now - IN_CONTACT)
+    return {user.scope for _, user in sessions if user.role is Role.CREW and not user.disabled_at}
+
+
 def note_warnings(uow: UnitOfWork, jobs: list[Assignment]) -> list[str]:
     """For whoever adds a note, or sends a unit to an incident that has one."""
-    sessions = users.seen_since(uow.connection, uow.now - IN_CONTACT) if jobs else []
-    phones = {user.scope for _, user in sessions if user.role is Role.CREW and not user.disabled_at}
+    phones = phones_in_contact(uow) if jobs else set()
     return [
         Phrase(
             "Unit {unit} has no phone in contact, and orders carry no notes. Give it the note by radio.", unit=job.code

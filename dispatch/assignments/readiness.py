@@ -35,7 +35,12 @@ def set_rule(database: Database, is_on: bool) -> None:
 def start_waiting(uow: UnitOfWork, job: Assignment, how: Release, time: datetime) -> None:
     """`job` is as it was before its release. A unit that was turned back on the way has used nothing."""
     has_worked = how is Release.EFFECTIVE or not job.step.is_before(Step.ON_SCENE)
-    if job.holds_unit and has_worked and how is not Release.MOVED and facts.load(uow.connection, RULE):
+    if (
+        job.holds_unit
+        and has_worked
+        and how not in (Release.MOVED, Release.UNDONE)
+        and facts.load(uow.connection, RULE)
+    ):
         uow.record(job.incident_id, "not_ready", job)
         _save(uow, find_unit(uow.connection, job.agency, job.code), max(time, job.step_at))
 
@@ -66,5 +71,7 @@ def readiness_alerts(connection: Connection, limit: timedelta, now: datetime) ->
 
 
 def _save(uow: UnitOfWork, unit: Unit, since: datetime | None) -> None:
-    units.save(uow.ledger, [replace(unit, duty=UnitStatus.OUT_OF_SERVICE if since else None)])
+    units.save(
+        uow.ledger, [replace(unit, duty=UnitStatus.OUT_OF_SERVICE if since else None, status_since=since or uow.now)]
+    )
     CREWS.save(uow.connection, replace(crews.load(uow.connection, unit.key), not_ready_since=since))

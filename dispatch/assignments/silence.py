@@ -1,7 +1,7 @@
 """Noticing what has not happened: a unit that has gone quiet or is late, and an agency that has stopped sending."""
 
 from collections.abc import Iterator
-from dataclasses import astuple
+from dataclasses import astuple, replace
 from datetime import datetime, timedelta
 
 from dispatch.assignments.readiness import readiness_alerts
@@ -54,8 +54,8 @@ def _alert_changes(
     announced = [Alert(*fields) for fields in facts.load(connection, ANNOUNCED) or ()]
 
     def missing_from(others: list[Alert], alerts: list[Alert]) -> list[Alert]:
-        causes = {astuple(alert)[:-1] for alert in others}  # whatever their text
-        return [alert for alert in alerts if astuple(alert)[:-1] not in causes]
+        causes = {replace(alert, text="") for alert in others}
+        return [alert for alert in alerts if replace(alert, text="") not in causes]
 
     return current, missing_from(announced, current), missing_from(current, announced)
 

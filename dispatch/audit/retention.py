@@ -1,7 +1,7 @@
 """The three ways that anything leaves the database: archiving, erasing, and the history's retention."""
 
 from collections.abc import Callable, Collection, Iterator
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from certs.keys import Identity
 from dispatch.audit.log import Log
@@ -14,6 +14,7 @@ from storage.backup.archives import Archive, archive_of, archives_in
 from storage.engine.database import Connection, Database
 from storage.ledger import Ledger, write
 from storage.queries import audit, history
+from storage.queries.control_room import remove_expired
 
 ENTRIES_PER_FILE = 100_000
 ROWS_PER_TRANSACTION = 2_000  # so that intake never waits long for the chain
@@ -76,6 +77,12 @@ def erase_archived(log: Log, sequences: Collection[int]) -> None:
         if any(file.first <= sequence <= file.last for sequence in sequences):
             file.write((entry, None if entry.sequence in sequences else body) for entry, body in file.read())
     log.database.scrub()
+
+
+def forget_expired(database: Database) -> None:
+    """Hazards that have run out, and where yesterday's callers were."""
+    with database.transaction() as connection:
+        remove_expired(connection, clock.now(), clock.now() - timedelta(days=1))
 
 
 def expire_history(database: Database, before: datetime) -> int:

@@ -25,6 +25,7 @@ from domain.wording import Label, Phrase
 from storage.engine.database import Connection, Database
 from storage.queries import audit, incidents
 from storage.queries.care import CARE_NOTES, PATIENTS, TRANSPORTS, records_of_person
+from storage.queries.control_room import CALLER_LOCATIONS, UNIT_MESSAGES
 from storage.queries.incidents import ASSIGNMENTS, CALLS, INCIDENTS
 
 MAX_AGE = 130
@@ -216,7 +217,9 @@ def _blank_incident(uow: UnitOfWork, incident_id: int) -> None:
     incidents.index_address(uow.connection, INCIDENTS.save(uow.connection, blank), incident)
     for call in CALLS.all(uow.connection, incident_id=incident.id):
         incidents.DROPPED_CALLS.remove(uow.connection, phone_key=phone_key(call.phone))
-    CALLS.update(uow.connection, {"name": "", "phone": "", "phone_key": ""}, incident_id=incident.id)
+        CALLER_LOCATIONS.remove(uow.connection, caller_key=phone_key(call.phone))
+    CALLS.update(uow.connection, {"name": "", "name_key": "", "phone": "", "phone_key": ""}, incident_id=incident.id)
+    UNIT_MESSAGES.update(uow.connection, {"text": ""}, incident_id=incident.id)
     ASSIGNMENTS.update(uow.connection, {"reason": "", "remarks": ""}, incident_id=incident.id)
 
 

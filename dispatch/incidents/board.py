@@ -5,9 +5,14 @@ from dataclasses import dataclass, replace
 from datetime import timedelta
 
 from dispatch.assignments.outbox import undelivered_text
+from dispatch.assignments.responses import needs_of, waiting_alerts
 from dispatch.assignments.silence import silence_alerts
+from dispatch.assignments.unit_messages import crew_alerts
 from dispatch.incidents.areas import find_area
 from dispatch.incidents.automatic_offers import automatic_offer_alerts
+from dispatch.incidents.hazards import hazards_at
+from dispatch.incidents.pending_calls import location_of
+from dispatch.incidents.presence import viewers
 from dispatch.incidents.support import support_alerts
 from dispatch.travel.detours import detour_alerts
 from dispatch.unit_of_work import find_incident
@@ -15,9 +20,11 @@ from domain import clock
 from domain.access import Caller, Role
 from domain.alerts import Alert, SilenceLimits
 from domain.assignments import Assignment, Delivery, Order, OrderKind, Step
+from domain.calls import CallerLocation
 from domain.care import UNDER_WAY, TransportState
 from domain.errors import InvalidArgument
 from domain.geo import Point
+from domain.hazards import Hazard
 from domain.hospitals import DepartmentState
 from domain.incidents import (
     CatalogueReason,
@@ -31,6 +38,7 @@ from domain.incidents import (
     TimelineEvent,
     phone_key,
 )
+from domain.plans import Need
 from domain.support import is_listed_in
 from domain.text import fold
 from domain.units import UnitKey, unit_key
@@ -39,6 +47,7 @@ from storage import ledger
 from storage.engine.database import Connection, Database
 from storage.queries import incidents, units
 from storage.queries.care import HOSPITALS, current_transports
+from storage.queries.control_room import PENDING_CALLS
 from storage.queries.incidents import ASSIGNMENTS, CALLS, DROPPED_CALLS, OUTBOX, REASONS, TIMELINE, cancelled_but_open
 
 MAX_PAGE = 500
@@ -51,6 +60,8 @@ HOSPITAL_ANSWER = timedelta(minutes=3)
 class Case:
     incident: Incident
     assignments: list[tuple[Assignment, str]]  # each with how far its order has got
+    needs: list[Need]
+    viewers: list[str]
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,6 +70,8 @@ class IncidentDetail:
     procedure: str
     calls: list[PhoneCall]
     timeline: list[TimelineEvent]
+    hazards: list[Hazard]
+    locations: dict[int, CallerLocation | None]  # by call
 
 
 @dataclass(frozen=True, slots=True)
@@ -91,7 +104,7 @@ def open_cases(
         found = incidents.all_open(connection)
         found = [incident for incident in found if not name or is_listed_in(incident, name)]
         found = [incident for incident in found if incident.state is IncidentState.QUEUED or not only_queued]
-        return _cases(connection, sorted(found, key=order.key))
+        return cases_of(connection, sorted(found, key=order.key))
 
 
 def open_incidents(database: Database) -> list[Incident]:
@@ -128,18 +141,21 @@ def search(database: Database, wanted: IncidentSearch, limit: int, caller: Calle
         raise InvalidArgument("beforeID must be 1 or more.")
     with database.read() as connection:
         wanted = replace(wanted, area=find_area(connection, wanted.area).name) if wanted.area else wanted
-        return _cases(connection, incidents.search(connection, wanted, limit))
+        return cases_of(connection, incidents.search(connection, wanted, limit))
 
 
-def incident_detail(database: Database, incident_id: str) -> IncidentDetail:
+def incident_detail(database: Database, incident_id: str | int) -> IncidentDetail:
     with database.read() as connection:
         incident = find_incident(connection, incident_id)
         listed = REASONS.first(connection, name_key=fold(incident.reason))
+        calls = CALLS.all(connection, incident_id=incident.id)
         return IncidentDetail(
-            _cases(connection, [incident])[0],
+            cases_of(connection, [incident])[0],
             listed.procedure_in(incident.area) if listed else "",
-            CALLS.all(connection, incident_id=incident.id),
+            calls,
             TIMELINE.all(connection, incident_id=incident.id),
+            hazards_at(connection, incident.point, incident.address),
+            {call.id: location_of(connection, call) for call in calls},
         )
 
 
@@ -170,9 +186,16 @@ def alerts(database: Database, limits: SilenceLimits) -> list[Alert]:
         transports = _transport_alerts(connection)
         cancelled = cancelled_but_open(connection)
         automatic = automatic_offer_alerts(connection)
-        silences = silence_alerts(connection, limits, clock.now())
+        now = clock.now()
+        silences = silence_alerts(connection, limits, now)
+        crews_and_calls = [
+            *crew_alerts(connection),
+            *filter(None, (call.alert(now) for call in PENDING_CALLS.all(connection))),
+        ]
+        unserved = [*waiting_alerts(connection, open_now, timedelta(seconds=limits.waiting_seconds), now)]
     call_back = Phrase("A caller has cancelled. Call back.")
     return [
+        *crews_and_calls,
         *silences,
         *detours,
         *automatic,
@@ -182,6 +205,7 @@ def alerts(database: Database, limits: SilenceLimits) -> list[Alert]:
         *(Alert("requeued", incident.id, None, None, incident.alert or "") for incident in requeued),
         *map(_undelivered_alert, failing),
         *map(_unacknowledged_alert, waiting),
+        *unserved,
     ]
 
 
@@ -196,7 +220,7 @@ def changes_since(database: Database, cursor: int | None, limit: int) -> Changes
         head = ledger.head(connection).sequence
         if cursor is None:
             every_unit = set(units.changed_since(connection, -1)[0])
-            return Changes(head, False, [], _cases(connection, incidents.all_open(connection)), every_unit)
+            return Changes(head, False, [], cases_of(connection, incidents.all_open(connection)), every_unit)
         if not 0 <= cursor <= head:
             raise InvalidArgument(
                 "The cursor {cursor} is not from this site's log. Start again without one.", cursor=cursor
@@ -205,7 +229,9 @@ def changes_since(database: Database, cursor: int | None, limit: int) -> Changes
         touched = [*incidents.by_id(connection, {event.incident_id for event in found if event.incident_id}).values()]
         has_more = len(found) == limit
         changed = set(units.changed_since(connection, cursor)[0])
-        return Changes(found[-1].sequence if has_more else head, has_more, found, _cases(connection, touched), changed)
+        return Changes(
+            found[-1].sequence if has_more else head, has_more, found, cases_of(connection, touched), changed
+        )
 
 
 def _transport_alerts(connection: Connection) -> list[Alert]:
@@ -227,14 +253,15 @@ def _transport_alerts(connection: Connection) -> list[Alert]:
     return found
 
 
-def _cases(connection: Connection, found: list[Incident]) -> list[Case]:
+def cases_of(connection: Connection, found: list[Incident]) -> list[Case]:
     ids = [incident.id for incident in found]
     sent = incidents.orders_of(connection, ids)
     orders = {order.assignment_id: order for order in sent if order.kind is not OrderKind.CANCEL}
     by_incident: dict[int, list[tuple[Assignment, str]]] = defaultdict(list)
     for assignment in incidents.assignments_of(connection, ids):
         by_incident[assignment.incident_id].append((assignment, _delivery(orders.get(assignment.id))))
-    return [Case(incident, by_incident[incident.id]) for incident in found]
+    needs, looking = (needs_of(connection, found), viewers(connection)) if found else ({}, {})
+    return [Case(each, by_incident[each.id], needs[each.id], looking.get(each.id, [])) for each in found]
 
 
 def _delivery(order: Order | None) -> str:

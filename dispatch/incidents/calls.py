@@ -24,6 +24,7 @@ from domain.incidents import (
     checked_priority,
     phone_key,
 )
+from domain.plans import MOST_CASUALTIES
 from domain.text import checked_name, checked_text, fold, quote
 from domain.wording import Phrase
 from storage.queries import incidents
@@ -46,6 +47,7 @@ class NewIncident(Description):
     due_at: datetime | None = None
     external_id: str | None = None
     in_tunnel: bool = False
+    casualties: int | None = None
 
 
 def create_incident(uow: UnitOfWork, new: NewIncident) -> Incident:
@@ -72,6 +74,7 @@ def create_incident(uow: UnitOfWork, new: NewIncident) -> Incident:
         **new.description,
         details=new.details,
         in_tunnel=new.in_tunnel,
+        casualties=new.casualties,
         area=find_area(uow.connection, new.area).name if new.area else area_at(uow.connection, new.point),
         possible_duplicates=tuple(sorted(alike)),
     )
@@ -129,6 +132,8 @@ def new_note(uow: UnitOfWork, text: str) -> Note:
 
 def _checked(incident: Incident) -> Incident:
     priority, reason = checked_priority(incident.priority), checked_name(incident.reason, "reason")
+    if not 0 <= (incident.casualties or 0) <= MOST_CASUALTIES:
+        raise InvalidArgument("casualties must be from 0 to {most}.", most=MOST_CASUALTIES)
     texts: dict[str, Any] = {name: checked_text(text, name, 300) for name, text in incident.description.items()}
     return replace(incident, priority=priority, reason=reason, **texts)
 
@@ -150,4 +155,5 @@ def _save(uow: UnitOfWork, incident: Incident, before: Incident | None, what: st
         due=iso(incident.due_at),
         area=incident.area,
         inTunnel=incident.in_tunnel,
+        casualties=incident.casualties,
     )

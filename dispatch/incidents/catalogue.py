@@ -7,12 +7,15 @@ from dispatch.unit_of_work import UnitOfWork
 from domain.audit import change
 from domain.errors import NotFound
 from domain.incidents import CatalogueReason, checked_priority
+from domain.plans import read_plan
 from domain.text import checked_name, checked_text, fold, quote
 from storage.queries.incidents import REASONS
 
 
-def save_reason(uow: UnitOfWork, name: str, priority: int, procedure: str | None, area: str | None = None) -> None:
-    """A procedure of None leaves it as it is. With an area it is that area's alone, and a blank one is removed."""
+def save_reason(
+    uow: UnitOfWork, name: str, priority: int, procedure: str | None, area: str | None = None, plan: str | None = None
+) -> None:
+    """None changes nothing. With an area, the procedure is that area's alone, and a blank one is removed."""
     name, priority = checked_name(name, "The name"), checked_priority(priority)
     reason = REASONS.first(uow.connection, name_key=fold(name)) or CatalogueReason(name, priority)
     area = find_area(uow.connection, area).name if area else None
@@ -20,9 +23,12 @@ def save_reason(uow: UnitOfWork, name: str, priority: int, procedure: str | None
         procedure = checked_text(procedure, "procedure", 20_000)
         by_area = {key: text for key, text in (reason.area_procedures | {area: procedure}).items() if key and text}
         reason = replace(reason, procedure=reason.procedure if area else procedure, area_procedures=by_area)
-    REASONS.save(uow.connection, replace(reason, name=name, priority=priority))
+    needs = reason.plan if plan is None else read_plan(checked_text(plan, "plan", 500))
+    REASONS.save(uow.connection, replace(reason, name=name, priority=priority, plan=needs))
     text = reason.procedure_in(area)
-    uow.ledger.append(change(uow.actor, "reason_saved", name=name, priority=priority, procedure=text, area=area))
+    uow.ledger.append(
+        change(uow.actor, "reason_saved", name=name, priority=priority, procedure=text, area=area, plan=needs)
+    )
 
 
 def remove_reason(uow: UnitOfWork, name: str) -> None:

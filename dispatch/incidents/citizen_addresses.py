@@ -36,7 +36,7 @@ def search(
         raise InvalidArgument(
             "We cannot find that address. Type only the street, number and town, or share your position, or call 112."
         )
-    return found
+    return [match for match in found if match.is_exact] if is_precise(found[0]) else found
 
 
 def is_precise(address: Address) -> bool:

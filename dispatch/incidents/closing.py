@@ -9,7 +9,7 @@ from dispatch.assignments.phones import note_warnings
 from dispatch.incidents.areas import find_area
 from dispatch.incidents.calls import late_call_warnings, new_note
 from dispatch.incidents.support import require_own_area
-from dispatch.unit_of_work import UnitOfWork
+from dispatch.unit_of_work import UnitOfWork, find_incident
 from domain.access import Caller
 from domain.assignments import Assignment, OrderKind, Release
 from domain.clock import TOLERANCE, describe, iso
@@ -61,6 +61,26 @@ def cancel_incident(uow: UnitOfWork, incident_id: str) -> list[str]:
     return _close(uow, uow.open_incident(incident_id), IncidentOutcome.CANCELLED)
 
 
+def reopen(uow: UnitOfWork, incident_id: str) -> list[str]:
+    """It goes back to the queue, so that it cannot be forgotten. A duplicate is parted from the other again."""
+    incident = find_incident(uow.connection, incident_id)
+    if incident.state is not IncidentState.CLOSED:
+        raise Conflict("Incident {incident} is not closed.", incident=incident.number)
+    is_due, other = incident.due_at <= uow.now, incident.merged_into
+    opened = replace(
+        with_parts(incident, [LEAD, *incident.parts, *incident.support], None),
+        state=IncidentState.QUEUED if is_due else IncidentState.SCHEDULED,
+        alert=Phrase("It was reopened.") if is_due else None,
+        details={name: value for name, value in incident.details.items() if name != "found"},
+        closing=None,
+        closed_at=None,
+        merged_into=None,
+    )
+    INCIDENTS.save(uow.connection, opened)
+    uow.record(incident.id, "reopened", is_alert=is_due, outcome=incident.closing, mergedInto=other)
+    return [Phrase("Its callers, patients and units stay with incident {incident}.", incident=other)] if other else []
+
+
 def report_found(
     uow: UnitOfWork,
     incident_id: str,
@@ -100,6 +120,7 @@ def merge(uow: UnitOfWork, duplicate_id: str, into_id: str, kept: list[tuple[str
     merged = replace(
         with_parts(into.with_notes(*duplicate.each_note), asked, PartState.REQUESTED),
         priority=min(into.priority, duplicate.priority),
+        casualties=max(into.casualties or 0, duplicate.casualties or 0) or None,
         due_at=min(into.due_at, duplicate.due_at),
         state=IncidentState.QUEUED if is_waiting else into.state,
         possible_duplicates=tuple(number for number in into.possible_duplicates if number != duplicate.id),

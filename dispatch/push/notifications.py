@@ -13,7 +13,7 @@ from storage.engine.database import Connection
 from storage.queries.incidents import ASSIGNMENTS
 
 FOR_HOSPITALS = ("transport_requested", "transport_expected", "transport_cancelled")
-EVENTS = ("assigned", "offered", "released", "updated", "move_ordered", *FOR_HOSPITALS)
+EVENTS = ("assigned", "offered", "released", "updated", "move_ordered", "message_to_crew", *FOR_HOSPITALS)
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,6 +34,9 @@ def notifications_of(connection: Connection, event: TimelineEvent, facts: dict[s
     if event.type == "move_ordered":
         text = Phrase("{unit}: move to {base}.", unit=event.code, base=event.text)
         return [Notification("crew", crew_scope(event.agency or "", event.code or ""), "move", text)]
+    if event.type == "message_to_crew":
+        text = Phrase("New message for {unit}.", unit=event.code)
+        return [Notification("crew", crew_scope(event.agency or "", event.code or ""), "message", text)]
     number = find_incident(connection, event.incident_id or 0).number
     if event.type == "updated":
         jobs = ASSIGNMENTS.all(connection, incident_id=event.incident_id)

@@ -68,11 +68,13 @@ def remove_area(name: str) -> None:
 
 @reason.command("import")
 def import_reasons(
-    file: Annotated[Path, Argument(help="CSV: name, priority, procedure, and the area for one that has its own.")],
+    file: Annotated[
+        Path, Argument(help="CSV: name, priority, procedure, plan, and the area for one that has its own.")
+    ],
     encoding: Encoding = None,
 ) -> None:
     """Add or change reasons: all of the file, or none of it. A blank procedure changes nothing."""
-    rows = read_table(file, ["name", "priority"], ["procedure", "area"], encoding, warn)
+    rows = read_table(file, ["name", "priority"], ["procedure", "area", "plan"], encoding, warn)
     seen: dict[tuple[str, str], dict[str, str]] = {}
     priorities: dict[str, float | None] = {}
     with current.transaction() as uow:
@@ -87,7 +89,9 @@ def import_reasons(
                     or priorities.setdefault(name, priority) != priority
                 ):
                     raise InvalidArgument(f"{quote(cells['name'])} is on an earlier line with other values.")
-                catalogue.save_reason(uow, cells["name"], int(priority), cells["procedure"] or None, cells["area"])
+                catalogue.save_reason(
+                    uow, cells["name"], int(priority), cells["procedure"] or None, cells["area"], cells["plan"] or None
+                )
     say(f"Imported {len(priorities)} reasons.")
 
 

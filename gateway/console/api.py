@@ -24,7 +24,8 @@ OPERATIONS = {
     for name, operation in registry.OPERATIONS.items()
     if operation.takes_request_id or name in CONSOLE.operations  # the changes; pages do their own reading
 }
-SHOWN = ("incidentID", "patientID", "secret")
+SHOWN = ("incidentID", "patientID", "secret", "callID", "viewers")
+SHOWN_WHOLE = ("ResumeCall", "RadioCommand")
 ON_TIME_MS = 2000
 LONGEST_WAIT = timedelta(days=7)
 
@@ -40,7 +41,8 @@ def run(name: str) -> Response:
     arguments = forms.decode(form, operation, gateway().zone)
     answer = perform(operation, Call(gateway(), caller(), base_url(), _entered_at()), arguments)
     warnings = [say(warning) for warning in answer.get("warnings", ())]
-    return jsonify({key: answer[key] for key in SHOWN if key in answer} | {"warnings": warnings})
+    shown = {key: value for key, value in answer.items() if key in SHOWN or name in SHOWN_WHOLE}
+    return jsonify(shown | {"warnings": warnings})
 
 
 def _entered_at() -> datetime | None:

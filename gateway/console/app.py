@@ -8,12 +8,15 @@ from jinja2 import FileSystemLoader, StrictUndefined
 
 from dispatch.incidents.change_feed import ChangeFeed
 from domain.access import Role
+from domain.assignments import Step
 from domain.care import Severity, Triage
 from domain.errors import NotFound
+from domain.units import UnitStatus
 from gateway.console import api, assets, formats, language, pulse, screens
 from gateway.console.pages import (
     admin,
     auditor,
+    calls,
     citizen,
     crew,
     desk,
@@ -24,6 +27,7 @@ from gateway.console.pages import (
     reports,
     roads,
     signin,
+    status_board,
     supervisor,
     transfers,
 )
@@ -38,6 +42,8 @@ PARTS = (
     roads,
     signin,
     desk,
+    calls,
+    status_board,
     supervisor,
     crew,
     hospital,
@@ -55,11 +61,14 @@ PARTS = (
 def install_console(app: Flask, gateway: Gateway) -> None:
     app.jinja_loader = FileSystemLoader(TEMPLATES)
     app.jinja_options = {"autoescape": True, "undefined": StrictUndefined, "trim_blocks": True, "lstrip_blocks": True}
-    app.jinja_env.filters.update(formats.FILTERS, label=language.label, as_reason=language.reason, say=language.say)
+    app.jinja_env.filters.update(
+        formats.FILTERS, label=language.label, as_reason=language.reason, say=language.say, fault=language.fault
+    )
     app.jinja_env.globals.update(
         _=language.translate,
         Role=Role,
         Severity=Severity,
+        Step=Step,
         Triage=Triage,
         centre=gateway.settings.destination,
         csrf_token=cookies.csrf_token,
@@ -68,6 +77,7 @@ def install_console(app: Flask, gateway: Gateway) -> None:
         map_source=assets.map_source,
         now_in_milliseconds=lambda: time.time() * 1000,
         screens_of=screens.screens_of,
+        status_names=lambda: {status: language.label(status) for status in UnitStatus},
         time_zone=gateway.zone.key,
     )
     app.config["FEED"] = ChangeFeed(gateway.database)

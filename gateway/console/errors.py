@@ -10,7 +10,7 @@ from gateway.http import cookies, wsgi
 from gateway.http.wsgi import as_fault
 from gateway.operations.assignments import UnseenChange
 
-FOR_PROGRAMS = (None, "icons", "kml", "downloads", "monitoring")
+FOR_PROGRAMS = (None, "aml", "icons", "kml", "downloads", "monitoring")
 
 
 def is_for_a_person() -> bool:

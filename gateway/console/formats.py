@@ -12,6 +12,7 @@ import shapely
 from domain.clock import iso
 from domain.closures import Closure
 from domain.geo import Point
+from domain.plans import described, write_plan
 from gateway.console import language
 from gateway.http.context import gateway
 from routing.closures import outline
@@ -73,5 +74,19 @@ def cell(value: object) -> str:
 
 FILTERS: dict[str, Callable[..., Any]] = {
     function.__name__: function
-    for function in (iso, clock_time, moment, number, minutes, kilometres, person, at, path, rings, cell)
+    for function in (
+        iso,
+        clock_time,
+        moment,
+        number,
+        minutes,
+        kilometres,
+        person,
+        at,
+        path,
+        rings,
+        cell,
+        described,
+        write_plan,
+    )
 }

@@ -17,6 +17,18 @@ from domain.wording import Label, Phrase
 from gateway.http.access import current_user
 
 LANGUAGES = {"en": "English", "es": "Español"}
+FAULTS = {
+    "BadSignature": "Bad signature",
+    "WeakAlgorithm": "Weak signature",
+    "CertificateExpired": "Expired certificate",
+    "UnknownSender": "Unknown sender",
+    "MalformedXML": "Broken XML",
+    "SchemaViolation": "Wrong structure",
+    "DuplicateID": "Reused message number",
+    "TooLarge": "Too large",
+    "RateLimited": "Too many messages",
+    "": "Refused",
+}
 LOCALE = Path(__file__).parent / "locale"
 
 
@@ -45,6 +57,11 @@ def label(value: str) -> str:
 def in_words(value: str) -> str:
     spaced = re.sub("(?<=[a-z])[A-Z](?=[a-z])", lambda capital: f" {capital[0].lower()}", value).replace("_", " ")
     return spaced[:1].upper() + spaced[1:]
+
+
+def fault(code: str) -> str:
+    """Why a partner's message was refused, in a few words."""
+    return translate(FAULTS.get(code, FAULTS[""]))
 
 
 def reason(text: str) -> str:

@@ -7,6 +7,7 @@ from gateway.http.access import rule_of
 
 SCREENS = {
     "desk.page": "Dispatch",
+    "board.page": "Status board",
     "supervisor.page": "Supervision",
     "crew.page": "Crew",
     "hospital.page": "Arrivals",

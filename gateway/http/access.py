@@ -54,7 +54,8 @@ def enforce() -> None:
     if rule.proof:
         g.caller = _identify(rule.proof)
         caller().require(*rule.roles)
-    if request.method not in ("GET", "HEAD", "OPTIONS"):
+    takes_cookie = rule.proof is None or Proof.LOGIN in rule.proof
+    if takes_cookie and request.method not in ("GET", "HEAD", "OPTIONS"):
         cookies.require_own_form()
 
 

@@ -4,13 +4,14 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Annotated, Any
 
-from dispatch.assignments import assign, diversions, offers, steps
+from dispatch.assignments import assign, diversions, offers, radio, steps, undo
 from dispatch.assignments.remarks import set_remarks
 from dispatch.care.plans import plan_hospital
 from dispatch.unit_of_work import UnitOfWork
 from domain.access import Role
 from domain.assignments import Assignment, Release, Step
 from domain.errors import Conflict, Unavailable
+from domain.units import UnitStatus
 from gateway.operations.core.declare import CONSOLE, DISPATCH, Call, Warnings
 from gateway.operations.core.schema import REVISION_2, Long, Record, Wire
 from gateway.operations.rankings import CandidateView, WantedUnit, ranking_request, recommend_units
@@ -28,6 +29,11 @@ class Diverted(Record):
     incident_id: str | None  # the one that the unit has left
     ranking_id: str | None
     replacements: Annotated[list[CandidateView], Wire(item_name="candidate")]
+    warnings: Warnings
+
+
+class Heard(UnitKey):
+    status: UnitStatus
     warnings: Warnings
 
 
@@ -91,6 +97,24 @@ def offer_to_units(
 def record_step(uow: UnitOfWork, incident_id: str, agency: str, code: str, step: Step) -> Warnings:
     """Record what a unit said by radio. Any step accepts an offer."""
     return steps.record_step(uow, incident_id, agency, code, step)
+
+
+@DISPATCH.operation(Role.DISPATCHER)
+def undo_step(uow: UnitOfWork, incident_id: str, agency: str, code: str, step: Step | None = None) -> Warnings:
+    """Take back a unit's last step, or `step` and all after it. Undoing `assigned` calls the unit off."""
+    return undo.undo_step(uow, incident_id, agency, code, step)
+
+
+@DISPATCH.operation(Role.DISPATCHER, takes_request_id=True)
+def radio_command(call: Call, text: str) -> Heard:
+    """Record a step or a status as a dispatcher types it: "ECO-610 on scene"."""
+    fleet = call.gateway.fleet.snapshot().units
+
+    def record(uow: UnitOfWork) -> Heard:
+        unit, warnings = radio.radio_command(uow, fleet, text)
+        return Heard.of(unit, status=unit.current_status, warnings=warnings)
+
+    return call.transaction(record)
 
 
 @DISPATCH.operation(Role.DISPATCHER)

@@ -3,21 +3,28 @@
 from datetime import datetime
 from typing import Annotated, TypedDict
 
-from dispatch.incidents import areas, board, catalogue
+from dispatch.incidents import areas, board, catalogue, presence
 from dispatch.incidents.addresses import find_addresses
+from dispatch.incidents.quick_search import search_everywhere
 from dispatch.unit_of_work import UnitOfWork
 from domain.access import Role
 from domain.assignments import Assignment, Release, Step
 from domain.geo import Point
 from domain.incidents import IncidentKind, IncidentOrder, IncidentOutcome, IncidentSearch, IncidentState, TimelineEvent
+from domain.plans import Need, write_plan
 from domain.support import PartState, parts_of
-from gateway.operations.core.declare import DISPATCH, Call
-from gateway.operations.core.schema import REVISION_2, Long, Record, Wire
+from gateway.operations.calls import CallerLocationView
+from gateway.operations.core.declare import DISPATCH, Call, Warnings
+from gateway.operations.core.schema import REVISION_2, Changes, Long, Record, Wire
+from gateway.operations.crew_safety import HazardView
 from gateway.operations.incident_kinds import Details, Found, with_times
 from gateway.operations.incidents import AreaNames, Description, IncidentIDs
 from gateway.operations.units import CrewNames, UnitKey, UnitView, unit_view
 
 Order = Annotated[IncidentOrder, REVISION_2]
+Viewers = Annotated[list[str], Wire(type_name="Viewers", item_name="viewer")]
+
+UNITS_FOUND = 20
 
 
 class IncidentFilters(TypedDict, total=False):
@@ -30,6 +37,10 @@ class IncidentFilters(TypedDict, total=False):
     until: datetime
     before_id: Long
     name_or_plate: Annotated[str, REVISION_2]
+
+
+class ResponsePlan(TypedDict, total=False):
+    plan: Annotated[str, REVISION_2]
 
 
 class StepView(Record):
@@ -90,6 +101,9 @@ class IncidentView(Record):
     parts: Annotated[list[PartView], REVISION_2]
     found: Annotated[Found | None, REVISION_2]
     in_tunnel: Annotated[bool, REVISION_2]
+    casualties: Annotated[int | None, REVISION_2]
+    still_needed: Annotated[list[Need], REVISION_2, Wire(type_name="UnitNeeds", item_name="need")]
+    viewers: Annotated[Viewers, REVISION_2]
 
 
 class EventView(Record):
@@ -123,6 +137,18 @@ class IncidentInFull(Record):
     procedure: str | None
     calls: list[CallView]
     timeline: Annotated[list[EventView], Wire(type_name="Events", item_name="event")]
+    hazards: Annotated[list[HazardView], REVISION_2]
+    caller_locations: Annotated[list[CallerLocationView], REVISION_2]
+
+
+class OtherViewers(Record):
+    viewers: Viewers
+    warnings: Warnings
+
+
+class Matches(Record):
+    incidents: list[IncidentView]
+    units: list[UnitView]
 
 
 class CallerHistory(Record):
@@ -147,6 +173,7 @@ class AlertView(Record):
     agency: str | None
     code: str | None
     text: str
+    about: Annotated[Long | None, REVISION_2, Wire(wire_name="aboutID")]
 
 
 class AddressView(Record):
@@ -166,6 +193,7 @@ class ReasonView(Record):
     priority: int
     procedure: str
     area_procedures: Annotated[list[AreaProcedure], REVISION_2]
+    plan: Annotated[str | None, REVISION_2]
 
 
 class AreaView(Record):
@@ -203,7 +231,24 @@ def get_incident(call: Call, incident_id: str) -> IncidentInFull:
         procedure=found.procedure,
         calls=[CallView.of(phone_call) for phone_call in found.calls if _sees_private(call)],
         timeline=[_event_view(call, event) for event in found.timeline],
+        hazards=[HazardView.of(hazard) for hazard in found.hazards if _sees_private(call)],
+        caller_locations=[CallerLocationView.of(at) for at in found.locations.values() if at and _sees_private(call)],
     )
+
+
+@DISPATCH.operation(Role.VIEWER, takes_request_id=True)
+def view_incident(call: Call, screen_id: str, incident_id: str | None = None) -> OtherViewers:
+    """Say which incident a screen has open, at least every 30 s, and learn who else has it open."""
+    others = presence.view_incident(call.gateway.database, call.actor, screen_id, incident_id)
+    return OtherViewers(viewers=others, warnings=[])
+
+
+@DISPATCH.operation(Role.VIEWER)
+def quick_search(call: Call, text: str) -> Matches:
+    """Incidents and units, by any part of an address, a phone number, a name or a unit's code."""
+    cases, snapshot = search_everywhere(call.gateway.database, call.caller, text), call.gateway.fleet.snapshot()
+    units = [unit_view(tracked, snapshot) for tracked in snapshot.search(text)[:UNITS_FOUND]]
+    return Matches(incidents=[_incident_view(call, case) for case in cases], units=units)
 
 
 @DISPATCH.operation(Role.VIEWER)
@@ -240,7 +285,7 @@ def get_caller_history(call: Call, phone: str) -> CallerHistory:
 
 @DISPATCH.operation(Role.VIEWER)
 def find_address(call: Call, text: str, limit: int = 8) -> list[AddressView]:
-    """Streets, houses, crossings and named places, likeliest first."""
+    """An address, a named place, coordinates, a map link, a plus code, or a road and kilometre. Likeliest first."""
     found = find_addresses(call.gateway.site.maps, call.gateway.settings.nominatim_url, text, limit)
     return [AddressView.of(address) for address in found]
 
@@ -257,6 +302,7 @@ def list_reasons(call: Call) -> list[ReasonView]:
     return [
         ReasonView.of(
             reason,
+            plan=write_plan(reason.plan),
             area_procedures=[AreaProcedure(area=area, procedure=text) for area, text in reason.area_procedures.items()],
         )
         for reason in board.catalogue(call.gateway.database)
@@ -265,10 +311,19 @@ def list_reasons(call: Call) -> list[ReasonView]:
 
 @DISPATCH.operation(Role.ADMIN)
 def save_reason(
-    uow: UnitOfWork, name: str, priority: int, procedure: str = "", area: Annotated[str | None, REVISION_2] = None
+    uow: UnitOfWork,
+    name: str,
+    priority: int,
+    procedure: str = "",
+    area: Annotated[str | None, REVISION_2] = None,
+    *,
+    response: Changes[ResponsePlan],
 ) -> None:
-    """Add a reason to the catalogue, or replace it. With an area, the procedure is that area's alone."""
-    catalogue.save_reason(uow, name, priority, procedure, area)
+    """Add a reason to the catalogue, or replace it. With an area, the procedure is that area's alone.
+
+    A `plan`, such as "1 advanced, 1 basic, fire", stays until it is replaced or cleared.
+    """
+    catalogue.save_reason(uow, name, priority, procedure, area, response.get("plan"))
 
 
 @DISPATCH.operation(Role.ADMIN)
@@ -296,6 +351,8 @@ def _incident_view(call: Call, case: board.Case) -> IncidentView:
         merged_into=incident.merged_into and str(incident.merged_into),
         assignments=[_assignment_view(*pair, sees_private) for pair in case.assignments],
         timed_notes=[TimedNote.of(note) for note in incident.each_note] if sees_private else None,
+        still_needed=case.needs,
+        viewers=case.viewers,
         parts=[PartView.of(part) for part in parts_of(incident)],
         found=found and {"latitude": None, "longitude": None} | with_times(found),
         **details,

@@ -13,9 +13,8 @@ from domain.units import UnitStatus
 from gateway.operations.board import StepView
 from gateway.operations.core.declare import CONSOLE, DISPATCH, Call, Warnings
 from gateway.operations.core.schema import Record, Wire
+from gateway.operations.crew_safety import FOR_A_UNIT
 from gateway.operations.units import CrewNames, UnitKey
-
-FOR_A_UNIT = (Role.CREW, Role.DISPATCHER)
 
 
 class CrewView(UnitKey):

@@ -3,7 +3,7 @@
 from typing import Annotated, Any, TypedDict
 
 from dispatch.care.patients import add_from_later_call, add_reported
-from dispatch.incidents import areas, calls, closing, corrections, supervision, support
+from dispatch.incidents import areas, calls, closing, corrections, hazards, pending_calls, supervision, support
 from dispatch.unit_of_work import UnitOfWork
 from domain.access import Caller, Role
 from domain.clock import TOLERANCE
@@ -15,13 +15,14 @@ from domain.wording import Label, Phrase
 from gateway.operations.assignments import UnseenChange
 from gateway.operations.care.patients import PatientIDs, ReportedPatients
 from gateway.operations.core.declare import CONSOLE, DISPATCH, Warnings
-from gateway.operations.core.schema import REVISION_2, Changes, Record, Wire, public_name
+from gateway.operations.core.schema import REVISION_2, Changes, Long, Record, Wire, public_name
 from gateway.operations.incident_kinds import Details, SearchDetails, stored_details, with_times
 from gateway.operations.units import UnitKeys
 
 NO_DETAILS: SearchDetails = {}
 
 IncidentIDs = Annotated[list[str], Wire(type_name="IncidentIDs", item_name="incident_id")]
+CallID = Annotated[Long | None, REVISION_2]  # of the pending call that this finishes
 AreaNames = Annotated[list[str], Wire(type_name="AreaNames", item_name="area")]
 
 
@@ -40,6 +41,7 @@ class Essentials(TypedDict, total=False):
 
 class Correction(Essentials, Description, total=False):
     in_tunnel: Annotated[bool, REVISION_2]
+    casualties: Annotated[int, REVISION_2]
 
 
 class Created(Record):
@@ -70,6 +72,8 @@ def create_incident(
     external_id: Annotated[str | None, REVISION_2] = None,
     patients: ReportedPatients = (),
     in_tunnel: Annotated[bool, REVISION_2] = False,
+    casualties: Annotated[int | None, REVISION_2] = None,
+    call_id: CallID = None,
 ) -> Created:
     """Open an incident. It is an emergency unless it has the details of another kind."""
     kind, fields = stored_details(details)
@@ -88,13 +92,16 @@ def create_incident(
         due_at=due_at,
         external_id=external_id,
         in_tunnel=in_tunnel,
+        casualties=casualties,
     )
     incident = calls.create_incident(uow, new)
-    is_past = due_at is not None and uow.now - due_at > TOLERANCE
+    warnings = pending_calls.finish(uow, call_id, caller_phone) + hazards.hazard_warnings(uow.connection, incident)
+    if due_at is not None and uow.now - due_at > TOLERANCE:
+        warnings.append(Phrase("Its time has passed, so the incident is in the queue now."))
     return Created(
         incident_id=str(incident.id),
         possible_duplicates=[str(number) for number in incident.possible_duplicates],
-        warnings=[Phrase("Its time has passed, so the incident is in the queue now.")] if is_past else [],
+        warnings=warnings,
         patient_ids=[patient.id for patient in add_reported(uow, incident.id, patients)],
     )
 
@@ -139,15 +146,20 @@ def correct_incident(
 
 
 @DISPATCH.operation(Role.CALL_TAKER)
-def add_call(uow: UnitOfWork, incident_id: str, caller_name: str = "", caller_phone: str = "") -> Warnings:
+def add_call(
+    uow: UnitOfWork, incident_id: str, caller_name: str = "", caller_phone: str = "", call_id: CallID = None
+) -> Warnings:
     """Record another caller about the same incident, even if it is closed."""
-    return calls.add_call(uow, incident_id, caller_name, caller_phone)
+    return calls.add_call(uow, incident_id, caller_name, caller_phone) + pending_calls.finish(
+        uow, call_id, caller_phone
+    )
 
 
 @DISPATCH.operation(Role.CALL_TAKER)
-def record_dropped_call(uow: UnitOfWork, caller_phone: str, kind: DroppedCallKind) -> None:
+def record_dropped_call(uow: UnitOfWork, caller_phone: str, kind: DroppedCallKind, call_id: CallID = None) -> Warnings:
     """Count a call that led to no incident against its number."""
     calls.record_dropped_call(uow, caller_phone, kind)
+    return pending_calls.finish(uow, call_id, caller_phone)
 
 
 @CONSOLE.operation(Role.CALL_TAKER)
@@ -162,18 +174,21 @@ def add_call_and_notes(
     description: Description,
     notes: str = "",
     patients: ReportedPatients = (),
+    casualties: int | None = None,
+    call_id: CallID = None,
 ) -> IncidentReference:
     """A call turns out to be about a known incident. Nothing that was typed is lost, and a worse priority counts."""
     told = " · ".join(str(text) for text in (reason, *description.values(), notes) if text)
-    about_patients = add_from_later_call(uow, incident_id, patients)
+    warnings = add_from_later_call(uow, incident_id, patients) + pending_calls.finish(uow, call_id, caller_phone)
     if late := calls.add_call(uow, incident_id, caller_name, caller_phone):
         calls.add_late_note(uow, incident_id, told)
-        return IncidentReference(incident_id=incident_id, warnings=late + about_patients)
-    known = uow.open_incident(incident_id).priority
+        return IncidentReference(incident_id=incident_id, warnings=late + warnings)
+    known = uow.open_incident(incident_id)
     # The form starts at priority 1, so that counts only once a reason has been given.
-    changes = {"priority": priority} if priority and reason and priority < known else {}
-    warnings = corrections.correct_incident(uow, incident_id, changes, told)
-    return IncidentReference(incident_id=incident_id, warnings=warnings + about_patients)
+    changes = {"priority": priority} if priority and reason and priority < known.priority else {}
+    changes |= {"casualties": casualties} if casualties and casualties > (known.casualties or 0) else {}
+    warnings = corrections.correct_incident(uow, incident_id, changes, told) + warnings
+    return IncidentReference(incident_id=incident_id, warnings=warnings)
 
 
 @DISPATCH.operation(Role.DISPATCHER)
@@ -227,6 +242,12 @@ def close_incident(
 def cancel_incident(uow: UnitOfWork, incident_id: str) -> Warnings:
     """Cancel an incident and its assignments."""
     return closing.cancel_incident(uow, incident_id)
+
+
+@DISPATCH.operation(Role.DISPATCHER)
+def reopen_incident(uow: UnitOfWork, incident_id: str) -> Warnings:
+    """Put a closed incident back in the queue."""
+    return closing.reopen(uow, incident_id)
 
 
 def _by_field(values: dict[str, Any]) -> dict[str, Any]:

@@ -56,6 +56,7 @@ class UnitView(UnitKey):
     current_incident: Annotated[str | None, REVISION_2, Wire(wire_name="incidentID")]
     agency_incident: Annotated[str | None, REVISION_2, Wire(wire_name="agencyIncidentID")]
     area: Annotated[str | None, REVISION_2]
+    status_since: Annotated[datetime | None, REVISION_2]
 
 
 class ReportView(Record):

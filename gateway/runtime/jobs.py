@@ -13,7 +13,7 @@ from dispatch.assignments.moves import end_finished_moves
 from dispatch.assignments.silence import announce_silences
 from dispatch.assignments.timers import Timeouts, run_timers
 from dispatch.audit.checkpoints import confirmed_head, write_checkpoint
-from dispatch.audit.retention import expire_history
+from dispatch.audit.retention import expire_history, forget_expired
 from dispatch.unit_of_work import forget_old_requests
 from domain import clock
 from domain.errors import GatewayError
@@ -59,6 +59,7 @@ class BackgroundJobs:
         idle = timedelta(minutes=settings.session_idle_minutes)
         self.every(RETENTION_SECONDS, lambda: forget_old_logins(self._database, idle))
         self.every(RETENTION_SECONDS, lambda: forget_old_requests(self._database))
+        self.every(RETENTION_SECONDS, lambda: forget_expired(self._database))
         if settings.history_days:
             keep = timedelta(days=settings.history_days)
             self.every(RETENTION_SECONDS, lambda: expire_history(self._database, clock.now() - keep))

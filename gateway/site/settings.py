@@ -109,6 +109,7 @@ class Settings(BaseSettings):
     silent_agency_seconds: float = Field(default=300, ge=0, le=MAX_SILENT_SECONDS)
     confirm_ready: bool = False
     not_ready_seconds: float = Field(default=1200, ge=0, le=MAX_SILENT_SECONDS)
+    waiting_seconds: float = Field(default=120, ge=0, le=MAX_SILENT_SECONDS)
     nominatim_url: Url | None = None
 
     dispatch_policy: DispatchPolicy = DispatchPolicy.EXPECTED_COVERAGE
@@ -166,7 +167,9 @@ class Settings(BaseSettings):
 
     @property
     def silence(self) -> SilenceLimits:
-        return SilenceLimits(self.silent_unit_seconds, self.silent_agency_seconds, self.not_ready_seconds)
+        return SilenceLimits(
+            self.silent_unit_seconds, self.silent_agency_seconds, self.not_ready_seconds, self.waiting_seconds
+        )
 
     @property
     def zone(self) -> ZoneInfo:

@@ -28,13 +28,15 @@ PLUS_CODE = re.compile(r"\b[2-9CFGHJMPQRVWX]{4,8}\+[2-9CFGHJMPQRVWX]{2,7}\b", re
 METERS = r"(\d{%s})(?:[.,]\d+)? ?M? ?[EN]?"
 UTM = re.compile(rf"(?:UTM ?)?(?:(\d\d?) ?([C-X]?)[ ,;]+)?(?:[XE][ :=]*)?{METERS % 6}[ ,;]+(?:[YN][ :=]*)?{METERS % 7}")
 LABELS = re.compile(r"\b(?:LAT|LON|LNG|GPS)[A-Z]*\b\.?[:=]?|[()\[\]]")
-SIGNS = str.maketrans("\N{MINUS SIGN}\N{EN DASH}º\N{PRIME}\N{DOUBLE PRIME}\N{RIGHT SINGLE QUOTATION MARK}”´", "--°'\"'\"'")
+SIGNS = str.maketrans(
+    "\N{MINUS SIGN}\N{EN DASH}º\N{PRIME}\N{DOUBLE PRIME}\N{RIGHT SINGLE QUOTATION MARK}”\N{ACUTE ACCENT}", "--°'\"'\"'"
+)
 TOKEN = re.compile(r"[NSEWO]|[-+]?\d+(?:\.\d+)?")
 
 
 def read_position(text: str, bounds: Bounds | None, town_at: Callable[[str], Point | None]) -> list[Address] | None:
     """None if the text is not a position. A likely slip, such as a lost minus sign, is offered first, as not exact."""
-    middle = bounds and Point((bounds.south + bounds.north) / 2, (bounds.west + bounds.east) / 2)
+    middle = Point((bounds.south + bounds.north) / 2, (bounds.west + bounds.east) / 2) if bounds else None
     plain, is_exact = " ".join(LABELS.sub(" ", text.translate(SIGNS).upper()).split()), True
     if link := LINK.search(text):
         point, is_exact = _in_link(link[0], middle)
@@ -55,7 +57,12 @@ def read_position(text: str, bounds: Bounds | None, town_at: Callable[[str], Poi
 
     if is_here(point):
         return [Address("coordinates", str(point), point, is_exact)]
-    slips = [Point(north * each.latitude, east * each.longitude) for each in (point, point.swapped()) for north in (1, -1) for east in (1, -1)]
+    slips = [
+        Point(north * each.latitude, east * each.longitude)
+        for each in (point, point.swapped())
+        for north in (1, -1)
+        for east in (1, -1)
+    ]
     if offered := [*[slip for slip in slips if bounds and is_here(slip)][:1], *[point] * point.is_on_earth]:
         return [Address("coordinates", str(place), place, False) for place in offered]
     raise InvalidArgument("Those coordinates are out of range. Ask for them again.")
@@ -94,15 +101,25 @@ def _degrees(text: str) -> Point | None:
     if "." not in text and len(re.findall(r"\d,\d", text)) in (2, 3):  # decimal commas
         text = re.sub(r"(\d+),(\d+)", r"\1.\2", text)
     tokens = TOKEN.findall(text)
-    letters, numbers = [token for token in tokens if token.isalpha()], [token for token in tokens if not token.isalpha()]
+    letters, numbers = (
+        [token for token in tokens if token.isalpha()],
+        [token for token in tokens if not token.isalpha()],
+    )
     is_marked = len(letters) == 2 or "°" in text or "." in text or len(numbers) == 6
-    if TOKEN.sub("", text).strip(" ,;/:°'\"") or len(numbers) not in (2, 4, 6) or len(letters) not in (0, 2) or not is_marked:
+    if (
+        TOKEN.sub("", text).strip(" ,;/:°'\"")
+        or len(numbers) not in (2, 4, 6)
+        or len(letters) not in (0, 2)
+        or not is_marked
+    ):
         return None
     half = len(numbers) // 2
     angles = [_angle(numbers[:half]), _angle(numbers[half:])]
     if not letters:
         return Point(*angles)
-    signed = {letter in "NS": -abs(angle) if letter in "SWO" else angle for letter, angle in zip(letters, angles, strict=True)}
+    signed = {
+        letter in "NS": -abs(angle) if letter in "SWO" else angle for letter, angle in zip(letters, angles, strict=True)
+    }
     return Point(signed[True], signed[False]) if len(signed) == 2 else None
 
 

@@ -4,7 +4,7 @@ import json
 import re
 from bisect import bisect_left
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import product, takewhile
@@ -17,7 +17,15 @@ from rapidfuzz.distance import OSA
 from domain.geo import Point
 from domain.text import words
 from routing.geocoding.kilometres import point_at, read_kilometre, road_key
-from routing.geocoding.spelling import FILLERS, STREET_KINDS, number_key, numbers_within, runs, spellings_of, written_out
+from routing.geocoding.spelling import (
+    FILLERS,
+    STREET_KINDS,
+    number_key,
+    numbers_within,
+    runs,
+    spellings_of,
+    written_out,
+)
 
 BETWEEN_STREETS = re.compile(
     r"\s*[&/+]\s*|\s+(?:and|at|x|y|i|con|amb|esquina(?: con)?|cantonada(?: amb)?)\s+", re.IGNORECASE
@@ -73,11 +81,15 @@ class Gazetteer:
 
     def find(self, text: str, limit: int) -> list[Address]:
         if at_kilometre := [*self._kilometres(text)]:
-            return at_kilometre[:limit]
+            return _distinct(at_kilometre, limit)
         asked = words(text)[:MOST_WORDS]
-        found = self._crossings(text) + [(match, self._address(match)) for match in self._matches(asked)[:STREETS_TRIED]]
+        found = self._crossings(text) + [
+            (match, self._address(match)) for match in self._matches(asked)[:STREETS_TRIED]
+        ]
         for start, end, run in runs(asked):
-            if any(map(str.isdigit, asked[start])) or (end - start == 2 and len(asked[start]) < 3 and run[-1].isdigit()):
+            if any(map(str.isdigit, asked[start])) or (
+                end - start == 2 and len(asked[start]) < 3 and run[-1].isdigit()
+            ):
                 found += self._houses(asked[:start] + asked[end:], number_key(asked[start:end]), end - start == 1)
         if not found and "," in text:  # what follows may be a floor, or a town that the map does not know
             return [replace(address, is_exact=False) for address in self.find(text.rpartition(",")[0], limit)]
@@ -96,7 +108,9 @@ class Gazetteer:
         for reading in (asked, *joined[:4]):
             best |= {index: min(edits, best.get(index, edits)) for index, edits in self._edits(reading).items()}
         return sorted(
-            _Match(edits, wants_street and self._places[index]["kind"] == "place", self._extra(index, asked, said), index)
+            _Match(
+                edits, wants_street and self._places[index]["kind"] == "place", self._extra(index, asked, said), index
+            )
             for index, edits in best.items()
         )
 
@@ -113,15 +127,18 @@ class Gazetteer:
                 costs[-1] |= dict.fromkeys(named | self._by_town.get(spelling, set()), edits)
         if all(word in self._by_town for word in needed) and (fillers := [word for word in asked if word in FILLERS]):
             # A name such as E Street has nothing but fillers.
-            with_fillers = set().union(*(self._by_name.get(word, ()) for word in fillers))
-            in_a_name |= {i for i in with_fillers if any(set(name) <= set(fillers) for name in self._names[i])}
+            meant = {word for filler in fillers for word in written_out(filler)}
+            with_fillers = set().union(*(self._by_name.get(word, ()) for word in meant))
+            in_a_name |= {i for i in with_fillers if any(set(name) <= meant for name in self._names[i])}
         for word, cost in zip(needed, costs, strict=True):
             if word not in self._by_town:
                 in_a_name &= cost.keys()
         totals = {index: sum(cost.get(index, OTHER_TOWN) for cost in costs) for index in in_a_name}
         # A street in another town than the one named is offered only if its name was said apart from the town's.
         sure = set().union(*(cost for word, cost in zip(needed, costs, strict=True) if word not in self._by_town))
-        return {index: edits for index, edits in totals.items() if index in sure or all(index in cost for cost in costs)}
+        return {
+            index: edits for index, edits in totals.items() if index in sure or all(index in cost for cost in costs)
+        }
 
     def _extra(self, index: int, asked: list[str], said: set[str]) -> float:
         def of(name: tuple[str, ...]) -> float:
@@ -169,7 +186,9 @@ class Gazetteer:
             street = self._places[match.place]
             written, is_whole = _numbers(tuple(street["numbers"])).get(number, ("", False))
             if written:
-                house = _address("house", f"{street['name']} {written}", street, street["numbers"][written], not match.edits)
+                house = _address(
+                    "house", f"{street['name']} {written}", street, street["numbers"][written], not match.edits
+                )
                 found.append((match._replace(extra_words=match.extra_words + 0.02 * (not is_whole)), house))
             elif or_street and rank < STREETS_TRIED:
                 found.append((match._replace(edits=match.edits + 0.5), replace(self._address(match), is_exact=False)))
@@ -177,9 +196,13 @@ class Gazetteer:
 
     def _kilometres(self, text: str) -> Iterator[Address]:
         asked, kilometre = read_kilometre(text) or ([], 0)
-        numbers = [run for *_, run in sorted(runs(asked[:MOST_WORDS]), key=lambda run: run[0] - run[1]) if run in self._roads]
+        numbers = [
+            run for *_, run in sorted(runs(asked[:MOST_WORDS]), key=lambda run: run[0] - run[1]) if run in self._roads
+        ]
         for match in [] if numbers or not asked else self._streets(asked[:MOST_WORDS])[:1]:  # by the road's name
-            numbers = [key for name in self._names[match.place] if not match.edits and (key := "".join(name)) in self._roads]
+            numbers = [
+                key for name in self._names[match.place] if not match.edits and (key := "".join(name)) in self._roads
+            ]
         for road in [self._roads[key] for key in numbers[:1]]:
             for stretch in road["stretches"]:
                 if point := point_at(stretch, kilometre):
@@ -203,7 +226,9 @@ def _numbers(written: tuple[str, ...]) -> dict[str, tuple[str, bool]]:
 
 def _address(kind: str, name: str, place: dict[str, Any], at: list[float], is_exact: bool) -> Address:
     town = place["town"]
-    return Address(kind, f"{name}, {town}" if town and town != name else name, Point(*at), is_exact, place.get("near", ""))
+    return Address(
+        kind, f"{name}, {town}" if town and town != name else name, Point(*at), is_exact, place.get("near", "")
+    )
 
 
 def _distinct(found: list[Address], limit: int) -> list[Address]:
@@ -212,10 +237,14 @@ def _distinct(found: list[Address], limit: int) -> list[Address]:
         alike = (other for other in kept if other.label == address.label)
         if len(kept) < limit and all(other.point.meters_to(address.point) > SAME_PLACE_METERS for other in alike):
             kept.append(address)
-    labels = Counter(address.label for address in kept)
+    return _told_apart(_told_apart(kept, lambda address: address.near), lambda address: str(address.point))
+
+
+def _told_apart(found: list[Address], detail: Callable[[Address], str]) -> list[Address]:
+    labels = Counter(address.label for address in found)
     return [
-        replace(address, label=f"{address.label} ({address.near})")
-        if labels[address.label] > 1 and address.near not in address.label
+        replace(address, label=f"{address.label} ({detail(address)})")
+        if labels[address.label] > 1 and detail(address) not in address.label
         else address
-        for address in kept
+        for address in found
     ]

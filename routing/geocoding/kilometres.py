@@ -64,15 +64,16 @@ def measured_roads(contents: Contents, town_at: Callable[[LatLon], str]) -> dict
         for ref in filter(road_key, tags.get("ref", "").split(";")):
             ways[spellings.setdefault(road_key(ref), ref.strip())].append(nodes)
     milestones: dict[str, dict[float, LatLon]] = defaultdict(dict)
-    refs = [ref for ref, own in ways.items() for _ in own]
-    lines = shapely.STRtree([shapely.LineString([at for _, at in way]) for own in ways.values() for way in own])
+    numbered = [(tags["ref"].split(";")[0], nodes) for tags, nodes in contents.roads if tags.get("ref")]
+    refs = [road_key(ref) for ref, _ in numbered]  # a road's first number is the one that its milestones count
+    lines = shapely.STRtree([shapely.LineString([at for _, at in way]) for _, way in numbered])
     for tags, at in contents.milestones:
         if given := re.fullmatch(r"(\d+(?:[.,]\d+)?) ?(km|mi)?", tags.get("distance") or tags.get("pk", "")):
             kilometre = float(given[1].replace(",", ".")) * (KILOMETRES_A_MILE if given[2] == "mi" else 1)
             beside = {refs[index] for index in lines.query_nearest(shapely.Point(at), MILESTONE_DEGREES)}
-            ref = spellings.get(road_key(tags["ref"])) if "ref" in tags else beside.pop() if len(beside) == 1 else None
-            if ref:
-                milestones[ref].setdefault(kilometre, at)
+            key = road_key(tags["ref"]) if "ref" in tags else beside.pop() if len(beside) == 1 else ""
+            if key in spellings:
+                milestones[spellings[key]].setdefault(kilometre, at)
     return {ref: [*_stretches(own, milestones[ref], town_at)] for ref, own in ways.items()}
 
 
@@ -90,7 +91,8 @@ def _stretches(
         graph.add_weighted_edges_from((a, b, _meters([a, b])) for (_, a), (_, b) in pairwise(way))
     if not milestones:
         # Nothing says at which end the count starts, so both are offered, and neither as exact.
-        line = [min(max(networkx.connected_components(graph), key=len))]
+        largest: set[LatLon] = max(networkx.connected_components(graph), key=len)
+        line = [min(largest)]
         for _ in range(2):
             lengths = networkx.single_source_dijkstra_path_length(graph, line[-1])
             line = networkx.shortest_path(graph, line[-1], max(lengths, key=lengths.__getitem__), "weight")

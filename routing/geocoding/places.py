@@ -44,14 +44,18 @@ class _Towns:
         self._settlements = [tags["name"] for tags, _ in settlements]
         self._east_scale = cos(radians(settlements[0][1][0])) if settlements else 1
         self._middles = [self._flat(at) for _, at in settlements]
-        self._reaches = shapely.STRtree(shapely.buffer(self._middles, [SETTLEMENTS[tags["place"]] for tags, _ in settlements]))
+        self._reaches = shapely.STRtree(
+            shapely.buffer(self._middles, [SETTLEMENTS[tags["place"]] for tags, _ in settlements])
+        )
         self._districts = [{tags.get("name", ""), *_other_names(tags)} for tags, _ in contents.districts]
         self._outlines = shapely.STRtree([outline for _, outline in contents.districts])
 
     def nearest(self, at: LatLon) -> str:
         point = self._flat(at)
         reaching = self._reaches.query(point, "within").tolist()
-        return self._settlements[min(reaching, key=lambda index: point.distance(self._middles[index]))] if reaching else ""
+        return (
+            self._settlements[min(reaching, key=lambda index: point.distance(self._middles[index]))] if reaching else ""
+        )
 
     def areas(self, tags: Tags, at: LatLon) -> set[str]:
         named = {self.nearest(at), *(tags.get(f"addr:{key}", "") for key in AREA_KEYS)}
@@ -63,13 +67,24 @@ class _Towns:
 
 
 def _other_names(tags: Tags) -> set[str]:
-    names = (value for key, value in tags.items() if key.startswith(OTHER_NAMES) and not key.startswith(("ref:", "name:etym")))
+    names = (
+        value
+        for key, value in tags.items()
+        if key.startswith(OTHER_NAMES) and not key.startswith(("ref:", "name:etym"))
+    )
     return {name.strip() for text in names for name in text.split(";")}
 
 
 def _place(kind: str, name: str, tags: Tags, at: LatLon, towns: _Towns) -> Place:
     town = tags.get("addr:city") or towns.nearest(at)
-    return {"kind": kind, "name": name, "names": _other_names(tags), "town": town, "areas": towns.areas(tags, at), "at": at}
+    return {
+        "kind": kind,
+        "name": name,
+        "names": _other_names(tags),
+        "town": town,
+        "areas": towns.areas(tags, at),
+        "at": at,
+    }
 
 
 def _streets(contents: Contents, towns: _Towns) -> list[Place]:
@@ -81,7 +96,11 @@ def _streets(contents: Contents, towns: _Towns) -> list[Place]:
     def street_at(name: str, tags: Tags, at: LatLon) -> Place:
         new, near = _place("street", name, tags, at, towns), towns.nearest(at)
         namesakes = by_name[name.casefold()]
-        here = [other for other in namesakes if other["near"] == near and Point(*other["at"]).meters_to(Point(*at)) < ONE_STREET_METERS]
+        here = [
+            other
+            for other in namesakes
+            if other["near"] == near and Point(*other["at"]).meters_to(Point(*at)) < ONE_STREET_METERS
+        ]
         if (street := next((other for other in here if other["town"] == new["town"]), None)) is None:
             street = new | {"near": near, "numbers": {}, "crossings": {}, "index": len(listed)}
             listed.append(street)
@@ -99,8 +118,15 @@ def _streets(contents: Contents, towns: _Towns) -> list[Place]:
                 at_node[node].add(street["index"])
     for tags, at in contents.houses:
         # The house's own names are those of a shop or a school, and not of its street.
-        address = {key.replace("addr:street:", "name:"): value for key, value in tags.items() if key.startswith("addr:")}
-        if name := tags.get("addr:street") or tags.get("addr:place") or tags.get("addr:hamlet") or tags.get("addr:city"):
+        address = {
+            key.replace("addr:street:", "name:"): value for key, value in tags.items() if key.startswith("addr:")
+        }
+        if (
+            name := tags.get("addr:street")
+            or tags.get("addr:place")
+            or tags.get("addr:hamlet")
+            or tags.get("addr:city")
+        ):
             street_at(name, address, at)["numbers"][tags["addr:housenumber"]] = at
     for (_, at), street_indexes in at_node.items():
         for first, second in combinations(street_indexes, 2):

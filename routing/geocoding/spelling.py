@@ -10,7 +10,10 @@ STREET_KINDS = {
     *words("calle carrer c cl avenida avinguda av avda avd paseo passeig pg plaza placa pl camino cami"),
     *words("carretera ctra via street st road rd avenue ave lane ln square sq rue rua r ulica ul blvd dr"),
 }
-FILLERS = {*STREET_KINDS, *words("de del dels d da do dos das e w la el l les los las es sa s the of en n no nr num numero")}
+FILLERS = {
+    *STREET_KINDS,
+    *words("de del dels d da do dos das e w la el l les los las es sa s the of en n no nr num numero"),
+}
 SHORT_FORMS = {
     short: meanings
     for short, *meanings in map(

@@ -43,7 +43,7 @@ def ended_jobs(
     """By when they ended, the latest first. Offers that came to nothing are left out."""
     job = assignments.c
     # Naming each outcome lets the index of outcomes and units serve.
-    outcomes = [outcome for outcome in Release if outcome is not Release.MOVED]
+    outcomes = [outcome for outcome in Release if outcome not in (Release.MOVED, Release.UNDONE)]
     query = select(assignments).where(job.release.in_(outcomes), job.agency == unit[0], job.code_key == unit[1])
     query = query.where(job.step == Step.FINISHED)
     if since:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import Connection, delete, exists, func, insert, select, tuple_, update
+from sqlalchemy import Connection, and_, delete, exists, func, insert, select, tuple_, update
 
 from domain.assignments import Assignment, Delivery, Order, Release
 from domain.crews import Crew
@@ -45,6 +45,7 @@ class PastRequest:
 
 MAX_ADDRESS_WORDS = 20
 COMMON_WORD_USES = 2000
+SHORTEST_PHONE_PART = 3
 IS_REAL = func.coalesce(tables.incidents.c.closing, "").not_in((IncidentOutcome.HOAX, IncidentOutcome.DUPLICATE))
 
 INCIDENTS = Records(
@@ -53,7 +54,12 @@ INCIDENTS = Records(
     reason_key=lambda incident: fold(incident.reason),
     external_key=lambda incident: incident.external_id and fold(incident.external_id),
 )
-CALLS = Records(tables.calls, PhoneCall, phone_key=lambda call: phone_key(call.phone))
+CALLS = Records(
+    tables.calls,
+    PhoneCall,
+    phone_key=lambda call: phone_key(call.phone),
+    name_key=lambda call: " ".join(words(call.name)),
+)
 DROPPED_CALLS = Records(tables.dropped_calls, DroppedCall)
 ASSIGNMENTS = Records(tables.assignments, Assignment, code_key=lambda job: fold(job.code), **STEP_COLUMNS)
 CREWS = Records(tables.crews, Crew)
@@ -131,6 +137,21 @@ def search(connection: Connection, wanted: IncidentSearch, limit: int) -> list[I
         connection, query.where(incident.kind.in_([kind for kind in IncidentKind if kind.is_a_search]))
     )
     return [found for found in searches if found.is_search_for(wanted.name_or_plate)][:limit]
+
+
+def ids_mentioning(connection: Connection, text: str, with_callers: bool, limit: int) -> set[int]:
+    """The newest whose address, caller's name or caller's phone holds each word of the text, or part of one."""
+    asked = list(dict.fromkeys(words(text)))[:MAX_ADDRESS_WORDS]
+    if not asked:
+        return set()
+    holding = [select(word.incident_id).where(word.word.contains(part, autoescape=True)) for part in asked]
+    queries = [select(incident.id).where(*map(incident.id.in_, holding)).order_by(incident.id.desc())]
+    if with_callers:
+        is_theirs = and_(*(call.name_key.contains(part, autoescape=True) for part in asked))
+        if "".join(asked).isdecimal() and len(digits := phone_key(text)) >= SHORTEST_PHONE_PART:
+            is_theirs = call.phone_key.contains(digits)
+        queries.append(select(call.incident_id).where(is_theirs).order_by(call.id.desc()))
+    return {number for query in queries for number in connection.scalars(query.limit(limit))}
 
 
 def real_places(connection: Connection) -> list[Point]:

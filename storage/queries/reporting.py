@@ -32,7 +32,8 @@ entry = audit_entries.c
 OUTCOME = func.coalesce(incident.closing, incident.state)
 RELEASE = func.coalesce(assignment.release, "")
 # A job is an order, or an offer that was accepted. A moved one lives on as a copy in the incident that it moved to.
-IS_JOB = (assignment.step != Step.OFFERED) & assignment.time_assigned.is_not(None) & (RELEASE != Release.MOVED)
+NOT_JOBS = (Release.MOVED, Release.UNDONE)
+IS_JOB = (assignment.step != Step.OFFERED) & assignment.time_assigned.is_not(None) & RELEASE.not_in(NOT_JOBS)
 IS_TAKEN = RELEASE != Release.DECLINED
 DESTINATION = case((transport.state != TransportState.CANCELLED, transport.hospital))
 

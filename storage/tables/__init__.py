@@ -3,7 +3,7 @@
 On PostGIS the migrations also add a generated, indexed `geom` column beside each position, route and outline.
 """
 
-from storage.tables import accounts, agencies, audit, care, clinical, incidents, push, roads, site, units
+from storage.tables import accounts, agencies, audit, care, clinical, control_room, incidents, push, roads, site, units
 from storage.tables.base import metadata
 
 __all__ = [
@@ -12,6 +12,7 @@ __all__ = [
     "audit",
     "care",
     "clinical",
+    "control_room",
     "incidents",
     "metadata",
     "push",

@@ -26,6 +26,7 @@ incidents = Table(
     Column("timed_notes", JSON, nullable=False, server_default="[]"),
     Column("parts", JSON, nullable=False, server_default="{}"),
     Column("in_tunnel", Boolean, nullable=False, server_default=false()),
+    *optional(Integer, "casualties"),
     Index("incidents_by_external_key", "external_key", unique=True),
     *(Index(f"incidents_by_{name}", name, "id") for name in ("state", "reason_key", "area", "operator", "created_at")),
 )
@@ -41,6 +42,7 @@ calls = Table(
     *required(BigInteger, "incident_id"),
     *required(Moment, "time"),
     *required(Text, "operator", "name", "phone", "phone_key"),
+    Column("name_key", Text, nullable=False, server_default=""),
     Index("calls_by_incident", "incident_id"),
     Index("calls_by_phone", "phone_key", "id"),
 )
@@ -125,6 +127,7 @@ reasons = Table(
     *key(Text, "name_key"),
     *required(Text, "name", "procedure"),
     Column("area_procedures", JSON, nullable=False, server_default="{}"),
+    Column("plan", JSON, nullable=False, server_default="[]"),
     *required(Integer, "priority"),
 )
 

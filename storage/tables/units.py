@@ -13,7 +13,7 @@ units = Table(
     *required(Text, "kind", "name", "radio", "status"),
     *optional(Text, "unit_class", "duty", "plate", "base", "equipment"),  # equipment has one item a line
     *optional(Text, "annotation", "incident", "agency_incident", "duty_incident", "area"),
-    *optional(Moment, "status_time", "status_sent", "retired_at"),
+    *optional(Moment, "status_time", "status_since", "status_sent", "retired_at"),
     *optional(BigInteger, "status_sequence", "position_sequence"),
     *optional(Double, "latitude", "longitude"),
     *optional(Moment, "position_time", "position_sent", "agency_position_time"),

@@ -13,6 +13,7 @@ from domain import (
     access,
     assignments,
     audit,
+    calls,
     care,
     citizens,
     hospitals,
@@ -21,6 +22,7 @@ from domain import (
     rankings,
     released_wording,
     support,
+    unit_messages,
     units,
 )
 from gateway.console import charts, language, screens
@@ -56,6 +58,7 @@ ENUMS = (
     *(care.Severity, care.TransportKind, care.TransportState, care.Triage, Word),
     *(incidents.IncidentOutcome, incidents.IncidentKind, incidents.IncidentState),
     *(incidents.IncidentOrder, incidents.DroppedCallKind, support.PartState, moves.MoveEnding),
+    *(calls.CallState, unit_messages.MessageKind),
 )
 # Labels that are in no enumeration, and reach a template in a variable.
 OTHER_LABELS = (
@@ -63,6 +66,8 @@ OTHER_LABELS = (
     *("support_accepted", "support_declined", "status", "code", "agency"),
     *("unit_silent", "unit_late", "status_conflict", "unit_not_ready", "road_closed", "road_reopened"),
     *("move_ended", "advice_ended"),
+    *("crew_emergency", "crew_backup", "crew_text", "message_to_crew", "message_read", "alarm_taken"),
+    *("hazard_recorded", "hazard_removed"),
     *(f"transport_{state}" for state in care.TransportState),
 )
 REASONS = (*citizens.REASONS.values(), "Transfer between hospitals")
@@ -108,6 +113,7 @@ def needed():
         *map(language.in_words, labels),
         *released_wording.SENTENCES,
         *screens.SCREENS.values(),
+        *language.FAULTS.values(),
         *charts.CHARTS,
         *report_words(),
     }

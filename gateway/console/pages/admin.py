@@ -97,7 +97,9 @@ def _register(name: str, section: Section) -> None:
             areas=[area.name for area in list_areas(database)],
             specialties=list_specialties(database),
             places=[*_by_name(list_bases(database)), *_by_name(list_hospitals(database))],
-            roles=[role for role in Role if role is not Role.CREW and caller().manages(role, caller().scope)],
+            roles=[
+                role for role in Role if role not in (Role.CREW, Role.AML) and caller().manages(role, caller().scope)
+            ],
         )
 
 

@@ -4,6 +4,7 @@ from flask import Blueprint, render_template
 
 from dispatch.assignments import crews
 from dispatch.assignments.moves import list_moves
+from dispatch.assignments.unit_messages import messages_of
 from dispatch.care.hospitals import list_hospitals
 from dispatch.care.specialties import list_specialties
 from domain import clock
@@ -42,6 +43,7 @@ def job() -> str:
         is_stale=unit.is_stale(clock.now(), gateway().fleet.max_age),
         crew=crews.members_of(database, unit),
         jobs=crews.jobs_of(database, caller(), unit),
+        messages=messages_of(database, unit),
         moves=list_moves(database, unit),
         steps=[step for step in Step if Step.ACKNOWLEDGED.is_before(step)],
     )

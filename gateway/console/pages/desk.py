@@ -4,21 +4,21 @@ import threading
 from dataclasses import astuple, replace
 from functools import lru_cache
 from math import inf
-from urllib.parse import unquote
 
 from flask import Blueprint, Response, jsonify, render_template, request
 
-from dispatch.assignments import crews
+from dispatch.assignments import crews, responses
 from dispatch.assignments.moves import list_moves, posts_for
 from dispatch.assignments.steps import BY_DISPATCHER
+from dispatch.assignments.unit_messages import messages_of
 from dispatch.care.handover import transports_of
 from dispatch.care.hospitals import list_bases, list_hospitals
 from dispatch.care.needs import Needs, recorded_needs
 from dispatch.care.specialties import list_specialties
 from dispatch.incidents import board
-from dispatch.incidents.addresses import find_addresses
-from dispatch.incidents.areas import area_of, list_areas
+from dispatch.incidents.areas import list_areas
 from dispatch.incidents.change_feed import latest_decision
+from dispatch.incidents.pending_calls import list_calls
 from dispatch.incidents.supervision import on_duty
 from dispatch.ranking.coverage import WITHOUT_ZONES
 from dispatch.travel.closures import list_closures
@@ -26,7 +26,6 @@ from domain import clock
 from domain.access import Role
 from domain.assignments import Step
 from domain.citizens import unit_kind_asked_for
-from domain.geo import checked_point
 from domain.incidents import IncidentKind, IncidentOrder, IncidentOutcome, IncidentSearch, IncidentState
 from domain.lists import split_list
 from domain.rankings import RankingRequest
@@ -34,6 +33,7 @@ from domain.support import parts_of
 from domain.text import choose
 from domain.units import UnitClass, UnitKind, UnitStatus
 from gateway.console import language
+from gateway.console.pages.calls import private_text
 from gateway.console.pages.roads import HEADINGS
 from gateway.http.access import allow, caller
 from gateway.http.context import gateway, time_argument
@@ -42,7 +42,7 @@ from gateway.wiring import Gateway
 
 routes = Blueprint("desk", __name__, url_prefix="/desk")
 
-ADDRESSES, RESULTS, MOVES = 6, 50, 3
+RESULTS, MOVES = 50, 3
 QUEUE_REUSED_SECONDS = 5  # some alerts come with time alone
 CHOICES = {"kinds": list(UnitKind), "classes": list(UnitClass), "statuses": list(UnitStatus)}
 
@@ -77,11 +77,14 @@ def queue_since(version: int) -> str:
     """The queue as it was at that decision, or later."""
     moment = version, clock.now().timestamp() // QUEUE_REUSED_SECONDS
     with _drawing_queue:  # or every screen that asks before the first is done would draw it again
-        return _queue(gateway(), request.args.get("area") or None, _order(), language.current(), moment)
+        area, takes_calls = request.args.get("area") or None, caller().may(Role.CALL_TAKER)
+        return _queue(gateway(), area, _order(), takes_calls, language.current(), moment)
 
 
 @lru_cache(maxsize=16)
-def _queue(site: Gateway, area: str | None, order: IncidentOrder, _language: str, _moment: object) -> str:
+def _queue(
+    site: Gateway, area: str | None, order: IncidentOrder, takes_calls: bool, _language: str, _moment: object
+) -> str:
     """Every screen asks at once after a change, and all get the same."""
     cases = board.open_cases(site.database, area, order=order)
     shown = {None, *(case.incident.id for case in cases)}
@@ -91,7 +94,8 @@ def _queue(site: Gateway, area: str | None, order: IncidentOrder, _language: str
     fleet = {unit.key: unit for unit in site.fleet.snapshot().units} if (moves := list_moves(site.database)) else {}
     movers = [(move, fleet[move.unit]) for move in moves if move.unit in fleet]
     movers = [(move, unit) for move, unit in movers if not (area and unit.area) or unit.area == area]
-    return render_template("desk/queue.html", cases=cases, alerts=alerts, movers=movers, **on_the_map)
+    calls = list_calls(site.database) if takes_calls else []
+    return render_template("desk/queue.html", cases=cases, calls=calls, alerts=alerts, movers=movers, **on_the_map)
 
 
 @routes.get("/incidents/<incident_id>")
@@ -142,6 +146,15 @@ def ranking(incident_id: str) -> str:
     return render_template(template, incident=this, sent=sent, ranking=ranked, passed_over=passed_over, **extras)
 
 
+@routes.get("/incidents/<incident_id>/response")
+@allow(Role.VIEWER)
+def response(incident_id: str) -> str:
+    needs, rankings = responses.rank_needs(gateway().database, gateway().ranker, incident_id, caller().actor)
+    chosen = responses.fastest_set(needs, rankings, set())
+    warnings = responses.warnings_of(chosen, rankings)
+    return render_template("desk/response.html", incident_id=incident_id, chosen=chosen, warnings=warnings)
+
+
 @routes.get("/incidents/<incident_id>/hospitals")
 @allow(Role.VIEWER)
 def hospitals(incident_id: str) -> str:
@@ -150,35 +163,6 @@ def hospitals(incident_id: str) -> str:
     insurer = request.args.get("insurer") or (None if this.priority == 1 else needs.insurer)
     choice = gateway().chooser.hospitals(this.waypoint, needs.specialties, insurer)
     return render_template("desk/hospitals.html", choice=choice, needs=needs)
-
-
-@routes.get("/addresses")
-@allow(Role.VIEWER)
-def addresses() -> Response:
-    site = gateway()
-    found = find_addresses(site.site.maps, site.settings.nominatim_url, request.args.get("text", ""), ADDRESSES)
-    return jsonify([{"label": item.label, "at": astuple(item.point), "exact": item.is_exact} for item in found])
-
-
-@routes.get("/nearby")
-@allow(Role.CALL_TAKER)
-def nearby() -> str:
-    """The incidents that a call may be about, and the area whose procedure applies, shown before it is saved."""
-    latitude, longitude = (request.args.get(name, type=float) for name in ("latitude", "longitude"))
-    if latitude is None or longitude is None:
-        return ""
-    database, point = gateway().database, checked_point(latitude, longitude)
-    return render_template(
-        "desk/nearby.html", nearby=board.incidents_near(database, point), area=area_of(database, point)
-    )
-
-
-@routes.get("/caller")
-@allow(Role.CALL_TAKER)
-def caller_history() -> str:
-    """The number comes in a header, to keep it out of proxies' logs."""
-    history = board.caller_history(gateway().database, request.headers.get("X-Phone", ""))
-    return render_template("desk/caller.html", history=history)
 
 
 @routes.get("/unit")
@@ -194,6 +178,7 @@ def unit() -> str:
         posts=posts_for(gateway().database, found),
         crew=crews.members_of(gateway().database, found),
         jobs=crews.open_assignments(gateway().database, found),
+        messages=messages_of(gateway().database, found) if caller().may(Role.DISPATCHER) else [],
         open_incidents=board.open_incidents(gateway().database),
         **CHOICES,
     )
@@ -214,7 +199,7 @@ def search() -> str:
         since=time_argument("since"),
         until=time_argument("until"),
         before_id=min(request.args.get("beforeID", 2**62, type=int), 2**62),
-        name_or_plate=unquote(request.headers.get("X-Private-Text", "")).strip(),  # kept out of proxies' logs
+        name_or_plate=private_text(),
     )
     if "id" in given:
         cases = [board.incident_detail(gateway().database, given["id"].removeprefix("#")).case]

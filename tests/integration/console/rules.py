@@ -11,11 +11,11 @@ HOSPITAL_ADMINS = {"hospital_admin", "admin"}
 MANAGERS = AGENCY_ADMINS | HOSPITAL_ADMINS
 WITH_THE_PATIENT = {"crew", *DISPATCHERS}
 CLINICAL = {"admissions", "doctor", *WITH_THE_PATIENT}
-ROLES = {"gate", *VIEWERS, *AUDITORS, *MANAGERS, *CLINICAL}
+ROLES = {"gate", "aml", *VIEWERS, *AUDITORS, *MANAGERS, *CLINICAL}
 
 
 def logins(roles):
-    return {f"{role} login" for role in roles}
+    return {f"{role} login" for role in roles - {"aml"}}
 
 
 def tokens(roles):
@@ -49,7 +49,9 @@ ROUTES = _each(
     (logins(VIEWERS), "/desk /desk/queue /desk/addresses /desk/unit /desk/search /desk/coverage /desk/moves"),
     (logins(VIEWERS), "/desk/incidents/* /desk/incidents/*/ranking /desk/incidents/*/hospitals"),
     (logins(VIEWERS), "/desk/closures /desk/incidents/*/journeys"),
-    (logins(CALL_TAKERS), "/desk/nearby /desk/caller"),
+    (logins(CALL_TAKERS), "/desk/nearby /desk/caller /desk/caller-location /desk/hazards"),
+    (logins(VIEWERS), "/desk/quick-search /desk/incidents/*/response /board /board/units /board/print /board/sheet"),
+    (tokens({"aml", "admin"}), "/aml"),
     (logins(SUPERVISORS), "/supervisor /supervisor/room"),
     (logins({"crew"}), "/crew /crew/job /crew/route /crew/past-jobs"),
     (logins({"gate", "admissions", "doctor", "admin"}), "/hospital /hospital/arrivals /hospital/past"),
@@ -73,6 +75,11 @@ SHARED = _each(
     (CALL_TAKERS, "CreateIncident UpdateIncident AddCall RecordDroppedCall SavePost RemovePost"),
     (DISPATCHERS, "MergeIncidents TransferIncident RequestSupport CloseIncident CancelIncident ReportFound"),
     (DISPATCHERS, "AnswerSupport SetUnitRemarks CloseRoad ReopenRoad DivertUnit MoveUnit CancelMove"),
+    (CALL_TAKERS | {"aml"}, "AnnounceCall"),
+    (CALL_TAKERS, "ParkCall ResumeCall DiscardCall RecordHazard"),
+    (VIEWERS, "ViewIncident"),
+    (DISPATCHERS, "ReopenIncident UndoStep RadioCommand SendResponse RemoveHazard"),
+    ({"crew", *DISPATCHERS}, "SendUnitMessage ReadUnitMessage"),
     (AGENCY_ADMINS, "LimitBases"),
     (DISPATCHERS, "AssignUnit OfferIncident RecordStep ReleaseUnit SetUnitStatus RequestPosition"),
     (DISPATCHERS | AGENCY_ADMINS, "CreateUnit EditUnit RetireUnit ReinstateUnit"),
@@ -92,13 +99,13 @@ SOAP_ONLY = _each(
     (VIEWERS, "ListUnits GetUnitHistory SearchUnits FindClosestUnits RecommendUnits SuggestMoves"),
     (VIEWERS, "FindHospitals SearchHospitals ListBases FindAddress ListReasons ListAreas"),
     (VIEWERS, "GetQueue ListOpenIncidents GetIncident SearchIncidents ListAlerts GetChanges"),
-    (VIEWERS, "GetTravelTime ListClosures ListJourneys SuggestBase ListMoves"),
-    (CALL_TAKERS, "GetCallerHistory"),
+    (VIEWERS, "GetTravelTime ListClosures ListJourneys SuggestBase ListMoves RecommendResponse QuickSearch"),
+    (CALL_TAKERS, "GetCallerHistory ListCalls ListHazards"),
     (CALL_TAKERS, "RecommendTransport"),
     (DISPATCHERS, "FindPatients"),
     ({"admissions", "doctor", *DISPATCHERS}, "ListTransfers"),
     (WITH_THE_PATIENT, "ListPatients ChooseHospital"),
-    ({"crew", *DISPATCHERS}, "GetCrew ListPastJobs"),
+    ({"crew", *DISPATCHERS}, "GetCrew ListPastJobs ListUnitMessages"),
     (CLINICAL, "GetRecord GetPatientHistory GetVoiceNote SearchIcdCodes"),
     ({"gate", "admissions", "doctor", "admin"}, "SearchArrivals"),
     ({"gate", *CLINICAL}, "ListTransports"),

@@ -52,7 +52,12 @@ def test_a_lesser_call_spares_the_only_unit_of_a_town_and_that_is_not_favouritis
     assert advice.one("why") in valley.do("ExplainRanking", rankingID=advice.one("rankingID"), revision=2).all("why")
 
     valley.do("AssignUnit", incidentID=minor, agency="RED", code="R1", rankingID=advice.one("rankingID"))
-    report = valley.centre.cli("report", "fairness", "--csv", "--table", 2).stdout.replace('"', "").splitlines()[1].split(",")
+    report = (
+        valley.centre.cli("report", "fairness", "--csv", "--table", 2)
+        .stdout.replace('"', "")
+        .splitlines()[1]
+        .split(",")
+    )
     assert (report[:3], report[-1]) == (["AMB", "RED", "1"], "1")
 
 

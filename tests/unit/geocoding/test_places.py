@@ -59,8 +59,12 @@ MAP = [
     way(4, [19, 20, 21], highway="primary", ref="B 8;E 40", name="Landstraße"),
     way(5, [24, 25, 26, 27, 24]),
     relation(1, "node", 9, type="associatedStreet", name="Rue du Port"),
-    relation(2, "way", 3, type="multipolygon", name="Stadthalle", building="yes", addr_housenumber="1", addr_street="Markt"),
-    relation(3, "way", 5, '<tag k="admin_level" v="8"/>', type="boundary", boundary="administrative", name="Talgemeinde"),
+    relation(
+        2, "way", 3, type="multipolygon", name="Stadthalle", building="yes", addr_housenumber="1", addr_street="Markt"
+    ),
+    relation(
+        3, "way", 5, '<tag k="admin_level" v="8"/>', type="boundary", boundary="administrative", name="Talgemeinde"
+    ),
 ]
 
 

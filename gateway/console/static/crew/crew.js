@@ -23,7 +23,7 @@ function queue(form, data) {
   if (form.closest(".steps")) holdSteps();
 }
 
-/** The next step slides under the finger, and a step cannot be taken back. */
+/** The next step slides under the finger, and only a dispatcher can take a step back. */
 function holdSteps() {
   query("#job").classList.add("held");
   setTimeout(() => query("#job").classList.remove("held"), DOUBLE_TAP_MS);
@@ -36,12 +36,15 @@ function line(entry, state, ...more) {
   return element("li", { id: `entry-${entry.id}`, ...look }, text, ...more);
 }
 
+const isForHelp = (entry) => entry.operation === "SendUnitMessage" && entry.fields.some(([name]) => name === "kind");
+const useRadio = () => element("p", { class: "problem" }, query("#outbox").dataset.useRadio);
+
 function showOutbox() {
   const { waiting, refused } = stored();
   const dismiss = (entry) => element("button", { "data-dismiss": entry.id }, words.dismiss);
   const lines = [
     ...refused.map((entry) => line(entry, words.refused, element("p", {}, entry.why), dismiss(entry))),
-    ...waiting.map((entry) => line(entry, words.waiting)),
+    ...waiting.map((entry) => line(entry, words.waiting, ...(isForHelp(entry) ? [useRadio()] : []))),
   ];
   morph(query("#outbox"), element("ul", {}, ...lines));
 }

@@ -4,7 +4,7 @@ import { bringIntoView, place } from "../map/map.js";
 import { askToConfirm, element, emit, on, page, query, queryAll, request, words } from "../shared/page.js";
 
 const PAUSE_MS = 120;
-const list = element("ul", { class: "suggestions", role: "listbox", "data-own": "" });
+const list = element("ul", { class: "suggestions", id: "addresses", role: "listbox", "data-own": "" });
 let typing, listedFor;
 /** For each form, the address that it showed when its pin was put down. */
 export const pinnedFor = new WeakMap();
@@ -28,7 +28,7 @@ async function suggest(input) {
   if (text !== input.value.trim() || document.activeElement !== input) return;
   if (list.isConnected && listedFor === text && query("[role=option]", list)) return; // asked twice: keep the choice
   const options = answer.length ? answer.map((address) => option(input, address)) : [];
-  list.replaceChildren(...(options.length ? options : [element("li", { class: "dim" }, answer.text ?? words.noAddress)]));
+  list.replaceChildren(...(options.length ? options : [element("li", { class: "dim", role: "alert" }, answer.text ?? words.noAddress)]));
   // Someone who types and presses Enter without looking must not get a street that only sounds alike.
   highlight(answer[0]?.exact ? options[0] : null);
   listedFor = text;
@@ -42,13 +42,13 @@ function withNumbers(label, typed) {
   return lost.length ? `${label} (nº ${lost.join(", ")})` : label;
 }
 
-function option(input, { label, at, exact }) {
+function option(input, { label, at, exact, kind }) {
   const doubt = exact ? [] : [element("span", { class: "tag" }, words.approximate)];
   const item = element("li", { role: "option" }, label, ...doubt);
   item.addEventListener("mousedown", (event) => event.preventDefault());
   item.addEventListener("click", (event) => {
     event.preventDefault();
-    input.value = withNumbers(label, input.value);
+    input.value = ["coordinates", "kilometre"].includes(kind) ? label : withNumbers(label, input.value);
     input.form.dataset.byAddress = exact ? "exact" : "approximate";
     list.remove();
     place(input.form, at);

@@ -1,5 +1,6 @@
 // The form for a new call.
 
+import { place } from "../map/map.js";
 import { submit } from "../shared/forms.js";
 import { show } from "../shared/live.js";
 import { on, page, query, queryAll, words } from "../shared/page.js";
@@ -14,7 +15,8 @@ function showPlace() {
   query("#placed").hidden = !latitude;
   query("#placed").classList.toggle("warn", Boolean(doubt));
   query("#placed output").textContent = `${latitude}, ${longitude}${doubt}`;
-  show(query("#nearby"), latitude ? `${page.root}/desk/nearby?${new URLSearchParams({ latitude, longitude })}` : null);
+  const address = { "X-Private-Text": encodeURIComponent(form.elements.address.value.slice(0, 300)) };
+  show(query("#nearby"), latitude ? `${page.root}/desk/nearby?${new URLSearchParams({ latitude, longitude })}` : null, address);
 }
 
 function showProcedure() {
@@ -32,6 +34,10 @@ function showHistory() {
   const digits = form.elements.callerPhone.value.replace(/\D/g, "");
   query("#dropped").hidden = digits.length < SHORTEST_PHONE;
   show(query("#caller"), digits.length < SHORTEST_PHONE ? null : `${page.root}/desk/caller`, { "X-Phone": digits });
+  const callID = form.elements.callID.value;
+  const isKnown = callID || digits.length >= SHORTEST_PHONE;
+  query("#discard").hidden = !callID;
+  show(query("#caller-location"), isKnown ? `${page.root}/desk/caller-location?callID=${callID}` : null, { "X-Phone": digits });
 }
 
 function showKind() {
@@ -56,6 +62,7 @@ if (form) {
   form.addEventListener("reset", () => {
     delete form.dataset.chosenPriority;
     delete form.dataset.byAddress;
+    form.elements.callID.value = "";
     setTimeout(showAll);
   });
   on("click", "#call-form [type=reset]", () => form.elements.address.focus());
@@ -64,10 +71,19 @@ if (form) {
     document.activeElement.blur();
     if (detail.incidentID) location.hash = `incidents/${detail.incidentID}`;
   });
+  on("click", "[data-place]", ({ dataset }) => {
+    delete form.dataset.byAddress;
+    place(form, dataset.place.split(",").map(Number));
+    form.elements.reason.focus();
+  });
+  on("click", "#discard button", ({ dataset }) => {
+    if (confirm(dataset.ask)) submit(form, "DiscardCall", new URLSearchParams({ callID: form.elements.callID.value }));
+  });
   on("click", "[data-dropped]", (button) => {
     const data = new FormData();
     data.set("callerPhone", form.elements.callerPhone.value);
     data.set("kind", button.dataset.dropped);
+    data.set("callID", form.elements.callID.value);
     if (!form.elements.latitude.value || confirm(button.parentNode.dataset.ask)) submit(form, "RecordDroppedCall", data);
   });
   on("click", "[data-same-incident]", (button) => {
@@ -76,7 +92,7 @@ if (form) {
     // The known incident keeps its position and its kind, so the details of this call's kind become notes.
     const details = queryAll("[data-kind]:enabled input:not([type=hidden], [type=checkbox])", form);
     data.set("notes", [form.elements.notes, ...details].map((field) => field.value.trim()).filter(Boolean).join(" · "));
-    for (const { name } of queryAll("[data-kind] [name], [name=kind], [type=hidden]", form)) data.delete(name);
+    for (const { name } of queryAll("[data-kind] [name], [name=kind], [name=latitude], [name=longitude]", form)) data.delete(name);
     data.set("incidentID", button.dataset.sameIncident);
     submit(form, "AddCallAndNotes", data);
   });

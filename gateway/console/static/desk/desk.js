@@ -6,8 +6,10 @@ import "./call-patient.js";
 import "./closures.js";
 import "./corrections.js";
 import "./fleet.js";
-import "./unsaved-calls.js";
+import "./parked-calls.js";
+import "./viewers.js";
 import { showCoverage } from "./coverage.js";
+import { hasSingleKeys } from "../shared/keys.js";
 import { show } from "../shared/live.js";
 import { emit, on, page, query, queryAll } from "../shared/page.js";
 import { followQueue } from "../shared/pulse.js";
@@ -25,6 +27,7 @@ function openPanel(takesFocus) {
   query("#detail").dataset.about = wanted.match(/^incidents\/0*(\d+)$/)?.[1] ?? "";
   show(query("#detail"), name === "detail" ? `${page.root}/desk/${wanted}` : null);
   showCoverage();
+  emit("panel");
   if (!takesFocus) return;
   if (name !== "detail") query("input", chosen)?.focus();
   chosen.scrollIntoView({ block: "nearest" });
@@ -44,7 +47,7 @@ function step(by) {
 
 // At once rather than on hashchange, or the first letters typed after N would be taken for shortcuts.
 on("click", "a[href^='#']", (link, event) => {
-  if (link.closest("#map")) return;
+  if (link.closest("#map") || "skip" in link.dataset) return;
   event.preventDefault();
   history.pushState(null, "", link.hash);
   openPanel(true);
@@ -53,7 +56,7 @@ addEventListener("hashchange", () => openPanel(true));
 document.addEventListener("rendered", markChosen);
 document.addEventListener("keydown", (event) => {
   const by = { j: 1, k: -1 }[event.key.toLowerCase()];
-  if (by && !event.ctrlKey && !event.metaKey && !event.target.closest(`${FIELD}, dialog`)) step(by);
+  if (by && hasSingleKeys() && !event.ctrlKey && !event.metaKey && !event.target.closest(`${FIELD}, dialog`)) step(by);
 });
 
 // Using the map must not take the keyboard from a form, or the rest of the sentence would fire shortcuts.

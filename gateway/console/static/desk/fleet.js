@@ -5,6 +5,7 @@ import { formToPlace, map, source } from "../map/map.js";
 import { morph } from "../shared/morph.js";
 import { element, query, queryAll, words } from "../shared/page.js";
 import { followUnits } from "../shared/pulse.js";
+import { keepOneStop } from "../shared/roving.js";
 
 const SIZE = 20;
 const LABELLED_UP_TO = 60;
@@ -113,6 +114,7 @@ function list() {
     .sort((a, b) => first(a, b) || compare(a.key, b.key));
   const rest = found.length > LISTED ? [element("p", { class: "empty" }, `${found.length - LISTED} ${words.more}`)] : [];
   morph(query("#units"), element("div", {}, ...found.slice(0, LISTED).map(row), ...rest));
+  keepOneStop();
 }
 
 function unitAt(point) {

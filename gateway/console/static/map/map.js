@@ -1,5 +1,6 @@
 // The map draws what the page around it shows:
 //   data-pin, data-route     a marker and a line, styled by data-look and labelled by data-text and data-title
+//   data-circle              the radius, in metres, of a circle around the pin
 //   data-fit, data-show      bring into view, once for each value, all that is inside, or this one pin
 //   form[data-placed]        takes its latitude and longitude from a click
 
@@ -36,7 +37,7 @@ function marker(point, { look = "", text = "", title }, node) {
   const isLink = node?.matches("a");
   const pane = look.startsWith("base ") ? "overlayPane" : "markerPane"; // under the units that wait there
   const pin = L.marker(point, { icon, pane, title, keyboard: false, interactive: isLink || !!title, zIndexOffset: isLink ? 500 : 0 });
-  return isLink ? pin.on("click", () => (location.href = node.href)) : pin;
+  return isLink ? pin.on("click", () => (node.dataset.resume ? node.click() : (location.href = node.href))) : pin;
 }
 
 function line({ route, look = "" }) {
@@ -51,8 +52,9 @@ function wantedLayers() {
   const wanted = new Map();
   // Backwards, so that the first route lies on top.
   for (const node of queryAll("[data-pin], [data-route]").filter(isShown).reverse()) {
-    const { pin, route, look, text, title } = node.dataset;
+    const { pin, route, circle, look, text, title } = node.dataset;
     if (route) wanted.set([route, look].join(), () => line(node.dataset));
+    if (circle) wanted.set([pin, circle].join(), () => L.circle(pointOf(node), { radius: Number(circle), className: `circle ${look}`, interactive: false }));
     if (pin) wanted.set([pin, look, text, title].join(), () => marker(pointOf(node), node.dataset, node));
   }
   const fields = queryAll("[name=latitude], [name=longitude]", formToPlace() ?? element("form"));

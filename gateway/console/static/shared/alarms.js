@@ -4,6 +4,7 @@ import { on, query, queryAll } from "./page.js";
 
 const REPEAT_MS = 4000;
 const NEWS = [880, 660, 880];
+const HELP = [1320, 990, 1320, 990, 1320, 990];
 const LOST = [330, 220];
 const title = document.title;
 const silenced = new Set(JSON.parse(sessionStorage.getItem("silenced") ?? "[]"));
@@ -37,15 +38,16 @@ function check() {
   const current = causes();
   // Once a cause has gone it may sound again, as when an incident comes back to the queue.
   for (const cause of heard) if (!current.includes(cause) && silenced.delete(cause)) remember();
-  const ringing = current.filter((cause) => !silenced.has(cause));
+  const untilTaken = queryAll("[data-until-taken]").map((node) => node.dataset.alarm);
+  const ringing = current.filter((cause) => !silenced.has(cause) || untilTaken.includes(cause));
   const isNew = ringing.some((cause) => !heard.includes(cause));
   heard = current;
-  query("#silence").hidden = !ringing.length;
+  query("#silence").hidden = ringing.length === untilTaken.length;
   query("#sound-off").hidden = audio.state === "running";
   document.title = ringing.length ? `(!) ${title}` : title;
   if (ringing.length && (isNew || performance.now() - lastSounded > REPEAT_MS)) {
     lastSounded = performance.now();
-    sound(ringing.includes("lost") ? LOST : NEWS);
+    sound(untilTaken.length ? HELP : ringing.includes("lost") ? LOST : NEWS);
   }
 }
 

@@ -81,7 +81,8 @@ on("submit", "form", (form, event) => {
   if (form.dataset.confirm && !confirm(form.dataset.confirm)) return event.preventDefault();
   if (query("[name=latitude][type=hidden]", form)?.value === "") {
     event.preventDefault();
-    return showProblem(form, words.notPlaced);
+    const isUnhandled = form.dispatchEvent(new CustomEvent("unplaced", { cancelable: true }));
+    return isUnhandled && showProblem(form, words.notPlaced);
   }
   if (!form.dataset.op) return;
   event.preventDefault();
@@ -95,3 +96,6 @@ on("reset", "form", (form) => {
   requestIds.delete(form);
   showProblem(form, null);
 });
+
+// What was understood is read back, as on the radio.
+on("done", "#radio", (_, { detail }) => toast("done", `${detail.code}: ${words.statuses[detail.status]}`));

@@ -36,7 +36,7 @@ export function request(url, { headers, seconds = 8, ...options } = {}) {
 
 export function toast(look, ...content) {
   const node = element("div", { class: `toast ${look}` }, element("p", {}, ...content));
-  if (look === "done") setTimeout(() => node.remove(), 1500);
+  if (look === "done") setTimeout(() => node.remove(), 2500);
   else node.appendChild(element("button", {}, words.dismiss)).addEventListener("click", () => node.remove());
   return query("#toasts").appendChild(node);
 }

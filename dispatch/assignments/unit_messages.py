@@ -1,0 +1,66 @@
+"""Messages between the control room and a crew. One from a crew is an alert until a dispatcher has read it."""
+
+from dataclasses import replace
+
+from dispatch.assignments.phones import phones_in_contact
+from dispatch.unit_of_work import UnitOfWork
+from domain.access import Caller, Role, crew_scope
+from domain.alerts import Alert
+from domain.errors import InvalidArgument, NotFound
+from domain.text import checked_text
+from domain.unit_messages import MessageKind, UnitMessage
+from domain.units import Unit
+from domain.wording import Phrase
+from storage.engine.database import Connection, Database
+from storage.queries.control_room import UNIT_MESSAGES, latest_messages
+from storage.queries.incidents import ASSIGNMENTS
+
+LONGEST_TEXT = 1000
+SHOWN = 30
+EVENTS = {MessageKind.EMERGENCY: "crew_emergency", MessageKind.BACKUP: "crew_backup", MessageKind.TEXT: "crew_text"}
+
+
+def send(uow: UnitOfWork, caller: Caller, unit: Unit, kind: MessageKind, text: str) -> tuple[int, list[str]]:
+    """A dispatcher who hears a call for help on the radio may raise it for the crew."""
+    text = checked_text(text, "text", LONGEST_TEXT)
+    if kind is MessageKind.TEXT and not text:
+        raise InvalidArgument("Type a message first.")
+    unread = UNIT_MESSAGES.first(uow.connection, agency=unit.agency, code=unit.code, kind=kind, read_at=None)
+    if unread and not text:  # someone in danger presses more than once
+        return unread.id, []
+    is_from_crew = caller.role is Role.CREW or kind is not MessageKind.TEXT
+    jobs = ASSIGNMENTS.all(uow.connection, release=None, agency=unit.agency, code_key=unit.key[1])
+    incident_id = next((job.incident_id for job in jobs if job.holds_unit), None)
+    event = EVENTS[kind] if is_from_crew else "message_to_crew"
+    uow.record(incident_id, event, unit, is_alert=is_from_crew, private={"text": text} if text else None)
+    number = uow.ledger.sequence
+    message = UnitMessage(number, kind, unit.agency, unit.code, incident_id, uow.now, uow.actor, is_from_crew, text)
+    UNIT_MESSAGES.save(uow.connection, message)
+    if is_from_crew or crew_scope(unit.agency, unit.code) in phones_in_contact(uow):
+        return number, []
+    return number, [Phrase("Unit {unit} has no phone in contact. Give it the message by radio.", unit=unit.code)]
+
+
+def mark_read(uow: UnitOfWork, caller: Caller, message_id: int) -> list[str]:
+    """Only the other side can, so that a crew's own phone never ends its alarm."""
+    message, is_crew = UNIT_MESSAGES.first(uow.connection, id=message_id), caller.role is Role.CREW
+    is_theirs = message and (not is_crew or caller.scope == crew_scope(message.agency, message.code))
+    if message is None or not is_theirs or message.is_from_crew == is_crew:
+        raise NotFound("There is no message {message} for you.", message=message_id)
+    if message.read_by:
+        is_news = message.kind is not MessageKind.TEXT and message.read_by != uow.actor
+        return [Phrase("{name} has already taken it.", name=message.read_by.partition(":")[2])] if is_news else []
+    UNIT_MESSAGES.save(uow.connection, replace(message, read_at=uow.now, read_by=uow.actor))
+    event = "message_read" if message.kind is MessageKind.TEXT else "alarm_taken"
+    uow.record(message.incident_id, event, message.alert, messageID=message.id)
+    return []
+
+
+def messages_of(database: Database, unit: Unit) -> list[UnitMessage]:
+    with database.read() as connection:
+        return latest_messages(connection, unit, SHOWN)
+
+
+def crew_alerts(connection: Connection) -> list[Alert]:
+    unread = UNIT_MESSAGES.all(connection, read_at=None, is_from_crew=True)
+    return [message.alert for message in sorted(unread, key=lambda message: list(MessageKind).index(message.kind))]

@@ -1,0 +1,80 @@
+"""What a call taker looks up while the caller is speaking."""
+
+from dataclasses import astuple
+from urllib.parse import unquote
+
+from flask import Blueprint, Response, jsonify, render_template, request
+
+from dispatch.incidents import board
+from dispatch.incidents.addresses import find_addresses
+from dispatch.incidents.areas import area_of
+from dispatch.incidents.hazards import list_hazards
+from dispatch.incidents.pending_calls import location_of_caller
+from dispatch.incidents.quick_search import search_everywhere
+from domain.access import Role
+from domain.geo import checked_point
+from domain.text import words
+from gateway.http.access import allow, caller
+from gateway.http.context import gateway
+
+routes = Blueprint("calls", __name__, url_prefix="/desk")
+
+ADDRESSES, UNITS = 6, 8
+
+
+@routes.get("/addresses")
+@allow(Role.VIEWER)
+def addresses() -> Response:
+    site = gateway()
+    found = find_addresses(site.site.maps, site.settings.nominatim_url, request.args.get("text", ""), ADDRESSES)
+    return jsonify(
+        [{"label": item.label, "at": astuple(item.point), "exact": item.is_exact, "kind": item.kind} for item in found]
+    )
+
+
+@routes.get("/nearby")
+@allow(Role.CALL_TAKER)
+def nearby() -> str:
+    """The incidents that a call may be about, the hazards there, and the area whose procedure applies."""
+    latitude, longitude = (request.args.get(name, type=float) for name in ("latitude", "longitude"))
+    if latitude is None or longitude is None:
+        return ""
+    database, point = gateway().database, checked_point(latitude, longitude)
+    incidents, hazards = board.incidents_near(database, point), list_hazards(database, point, private_text())
+    return render_template("desk/nearby.html", nearby=incidents, hazards=hazards, area=area_of(database, point))
+
+
+@routes.get("/caller")
+@allow(Role.CALL_TAKER)
+def caller_history() -> str:
+    """The number comes in a header, to keep it out of proxies' logs."""
+    history = board.caller_history(gateway().database, request.headers.get("X-Phone", ""))
+    return render_template("desk/caller.html", history=history)
+
+
+@routes.get("/caller-location")
+@allow(Role.CALL_TAKER)
+def caller_location() -> str:
+    call_id = min(request.args.get("callID", 0, type=int), 2**62)
+    location = location_of_caller(gateway().database, max(call_id, 0), request.headers.get("X-Phone", ""))
+    return render_template("desk/caller_location.html", location=location)
+
+
+@routes.get("/quick-search")
+@allow(Role.VIEWER)
+def quick_search() -> str:
+    if not words(text := private_text()):
+        return ""
+    cases, units = search_everywhere(gateway().database, caller(), text), gateway().fleet.snapshot().search(text)
+    return render_template("desk/matches.html", cases=cases, units=[tracked.unit for tracked in units[:UNITS]])
+
+
+@routes.get("/hazards")
+@allow(Role.CALL_TAKER)
+def hazards() -> str:
+    return render_template("desk/hazards.html", hazards=list_hazards(gateway().database)[::-1])
+
+
+def private_text() -> str:
+    """It comes in a header, to keep it out of proxies' logs."""
+    return unquote(request.headers.get("X-Private-Text", "")).strip()

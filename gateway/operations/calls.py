@@ -1,0 +1,91 @@
+"""Calls that are not yet incidents."""
+
+from datetime import datetime
+from typing import Annotated, TypedDict
+
+from dispatch.incidents import pending_calls
+from dispatch.unit_of_work import UnitOfWork
+from domain.access import Role
+from domain.calls import CallState
+from domain.geo import Point
+from gateway.operations.core.declare import DISPATCH, Call, Warnings
+from gateway.operations.core.schema import Long, Record, Wire
+
+
+class Told(TypedDict, total=False):
+    caller_phone: str
+    caller_name: str
+    point: Point
+    address: str
+    reason: str
+    priority: int
+    notes: str
+    draft: str
+
+
+class CallerLocationView(Record):
+    point: Point
+    meters: float | None
+    time: datetime
+
+
+class CallContents(Record):
+    call_id: Long
+    caller_phone: str | None
+    caller_name: str | None
+    point: Point | None
+    address: str | None
+    reason: str | None
+    priority: int | None
+    notes: str | None
+    draft: str | None
+
+
+class PendingCallView(CallContents):
+    state: CallState
+    created_at: datetime
+    operator: str
+    location: CallerLocationView | None
+
+
+class ResumedCall(CallContents):
+    warnings: Warnings
+
+
+class CallReference(Record):
+    call_id: Long
+    warnings: Warnings
+
+
+@DISPATCH.operation(Role.CALL_TAKER, Role.AML)
+def announce_call(uow: UnitOfWork, caller_phone: str = "") -> CallReference:
+    """Show a ringing call to the call takers. Leave the number out if it is withheld."""
+    return CallReference(call_id=pending_calls.announce(uow, caller_phone).id, warnings=[])
+
+
+@DISPATCH.operation(Role.CALL_TAKER)
+def park_call(uow: UnitOfWork, *, call_id: Long | None = None, told: Told) -> CallReference:
+    """Save all that is known of a call, for anyone to resume. Without a position it rings until it has one."""
+    return CallReference(call_id=pending_calls.park(uow, call_id, dict(told)).id, warnings=[])
+
+
+@DISPATCH.operation(Role.CALL_TAKER)
+def resume_call(uow: UnitOfWork, call_id: Long) -> ResumedCall:
+    """Take a ringing or a parked call. Give its callID to the operation that finishes it, such as CreateIncident."""
+    call, warnings = pending_calls.resume(uow, call_id)
+    return ResumedCall.of(call, call_id=call.id, warnings=warnings)
+
+
+@DISPATCH.operation(Role.CALL_TAKER)
+def discard_call(uow: UnitOfWork, call_id: Long) -> None:
+    """End a call that needs no incident."""
+    pending_calls.discard(uow, call_id)
+
+
+@DISPATCH.operation(Role.CALL_TAKER)
+def list_calls(call: Call) -> Annotated[list[PendingCallView], Wire(item_name="call")]:
+    """The calls that are ringing, being taken or parked, oldest first, with any position that their phones sent."""
+    return [
+        PendingCallView.of(pending, call_id=pending.id, location=location and CallerLocationView.of(location))
+        for pending, location in pending_calls.list_calls(call.gateway.database)
+    ]

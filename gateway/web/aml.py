@@ -1,0 +1,76 @@
+"""POST /aml: a caller's position by Advanced Mobile Location (ETSI TS 103 625), in its SMS and its HTTPS form."""
+
+import re
+import secrets
+from contextlib import suppress
+from datetime import UTC, datetime
+from urllib.parse import parse_qsl
+
+from flask import Blueprint, Response, request
+
+from dispatch.incidents import pending_calls
+from dispatch.unit_of_work import unit_of_work
+from domain import clock
+from domain.access import Role
+from domain.calls import CallerLocation
+from domain.errors import InvalidArgument
+from domain.geo import Point
+from domain.incidents import phone_key
+from gateway.http import wsgi
+from gateway.http.access import Proof, allow, caller
+from gateway.http.context import gateway
+from gateway.markup.numbers import read_number
+
+aml = Blueprint("aml", __name__)
+
+SMS_HEADER = re.compile(r"""A["'\N{RIGHT DOUBLE QUOTATION MARK}]?ML=(\d)""")
+# What SMS gateways call the sender's number, which the text itself lacks.
+PHONE_FIELDS = ("device_number", "from", "sender", "msisdn", "originator", "phone")
+LONGEST_MESSAGE = 8000
+
+
+@aml.post("/aml")
+@allow(Role.AML, by=Proof.TOKEN | Proof.TOKEN_IN_URL)
+def receive() -> Response:
+    """A message without a usable position is still answered 200, or the phone would send it again."""
+    body = wsgi.read_body(request.environ, LONGEST_MESSAGE).decode(errors="replace")
+    phone, location = read_message(body, request.args.to_dict(), clock.now())
+    if location:
+        with unit_of_work(gateway().database, caller().actor) as uow:
+            pending_calls.locate(uow, phone, location)
+    return Response("Located.\n" if location else "The message holds no usable position.\n", mimetype="text/plain")
+
+
+def read_message(body: str, query: dict[str, str], now: datetime) -> tuple[str, CallerLocation | None]:
+    """The body is the text of an SMS, a form with such a text in any field, or the HTTPS form."""
+    form = {name.lower(): value for name, value in (*query.items(), *parse_qsl(body))}
+    phone = next((form[name] for name in PHONE_FIELDS if form.get(name)), "")
+    phone = re.sub(r"[^+0-9]", "", re.sub("^ ", "+", phone))  # a plus that was not escaped reads as a space
+    if sms := next((text for text in (body, *form.values()) if SMS_HEADER.match(text.strip())), None):
+        place, seconds, device = _sms(sms.strip())
+    elif "v" in form or "location_latitude" in form:
+        place = [form.get(f"location_{name}", "") for name in ("latitude", "longitude", "accuracy")]
+        seconds, device = (read_number(form.get("location_time", "")) or 0) / 1000, form.get("device_imei", "")
+    else:
+        raise InvalidArgument('This is not an AML message. Send its HTTPS form, or the text that starts with A"ML=.')
+    latitude, longitude, meters = (read_number(text) for text in (*place, "", "")[:3])
+    # A phone's clock may be wrong, and it must not make its next positions look old.
+    time = min(now, datetime.fromtimestamp(seconds, UTC)) if 0 < seconds < 2**33 else now
+    point = Point(latitude or 0, longitude or 0)
+    if latitude is None or longitude is None or point == Point(0, 0) or not point.is_on_earth:
+        return phone[:40], None
+    key = phone_key(phone) or f"device {re.sub(r'[^0-9]', '', device)[:20] or secrets.token_hex(8)}"
+    return phone[:40], CallerLocation(key, point, meters if meters and 0 < meters < 1e6 else None, time, now)
+
+
+def _sms(text: str) -> tuple[list[str], float, str]:
+    """Its latitude, longitude and radius; the time of the fix, or 0; and the device's number."""
+    fields = {name.strip(): value.strip() for name, _, value in (part.partition("=") for part in text.split(";"))}
+    if "lo" in fields:  # version 2 counts the fix's time from the start of the call
+        seconds = sum(read_number(fields.get(name, "")) or 0 for name in ("et", "lt"))
+        return fields["lo"].split(","), seconds if "et" in fields else 0, fields.get("ei", "")
+    seconds = 0
+    with suppress(ValueError):
+        seconds = datetime.strptime(fields.get("top", ""), "%Y%m%d%H%M%S").replace(tzinfo=UTC).timestamp()
+    place = [] if fields.get("pm") == "N" else [fields.get(name, "") for name in ("lt", "lg", "rd")]
+    return place or ["", ""], seconds, fields.get("ei", "")

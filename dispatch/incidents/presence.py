@@ -15,7 +15,7 @@ GONE_AFTER = timedelta(seconds=40)
 
 def view_incident(database: Database, actor: str, screen: str, incident_id: str | None) -> list[str]:
     """Returns who else has it open. With no incident, this screen has none open any more."""
-    screen, now = checked_name(screen, "screenID", 64), clock.now()
+    screen, now = checked_name(screen, "The screen", 64), clock.now()
     with database.read() as connection:
         number = find_incident(connection, incident_id).id if incident_id else None
         known = SCREENS.first(connection, actor=actor, screen=screen)

@@ -25,6 +25,8 @@ FAULTS = {
     "MalformedXML": "Broken XML",
     "SchemaViolation": "Wrong structure",
     "DuplicateID": "Reused message number",
+    "ProfileViolation": "Unusable content",
+    "FutureMessage": "Dated in the future",
     "TooLarge": "Too large",
     "RateLimited": "Too many messages",
     "": "Refused",

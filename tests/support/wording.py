@@ -34,7 +34,7 @@ PACKAGES = ("gateway", "dispatch", "routing", "storage", "certs", "domain")
 REACHED = re.compile(
     r"domain/(?!zips)|dispatch/(?!intake|mirror|accounts/tokens|audit/(retention|site_key|checkpoints|log)|fleet/territory|travel/speeds|ranking/planning)"
     r"|gateway/(console|operations|http/(access|cookies)|markup/times|audit/(background|filters)|web/downloads)"
-    r"|routing/closures|certs/(certificates|vapid)|storage/engine/group_commit|storage/backup/archives"
+    r"|routing/(closures|geocoding)|certs/(certificates|vapid)|storage/engine/group_commit|storage/backup/archives"
 )
 ERRORS = dict.fromkeys(
     (
@@ -66,7 +66,7 @@ OTHER_LABELS = (
     *("support_accepted", "support_declined", "status", "code", "agency"),
     *("unit_silent", "unit_late", "status_conflict", "unit_not_ready", "road_closed", "road_reopened"),
     *("move_ended", "advice_ended"),
-    *("crew_emergency", "crew_backup", "crew_text", "message_to_crew", "message_read", "alarm_taken"),
+    *("crew_emergency", "backup_requested", "message_from_crew", "message_to_crew", "message_read", "alarm_taken"),
     *("hazard_recorded", "hazard_removed"),
     *(f"transport_{state}" for state in care.TransportState),
 )

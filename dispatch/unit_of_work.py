@@ -22,7 +22,7 @@ from domain.text import checked_name, quote
 from domain.units import Unit, UnitKey, unit_key
 from domain.wording import from_stored, to_stored
 from storage.engine.database import Connection, Database
-from storage.ledger import Ledger, write
+from storage.ledger import Ledger, dry_run, write
 from storage.queries import crews
 from storage.queries.incidents import (
     INCIDENTS,
@@ -119,9 +119,9 @@ class UnitOfWork:
 
 
 @contextmanager
-def unit_of_work(database: Database, actor: str) -> Iterator[UnitOfWork]:
+def unit_of_work(database: Database, actor: str, is_dry_run: bool = False) -> Iterator[UnitOfWork]:
     """Commits at the end of the block, or not at all."""
-    with write(database) as ledger:
+    with (dry_run if is_dry_run else write)(database) as ledger:
         yield UnitOfWork(ledger, actor)
 
 

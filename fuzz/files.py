@@ -30,10 +30,11 @@ from fuzz.mutations import mutate_json_lines
 from fuzz.target import Target, as_file, scratch
 from gateway.audit.bundle import VerifiedBundle, verify_bundle, write_bundle
 from gateway.site.folder import create_site
-from gateway.tabular.csv_import import read_table
+from gateway.tabular.gis_files import outlines_by_name, read_features
+from gateway.tabular.source import Source
 from gateway.tabular.spreadsheets import csv_lines
+from gateway.tabular.tables import read_table
 from gateway.wiring import Gateway
-from routing.shapes import read_regions
 from routing.territory import Territory
 from storage.backup.archives import Archive
 
@@ -53,7 +54,7 @@ def _certificates() -> list[bytes]:
 
 
 def _table(content: bytes) -> None:
-    for row in read_table(as_file("units.csv", content), ["agency", "code"], ["name"], None, lambda warning: None):
+    for row in read_table(Source(as_file("units.csv", content)), ["agency", "code"], ["name"], lambda warning: None):
         assert row.cells.keys() == {"agency", "code", "name"}
 
 
@@ -64,7 +65,7 @@ def _tables() -> list[bytes]:
 
 
 def _regions(content: bytes) -> None:
-    Territory(read_regions(as_file("regions", content), "name"))
+    Territory(outlines_by_name(read_features(Source(as_file("regions", content))), "name"))
 
 
 def _geojson() -> list[bytes]:
@@ -80,7 +81,7 @@ def _shapefile(content: bytes) -> None:
     """The parts side by side, because a zip's checksums would stop every mutation."""
     for suffix, part in zip(("shp", "dbf", "prj", "cpg"), [*content.split(b"|PART|"), b"", b"", b""], strict=False):
         as_file(f"outline.{suffix}", part)
-    Territory(read_regions(scratch("outline.shp"), "name"))
+    Territory(outlines_by_name(read_features(Source(scratch("outline.shp"))), "name"))
 
 
 def shapefile_parts() -> dict[str, bytes]:

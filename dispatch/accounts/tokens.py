@@ -19,7 +19,7 @@ def add_token(database: Database, name: str, role: Role, wanted_scope: Scope, ac
     secret = "edxl_" + secrets.token_urlsafe(32)
     with write(database) as ledger:
         if _active_named(ledger.connection, name):
-            raise Conflict(f"A token named {quote(name)} exists. Revoke it first, or choose another name.")
+            raise Conflict("A token named {name} exists. Revoke it first, or choose another name.", name=quote(name))
         scope = checked_scope(ledger.connection, role, wanted_scope)
         tokens.add(ledger.connection, Token(name, role, ledger.now, scope), secret_hash(secret))
         ledger.append(change(actor, "token_added", name=name, role=role, scope=scope))
@@ -30,7 +30,7 @@ def revoke_token(database: Database, name: str, actor: str) -> None:
     with write(database) as ledger:
         token = _active_named(ledger.connection, name)
         if token is None:
-            raise NotFound(f"No active token is named {quote(name)}.")
+            raise NotFound("No active token is named {name}.", name=quote(name))
         tokens.revoke(ledger.connection, token.name, ledger.now)
         ledger.append(change(actor, "token_revoked", name=token.name))
 

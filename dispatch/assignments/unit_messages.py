@@ -17,7 +17,11 @@ from storage.queries.incidents import ASSIGNMENTS
 
 LONGEST_TEXT = 1000
 SHOWN = 30
-EVENTS = {MessageKind.EMERGENCY: "crew_emergency", MessageKind.BACKUP: "backup_requested", MessageKind.TEXT: "message_from_crew"}
+EVENTS = {
+    MessageKind.EMERGENCY: "crew_emergency",
+    MessageKind.BACKUP: "backup_requested",
+    MessageKind.TEXT: "message_from_crew",
+}
 
 
 def send(uow: UnitOfWork, caller: Caller, unit: Unit, kind: MessageKind, text: str) -> tuple[int, list[str]]:

@@ -1,5 +1,6 @@
 """Keeping the lists of hospitals and bases."""
 
+from collections.abc import Collection
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -18,6 +19,7 @@ from storage.queries import territory
 from storage.queries.care import BASES, HOSPITALS
 
 MAX_BEDS = 100_000
+SAME_DOOR_METERS = 100
 
 
 def find_hospital(connection: Connection, name: str) -> Hospital:
@@ -80,6 +82,19 @@ def import_hospital(uow: UnitOfWork, name: str, changes: dict[str, Any], replace
                 warnings.append(f"{known.name} keeps {count}, though the file says {beds}. {advice}")
     save_hospital(uow, name, changes | kept)
     return warnings
+
+
+def refuse_renamed(connection: Connection, name: str, point: Point, listed: Collection[str]) -> None:
+    """A new name at the door of a hospital that the list lacks would be a second, open, copy of it."""
+    known = HOSPITALS.all(connection)
+    if name_key(name) not in (name_key(hospital.name) for hospital in known):
+        for other in known:
+            if name_key(other.name) not in listed and other.point.meters_to(point) <= SAME_DOOR_METERS:
+                raise Conflict(
+                    "{name} is at the same place as {other}. Rename that hospital first. If they are two, list both.",
+                    name=quote(name),
+                    other=other.name,
+                )
 
 
 def take_report(uow: UnitOfWork, name: str, report: HospitalReport) -> str | None:

@@ -26,13 +26,17 @@ class Imported:
 
 
 def import_codes(
-    database: Database, actor: str, kind: CodeKind, entries: dict[str, IcdCode], replace: bool
+    database: Database, actor: str, kind: CodeKind, entries: dict[str, IcdCode], replace: bool, is_dry_run: bool = False
 ) -> Imported:
     """`entries` are by `code_key`. The differences are written a part at a time, so that intake never waits long."""
     with database.read(slow=True) as connection:
         known = icd_codes.entries_by_key(connection, kind)
     different = [entries[key] for key in sorted(entries) if entries[key] != known.get(key)]
     gone = [key for key in known if key not in entries] if replace else []
+    added = len(entries.keys() - known.keys())
+    result = Imported(added, len(different) - added, len(gone))
+    if is_dry_run:
+        return result
     for start in range(0, len(different), AT_ONCE):
         rows = icd_codes.as_rows(kind, different[start : start + AT_ONCE])
         with unit_of_work(database, actor) as uow:
@@ -43,8 +47,12 @@ def import_codes(
         with unit_of_work(database, actor) as uow:
             icd_codes.remove(uow.connection, kind, keys)
             uow.ledger.append(change(actor, "icd_codes_removed", catalogue=kind, count=len(keys)))
-    added = len(entries.keys() - known.keys())
-    return Imported(added, len(different) - added, len(gone))
+    return result
+
+
+def list_codes(database: Database, kind: CodeKind) -> list[IcdCode]:
+    with database.read(slow=True) as connection:
+        return [entry for _, entry in sorted(icd_codes.entries_by_key(connection, kind).items())]
 
 
 def search_codes(database: Database, kind: CodeKind, text: str, limit: int) -> list[IcdCode]:

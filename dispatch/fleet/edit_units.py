@@ -14,7 +14,7 @@ from domain.reports import MAX_CODE_LENGTH
 from domain.text import checked_name, checked_text, quote, tidy
 from domain.units import Unit, UnitStatus, unit_key
 from domain.wording import Phrase
-from storage.engine.database import Connection
+from storage.engine.database import Connection, Database
 from storage.queries import units
 from storage.queries.care import bases_and_hospitals
 from storage.queries.incidents import ASSIGNMENTS
@@ -27,6 +27,12 @@ def find_unit(connection: Connection, agency: str, code: str) -> Unit:
     if unit := units.load(connection, [key]).get(key):
         return unit
     raise NotFound("Agency {agency} has no unit {code}.", agency=key[0], code=quote(code))
+
+
+def list_units(database: Database) -> list[Unit]:
+    """Those that are not retired."""
+    with database.read() as connection:
+        return [unit for _, unit in sorted(units.changed_since(connection, -1)[0].items()) if not unit.retired_at]
 
 
 def create_unit(uow: UnitOfWork, agency: str, code: str, facts: UnitFacts, may_exist: bool = False) -> Unit:

@@ -57,6 +57,15 @@ def list_feeds(database: Database) -> list[Feed]:
         return [_feed(connection, agency) for agency in agencies.load_all(connection)]
 
 
+def latest_messages(database: Database) -> list[Entry]:
+    """The last that was accepted and the last few refused, from anyone, newest first."""
+    incoming, since = Search(direction=Direction.IN), clock.now() - REFUSALS_WITHIN
+    with database.read() as connection:
+        found = audit.search(connection, replace(incoming, outcome="accepted"), 1, newest_first=True)
+        found += audit.search(connection, replace(incoming, outcome="refused", since=since), 3, newest_first=True)
+    return sorted(found, key=lambda entry: -entry.sequence)
+
+
 def _feed(connection: Connection, agency: Agency) -> Feed:
     incoming = Search(agency=agency.code, direction=Direction.IN)
     last = audit.search(connection, replace(incoming, outcome="accepted"), 1, newest_first=True)

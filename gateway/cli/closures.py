@@ -1,25 +1,22 @@
 """The commands for closed roads."""
 
-from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
-import shapely
 from typer import Argument, Option
 
 from dispatch.intake.directory import DirectoryCache
 from dispatch.travel import closures
-from domain.closures import Closure
-from domain.errors import InvalidArgument
 from domain.geo import Point
-from domain.text import fold, quote
 from gateway.cli import current
-from gateway.cli.common import AsJson, Crs, Encoding, Period, group
-from gateway.markup.numbers import read_number
-from gateway.operations.travel import closure_view, provider_warnings, shape_of, site_segments
+from gateway.cli.common import AsJson, Crs, DryRun, Encoding, Layer, Output, Period, group
+from gateway.cli.importing import run_export, run_import
+from gateway.imports import shapes
+from gateway.operations.travel import closure_view, provider_warnings, shape_of
+from gateway.tabular.source import Source
 from gateway.terminal.printing import print_json, print_table, say, warn
-from routing.closures import checked_shape
-from routing.shapes import Feature, read_features
+from routing.osrm.maps import current_segments
 
 app = group("Closed roads.")
 
@@ -42,7 +39,7 @@ def add(
     site, database = current.site(), current.database()
     shape = shape_of(None if latitude is None or longitude is None else Point(latitude, longitude), area)
     closure = closures.new_closure(shape, reason, meters, heading, current.local_time(since), current.local_time(until))
-    closure = closures.on_the_map(closure, site_segments(site), DirectoryCache(database).current().territory)
+    closure = closures.on_the_map(closure, current_segments(site.maps), DirectoryCache(database).current().territory)
     closure = current.transact(closures.close, closure)
     say(f"Added closure {closure.id}{': ' if closure.roads else ''}{', '.join(closure.roads)}.")
     warn(*provider_warnings(site))
@@ -50,34 +47,27 @@ def add(
 
 @app.command("import")
 def import_closures(
-    file: Annotated[
-        Path, Argument(help="GeoJSON or a shapefile. Its fields may be reason, meters, heading, since, until.")
-    ],
+    file: Annotated[Path, Argument(help="A GIS file. Its fields may be reason, meters, heading, since, until.")],
     reason: Annotated[str | None, Option(help="This and the next four serve for the features that have none.")] = None,
     meters: Meters = None,
     heading: Heading = None,
     since: Period = None,
     until: Period = None,
-    crs: Crs = None,
     encoding: Encoding = None,
+    crs: Crs = None,
+    layer: Layer = None,
+    dry_run: DryRun = False,
 ) -> None:
     """Add a closure for each feature, once the whole file has been checked. Known ones are skipped."""
-    site, database = current.site(), current.database()
-    segments, territory = site_segments(site), DirectoryCache(database).current().territory
     defaults = {"reason": reason, "meters": meters, "heading": heading, "since": since, "until": until}
-    features, wanted = read_features(file, crs, encoding), []
-    for feature in features:
-        try:
-            wanted.append(closures.on_the_map(_closure_of(feature, defaults), segments, territory))
-        except closures.ClosesNothing as cause:
-            warn(f"{feature.label} was left out: {cause}")
-        except InvalidArgument as error:
-            raise InvalidArgument(f"{feature.label}: {error} Nothing was imported.") from None
-    if not wanted:
-        raise InvalidArgument(f"{file.name} holds nothing that closes a road of the site's map.")
-    added = current.transact(closures.close_new, wanted)
-    say(f"Added {len(added)} closures. The site already had {len(wanted) - len(added)} of those in the file.")
-    warn(*provider_warnings(site))
+    run_import(partial(shapes.import_closures, defaults=defaults), Source(file, encoding, crs, layer), dry_run)
+    warn(*provider_warnings(current.site()))
+
+
+@app.command("export")
+def export_closures(output: Output = None) -> None:
+    """Write the closures as GeoJSON, as import reads them."""
+    run_export(shapes.export_closures, output)
 
 
 @app.command("list")
@@ -102,17 +92,3 @@ def remove(closure: Annotated[int, Argument(metavar="ID", min=1, max=2**62)]) ->
     """Open its roads again."""
     warn(*current.transact(closures.reopen, closure))
     say(f"Closure {closure} has ended.")
-
-
-def _closure_of(feature: Feature, defaults: Mapping[str, object]) -> Closure:
-    own = {fold(name): value for name, value in feature.attributes.items() if value is not None and str(value).strip()}
-    given = {name: str(value).strip() for name, value in {**defaults, **own}.items() if value is not None}
-    if "reason" not in given:
-        raise InvalidArgument("It has no field called reason. Give one for the whole file with --reason.")
-    numbers = {name: read_number(given[name]) for name in ("meters", "heading") if name in given}
-    for name, number in numbers.items():
-        if number is None:
-            raise InvalidArgument(f"Its {name} is {quote(given[name])}, which is not a number.")
-    since, until = (current.local_time(given.get(name)) for name in ("since", "until"))
-    shape = checked_shape(shapely.to_wkt(feature.shape))
-    return closures.new_closure(shape, given["reason"], numbers.get("meters"), numbers.get("heading"), since, until)

@@ -1,5 +1,6 @@
 """The commands for dispatch areas, reasons and addresses."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -7,14 +8,14 @@ from typer import Argument, Option
 
 from dispatch.incidents import areas, board, catalogue
 from dispatch.incidents.addresses import find_addresses
-from domain.errors import InvalidArgument, NotFound
-from domain.text import fold, quote
+from domain.errors import NotFound
+from domain.text import quote
 from gateway.cli import current
-from gateway.cli.common import Crs, Encoding, group
-from gateway.markup.numbers import read_number
-from gateway.tabular.csv_import import read_table
+from gateway.cli.common import Crs, DryRun, Encoding, Layer, Output, group
+from gateway.cli.importing import run_export, run_import
+from gateway.imports import catalogues, shapes
+from gateway.tabular.source import Source
 from gateway.terminal.printing import print_table, say, warn
-from routing.shapes import read_regions
 
 top = group()
 area = group("Dispatch areas: an agency in a district or region.")
@@ -41,16 +42,24 @@ def add_area(name: str, agency: Annotated[str, Option()], region: Annotated[str,
 
 @area.command("import")
 def import_areas(
-    file: Annotated[Path, Argument(help="Districts, as GeoJSON or a shapefile.")],
-    agency: Annotated[str, Option()],
+    file: Annotated[Path, Argument(help="Districts, in a GIS file.")],
+    agency: Annotated[str | None, Option(help="[default: each feature's field agency]")] = None,
     name_field: str = "name",
-    crs: Crs = None,
     encoding: Encoding = None,
+    crs: Crs = None,
+    layer: Layer = None,
+    dry_run: DryRun = False,
 ) -> None:
     """Make an area of each district in a file."""
-    outlines = read_regions(file, name_field, crs, encoding)
-    warn(*current.transact(areas.save_areas, agency, outlines))
-    say(f"Saved {', '.join(outlines)}.")
+    run_import(
+        partial(shapes.import_areas, agency=agency, name_field=name_field), Source(file, encoding, crs, layer), dry_run
+    )
+
+
+@area.command("export")
+def export_areas(output: Output = None) -> None:
+    """Write the areas as GeoJSON, as import reads them."""
+    run_export(shapes.export_areas, output)
 
 
 @area.command("list")
@@ -68,31 +77,19 @@ def remove_area(name: str) -> None:
 
 @reason.command("import")
 def import_reasons(
-    file: Annotated[
-        Path, Argument(help="CSV: name, priority, procedure, plan, and the area for one that has its own.")
-    ],
+    file: Annotated[Path, Argument(help="Columns: name, priority, procedure, plan, area.")],
     encoding: Encoding = None,
+    layer: Layer = None,
+    dry_run: DryRun = False,
 ) -> None:
-    """Add or change reasons: all of the file, or none of it. A blank procedure changes nothing."""
-    rows = read_table(file, ["name", "priority"], ["procedure", "area", "plan"], encoding, warn)
-    seen: dict[tuple[str, str], dict[str, str]] = {}
-    priorities: dict[str, float | None] = {}
-    with current.transaction() as uow:
-        for row in rows:
-            with row.naming_its_line() as cells:
-                priority = read_number(cells["priority"])
-                if priority not in (1, 2, 3):
-                    raise InvalidArgument(f"The priority must be 1, 2 or 3, not {quote(cells['priority'])}.")
-                name = fold(cells["name"])
-                if (
-                    seen.setdefault((name, fold(cells["area"])), cells) != cells
-                    or priorities.setdefault(name, priority) != priority
-                ):
-                    raise InvalidArgument(f"{quote(cells['name'])} is on an earlier line with other values.")
-                catalogue.save_reason(
-                    uow, cells["name"], int(priority), cells["procedure"] or None, cells["area"], cells["plan"] or None
-                )
-    say(f"Imported {len(priorities)} reasons.")
+    """Add or change reasons: all of the file, or none of it. A blank procedure or plan changes nothing."""
+    run_import(catalogues.import_reasons, Source(file, encoding, layer=layer), dry_run)
+
+
+@reason.command("export")
+def export_reasons(output: Output = None) -> None:
+    """Write the reasons as CSV, as import reads them."""
+    run_export(catalogues.export_reasons, output)
 
 
 @reason.command("list")

@@ -6,13 +6,14 @@ from typing import Annotated
 from typer import Argument, Context, Option
 
 from dispatch.fleet import edit_units
-from domain.errors import InvalidArgument
-from domain.text import choose, fold
 from domain.units import UnitClass, UnitKind
 from gateway.cli import current
-from gateway.cli.common import AsJson, Encoding, group
+from gateway.cli.common import AsJson, DryRun, Encoding, Layer, Output, group
+from gateway.cli.importing import run_export, run_import
+from gateway.imports import units
 from gateway.operations.units import unit_view
-from gateway.tabular.csv_import import listed, read_table
+from gateway.tabular.source import Source
+from gateway.tabular.tables import listed
 from gateway.terminal.printing import print_json, print_table, say, warn
 
 app = group("Units. An agency's first report also creates one.")
@@ -71,28 +72,19 @@ def add_or_edit(
 
 @app.command("import")
 def import_units(
-    file: Annotated[
-        Path, Argument(help="CSV: agency, code, and any of name, kind, class, plate, equipment, base, area.")
-    ],
+    file: Annotated[Path, Argument(help="Columns: agency, code, name, kind, class, plate, equipment, base, area.")],
     encoding: Encoding = None,
+    layer: Layer = None,
+    dry_run: DryRun = False,
 ) -> None:
     """Add or change units: all of the file, or none of it. A blank cell changes nothing."""
-    optional = ["name", "kind", "class", "plate", "equipment", "base", "area"]
-    rows = read_table(file, ["agency", "code"], optional, encoding, warn)
-    seen: dict[tuple[str, str], dict[str, str]] = {}
-    with current.transaction() as uow:
-        for row in rows:
-            with row.naming_its_line() as cells:
-                if seen.setdefault((fold(cells["agency"]), fold(cells["code"])), cells) != cells:
-                    raise InvalidArgument(f"Unit {cells['code']} is on an earlier line with other values.")
-                facts = {name: cells[name] or None for name in ("name", "plate", "base", "area")} | {
-                    "kind": choose(UnitKind, cells["kind"], "The kind") if cells["kind"] else None,
-                    "unit_class": choose(UnitClass, cells["class"], "The class") if cells["class"] else None,
-                    "equipment": listed(cells["equipment"], f"{row.place}, equipment", warn) or None,
-                }
-                if edit_units.create_unit(uow, cells["agency"], cells["code"], facts, may_exist=True).retired_at:
-                    warn(f"{row.place}: unit {cells['code']} stays retired. To bring it back, run unit reinstate.")
-    say(f"Imported {len(seen)} units.")
+    run_import(units.import_units, Source(file, encoding, layer=layer), dry_run)
+
+
+@app.command("export")
+def export_units(output: Output = None) -> None:
+    """Write the units as CSV, as import reads them."""
+    run_export(units.export_units, output)
 
 
 @app.command()

@@ -1,7 +1,6 @@
 """The commands for hospitals, bases and patients."""
 
-import re
-from collections import Counter
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,51 +10,44 @@ from certs.certificates import read_certificate
 from dispatch.care import hospitals, patients
 from dispatch.fleet.agencies import add_agency
 from domain.agencies import Agency
-from domain.errors import InvalidArgument
-from domain.geo import Point, checked_point
-from domain.hospitals import DepartmentState, name_key
-from domain.text import choose, quote
-from domain.units import UnitKind
+from domain.geo import checked_point
+from domain.hospitals import DepartmentState
 from gateway.cli import current
-from gateway.cli.common import Encoding, ErasureReason, Password, group
-from gateway.markup.numbers import read_number
-from gateway.tabular.csv_import import Row, listed, read_table
+from gateway.cli.common import Crs, DryRun, Encoding, ErasureReason, Layer, Output, Password, group
+from gateway.cli.importing import run_export, run_import
+from gateway.imports import places
+from gateway.tabular.source import Source
+from gateway.tabular.tables import listed
 from gateway.terminal.printing import print_table, say, warn
 
 hospital = group("Hospitals.")
 base = group("Ambulance bases, and fire and police stations. Hospitals count as ambulance bases too.")
 patient = group("Patients' records.")
 
-PLACE = ["name", "latitude", "longitude"]
-HOSPITAL_DETAILS = ["specialties", "address", "insurers", "state", "beds"]
-
 
 @hospital.command("import")
 def import_hospitals(
-    file: Annotated[Path, Argument(help=f"CSV: name, latitude, longitude, and any of {', '.join(HOSPITAL_DETAILS)}.")],
-    encoding: Encoding = None,
+    file: Annotated[
+        Path, Argument(help="Columns: name, latitude, longitude, specialties, address, insurers, state, beds.")
+    ],
     replace_state: Annotated[
         bool, Option("--replace-state", help="The file's states and beds are newer than those recorded.")
     ] = False,
+    encoding: Encoding = None,
+    crs: Crs = None,
+    layer: Layer = None,
+    dry_run: DryRun = False,
 ) -> None:
     """Add or change hospitals: all of the file, or none of it. A new one is open, and a known one is not reopened."""
-    rows = read_table(file, PLACE, HOSPITAL_DETAILS, encoding, warn)
-    with current.transaction() as uow:
-        for row, point in _with_positions(rows):
-            with row.naming_its_line() as cells:
-                beds = cells["beds"]
-                if not re.fullmatch(r"[0-9]{0,6}", beds):
-                    raise InvalidArgument(f"beds is {quote(beds)}. Write it in plain digits.")
-                changes = {
-                    "point": point,
-                    "address": cells["address"] or None,
-                    "specialties": listed(cells["specialties"], f"{row.place}, specialties", warn) or None,
-                    "insurers": listed(cells["insurers"], f"{row.place}, insurers", warn) or None,
-                    "state": choose(DepartmentState, cells["state"], "The state") if cells["state"] else None,
-                    "free_beds": int(beds) if beds else None,
-                }
-                warn(*hospitals.import_hospital(uow, cells["name"], changes, replace_state))
-    say(f"Imported {len(rows)} hospitals.")
+    run_import(
+        partial(places.import_hospitals, replace_state=replace_state), Source(file, encoding, crs, layer), dry_run
+    )
+
+
+@hospital.command("export")
+def export_hospitals(output: Output = None) -> None:
+    """Write the hospitals as CSV, as import reads them."""
+    run_export(places.export_hospitals, output)
 
 
 @hospital.command("add", help="Add a hospital. It needs a position.")
@@ -107,20 +99,20 @@ def register(
 
 @base.command("import")
 def import_bases(
-    file: Annotated[Path, Argument(help="CSV: name, latitude, longitude, and optionally kind.")],
+    file: Annotated[Path, Argument(help="Columns: name, latitude, longitude, and optionally kind.")],
     encoding: Encoding = None,
+    crs: Crs = None,
+    layer: Layer = None,
+    dry_run: DryRun = False,
 ) -> None:
     """Add bases, replacing those of the same name. A kind is ambulance, fire or police."""
-    rows = read_table(file, PLACE, ["kind"], encoding, warn)
-    kinds = Counter[UnitKind]()
-    with current.transaction() as uow:
-        for row, point in _with_positions(rows):
-            with row.naming_its_line() as cells:
-                kind = choose(UnitKind, cells["kind"], "The kind") if cells["kind"] else None
-                saved = hospitals.base_at(uow.connection, cells["name"], point, kind)
-                warn(*hospitals.save_base(uow, saved))
-                kinds[saved.kind] += 1
-    say(f"Imported {len(rows)} bases. By kind: {', '.join(f'{count} {kind}' for kind, count in kinds.items())}.")
+    run_import(places.import_bases, Source(file, encoding, crs, layer), dry_run)
+
+
+@base.command("export")
+def export_bases(output: Output = None) -> None:
+    """Write the bases as CSV, as import reads them."""
+    run_export(places.export_bases, output)
 
 
 @base.command("list")
@@ -149,20 +141,3 @@ def erase(
         gateway.log, patient_id, with_incident, reason, gateway.identity, current.actor()
     ):
         say(f"Erased patient {erased}.")
-
-
-def _with_positions(rows: list[Row]) -> list[tuple[Row, Point]]:
-    placed, seen = [], dict[str, dict[str, str]]()
-    for row in rows:
-        with row.naming_its_line() as cells:
-            latitude, longitude = read_number(cells["latitude"]), read_number(cells["longitude"])
-            if latitude is None or longitude is None:
-                given = f"{quote(cells['latitude'])} and {quote(cells['longitude'])}"
-                raise InvalidArgument(f"{given} are not both decimal degrees.")
-            point = checked_point(latitude, longitude)
-            if name_key(cells["name"]) in ("total", "totals"):
-                raise InvalidArgument("This looks like a row of totals. Remove it.")
-            if seen.setdefault(name_key(cells["name"]), cells) != cells:
-                raise InvalidArgument(f"{quote(cells['name'])} is on an earlier line with other values.")
-            placed.append((row, point))
-    return placed

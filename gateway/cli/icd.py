@@ -1,5 +1,6 @@
 """The commands for the catalogues of diagnoses and procedures."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -10,9 +11,11 @@ from domain.errors import NotFound
 from domain.icd import CodeKind
 from domain.text import quote
 from gateway.cli import current
-from gateway.cli.common import Encoding, group
-from gateway.tabular.icd_list import read_codes
-from gateway.terminal.printing import print_table, say, warn
+from gateway.cli.common import DryRun, Encoding, Layer, Output, group
+from gateway.cli.importing import run_export, run_import
+from gateway.imports import catalogues
+from gateway.tabular.source import Source
+from gateway.terminal.printing import print_table
 
 app = group("The catalogues of diagnoses and procedures.")
 
@@ -22,14 +25,22 @@ Kind = Annotated[CodeKind, Argument(case_sensitive=False)]
 @app.command("import")
 def import_codes(
     kind: Kind,
-    file: Annotated[Path, Argument(help="CSV: code, description.")],
-    encoding: Encoding = None,
+    file: Annotated[Path, Argument(help="Columns: code, description.")],
     replace: Annotated[bool, Option("--replace", help="Remove the codes that the file does not have.")] = False,
+    encoding: Encoding = None,
+    layer: Layer = None,
+    dry_run: DryRun = False,
 ) -> None:
     """Add or change codes, once the whole file has been checked. Patients' records stay as they are."""
-    entries = read_codes(file, encoding, warn)
-    done = icd_codes.import_codes(current.database(), current.actor(), kind, entries, replace)
-    say(f"Imported {len(entries):,} codes: {done.added:,} new, {done.changed:,} changed, {done.removed:,} removed.")
+    run_import(
+        partial(catalogues.import_codes, kind=kind, replace=replace), Source(file, encoding, layer=layer), dry_run
+    )
+
+
+@app.command("export")
+def export_codes(kind: Kind, output: Output = None) -> None:
+    """Write the codes as CSV, as import reads them."""
+    run_export(partial(catalogues.export_codes, kind=kind), output)
 
 
 @app.command()

@@ -16,8 +16,10 @@ from domain.errors import Conflict, InvalidArgument
 from domain.hospitals import BASE_NOUNS
 from domain.units import UnitKind
 from gateway.cli import current
-from gateway.cli.common import Crs, Encoding, group
+from gateway.cli.common import Crs, Encoding, Layer, group
 from gateway.markup.numbers import read_number
+from gateway.tabular.gis_files import read_features
+from gateway.tabular.source import Source
 from gateway.tabular.spreadsheets import csv_lines
 from gateway.terminal.printing import print_table, say
 from gateway.terminal.progress import step_progress
@@ -28,7 +30,6 @@ from routing.osrm.graphs import RoadState
 from routing.osrm.maps import current_map
 from routing.osrm.process import running_osrm
 from routing.providers.osrm import Osrm, OsrmServer
-from routing.shapes import read_features
 
 zones = group("The grid on which coverage is measured.")
 plan = group("Planning.")
@@ -37,11 +38,12 @@ plan = group("Planning.")
 @zones.command()
 def build(
     size: Annotated[float, Option(min=50, max=50_000, help="A cell's side, in metres.")] = 1000,
-    population: Annotated[Path | None, Option(help="Polygons or points, as GeoJSON or a shapefile.")] = None,
+    population: Annotated[Path | None, Option(help="Polygons or points, in a GIS file.")] = None,
     field: Annotated[str, Option(help="The population file's count of people.")] = "population",
     from_incidents: Annotated[bool, Option("--from-incidents", help="Weigh by past incidents.")] = False,
     crs: Crs = None,
     encoding: Encoding = None,
+    layer: Layer = None,
 ) -> None:
     """Lay the grid, weigh it, and store the driving times between its cells. Run it again after map build."""
     site, database = current.site(), current.database()
@@ -55,7 +57,7 @@ def build(
         grid = lay_grid(built, DirectoryCache(database).current().territory, size, settings.region_margin_meters)
         weights = np.ones(len(grid))
         if population:
-            weights = weigh(grid, _people(population, field, crs, encoding))
+            weights = weigh(grid, _people(Source(population, encoding, crs, layer), field))
         elif from_incidents:
             places = past_incident_places(database)
             weights = weigh(grid, [(shapely.Point(place.longitude, place.latitude), 1) for place in places])
@@ -98,9 +100,9 @@ def stored_zones() -> Zones:
     raise Conflict(NO_ZONES)
 
 
-def _people(file: Path, field: str, crs: str | None, encoding: str | None) -> list[tuple[shapely.Geometry, float]]:
+def _people(source: Source, field: str) -> list[tuple[shapely.Geometry, float]]:
     amounts: list[tuple[shapely.Geometry, float]] = []
-    for feature in read_features(file, crs, encoding):
+    for feature in read_features(source):
         value = feature.attribute(field)
         amount = read_number(str(value))
         # As text, 1.234 may be a thousand people or one.

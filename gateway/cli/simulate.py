@@ -14,13 +14,14 @@ from domain.geo import Point
 from domain.rankings import DispatchPolicy
 from domain.text import quote
 from gateway.cli import current
-from gateway.cli.common import AsJson, Encoding, group
+from gateway.cli.common import AsJson, Crs, Encoding, Layer, group
 from gateway.cli.planning import stored_zones
 from gateway.markup.numbers import read_number
 from gateway.markup.times import checked_time
 from gateway.operations.core.schema import public_name
 from gateway.tabular.charts import Bar, bar_chart
-from gateway.tabular.csv_import import read_table
+from gateway.tabular.source import Source
+from gateway.tabular.tables import read_table
 from gateway.terminal.printing import print_json, print_table, say, warn
 from gateway.terminal.progress import step_progress
 from gateway.wiring import coverage_policy
@@ -57,9 +58,11 @@ def simulate(
     ] = None,
     replay: Annotated[bool, Option("--replay", help="Use the site's own incidents of the last --days.")] = False,
     calls: Annotated[
-        Path | None, Option(metavar="FILE", help="Use a CSV: time, latitude, longitude, priority.")
+        Path | None, Option(metavar="FILE", help="Use a table: time, latitude, longitude, priority.")
     ] = None,
     encoding: Encoding = None,
+    crs: Crs = None,
+    layer: Layer = None,
     extra_units: Annotated[int, Option(min=-500, max=500, help="What if there were so many more, or fewer?")] = 0,
     move_base: Annotated[list[str] | None, Option(metavar="NAME=LAT,LON", help="What if it were there?")] = None,
     close_hospital: Annotated[list[str] | None, Option(metavar="NAME", help="What if it were closed?")] = None,
@@ -70,7 +73,8 @@ def simulate(
         raise InvalidArgument("Give only one of --busy, --replay and --calls.")
     zones, database = stored_zones(), current.database()
     territory = DirectoryCache(database).current().territory
-    past = _calls_in(calls, encoding, territory) if calls else planning.past_calls(database, days) if replay else None
+    own = planning.past_calls(database, days) if replay else None
+    past = _calls_in(Source(calls, encoding, crs, layer), territory) if calls else own
     change = WhatIf(extra_units, dict(_moved_base(text, territory) for text in move_base or ()), close_hospital or ())
     study = Study(
         units,
@@ -153,9 +157,9 @@ def _point(*texts: str, territory: Territory) -> Point:
     return point
 
 
-def _calls_in(file: Path, encoding: str | None, territory: Territory) -> list[PastCall]:
+def _calls_in(source: Source, territory: Territory) -> list[PastCall]:
     zone, found = current.site().settings.zone, []
-    for row in read_table(file, ("time", "latitude", "longitude", "priority"), (), encoding, warn, MAX_FILE_BYTES):
+    for row in read_table(source, ("time", "latitude", "longitude", "priority"), (), warn, MAX_FILE_BYTES):
         with row.naming_its_line() as cells:
             priority = read_number(cells["priority"].upper().removeprefix("P"))
             if priority not in (1, 2, 3):

@@ -10,8 +10,9 @@ from dispatch.travel import speeds
 from domain.errors import Conflict, InvalidArgument
 from domain.travel import Driving, Timing
 from gateway.cli import current
-from gateway.cli.common import AsJson, Encoding, group
+from gateway.cli.common import AsJson, Crs, DryRun, Encoding, Layer, group
 from gateway.operations.core.schema import public_name
+from gateway.tabular.source import Source
 from gateway.tabular.track_files import read_drives
 from gateway.terminal.printing import print_json, print_table, say, warn
 from gateway.terminal.progress import step_progress
@@ -22,7 +23,7 @@ from routing.speeds.tracks import Track
 
 app = group("Driving times that are learnt from the fleet's tracks.")
 
-Tracks = Annotated[Path | None, Option(metavar="FILE", help="GPX, or CSV: unit, time, latitude, longitude, trip.")]
+Tracks = Annotated[Path | None, Option(metavar="FILE", help="GPX, or a table: unit, time, latitude, longitude, trip.")]
 DrivingOption = Annotated[
     Driving | None, Option(case_sensitive=False, help="Of the file's tracks. [default: ordinary]")
 ]
@@ -30,11 +31,21 @@ FIGURES = ["Drives", "Mean error (%)", "Median bias (s)", "In range (%)"]
 
 
 @app.command()
-def learn(tracks: Tracks = None, driving: DrivingOption = None, encoding: Encoding = None) -> None:
+def learn(
+    tracks: Tracks = None,
+    driving: DrivingOption = None,
+    encoding: Encoding = None,
+    crs: Crs = None,
+    layer: Layer = None,
+    dry_run: DryRun = False,
+) -> None:
     """Fit a model to the site's history and to imported tracks, and use it if it is better than the present one."""
     built, zone = _own_map(), current.site().settings.zone
     with step_progress() as progress:
-        imported = _drives(tracks, driving, encoding, built, progress)
+        imported = _drives(tracks, driving, (encoding, crs, layer), built, progress)
+        if dry_run:
+            say(f"Would learn from the site's history and {len(imported):,} imported drives. Nothing was changed.")
+            return
         lesson = speeds.learn(current.database(), built, imported, zone, current.actor(), progress)
     say(f"Found {lesson.drives:,} drives and {lesson.turnouts:,} turnouts.")
     if lesson.new and lesson.current:
@@ -50,12 +61,17 @@ def learn(tracks: Tracks = None, driving: DrivingOption = None, encoding: Encodi
 
 @app.command()
 def check(
-    tracks: Tracks = None, driving: DrivingOption = None, encoding: Encoding = None, as_json: AsJson = False
+    tracks: Tracks = None,
+    driving: DrivingOption = None,
+    encoding: Encoding = None,
+    crs: Crs = None,
+    layer: Layer = None,
+    as_json: AsJson = False,
 ) -> None:
     """Compare predicted with actual times, on a file of tracks or else on the site's history. Nothing is changed."""
     built, zone = _own_map(), current.site().settings.zone
     with step_progress() as progress:
-        imported = _drives(tracks, driving, encoding, built, progress)
+        imported = _drives(tracks, driving, (encoding, crs, layer), built, progress)
         accuracies, left_out = speeds.check(current.database(), built, imported, zone, progress)
     if left_out:
         warn(f"{left_out:,} drives were left out, because the model was fitted to them.")
@@ -106,14 +122,14 @@ def _own_map() -> BuiltMap:
 
 
 def _drives(
-    file: Path | None, driving: Driving | None, encoding: str | None, built: BuiltMap, progress: Progress
+    file: Path | None, driving: Driving | None, options: tuple[str | None, ...], built: BuiltMap, progress: Progress
 ) -> list[Track]:
     if file is None:
-        if driving or encoding:
-            raise InvalidArgument("--driving and --encoding describe a file. Name it with --tracks.")
+        if driving or any(options):
+            raise InvalidArgument("--driving, --encoding, --crs and --layer describe a file. Name it with --tracks.")
         return []
     progress(f"Reading {file.name}")
-    drives = read_drives(file, driving or Driving.ORDINARY, current.site().settings.zone, encoding, warn)
+    drives = read_drives(Source(file, *options), driving or Driving.ORDINARY, current.site().settings.zone, warn)
     on_the_map = [drive for drive in drives if not built.bounds.meters_to(drive.start)]
     if not on_the_map:
         is_swapped = not built.bounds.meters_to(drives[0].start.swapped())

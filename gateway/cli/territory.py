@@ -1,5 +1,6 @@
 """The commands for the map and the regions."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -9,13 +10,15 @@ from dispatch.fleet import territory
 from dispatch.intake.directory import DirectoryCache
 from domain.errors import Conflict
 from gateway.cli import current
-from gateway.cli.common import Crs, Encoding, group
+from gateway.cli.common import Crs, DryRun, Encoding, Layer, Output, group
+from gateway.cli.importing import run_export, run_import
+from gateway.imports import shapes
 from gateway.maintenance.check_map import map_fit
 from gateway.maintenance.findings import Finding, Level
+from gateway.tabular.source import Source
 from gateway.terminal.printing import print_table, say, warn
 from gateway.terminal.progress import step_progress
 from routing.osrm.maps import BuiltMap, Profile, build_map
-from routing.shapes import read_regions
 
 maps = group("The road map.")
 regions = group("Areas with no road between them, such as islands.")
@@ -45,17 +48,22 @@ def build(
 
 @regions.command("import")
 def import_regions(
-    file: Annotated[Path, Argument(help="GeoJSON, or a shapefile (.shp or zipped), in any coordinate system.")],
+    file: Annotated[Path, Argument(help="A GIS file, in any coordinate system.")],
     name_field: str = "name",
-    crs: Crs = None,
     encoding: Encoding = None,
+    crs: Crs = None,
+    layer: Layer = None,
+    dry_run: DryRun = False,
 ) -> None:
     """Add regions, replacing those of the same name."""
-    database = current.database()
-    outlines = read_regions(file, name_field, crs, encoding)
-    territory.import_regions(database, outlines, current.actor())
-    say(f"Imported {', '.join(outlines)}.")
-    warn(*(finding.text for finding in map_fit(current.site(), database)))
+    run_import(partial(shapes.import_regions, name_field=name_field), Source(file, encoding, crs, layer), dry_run)
+    warn(*(finding.text for finding in map_fit(current.site(), current.database())))
+
+
+@regions.command("export")
+def export_regions(output: Output = None) -> None:
+    """Write the regions as GeoJSON, as import reads them."""
+    run_export(shapes.export_regions, output)
 
 
 @regions.command("list")

@@ -1,6 +1,6 @@
 """Users and phones. What answers with a secret takes no requestID, because that would store the answer."""
 
-from dispatch.accounts import logins, users
+from dispatch.accounts import logins, tokens, users
 from dispatch.accounts.scopes import Scope
 from dispatch.unit_of_work import UnitOfWork
 from domain.access import Caller, Role
@@ -50,6 +50,24 @@ def pair_phone(call: Call, agency: str, code: str) -> Secret:
 @CONSOLE.operation(Role.ADMIN)
 def set_desk(uow: UnitOfWork, name: str, area: str | None = None) -> None:
     users.set_desk(uow, name, area)
+
+
+@CONSOLE.operation(Role.ADMIN)
+def add_token(call: Call, name: str, role: Role, hospital: str | None = None, agency: str | None = None) -> Secret:
+    return Secret(
+        secret=tokens.add_token(call.gateway.database, name, role, _scope(role, hospital, agency), call.actor)
+    )
+
+
+@CONSOLE.operation(Role.ADMIN)
+def make_kml_link(call: Call, name: str) -> Secret:
+    token = tokens.add_token(call.gateway.database, name, Role.VIEWER, Scope(), call.actor)
+    return Secret(secret=f"{call.base_url}/kml/live.kml?token={token}")
+
+
+@CONSOLE.operation(Role.ADMIN)
+def revoke_token(call: Call, name: str) -> None:
+    tokens.revoke_token(call.gateway.database, name, call.actor)
 
 
 def _scope(role: Role, hospital: str | None, agency: str | None) -> Scope:

@@ -7,11 +7,11 @@ from dispatch.audit import query
 from dispatch.audit.explain import explain
 from domain.access import Role
 from domain.geo import Point
-from gateway.audit.background import start_verifying
 from gateway.audit.filters import audit_search
 from gateway.audit.views import entry_view, explanation_view
 from gateway.operations.core.declare import AUDIT, CONSOLE, Call, Warnings
 from gateway.operations.core.schema import REVISION_2, Long, Record, Wire
+from gateway.site import background
 
 
 class AuditFilters(TypedDict, total=False):
@@ -127,4 +127,4 @@ def explain_ranking(call: Call, ranking_id: str) -> ExplanationView:
 
 @CONSOLE.operation(Role.AUDITOR)
 def verify_log(call: Call) -> None:
-    start_verifying(call.gateway.site)
+    background.start(call.gateway.site, "verify", "audit", "verify")

@@ -17,6 +17,7 @@ from gateway.operations import (
     rankings,
     reports,
     responses,
+    setup,
     travel,
     units,
 )

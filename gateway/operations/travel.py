@@ -24,8 +24,7 @@ from gateway.operations.core.schema import Long, Record, Wire
 from gateway.operations.units import UnitKey
 from gateway.site.folder import Site
 from routing.closures import checked_shape
-from routing.osrm.maps import current_map
-from routing.osrm.segments import Segments, load_segments
+from routing.osrm.maps import current_map, current_segments
 from routing.providers.estimate import straight_line
 
 RoadNames = Annotated[list[str], Wire(type_name="RoadNames", item_name="road")]
@@ -113,7 +112,7 @@ def close_road(
     With a `heading`, in degrees clockwise from north, only that direction is closed.
     """
     site, wanted = call.gateway.site, closures.new_closure(shape_of(point, area), reason, meters, heading, since, until)
-    wanted = closures.on_the_map(wanted, site_segments(site), call.gateway.directory.current().territory)
+    wanted = closures.on_the_map(wanted, current_segments(site.maps), call.gateway.directory.current().territory)
 
     def save(uow: UnitOfWork) -> Closed:
         return Closed(
@@ -162,11 +161,6 @@ def shape_of(point: Point | None, area: str | None) -> BaseGeometry:
     if area and not point:
         return checked_shape(area)
     raise InvalidArgument("Give either a latitude and a longitude, or an area.")
-
-
-def site_segments(site: Site) -> Segments | None:
-    built = current_map(site.maps)
-    return load_segments(built.segments) if built else None
 
 
 def provider_warnings(site: Site) -> list[str]:

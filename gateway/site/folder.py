@@ -32,6 +32,7 @@ class Site:
         self.settings = settings
         self.maps = folder / "maps"
         self.zones = folder / "zones"
+        self.uploads = folder / "uploads"
         self.checkpoints = folder / settings.checkpoint_folder
         self.archives = folder / settings.archive_folder
         self.key_file = folder / "gateway.key"

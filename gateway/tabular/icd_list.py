@@ -1,21 +1,21 @@
 """Reading a list of ICD codes."""
 
 from collections.abc import Callable
-from pathlib import Path
 
 from domain.errors import InvalidArgument
 from domain.icd import CODE_RANGE, IcdCode, checked_entry, code_key
 from domain.text import quote
-from gateway.tabular.csv_import import read_table
+from gateway.tabular.source import Source
+from gateway.tabular.tables import read_table
 
 MAX_BYTES = 50_000_000  # a whole national list, with its other columns
 
 
-def read_codes(file: Path, encoding: str | None, warn: Callable[[str], None]) -> dict[str, IcdCode]:
+def read_codes(source: Source, warn: Callable[[str], None]) -> dict[str, IcdCode]:
     """By `code_key`."""
     entries: dict[str, IcdCode] = {}
     headings = []
-    for row in read_table(file, ["code", "description"], [], encoding, warn, MAX_BYTES):
+    for row in read_table(source, ["code", "description"], [], warn, MAX_BYTES):
         with row.naming_its_line() as cells:
             if CODE_RANGE.fullmatch(cells["code"]):
                 headings.append(row)
@@ -27,5 +27,5 @@ def read_codes(file: Path, encoding: str | None, warn: Callable[[str], None]) ->
         first = f"{quote(headings[0].cells['code'])} in {headings[0].place}"
         warn(f"Rows with a range in place of a code were left out: {len(headings):,}. The first is {first}.")
     if not entries:
-        raise InvalidArgument(f"{file.name} has no codes.")
+        raise InvalidArgument(f"{source.name} has no codes.")
     return entries

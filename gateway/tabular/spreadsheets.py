@@ -59,3 +59,8 @@ def _as_text(cell: object) -> object:
     if isinstance(cell, str) and cell.lstrip().startswith(FORMULA_STARTS):
         return "'" + cell
     return cell
+
+
+def without_guard(cell: str) -> str:
+    """A cell as it was before it was written, so that an export can be imported again."""
+    return cell[1:] if cell.startswith("'") and cell[1:].lstrip().startswith(FORMULA_STARTS) else cell

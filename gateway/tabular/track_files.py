@@ -1,4 +1,4 @@
-"""Reading another system's export of where its vehicles have been, as CSV or GPX."""
+"""Reading another system's export of where its vehicles have been, as a table or as GPX."""
 
 from array import array
 from collections import defaultdict
@@ -16,7 +16,8 @@ from domain.text import fold, quote
 from domain.travel import Driving
 from gateway.markup.numbers import read_number
 from gateway.markup.times import read_time
-from gateway.tabular.csv_import import table_rows
+from gateway.tabular.source import Format, Source
+from gateway.tabular.tables import table_rows
 from routing.speeds.tracks import Sample, Track, drives_in
 
 MAX_BYTES = 200_000_000
@@ -27,14 +28,13 @@ MOST_UNREADABLE = 0.02  # of the positions. More than that is not the odd damage
 Position = tuple[str, str, str, str, str]  # where it is in the file, its track, and its time, latitude and longitude
 
 
-def read_drives(
-    file: Path, driving: Driving, zone: ZoneInfo, encoding: str | None, warn: Callable[[str], None]
-) -> list[Track]:
-    with file.open("rb") as stream:
-        is_xml = stream.read(100).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n").startswith(b"<")
+def read_drives(source: Source, driving: Driving, zone: ZoneInfo, warn: Callable[[str], None]) -> list[Track]:
+    with source.file.open("rb") as stream:
+        start = stream.read(100).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
+    is_xml = start.startswith(b"<") and source.format() is Format.TEXT
     tracks: dict[str, array[float]] = defaultdict(lambda: array("d"))
     count, unreadable, first_problem, previous = 0, 0, "", clock.now()
-    for place, track, *texts in _from_gpx(file) if is_xml else _from_csv(file, encoding, warn):
+    for place, track, *texts in _from_gpx(source.file) if is_xml else _from_table(source, warn):
         count += 1
         try:
             previous, position = _time(texts[0], ZoneInfo("UTC") if is_xml else zone, previous), _position(*texts[1:])
@@ -52,7 +52,7 @@ def read_drives(
         drives.add(*drives_in(Track(np.asarray(fixes).reshape(-1, 3), driving)))
     if not (found := [*drives]):
         raise InvalidArgument(
-            f"{file.name} holds no drive. It needs a moving vehicle's position at least every two minutes."
+            f"{source.name} holds no drive. It needs a moving vehicle's position at least every two minutes."
         )
     return found
 
@@ -75,8 +75,8 @@ def _position(latitude: str, longitude: str) -> tuple[float, float]:
     return x, y
 
 
-def _from_csv(file: Path, encoding: str | None, warn: Callable[[str], None]) -> Iterator[Position]:
-    for row in table_rows(file, COLUMNS, ("trip",), encoding, warn, MAX_BYTES):
+def _from_table(source: Source, warn: Callable[[str], None]) -> Iterator[Position]:
+    for row in table_rows(source, COLUMNS, ("trip",), warn, MAX_BYTES):
         cells = row.cells
         yield row.place, fold(f"{cells['unit']}/{cells['trip']}"), cells["time"], cells["latitude"], cells["longitude"]
 

@@ -200,9 +200,8 @@ class Gazetteer:
             run for *_, run in sorted(runs(asked[:MOST_WORDS]), key=lambda run: run[0] - run[1]) if run in self._roads
         ]
         for match in [] if numbers or not asked else self._streets(asked[:MOST_WORDS])[:1]:  # by the road's name
-            numbers = [
-                key for name in self._names[match.place] if not match.edits and (key := "".join(name)) in self._roads
-            ]
+            keys = sorted("".join(name) for name in self._names[match.place] if not match.edits)
+            numbers = [key for key in keys if key in self._roads]
         for road in [self._roads[key] for key in numbers[:1]]:
             for stretch in road["stretches"]:
                 if point := point_at(stretch, kilometre):

@@ -20,10 +20,11 @@ from routing.basemap.prepare import write_basemap
 from routing.geocoding.places import write_places
 from routing.osrm.extracts import Progress, extent, fetch_extract
 from routing.osrm.programs import find_programs
-from routing.osrm.segments import write_segments
+from routing.osrm.segments import Segments, load_segments, write_segments
 
 # The profile's cap of 120 km/h, and half as much again: OSRM rounds each short segment's time to 0.1 s.
 AMBULANCE_TOP_SPEED = 180 / 3.6
+BUILD_STEPS = 9  # that `progress` is told of
 
 
 class Profile(StrEnum):
@@ -79,6 +80,11 @@ def current_map(maps: Path) -> BuiltMap | None:
         return None
     vehicle = Vehicle(**facts["vehicle"]) if facts.get("vehicle") else None
     return BuiltMap(maps / facts["folder"], Profile(facts["profile"]), Bounds(**facts["bounds"]), vehicle)
+
+
+def current_segments(maps: Path) -> Segments | None:
+    built = current_map(maps)
+    return load_segments(built.segments) if built else None
 
 
 def build_map(

@@ -27,13 +27,14 @@ from domain import (
 )
 from gateway.console import charts, language, screens
 from gateway.console.pages.admin import SECTIONS
+from gateway.imports.registry import LISTS
 
 ROOT = Path(__file__).parents[2]
 PACKAGES = ("gateway", "dispatch", "routing", "storage", "certs", "domain")
 # A Phrase is translated wherever it is. An error is, if it is raised in a file that the console can reach.
 REACHED = re.compile(
-    r"domain/(?!zips)|dispatch/(?!intake|mirror|accounts/tokens|audit/(retention|site_key|checkpoints|log)|fleet/territory|travel/speeds|ranking/planning)"
-    r"|gateway/(console|operations|http/(access|cookies)|markup/times|audit/(background|filters)|web/downloads)"
+    r"domain/(?!zips)|dispatch/(?!intake|mirror|audit/(retention|site_key|checkpoints|log)|fleet/territory|travel/speeds|ranking/planning)"
+    r"|gateway/(console|operations|http/(access|cookies)|markup/times|audit/filters|site/(background|uploads)|web/downloads)"
     r"|routing/(closures|geocoding)|certs/(certificates|vapid)|storage/engine/group_commit|storage/backup/archives"
 )
 ERRORS = dict.fromkeys(
@@ -67,7 +68,7 @@ OTHER_LABELS = (
     *("unit_silent", "unit_late", "status_conflict", "unit_not_ready", "road_closed", "road_reopened"),
     *("move_ended", "advice_ended"),
     *("crew_emergency", "backup_requested", "message_from_crew", "message_to_crew", "message_read", "alarm_taken"),
-    *("hazard_recorded", "hazard_removed"),
+    *("hazard_recorded", "hazard_removed", "setup", "beds", "class", "meters", "description", "plate", "equipment"),
     *(f"transport_{state}" for state in care.TransportState),
 )
 REASONS = (*citizens.REASONS.values(), "Transfer between hospitals")
@@ -104,7 +105,13 @@ def has_words(template):
 def needed():
     """The catalogue's keys, as (context, English)."""
     templates = list((ROOT / "gateway/console/templates").rglob("*.html"))
-    labels = {*(member for enum in ENUMS for member in enum), *OTHER_LABELS, *SECTIONS, *incidents.DESCRIPTION_FIELDS}
+    labels = {
+        *(member for enum in ENUMS for member in enum),
+        *OTHER_LABELS,
+        *SECTIONS,
+        *LISTS,
+        *incidents.DESCRIPTION_FIELDS,
+    }
     labels |= extracted("python", reached_sources(), TAKE_A_LABEL | {"Label": None})
     texts = {
         *extracted("jinja2", templates, {"_": None}),

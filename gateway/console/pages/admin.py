@@ -7,7 +7,7 @@ from typing import Any
 from flask import Blueprint, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
-from dispatch.accounts import users
+from dispatch.accounts import tokens, users
 from dispatch.care.hospitals import list_bases, list_hospitals
 from dispatch.care.specialties import list_specialties
 from dispatch.fleet.agencies import list_agencies
@@ -47,6 +47,10 @@ def _hospitals() -> dict[str, Hospital]:
     return _by_name(list_hospitals(gateway().database, caller()))
 
 
+def _tokens() -> dict[str, Any]:
+    return _by_name(token for token in tokens.list_tokens(gateway().database) if not token.revoked_at)
+
+
 def _units() -> dict[str, Any]:
     units = (tracked.unit for tracked in gateway().fleet.snapshot().all_units)
     return {f"{unit.agency}/{unit.code}": unit for unit in units if caller().reaches_agency(unit.agency)}
@@ -60,6 +64,7 @@ SECTIONS = {
     "hospitals": Section((Role.HOSPITAL_ADMIN,), _hospitals),
     "specialties": Section((Role.ADMIN,), lambda: list_specialties(gateway().database)),
     "reasons": Section((Role.ADMIN,), lambda: _by_name(catalogue(gateway().database))),
+    "tokens": Section((Role.ADMIN,), _tokens),
 }
 
 
@@ -69,12 +74,15 @@ def home() -> ResponseReturnValue:
     return redirect(url_for(".users_page"), 303)
 
 
+def open_sections() -> list[str]:
+    return [name for name, section in SECTIONS.items() if caller().may(*section.roles)]
+
+
 def _register(name: str, section: Section) -> None:
     @routes.get(f"/{name}", endpoint=f"{name}_page")
     @allow(*section.roles)
     def page() -> str:
-        open_to_caller = [other for other, item in SECTIONS.items() if caller().may(*item.roles)]
-        return render_template("admin/page.html", section=name, sections=open_to_caller)
+        return render_template("admin/page.html", section=name, sections=open_sections())
 
     @routes.get(f"/{name}/list", endpoint=f"{name}_list")
     @allow(*section.roles)

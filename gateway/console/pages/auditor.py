@@ -13,7 +13,6 @@ from dispatch.fleet.agencies import get_agency, list_agencies
 from domain.access import Role
 from domain.audit import Body, Direction, Entry, EntryKind
 from domain.errors import GatewayError, NotFound, Unavailable
-from gateway.audit.background import is_verifying
 from gateway.audit.evidence import MAX_DEPTH, check_signature, standalone
 from gateway.audit.filters import FAULTS, FILTERS, audit_search
 from gateway.audit.views import explanation_view
@@ -21,6 +20,7 @@ from gateway.http.access import allow, caller
 from gateway.http.context import gateway, time_argument
 from gateway.markup.decoding import decodings
 from gateway.markup.parsing import parse
+from gateway.site.background import last_run
 
 routes = Blueprint("auditor", __name__, url_prefix="/auditor")
 
@@ -65,7 +65,7 @@ def state() -> str:
         and checkpoint.hash in stored
         and checkpoint.is_signed_by(gateway().identity.certificate),
         verdict=verdicts.last_verdict(gateway().database),
-        is_running=is_verifying(site),
+        is_running=last_run(site, "verify").is_running,
     )
 
 

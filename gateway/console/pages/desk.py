@@ -39,6 +39,7 @@ from gateway.http.access import allow, caller
 from gateway.http.context import gateway, time_argument
 from gateway.kml.layers import coverage_band
 from gateway.wiring import Gateway
+from routing.osrm.maps import current_map
 
 routes = Blueprint("desk", __name__, url_prefix="/desk")
 
@@ -59,6 +60,7 @@ def page() -> str:
         hospitals=list_hospitals(database),
         specialties=list_specialties(database),
         reasons=board.catalogue(database),
+        has_map=current_map(gateway().site.maps) or gateway().settings.osrm_url,
         headings=HEADINGS,
         incident_kinds=list(IncidentKind),
         states=list(IncidentState),

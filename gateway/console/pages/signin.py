@@ -19,6 +19,8 @@ routes = Blueprint("signin", __name__)
 @routes.get("/")
 @allow(*Role)
 def home() -> ResponseReturnValue:
+    if caller().role is Role.ADMIN and not gateway().directory.current().by_sender:
+        return redirect(url_for("setup.page"), 303)
     return redirect(url_for(next(iter(screens_of(caller())))), 303)
 
 

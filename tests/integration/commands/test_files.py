@@ -10,7 +10,7 @@ from cryptography.hazmat.primitives.serialization import BestAvailableEncryption
 
 from certs.certificates import as_pem, read_certificate
 from domain.errors import InvalidArgument
-from routing.shapes import read_regions
+from tests.support.files import read_regions
 from tests.support.messages import identity
 
 EXPORTS = {

@@ -66,7 +66,8 @@ ROUTES = _each(
     (logins(MANAGERS), f"/admin {_section('users')}"),
     (logins(AGENCY_ADMINS), f"{_section('agencies')} {_section('units')}"),
     (logins(HOSPITAL_ADMINS), _section("hospitals")),
-    (logins(ADMIN), f"{_section('bases')} {_section('specialties')} {_section('reasons')}"),
+    (logins(ADMIN), f"{_section('bases')} {_section('specialties')} {_section('reasons')} {_section('tokens')}"),
+    (logins(ADMIN), "/admin/setup /admin/setup/state /admin/setup/preview /admin/setup/export/*"),
     (logins({"crew", *DISPATCHERS, *AUDITORS, *MANAGERS}), "/reports /reports/table.csv"),
 )
 
@@ -119,6 +120,7 @@ CONSOLE_ONLY = _each(
     (DISPATCHERS | AGENCY_ADMINS, "PairPhone"),
     ({"crew", "admin"}, "ReportStatus ReportPosition TakeStep Decline SetCrew"),  # an admin then lacks a unit
     (ADMIN, "AddAgency EditAgency AddSpecialty RemoveSpecialty SetDesk"),
+    (ADMIN, "AddToken MakeKmlLink RevokeToken UploadPart BuildMap BuildZones CheckSite ImportFile"),
     (AGENCY_ADMINS, "SetStatusCodes AddCertificate RevokeCertificate"),
     (CALL_TAKERS, "AddCallAndNotes CorrectIncident"),
     (DISPATCHERS, "SendUnit OfferToUnits"),

@@ -2,6 +2,7 @@
 
 import fcntl
 import re
+from contextlib import ExitStack
 
 import pytest
 from flask import Flask
@@ -26,7 +27,8 @@ def everyone(console):
     found = {"nobody": console.visitor()}
     for role in ROLES:
         scope = wanted_scope.get(role, {})
-        found[f"{role} login"] = console.phone(agency, "U1") if role == "crew" else console.user(role, **scope)
+        if role != "aml":
+            found[f"{role} login"] = console.phone(agency, "U1") if role == "crew" else console.user(role, **scope)
         found[f"{role} token"] = program = console.visitor()
         program.http.headers["Authorization"] = f"Bearer {console.centre.add_token(role, **scope)}"
     return found
@@ -69,8 +71,9 @@ def test_every_operation_of_the_console(console, everyone):
     expected, visitors = rules.SHARED | rules.CONSOLE_ONLY, some(everyone, "admin token", *logins(ROLES))
     assert OPERATIONS.keys() == expected.keys()
 
-    with (console.centre.site.folder / "verify.lock").open("a") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)  # or VerifyLog would start a process
+    with ExitStack() as locks:
+        for name in ("verify", "zones", "doctor"):  # or their operations would start processes
+            fcntl.flock(locks.enter_context((console.centre.site.folder / f"{name}.lock").open("a")), fcntl.LOCK_EX)
         for name, roles in expected.items():
             assert admitted(visitors, "POST", f"/api/{name}") == logins(roles), name
     assert {everyone["admin login"].fault(name) for name in rules.SOAP_ONLY} == {"NotFound"}

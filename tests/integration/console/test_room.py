@@ -67,7 +67,7 @@ def test_a_feed_shows_its_refusals_and_whether_it_is_silent(each_console):
         True,
         True,
     )
-    assert "BadSignature 2" in " ".join(row_about(room, "feeds", live.code))
+    assert "Bad signature 2" in " ".join(row_about(room, "feeds", live.code))
 
 
 @pytest.mark.parametrize(

@@ -6,9 +6,9 @@ import shapely
 from certs.certificates import read_certificate
 from certs.keys import load_identity
 from domain.errors import InvalidArgument
-from routing.shapes import read_regions
 from tests.integration.commands.test_files import BOX, geojson
 from tests.support import needs
+from tests.support.files import read_regions
 
 
 @pytest.mark.parametrize(

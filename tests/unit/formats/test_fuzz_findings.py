@@ -21,8 +21,8 @@ from gateway.audit.bundle import verify_bundle
 from gateway.markup.decoding import decodings
 from gateway.markup.parsing import parse, text_of
 from gateway.markup.times import read_time
-from routing.shapes import read_regions
 from storage.backup.archives import Archive
+from tests.support.files import read_regions
 
 
 @pytest.mark.filterwarnings("ignore:invalid value")  # from shapely, about a NaN that is then refused

@@ -3,7 +3,8 @@
 import pytest
 
 from domain.errors import InvalidArgument
-from gateway.tabular.csv_import import read_table
+from gateway.tabular.source import Source
+from gateway.tabular.tables import read_table
 
 CLEAN = 'name,priority,procedure\nCaída,2,"Ask: how high, and when?"\nInfarto,1,\n'
 
@@ -13,7 +14,9 @@ def read(tmp_path, content, encoding=None):
     warnings = []
     return [
         row.cells
-        for row in read_table(tmp_path / "in.csv", ["name", "priority"], ["procedure"], encoding, warnings.append)
+        for row in read_table(
+            Source(tmp_path / "in.csv", encoding), ["name", "priority"], ["procedure"], warnings.append
+        )
     ], warnings
 
 

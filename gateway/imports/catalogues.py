@@ -1,0 +1,57 @@
+"""The catalogues of reasons, diagnoses and procedures."""
+
+from dispatch.care import icd_codes
+from dispatch.incidents import board, catalogue
+from domain.errors import InvalidArgument
+from domain.icd import CodeKind
+from domain.plans import write_plan
+from domain.text import fold, quote
+from gateway.imports.job import ROWS_PREVIEWED, ImportJob, require_consistent
+from gateway.markup.numbers import read_number
+from gateway.site.folder import Database
+from gateway.tabular.icd_list import read_codes
+from gateway.tabular.spreadsheets import csv_lines
+
+REQUIRED, OPTIONAL = ["name", "priority"], ["procedure", "plan", "area"]
+
+
+def import_reasons(job: ImportJob) -> str:
+    rows, seen, priorities = (
+        job.rows(REQUIRED, OPTIONAL),
+        dict[object, dict[str, str]](),
+        dict[object, dict[str, str]](),
+    )
+    with job.transaction() as uow:
+        for row in rows:
+            with row.naming_its_line() as cells:
+                name, priority = cells["name"], read_number(cells["priority"].upper().removeprefix("P"))
+                if priority not in (1, 2, 3):
+                    raise InvalidArgument(f"The priority must be 1, 2 or 3, not {quote(cells['priority'])}.")
+                require_consistent(seen, (fold(name), fold(cells["area"])), cells, name)
+                require_consistent(priorities, fold(name), {"priority": str(priority)}, name)
+                procedure, plan = cells["procedure"] or None, cells["plan"] or None
+                catalogue.save_reason(uow, name, int(priority), procedure, cells["area"], plan)
+    return f"{job.verb} {len(priorities)} reasons."
+
+
+def export_reasons(database: Database) -> bytes:
+    rows = (
+        [reason.name, reason.priority, procedure, write_plan(reason.plan), area]
+        for reason in board.catalogue(database)
+        for area, procedure in {"": reason.procedure, **reason.area_procedures}.items()
+    )
+    return b"".join(csv_lines([*REQUIRED, *OPTIONAL], rows))
+
+
+def import_codes(job: ImportJob, kind: CodeKind, replace: bool = False) -> str:
+    entries = read_codes(job.source, job.warn)
+    job.preview = [
+        {"code": each.code, "description": each.description} for each in [*entries.values()][:ROWS_PREVIEWED]
+    ]
+    done = icd_codes.import_codes(job.database, job.actor, kind, entries, replace, job.is_dry_run)
+    return f"{job.verb} {len(entries):,} codes: {done.added:,} new, {done.changed:,} changed, {done.removed:,} removed."
+
+
+def export_codes(database: Database, kind: CodeKind) -> bytes:
+    rows = ([entry.code, entry.description] for entry in icd_codes.list_codes(database, kind))
+    return b"".join(csv_lines(["code", "description"], rows))

@@ -1,0 +1,63 @@
+"""One import: its file, and what it has to say. A dry run does all the work, and keeps none of it."""
+
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field
+
+from dispatch.unit_of_work import UnitOfWork, unit_of_work
+from domain.errors import InvalidArgument
+from domain.text import quote
+from gateway.site.folder import Database, Site
+from gateway.tabular.gis_files import Feature, read_features
+from gateway.tabular.source import Source
+from gateway.tabular.tables import Row, Warn, read_table
+from gateway.tabular.workbooks import cell_text
+
+ROWS_PREVIEWED = 20
+
+
+@dataclass(slots=True)
+class ImportJob:
+    site: Site
+    database: Database
+    actor: str
+    source: Source
+    warn: Warn
+    is_dry_run: bool = False
+    preview: list[dict[str, str]] = field(default_factory=list)  # the first rows, as they were understood
+
+    def rows(self, required: Sequence[str], optional: Sequence[str]) -> list[Row]:
+        rows = read_table(self.source, required, optional, self.warn)
+        for row in rows:
+            if blank := [column for column in required if not row.cells[column]]:
+                raise InvalidArgument(f"{row.place} has no {' and no '.join(blank)}. Nothing was imported.")
+        filled = [column for column in (*required, *optional) if any(row.cells[column] for row in rows)]
+        self.preview = [{column: row.cells[column] for column in filled} for row in rows[:ROWS_PREVIEWED]]
+        return rows
+
+    def features(self, fields: Sequence[str]) -> list[Feature]:
+        features = read_features(self.source)
+        self.preview = [
+            {name: cell_text(feature.get(name)) for name in fields}
+            | {"latitude": f"{feature.shape.centroid.y:.5f}", "longitude": f"{feature.shape.centroid.x:.5f}"}
+            for feature in features[:ROWS_PREVIEWED]
+        ]
+        return features
+
+    def transaction(self) -> AbstractContextManager[UnitOfWork]:
+        """Read the file first, because intake waits while this is open."""
+        return unit_of_work(self.database, self.actor, self.is_dry_run)
+
+    @property
+    def verb(self) -> str:
+        return "Would import" if self.is_dry_run else "Imported"
+
+
+def require_consistent(seen: dict[object, dict[str, str]], key: object, cells: dict[str, str], name: str) -> None:
+    if seen.setdefault(key, cells) != cells:
+        raise InvalidArgument(f"{quote(name)} is on an earlier line with other values.")
+
+
+def list_cell(names: Sequence[str]) -> str:
+    """The last | keeps a comma in a lone name from parting it."""
+    return "|".join(names) + ("|" if len(names) == 1 and "," in names[0] else "")

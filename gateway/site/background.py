@@ -1,0 +1,55 @@
+"""One of the gateway's own commands in a process of its own, for work that takes a core for minutes."""
+
+import fcntl
+import subprocess
+import sys
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import IO
+
+from domain.errors import Conflict
+from gateway.site.folder import Site
+
+NICENESS = 15
+# The shell notes how it ended, because the worker that started it may be gone by then.
+NOTING_THE_END = '"$@"; echo "exit $?"'
+
+
+@dataclass(frozen=True, slots=True)
+class Run:
+    is_running: bool
+    has_succeeded: bool
+    lines: list[str]  # that it has printed
+
+
+def start(site: Site, name: str, *arguments: str, then: Callable[[], object] = lambda: None) -> None:
+    """Only one of each name runs at a time."""
+    command = [sys.executable, "-P", "-m", "gateway", "--site", str(site.folder), *arguments]
+    with _lock_file(site, name) as lock:
+        if not _take(lock):
+            raise Conflict("That is already running. Wait for it to finish.")
+        with (site.folder / f"{name}.log").open("w") as log:
+            # The child inherits the lock, and holds it for as long as it lives.
+            wrapped = ["nice", f"-n{NICENESS}", "sh", "-c", NOTING_THE_END, "sh", *command]
+            child = subprocess.Popen(wrapped, stdout=log, stderr=log, pass_fds=[lock.fileno()])
+    threading.Thread(target=lambda: (child.wait(), then()), daemon=True).start()
+
+
+def last_run(site: Site, name: str) -> Run:
+    with _lock_file(site, name) as lock:
+        is_running, log = not _take(lock), site.folder / f"{name}.log"
+    lines = log.read_text(errors="replace").splitlines() if log.exists() else []
+    return Run(is_running, lines[-1:] == ["exit 0"], [line for line in lines if not line.startswith("exit ")])
+
+
+def _lock_file(site: Site, name: str) -> IO[str]:
+    return (site.folder / f"{name}.lock").open("a")
+
+
+def _take(lock: IO[str]) -> bool:
+    try:
+        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return False
+    return True

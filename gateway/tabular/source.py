@@ -1,0 +1,81 @@
+"""A file that someone brings, and what kind of file it really is, whatever it is called."""
+
+import codecs
+import re
+import zipfile
+from dataclasses import dataclass
+from enum import Enum, auto
+from pathlib import Path
+
+from domain.errors import InvalidArgument
+from domain.text import fold, quote
+from domain.zips import ZIP_ERRORS
+
+SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
+KML_ROOT = re.compile(r"\s*(?:<[?!][^>]*>\s*)*<(?:\w+:)?kml[\s>]")
+
+
+class Format(Enum):
+    TEXT = auto()
+    WORKBOOK = auto()
+    GEOJSON = auto()
+    SHAPEFILE = auto()
+    GEOPACKAGE = auto()
+    KML = auto()  # also zipped, as KMZ
+
+
+@dataclass(frozen=True, slots=True)
+class Source:
+    """Each of the others is given only where the file does not say."""
+
+    file: Path
+    encoding: str | None = None
+    crs: str | None = None
+    layer: str | None = None  # or a workbook's sheet
+
+    @property
+    def name(self) -> str:
+        return self.file.name
+
+    def format(self) -> Format:
+        with self.file.open("rb") as stream:
+            start = stream.read(4096)
+        if start.startswith(b"PK"):
+            return self._zipped()
+        if start.startswith(b"\xd0\xcf\x11\xe0"):
+            return Format.WORKBOOK
+        if start.startswith(b"SQLite format 3\0"):
+            return Format.GEOPACKAGE
+        if self.file.suffix.lower() in SHAPEFILE_PARTS:
+            return Format.SHAPEFILE
+        if start.startswith(b"%PDF"):
+            raise InvalidArgument(f"{self.name} is a PDF. Bring the spreadsheet or the GIS file that it was made from.")
+        text = start.replace(b"\0", b"").lstrip(codecs.BOM_UTF8 + codecs.BOM_UTF16).decode("latin-1")
+        return Format.GEOJSON if text.lstrip().startswith("{") else Format.KML if KML_ROOT.match(text) else Format.TEXT
+
+    def chosen(self, names: list[str], what: str) -> str:
+        """The one layer or sheet that is meant."""
+        found = [name for name in names if self.layer is None or fold(name) == fold(self.layer)]
+        if len(found) == 1:
+            return found[0]
+        if not names:
+            raise InvalidArgument(f"{self.name} holds no {what}.")
+        problem = f"no {what} {quote(self.layer)}" if self.layer else f"several {what}s"
+        raise InvalidArgument(f"{self.name} has {problem}. Name one with --layer: {', '.join(map(quote, names))}.")
+
+    def _zipped(self) -> Format:
+        try:
+            with zipfile.ZipFile(self.file) as archive:
+                names = [name.lower() for name in archive.namelist()]
+        except (*ZIP_ERRORS, ValueError):
+            with self.file.open("rb") as stream:
+                if stream.read(4) != b"PK\3\4":
+                    return Format.TEXT
+            raise InvalidArgument(f"{self.name} is a zip or a workbook, but it is damaged or cut short.") from None
+        if {"xl/workbook.xml", "xl/workbook.bin", "content.xml"} & set(names):
+            return Format.WORKBOOK
+        for ending, found in ((SHAPEFILE_PARTS, Format.SHAPEFILE), (".kml", Format.KML)):
+            if any(name.endswith(ending) for name in names):
+                return found
+        held = ", ".join(map(quote, names[:5])) or "nothing"
+        raise InvalidArgument(f"{self.name} is a zip that holds {held}. Unpack it, and name the file that you mean.")

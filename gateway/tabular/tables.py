@@ -1,0 +1,162 @@
+"""Reading a table as offices really save it: CSV, a workbook or a GIS file, with a title, blank rows and any case."""
+
+import csv
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from itertools import islice
+
+from domain.errors import GatewayError, InvalidArgument
+from domain.lists import is_placeholder, split_list
+from domain.text import quote
+from gateway.markup.numbers import read_number
+from gateway.tabular.columns import find_columns, title_key
+from gateway.tabular.csv_text import decoded, lines_of
+from gateway.tabular.gis_files import read_features, to_degrees
+from gateway.tabular.source import Format, Source
+from gateway.tabular.spreadsheets import without_guard
+from gateway.tabular.workbooks import cell_text, read_sheets
+
+SEPARATORS = ",;\t|"
+HEADER_WITHIN = 20
+MAX_BYTES = 10_000_000
+
+Warn = Callable[[str], None]
+Lines = Iterator[tuple[str, list[str]]]  # each with its place in the file
+
+
+@dataclass(frozen=True, slots=True)
+class Row:
+    place: str
+    cells: dict[str, str]  # by column; blank for a column that the file lacks
+
+    @contextmanager
+    def naming_its_line(self) -> Iterator[dict[str, str]]:
+        """Put the row's file and line in front of any error."""
+        try:
+            yield self.cells
+        except GatewayError as error:
+            raise InvalidArgument(f"{self.place}: {error} Nothing was imported.") from None
+
+
+def read_table(
+    source: Source, required: Sequence[str], optional: Sequence[str], warn: Warn, max_bytes: int = MAX_BYTES
+) -> list[Row]:
+    return [*table_rows(source, required, optional, warn, max_bytes)]
+
+
+def table_rows(
+    source: Source, required: Sequence[str], optional: Sequence[str], warn: Warn, max_bytes: int
+) -> Iterator[Row]:
+    """With a `crs`, each row's latitude and longitude are turned into degrees."""
+    if source.file.stat().st_size > max_bytes:
+        raise InvalidArgument(f"{source.name} is over {max_bytes:,} bytes. Split it.")
+    kind, wanted = source.format(), (*required, *optional)
+    header, lines = _find_header(source, kind, required)
+    columns = find_columns(header, wanted)
+    for index, title in enumerate(header):
+        if index in columns.values() and [*map(title_key, header)].count(title_key(title)) > 1:
+            raise InvalidArgument(f"The header has a column twice: {quote(title)}.")
+        if title.strip() and index not in columns.values():
+            warn(f"The column {quote(title)} is not one of {', '.join(wanted)}, and was left out.")
+    is_projected, row = source.crs and "latitude" in columns and kind in (Format.TEXT, Format.WORKBOOK), None
+    for place, cells in lines:
+        if any(map(str.strip, cells[len(header) :])):
+            raise InvalidArgument(
+                f"{place} has more cells than the header. Put quotes around a cell that holds the separator."
+            )
+        if any(map(str.strip, cells)) and cells != header:
+            given = {name: without_guard(cells[index].strip()) for name, index in columns.items() if index < len(cells)}
+            row = Row(place, dict.fromkeys(wanted, "") | given)
+            yield _in_degrees(row, source) if is_projected else row
+    if row is None:
+        raise InvalidArgument(f"{source.name} has a header but no rows.")
+
+
+def listed(text: str, where: str, warn: Warn) -> tuple[str, ...]:
+    """The names in a cell or a flag. A comma may separate two names or belong to one, so it gets a warning."""
+    parts = split_list(text)
+    names = tuple(name for name in parts if not is_placeholder(name))
+    for part in filter(is_placeholder, parts):
+        warn(f"{where}: {quote(part)} is not a name, and was left out.")
+    if names and "," in text:
+        reading = " and ".join(map(quote, names))
+        warn(f"{where}: read as {reading}. If that is wrong, end each name with |, and use no other separator.")
+    return names
+
+
+def _find_header(source: Source, kind: Format, required: Sequence[str]) -> tuple[list[str], Lines]:
+    """The header, and the lines after it. Each separator is tried, or each sheet."""
+    found, nearest = {}, list[str]()
+    for name, lines in _readings(source, kind).items():
+        with suppress(_UnbalancedQuotes):
+            for _, cells in islice(lines, HEADER_WITHIN):
+                if len(find_columns(cells, required)) == len(required):
+                    found[name] = cells, lines
+                    break
+                nearest = max(nearest, cells, key=lambda row: (len(find_columns(row, required)), len(_filled(row))))
+    if not found:
+        missing = [column for column in required if column not in find_columns(nearest, required)]
+        raise InvalidArgument(
+            f"{source.name} has no header row with the columns {', '.join(required)}. It lacks {', '.join(missing)}. "
+            f"The columns found are: {', '.join(map(quote, _filled(nearest)[:30])) or 'none'}."
+        )
+    return found[source.chosen([*found], "sheet") if kind is Format.WORKBOOK else next(iter(found))]
+
+
+def _readings(source: Source, kind: Format) -> dict[str, Lines]:
+    if kind is Format.TEXT:
+        text = decoded(source)
+        return {separator: _csv_lines(source, text, separator) for separator in SEPARATORS}
+    if kind is Format.WORKBOOK:
+        return {name: _sheet_lines(f"{source.name}, sheet {name}", rows) for name, rows in read_sheets(source).items()}
+    return {"": _feature_lines(source)}
+
+
+class _UnbalancedQuotes(InvalidArgument):
+    pass
+
+
+def _csv_lines(source: Source, text: str, separator: str) -> Lines:
+    reader, name = csv.reader(lines_of(text), delimiter=separator, skipinitialspace=True, strict=True), source.name
+    try:
+        yield from ((f"{name}, line {reader.line_num}", cells) for cells in reader)
+    except csv.Error as error:
+        raise _UnbalancedQuotes(f"{name}, line {reader.line_num}: its quotes are not balanced ({error}).") from None
+
+
+def _sheet_lines(sheet: str, rows: Iterable[list[str]]) -> Lines:
+    return ((f"{sheet}, row {number}", cells) for number, cells in enumerate(rows, 1))
+
+
+def _feature_lines(source: Source) -> Lines:
+    """A feature's own position counts, and not a column that may be out of date. An outline stands for its middle."""
+    features = read_features(source)
+    titles = dict.fromkeys(name for feature in features for name in feature.attributes)
+    fields = [title for title in titles if not find_columns([title], ("latitude", "longitude"))]
+    yield source.name, ["latitude", "longitude", *fields]
+    for feature in features:
+        middle = feature.shape.centroid
+        if "Line" in feature.shape.geom_type or (
+            feature.shape.geom_type == "MultiPoint" and not middle.equals(feature.shape)
+        ):
+            raise InvalidArgument(
+                f"{feature.label} is a {feature.shape.geom_type}, and must be one point or an outline."
+            )
+        values = (round(middle.y, 7), round(middle.x, 7), *map(feature.attributes.get, fields))
+        yield (
+            feature.label,
+            [" | ".join(map(cell_text, each)) if isinstance(each, list) else cell_text(each) for each in values],
+        )
+
+
+def _in_degrees(row: Row, source: Source) -> Row:
+    x, y = read_number(row.cells["longitude"]), read_number(row.cells["latitude"])
+    if x is None or y is None:
+        return row  # whoever reads the position says so
+    longitude, latitude = to_degrees(source, source.crs or "").transform(x, y)
+    return Row(row.place, row.cells | {"latitude": f"{latitude:.7f}", "longitude": f"{longitude:.7f}"})
+
+
+def _filled(cells: list[str]) -> list[str]:
+    return [cell for cell in cells if cell.strip()]

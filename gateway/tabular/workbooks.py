@@ -1,0 +1,36 @@
+"""The sheets of an .xlsx, .xls or .ods workbook, as the text that a CSV of each would hold."""
+
+import zipfile
+from datetime import date, time
+
+from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
+
+from domain.errors import InvalidArgument
+from gateway.tabular.source import Source
+
+MAX_UNPACKED_BYTES = 200_000_000
+
+
+def read_sheets(source: Source) -> dict[str, list[list[str]]]:
+    """A hidden sheet counts only if it is asked for."""
+    if zipfile.is_zipfile(source.file):
+        with zipfile.ZipFile(source.file) as archive:
+            if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
+                raise InvalidArgument(f"{source.name} is over {MAX_UNPACKED_BYTES:,} bytes when unpacked. Split it.")
+    try:
+        with source.file.open("rb") as stream, CalamineWorkbook.from_filelike(stream) as book:
+            shown = [sheet.name for sheet in book.sheets_metadata if sheet.visible == SheetVisibleEnum.Visible]
+            names = [source.chosen(book.sheet_names, "sheet")] if source.layer else shown
+            sheets = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names}
+    except CalamineError as error:
+        raise InvalidArgument(
+            f"{source.name} cannot be read as a workbook: {error}. If it has a password, save it without one."
+        ) from None
+    return {name: [[*map(cell_text, row)] for row in rows] for name, rows in sheets.items()}
+
+
+def cell_text(value: object) -> str:
+    """A spreadsheet holds the code 112 as the number 112.0."""
+    if isinstance(value, float):
+        return "" if value != value else str(int(value)) if value.is_integer() else repr(value)
+    return value.isoformat() if isinstance(value, date | time) else "" if value is None else str(value)

@@ -80,7 +80,7 @@ class Gazetteer:
         self._spellings = lru_cache(maxsize=1024)(self._alike)
 
     def find(self, text: str, limit: int) -> list[Address]:
-        if at_kilometre := [*self._kilometres(text)]:
+        if at_kilometre := sorted(self._kilometres(text), key=lambda address: not address.is_exact):
             return _distinct(at_kilometre, limit)
         asked = words(text)[:MOST_WORDS]
         found = self._crossings(text) + [
@@ -198,17 +198,17 @@ class Gazetteer:
         asked, kilometre = read_kilometre(text) or ([], 0)
         numbers = [
             run for *_, run in sorted(runs(asked[:MOST_WORDS]), key=lambda run: run[0] - run[1]) if run in self._roads
-        ]
+        ][:1]
         for match in [] if numbers or not asked else self._streets(asked[:MOST_WORDS])[:1]:  # by the road's name
             keys = sorted("".join(name) for name in self._names[match.place] if not match.edits)
             numbers = [key for key in keys if key in self._roads]
-        for road in [self._roads[key] for key in numbers[:1]]:
+        for road in [self._roads[key] for key in numbers]:
             for stretch in road["stretches"]:
                 if point := point_at(stretch, kilometre):
                     start = f" (0 = {stretch['counted_from']})" if stretch["counted_from"] else ""
                     yield Address("kilometre", f"{road['name']} km {kilometre:g}{start}", point, stretch["is_marked"])
                     if stretch["is_marked"]:
-                        return
+                        break
 
 
 @lru_cache(maxsize=1)

@@ -20,7 +20,7 @@ def as_shown(setting):
     if isinstance(setting.default, bool):
         return f"`{str(setting.default).lower()}`"
     if isinstance(setting.default, int | float):
-        return f"{setting.default:,.0f}"
+        return f"{setting.default:,.10g}"
     return f"`{setting.default}`" if setting.default else "None"
 
 

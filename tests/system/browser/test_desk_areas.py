@@ -50,6 +50,6 @@ def test_a_desk_follows_its_area_answers_for_support_and_runs_a_search(room, scr
     desk.select_option("#area [name=order]", "newest")
     expect(desk.locator("#queue .case strong")).to_have_text(["Lost", "Bus crash"])
     desk.click("a[href='#search']")
-    desk.fill("[data-private]", "munoz")
+    desk.fill("[data-into=results] [data-private]", "munoz")
     desk.keyboard.press("Enter")
     expect(desk.locator("#results .case strong")).to_have_text(["Lost"])

@@ -1,0 +1,177 @@
+"""Calls before they are incidents: announced, located by the phone, parked and resumed."""
+
+import itertools
+from datetime import timedelta
+
+import pytest
+
+from domain import clock
+from gateway.web.aml import read_message
+from tests.support.console import HERE, text_of, unique
+from tests.support.messages import PALMA
+
+_numbers = itertools.count(600_100_000)
+
+
+@pytest.fixture
+def console(each_console):
+    return each_console
+
+
+@pytest.fixture
+def phone():
+    return f"+34{next(_numbers)}"
+
+
+@pytest.fixture
+def send_aml(console):
+    program = console.visitor()
+    program.http.headers["Authorization"] = f"Bearer {console.centre.add_token('aml')}"
+    return lambda **request: program.http.post("/aml", **request)
+
+
+def https_form(phone, at=PALMA, age=0):
+    place = {"location_latitude": at[0], "location_longitude": at[1], "location_accuracy": 25.0}
+    return {"v": 1, "device_number": phone, "location_time": round((clock.now().timestamp() - age) * 1000), **place}
+
+
+def calls_of(console, phone):
+    return [call for call in console.server.dispatch.ListCalls() if call.callerPhone == phone]
+
+
+def alerts_about(console, call_id):
+    return [alert.type for alert in console.server.dispatch.ListAlerts(revision=2) if alert.aboutID == call_id]
+
+
+def test_an_announced_call_is_located_and_ends_with_its_incident(console, phone, send_aml):
+    taker = console.user("call_taker")
+    call_id = console.server.dispatch.AnnounceCall(phone).callID
+    assert console.server.dispatch.AnnounceCall(phone[3:]).callID == call_id
+    assert send_aml(data=https_form(phone)).status_code == 200
+    send_aml(data=https_form(phone, (39.6, 2.7), age=20))  # an older fix, which came second
+
+    (call,) = calls_of(console, phone)
+    assert (call.state, call.location.latitude, call.location.meters) == ("ringing", PALMA[0], 25)
+    assert 'data-circle="25.0"' in taker.page("/desk/queue").text
+    assert phone not in console.user("viewer").page("/desk/queue").text
+
+    incident = console.incident(callerPhone=phone[3:])
+    send_aml(data=https_form(phone, (39.6, 2.7)))
+    assert calls_of(console, phone) == []
+    assert "m from the pin. Check the place." in taker.reads(f"/desk/incidents/{incident}")
+
+
+def test_a_position_rings_by_itself_but_not_again_once_its_call_is_dealt_with(console, phone, send_aml):
+    sms = 'A"ML=1;lt=+39.56960;lg=+2.65020;rd=50;top=20130717141935;lc=68;pm=W;si=123;ei=456;mcc=214;mnc=07;ml=128'
+    send_aml(data={"From": phone, "Body": sms})
+    (call,) = calls_of(console, phone)
+    console.admin.does("DiscardCall", callID=call.callID)
+    send_aml(data=https_form(phone))
+
+    assert calls_of(console, phone) == []
+    assert console.centre.sql("SELECT sequence FROM audit_entries WHERE detail LIKE :p", p=f"%{phone[3:]}%") == []
+
+
+def test_a_call_without_a_position_rings_until_anyone_gives_it_one(console, phone):
+    first, second = console.user("call_taker"), console.user("dispatcher")
+    call_id = first.does("ParkCall", callerPhone=phone, notes="Near a red barn", draft="{}")["callID"]
+    assert alerts_about(console, call_id) == ["call_unplaced"]
+
+    resumed = second.does("ResumeCall", callID=call_id)
+    assert (resumed["notes"], resumed["draft"], resumed["warnings"]) == ("Near a red barn", "{}", [])
+    assert alerts_about(console, call_id) == ["call_unplaced"]
+    assert second.does("ParkCall", callID=call_id, callerPhone=phone, **HERE)["callID"] == call_id
+    assert alerts_about(console, call_id) == []
+
+    first.does("ResumeCall", callID=call_id)
+    assert first.does("CreateIncident", callID=call_id, priority=1, reason=unique("Fall"), **HERE)["warnings"] == []
+    assert calls_of(console, phone) == []
+
+
+def test_two_people_with_one_call_both_keep_what_they_typed(console, phone):
+    first, second = console.user("call_taker"), console.user("call_taker")
+    call_id = console.server.dispatch.AnnounceCall(phone).callID
+    first.does("ResumeCall", callID=call_id)
+    assert first.name in second.does("ResumeCall", callID=call_id)["warnings"][0]
+    for taker in (second, first):
+        taker.does("ParkCall", callID=call_id, callerPhone=phone, notes=taker.name)
+
+    assert [call.notes for call in calls_of(console, phone)] == [second.name, first.name]
+    second.does("DiscardCall", callID=call_id)
+    late = first.does("CreateIncident", callID=call_id, priority=1, reason=unique("Fall"), **HERE)
+    assert late["warnings"] == ["Someone else had already finished this call. Look for a duplicate."]
+
+
+def test_a_call_that_nobody_takes_is_an_alarm(console, phone, monkeypatch):
+    call_id, later = console.server.dispatch.AnnounceCall(phone).callID, clock.now() + timedelta(seconds=21)
+    monkeypatch.setattr(clock, "now", lambda: later)
+
+    assert alerts_about(console, call_id) == ["call_waiting"]
+
+
+@pytest.mark.parametrize(
+    ("body", "found"),
+    [
+        (
+            'A"ML=1;lt=+55.74297;lg=-4.26880;rd=10;top=20130717175329;lc=95;pm=G;ei=35',
+            (55.74297, -4.2688, 10, "17:53:29"),
+        ),
+        ('A"ML=1;lt=+55.74297;lg=-4.26880;rd=N;top=20130717175329;pm=C', (55.74297, -4.2688, None, "17:53:29")),
+        (
+            'A"ML=2;en=112;et=1593187189;lo=-37.42175,-122.08461,2000.1;lt=-9;lc=68',
+            (-37.42175, -122.08461, 2000.1, "15:59:40"),
+        ),
+        (
+            "v=1&location_latitude=55.85732&location_longitude=-4.26325&location_time=1476189444435",
+            (55.85732, -4.26325, None, "12:37:24"),
+        ),
+        ('A"ML=1;lt=+00.00000;lg=+000.00000;rd=N;top=20130717175329;lc=0;pm=N', None),
+        ('A"ML=2;en=112;et=1593187189;ei=35', None),
+        ("v=1&location_latitude=0.0&location_longitude=0.0", None),
+        ("v=1&location_latitude=95&location_longitude=NaN", None),
+    ],
+)
+def test_each_form_of_the_standard(body, found):
+    phone, at = read_message(body, {"from": " 44 7700 900123"}, clock.now())
+
+    assert phone == "+447700900123"
+    assert (at and (at.point.latitude, at.point.longitude, at.meters, f"{at.time:%T}")) == found
+
+
+def test_what_is_not_aml_is_refused_with_the_reason(send_aml):
+    refusal = send_aml(content="Help me")
+
+    assert (refusal.status_code, "not an AML message" in refusal.text) == (400, True)
+
+
+def test_one_search_finds_any_part_and_keeps_callers_from_viewers(console, phone):
+    street, agency = unique("Almirall"), console.agency().code
+    incident = console.incident(
+        address=f"Carrer de l'{street} 12", callerName=f"Núria {street[::-1]}", callerPhone=phone
+    )
+    console.admin.does("CancelIncident", incidentID=incident)
+
+    def found(text, visitor=console.admin):
+        page = visitor.http.get("/desk/quick-search", headers={"X-Private-Text": text})
+        return f"#{incident} " in text_of(page)
+
+    by_caller = [phone[5:], f"0034 {phone[3:6]} {phone[6:]}", f"nuria {street[::-1][:6]}"]
+    assert all(map(found, [street[4:].upper(), f"12 {street[:12]}", f"#{incident}", *by_caller]))
+    assert not found(f"13 {street}x")
+    viewer = console.user("viewer")
+    assert [found(text, viewer) for text in (street, *by_caller)] == [True, False, False, False]
+    assert [unit.code for unit in console.server.dispatch.QuickSearch(f"{agency} u2").units.unit] == ["U2"]
+
+
+def test_everyone_sees_who_has_an_incident_open_until_they_leave(console, monkeypatch):
+    incident, first, second = console.incident(), console.user("dispatcher"), console.user("viewer")
+
+    def others(visitor, shown=incident):
+        return visitor.does("ViewIncident", screenID="one", incidentID=shown)["viewers"]
+
+    assert [others(first), others(second), others(first)] == [[], [f"user:{first.name}"], [f"user:{second.name}"]]
+    others(second, "")
+    assert others(first) == []
+    later = clock.now() + timedelta(seconds=41)
+    monkeypatch.setattr(clock, "now", lambda: later)
+    assert others(second) == []

@@ -8,10 +8,12 @@ from itertools import cycle
 from dispatch.care.hospitals import save_base
 from dispatch.fleet.edit_units import create_unit, find_unit
 from dispatch.unit_of_work import UnitOfWork
+from domain.agencies import Agency
 from domain.crews import Crew
 from domain.geo import Point
 from domain.hospitals import BASE_NOUNS, Base
 from domain.units import Fix, Unit, UnitClass, UnitKind, UnitStatus, unit_key
+from storage.queries import care
 from storage.queries.incidents import CREWS
 
 UNITS_PER_AGENCY = 10
@@ -32,6 +34,16 @@ def add_fleet(uow: UnitOfWork, agencies: Sequence[str], places: Sequence[Point],
             base = min(bases, key=lambda base: station.meters_to(base.point))
             unit = add_unit(uow, agency, number, unit_class, base.name)
             units.append(replace(unit, status=UnitStatus.AVAILABLE, fix=Fix(station, uow.now)))
+    return units
+
+
+def add_other_services(uow: UnitOfWork, agencies: Sequence[Agency]) -> list[Unit]:
+    """A fire engine or a police car at each of their stations."""
+    units = []
+    for agency in agencies:
+        for number, station in enumerate(care.BASES.all(uow.connection, kind=agency.default_kind), 1):
+            unit = create_unit(uow, agency.code, f"{agency.code[0]}-{number}", {"base": station.name})
+            units.append(replace(unit, fix=Fix(station.point, uow.now)))
     return units
 
 

@@ -14,11 +14,12 @@ from domain.access import Role
 from domain.clock import checked_zone
 from domain.errors import InvalidArgument
 from domain.geo import Point
+from domain.units import UnitKind
 from gateway.demo.addresses import pick_addresses, town_centre
 from gateway.demo.ailments import AILMENTS
 from gateway.demo.scenarios import IncidentGenerator
 from gateway.demo.seed.areas import add_areas, add_zones
-from gateway.demo.seed.fleet import add_fleet
+from gateway.demo.seed.fleet import add_fleet, add_other_services
 from gateway.demo.seed.hospitals import add_hospitals
 from gateway.demo.seed.logins import Login, add_logins
 from gateway.demo.seed.open_incidents import write_open_incidents
@@ -54,15 +55,18 @@ def populate(
     places, rng, identity = road_points(built.extract), random.Random(112), site.identity()
     if not places:
         raise InvalidArgument("The map has no public roads for the fleet to drive on.")
-    centre, codes = town_centre(places), [partner.agency.code for partner in agencies]
+    others = [partner.agency for partner in agencies if partner.agency.default_kind is not UnitKind.AMBULANCE]
+    centre, codes = town_centre(places), [partner.agency.code for partner in agencies if partner.agency not in others]
     for partner in agencies:
         add_agency(database, partner.agency, identity, ACTOR)
     with unit_of_work(database, ACTOR) as uow:
         for ailment in AILMENTS:
             save_reason(uow, ailment.reason, ailment.priority, ailment.procedure)
+        save_reason(uow, "Bus crash", 1, "Ask how many are hurt or trapped.", plan="1 advanced, 1 basic, fire, police")
         add_areas(uow, codes[0], built.bounds, centre)
         hospitals, units = add_hospitals(uow, built.extract, places), add_fleet(uow, codes, places, rng)
-    vehicles = {unit.key: Vehicle(unit.code, unit.fix.point, roads, places, rng) for unit in units if unit.fix}
+        everyone = [*units, *add_other_services(uow, others)]
+    vehicles = {unit.key: Vehicle(unit.code, unit.fix.point, roads, places, rng) for unit in everyone if unit.fix}
     for partner in agencies:
         partner.vehicles = [vehicle for (agency, _), vehicle in vehicles.items() if agency == partner.agency.code]
 

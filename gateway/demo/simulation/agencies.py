@@ -1,13 +1,13 @@
-"""Three agencies, each with its own key, status codes and dialect, reporting through real signed SOAP calls."""
+"""The agencies, each with its own key, status codes and dialect, reporting through real signed SOAP calls."""
 
 from collections import deque
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from certs.keys import Identity, new_identity
 from domain import clock
 from domain.agencies import Agency, Certificate, OrderFormat
 from domain.assignments import STEP_OF_STATUS, OrderKind
-from domain.units import UnitStatus
+from domain.units import UnitKind, UnitStatus
 from gateway.demo.simulation.inbox import Inbox, ReceivedOrder
 from gateway.demo.simulation.vehicles import Job, Vehicle
 from gateway.edxl.client import IntakeClient
@@ -80,12 +80,21 @@ def demo_agencies(gateway: Certificate) -> list[DemoAgency]:
         _agency("SAMU", "Public Ambulance Service", "B A C D E F", DE_1_01, gateway),
         _agency("COSTA", "Coast Ambulances", "1 2 3 4 5 6", DE_1_0, gateway),
         _agency("VOL", "Volunteer Corps", "Free Committed Responding Arrived Carrying Delivered", DE_2_CS02, gateway),
+        _agency("FIRE", "Fire Brigade", "1 2 3 4 5 6", DE_1_0, gateway, UnitKind.FIRE),
+        _agency("POLICE", "Local Police", "B A C D E F", DE_1_01, gateway, UnitKind.POLICE),
     ]
 
 
-def _agency(code: str, origin: str, status_codes: str, dialect: Dialect, gateway: Certificate) -> DemoAgency:
+def _agency(
+    code: str,
+    origin: str,
+    status_codes: str,
+    dialect: Dialect,
+    gateway: Certificate,
+    kind: UnitKind = UnitKind.AMBULANCE,
+) -> DemoAgency:
     identity, inbox = new_identity(origin), Inbox(gateway)
     sender, statuses = f"ops@{code.lower()}.example", dict(zip(status_codes.split(), REPORTED, strict=True))
     orders = OrderFormat.ESAP if dialect.is_version_1 else OrderFormat.RM
     agency = Agency(code, sender, origin, statuses, (identity.certificate,), endpoint=inbox.url, order_format=orders)
-    return DemoAgency(agency, identity, dialect, inbox)
+    return DemoAgency(replace(agency, default_kind=kind), identity, dialect, inbox)

@@ -23,6 +23,7 @@ class Crews:
         self._care = care
         self._database = database
         self._vehicles = {(owner.agency.code, one.code): one for owner in agencies for one in owner.vehicles}
+        self._without_patients = {owner.agency.code for owner in agencies if owner.agency.default_kind != "ambulance"}
         self._rng = random.Random(61)
 
     def work(self, seconds: float, incidents: Sequence[Any], transports: Sequence[Any]) -> None:
@@ -33,6 +34,9 @@ class Crews:
             job, is_with_patient = vehicle.job, vehicle.status in (UnitStatus.ON_SCENE, UnitStatus.TRANSPORTING)
             if job and unit not in wanted:  # released in a way that sends no cancellation
                 vehicle.set_status(UnitStatus.AVAILABLE)
+            elif unit[0] in self._without_patients:
+                if is_with_patient and vehicle.may_move_on:
+                    vehicle.set_status(UnitStatus.AVAILABLE)
             elif job and is_with_patient and (ailment := ailments.get(job.incident_id)):
                 with warn_on_failure():
                     self._treat(job, ailment, seconds)

@@ -53,7 +53,7 @@ def test_the_list_warns_of_expiry_and_show_has_the_details(folder):
         (["agency", "cert", "add", "AMB", "gone.crt"], "No such file"),
         (["map", "build", "amb.crt"], "not an OpenStreetMap extract"),
         (["map", "build", "http://127.0.0.1:1/map.pbf"], "could not be downloaded"),
-        (["region", "import", "amb.crt"], "not GeoJSON"),
+        (["region", "import", "amb.crt"], "not a GIS file"),
         (["closest", "-91", "-3"], "out of range"),
         (["keygen", "amb"], "never overwritten"),
     ],

@@ -21,7 +21,8 @@ TOWN = islands.ISLANDS[0].towns[0]
 NOT_PAGES = ("kml.", "icons.", "assets.", "downloads.", "monitoring.")
 NOT_HTML = {
     "pulse.pulse",
-    "desk.addresses",
+    "calls.addresses",
+    "setup.export",
     "desk.coverage",
     "auditor.original",
     "reports.as_csv",
@@ -94,6 +95,13 @@ def _work(scene, console, typed):
     desk.does("RequestSupport", incidentID=job, areas=typed["other-area"])
     desk.page(f"/desk/incidents/{job}/ranking")
     desk.does("AssignUnit", incidentID=job, **scene.unit)
+    desk.does("RecordHazard", **at(3, 3), **typed.fields("hazard", "text address"))
+    desk.does("ParkCall", **typed.fields("parked", "reason address notes callerName"))
+    desk.does("SendUnitMessage", text=typed["to-crew"], **scene.unit)
+    crew.does("SendUnitMessage", text=typed["from-crew"], kind="backup")
+    console.admin.does("AddToken", name=typed["token"], role="viewer")
+    upload = f'name,priority\n"{typed["cell"].replace(chr(34), 2 * chr(34))}",1'.encode()
+    console.admin.does("UploadPart", uploadID="a" * 32, name=MARKUP, offset=0, content=upload)
     desk.does("HandIncidentTo", incidentID=job, user=typed["admin"])
     facts = typed.fields("patient", "name identity sex phone address allergies symptoms.0.description")
     facts |= {"insurer": typed["insurer"], "symptoms.0.specialty": typed["specialty"]}
@@ -117,13 +125,25 @@ def _starts(scene):
     desk = [f"/desk/incidents/{number}" for number in range(1, 6)]
     desk += [f"{incident}/ranking?order={order}" for order in ("hospital", "fastest", "all")]
     desk += [f"/desk/unit?{urlencode(scene.unit)}", "/desk/search", "/desk/moves", "/desk/queue"]
+    desk += [f"{incident}/response", "/desk/quick-search"]
     desk += [f"{incident}/hospitals?specialties={hostile}", f"/desk/incidents/{hostile}"]
     reports = ["/reports?report=activity&by=crew", f"/reports?report=shift&operator={hostile}"]
     return {
         "viewer": desk,
-        "supervisor": ["/", *desk, f"/desk/nearby?{urlencode(at(3, 3))}", *reports, f"/reports?since={hostile}"],
+        "supervisor": [
+            "/",
+            *desk,
+            "/desk/caller-location",
+            f"/desk/nearby?{urlencode(at(3, 3))}",
+            *reports,
+            f"/reports?since={hostile}",
+        ],
         "auditor": ["/auditor", f"/auditor?unit={hostile}&fault={hostile}", "/auditor?kind=change"],
-        "admin": ["/admin", f"/admin/users/form?key={hostile}"],
+        "admin": [
+            "/admin",
+            f"/admin/setup/preview?uploadID={'a' * 32}&listName=reasons",
+            f"/admin/users/form?key={hostile}",
+        ],
         "crew": ["/crew", "/crew/job", "/crew/route"],
         "nobody": ["/login", "/crew/pair", "/help", scene.link],
     } | {role: ["/hospital"] for role in ("gate", "admissions", "doctor")}
@@ -132,7 +152,9 @@ def _starts(scene):
 def _crawl(visitor, starts, only):
     waiting, seen = list(starts), set(starts)
     while waiting:
-        response = visitor.http.get(waiting.pop(), headers={"X-Phone": "600111222"}, follow_redirects=True)
+        response = visitor.http.get(
+            waiting.pop(), headers={"X-Phone": "600111222", "X-Private-Text": "xss"}, follow_redirects=True
+        )
         assert response.status_code < 500, response.url
         if "text/html" in response.headers["Content-Type"]:
             yield response

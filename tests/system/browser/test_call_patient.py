@@ -36,7 +36,7 @@ def test_a_burns_patient_goes_from_the_call_to_the_doctor_s_findings(room, scree
     expect(name).to_be_visible()
     dispatcher.click("#new-call")
     expect(name).to_be_hidden()
-    dispatcher.click("#unsaved a")
+    dispatcher.click("#queue .pending")
     expect(name).to_have_value("Ana")
     name.press("Enter")
 

@@ -44,7 +44,15 @@ class Room(Centre):
         self.cli("hospital", "import", hospitals)
         self.partner = self.add_partner("AMB")
         with write(self.database) as ledger:
-            for role in (Role.DISPATCHER, Role.ADMIN, Role.GATE, Role.ADMISSIONS, Role.DOCTOR):
+            for role in (
+                Role.CALL_TAKER,
+                Role.DISPATCHER,
+                Role.SUPERVISOR,
+                Role.ADMIN,
+                Role.GATE,
+                Role.ADMISSIONS,
+                Role.DOCTOR,
+            ):
                 wanted_scope = Scope(hospital=HOSPITAL if role.is_hospital_staff else None)
                 users.add_user(UnitOfWork(ledger, "test"), role.value, role, wanted_scope, users.hashed(PASSWORD))
         self.serve()
@@ -78,6 +86,8 @@ class Room(Centre):
     def start_afresh(self):
         for case in board.open_cases(self.database):
             self.do("CancelIncident", incidentID=case.incident.id)
+        for call in self.server.dispatch.ListCalls():
+            self.do("DiscardCall", callID=call.callID)
         self.report(*(resource(code, at=at) for code, at in UNITS.items()))
 
 
@@ -453,7 +463,7 @@ def test_an_open_correction_does_not_undo_a_colleague_s(room, dispatcher):
     expect(dispatcher.locator("#detail h1")).to_have_text("P1 Stroke")
 
 
-def test_a_second_call_sets_the_first_aside_and_both_outlive_a_reload_but_not_signing_out(room, dispatcher):
+def test_a_second_call_parks_the_first_and_both_outlive_a_reload(room, dispatcher):
     type_address(dispatcher, "Muelle 5")
     expect(dispatcher.locator("#placed")).to_be_visible()
     placed = dispatcher.inner_text("#placed")
@@ -464,13 +474,15 @@ def test_a_second_call_sets_the_first_aside_and_both_outlive_a_reload_but_not_si
     expect(dispatcher.locator("#call-form [name=address]")).to_have_value("Second street")
     expect(dispatcher.locator("#placed")).to_be_hidden()
 
-    dispatcher.click("#unsaved a:has-text('First')")
+    dispatcher.click("#queue .pending:has-text('First')")
     expect(dispatcher.locator("#placed")).to_have_text(placed)
     dispatcher.keyboard.press("Control+Enter")
     expect(dispatcher.locator("#detail h1")).to_contain_text("First")
     dispatcher.reload()
-    expect(dispatcher.locator("#unsaved a")).to_have_text(["Unsaved callSecond street"])
+    expect(dispatcher.locator("#queue .pending")).to_contain_text(["Second street"])
     expect(dispatcher.locator("#call-form [name=reason]")).to_have_value("")
+    dispatcher.click("#queue .pending")
+    expect(dispatcher.locator("#call-form [name=address]")).to_have_value("Second street")
 
     dispatcher.goto("/account")
     press(dispatcher, "Sign out")

@@ -114,6 +114,10 @@ class Client:
         return self.centre.add_token("admin")
 
     @cached_property
+    def care(self):
+        return self.soap("care")
+
+    @cached_property
     def dispatch(self):
         return self.soap("dispatch")
 

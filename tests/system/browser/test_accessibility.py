@@ -23,6 +23,10 @@ TWO_WORDS = re.compile(r"[a-z](?:[A-Z]|_[a-z])")
 INTERNAL = re.compile(
     rf"\b({'|'.join(filter(TWO_WORDS.search, (*OPERATIONS, *Settings.model_fields)))}|[a-z]+_[a-z_]+)\b"
 )
+SET_THEME = """theme => {
+    document.documentElement.dataset.theme = theme;
+    document.dispatchEvent(new Event("themechange"));
+}"""
 SECTIONS = ("setup", "users", "agencies", "units", "bases", "hospitals", "specialties", "reasons", "tokens")
 PANELS = ("call", "search", "coverage", "closures", "hazards", "keys", "unit?agency=AMB&code=NEAR")
 
@@ -38,9 +42,11 @@ def night(room, screens):
     room.do("ParkCall", reason="Lost walker", notes="By a red barn")
     room.do("SendUnitMessage", agency="AMB", code="NEAR", text="Use the north gate")
     room.do("SendUnitMessage", agency="AMB", code="NEAR", kind="backup")
-    patient = room.do("AddPatient", incidentID=job, name="Ana", age=70).one("patientID")
+    patient = room.server.care.AddPatient(job, name="Ana", age=70).patientID
     room.server.care.RecordCare(patient, triage="orange", vitals={"pulse": 135, "spo2": 93})
-    room.do("StartTransport", patientID=patient, agency="AMB", code="NEAR", kind="life_threatening", hospital=HOSPITAL)
+    room.server.care.StartTransport(
+        patientID=patient, agency="AMB", code="NEAR", kind="life_threatening", hospital=HOSPITAL
+    )
     return [f"/desk#{panel}" for panel in (*PANELS, f"incidents/{job}", f"incidents/{waiting}")]
 
 
@@ -50,10 +56,7 @@ def faults_of(page, path, device):
     page.wait_for_timeout(700)  # for the parts that load next. Too short a wait could only check less
     name, found = re.sub(r"\W+", "-", f"{path} {device['viewport']['width']}").strip("-"), set()
     for theme in ("light", "dark"):
-        page.evaluate(
-            "theme => { document.documentElement.dataset.theme = theme; document.dispatchEvent(new Event('themechange')) }",
-            theme,
-        )
+        page.evaluate(SET_THEME, theme)
         if folder := os.environ.get("SCREENSHOTS"):
             page.screenshot(path=Path(folder, f"{name}-{theme}.png"), full_page=True)
         if theme == "light":

@@ -121,8 +121,8 @@ def test_nothing_typed_is_lost_and_nothing_waits_without_an_alarm(room, screens)
     second.keyboard.press("Enter")
     expect(second.locator("#jobs .job:has-text('X1') .status").first).to_have_text("On scene")
     (patient,) = room.sql("SELECT id FROM patients")
-    room.do(
-        "StartTransport", patientID=patient[0], agency="AMB", code="NEAR", kind="life_threatening", hospital=HOSPITAL
+    room.server.care.StartTransport(
+        patientID=patient[0], agency="AMB", code="NEAR", kind="life_threatening", hospital=HOSPITAL
     )
     expect(ward.locator(".arrival")).to_contain_text("Ana")
 

@@ -73,7 +73,9 @@ def test_a_call_goes_from_the_desk_through_the_crew_to_the_hospital(room, firefo
     firefox.find("[data-op=AddPatient] [name=name]").send_keys("Ana", Keys.ENTER)
     firefox.find(".patient", "Ana")
     ((patient,),) = room.sql("SELECT id FROM patients")
-    room.do("StartTransport", patientID=patient, agency="AMB", code="NEAR", kind="life_threatening", hospital=HOSPITAL)
+    room.server.care.StartTransport(
+        patientID=patient, agency="AMB", code="NEAR", kind="life_threatening", hospital=HOSPITAL
+    )
 
     firefox.enter("/login", name="gate", password=PASSWORD)
     firefox.find(".arrival [data-op=ConfirmArrival] button").click()

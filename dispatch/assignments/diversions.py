@@ -8,6 +8,7 @@ from domain.access import Caller, Role
 from domain.assignments import Release, Step
 from domain.errors import Conflict, Forbidden
 from domain.wording import Phrase
+from storage.queries.care import transports_under_way
 
 
 def divert(
@@ -17,7 +18,8 @@ def divert(
     incident, left, warnings = uow.open_incident(incident_id), None, []
     for job in open_of_unit(uow, find_unit(uow.connection, agency, code).key):
         if job.holds_unit and job.incident_id != incident.id:
-            if job.step is Step.TRANSPORTING:
+            is_carrying = job.step.is_before(Step.TRANSPORTING) and transports_under_way(uow.connection, job)
+            if is_carrying or job.step is Step.TRANSPORTING:
                 raise Conflict("Unit {unit} has a patient on board.", unit=job.code)
             is_lesser = find_incident(uow.connection, job.incident_id).priority > incident.priority
             if not (caller.may(Role.SUPERVISOR) or (is_lesser and job.step.is_before(Step.ON_SCENE))):

@@ -27,7 +27,7 @@ from routing.coverage.zones import Floats, Indexes, Zones, current_zones
 from storage.engine.database import Database
 from storage.ledger import write
 from storage.queries import incidents
-from storage.queries.care import bases_and_hospitals
+from storage.queries.care import bases_and_hospitals, transports_under_way
 from storage.queries.incidents import ASSIGNMENTS
 from storage.queries.moves import open_moves
 
@@ -120,14 +120,14 @@ class CoverageAdvisor:
         return self.ranker.rank(request, actor, advice, lagging if zones else [WITHOUT_ZONES])
 
     def _lesser_calls(self, priority: int) -> dict[UnitKey, Incident]:
-        """Of the units that could be diverted. They have not arrived, so they have no patient."""
+        """Of the units that could be diverted. A crew may record its patient and forget its steps."""
         if not self.policy.may_divert(priority, from_priority=3):
             return {}
         with self.database.read() as connection:
             jobs = [
                 job
                 for job in ASSIGNMENTS.all(connection, release=None)
-                if job.holds_unit and job.step.is_before(Step.ON_SCENE)
+                if job.holds_unit and job.step.is_before(Step.ON_SCENE) and not transports_under_way(connection, job)
             ]
             by_id = incidents.by_id(connection, {job.incident_id for job in jobs})
         return {

@@ -45,7 +45,9 @@ def kilometres(meters: float) -> str:
 
 
 def person(actor: str) -> str:
-    return language.label(actor) if actor in ("citizen", "gateway") else actor.removeprefix("user:")
+    return (
+        language.label(actor) if actor in ("citizen", "gateway") else actor.removeprefix("user:").removeprefix("token:")
+    )
 
 
 def at(point: Point) -> str:

@@ -4,7 +4,7 @@ import re
 from contextlib import suppress
 from enum import StrEnum
 from functools import cache
-from gettext import GNUTranslations, NullTranslations
+from gettext import GNUTranslations
 from io import BytesIO
 from pathlib import Path
 
@@ -29,7 +29,6 @@ FAULTS = {
     "FutureMessage": "Dated in the future",
     "TooLarge": "Too large",
     "RateLimited": "Too many messages",
-    "": "Refused",
 }
 LOCALE = Path(__file__).parent / "locale"
 
@@ -47,7 +46,7 @@ def current() -> str:
 
 
 def translate(english: str, /, **parameters: object) -> str:
-    text = english and _translations(current()).gettext(english)  # the key "" holds the catalogue's header
+    text = english and catalogue_of(current()).gettext(english)  # the key "" holds the catalogue's header
     return text.format_map(parameters) if parameters else text
 
 
@@ -63,12 +62,12 @@ def in_words(value: str) -> str:
 
 def fault(code: str) -> str:
     """Why a partner's message was refused, in a few words."""
-    return translate(FAULTS.get(code, FAULTS[""]))
+    return translate(FAULTS.get(code) or in_words(code))
 
 
 def reason(text: str) -> str:
     """An incident's reason stays as it was typed, unless it is one of the few that the gateway writes."""
-    return _translations(current()).pgettext("reason", text)
+    return catalogue_of(current()).pgettext("reason", text)
 
 
 def say(text: str | None) -> str:
@@ -77,7 +76,7 @@ def say(text: str | None) -> str:
         return translate(text.template, **{name: _parameter(value) for name, value in text.parameters.items()})
     if isinstance(text, Label | StrEnum):
         field = text.rpartition(".")[2]  # as in vitals.breathingRate
-        if (name := label(field)) != in_words(field):
+        if (name := label(field)) != in_words(field) or re.search("_|[a-z][A-Z]", field):
             return name[0].lower() + name[1:]
     return text or ""
 
@@ -85,7 +84,7 @@ def say(text: str | None) -> str:
 def say_in(language: str, text: str) -> str:
     """Outside a request, for a phrase whose parameters need no translation."""
     if isinstance(text, Phrase):
-        return _translations(language).gettext(text.template).format_map(text.parameters)
+        return catalogue_of(language).gettext(text.template).format_map(text.parameters)
     return text
 
 
@@ -96,10 +95,8 @@ def _parameter(value: object) -> object:
 
 
 @cache
-def _translations(language: str) -> NullTranslations:
+def catalogue_of(language: str) -> GNUTranslations:
     """Compiled in memory, so that there is no build step."""
-    if language == "en":
-        return NullTranslations()
     compiled = BytesIO()
     with (LOCALE / f"{language}.po").open("rb") as file:
         write_mo(compiled, read_po(file))

@@ -60,7 +60,7 @@ def test_nothing_typed_is_lost_and_nothing_waits_without_an_alarm(room, screens)
     field(taker, "reason").fill("Lost walker")
     taker.keyboard.press("Enter")
     expect(taker.locator("#call-form .problem")).to_contain_text("Saved without a position")
-    expect(second.locator("#queue .alert:has-text('no position')")).to_be_visible()
+    expect(second.locator("#queue [data-alarm]:has-text('no position')")).to_be_visible()
     eventually(lambda: has_sounded(second))
 
     # The crash, with a reload in mid-call.

@@ -228,3 +228,12 @@ def test_the_language_follows_the_browser_until_the_user_chooses(shared_server):
         assert shown("es") == ("en", "Account")
         submit("/account", "/account/language", language="")
         assert shown("es") == ("es", "Cuenta")
+
+
+def test_no_command_setting_or_argument_is_named_in_what_a_person_can_be_told():
+    internal = re.compile(r"\b[a-z]+_[a-z]|\b(?!iPhone|kB)[a-z]+[A-Z]|\b[A-Z][a-z]+Found|--[a-z]|\bRun [a-z]+ [a-z]+\.")
+    only_for_programs = ("beforeID must", "Give at most one of")
+    for code in language.LANGUAGES:
+        texts = (text for _, text in needed() if " " in text and not text.startswith(only_for_programs))
+        shown = (re.sub("{.*?}", "", language.catalogue_of(code).gettext(text)) for text in texts)
+        assert [text for text in shown if internal.search(text)] == []

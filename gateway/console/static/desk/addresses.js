@@ -4,7 +4,7 @@ import { bringIntoView, place } from "../map/map.js";
 import { askToConfirm, element, emit, on, page, query, queryAll, request, words } from "../shared/page.js";
 
 const PAUSE_MS = 120;
-const list = element("ul", { class: "suggestions", id: "addresses", role: "listbox", "data-own": "" });
+const list = element("ul", { class: "suggestions", id: "addresses", role: "listbox", "aria-label": words.matches, "data-own": "" });
 let typing, listedFor;
 /** For each form, the address that it showed when its pin was put down. */
 export const pinnedFor = new WeakMap();
@@ -18,7 +18,7 @@ function hasLeftItsPin(input) {
 
 async function suggest(input) {
   const text = input.value.trim();
-  if (text.length < 3) return list.remove();
+  if (text.length < 3) return closeList();
   let answer;
   try {
     answer = await (await request(`${page.root}/desk/addresses?${new URLSearchParams({ text })}`)).json();
@@ -33,6 +33,7 @@ async function suggest(input) {
   highlight(answer[0]?.exact ? options[0] : null);
   listedFor = text;
   input.after(list);
+  tellScreenReaders();
 }
 
 /** The map may lack a house number, but the crew still needs it. */
@@ -50,7 +51,7 @@ function option(input, { label, at, exact, kind }) {
     event.preventDefault();
     input.value = ["coordinates", "kilometre"].includes(kind) ? label : withNumbers(label, input.value);
     input.form.dataset.byAddress = exact ? "exact" : "approximate";
-    list.remove();
+    closeList();
     place(input.form, at);
     bringIntoView(at);
     emit("addressed", null, input.form);
@@ -59,7 +60,20 @@ function option(input, { label, at, exact, kind }) {
 }
 
 function highlight(chosen) {
-  for (const item of list.children) item.ariaSelected = item === chosen;
+  for (const item of queryAll("[role=option]", list)) Object.assign(item, { ariaSelected: item === chosen, id: item === chosen ? "chosen-address" : "" });
+  tellScreenReaders();
+}
+
+function tellScreenReaders() {
+  for (const input of queryAll("[data-address]")) {
+    input.ariaExpanded = input.nextSibling === list;
+    input.setAttribute("aria-activedescendant", input.nextSibling === list ? (query("#chosen-address", list)?.id ?? "") : "");
+  }
+}
+
+function closeList() {
+  list.remove();
+  tellScreenReaders();
 }
 
 on("input", "[data-address]", (input) => {
@@ -89,7 +103,7 @@ on("keydown", "[data-address]", async (input, event) => {
   }
 });
 
-on("focusout", "[data-address]", () => list.remove());
+on("focusout", "[data-address]", closeList);
 
 const WITH_ADDRESS = "form:has([data-address])";
 const notePin = (form) => pinnedFor.set(form, form.elements.latitude.value ? form.elements.address.value : "");

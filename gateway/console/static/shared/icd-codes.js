@@ -1,9 +1,9 @@
 // A field with data-icd suggests codes from the site's catalogue as it is typed. Without signal, a typed code still works.
 
-import { element, on, page, query, queryAll, request } from "./page.js";
+import { element, on, page, query, queryAll, request, words } from "./page.js";
 
 const PAUSE_MS = 200;
-const list = element("ul", { class: "suggestions", role: "listbox", "data-own": "" });
+const list = element("ul", { class: "suggestions", role: "listbox", "aria-label": words.matches, "data-own": "" });
 let typing;
 
 async function suggest(input) {

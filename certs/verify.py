@@ -1,25 +1,24 @@
-"""Verifying a signature with xmlsec, against an agency's registered certificates. KeyInfo is never read."""
+"""Verifying a signature with xmlsec, against an agency's registered certificates. KeyInfo is never trusted."""
 
 import hashlib
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
-from functools import lru_cache
 
 import xmlsec
 from cryptography.hazmat.primitives.asymmetric import rsa
-from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
 from lxml import etree
 
 from certs.certificates import public_key
-from certs.xmldsig import SIGNATURE, Element, Signature, read_signature
+from certs.key_checks import USE_THE_RIGHT_KEY, context_for, has_signed, why_not_verified
+from certs.pss import Pss
+from certs.xmldsig import SIGNATURE, Element, Signature, drop_outside, read_signature
 from domain.agencies import Agency, Certificate
 from domain.errors import BadSignature, CertificateExpired, WeakAlgorithm
 
 MIN_RSA_BITS = 2048
 MIN_CURVE_BITS = 256
 ALLOWING_COMMAND = "edxl-gateway agency edit"
-USE_THE_RIGHT_KEY = "Sign with the registered key, or have the new certificate added."
 
 
 class DocumentChanged(BadSignature):
@@ -36,9 +35,11 @@ class ValidSignature:
 def verify(root: Element, certificates: Iterable[Certificate], now: datetime) -> ValidSignature:
     """Verify, then cut out the Signature and all comments, so that what remains is exactly what was signed."""
     signature = read_signature(root)
+    if signature.root_id:
+        drop_outside(root)
     # A renewed certificate may keep its key, so try the usable ones first.
     candidates = sorted(certificates, key=lambda known: (known.revoked_at is not None, not known.is_current(now)))
-    signer = next((certificate for certificate in candidates if _xmlsec_accepts(signature, certificate)), None)
+    signer = next((certificate for certificate in candidates if _xmlsec_accepts(root, signature, certificate)), None)
     try:
         if signer is None:
             return _verify_in_two_steps(root, signature, candidates)
@@ -77,12 +78,17 @@ def enforce_policy(signature: ValidSignature, agency: Agency, now: datetime) -> 
     raise CertificateExpired(dates + remedy)
 
 
-def _xmlsec_accepts(signature: Signature, certificate: Certificate) -> bool:
+def _xmlsec_accepts(root: Element, signature: Signature, certificate: Certificate) -> bool:
     try:
-        context = _context(certificate)
+        context = context_for(certificate)
         context.enabled_reference_uris = xmlsec.constants.TransformUriTypeEmpty
-        context.enable_signature_transform(signature.signed_info_canonicalisation.transform)
-        context.enable_signature_transform(signature.method)
+        if signature.root_id:
+            name = etree.QName(signature.root_id)
+            context.register_id(root, name.localname, name.namespace)
+            context.enabled_reference_uris = xmlsec.constants.TransformUriTypeSameDocument
+        if not isinstance(signature.method, Pss):  # xmlsec has no name for it, and `read_signature` has checked both
+            context.enable_signature_transform(signature.signed_info_canonicalisation.transform)
+            context.enable_signature_transform(signature.method)
         context.enable_reference_transform(xmlsec.constants.TransformEnveloped)
         context.enable_reference_transform(signature.canonicalisation.transform)
         context.enable_reference_transform(signature.digest_method)
@@ -101,47 +107,22 @@ def _verify_in_two_steps(root: Element, signature: Signature, certificates: list
     # lxml writes a false xmlns="" into a non-root element in a default namespace, so make it a root first.
     alone = etree.fromstring(etree.tostring(signature.signed_info, with_tail=False))
     signed_info = signature.signed_info_canonicalisation.of_document(alone)
-    signer = next((known for known in certificates if _has_signed(known, signed_info, signature)), None)
+    signer = next((known for known in certificates if has_signed(known, signed_info, signature)), None)
     _keep_signed_content(root, signature)
     content = signature.canonicalisation.of_document(root)
     if hashlib.new(signature.digest_method.name, content).digest() != signature.digest:
         if signer is None and "#default" in signature.canonicalisation.kept_prefixes:
             raise BadSignature(f"The signature has the wrong key, or the document was changed. {USE_THE_RIGHT_KEY}")
         raise DocumentChanged(
-            "The document was changed after it was signed: its digest does not match DigestValue. "
+            "The document was changed after it was signed, or was not canonicalised as its Reference says: its digest "
+            "does not match DigestValue. "
             + ("The key is right. " if signer else "")
-            + "Send the signed bytes as they are, without reformatting or re-encoding them; SubmitBase64 is safest."
+            + "Send the signed bytes as they are, without reformatting or re-encoding them; SubmitBase64 is safest. "
+            "The command check looks for the cause."
         )
     if signer is None:
-        raise BadSignature(
-            "The signature was made with the wrong key: the document is intact, but no certificate registered for "
-            f"this sender verifies SignatureValue. {USE_THE_RIGHT_KEY}"
-        )
+        raise BadSignature(why_not_verified(signature, alone, signed_info, certificates))
     return ValidSignature(signer, hashlib.sha256(content).digest(), _weakness(signature, signer))
-
-
-def _has_signed(certificate: Certificate, signed_info: bytes, signature: Signature) -> bool:
-    # Some signers write ECDSA's second integer a byte longer than the first.
-    padding = b"\0" if signature.method.name.startswith("ecdsa") and len(signature.value) % 2 else b""
-    try:
-        _context(certificate).verify_binary(signed_info, signature.method, padding + signature.value)
-    except xmlsec.Error:
-        return False
-    return True
-
-
-def _context(certificate: Certificate) -> xmlsec.SignatureContext:
-    """Good for one use. With a key and no key manager, xmlsec does not look at KeyInfo."""
-    context = xmlsec.SignatureContext()
-    context.key = _key(certificate.der)  # a copy, so threads can share the cached one
-    return context
-
-
-@lru_cache(maxsize=1024)
-def _key(der: bytes) -> xmlsec.Key:
-    """Only the key: whether its certificate has expired or was revoked is for `enforce_policy` to say."""
-    key = public_key(der).public_bytes(Encoding.DER, PublicFormat.SubjectPublicKeyInfo)
-    return xmlsec.Key.from_memory(key, xmlsec.constants.KeyDataFormatDer)
 
 
 def _keep_signed_content(root: Element, signature: Signature) -> None:

@@ -7,11 +7,13 @@ import base64
 from dataclasses import dataclass
 from functools import cache
 from itertools import islice
+from re import fullmatch
 from typing import TypeAlias
 
 from lxml import etree
 from xmlsec import constants
 
+from certs import pss
 from domain.errors import BadSignature
 from domain.text import quote
 
@@ -24,6 +26,7 @@ SIGNATURE = f"{{{NAMESPACE}}}Signature"
 # Cutting a signature out takes the square of its size, and each listed prefix is looked up at every element.
 MAX_ELEMENTS = 100
 MAX_PREFIXES = 32
+ID_NAMES = ("Id", "ID", "id")  # in any namespace
 
 
 def _by_uri(*names: str) -> dict[str, Transform]:
@@ -44,12 +47,16 @@ class Canonicalisation:
     transform: Transform = constants.TransformInclC14N
     kept_prefixes: tuple[str, ...] = ()
 
+    @property
+    def is_exclusive(self) -> bool:
+        return self.transform.name.startswith("exc")
+
     def of_document(self, root: Element) -> bytes:
         """As lxml writes it: always version 1.0, without comments, and ignoring the prefix #default."""
         return etree.tostring(
             root.getroottree(),
             method="c14n",
-            exclusive=self.transform.name.startswith("exc"),
+            exclusive=self.is_exclusive,
             with_comments=False,
             inclusive_ns_prefixes=[prefix for prefix in self.kept_prefixes if prefix != "#default"] or None,
         )
@@ -60,36 +67,78 @@ class Signature:
     element: Element
     signed_info: Element
     signed_info_canonicalisation: Canonicalisation
-    method: Transform
+    method: "Transform | pss.Pss"
     value: bytes
     canonicalisation: Canonicalisation
     digest_method: Transform
     digest: bytes
+    root_id: str | None  # the name of the root's attribute by which the Reference points at it
+
+
+class NotSigned(BadSignature):
+    pass
 
 
 def read_signature(root: Element) -> Signature:
     found = list(root.iter(SIGNATURE))
     if not found:
-        raise BadSignature('The message is not signed. Add an enveloped XML signature with Reference URI="".')
+        raise NotSigned('The message is not signed. Add an enveloped XML signature with Reference URI="".')
+    if len(found[0]) > 2 and found[0].find("{*}Object/{*}QualifyingProperties") is not None:
+        raise _refusal(found[0], "is XAdES, which is not accepted. Send a plain enveloped signature, with no Object")
     if len(found) > 1:
         raise _refusal(found[1], "is a second signature. Sign the whole message once")
     if next(islice(found[0].iter(), MAX_ELEMENTS, None), None) is not None:
         raise _refusal(found[0], f"has more than {MAX_ELEMENTS} elements. KeyInfo is not read, so leave it out")
     signed_info, value = _children(found[0], "SignedInfo", "SignatureValue", optional="KeyInfo")
     c14n, method, reference = _children(signed_info, "CanonicalizationMethod", "SignatureMethod", "Reference")
-    if reference.get("URI") != "":
-        raise _refusal(reference, 'must have URI="", so that the signature covers the whole message')
+    root_id = None if reference.get("URI") == "" else _root_id(root, reference)
     transforms, digest_method, digest = _children(reference, "Transforms", "DigestMethod", "DigestValue")
     return Signature(
         element=found[0],
-        method=_algorithm(method, SIGNATURE_METHODS, "RSA or ECDSA with SHA-256"),
+        method=_method(method),
         signed_info=signed_info,
         signed_info_canonicalisation=_canonicalisation(c14n),
         value=_base64(value),
         canonicalisation=_transforms(transforms),
         digest_method=_algorithm(digest_method, DIGESTS, "SHA-256"),
         digest=_base64(digest),
+        root_id=root_id,
     )
+
+
+def _root_id(root: Element, reference: Element) -> str:
+    """Only the root may be named, and nothing else may share its ID: any other verifier must see what this one does."""
+    uri = reference.get("URI") or ""
+    own = [name for name, value in root.attrib.items() if name.rpartition("}")[2] in ID_NAMES and uri == f"#{value}"]
+    if not (own and fullmatch(r"#[^\W\d][\w.-]*", uri)):
+        raise _refusal(reference, 'must have URI="", or name the Id of the root, so that it covers the whole message')
+    same_value = root.xpath("descendant::*/@*[. = $id]", id=uri[1:])
+    if any(attribute.attrname.rpartition("}")[2] in ID_NAMES for attribute in same_value):
+        raise _refusal(reference, "names an Id that more than one element has")
+    return own[0]
+
+
+def _method(element: Element) -> "Transform | pss.Pss":
+    algorithm = element.get("Algorithm", "")
+    if algorithm != pss.WITH_PARAMETERS:
+        return pss.FIXED.get(algorithm) or _algorithm(element, SIGNATURE_METHODS, "RSA, RSA-PSS or ECDSA with SHA-256")
+
+    def digest_at(path: str, default: str) -> str:
+        named = element.find(f"{{*}}RSAPSSParams/{path}")
+        return default if named is None else _algorithm(named, DIGESTS, "SHA-256").name
+
+    digest = digest_at("{*}DigestMethod", "sha256")
+    salt = element.findtext("{*}RSAPSSParams/{*}SaltLength", str(pss.HASHES[digest].digest_size)).strip()
+    if not fullmatch("[0-9]{1,4}", salt):
+        raise _refusal(element, "has a SaltLength that is not a number of bytes")
+    return pss.Pss(digest, digest_at("{*}MaskGenerationFunction/{*}DigestMethod", digest), int(salt))
+
+
+def drop_outside(root: Element) -> None:
+    """The processing instructions and comments around the root, which a reference by Id does not cover."""
+    for node in [*root.itersiblings(preceding=True), *root.itersiblings()]:
+        root.append(node)  # lxml can remove only a child
+        root.remove(node)
 
 
 def _children(parent: Element, *names: str, optional: str | None = None) -> list[Element]:

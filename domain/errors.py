@@ -19,6 +19,16 @@ class MalformedXML(GatewayError):
     pass
 
 
+class VersionMismatch(GatewayError):
+    """The Envelope is of neither SOAP 1.1 nor 1.2."""
+
+
+class MustUnderstand(GatewayError):
+    """A SOAP header may not be ignored, and the gateway does not read it."""
+
+    tags: tuple[str, ...] = ()
+
+
 class SchemaViolation(GatewayError):
     pass
 

@@ -24,6 +24,7 @@ class Submission:
     form: SubmissionFormat = SubmissionFormat.FILE
     charset: str | None = None  # what the HTTP header claimed
     address: str = ""
+    has_ws_security: bool = False  # its SOAP header is signed, which only changes the wording of a refusal
 
 
 @dataclass(frozen=True, slots=True)

@@ -4,6 +4,7 @@ import asyncio
 from datetime import datetime
 
 from certs.verify import DocumentChanged, ValidSignature, enforce_policy, verify
+from certs.xmldsig import NotSigned
 from dispatch.deadline import await_read_with_deadline
 from dispatch.intake.directory import Directory, DirectoryCache, DirectoryChanged
 from dispatch.intake.writer import MessageWriter
@@ -16,6 +17,7 @@ from gateway.edxl.envelope import claimed_ids
 from gateway.edxl.read import validate_and_read
 from gateway.markup.limits import is_light
 from gateway.markup.parsing import Element
+from gateway.markup.soap import WS_SECURITY
 from gateway.site.settings import Settings
 
 
@@ -93,5 +95,7 @@ def find_signed_document(
         else:
             sender.certificate = signature.certificate
             return document, sender.agency, signature
+    if submission.has_ws_security and isinstance(failures[0], NotSigned):
+        raise BadSignature(WS_SECURITY)
     # A wrong decoding looks like a changed document, so any other failure says more.
     raise min(failures, key=lambda failure: (isinstance(failure, UnknownSender), isinstance(failure, DocumentChanged)))

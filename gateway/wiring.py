@@ -8,6 +8,7 @@ from certs.keys import Identity
 from dispatch.audit.log import Log
 from dispatch.care.choice import HospitalChooser
 from dispatch.fleet.snapshot import Fleet
+from dispatch.incidents.nominatim import Nominatim
 from dispatch.intake.directory import DirectoryCache
 from dispatch.intake.refusals import RefusalLogBudget
 from dispatch.intake.writer import MessageWriter
@@ -54,6 +55,8 @@ class Gateway:
         self.coverage_advisor = CoverageAdvisor(
             database, self.fleet, self.ranker, self.roads, site.zones, site.maps, coverage_policy(settings)
         )
+        url = settings.nominatim_url
+        self.nominatim = Nominatim(url, settings.nominatim_per_second, database) if url else None
         self.chooser = HospitalChooser(database, directory, self.roads, self.ranker)
 
     @cached_property

@@ -6,6 +6,8 @@ from math import inf
 from operator import attrgetter, itemgetter
 from typing import NamedTuple
 
+import polyline
+
 from domain.closures import Closure
 from domain.geo import Point
 from domain.rankings import Candidate, PassedOver, PassedOverReason, RankingRequest
@@ -15,8 +17,10 @@ from domain.wording import Phrase
 from routing.coverage.recommend import BY_TIME, Preference
 from routing.providers.contract import NoRoute, Provider, RoutingFailed
 from routing.providers.estimate import straight_line
+from routing.providers.http import reading_answer
 
 UNITS_PER_ROUND = 100
+UNITS_PER_METERED_ROUND = 25
 DETOUR_FACTOR = 1.2  # a faster route may be longer
 SNAP_METERS = 200
 
@@ -33,6 +37,7 @@ class FastestUnits:
     others: list[PassedOver]
     meters_to_road: float | None
     stops_short: bool = False  # a closure cuts the incident off
+    untimed: int = 0  # units that might have been faster, but are beyond the provider's quota
 
 
 class _Timed(NamedTuple):
@@ -61,12 +66,17 @@ def fastest_units(
     meters_to_road, meters_short = None, 0.0
     top_speed = None if time_all else provider.top_speed
 
-    while untimed:
-        size = UNITS_PER_ROUND if top_speed and prefer.most_delay < inf else len(untimed)
+    quota, is_unchecked = provider.most_units or len(untimed), False
+
+    while untimed and quota:
+        per_round = UNITS_PER_METERED_ROUND if provider.most_units else UNITS_PER_ROUND
+        size = min(quota, per_round if top_speed and prefer.most_delay < inf else len(untimed))
+        quota -= size
         batch, untimed = untimed[:size], untimed[size:]
         starts = [unit.waypoint for _, unit in batch]
         table = provider.table(starts, [incident], deadline)
         meters_to_road, meters_short = table.destination_offsets[0], table.meters_short
+        is_unchecked = table.is_unchecked
         if meters_to_road > limits.incident_meters:
             raise RoutingFailed(f"its map has no road within {meters_to_road / 1000:.0f} km of the incident")
         for (_, unit), point, (leg,), offset in zip(batch, starts, table.legs, table.origin_offsets, strict=True):
@@ -88,6 +98,13 @@ def fastest_units(
             while untimed and untimed[-1][0] > reach:
                 others.append(PassedOver(untimed.pop()[1], PassedOverReason.SLOWER))
 
+    others += [PassedOver(unit, PassedOverReason.SLOWER) for _, unit in untimed]
+    paths: dict[UnitKey, str] = {}
+    if is_unchecked:
+        paths, refused = _checked_routes(provider, timed, incident, count, prefer, limits, deadline)
+        timed = [timing for timing in timed if timing.unit not in (other.unit for other in refused)]
+        others += refused
+        meters_to_road = min((_ends(path)[1].meters_to(incident) for path in paths.values()), default=None)
     if units and not timed:
         raise NoRoute(Phrase("it found no route from any unit"))
     by_key = {timing.unit.key: timing for timing in timed}
@@ -107,12 +124,42 @@ def fastest_units(
         if prefer.on_lesser_calls
         else others
     )
-    candidates = [_candidate(provider, timing, incident, deadline) for timing in chosen]
-    return FastestUnits(candidates, others, meters_to_road, meters_short > 0)
+    candidates = [_candidate(provider, timing, incident, deadline, paths.get(timing.unit.key)) for timing in chosen]
+    return FastestUnits(candidates, others, meters_to_road, meters_short > 0, len(untimed))
 
 
-def _candidate(provider: Provider, timing: _Timed, incident: Point, deadline: float) -> Candidate:
-    path = provider.route(timing.point, incident, deadline) or straight_line(timing.point, incident)
+def _checked_routes(
+    provider: Provider,
+    timed: list[_Timed],
+    incident: Point,
+    count: int,
+    prefer: Preference[UnitKey],
+    limits: RoadLimits,
+    deadline: float,
+) -> tuple[dict[UnitKey, str], list[PassedOver]]:
+    """The routes of the first units that really can drive there, and those before them that cannot."""
+    by_key, paths, refused = {timing.unit.key: timing for timing in timed}, dict[UnitKey, str](), []
+    for key in prefer.order({key: timing.seconds for key, timing in by_key.items()}):
+        timing = by_key[key]
+        if (path := provider.route(timing.point, incident, deadline)) is None:
+            refused.append(PassedOver(timing.unit, PassedOverReason.NO_ROUTE))
+        elif _ends(path)[1].meters_to(incident) > limits.incident_meters:
+            raise NoRoute(Phrase("it has no road from there"))
+        elif _ends(path)[0].meters_to(timing.point) > limits.unit_meters:
+            refused.append(PassedOver(timing.unit, PassedOverReason.OFF_ROAD))
+        elif len(paths := paths | {key: path}) == count:
+            break
+    return paths, refused
+
+
+def _ends(path: str) -> tuple[Point, Point]:
+    with reading_answer():
+        points = polyline.decode(path)
+        return Point(*points[0]), Point(*points[-1])
+
+
+def _candidate(provider: Provider, timing: _Timed, incident: Point, deadline: float, path: str | None) -> Candidate:
+    path = path or provider.route(timing.point, incident, deadline) or straight_line(timing.point, incident)
     _, low, high = timing.turnout.then(provider.timing.calibration.span(timing.drive_seconds))
     return Candidate(timing.unit, timing.seconds, timing.meters, path, low, high, timing.turnout.seconds)
 

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Mapping, Sequence
+from dataclasses import astuple
 from math import cos, radians
 
 import numpy as np
@@ -25,6 +26,11 @@ class Territory:
         self._extents = [Bounds(*shape.bounds) for shape in self.regions.values()]
         self._extents += [map_bounds] if map_bounds else []
         self._projected = [_ProjectedOutline(shape) for shape in self.regions.values()]
+
+    @property
+    def bounds(self) -> Bounds | None:
+        boxes = [shapely.box(*astuple(extent)) for extent in self._extents]
+        return Bounds(*shapely.total_bounds(boxes).tolist()) if boxes else None
 
     def is_near(self, point: Point) -> bool:
         return any(extent.meters_to(point) <= NEARBY_METERS for extent in self._extents)

@@ -3,6 +3,7 @@
 import secrets
 import threading
 import unicodedata
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
@@ -17,6 +18,7 @@ from domain.audit import change
 from domain.errors import Conflict, Forbidden, InvalidArgument, NotFound
 from domain.text import checked_name, fold, quote
 from storage.engine.database import Connection, Database
+from storage.queries import tokens
 from storage.queries.users import SESSIONS, USERS
 
 MIN_PASSWORD, MAX_PASSWORD = 12, 200
@@ -99,6 +101,15 @@ def set_password(uow: UnitOfWork, name: str, password_hash: str, manager: Caller
     user = _with_password(find_user(uow.connection, name, manager))
     SESSIONS.remove(uow.connection, user_key=fold(user.name))
     save_user(uow, replace(user, password_hash=password_hash), "password_set")
+
+
+def end_access(uow: UnitOfWork, is_theirs: Callable[[Caller], bool]) -> None:
+    """For the people and the programs of a hospital or an agency that is removed."""
+    for user in filter(is_theirs, USERS.all(uow.connection, disabled_at=None)):
+        set_disabled(uow, user.name, True)
+    for token in filter(is_theirs, tokens.TOKENS.all(uow.connection, revoked_at=None)):
+        tokens.revoke(uow.connection, token.name, uow.now)
+        uow.ledger.append(change(uow.actor, "token_revoked", name=token.name))
 
 
 def set_desk(uow: UnitOfWork, user_name: str, area: str | None) -> None:

@@ -31,7 +31,8 @@ RESTORED = Phrase("the site was restored from a backup")
 REFUSALS_OF_A_CANCELLATION = 3
 POSITION_REQUEST_LIFE = timedelta(minutes=1)
 
-Compose = Callable[[Order, Agency, Incident | Move | None, str], bytes]  # the text is the agency's number for the job
+# The text is the agency's number for the job, and the list has the earlier messages about it.
+Compose = Callable[[Order, Agency, Incident | Move | None, str, list[Order]], bytes]
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,7 +58,9 @@ def claim(database: Database, compose: Compose) -> list[OutgoingOrder]:
                 incident = find_incident(ledger.connection, order.incident_id) if order.incident_id else None
                 job = ASSIGNMENTS.first(ledger.connection, id=order.assignment_id)
                 about = incident or MOVES.first(ledger.connection, id=order.move_id)
-                message = compose(order, agency, about, job.agency_incident if job else "")
+                message = compose(
+                    order, agency, about, job.agency_incident if job else "", _earlier(ledger.connection, order)
+                )
                 order = replace(order, entry=ledger.append(_sent_event(ledger.connection, order), message).sequence)
             leased = replace(order, attempts=order.attempts + 1, sending_until=ledger.clock_time + LEASE)
             outgoing_orders.append(OutgoingOrder(OUTBOX.save(ledger.connection, leased), agency.endpoint, message))
@@ -105,6 +108,16 @@ def undelivered_text(order: Order) -> str:
         error=order.error,
         unit=order.code,
     )
+
+
+def _earlier(connection: Connection, order: Order) -> list[Order]:
+    """Those that may have reached the agency. A cancellation must name one, even if it was dropped before it left."""
+    if order.kind is OrderKind.POSITION:
+        return []
+    about = {"incident_id": order.incident_id} if order.incident_id else {"incident_id": None, "move_id": order.move_id}
+    same = (each for each in OUTBOX.all(connection, **about) if each.assignment_id == order.assignment_id)
+    before = [each for each in same if each.id < order.id and each.kind is not OrderKind.CANCEL]
+    return [each for each in before if each.entry] or (before[-1:] if order.kind is OrderKind.CANCEL else [])
 
 
 def _is_not_worth_retrying(uow: UnitOfWork, order: Order) -> bool:

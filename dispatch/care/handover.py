@@ -127,7 +127,7 @@ def answer(uow: UnitOfWork, caller: Caller, transport_id: int, accepts: bool) ->
         _save(uow, replace(transport, state=TransportState.EXPECTED))
         return
     uow.record(transport.incident_id, "transport_refused", transport, transport.hospital or "")
-    others = (find_hospital(uow.connection, name) for name in transport.alternatives)
+    others = filter(None, (HOSPITALS.first(uow.connection, name=name) for name in transport.alternatives))
     still_open = tuple(hospital.name for hospital in others if hospital.state is not DepartmentState.CLOSED)
     refused_by = (*transport.refused_by, transport.hospital or "")
     refused = replace(transport, refused_by=refused_by, alternatives=still_open[1:])

@@ -20,10 +20,11 @@ from storage.queries import agencies
 MIN_FINGERPRINT_DIGITS = 8
 
 
-def list_agencies(database: Database, caller: Caller | None = None) -> list[Agency]:
+def list_agencies(database: Database, caller: Caller | None = None, with_removed: bool = True) -> list[Agency]:
     """With a caller, only those within the caller's scope."""
     with database.read() as connection:
-        return [agency for agency in agencies.load_all(connection) if not caller or caller.reaches_agency(agency.code)]
+        found = [agency for agency in agencies.load_all(connection) if with_removed or not agency.is_removed]
+    return [agency for agency in found if not caller or caller.reaches_agency(agency.code)]
 
 
 def get_agency(database: Database, code: str) -> Agency:
@@ -54,6 +55,7 @@ def add_agency(database: Database, agency: Agency, identity: Identity, actor: st
 def edit_agency(database: Database, code: str, changes: dict[str, Any], actor: str) -> Agency:
     with write(database) as ledger:
         agency = replace(find_agency(ledger.connection, code), **changes)
+        agency = replace(agency, is_removed=agency.is_removed and agency.suspended)
         save_agency(ledger, agency, actor, "agency_changed")
     return agency
 
@@ -96,6 +98,7 @@ def revoke_certificate(database: Database, code: str, fingerprint: str, actor: s
 def save_agency(ledger: Ledger, agency: Agency, actor: str, action: str) -> None:
     checked_name(agency.sender_id, "The sender ID", 255)
     checked_name(agency.origin, "The origin")
+    checked_name(agency.name or agency.code, "The name")
     if agency.timezone:
         clock.checked_zone(agency.timezone)
     for other in agencies.load_all(ledger.connection):

@@ -54,7 +54,7 @@ def on_duty(database: Database, open_incidents: list[Incident]) -> list[Operator
 
 def list_feeds(database: Database) -> list[Feed]:
     with database.read() as connection:
-        return [_feed(connection, agency) for agency in agencies.load_all(connection)]
+        return [_feed(connection, agency) for agency in agencies.load_all(connection) if not agency.is_removed]
 
 
 def latest_messages(database: Database) -> list[Entry]:

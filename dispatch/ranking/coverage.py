@@ -30,6 +30,7 @@ from storage.queries import incidents
 from storage.queries.care import bases_and_hospitals, transports_under_way
 from storage.queries.incidents import ASSIGNMENTS
 from storage.queries.moves import open_moves
+from storage.queries.roads import replace_zones
 
 MAX_MOVES = 10
 NO_ZONES = Phrase("The site has no zones. Run zones build.")
@@ -182,6 +183,8 @@ def past_incident_places(database: Database) -> list[Point]:
         return incidents.real_places(connection)
 
 
-def record_zones(database: Database, count: int, meters: float, map_build: str, actor: str) -> None:
+def record_zones(database: Database, zones: Zones, meters: float, map_build: str, actor: str) -> None:
     with write(database) as ledger:
-        ledger.append(change(actor, "zones_built", zones=count, meters=meters, build=map_build))
+        cells = zip(zones.zones, zones.weights.tolist(), strict=True)
+        replace_zones(ledger.connection, [(zone.cell, zone.region, weight) for zone, weight in cells])
+        ledger.append(change(actor, "zones_built", zones=len(zones.zones), meters=meters, build=map_build))

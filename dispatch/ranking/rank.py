@@ -122,6 +122,15 @@ class Ranker:
             )
 
         provider, result = self._roads.when(request.driving).ask(fastest, deadline, warnings)
+        if result.untimed:
+            warnings.append(
+                Phrase(
+                    "Only the nearest units were timed, to stay within the quota of {provider}. {count} further ones "
+                    "were not.",
+                    provider=provider.name,
+                    count=result.untimed,
+                )
+            )
         own = provider if isinstance(provider, SiteOsrm) else None
         honoured = [closure for closure in self._roads.closures() if own and closure.id in own.conditions.closed]
         if closures := closures_on_the_way(honoured, request, result):

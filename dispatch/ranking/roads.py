@@ -112,7 +112,10 @@ class Roads:
                 raise NoRoute(Phrase("it has no road from there"))
             if offset > self.limits.unit_meters:
                 warnings.append(Phrase("One end is {meters} m from the nearest road.", meters=round(offset)))
-            return leg, provider.route(origin, destination, share) if provider.method is Method.ROAD else None
+            line = provider.route(origin, destination, share) if provider.method is Method.ROAD else None
+            if table.is_unchecked and line is None:
+                raise NoRoute(Phrase("it has no road from there"))
+            return leg, line
 
         warnings: list[str] = []
         provider, (leg, line) = self.ask(question, deadline, warnings)

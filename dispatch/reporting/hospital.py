@@ -24,8 +24,9 @@ PATIENT_COLUMNS = (
 
 def build(connection: Connection, question: Question) -> list[Table]:
     chosen = HOSPITALS.all(connection) if question.hospital is None else [find_hospital(connection, question.hospital)]
-    names = {hospital.name for hospital in chosen}
     trips = list(reporting.trips_started(connection, question.span))
+    removed_too = () if question.hospital else filter(None, (trip.hospital for trip in trips))
+    names = {*(hospital.name for hospital in chosen), *removed_too}
     taken = [trip for trip in trips if trip.hospital in names]
     numbers = [trip.patient_id for trip in taken] or [0]
     conditions = reporting.conditions(connection, min(numbers), max(numbers))

@@ -5,10 +5,11 @@ from itertools import islice
 
 from lxml import etree
 
+from certs.unsigned import remove_unsigned
 from certs.verify import verify
 from dispatch.intake.directory import Directory
 from domain.agencies import Agency, Certificate
-from domain.audit import Body, Entry
+from domain.audit import Body, Direction, Entry
 from domain.errors import BadSignature, MalformedXML, UnknownSender
 from domain.messages import ClaimedSender, Submission, SubmissionFormat
 from domain.text import quote
@@ -29,14 +30,13 @@ def check_signature(entry: Entry, body: Body, agency: Agency) -> tuple[Certifica
 
 
 def standalone(entry: Entry, body: Body, agency: Agency) -> bytes:
-    """The document that verified, as a UTF-8 file of its own, which any XML-DSig tool can check."""
+    """The document that verified, as a UTF-8 file that any XML-DSig tool can check, less what is unsigned."""
     for document in candidate_documents(_submission(entry, body), MAX_DEPTH):
-        content = etree.tostring(document.getroottree(), xml_declaration=True, encoding="UTF-8")
-        try:
+        with suppress(BadSignature):
+            remove_unsigned(document, agency.certificates)
+            content = etree.tostring(document.getroottree(), xml_declaration=True, encoding="UTF-8")
             verify(document, agency.certificates, entry.time)
-        except BadSignature:
-            continue
-        return content
+            return content
     raise BadSignature(f"Entry {entry.sequence} does not verify. Run audit verify.")
 
 
@@ -45,6 +45,8 @@ def signed_tree(entry: Entry, body: Body, agency: Agency) -> Element:
     with suppress(MalformedXML):
         first, *others = islice(candidate_documents(_submission(entry, body), MAX_DEPTH), 2)
         if not others:
+            if entry.event.direction != Direction.OUT:
+                remove_unsigned(first, agency.certificates)
             return first
     return parse(standalone(entry, body, agency).decode(), MAX_DEPTH)
 

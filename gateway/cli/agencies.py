@@ -9,6 +9,7 @@ from typer import Argument, Option
 from certs.certificates import read_certificate
 from dispatch.assignments import moves
 from dispatch.fleet import agencies
+from dispatch.fleet.removal import remove_agency
 from dispatch.fleet.status_import import ImportedCode, import_statuses
 from domain.agencies import Agency, Certificate, OrderFormat
 from domain.clock import describe
@@ -93,6 +94,7 @@ def edit(
     orders: Orders = None,
     silent_unit_seconds: SilentUnit = None,
     silent_agency_seconds: SilentAgency = None,
+    plain_sender_id: Annotated[bool | None, Option(help="Send orders from the centre's bare name.")] = None,
 ) -> None:
     """Change what is given. An empty value, as in --crs '', restores the default."""
     table = dict(agencies.get_agency(current.database(), code).statuses)
@@ -106,6 +108,7 @@ def edit(
         "allow_sha1": allow_sha1,
         "allow_expired": allow_expired,
         "default_kind": kind,
+        "plain_sender_id": plain_sender_id,
     }
     changes = {name: value for name, value in given.items() if value is not None}
     changes |= optional_settings(timezone, crs, distribution_type, confidentiality, endpoint, orders)
@@ -154,6 +157,19 @@ def import_status_codes(
 
 
 @app.command()
+def rename(code: str, name: str) -> None:
+    """Give an agency the name that people see beside its code. The code stays, because the log and clients hold it."""
+    say(f"{agencies.edit_agency(current.database(), code, {'name': tidy(name)}, current.actor()).code} is now {name}.")
+
+
+@app.command()
+def remove(code: str) -> None:
+    """Refuse its messages, retire its units, and end its people's access. Its history stays."""
+    current.transact(remove_agency, code)
+    say(f"Removed {code}.")
+
+
+@app.command()
 def suspend(code: str) -> None:
     """Refuse an agency's messages. Its units go stale, and its history stays."""
     say(f"Suspended {agencies.edit_agency(current.database(), code, {'suspended': True}, current.actor()).code}.")
@@ -161,23 +177,28 @@ def suspend(code: str) -> None:
 
 @app.command()
 def resume(code: str) -> None:
-    """Accept a suspended agency's messages again."""
+    """Accept a suspended or a removed agency's messages again."""
     say(f"Resumed {agencies.edit_agency(current.database(), code, {'suspended': False}, current.actor()).code}.")
 
 
 @app.command("list")
 def list_agencies() -> None:
     """List the agencies, with what needs attention."""
-    found = agencies.list_agencies(current.database())
-    rows = ([each.code, each.sender_id, each.origin, _state(each), " ".join(concerns_about(each))] for each in found)
+    found = agencies.list_agencies(current.database(), with_removed=False)
+    rows = (
+        [f"{each.code} {each.name}".strip(), each.sender_id, each.origin, _state(each), " ".join(concerns_about(each))]
+        for each in found
+    )
     print_table(["Code", "Sender ID", "Origin", "State", "Warnings"], rows)
 
 
 @app.command()
 def show(code: str) -> None:
     """Show an agency's settings and certificates."""
-    agency, limits = agencies.get_agency(current.database(), code), current.site().settings.silence
-    settings = {
+    agency, settings = agencies.get_agency(current.database(), code), current.site().settings
+    limits = settings.silence
+    shown = {
+        "Name": agency.name or "none",
         "Sender ID": agency.sender_id,
         "Origin": agency.origin,
         "State": _state(agency),
@@ -190,10 +211,11 @@ def show(code: str) -> None:
         "distributionType": agency.distribution_type or "the usual",
         "combinedConfidentiality": agency.confidentiality or "the usual",
         "Orders": f"{agency.order_format or OrderFormat.ESAP} to {agency.endpoint}" if agency.endpoint else "by radio",
+        "Orders come from": settings.destination if agency.plain_sender_id else settings.own_sender_id,
         "Alert for a silent unit": _delay(limits.for_units_of(agency)),
         "Alert for a silent agency": _delay(limits.for_agency(agency)),
     }
-    print_table(["Agency", agency.code], settings.items())
+    print_table(["Agency", agency.code], shown.items())
     print()
     rows = ([cert.fingerprint, cert.subject, cert.not_after, cert.revoked_at] for cert in agency.certificates)
     print_table(["SHA-256 fingerprint", "Subject", "Expires", "Revoked"], rows)
@@ -224,7 +246,7 @@ def _effect(code: ImportedCode) -> str:
 
 
 def _state(agency: Agency) -> str:
-    return "suspended" if agency.suspended else "active"
+    return "removed" if agency.is_removed else "suspended" if agency.suspended else "active"
 
 
 def _delay(limit: timedelta) -> str:

@@ -26,7 +26,7 @@ reason = group("The catalogue of reasons, each with a default priority and a pro
 def address(text: str, limit: int = 8) -> None:
     """Find a street, house, crossing or named place in the site's map."""
     site = current.site()
-    found = find_addresses(site.maps, site.settings.nominatim_url, text, limit)
+    found = find_addresses(site.maps, current.gateway().nominatim if site.settings.nominatim_url else None, text, limit)
     if not found:
         raise NotFound(f"Nothing on the map is like {quote(text)}.")
     rows = ([place.label, place.kind, place.point, "exact" if place.is_exact else "close"] for place in found)

@@ -7,6 +7,7 @@ from typing import Any
 from lxml import etree
 
 from certs.certificates import read_certificate
+from certs.differences import explain_digest
 from certs.xmldsig import SIGNATURE
 from dispatch.intake.directory import Directory, DirectoryCache
 from dispatch.intake.writer import preview
@@ -66,13 +67,31 @@ def without_site(content: bytes, certificate_file: bytes | None, password: str |
         if certificates or next(document.iter(SIGNATURE), None) is None:
             return message
         unchecked = InvalidArgument("The signature was not checked. Give --cert, or --site at the centre.")
-        return Verdict([unchecked if type(failure) is BadSignature else failure for failure in message.failures])
+        return Verdict(
+            [
+                unchecked if type(failure) is BadSignature and "key" in str(failure) else failure
+                for failure in message.failures
+            ]
+        )
     return Verdict(
         summary="The signature and schemas are right. Only the centre can check the sender ID, origin, destination, "
         "status codes and time zone.",
         units=[_as_read(report) for report in message.reports],
         warnings=[text for text in (*message.warnings, message.expiry) if text and NEEDS_THE_SITE not in text],
     )
+
+
+def digest_cause(content: bytes, original: bytes | None) -> str:
+    """For a message whose digest does not match."""
+    settings = Settings(destination="any", timezone="UTC")
+
+    def document_in(file: bytes) -> Element:
+        submission = _submission(file, settings)
+        if submission.form is SubmissionFormat.SOAP:
+            return next(candidate_documents(submission, settings.max_depth))
+        return parse(next(decodings(submission.content)), settings.max_depth, keep_comments=True)
+
+    return explain_digest(document_in(content), document_in(original) if original else None)
 
 
 def _submission(content: bytes, settings: Settings) -> Submission:

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from typer import Argument, Context, Option
 
 from certs.certificates import read_certificate
-from dispatch.care import hospitals, patients
+from dispatch.care import hospitals, patients, renaming
 from dispatch.fleet.agencies import add_agency
 from domain.agencies import Agency
 from domain.geo import checked_point
@@ -69,6 +69,20 @@ def add_or_edit(
             changes[field] = listed(text, f"--{field}", warn)
     current.transact(hospitals.save_hospital, name, changes, exists=context.info_name == "edit")
     say(f"Saved {name}.")
+
+
+@hospital.command()
+def rename(name: str, new_name: str) -> None:
+    """Rename a hospital. Its staff, its history and its own reports follow."""
+    current.transact(renaming.rename_hospital, name, new_name)
+    say(f"Renamed {name} to {new_name}.")
+
+
+@hospital.command("remove")
+def remove_hospital(name: str) -> None:
+    """Remove a hospital, and end its staff's access. Its history stays."""
+    current.transact(renaming.remove_hospital, name)
+    say(f"Removed {name}.")
 
 
 @hospital.command("list")

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal
 from typer import Argument, Context, Exit, Option
 
 from certs.keys import load_identity, new_identity, save_identity
+from certs.verify import DocumentChanged
 from domain import clock
 from domain.errors import CertificateExpired, WeakAlgorithm
 from domain.geo import checked_point
@@ -102,6 +103,7 @@ def check(
     cert: Annotated[Path | None, Option(help="Check against this certificate instead of a site.")] = None,
     allow_sha1: Annotated[bool, Option("--allow-sha1", help="With --cert: accept SHA-1.")] = False,
     password: Password = None,
+    original: Annotated[Path | None, Option(help="The message as it was signed, to show what has changed.")] = None,
 ) -> None:
     """Run every intake step on a message or a saved SOAP request, without storing it."""
     content, folder = _read(file), site_folder()
@@ -113,6 +115,8 @@ def check(
         is_for_this_site = context.obj and not cert and isinstance(failure, WeakAlgorithm | CertificateExpired)
         site_option = f" --site {shlex.quote(str(folder))}" if is_for_this_site else ""  # it ends in a command
         print(f"{failure.code}: {failure}{site_option}", file=sys.stderr)
+        if isinstance(failure, DocumentChanged):
+            print(f"  {dry_run.digest_cause(content, original.read_bytes() if original else None)}", file=sys.stderr)
     if verdict.failures:
         raise Exit(1)
     say(verdict.summary)

@@ -68,8 +68,8 @@ def build(
             else stack.enter_context(running_osrm(built, state=state))
         )
         seconds = driving_times(grid, Osrm(lambda: server), settings.off_road_meters, progress)
-    save_zones(Zones(grid, weights, seconds, server.conditions.model), site.zones)
-    record_zones(database, len(grid), size, built.folder.name, current.actor())
+    save_zones(timed := Zones(grid, weights, seconds, server.conditions.model), site.zones)
+    record_zones(database, timed, size, built.folder.name, current.actor())
     say(f"Built {len(grid):,} zones of {size:g} m.")
 
 

@@ -10,12 +10,12 @@ from gateway.http import cookies, wsgi
 from gateway.http.wsgi import as_fault
 from gateway.operations.assignments import UnseenChange
 
-FOR_PROGRAMS = (None, "aml", "icons", "kml", "downloads", "monitoring")
+FOR_PROGRAMS = (None, "aml", "icons", "kml", "features", "downloads", "monitoring")
 
 
 def is_for_a_person() -> bool:
     is_in_console = cookies.NAME in request.cookies and "text/html" in request.headers.get("Accept", "")
-    return request.blueprint not in FOR_PROGRAMS or (is_in_console and request.blueprint != "kml")
+    return request.blueprint not in FOR_PROGRAMS or (is_in_console and request.blueprint not in ("kml", "features"))
 
 
 def console_error(error: Exception) -> BaseResponse:

@@ -27,6 +27,8 @@ FAULTS = {
     "DuplicateID": "Reused message number",
     "ProfileViolation": "Unusable content",
     "FutureMessage": "Dated in the future",
+    "VersionMismatch": "Unknown version of SOAP",
+    "MustUnderstand": "Unknown SOAP header",
     "TooLarge": "Too large",
     "RateLimited": "Too many messages",
 }

@@ -8,6 +8,7 @@ import base64
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from itertools import chain, combinations, islice
 
 from lxml import etree
@@ -27,6 +28,8 @@ DECLARATION = re.compile(r' xmlns(?::([^=\s]+))?="([^"]*)"')
 
 def submission_in(request: Element, whole: Submission) -> Submission:
     """Go by what the argument holds: clients often send text where XML was declared, and the reverse."""
+    if soap.has_ws_security(request):
+        whole = replace(whole, has_ws_security=True)
     if request.tag in DIALECTS:
         return whole
     arguments = children(request)
@@ -35,12 +38,12 @@ def submission_in(request: Element, whole: Submission) -> Submission:
     if children(arguments[0]):
         return whole
     if local_name(request) != "SubmitBase64":
-        return Submission((arguments[0].text or "").encode(), SubmissionFormat.TEXT, address=whole.address)
+        return replace(whole, content=(arguments[0].text or "").encode(), form=SubmissionFormat.TEXT, charset=None)
     try:
         content = base64.b64decode("".join(text_of(arguments[0]).split()), validate=True)
     except ValueError:
         raise MalformedXML(f"{where(arguments[0])} is not base64.") from None
-    return Submission(content, SubmissionFormat.FILE, address=whole.address)
+    return replace(whole, content=content, form=SubmissionFormat.FILE, charset=None)
 
 
 def candidate_documents(submission: Submission, max_depth: int) -> Iterator[Element]:

@@ -26,9 +26,13 @@ STATES = {
 def read_status(status: Element, context: ReadContext) -> None:
     own = context.agency.hospital or ""
     for hospital in status.iterfind("{*}Hospital"):
-        name = " ".join(map(text_of, hospital.iterfind("{*}Organization//{*}OrganisationName/{*}NameElement")))
-        if name and name_key(name) != name_key(own):
-            raise ProfileViolation(f"{where(hospital)} is {quote(name)}. This sender reports only for {own!r}.")
+        spelt = hospital.iterfind("{*}Organization//{*}OrganisationName")
+        names = [*filter(None, (" ".join(map(text_of, name.iterfind("{*}NameElement"))) for name in spelt))]
+        # Its origin is the name that it had when it was registered.
+        if names and {name_key(own), name_key(context.agency.origin)}.isdisjoint(
+            map(name_key, (*names, " ".join(names)))
+        ):
+            raise ProfileViolation(f"{where(hospital)} is {quote(names[0])}. This sender reports only for {own!r}.")
         time = context.time_of(text_of(hospital.find("{*}LastUpdateTime")), "LastUpdateTime")
         try:
             beds = free_beds(hospital)

@@ -32,5 +32,5 @@ RM_COMMITMENT = PayloadType(
     tag=f"{{{namespaces.RM_MESSAGE}}}CommitResource",
     schema=RM_SCHEMA,
     read=read_commitment,
-    distribution_types=("Response", "Ack", "Update"),
+    distribution_types=("Response", "Dispatch", "Ack", "Update"),
 )

@@ -1,7 +1,7 @@
 """Writing EDXL-RM messages."""
 
 import uuid
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import datetime
 
 from lxml import etree
@@ -35,7 +35,7 @@ def write_deployment_status(sender: str, sent: datetime, resources: Iterable[Res
 
 
 def write_commitment(sender: str, sent: datetime, order_id: str, code: str, accepts: bool) -> Element:
-    message = start_message("CommitResource", sender, sent, answering=order_id)
+    message = start_message("CommitResource", sender, sent, earlier_ids=[order_id])
     information = add(message, "ResourceInformation")
     add(information, "ResourceInfoElementID", "1")
     response = add(information, "ResponseInformation")
@@ -52,7 +52,7 @@ def start_message(
     message_id: str = "",
     description: str = "",
     incident_id: str = "",
-    answering: str = "",
+    earlier_ids: Sequence[str] = (),
 ) -> Element:
     prefixes = {None: namespaces.RM_MESSAGE, "rm": namespaces.RM, "gml": namespaces.GML}
     message = etree.Element(f"{{{namespaces.RM_MESSAGE}}}{kind}", nsmap=prefixes)
@@ -62,9 +62,9 @@ def start_message(
     add(message, "MessageContentType", kind)
     if description:
         add(message, "MessageDescription", description)
-    add(message, "OriginatingMessageID", answering or message_id)
-    if answering:
-        add(message, "PrecedingMessageID", answering)
+    add(message, "OriginatingMessageID", earlier_ids[0] if earlier_ids else message_id)
+    if earlier_ids:
+        add(message, "PrecedingMessageID", earlier_ids[-1])
     if incident_id:
         add(add(message, "IncidentInformation"), COMMON + "IncidentID", incident_id)
     if kind == "RequisitionResource":  # the schema demands it

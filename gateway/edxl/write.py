@@ -1,6 +1,7 @@
 """Writing an EDXL envelope around a payload, and signing it."""
 
 import uuid
+from collections.abc import Iterable
 from datetime import datetime, timedelta
 
 from lxml import etree
@@ -43,7 +44,9 @@ def write_envelope(
     dialect: Dialect = DE_1_01,
     distribution_type: str = "Report",
     confidentiality: str = CONFIDENTIALITY,
+    references: Iterable[tuple[str, datetime]] = (),
 ) -> Element:
+    """`references` are this sender's earlier messages that it follows, each with its time. Only for DE 1."""
     root = etree.Element(dialect.root, nsmap={None: dialect.namespace})
     add(root, dialect.tag("distributionID"), distribution_id or str(uuid.uuid4()))
     add(root, dialect.tag("senderID"), sender_id)
@@ -52,6 +55,8 @@ def write_envelope(
         add(root, "distributionStatus", "Actual")
         add(root, "distributionType", distribution_type)
         add(root, "combinedConfidentiality", confidentiality)
+        for earlier_id, time in references:
+            add(root, "distributionReference", f"{earlier_id},{sender_id},{clock.iso(time)}")
         path = ["contentObject", "xmlContent", "embeddedXMLContent"]
     else:
         root.set(XLINK_TYPE, "extended")

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from typing import Any, Required, TypedDict, cast
 
 from certs.certificates import read_certificate
-from dispatch.fleet import agencies
+from dispatch.fleet import agencies, removal
+from dispatch.unit_of_work import UnitOfWork
 from domain.access import Role
 from domain.agencies import Agency, OrderFormat
 from domain.text import tidy
@@ -20,6 +21,7 @@ class AgencySettings(TypedDict, total=False):
     sender_id: Required[str]
     origin: Required[str]
     unit_kind: Required[UnitKind]
+    name: str
     allow_sha1: bool
     allow_expired: bool
     suspended: bool
@@ -52,6 +54,11 @@ def edit_agency(call: Call, agency: str, settings: Changes[AgencySettings]) -> W
     return concerns_about(agencies.edit_agency(call.gateway.database, agency, _checked(settings), call.actor))
 
 
+@CONSOLE.operation(Role.ADMIN)
+def remove_agency(uow: UnitOfWork, agency: str) -> None:
+    removal.remove_agency(uow, agency)
+
+
 @CONSOLE.operation(Role.AGENCY_ADMIN)
 def set_status_codes(call: Call, agency: str, statuses: list[str]) -> Warnings:
     call.caller.require_agency(agency)
@@ -78,6 +85,7 @@ def _checked(settings: AgencySettings) -> dict[str, Any]:
     return {
         "sender_id": tidy(settings["sender_id"]),
         "origin": tidy(settings["origin"]),
+        "name": tidy(get("name", "")),
         "default_kind": settings["unit_kind"],
         **{name: get(name, False) for name in ("allow_sha1", "allow_expired", "suspended")},
         **silence_limits(get("silent_unit_seconds"), get("silent_agency_seconds")),

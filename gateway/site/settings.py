@@ -61,6 +61,7 @@ class Settings(BaseSettings):
 
     destination: Annotated[str, AfterValidator(lambda name: checked_name(name, "The destination"))]
     timezone: Annotated[str, AfterValidator(lambda name: checked_zone(name).key)]
+    sender_id: Annotated[str, Field(pattern=r"^[^@\s,]+@[\w-]+(\.[\w-]+)*$")] | None = None
     database: SecretStr | None = None
 
     host: str = "127.0.0.1"
@@ -111,6 +112,7 @@ class Settings(BaseSettings):
     not_ready_seconds: float = Field(default=1200, ge=0, le=MAX_SILENT_SECONDS)
     waiting_seconds: float = Field(default=120, ge=0, le=MAX_SILENT_SECONDS)
     nominatim_url: Url | None = None
+    nominatim_per_second: PositiveInt = 1
 
     dispatch_policy: DispatchPolicy = DispatchPolicy.EXPECTED_COVERAGE
     coverage_units: int = Field(default=3, ge=1, le=10)
@@ -153,6 +155,12 @@ class Settings(BaseSettings):
     web_push_services: Annotated[str, AfterValidator(checked_services)] = PUSH_SERVICES
 
     kml_refresh_seconds: PositiveInt = 5
+
+    @property
+    def own_sender_id(self) -> str:
+        """As actor@domain, which EDXL-DE asks for."""
+        domain = urlsplit(self.public_url or "").hostname or "edxl-gateway.invalid"
+        return self.sender_id or f"{re.sub(r'[^A-Za-z0-9]+', '-', self.destination)}@{domain}"
 
     @property
     def mirror_feeds(self) -> list[Feed]:

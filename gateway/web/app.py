@@ -12,6 +12,7 @@ from gateway.http import access, context, cookies, wsgi
 from gateway.http.wsgi import MAX_REQUEST_BYTES, as_fault
 from gateway.web.aml import aml
 from gateway.web.downloads import downloads
+from gateway.web.features import features
 from gateway.web.kml import icons, kml
 from gateway.web.monitoring import monitoring
 from gateway.wiring import Gateway
@@ -24,7 +25,7 @@ def create_pages(gateway: Gateway, public_url: str | None) -> Flask:
     app.before_request(access.enforce)
     app.after_request(cookies.send)
     app.after_request(_add_security_headers)
-    for blueprint in (aml, icons, kml, downloads, monitoring):
+    for blueprint in (aml, icons, kml, features, downloads, monitoring):
         app.register_blueprint(blueprint)
     install_console(app, gateway)
     app.register_error_handler(Exception, _error)

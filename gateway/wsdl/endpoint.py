@@ -6,11 +6,20 @@ from wsgiref.types import WSGIEnvironment
 
 from dispatch.accounts.tokens import authenticate
 from dispatch.token_bucket import TokenBucket
-from domain.errors import Forbidden, GatewayError, InvalidArgument, Unauthorized, Unavailable
+from domain.errors import (
+    Forbidden,
+    GatewayError,
+    InvalidArgument,
+    MustUnderstand,
+    Unauthorized,
+    Unavailable,
+    VersionMismatch,
+)
+from domain.messages import Submission, SubmissionFormat
 from domain.text import quote
 from gateway.http import logs, metrics, wsgi
 from gateway.http.wsgi import MAX_REQUEST_BYTES, as_fault
-from gateway.markup import soap
+from gateway.markup import mtom, soap
 from gateway.markup.namespaces import GATEWAY
 from gateway.markup.parsing import Element
 from gateway.operations.core.declare import Call, Operation, Service
@@ -47,8 +56,13 @@ class SoapPath:
         address = wsgi.base_url(environ, self._public_url) + environ["PATH_INFO"]
         return wsgi.reply(200, soap.SOAP_1_1.content_type, wsdl(self._service, address))
 
-    def open(self, environ: WSGIEnvironment, body: bytes) -> tuple[soap.Version, Element]:
-        return soap.open_request(body, wsgi.charset_of(environ), self._gateway.settings.max_depth)
+    def open(self, environ: WSGIEnvironment, body: bytes) -> tuple[soap.Version, Element, Submission]:
+        """How to answer, the envelope, and the request as it would have been without MTOM."""
+        content_type, max_depth = environ.get("CONTENT_TYPE", ""), self._gateway.settings.max_depth
+        is_mtom = mtom.is_multipart(content_type)
+        body, charset = mtom.unpacked(body, content_type, max_depth) if is_mtom else (body, wsgi.charset_of(environ))
+        whole = Submission(body, SubmissionFormat.SOAP, charset, wsgi.address_of(environ))
+        return *soap.open_request(body, charset, max_depth), whole
 
     def operation_for(self, request: Element) -> Operation:
         if operation := self._by_tag.get(str(request.tag)):
@@ -59,7 +73,11 @@ class SoapPath:
         )
 
     def reply(self, operation: Operation, view: dict[str, Any], version: soap.Version, revision: int = 1) -> wsgi.Reply:
-        return wsgi.reply(200, version.content_type, version.wrap(self._writers[operation.name, revision](view)))
+        action = (
+            f"{GATEWAY}:{self._service.name}Port:{operation.name}Response"  # as WS-Addressing derives it from a WSDL
+        )
+        content = self._writers[operation.name, revision](view)
+        return wsgi.reply(200, version.content_type, version.wrap(content, action))
 
     def refusal(self, environ: WSGIEnvironment, fault: GatewayError, version: soap.Version | None = None) -> wsgi.Reply:
         """Until an envelope has shown its version, the Content-Type does."""
@@ -77,7 +95,8 @@ class Endpoint(SoapPath):
         try:
             body = wsgi.read_body(environ, self.max_request_bytes)
             token = authenticate(self._gateway.database, wsgi.secret_of(environ))
-            version, envelope = self.open(environ, body)
+            version, envelope, _ = self.open(environ, body)
+            soap.require_understood(envelope)
             request = soap.request_in(envelope)
             operation = self.operation_for(request)
             token.require(*operation.roles)
@@ -102,4 +121,4 @@ def _status(fault: GatewayError, version: soap.Version) -> int:
     """SOAP stacks look for a fault only under the status that their version of SOAP names."""
     if isinstance(fault, Unauthorized | Forbidden):
         return wsgi.status_of(fault)
-    return 400 if version is soap.SOAP_1_2 and not isinstance(fault, Unavailable) else 500
+    return 400 if version.is_1_2 and not isinstance(fault, Unavailable | MustUnderstand | VersionMismatch) else 500

@@ -71,14 +71,15 @@ class IntakeEndpoint(SoapPath):
         try:
             body = wsgi.read_body(environ, self.max_request_bytes)
             if is_light(body):
-                version, envelope = self.open(environ, body)
+                version, envelope, whole = self.open(environ, body)
             else:
-                version, envelope = await asyncio.to_thread(self.open, environ, body)
+                version, envelope, whole = await asyncio.to_thread(self.open, environ, body)
+            soap.require_understood(envelope)
             request = soap.request_in(envelope)
             operation = self.operation_for(request)
             if request.tag not in DIALECTS:
                 self._take_out_revision(request)
-            message = submission_in(request, _submission(environ, body, SubmissionFormat.SOAP))
+            message = submission_in(request, whole)
             return self.reply(operation, await submit(self._gateway, environ, message), version)
         except Exception as error:
             fault = as_fault(error)

@@ -30,6 +30,7 @@ class Table:
     origin_offsets: list[float]
     destination_offsets: list[float]
     meters_short: float = 0  # if a closure keeps the routes from their destination
+    is_unchecked: bool = False  # it gives no offsets and may use ferries, which only each leg's route shows
 
 
 class Provider(Protocol):
@@ -40,6 +41,10 @@ class Provider(Protocol):
     @property
     def top_speed(self) -> float | None:
         """Metres a second that no leg can exceed, if that is certain."""
+
+    @property
+    def most_units(self) -> int | None:
+        """How many it may time for one ranking, if it has a quota."""
 
     def table(self, origins: Sequence[Point], destinations: Sequence[Point], deadline: float) -> Table:
         """Driving times for any number of points. `deadline` is on the clock of `time.monotonic`."""

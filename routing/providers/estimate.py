@@ -16,6 +16,10 @@ class Estimate:
     kilometers_per_hour: float
     name, method, top_speed, timing = "estimate", Method.ESTIMATE, None, Timing()
 
+    @property
+    def most_units(self) -> None:
+        return None
+
     def table(self, origins: Sequence[Point], destinations: Sequence[Point], deadline: float) -> Table:
         legs: list[list[Leg | None]] = [[self._leg(origin, end) for end in destinations] for origin in origins]
         return Table(legs, [0.0] * len(origins), [0.0] * len(destinations))

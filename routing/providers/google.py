@@ -1,6 +1,7 @@
 """Google's Routes API. Opt-in: its terms restrict storing results and using them in emergencies."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import httpx
@@ -14,13 +15,16 @@ from routing.providers.http import fetch_json, reading_answer, table_in_blocks
 
 # Without `status` in the mask, an element that failed looks like one that worked.
 MATRIX_FIELDS = "originIndex,destinationIndex,status,condition,duration,distanceMeters"
+ROUTE_FIELDS = "routes.polyline.encodedPolyline,routes.legs.steps.navigationInstruction.maneuver"
+MOST_ELEMENTS = 625
 NO_FERRIES = {"avoidFerries": True}
 
 
 class GoogleRoutes:
     name = "google"
     method = Method.ROAD
-    top_speed = None
+    top_speed = 160 / 3.6  # its times are those of ordinary traffic
+    most_units = 100  # its quota is 3,000 elements a minute
     timing = Timing()
 
     def __init__(self, url: str, key: str, routing_preference: str) -> None:
@@ -29,15 +33,22 @@ class GoogleRoutes:
         self._max_elements = 100 if routing_preference == "TRAFFIC_AWARE_OPTIMAL" else 625
 
     def table(self, origins: Sequence[Point], destinations: Sequence[Point], deadline: float) -> Table:
+        if len(origins) * len(destinations) > MOST_ELEMENTS:
+            raise RoutingFailed(Phrase("so many times would use up its quota"))
         columns = max(1, min(len(destinations), 25))
         rows = self._max_elements // columns
-        return table_in_blocks(origins, destinations, rows, columns, lambda a, b: self._block(a, b, deadline))
+        table = table_in_blocks(origins, destinations, rows, columns, lambda a, b: self._block(a, b, deadline))
+        return replace(table, is_unchecked=True)
 
     def route(self, origin: Point, destination: Point, deadline: float) -> str | None:
+        """Google takes a ferry where there is no other way, however it is asked."""
         request = {"origin": _waypoint(origin), "destination": _waypoint(destination), "routeModifiers": NO_FERRIES}
-        answer = self._call("/directions/v2:computeRoutes", request, "routes.polyline.encodedPolyline", deadline)
+        answer = self._call("/directions/v2:computeRoutes", request, ROUTE_FIELDS, deadline)
         with reading_answer():
-            return str(answer["routes"][0]["polyline"]["encodedPolyline"]) if answer.get("routes") else None
+            route = next(iter(answer.get("routes", ())), None)
+            steps = (step for leg in (route or {}).get("legs", ()) for step in leg.get("steps", ()))
+            by_sea = any("FERRY" in step.get("navigationInstruction", {}).get("maneuver", "") for step in steps)
+            return None if route is None or by_sea else str(route["polyline"]["encodedPolyline"])
 
     def _block(self, origins: Sequence[Point], destinations: Sequence[Point], deadline: float) -> Table:
         request = {

@@ -37,6 +37,7 @@ class OsrmServer:
 class Osrm:
     name = "osrm"
     method = Method.ROAD
+    most_units = None
     timing = Timing()
 
     def __init__(self, locate: Callable[[], OsrmServer | None], use_proxy: bool = False) -> None:

@@ -36,6 +36,7 @@ class SiteOsrm:
 
     name = "osrm"
     method = Method.ROAD
+    most_units = None
 
     def __init__(self, osrm: Osrm, driving: Driving, local_time: datetime | None) -> None:
         server = osrm.locate()

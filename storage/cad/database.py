@@ -21,8 +21,17 @@ CONNECT_OPTIONS = {
     "oracledb": {"tcp_connect_timeout": CONNECT_SECONDS, "expire_time": 1},
     "psycopg": {"connect_timeout": CONNECT_SECONDS, "keepalives_idle": 60},
 }
-# python-oracledb gives these no class of their own: too large a number, bind or value, not a number, a trigger's no.
-ORACLE_ROW_ERRORS = {1438, 1461, 1722, 12899, *range(20_000, 21_000)}
+# What one row's values can cause, and python-oracledb does not raise as an IntegrityError or a DataError.
+ORACLE_ROW_ERRORS = {
+    1407,  # NULL in an update
+    *(1401, 1406, 1426, 1438, 1461, 1480, 1489, 1704, 6502, 12899, 22835),  # too large
+    *(1722, 1830, 1861, 1878, *range(1839, 1859)),  # not a number, or not a date
+    *(1402, 14400, 14402, 28115),  # outside a view, the partitions or a policy
+    *(12713, 29275),  # a character that the database lacks
+    *(19202, 30937, 31011, 64451),  # refused by an XMLType column
+    *range(20_000, 21_000),  # refused by a trigger
+}
+DRIVER_ROW_ERRORS = {f"DPY-{number}" for number in (4003, 4004, *range(4012, 4017))}  # numbers that it cannot send
 ORACLE_WRONG_PASSWORD = 1017
 POSTGRESQL_RAISED_BY_TRIGGER = "P0001"
 
@@ -101,6 +110,7 @@ def is_about_a_row(error: Exception) -> bool:
     return (
         isinstance(error, exc.IntegrityError | exc.DataError | UnicodeError | OverflowError)
         or _oracle_code(error) in ORACLE_ROW_ERRORS
+        or str(getattr(error, "orig", error))[:8] in DRIVER_ROW_ERRORS
         or getattr(getattr(error, "orig", None), "sqlstate", None) == POSTGRESQL_RAISED_BY_TRIGGER
     )
 

@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from sqlalchemy import Connection
+from sqlalchemy import Connection, Text, cast
 
 from domain.assignments import Assignment
 from domain.care import UNDER_WAY, CareNote, Patient, Transport
@@ -37,3 +37,11 @@ def transports_under_way(connection: Connection, job: Assignment | Transport) ->
     """Those of that unit, on that incident."""
     found = TRANSPORTS.all(connection, incident_id=job.incident_id, agency=job.agency, code=job.code)
     return [transport for transport in found if transport.state in UNDER_WAY]
+
+
+def transports_naming(connection: Connection, hospital: str, in_lists: bool = False) -> list[Transport]:
+    """Those to the hospital. Or `in_lists`, those that it has refused or may yet be asked to take."""
+    if not in_lists:
+        return TRANSPORTS.all(connection, hospital=hospital)
+    has_lists = transports.c.state.in_(UNDER_WAY) | (cast(transports.c.refused_by, Text) != "[]")
+    return [trip for trip in TRANSPORTS.all(connection, has_lists) if hospital in trip.alternatives + trip.refused_by]

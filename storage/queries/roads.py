@@ -1,15 +1,16 @@
 """Closures and speed models."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from datetime import datetime
 
-from sqlalchemy import Connection, delete, literal, select
+from sqlalchemy import Connection, delete, insert, literal, select
 
 from domain.closures import Closure
+from domain.geo import Bounds
 from domain.travel import SpeedModel
 from storage.engine.records import Records
 from storage.queries import facts
-from storage.tables.roads import closures, speed_models, track_imports
+from storage.tables.roads import closures, speed_models, track_imports, zones
 
 MODEL_IN_USE = "speed_model"
 
@@ -50,3 +51,12 @@ def keep_only_models(connection: Connection, kept: list[SpeedModel]) -> None:
     needed = {number for model in kept for number in model.imports}
     connection.execute(delete(speed_models).where(speed_models.c.id.not_in([model.id for model in kept])))
     connection.execute(delete(track_imports).where(track_imports.c.id.not_in(needed)))
+
+
+def replace_zones(connection: Connection, cells: list[tuple[Bounds, str | None, float]]) -> None:
+    connection.execute(delete(zones))
+    rows = [
+        {"id": number, "region": region, "weight": weight, **asdict(cell)}
+        for number, (cell, region, weight) in enumerate(cells, 1)
+    ]
+    connection.execute(insert(zones), rows)

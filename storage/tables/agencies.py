@@ -1,6 +1,6 @@
 """Agencies, their certificates, and what is remembered of their messages."""
 
-from sqlalchemy import JSON, BigInteger, Boolean, Column, Double, ForeignKey, Integer, Table, Text
+from sqlalchemy import JSON, BigInteger, Boolean, Column, Double, ForeignKey, Integer, Table, Text, false
 
 from storage.tables.base import key, metadata, optional, required
 from storage.types import Blob, Moment
@@ -17,6 +17,8 @@ agencies = Table(
     *optional(Text, "endpoint", "order_format", "hospital"),
     *optional(Integer, "silent_unit_seconds", "silent_agency_seconds"),
     Column("bases", JSON),
+    Column("name", Text, nullable=False, server_default=""),
+    *(Column(name, Boolean, nullable=False, server_default=false()) for name in ("is_removed", "plain_sender_id")),
 )
 
 certificates = Table(

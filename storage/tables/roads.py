@@ -28,3 +28,12 @@ speed_models = Table(
 )
 
 track_imports = Table("track_imports", metadata, *key(Serial, "id"), *required(Blob, "drives"))
+
+# A copy of the coverage grid, for the view gis_zones. The gateway itself reads the grid from its files.
+zones = Table(
+    "zones",
+    metadata,
+    *key(Serial, "id"),
+    *required(Double, "west", "south", "east", "north", "weight"),
+    *optional(Text, "region"),
+)

@@ -1,7 +1,7 @@
 import java.io.*;
 import java.security.*;
 import java.security.cert.*;
-import java.security.spec.PKCS8EncodedKeySpec;
+import java.security.spec.*;
 import java.util.*;
 import javax.xml.crypto.dsig.*;
 import javax.xml.crypto.dsig.dom.*;
@@ -39,10 +39,14 @@ public class Signer {
             .generatePrivate(new PKCS8EncodedKeySpec(stream(words[3]).readAllBytes()));
         var transforms = new ArrayList<>(List.of(FACTORY.newTransform(Transform.ENVELOPED, (TransformParameterSpec) null)));
         if (words[6].contains("exc")) transforms.add(FACTORY.newTransform(words[6], (TransformParameterSpec) null));
+        Element root = document.getDocumentElement();
+        if (root.hasAttribute("Id")) root.setIdAttribute("Id", true);
+        String uri = root.hasAttribute("Id") ? "#" + root.getAttribute("Id") : "";
+        var pss = new RSAPSSParameterSpec(new PSSParameterSpec("SHA-384", "MGF1", MGF1ParameterSpec.SHA256, 20, 1));
         var signedInfo = FACTORY.newSignedInfo(
             FACTORY.newCanonicalizationMethod(words[6], (C14NMethodParameterSpec) null),
-            FACTORY.newSignatureMethod(words[4], null),
-            List.of(FACTORY.newReference("", FACTORY.newDigestMethod(words[5], null), transforms, null, null)));
+            FACTORY.newSignatureMethod(words[4], words[4].endsWith("rsa-pss") ? pss : null),
+            List.of(FACTORY.newReference(uri, FACTORY.newDigestMethod(words[5], null), transforms, null, null)));
         KeyInfoFactory keys = FACTORY.getKeyInfoFactory();
         KeyInfo keyInfo = switch (words[7]) {
             case "certificate" -> keys.newKeyInfo(List.of(keys.newX509Data(List.of(certificate))));

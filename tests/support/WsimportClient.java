@@ -3,16 +3,18 @@ import java.net.URL;
 import java.nio.file.*;
 import javax.xml.parsers.DocumentBuilderFactory;
 import javax.xml.ws.*;
-import javax.xml.ws.soap.SOAPFaultException;
+import javax.xml.ws.soap.*;
 
 /** Drives the gateway through the classes that wsimport generates. Arguments: URL, token, three signed files. */
 public class WsimportClient {
     public static void main(String[] args) throws Exception {
+        boolean isOn = Boolean.getBoolean("switches");
+        WebServiceFeature[] features = {new MTOMFeature(isOn, 0), new AddressingFeature(isOn, isOn)};
         var intake = new Intake(new URL(args[0] + "/soap/intake?wsdl"));
         var parser = DocumentBuilderFactory.newDefaultNSInstance().newDocumentBuilder();
         var document = new Document();
         document.setAny(parser.parse(args[4]).getDocumentElement());
-        for (IntakePort port : new IntakePort[] {intake.getIntakePort(), intake.getIntakePort12()}) {
+        for (IntakePort port : new IntakePort[] {intake.getIntakePort(features), intake.getIntakePort12(features)}) {
             var outcome = new Holder<String>();
             port.submitBase64(Files.readAllBytes(Path.of(args[2])), none(), outcome, none(), none(), none(), none());
             System.out.println(outcome.value);
@@ -29,7 +31,7 @@ public class WsimportClient {
                 System.out.println(isSoap12 ? fault.getFaultSubcodes().next() : fault.getFaultCodeAsQName().getLocalPart());
             }
         }
-        var dispatch = new dispatching.Dispatch(new URL(args[0] + "/soap/dispatch?wsdl")).getDispatchPort();
+        var dispatch = new dispatching.Dispatch(new URL(args[0] + "/soap/dispatch?wsdl")).getDispatchPort(features);
         ((BindingProvider) dispatch).getRequestContext().put(BindingProvider.USERNAME_PROPERTY, "any");
         ((BindingProvider) dispatch).getRequestContext().put(BindingProvider.PASSWORD_PROPERTY, args[1]);
         System.out.println(dispatch.getUnitHistory(args[5], "ECO-610", null, null, 2).size());

@@ -16,6 +16,7 @@ INCLUSIVE = "http://www.w3.org/TR/2001/REC-xml-c14n-20010315"
 MORE = "http://www.w3.org/2001/04/xmldsig-more#"
 METHODS = {"rsa-sha1": DSIG + "rsa-sha1", "hmac-sha1": DSIG + "hmac-sha1"}
 DIGESTS = {"sha1": DSIG + "sha1", "sha384": MORE + "sha384"}
+METHODS |= {name: f"http://www.w3.org/2007/05/xmldsig-more#{name}" for name in ("sha256-rsa-MGF1", "rsa-pss")}
 CANONICALISATIONS = {
     "inclusive": INCLUSIVE,
     "with-comments": "http://www.w3.org/TR/2001/REC-xml-c14n-20010315#WithComments",

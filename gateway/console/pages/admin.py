@@ -40,7 +40,7 @@ def _by_name(items: Iterable[Any]) -> dict[str, Any]:
 
 
 def _agencies() -> dict[str, Agency]:
-    return {agency.code: agency for agency in list_agencies(gateway().database, caller())}
+    return {agency.code: agency for agency in list_agencies(gateway().database, caller(), with_removed=False)}
 
 
 def _hospitals() -> dict[str, Hospital]:

@@ -25,8 +25,10 @@ ADDRESSES, UNITS = 6, 8
 @routes.get("/addresses")
 @allow(Role.VIEWER)
 def addresses() -> Response:
+    """Nominatim forbids being asked while someone types, so it waits for Enter."""
     site = gateway()
-    found = find_addresses(site.site.maps, site.settings.nominatim_url, request.args.get("text", ""), ADDRESSES)
+    nominatim = site.nominatim if "entered" in request.args else None
+    found = find_addresses(site.site.maps, nominatim, request.args.get("text", ""), ADDRESSES)
     return jsonify(
         [{"label": item.label, "at": astuple(item.point), "exact": item.is_exact, "kind": item.kind} for item in found]
     )

@@ -17,6 +17,8 @@ from gateway.markup import soap
 from gateway.markup.namespaces import GATEWAY
 from gateway.markup.parsing import DEFAULT_MAX_DEPTH, Element, text_of
 
+CONTENT_TYPE = soap.SOAP_1_1.content_type
+
 
 @dataclass(frozen=True, slots=True)
 class ReceivedOrder:
@@ -57,7 +59,7 @@ class _Handler(BaseHTTPRequestHandler):
     def do_POST(self) -> None:
         status, answer = self.server.receive(self.rfile.read(int(self.headers.get("Content-Length", 0))))
         self.send_response(status)
-        self.send_header("Content-Type", soap.SOAP_1_1.content_type)
+        self.send_header("Content-Type", CONTENT_TYPE)
         self.end_headers()
         self.wfile.write(answer)
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import Annotated, TypedDict
 
-from dispatch.care import hospitals, specialties
+from dispatch.care import hospitals, renaming, specialties
 from dispatch.care.choice import Choice, Option
 from dispatch.unit_of_work import UnitOfWork
 from domain.access import Caller, Role
@@ -108,6 +108,18 @@ def edit_hospital(
     """Change what is given."""
     caller.require_hospital(name)
     hospitals.save_hospital(uow, name, {"point": point, **changes}, exists=True)
+
+
+@DISPATCH.operation(Role.ADMIN)
+def rename_hospital(uow: UnitOfWork, name: str, new_name: str) -> None:
+    """Its staff, its history and its own reports follow."""
+    renaming.rename_hospital(uow, name, new_name)
+
+
+@DISPATCH.operation(Role.ADMIN)
+def remove_hospital(uow: UnitOfWork, name: str) -> None:
+    """Its staff lose their access. Its history stays."""
+    renaming.remove_hospital(uow, name)
 
 
 @CARE.operation(Role.ADMISSIONS)

@@ -1,5 +1,7 @@
 """A message of the outbox, as signed EDXL in the agency's own dialect."""
 
+from collections.abc import Sequence
+
 from certs.keys import Identity
 from domain import clock
 from domain.agencies import Agency, OrderFormat
@@ -47,13 +49,18 @@ def compose(
     agency: Agency,
     about: About,
     agency_incident: str,
+    earlier: Sequence[Order] = (),
 ) -> bytes:
     if agency.order_format == OrderFormat.RM:
-        payload, dialect = _rm(settings, order, about), DE_1_0
+        payload, dialect = _rm(settings, order, about, earlier), DE_1_0
     else:
         payload, dialect = _esap(settings, order, agency, about, agency_incident), DE_1_01
     kind = DISTRIBUTION_TYPES[order.kind]
-    envelope = write_envelope(payload, settings.destination, order.created_at, order.distribution_id, dialect, kind)
+    sender = settings.destination if agency.plain_sender_id else settings.own_sender_id
+    references = [(each.distribution_id, each.created_at) for each in earlier]
+    envelope = write_envelope(
+        payload, sender, order.created_at, order.distribution_id, dialect, kind, references=references
+    )
     return signed_bytes(envelope, identity)
 
 
@@ -64,9 +71,10 @@ def _esap(settings: Settings, order: Order, agency: Agency, about: About, agency
     return write_update(settings.destination, agency.origin, local_time, [resource], _id_of(about), agency_incident)
 
 
-def _rm(settings: Settings, order: Order, about: About) -> Element:
+def _rm(settings: Settings, order: Order, about: About, earlier: Sequence[Order]) -> Element:
     kind, text, destination = RM_MESSAGES[order.kind], _text(order, about), _destination(order, about)
-    message = start_message(kind, settings.destination, order.created_at, order.distribution_id, text, _id_of(about))
+    own_id, earlier_ids = order.distribution_id, [each.distribution_id for each in earlier]
+    message = start_message(kind, settings.destination, order.created_at, own_id, text, _id_of(about), earlier_ids)
     information = add(message, "ResourceInformation")
     add(information, "ResourceInfoElementID", "1")
     add(add(information, "Resource"), "ResourceID", order.code)

@@ -14,7 +14,7 @@ from dispatch.assignments import outbox
 from dispatch.deadline import call_with_deadline
 from domain.errors import GatewayError
 from domain.wording import Phrase
-from gateway.markup import soap
+from gateway.markup import mtom, soap
 from gateway.markup.namespaces import GATEWAY
 from gateway.markup.parsing import DEFAULT_MAX_DEPTH
 from gateway.runtime.orders.compose import compose
@@ -70,7 +70,10 @@ def _post(outgoing: outbox.OutgoingOrder) -> str | None:
     if not response.content.strip():
         return failed
     try:
-        _, envelope = soap.open_request(response.content, None, DEFAULT_MAX_DEPTH)
+        content, content_type = response.content, response.headers.get("Content-Type", "")
+        if mtom.is_multipart(content_type):
+            content, _ = mtom.unpacked(content, content_type, DEFAULT_MAX_DEPTH)
+        _, envelope = soap.open_request(content, None, DEFAULT_MAX_DEPTH)
     except GatewayError:
         return failed or Phrase("its answer is not SOAP")
     return failed if envelope.find("{*}Body/{*}Fault") is None else outbox.REFUSED

@@ -44,7 +44,9 @@ def endpoint(room):
 
 def commitment(room, told, accepts):
     answer = write_commitment("AMB", clock.now(), told.id, told.code, accepts)
-    envelope = write_envelope(answer, room.partner.sender_id, clock.now(), distribution_type="Response")
+    envelope = write_envelope(
+        answer, room.partner.sender_id, clock.now(), distribution_type="Dispatch" if accepts else "Response"
+    )
     return room.server.submit(signed_bytes(envelope, room.partner.identity))
 
 
@@ -86,10 +88,26 @@ def test_each_message_in_each_format_is_signed_and_valid(room, endpoint, xmlsec)
         [*payloads[3:], write_commitment("AMB", clock.now(), "1", "U1", True)], names, strict=True
     ):
         needs.official_schema(f"edxl-rm-1.0/EDXL-RM{name}.xsd").assertValid(payload)
+    order, cancel = map(etree.fromstring, endpoint.attempts[3:5])
+    ids = [order.findtext(f"{{*}}{name}") for name in ("distributionID", "senderID", "dateTimeSent")]
+    assert (ids[1], cancel.findtext("{*}distributionReference")) == ("112Balears@edxl-gateway.invalid", ",".join(ids))
+    assert [cancel.findtext(f".//{{*}}{name}MessageID") for name in ("Originating", "Preceding")] == [ids[0]] * 2
+    needs.official_schema("edxl-de-1.0/EDXL-DE_Schema_v1.0.xsd").assertValid(cancel)
     for message in endpoint.attempts:
         assert xmlsec.verifies(message, room.identity.certificate)
         assert b"Private" not in message
     assert room.sql("SELECT count(*) FROM audit_entries WHERE direction = 'out'") == [(6,)]
+
+
+@pytest.mark.parametrize("engine", ["sqlite"])
+def test_an_agency_of_the_release_keeps_its_sender_and_may_answer_in_mtom(room, endpoint, monkeypatch):
+    edit_agency(room.database, "AMB", {"plain_sender_id": True}, "test")
+    endpoint.failure = 200, b"--b\r\nContent-ID: <a>\r\n\r\n%s\r\n--b--" % SOAP_1_1.wrap("<ok/>")
+    monkeypatch.setattr("gateway.demo.simulation.inbox.CONTENT_TYPE", "multipart/related; boundary=b")
+    room.server.dispatch.RequestPosition("AMB", "U1")
+
+    eventually(lambda: room.sql("SELECT state, attempts FROM outbox") == [("delivered", 1)])
+    assert b"<senderID>112Balears</senderID>" in endpoint.attempts[0]
 
 
 @pytest.mark.slow

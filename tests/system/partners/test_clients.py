@@ -23,7 +23,8 @@ def client_arguments(gateway, sender, java, tmp_path):
     return [gateway.url, gateway.admin_token, *files, sender.code]
 
 
-def test_a_client_generated_by_wsimport(gateway, client_arguments, tmp_path):
+@pytest.mark.parametrize("mtom_and_addressing", ["false", "true"])
+def test_a_client_generated_by_wsimport(gateway, client_arguments, tmp_path, mtom_and_addressing):
     for service, package in (("intake", "generated"), ("dispatch", "dispatching")):
         wsdl = f"{gateway.url}/soap/{service}?wsdl"
         needs.run(needs.program("wsimport", "jaxws"), "-extension", "-Xnocompile", "-p", package, "-d", tmp_path, wsdl)
@@ -31,7 +32,8 @@ def test_a_client_generated_by_wsimport(gateway, client_arguments, tmp_path):
         "javac", "-nowarn", "-cp", JAX_WS, "-d", tmp_path, *tmp_path.glob("*/*.java"), SUPPORT / "WsimportClient.java"
     )
 
-    assert needs.run("java", "-cp", f"{JAX_WS}:{tmp_path}", "WsimportClient", *client_arguments).split() == [
+    java = ["java", f"-Dswitches={mtom_and_addressing}", "-cp", f"{JAX_WS}:{tmp_path}"]
+    assert needs.run(*java, "WsimportClient", *client_arguments).split() == [
         *["accepted"] * 3,
         "Client.MalformedXML",
         *["duplicate"] * 3,

@@ -142,6 +142,7 @@ def test_a_units_code_is_not_bent_into_a_number(code):
 
 def test_oracles_errors_are_told_apart():
     of_a_row = {1: "unique", 1400: "NULL", 1438: "precision", 2291: "parent key", 12899: "too large", 20001: "trigger"}
+    of_a_row |= {1407: "NULL in an update", 1841: "year", 14400: "no partition", 31011: "XML"}
     of_more = {942: "no table", 1031: "privileges", 1653: "tablespace full", 3113: "end-of-file"}
 
     assert {code for code, text in (of_a_row | of_more).items() if is_about_a_row(oracle_error(code, text))} == {

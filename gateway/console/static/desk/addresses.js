@@ -16,12 +16,12 @@ function hasLeftItsPin(input) {
   return input.value.trim() !== (pinned ?? input.defaultValue).trim() && input.value.trim() !== "";
 }
 
-async function suggest(input) {
+async function suggest(input, entered = "") {
   const text = input.value.trim();
   if (text.length < 3) return closeList();
   let answer;
   try {
-    answer = await (await request(`${page.root}/desk/addresses?${new URLSearchParams({ text })}`)).json();
+    answer = await (await request(`${page.root}/desk/addresses?${new URLSearchParams({ text })}${entered && "&entered"}`)).json();
   } catch {
     answer = { text: words.loading };
   }
@@ -95,7 +95,7 @@ on("keydown", "[data-address]", async (input, event) => {
   } else if (event.key === "Enter" && (list.isConnected || !input.form.elements.latitude.value || hasLeftItsPin(input))) {
     event.preventDefault();
     clearTimeout(typing);
-    if (!list.isConnected || listedFor !== input.value.trim()) await suggest(input);
+    if (!list.isConnected || listedFor !== input.value.trim() || !query("[role=option]", list)) await suggest(input, "yes");
     if (!list.isConnected || listedFor !== input.value.trim()) return;
     const chosen = query("[aria-selected=true]", list);
     if (chosen) chosen.click();

@@ -26,7 +26,8 @@ from domain.audit import Search
 from domain.errors import Conflict
 from domain.messages import Submission
 from fuzz.centre import AGENCY, IDENTITY, MALLORCA, SETTINGS, signed_update
-from fuzz.mutations import mutate_json_lines
+from fuzz.mutations import mutate_json_lines, mutate_xml
+from fuzz.messages import XML_WORDS
 from fuzz.target import Target, as_file, scratch
 from gateway.audit.bundle import VerifiedBundle, verify_bundle, write_bundle
 from gateway.site.folder import create_site
@@ -39,6 +40,11 @@ from routing.territory import Territory
 from storage.backup.archives import Archive
 
 JSON_WORDS = ("null", "[]", "{}", "true", "1e999", "NaN", '""', "\\ud800", "\\u0000", "9" * 30, "[" * 60)
+KML = (
+    b'<kml xmlns="http://www.opengis.net/kml/2.2"><Placemark><name>Mallorca</name><Polygon><outerBoundaryIs>'
+    b("<LinearRing><coordinates>2,39 3,39 3,40 "
+"2,39</coordinates></LinearRing></outerBoundaryIs></Polygon></Placemark></kml>")
+)
 
 
 def _certificates() -> list[bytes]:
@@ -154,6 +160,7 @@ TARGETS = {
     "geojson": Target(
         _regions, _geojson, (*JSON_WORDS, "Multi", "GeometryCollection", "geometries", "LineString"), mutate_json_lines
     ),
+    "kml": Target(_regions, lambda: [KML], XML_WORDS, mutate_xml),
     "shapefile": Target(_shapefile, lambda: [b"|PART|".join(shapefile_parts().values())]),
     "zipped-shapefile": Target(_regions, lambda: [zipped(shapefile_parts())]),
     "bundle": Target(_bundle, lambda: [evidence().bundle]),

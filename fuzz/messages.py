@@ -24,6 +24,7 @@ from gateway.intake import find_signed_document
 from gateway.markup import namespaces, soap
 from gateway.markup.decoding import decodings
 from gateway.markup.escaping import as_xml_text, escape
+from gateway.markup.mtom import unpacked
 from gateway.markup.parsing import Element, local_name, parse, text_of
 from gateway.operations.registry import PUBLIC_SERVICES
 from gateway.wsdl.arguments import decode
@@ -171,7 +172,20 @@ def _coordinates(content: bytes) -> ReadContext:
     return _read(write_envelope(update, AGENCY.sender_id, SENT, "M1"))
 
 
+def _mtom() -> list[bytes]:
+    include = b'<x:Include xmlns:x="http://www.w3.org/2004/08/xop/include" href="cid:file"/>'
+    root = b"Content-Type: application/xop+xml; charset=utf-8\r\n\r\n<Envelope><Body>%s</Body></Envelope>" % include
+    file = b"Content-ID: <file>\r\nContent-Transfer-Encoding: base64\r\n\r\nPGEvPg=="
+    return [b"multipart/related; boundary=part\n--part\r\n%s\r\n--part\r\n%s\r\n--part--" % (root, file)]
+
+
+def _unpack(content: bytes) -> None:
+    content_type, _, body = content.partition(b"\n")
+    unpacked(body, content_type.decode("latin-1"), SETTINGS.max_depth)
+
+
 TARGETS = {
+    "mtom": Target(_unpack, _mtom, ("quoted-printable", "start=", "*0*=", "''", "%00", "=?utf-8?")),
     "xml": Target(_parse, _encodings, XML_WORDS, mutate_xml),
     "arguments": Target(_arguments, _requests, XML_WORDS, mutate_xml),
     "signature": Target(_verify, _signed, XML_WORDS, mutate_xml),

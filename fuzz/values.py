@@ -11,8 +11,10 @@ from werkzeug.datastructures import MultiDict
 from dispatch.audit.query import described
 from domain.audit import to_json
 from domain.errors import InvalidArgument
+from domain.geo import Bounds, Point
+from domain.plans import read_plan
 from domain.text import checked_name
-from fuzz.centre import SENT, ZONE
+from fuzz.centre import MALLORCA, SENT, ZONE
 from fuzz.target import Target, as_text, lines, scratch
 from gateway.audit.filters import audit_search, bundle_search
 from gateway.console import forms
@@ -21,6 +23,8 @@ from gateway.demo.islands import write_islands
 from gateway.markup.numbers import read_number
 from gateway.markup.times import checked_time
 from gateway.operations.core.schema import Field, wire_fields
+from gateway.web.aml import read_message
+from routing.geocoding.coordinates import read_position
 from routing.geocoding.gazetteer import Gazetteer
 from routing.geocoding.places import write_places
 
@@ -89,7 +93,29 @@ def _address(content: bytes) -> None:
     assert len(found) <= 5
 
 
+def _position(content: bytes) -> None:
+    for found in read_position(as_text(content), Bounds(*MALLORCA.bounds), lambda town: Point(39.57, 2.65)) or ():
+        assert found.point.is_on_earth
+
+
+def _aml(content: bytes) -> None:
+    _, location = read_message(as_text(content), {}, SENT)
+    assert location is None or location.point.is_on_earth
+
+
+POSITIONS = (
+    *("39.5646, 2.6503", "39°33'52\"N 2°39'01\"E", "31S 469960 4379493", "8FF4HM72+R4", "HM72+R4 Palma"),
+    *("https://www.google.com/maps/@39.5646,2.6503,17z", "geo:39.5646,2.6503"),
+)
+AML_MESSAGES = (
+    b'A"ML=1;lt=+39.56460;lg=+2.65028;rd=40;top=20261211074131;lc=68;pm=G;ei=123456789012345;ml=98',
+    b'A"ML=2;en=112;et=1796974891;lo=39.5646,2.65028,12.3;lt=4;ei=123456789012345',
+    b"v=1&device_number=%2B34600111222&location_latitude=39.56&location_longitude=2.65&location_time=1796974891000",
+)
 TARGETS = {
+    "position": Target(_position, lambda: [text.encode() for text in POSITIONS], (*ODD_CHARACTERS, "1e400", "%2C")),
+    "aml": Target(_aml, lambda: [*AML_MESSAGES], (*ODD_CHARACTERS, "1e400", "%00")),
+    "plan": Target(lambda content: read_plan(as_text(content)), lambda: [b"advanced, 2 basic, fire"], ODD_CHARACTERS),
     "number": Target(_number, lambda: [b"39,565", b"-1.234.567,5", b"4 379 500", b"1e-7"], ODD_CHARACTERS),
     "time": Target(
         _time,

@@ -150,12 +150,14 @@ def _read_with_gdal(source: Source, kind: Format) -> tuple[RawFeatures, str]:
     with tempfile.TemporaryDirectory(prefix="edxl-gis-") as folder, warnings.catch_warnings(action="ignore"):
         for suffix, content in parts.items():
             Path(folder, f"layer{suffix}").write_bytes(content)
-        file = Path(folder, f"layer{'.shp' if kind is Format.SHAPEFILE else next(iter(parts))}")
-        layers = [name for name, geometry in pyogrio.list_layers(file) if geometry]
+        files = (Path(folder, f"layer{suffix}") for suffix in ([".shp"] if kind is Format.SHAPEFILE else parts))
+        layers = [(name, file) for file in files for name, geometry in pyogrio.list_layers(file) if geometry]
         encoding = (source.encoding or _dbf_encoding(parts)) if kind is Format.SHAPEFILE else None
         # KML's layers are only its folders.
-        is_one_layer = kind is Format.GEOPACKAGE or (kind is Format.KML and source.layer)
-        for layer in [source.chosen(layers, "layer")] if is_one_layer else layers:
+        if kind is Format.GEOPACKAGE or (kind is Format.KML and source.layer):
+            chosen = source.chosen([name for name, _ in layers], "layer")
+            layers = [(name, file) for name, file in layers if name == chosen]
+        for layer, file in layers:
             about, _, shapes, columns = pyogrio.raw.read(file, layer, encoding, force_2d=True, datetime_as_string=True)
             fields = dict(zip(about["fields"], (column.tolist() for column in columns), strict=True))
             if kind is Format.KML:
@@ -173,30 +175,41 @@ def _read_with_gdal(source: Source, kind: Format) -> tuple[RawFeatures, str]:
 
 def _parts(source: Source, kind: Format) -> dict[str, bytes]:
     """The files that make up the layer, by their suffixes."""
-    file, endings = source.file, SHAPEFILE_PARTS if kind is Format.SHAPEFILE else (".kml",)
+    file = source.file
     if kind is Format.GEOPACKAGE:
         return {".gpkg": file.read_bytes()}
+    if kind is Format.KML:
+        return {f"{number}.kml": _as_plain_kml(content) for number, content in enumerate(_kml_documents(file))}
     if zipfile.is_zipfile(file):
         with zipfile.ZipFile(file) as archive:
-            names = [name for name in archive.namelist() if "__MACOSX" not in name and name.lower().endswith(endings)]
-            stems = [name[:-4] for name in names if name.lower().endswith(endings[0])] or [names[0][:-4]]
+            names = _members(archive, SHAPEFILE_PARTS)
+            stems = [name[:-4] for name in names if name.lower().endswith(".shp")] or [names[0][:-4]]
             short = [Path(stem).name for stem in stems]
-            stem = stems[short.index(source.chosen(short, "shapefile")) if kind is Format.SHAPEFILE else 0]
+            stem = stems[short.index(source.chosen(short, "shapefile"))]
             own = (name for name in names if name[:-4].lower() == stem.lower())
             parts = {name[-4:].lower(): read_member(archive, name, MAX_UNPACKED_BYTES) for name in own}
-    elif kind is Format.KML:
-        parts = {".kml": file.read_bytes()}
     else:
         siblings = (other for other in file.parent.iterdir() if other.stem.lower() == file.stem.lower())
-        parts = {part.suffix.lower(): part.read_bytes() for part in siblings if part.suffix.lower() in endings}
-    if kind is Format.KML:
-        return {".kml": _as_plain_kml(parts[".kml"])}
+        parts = {part.suffix.lower(): part.read_bytes() for part in siblings if part.suffix.lower() in SHAPEFILE_PARTS}
     for needed in (".shp", ".dbf"):
         if needed not in parts:
             raise InvalidArgument(f"The shapefile {source.name} lacks its {needed} file. Zip all its files together.")
     if not parts[".shp"].startswith(b"\0\0\x27\x0a"):
         raise ValueError("its .shp file is of another format")
     return parts
+
+
+def _members(archive: zipfile.ZipFile, endings: tuple[str, ...]) -> list[str]:
+    return [name for name in archive.namelist() if "__MACOSX" not in name and name.lower().endswith(endings)]
+
+
+def _kml_documents(file: Path) -> list[bytes]:
+    """A KMZ may keep each layer in a document of its own."""
+    if not zipfile.is_zipfile(file):
+        return [file.read_bytes()]
+    with zipfile.ZipFile(file) as archive:
+        names = _members(archive, (".kml",))
+        return [read_member(archive, name, MAX_UNPACKED_BYTES // len(names)) for name in names]
 
 
 def _as_plain_kml(content: bytes) -> bytes:

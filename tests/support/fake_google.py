@@ -17,6 +17,8 @@ class FakeGoogle(ThreadingHTTPServer):
         self.url = f"http://127.0.0.1:{self.server_port}"
         self.out_of_quota = False
         self.failing_origin = None
+        self.by_ferry = set()  # origins
+        self.elements = 0
         threading.Thread(target=self.serve_forever, kwargs={"poll_interval": 0.01}, daemon=True).start()
 
     def answer(self, path, headers, request):
@@ -29,13 +31,16 @@ class FakeGoogle(ThreadingHTTPServer):
             return _error(400, "INVALID_ARGUMENT", "A field mask and a travel mode are required.")
         if path == "/directions/v2:computeRoutes":
             line = self.roads.route(_point(request["origin"]), _point(request["destination"]), time.monotonic() + 9)
-            return 200, {"routes": [{"polyline": {"encodedPolyline": line}}]} if line else {}
+            maneuver = "FERRY" if _point(request["origin"]) in self.by_ferry else "DEPART"
+            legs = [{"steps": [{}, {"navigationInstruction": {"maneuver": maneuver}}]}]
+            return 200, {"routes": [{"polyline": {"encodedPolyline": line}, "legs": legs}]} if line else {}
         assert path == "/distanceMatrix/v2:computeRouteMatrix"
         origins, destinations = (
             [_point(waypoint["waypoint"]) for waypoint in request[side]] for side in ("origins", "destinations")
         )
         if len(origins) * len(destinations) > (100 if request["routingPreference"] == "TRAFFIC_AWARE_OPTIMAL" else 625):
             return _error(400, "INVALID_ARGUMENT", "Too many elements.")
+        self.elements += len(origins) * len(destinations)
         table = self.roads.table(origins, destinations, time.monotonic() + 9)
         elements = [
             self._element(row, column, leg) for row, legs in enumerate(table.legs) for column, leg in enumerate(legs)

@@ -10,6 +10,7 @@ from lxml import etree
 
 from dispatch.care.hospitals import find_hospital, save_hospital
 from dispatch.unit_of_work import UnitOfWork
+from domain.errors import ProfileViolation
 from domain.geo import Point
 from domain.hospitals import DepartmentState
 from domain.messages import Submission
@@ -67,9 +68,10 @@ class Reporter:
         with write(self.centre.database) as ledger:
             save_hospital(UnitOfWork(ledger, "test", START + timedelta(seconds=second)), self.name, changes)
 
-    def send(self, second, sent=None, **said):
+    def send(self, second, sent=None, names=(), **said):
         time = START + timedelta(seconds=second)
-        hospital = wrap("Hospital", f"<Organization/>{parts(**said)}{wrap('LastUpdateTime', time.isoformat())}")
+        named = wrap("Organization", "".join(wrap("OrganisationName/NameElement", name) for name in names))
+        hospital = wrap("Hospital", f"{named}{parts(**said)}{wrap('LastUpdateTime', time.isoformat())}")
         status = f'<HospitalStatus xmlns="urn:oasis:names:tc:emergency:EDXL:HAVE:1.0">{hospital}</HospitalStatus>'
         sent_at = START + timedelta(seconds=sent or second)
         envelope = write_envelope(etree.fromstring(status), self.partner.sender_id, sent_at)
@@ -178,3 +180,11 @@ def test_reports_late_twice_or_in_any_order_end_as_they_do_in_order(centre):
             assert results[0] == results[1], muddled
             endings.add(results[0][0])
     assert endings == set(DepartmentState)
+
+
+def test_one_of_a_hospital_s_names_must_be_its_own(site):
+    hospital = Reporter(*site)
+    with pytest.raises(ProfileViolation, match="reports only for"):
+        hospital.send(1, names=["Another", "A third"], traffic="Advisory")
+    hospital.send(2, names=["Hospital Universitari", hospital.name.upper()], traffic="Closed")
+    assert hospital.known().state is DepartmentState.CLOSED

@@ -250,7 +250,7 @@ def test_a_subscription_that_cannot_work_is_refused_with_its_cause(scene):
         return visitor.http.post("/push/subscribe", data=scene.browser.fields | changes, headers=headers).json()["text"]
 
     assert "plain https" in refusal(scene.crew, endpoint=scene.browser.endpoint.replace("https", "http"))
-    assert "web_push_services" in refusal(scene.crew, endpoint="https://127.0.0.1/send")
+    assert "has not allowed" in refusal(scene.crew, endpoint="https://127.0.0.1/send")
     for keys in ({"auth": "c2hvcnQ"}, {"p256dh": "B" + "A" * 86}, {"p256dh": "ñ"}, {"auth": ""}):
         assert "keys are not valid" in refusal(scene.crew, **keys)
     assert "for crews" in refusal(scene.admin)

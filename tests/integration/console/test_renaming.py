@@ -24,7 +24,7 @@ def test_staff_and_patients_follow_a_new_name_and_history_outlives_removal(conso
     console.admin.does("EditUnit", agency=agency, code="U2", base=old.upper())
     console.admin.does("RenameHospital", name=old, newName=new)
 
-    assert "Ana" in doctor.reads("/hospital/arrivals")
+    assert f"U1 {agency}" in doctor.reads("/hospital/arrivals")
     assert console.server.dispatch.SearchUnits(f"{agency} U2")[0].base == new
     assert console.admin.fault("RemoveHospital", name=new) == "Conflict"
     doctor.does("ConfirmCare", transportID=transport)

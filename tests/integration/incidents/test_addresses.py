@@ -1,5 +1,6 @@
 import json
 import threading
+from contextlib import closing
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from urllib.parse import parse_qs, urlsplit
 
@@ -10,6 +11,7 @@ from gateway.demo.islands import ISLANDS, to_point
 from routing.geocoding.gazetteer import Gazetteer
 from routing.geocoding.places import write_places
 from tests.support import needs
+from tests.support.console import Console
 
 TOWN = ISLANDS[0].towns[0]
 
@@ -87,10 +89,13 @@ def test_nominatim_is_asked_only_for_what_the_map_lacks(new_centre, islands_extr
         threading.Thread(target=fake.handle_request, daemon=True).start()
         server = centre.serve_in_process(nominatim_url=f"http://127.0.0.1:{fake.server_port}")
         assert server.dispatch.FindAddress("faro 7")[0].kind == "house"
+        with closing(Console(server)) as console:  # nor while someone types
+            assert console.admin.http.get("/addresses", params={"text": "old qu"}).json() == []
         (found,) = server.dispatch.FindAddress("old quay")
 
     assert (found.label, found.latitude, found.exact) == ("Old Quay", 36.001, False)
     assert [(path, query["q"], query["format"], query["bounded"]) for path, query in asked] == [
         ("/search", ["old quay"], ["jsonv2"], ["1"])
     ]
-    assert server.call("FindAddress", text="old quay").fault == "Unavailable"
+    assert server.dispatch.FindAddress("old quay")[0].label == "Old Quay"  # remembered, as its policy asks
+    assert server.call("FindAddress", text="new quay").fault == "Unavailable"

@@ -3,6 +3,7 @@
 import socket
 import threading
 import time
+from dataclasses import astuple
 
 import polyline
 import pytest
@@ -46,11 +47,12 @@ def provider(request, islands_osrm, google_server):
 
 
 def test_a_table_of_any_size_keeps_its_order(provider):
-    origins, destinations = CORNERS * 4, [VILLAGE, CORNERS[7]]
+    size, destinations = 310 if provider.most_units else 660, [VILLAGE, CORNERS[7]]
+    origins = (CORNERS * 4)[:size]
     table = provider.table(origins, destinations, soon())
 
-    assert [len(row) for row in table.legs] == [2] * 660
-    for index in (0, 7, 99, 100, 313, 659):
+    assert [len(row) for row in table.legs] == [2] * size
+    for index in (0, 7, 99, 100, 301, size - 1):
         assert table.legs[index] == provider.table([origins[index]], destinations, soon()).legs[0]
     assert table.legs[7][1].seconds == 0
     assert max(table.origin_offsets + table.destination_offsets) < 1
@@ -142,6 +144,22 @@ def test_google_comes_first_when_it_has_a_key_and_osrm_stands_in_for_it(new_cent
     assert "google" in answer.warnings
     assert server.children("osrm-routed") == []
     assert KEY not in server.log
+
+
+def test_google_times_few_units_and_none_that_needs_a_ferry_or_is_far_from_a_road(new_centre, google_server):
+    centre, incident = new_centre(), {"latitude": VILLAGE.latitude, "longitude": VILLAGE.longitude}
+    server = centre.serve_in_process(google_api_key=KEY, google_url=google_server.url)
+    places = {f"U{number}": CORNERS[number % len(CORNERS)] for number in range(400)} | {"FERRY": VILLAGE}
+    partner = centre.add_partner()
+    server.submit(partner.signed(*(resource(code, at=astuple(point)) for code, point in places.items())))
+    google_server.by_ferry = {VILLAGE}
+
+    answer = server.call("FindClosestUnits", **incident)
+    assert (answer.one("provider"), google_server.elements) == ("google", 100)
+    assert len(chosen := answer.all("candidate/code")) == 5 and "FERRY" not in chosen
+    assert "quota" in answer.warnings
+    at_sea = server.call("FindClosestUnits", latitude=VILLAGE.latitude + 0.3, longitude=VILLAGE.longitude)
+    assert at_sea.one("provider") != "google"
 
 
 def test_a_connection_that_the_server_drops_is_opened_again():

@@ -26,8 +26,8 @@ from domain.audit import Search
 from domain.errors import Conflict
 from domain.messages import Submission
 from fuzz.centre import AGENCY, IDENTITY, MALLORCA, SETTINGS, signed_update
-from fuzz.mutations import mutate_json_lines, mutate_xml
 from fuzz.messages import XML_WORDS
+from fuzz.mutations import mutate_json_lines, mutate_xml
 from fuzz.target import Target, as_file, scratch
 from gateway.audit.bundle import VerifiedBundle, verify_bundle, write_bundle
 from gateway.site.folder import create_site
@@ -42,8 +42,8 @@ from storage.backup.archives import Archive
 JSON_WORDS = ("null", "[]", "{}", "true", "1e999", "NaN", '""', "\\ud800", "\\u0000", "9" * 30, "[" * 60)
 KML = (
     b'<kml xmlns="http://www.opengis.net/kml/2.2"><Placemark><name>Mallorca</name><Polygon><outerBoundaryIs>'
-    b("<LinearRing><coordinates>2,39 3,39 3,40 "
-"2,39</coordinates></LinearRing></outerBoundaryIs></Polygon></Placemark></kml>")
+    b"<LinearRing><coordinates>2,39 3,39 3,40 2,39</coordinates></LinearRing>"
+    b"</outerBoundaryIs></Polygon></Placemark></kml>"
 )
 
 

@@ -101,6 +101,8 @@ class Token(Caller):
     KIND = "token"
 
     revoked_at: datetime | None = None
+    expires_at: datetime | None = None
+    used_at: datetime | None = None  # to the minute
 
 
 @dataclass(frozen=True, slots=True)
@@ -114,6 +116,10 @@ class User(Caller):
     language: str | None = None  # None: the browser's
     disabled_at: datetime | None = None
     area: str | None = None  # of its desk in the control room
+    totp_secret: str | None = field(default=None, repr=False)
+    totp_step: int | None = None  # of the last code that was used, which cannot be used again
+    recovery_hashes: str | None = field(default=None, repr=False)  # in hex, with spaces between
+    sso_name: str | None = None  # by which the identity provider knows this person
 
     @property
     def desk(self) -> str | None:
@@ -126,6 +132,8 @@ class Session:
     user_key: str
     started_at: datetime
     seen_at: datetime
+    acted_at: datetime | None = None  # noted only near its end
+    must_enrol: bool = False  # it opens nothing until the user has a second factor
 
 
 def crew_scope(agency: str, code: str) -> str:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from datetime import timedelta
-from functools import cached_property
 
 from certs.keys import Identity
 from dispatch.audit.log import Log
@@ -59,7 +58,7 @@ class Gateway:
         self.nominatim = Nominatim(url, settings.nominatim_per_second, database) if url else None
         self.chooser = HospitalChooser(database, directory, self.roads, self.ranker)
 
-    @cached_property
+    @property
     def identity(self) -> Identity:
         return self.site.identity()
 

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from datetime import datetime
 
-from sqlalchemy import Connection
+import orjson
+from sqlalchemy import Connection, select
 
 from domain import clock
 from domain.audit import Entry, Event, chain_hash, entry_digest
@@ -27,18 +28,23 @@ class Head:
     directory_version: int
 
 
+HEAD_NOW = select(*(chain_head.c[field.name] for field in fields(Head)))  # the columns that every release has
+
+
 def head(connection: Connection, lock: bool = False) -> Head:
-    (row,) = read_rows(connection, chain_head, "FOR UPDATE" if lock and connection.dialect.name != "sqlite" else "")
-    return Head(row["sequence"], row["hash"], row["time"], row["directory_version"])
+    return Head(*connection.execute(HEAD_NOW.with_for_update() if lock else HEAD_NOW).one())
 
 
 class Ledger:
     def __init__(self, database: Database, connection: Connection) -> None:
-        locked = head(connection, lock=True)
-        self.sequence, self.hash, self.directory_version = locked.sequence, locked.hash, locked.directory_version
+        (locked,) = read_rows(connection, chain_head, "" if database.is_sqlite else "FOR UPDATE")
+        self.sequence: int = locked["sequence"]
+        self.hash: bytes = locked["hash"]
+        self.directory_version: int = locked["directory_version"]
+        self.balances: dict[str, tuple[float, float]] = orjson.loads(locked["balances"] or "{}")
         self.clock_time = clock.now()
         # Never before the last entry, so that the order of the chain is also the order in time.
-        self.now = max(self.clock_time, locked.time)
+        self.now: datetime = max(self.clock_time, locked["time"])
         self._connection = connection
         self._codec = Codec(connection, database.dictionaries)
         self._pending: dict[BulkInsert, list[Row]] = {}
@@ -91,6 +97,7 @@ class Ledger:
     def flush(self) -> None:
         if any(self._pending.values()):
             moved = {"sequence": self.sequence, "hash": self.hash, "time": self.now}
+            moved["balances"] = orjson.dumps(self.balances).decode()
             self.add_rows(HEAD, [{"id": 1, **moved, "directory_version": self.directory_version}])
             write_rows(self._connection, self._pending)
         self._pending = {}

@@ -1,12 +1,14 @@
-"""Signing in with a password or a pairing code, and the session that follows."""
+"""Signing in and out: with a password, a pairing code or an identity provider."""
 
 import secrets
-from contextlib import suppress
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from datetime import timedelta
 
-from dispatch.accounts import throttle
+from dispatch.accounts import second_factor, throttle
 from dispatch.accounts.scopes import Scope, checked_scope
+from dispatch.accounts.sessions import PHONE_IDLE
 from dispatch.accounts.throttle import Limit
 from dispatch.accounts.tokens import secret_hash
 from dispatch.accounts.users import hashed, is_password, random_code, save_user, set_password
@@ -14,20 +16,20 @@ from dispatch.unit_of_work import UnitOfWork
 from domain import clock
 from domain.access import Caller, Role, Session, User
 from domain.audit import EntryKind, Event
-from domain.errors import Unauthorized, Unavailable
-from domain.text import fold, words
+from domain.errors import Unauthorized
+from domain.text import fold, quote, words
 from storage.engine.database import Database
 from storage.ledger import Ledger, write
 from storage.queries import users
 from storage.queries.users import SESSIONS, USERS
 
 PAIRING_VALID = timedelta(minutes=15)
-PHONE_IDLE = timedelta(days=90)
-SEEN_EVERY = timedelta(minutes=1)
 MINUTES_5, MINUTES_15 = timedelta(minutes=5), timedelta(minutes=15)
 
 
-def sign_in(database: Database, name: str, password: str, address: str) -> str:
+def sign_in(
+    database: Database, name: str, password: str, address: str, code: str = "", need_a_factor: Collection[Role] = ()
+) -> str:
     """Return the session's secret."""
     key = fold(name).replace("\0", "")
     limits = _login_limits(key, address)
@@ -37,21 +39,52 @@ def sign_in(database: Database, name: str, password: str, address: str) -> str:
     if is_password(password, user.password_hash if user else None) and user:
         with write(database) as ledger:
             if USERS.first(ledger.connection, name_key=key) == user:  # not disabled or reset while we hashed
+                if user.totp_secret:
+                    if (spent := second_factor.with_code_spent(user, code, ledger.clock_time)) is None:
+                        raise Unauthorized(
+                            "Type the code that your app shows now, or a recovery code. Each works once."
+                        )
+                    USERS.save(ledger.connection, spent)
                 throttle.refund(ledger.connection, *limits)
-                return _start_session(ledger, user)
+                return _start_session(ledger, user, must_enrol=user.role in need_a_factor and not user.totp_secret)
     raise Unauthorized("The name or the password is wrong.")
+
+
+def sign_in_by_provider(database: Database, sso_name: str) -> str:
+    """The provider has checked who it is, with whatever second factor it asks for."""
+    with write(database) as ledger:
+        if user := USERS.first(ledger.connection, sso_name=sso_name, disabled_at=None):
+            return _start_session(ledger, user)
+    raise Unauthorized("No user here is linked to {name}. Ask an administrator.", name=quote(sso_name))
 
 
 def change_password(database: Database, user: User, old: str, new: str, address: str) -> str:
     """Ends every session of the user's, and returns the secret of a new one."""
-    new_hash, limits = hashed(new), _login_limits(fold(user.name), address)
+    new_hash = hashed(new)
+    with _with_password_checked(database, user, old, address) as uow:
+        set_password(uow, user.name, new_hash)
+        return _start_session(uow.ledger, user)
+
+
+def set_up_second_factor(
+    database: Database, user: User, password: str, secret: str, code: str, address: str
+) -> tuple[str, list[str]]:
+    """Returns a new session's secret, and the recovery codes."""
+    with _with_password_checked(database, user, password, address) as uow:
+        codes = second_factor.enrol(uow, user, secret, code)
+        return _start_session(uow.ledger, user), codes
+
+
+@contextmanager
+def _with_password_checked(database: Database, user: User, password: str, address: str) -> Iterator[UnitOfWork]:
+    limits = _login_limits(fold(user.name), address)
     throttle.spend(database, *limits)
-    if not is_password(old, user.password_hash):
-        raise Unauthorized("The present password is wrong.")
+    is_right = is_password(password, user.password_hash)
     with write(database) as ledger:
+        if not is_right or USERS.first(ledger.connection, name_key=fold(user.name)) != user:
+            raise Unauthorized("The present password is wrong.")
         throttle.refund(ledger.connection, *limits)
-        set_password(UnitOfWork(ledger, user.actor), user.name, new_hash)
-        return _start_session(ledger, user)
+        yield UnitOfWork(ledger, user.actor)
 
 
 def offer_pairing(uow: UnitOfWork, unit: str, manager: Caller | None = None) -> str:
@@ -75,21 +108,6 @@ def pair(database: Database, code: str, address: str) -> str:
         return _start_session(ledger, USERS.save(ledger.connection, replace(phone, pairing_hash=None)))
 
 
-def signed_in(database: Database, secret: str, idle: timedelta) -> User | None:
-    """Read afresh for every request, so that disabling a user or changing a role takes effect at once."""
-    with database.read(by_key=True) as connection:
-        found = users.session_with(connection, secret_hash(secret))
-    if found is None:
-        return None
-    (session, user), now = found, clock.now()
-    if user.disabled_at or now - session.seen_at > (PHONE_IDLE if user.role is Role.CREW else idle):
-        return None
-    if now - session.seen_at > min(SEEN_EVERY, idle / 4):
-        with suppress(Unavailable), database.transaction() as connection:  # a full disk must not lock users out
-            users.touch(connection, session.hash, now)
-    return user
-
-
 def sign_out(database: Database, secret: str, user: User) -> None:
     with write(database) as ledger:
         SESSIONS.remove(ledger.connection, hash=secret_hash(secret))
@@ -111,9 +129,9 @@ def _login_limits(name: str, address: str) -> tuple[Limit, ...]:
     )
 
 
-def _start_session(ledger: Ledger, user: User) -> str:
+def _start_session(ledger: Ledger, user: User, must_enrol: bool = False) -> str:
     secret, now = secrets.token_urlsafe(32), ledger.clock_time
-    SESSIONS.save(ledger.connection, Session(secret_hash(secret), fold(user.name), now, now))
+    SESSIONS.save(ledger.connection, Session(secret_hash(secret), fold(user.name), now, now, must_enrol=must_enrol))
     ledger.append(Event(EntryKind.LOGIN, user.actor, "signed_in"))
     return secret
 

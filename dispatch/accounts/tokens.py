@@ -1,27 +1,38 @@
 """Issuing, checking and revoking access tokens."""
 
 import secrets
+from contextlib import suppress
+from datetime import datetime, timedelta
+from functools import lru_cache
 from hashlib import sha256
 
 from dispatch.accounts.scopes import Scope, checked_scope
+from domain import clock
 from domain.access import Role, Token
 from domain.audit import change
-from domain.errors import Conflict, NotFound, Unauthorized
+from domain.errors import Conflict, InvalidArgument, NotFound, Unauthorized, Unavailable
 from domain.text import checked_name, fold, quote
 from storage.engine.database import Connection, Database
 from storage.ledger import write
 from storage.queries import tokens
 
+MOST_DAYS = 3650
 
-def add_token(database: Database, name: str, role: Role, wanted_scope: Scope, actor: str) -> str:
+
+def add_token(
+    database: Database, name: str, role: Role, wanted_scope: Scope, actor: str, days: int | None = None
+) -> str:
     """Return the secret. It cannot be shown again."""
     name = checked_name(name, "A token's name", 64)
+    if days is not None and not 1 <= days <= MOST_DAYS:
+        raise InvalidArgument("A token can last from 1 to {most} days.", most=MOST_DAYS)
     secret = "edxl_" + secrets.token_urlsafe(32)
     with write(database) as ledger:
         if _active_named(ledger.connection, name):
             raise Conflict("A token named {name} exists. Revoke it first, or choose another name.", name=quote(name))
         scope = checked_scope(ledger.connection, role, wanted_scope)
-        tokens.add(ledger.connection, Token(name, role, ledger.now, scope), secret_hash(secret))
+        end = ledger.now + timedelta(days) if days else None
+        tokens.add(ledger.connection, Token(name, role, ledger.now, scope, expires_at=end), secret_hash(secret))
         ledger.append(change(actor, "token_added", name=name, role=role, scope=scope))
     return secret
 
@@ -47,7 +58,18 @@ def authenticate(database: Database, secret: str | None) -> Token:
         token = tokens.find_active(connection, secret_hash(secret))
     if token is None:
         raise Unauthorized("The token is wrong or was revoked.")
+    now = clock.now()
+    if token.expires_at and token.expires_at <= now:
+        raise Unauthorized("The token has expired. Ask the centre for a new one.")
+    _note_use(database, secret_hash(secret), now.replace(second=0, microsecond=0))
     return token
+
+
+@lru_cache(maxsize=4096)
+def _note_use(database: Database, token_hash: bytes, minute: datetime) -> None:
+    """Cached, so it is tried once a minute, and a locked database holds up no more than that."""
+    with suppress(Unavailable), database.transaction() as connection:
+        tokens.TOKENS.update(connection, {"used_at": minute}, hash=token_hash)
 
 
 def secret_hash(secret: str) -> bytes:

@@ -120,6 +120,15 @@ def set_desk(uow: UnitOfWork, user_name: str, area: str | None) -> None:
     uow.ledger.append(change(uow.actor, "desk_set", name=user.name, area=user.area))
 
 
+def link_to_provider(uow: UnitOfWork, name: str, sso_name: str | None, manager: Caller | None = None) -> None:
+    user = _with_password(find_user(uow.connection, name, manager))
+    linked = checked_name(sso_name, "The name", 255).lower() if sso_name else None
+    if linked and (other := USERS.first(uow.connection, sso_name=linked)) and other.name != user.name:
+        raise Conflict("Another user is already linked to that name.")
+    USERS.save(uow.connection, replace(user, sso_name=linked))
+    uow.ledger.append(change(uow.actor, "user_linked", name=user.name, ssoName=linked))
+
+
 def set_language(uow: UnitOfWork, name: str, language: str | None) -> None:
     USERS.save(uow.connection, replace(find_user(uow.connection, name), language=language))
 

@@ -4,12 +4,13 @@ import json
 import os
 import socket
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from datetime import date
 from pathlib import Path
 
 from certs.keys import Identity
 from certs.seals import is_sealed, seal
+from dispatch.audit.sealed import require_current
 from domain import clock
 from domain.agencies import Certificate
 from domain.audit import to_json
@@ -26,26 +27,42 @@ class Checkpoint:
     hash: str
     time: str
     signature: str
+    stamp: str = ""  # an outside authority's answer about the statement, in base64
+
+    @property
+    def statement(self) -> bytes:
+        return f"{self.sequence} {self.hash} {self.time}".encode(errors="backslashreplace")
 
     def is_signed_by(self, certificate: Certificate) -> bool:
-        return is_sealed(certificate, PURPOSE, _statement(self.sequence, self.hash, self.time), self.signature)
+        return is_sealed(certificate, PURPOSE, self.statement, self.signature)
+
+    def to_json(self) -> dict[str, object]:
+        return {name: value for name, value in asdict(self).items() if value != ""}
 
 
-def confirmed_head(database: Database) -> Head:
+def confirmed_head(database: Database, signer: Identity) -> Head:
     """Locked and committed, so that a standby has it too. A failover must not look like a rewritten chain."""
     with database.transaction() as connection:
-        return ledger.head(connection, lock=True)
+        head = ledger.head(connection, lock=True)
+        require_current(connection, signer)
+        return head
 
 
 def write_checkpoint(folder: Path, head: Head, identity: Identity) -> Checkpoint:
-    now = clock.now()
-    statement = (head.sequence, head.hash.hex(), clock.iso(now))
-    checkpoint = Checkpoint(*statement, seal(identity, PURPOSE, _statement(*statement)))
+    return save_checkpoint(folder, sign_checkpoint(head, identity))
+
+
+def sign_checkpoint(head: Head, identity: Identity) -> Checkpoint:
+    unsigned = Checkpoint(head.sequence, head.hash.hex(), clock.iso(clock.now()), "")
+    return replace(unsigned, signature=seal(identity, PURPOSE, unsigned.statement))
+
+
+def save_checkpoint(folder: Path, checkpoint: Checkpoint) -> Checkpoint:
     folder.mkdir(parents=True, exist_ok=True)
     # A file for each machine, because appending from several is not safe on a network share.
-    with (folder / f"{now:%Y-%m-%d}-{socket.gethostname()}.jsonl").open("ab") as file:
+    with (folder / f"{checkpoint.time[:10]}-{socket.gethostname()}.jsonl").open("ab") as file:
         # The line break comes first, so that a line cut short by a crash never swallows the next.
-        file.write(b"\n" + to_json(asdict(checkpoint)).encode())
+        file.write(b"\n" + to_json(checkpoint.to_json()).encode())
         file.flush()
         os.fsync(file.fileno())
     return checkpoint
@@ -69,10 +86,7 @@ def _parsed(line: bytes) -> Checkpoint | None:
     """A line that a crash cut short proves nothing, and is no sign of tampering."""
     try:
         fields = json.loads(line)
-        return Checkpoint(int(fields["sequence"]), str(fields["hash"]), str(fields["time"]), str(fields["signature"]))
+        texts = (str(fields[name]) for name in ("hash", "time", "signature"))
+        return Checkpoint(int(fields["sequence"]), *texts, *([str(fields["stamp"])] if "stamp" in fields else []))
     except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
         return None
-
-
-def _statement(sequence: int, chain_hash: str, time: str) -> bytes:
-    return f"{sequence} {chain_hash} {time}".encode(errors="backslashreplace")

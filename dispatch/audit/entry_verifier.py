@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from certs.certificates import read_certificate
+from dispatch.audit.keyring import ROTATED, Keyring
 from dispatch.audit.sealed import has_seal
 from domain.agencies import Agency, Certificate
 from domain.audit import Body, Direction, Entry, EntryKind
@@ -14,7 +15,7 @@ from domain.units import UnitStatus
 # Verifies a stored message against an agency; returns the certificate that signed it and its distributionID.
 CheckSignature = Callable[[Entry, Body, Agency], tuple[Certificate, str]]
 
-SEALED_OUTCOMES = ("certificate_added", "erased", "archived", "restored")
+SEALED_OUTCOMES = ("certificate_added", "erased", "archived", "restored", ROTATED)
 REGISTRY_OUTCOMES = ("agency_added", "agency_changed", "certificate_added", "certificate_revoked")
 
 
@@ -28,9 +29,10 @@ class Tampered(GatewayError):
 class EntryVerifier:
     """Learns the agencies and their certificates from the chain itself, as they stood at each entry."""
 
-    def __init__(self, gateway_certificate: Certificate, check_signature: CheckSignature) -> None:
-        self._gateway_certificate = gateway_certificate
-        self._check_signature = check_signature
+    def __init__(self, keyring: Keyring, check_message: Callable[[Entry, Body, Agency], None]) -> None:
+        self._keyring = keyring
+        self._check_message = check_message
+        self.registry: list[Entry] = []  # all that it has learnt from
         self._awaiting_tombstone: set[int] = set()
         self.agencies: dict[str, Agency] = {}
         self.archived_until = 0
@@ -43,7 +45,7 @@ class EntryVerifier:
             raise Tampered(number, "Entry {entry} was edited: its body does not match its hash.")
         if entry.body_hash and not body:
             self._awaiting_tombstone.add(number)
-        if event.outcome in SEALED_OUTCOMES and not has_seal(entry, previous, self._gateway_certificate):
+        if event.outcome in SEALED_OUTCOMES and not has_seal(entry, previous, self._keyring.at(number)):
             raise Tampered(
                 number,
                 "Entry {entry} ({outcome}) was inserted or rewritten: the gateway's key did not sign it.",
@@ -68,6 +70,7 @@ class EntryVerifier:
     def learn(self, entry: Entry) -> None:
         if entry.event.outcome not in REGISTRY_OUTCOMES:
             return
+        self.registry.append(entry)
         code, facts = entry.event.agency or "", entry.event.facts
         agency = self.agencies.get(code) or Agency(code, "", "", {})
         if entry.event.outcome == "certificate_added":
@@ -85,26 +88,33 @@ class EntryVerifier:
         self.agencies[code] = agency
 
     def _examine_message(self, entry: Entry, body: Body | None) -> None:
-        number, event = entry.sequence, entry.event
+        event = entry.event
         if not event.certificate and event.outcome != "accepted":
             return  # refused before any signature was verified
         if entry.body_hash and not body:
             return  # erased, if a tombstone follows
-        try:
-            if body is None or event.agency not in self.agencies:
-                raise GatewayError("It has no body, or no agency that was registered then.")
-            signer, distribution_id = self._check_signature(entry, body, self.agencies[event.agency])
-        except GatewayError as error:
-            raise Tampered(
-                number,
-                "Entry {entry} is not a message that {agency} signed. {why}",
-                agency=event.agency,
-                why=str(error),
-            ) from None
-        if event.outcome == "accepted" and signer.revoked_at:
-            raise Tampered(number, "Entry {entry} could not have been accepted: its certificate had been revoked.")
-        if event.outcome == "accepted" and distribution_id != event.distribution_id:
-            raise Tampered(
-                number, "Entry {entry} could not have been accepted: its distributionID is not the signed one."
-            )
+        if body is None or event.agency not in self.agencies:
+            raise _not_signed(entry, "It has no body, or no agency that was registered then.")
+        self._check_message(entry, body, self.agencies[event.agency])
         self.signatures += 1
+
+
+def check_message(check_signature: CheckSignature, entry: Entry, body: Body, agency: Agency) -> None:
+    try:
+        signer, distribution_id = check_signature(entry, body, agency)
+    except GatewayError as error:
+        raise _not_signed(entry, str(error)) from None
+    except (LookupError, TypeError, ValueError, AttributeError):
+        raise Tampered(entry.sequence, "Entry {entry} was inserted: the gateway writes no such entry.") from None
+    if entry.event.outcome == "accepted" and signer.revoked_at:
+        raise Tampered(entry.sequence, "Entry {entry} could not have been accepted: its certificate had been revoked.")
+    if entry.event.outcome == "accepted" and distribution_id != entry.event.distribution_id:
+        raise Tampered(
+            entry.sequence, "Entry {entry} could not have been accepted: its distributionID is not the signed one."
+        )
+
+
+def _not_signed(entry: Entry, why: str) -> Tampered:
+    return Tampered(
+        entry.sequence, "Entry {entry} is not a message that {agency} signed. {why}", agency=entry.event.agency, why=why
+    )

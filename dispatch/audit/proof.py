@@ -6,14 +6,13 @@ Each chosen entry is linked to the first checkpoint after it, by the digests of 
 import json
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import asdict
 from typing import Any
 
 from dispatch.audit.checkpoints import Checkpoint
 from dispatch.audit.entry_verifier import REGISTRY_OUTCOMES, Tampered
 from dispatch.audit.explain import sources_of
+from dispatch.audit.keyring import Keyring
 from dispatch.audit.log import Log
-from domain.agencies import Certificate
 from domain.audit import GENESIS_HASH, Entry, EntryKind, Search, chain_hash, entry_from_json, entry_to_json
 from domain.errors import NotFound, TooLarge
 
@@ -55,10 +54,10 @@ def prove(log: Log, chosen: Sequence[int], checkpoints: Iterable[Checkpoint]) ->
         yield {"previous": starts.get(first, GENESIS_HASH).hex()}
         for entry in log.entries(Search(first=first, last=checkpoint.sequence)):
             yield {"entry": entry_to_json(entry)} if entry.sequence in wanted else {"digest": entry.digest.hex()}
-        yield {"checkpoint": asdict(checkpoint)}
+        yield {"checkpoint": checkpoint.to_json()}
 
 
-def proven(lines: Iterable[Line], certificate: Certificate) -> Iterator[tuple[Entry, bytes]]:
+def proven(lines: Iterable[Line], keyring: Keyring) -> Iterator[tuple[Entry, bytes]]:
     """Each entry with the hash before it, once a checkpoint has vouched for it."""
     running = GENESIS_HASH
     waiting: list[tuple[Entry, bytes]] = []
@@ -75,7 +74,7 @@ def proven(lines: Iterable[Line], certificate: Certificate) -> Iterator[tuple[En
                 raise Tampered(entry.sequence, "Entry {entry} does not match its hash.")
         else:
             checkpoint = Checkpoint(**line["checkpoint"])
-            if checkpoint.hash != running.hex() or not checkpoint.is_signed_by(certificate):
+            if checkpoint.hash != running.hex() or not checkpoint.is_signed_by(keyring.at(checkpoint.sequence)):
                 raise Tampered(
                     checkpoint.sequence, "The chain does not lead to the checkpoint of {time}.", time=checkpoint.time
                 )

@@ -11,10 +11,10 @@ from datetime import datetime
 
 from certs.keys import Identity
 from dispatch.audit.checkpoints import Checkpoint
+from dispatch.audit.keyring import Keyring
 from dispatch.audit.log import Log
 from dispatch.audit.sealed import has_seal, sealed
 from domain import clock
-from domain.agencies import Certificate
 from domain.audit import Search, change
 from storage.ledger import Ledger
 
@@ -39,12 +39,12 @@ def record_restore(ledger: Ledger, backup_time: datetime, identity: Identity, ac
     ledger.change_directory(sealed(ledger, change(actor, OUTCOME, backupTime=clock.iso(backup_time)), identity))
 
 
-def restores_in(log: Log, certificate: Certificate) -> list[Restore]:
+def restores_in(log: Log, keyring: Keyring) -> list[Restore]:
     found = []
     for entry in log.entries(Search(outcome=OUTCOME)):
         previous = log.hash_before(entry)
         with suppress(ValueError, TypeError, AttributeError):  # a forgery, which verification names
-            if has_seal(entry, previous, certificate):
+            if has_seal(entry, previous, keyring.at(entry.sequence)):
                 backup_time = datetime.fromisoformat(entry.event.facts["backupTime"])
                 found.append(Restore(entry.sequence, backup_time, entry.time))
     return found

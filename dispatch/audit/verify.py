@@ -1,17 +1,22 @@
 """Verifying the whole log, and naming the first thing that is wrong with it."""
 
 from collections.abc import Callable, Iterable
+from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from itertools import islice
 
+from dispatch.audit.bookmark import BEGINNING, Bookmark
 from dispatch.audit.checkpoints import Checkpoint
 from dispatch.audit.entry_verifier import CheckSignature, EntryVerifier, Tampered
+from dispatch.audit.keyring import ROTATED, Keyring, keyring_of
 from dispatch.audit.log import PAGE, Log
 from dispatch.audit.restores import Restore, restores_in
+from dispatch.audit.signature_pool import SignaturePool
 from domain.agencies import Certificate
-from domain.audit import GENESIS_HASH, Entry, EntryKind, Search, chain_hash
+from domain.audit import Entry, EntryKind, Search, chain_hash
 from domain.wording import Phrase, sentences
+from storage.ledger import Head
 from storage.queries import audit
 
 LOOK_AHEAD = 10_000  # how far to look for an entry that was moved
@@ -25,6 +30,8 @@ class Verified:
     checkpoints: int
     pinned_until: int  # the last entry under a checkpoint
     lost: dict[Restore, int]  # how far the chain had got that each restore gave up, where checkpoints tell
+    bookmark: Bookmark
+    stamped: list[Checkpoint]
 
 
 def verify_log(
@@ -33,23 +40,34 @@ def verify_log(
     certificate: Certificate,
     check_signature: CheckSignature,
     progress: Callable[[int, int], None] = lambda done, total: None,
+    start: Bookmark = BEGINNING,
 ) -> Verified:
     """Raise Tampered, or say what was checked. The gateway may go on writing meanwhile."""
-    count, pinned_until, lost, against_checkpoints = _check_checkpoints(log, checkpoints, certificate)
-    verifier = EntryVerifier(certificate, check_signature)
+    if start.sequence and [entry.hash for entry, _ in log.load([start.sequence])] != [start.hash]:
+        raise Tampered(start.sequence, "Entry {entry} is no longer the one that was verified. Verify the whole log.")
+    rotations = list(log.entries(Search(outcome=ROTATED, first=start.sequence + 1)))
+    rotations[:0] = (entry for entry in start.entries if entry.event.outcome == ROTATED)
+    keyring, stamped = keyring_of(certificate, rotations), list[Checkpoint]()
+    later = (record for record in checkpoints if not 0 < record.sequence < start.sequence)
+    count, pinned_until, lost, against_checkpoints = _check_checkpoints(log, later, keyring, stamped)
     try:
-        entries = _walk(log, verifier, progress)
+        with closing(SignaturePool(check_signature)) as pool:
+            verifier = EntryVerifier(keyring, pool.add)
+            head = _walk(log, start, verifier, progress)
     except Tampered as in_chain:
         raise min(filter(None, (in_chain, against_checkpoints)), key=lambda problem: problem.sequence) from None
     if against_checkpoints:
         raise against_checkpoints
-    return Verified(entries, verifier.signatures, verifier.erased, count, pinned_until, lost)
+    end = Bookmark(head.sequence, head.hash, verifier.archived_until, (*verifier.registry, *rotations))
+    return Verified(head.sequence, verifier.signatures, verifier.erased, count, pinned_until, lost, end, stamped)
 
 
-def _walk(log: Log, verifier: EntryVerifier, progress: Callable[[int, int], None]) -> int:
+def _walk(log: Log, start: Bookmark, verifier: EntryVerifier, progress: Callable[[int, int], None]) -> Head:
     head, archived_until = log.head(), log.archived_until()
-    previous, expected = GENESIS_HASH, 1
-    for entry, body in log.scan(Search(first=-Search().last, last=head.sequence)):
+    previous, expected, verifier.archived_until = start.hash, start.sequence + 1, start.archived_until
+    for entry in start.entries:
+        verifier.learn(entry)
+    for entry, body in log.scan(Search(first=expected if start.sequence else -Search().last, last=head.sequence)):
         if entry.sequence < expected:
             raise Tampered(entry.sequence, "Entry {entry} was inserted: it has no place in the chain.")
         if entry.sequence > expected:
@@ -82,7 +100,7 @@ def _walk(log: Log, verifier: EntryVerifier, progress: Callable[[int, int], None
         first = verifier.archived_until + 1
         raise Tampered(first, "Entry {entry} was removed from the database without a signed archive entry.")
     verifier.finish()
-    return head.sequence
+    return head
 
 
 def _follows(previous: bytes, entry: Entry, as_sequence: int) -> bool:
@@ -110,16 +128,18 @@ def _diagnosis(log: Log, entry: Entry, previous: bytes) -> Tampered:
 
 
 def _check_checkpoints(
-    log: Log, checkpoints: Iterable[Checkpoint], certificate: Certificate
+    log: Log, checkpoints: Iterable[Checkpoint], keyring: Keyring, stamped: list[Checkpoint]
 ) -> tuple[int, int, dict[Restore, int], Tampered | None]:
     """Archived entries need none: the signed entry that archived them pins everything before it."""
     archived_until, remaining = log.archived_until(), iter(checkpoints)
-    restores = cache(partial(restores_in, log, certificate))  # it reads every archive, so only when needed
+    restores = cache(partial(restores_in, log, keyring))  # it reads every archive, so only when needed
     count, last_good, lost = 0, 0, dict[Restore, int]()
     first_bad: Checkpoint | None = None
     while batch := list(islice(remaining, PAGE)):
-        for record in batch:  # first, because a forged number may be too large for the database
-            if not record.is_signed_by(certificate):
+        # First, because a forged number may be too large for the database.
+        for record in [record for record in batch if not record.is_signed_by(keyring.at(record.sequence))]:
+            batch.remove(record)
+            if not any(restore.discarded(record) for restore in restores()):  # it may have undone a rotation
                 raise Tampered(
                     record.sequence, "The checkpoint of {time} was not signed by this gateway's key.", time=record.time
                 )
@@ -128,6 +148,7 @@ def _check_checkpoints(
         for record in batch:
             if record.sequence <= archived_until or hashes.get(record.sequence) == bytes.fromhex(record.hash):
                 count += 1
+                stamped += [record] if record.stamp else []
                 last_good = max(last_good, record.sequence) if first_bad is None else last_good
             elif restore := next((restore for restore in restores() if restore.discarded(record)), None):
                 lost[restore] = max(lost.get(restore, 0), record.sequence)

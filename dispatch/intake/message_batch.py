@@ -38,7 +38,7 @@ class MessageBatch:
         first = self._used_ids.get(_key(message))
         if first is None:
             # Counted only here, so that neither forgeries nor replays can use up an agency's rate limit.
-            if self._rate.spend(message.agency.code):
+            if self._rate.spend_for_site(self._ledger, message.agency.code):
                 return self._accept(message, body)
             return RateLimited(
                 f"More than {self._rate.per_second:g} messages a second. Send this one again in a moment, and put "
@@ -94,7 +94,7 @@ class MessageBatch:
 
     def _answer_duplicate(self, message: Message, first: FirstUse) -> Receipt:
         """Answer as the first time, for the sender may never have seen that receipt."""
-        if self._budget.allows(message.agency.code, 0, "duplicate"):
+        if self._budget.allows(message.agency.code, 0, "duplicate", self._ledger):
             self._ledger.append(_event(message, "duplicate", {"first": first.sequence}))
         entry = audit.find(self._ledger.connection, first.sequence)
         facts = entry.event.facts if entry else {}  # it may have been archived

@@ -11,6 +11,7 @@ from domain.audit import Direction, EntryKind, Event, to_json
 from domain.errors import GatewayError
 from domain.messages import ClaimedSender, Submission
 from domain.text import shorten
+from storage.ledger import Ledger
 
 UNVERIFIED_BODY_BYTES = 8_192
 ENTRY_BYTES = 1_024  # allowed for an entry's own row, text and indexes
@@ -33,12 +34,18 @@ class RefusalLogBudget:
         self._last_summary = time.monotonic()
         self._lock = threading.Lock()
 
-    def allows(self, agency: str | None, size: int, counted_as: str) -> bool:
-        if self._bytes.spend(agency, size + ENTRY_BYTES):
+    def allows(self, agency: str | None, size: int, counted_as: str, ledger: Ledger | None = None) -> bool:
+        """Without a ledger it asks only this worker's count, which keeps a flood away from the database."""
+        name, amount = f"log/{agency or ''}", size + ENTRY_BYTES
+        if self._bytes.spend_for_site(ledger, name, amount) if ledger else self._bytes.spend(name, amount):
             return True
         with self._lock:
             self._unlogged[counted_as] += 1
         return False
+
+    def allows_refusal(self, refused: Refusal, ledger: Ledger | None = None) -> bool:
+        agency, fault = refused.event.agency if refused.event.certificate else None, refused.event.fault
+        return fault is None or self.allows(agency, len(refused.content or b""), fault, ledger)
 
     def summary(self, force: bool = False) -> Event | None:
         """At most once a minute, an entry that counts what the budget kept out."""

@@ -52,8 +52,7 @@ class MessageWriter:
         self, submission: Submission, sender: ClaimedSender, error: GatewayError, deadline: float
     ) -> None:
         refused = describe_refusal(submission, sender, error)
-        verified_agency = refused.event.agency if sender.certificate else None
-        if self._budget.allows(verified_agency, len(refused.content or b""), error.code):
+        if self._budget.allows_refusal(refused):
             with suppress(Unavailable):  # the sender needs the cause more than it needs to hear of this
                 await self._queue.committed(refused, deadline - time.monotonic())
 
@@ -69,7 +68,8 @@ class MessageWriter:
         results: list[Receipt | GatewayError | None] = []
         for job in jobs:
             if isinstance(job, Refusal):
-                ledger.append(job.event, job.content)
+                if self._budget.allows_refusal(job, ledger):
+                    ledger.append(job.event, job.content)
                 results.append(None)
             elif job.directory_version != ledger.directory_version:
                 results.append(DirectoryChanged("The agencies changed just now. Nothing was stored; try again."))

@@ -3,7 +3,9 @@
 import json
 import zipfile
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from hashlib import file_digest, sha256
 from itertools import chain
 from pathlib import Path
@@ -13,13 +15,15 @@ from certs.certificates import as_pem
 from certs.seals import is_sealed, seal
 from certs.xmldsig import Canonicalisation
 from dispatch.audit.checkpoints import confirmed_head, read_checkpoints, write_checkpoint
-from dispatch.audit.entry_verifier import EntryVerifier, Tampered
+from dispatch.audit.entry_verifier import EntryVerifier, Tampered, check_message
+from dispatch.audit.keyring import ROTATED, SiteKey, keyring_of
+from dispatch.audit.log import Log
 from dispatch.audit.proof import choose_entries, prove, proven
 from dispatch.audit.query import described, log_read
 from dispatch.audit.restores import restores_in, valid_checkpoints
 from domain import clock
 from domain.agencies import Certificate
-from domain.audit import Body, Direction, Entry, EntryKind, Search, to_json
+from domain.audit import Body, Direction, Entry, EntryKind, Search, entry_from_json, entry_to_json, to_json
 from domain.errors import InvalidArgument
 from domain.zips import ZIP_ERRORS, open_member, read_member
 from gateway.audit.evidence import MAX_DEPTH, check_signature, standalone
@@ -39,6 +43,10 @@ class VerifiedBundle:
     title: str
     signatures: int
     hashes: dict[int, bytes]
+
+
+class NotByThisKey(Tampered):
+    pass
 
 
 class _Zip:
@@ -62,9 +70,11 @@ def write_bundle(gateway: Gateway, wanted: Search, what: str, output: BinaryIO, 
     log, identity, folder = gateway.log, gateway.identity, gateway.site.checkpoints
     chosen = choose_entries(log, replace(wanted, last=min(wanted.last, log.head().sequence)))
     log_read(log, actor, "bundle", wanted.subjects, **described(wanted))
-    newest = write_checkpoint(folder, confirmed_head(log.database), identity)
+    newest = write_checkpoint(folder, confirmed_head(log.database, identity), identity)
     title = f"Audit bundle for {what}, made by {gateway.settings.destination} at {newest.time}"
-    verifier = EntryVerifier(identity.certificate, check_signature)
+    rotations = list(log.entries(Search(outcome=ROTATED)))
+    keyring = keyring_of(identity.certificate, rotations)
+    verifier = EntryVerifier(keyring, partial(check_message, check_signature))
     replay, salts = Replay(gateway.settings, gateway.directory.current()), {}
 
     with zipfile.ZipFile(output, "w") as archive:
@@ -83,7 +93,7 @@ def write_bundle(gateway: Gateway, wanted: Search, what: str, output: BinaryIO, 
         known = {one.fingerprint: one for agency in verifier.agencies.values() for one in agency.certificates}
         for name, certificate in (known | {"gateway": identity.certificate}).items():
             files.add(f"certificates/{name}.pem", as_pem(certificate))
-        earlier = valid_checkpoints(read_checkpoints(folder), restores_in(log, identity.certificate))
+        earlier = valid_checkpoints(read_checkpoints(folder), restores_in(log, keyring))
         lines = prove(log, chosen, chain(earlier, [newest]))
         files.add("chain.jsonl", (to_json(line).encode() + b"\n" for line in lines))
         files.add("summary.txt", replay.summary(title))
@@ -91,7 +101,7 @@ def write_bundle(gateway: Gateway, wanted: Search, what: str, output: BinaryIO, 
         for name, icon in ICONS.items():
             files.add(f"icons/{name}.png", icon)
         contents = {"format": FORMAT, "title": title, "salts": salts, "files": files.digests}
-        manifest = json.dumps(contents, indent=1).encode()
+        manifest = json.dumps(contents | {"rotations": [*map(entry_to_json, rotations)]}, indent=1).encode()
         files.add(MANIFEST, manifest)
         files.add(SIGNATURE, seal(identity, PURPOSE, manifest).encode())
     return len(chosen)
@@ -106,11 +116,30 @@ def verify_bundle(file: Path, certificate: Certificate) -> VerifiedBundle:
             raise InvalidArgument(f"{file} is not a whole audit bundle: {error}.") from None
 
 
+def verify_own_bundle(file: Path, log: Log, certificate: Certificate) -> VerifiedBundle:
+    """By any key that the site has had. A thief could have made one with a stolen key, so the log must bear it out."""
+    *later, oldest = reversed(keyring_of(certificate, log.entries(Search(outcome=ROTATED))).keys)
+
+    def verify_by(key: SiteKey) -> VerifiedBundle:
+        verified = verify_bundle(file, key.certificate)
+        if key.was_stolen and verified.hashes != {entry.sequence: entry.hash for entry, _ in log.load(verified.hashes)}:
+            raise Tampered(0, "The bundle was signed with a stolen key, and the log does not bear it out.")
+        return verified
+
+    for key in later:
+        with suppress(NotByThisKey):
+            return verify_by(key)
+    return verify_by(oldest)
+
+
 def _verify(archive: zipfile.ZipFile, certificate: Certificate) -> VerifiedBundle:
     content, signature = (read_member(archive, name, MAX_MANIFEST_BYTES) for name in (MANIFEST, SIGNATURE))
-    if not is_sealed(certificate, PURPOSE, content, signature.decode()):
-        raise Tampered(0, "The bundle's manifest was changed, or was not signed by this gateway's key.")
-    manifest = json.loads(content)
+    manifest, keyring = {}, keyring_of(certificate, [])
+    with suppress(ValueError, LookupError, TypeError, AttributeError, RecursionError):  # the seal then fails
+        manifest = json.loads(content)
+        keyring = keyring_of(certificate, map(entry_from_json, manifest.get("rotations", ())))
+    if not is_sealed(keyring.keys[-1].certificate, PURPOSE, content, signature.decode()):
+        raise NotByThisKey(0, "The bundle's manifest was changed, or was not signed by this gateway's key.")
     for member in archive.infolist():
         if not member.is_dir() and member.filename not in (MANIFEST, SIGNATURE):
             with open_member(archive, member) as stream:
@@ -119,9 +148,9 @@ def _verify(archive: zipfile.ZipFile, certificate: Certificate) -> VerifiedBundl
     for name in manifest["files"].keys() - archive.namelist():
         raise Tampered(0, "{file} was removed from the bundle.", file=name)
 
-    verifier, hashes = EntryVerifier(certificate, check_signature), {}
+    verifier, hashes = EntryVerifier(keyring, partial(check_message, check_signature)), {}
     with archive.open("chain.jsonl") as lines:
-        for entry, previous in proven(map(json.loads, lines), certificate):
+        for entry, previous in proven(map(json.loads, lines), keyring):
             salt = manifest["salts"].get(str(entry.sequence))
             body = Body(archive.read(_original(entry)), bytes.fromhex(salt)) if salt else None
             verifier.examine(entry, body, previous)

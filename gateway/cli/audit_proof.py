@@ -2,6 +2,7 @@
 
 import re
 from contextlib import suppress
+from datetime import timedelta
 from pathlib import Path
 from typing import Annotated
 
@@ -9,24 +10,27 @@ from typer import Argument, Option
 
 from certs.certificates import read_certificate
 from dispatch.audit import query, retention
+from dispatch.audit.bookmark import BEGINNING, load_bookmark, save_bookmark
 from dispatch.audit.checkpoints import read_checkpoints
 from dispatch.audit.entry_verifier import Tampered
 from dispatch.audit.log import Log
+from dispatch.audit.stamps import check_stamps
 from dispatch.audit.verdicts import keeping_verdict
-from dispatch.audit.verify import verify_log
+from dispatch.audit.verify import Verified, verify_log
 from domain.agencies import Certificate
 from domain.errors import InvalidArgument, Unavailable
 from domain.text import printable
-from gateway.audit.bundle import verify_bundle, write_bundle
+from gateway.audit.bundle import verify_bundle, verify_own_bundle, write_bundle
 from gateway.audit.evidence import check_signature
 from gateway.audit.filters import bundle_search
 from gateway.cli import current
 from gateway.cli.common import ErasureReason, Period, group
-from gateway.site.folder import replacing
+from gateway.site.folder import Site, replacing
 from gateway.terminal.printing import say, warn
 from gateway.terminal.progress import count_progress
 
 app = group()
+HOUR = timedelta(hours=1)
 
 
 @app.command()
@@ -34,17 +38,19 @@ def verify(
     bundle: Annotated[Path | None, Option(help="Verify this bundle instead. It needs no site, only --cert.")] = None,
     cert: Annotated[Path | None, Option(help="The gateway's certificate. [default: the site's]")] = None,
     receipt: Annotated[list[str] | None, Option(metavar="SEQUENCE:HASH", help="Also check a receipt.")] = None,
+    resume: Annotated[bool, Option("--resume", help="Go on from where the last verification here ended.")] = False,
 ) -> None:
     """Check the chain, the checkpoints and every partner's signature. Exits non-zero at the first fault."""
     receipts = dict(map(_receipt, receipt or ()))
     certificate = read_certificate(cert.read_bytes()) if cert else current.site().certificate()
     if bundle:
-        verified = verify_bundle(bundle, certificate)
+        own_log = None if cert else current.gateway().log
+        verified = verify_own_bundle(bundle, own_log, certificate) if own_log else verify_bundle(bundle, certificate)
         hashes = verified.hashes
         lines = [verified.title, f"The bundle is intact: {len(hashes):,} entries, {verified.signatures:,} signatures."]
     else:
         gateway = current.gateway()
-        lines = [_verify_site(gateway.log, gateway.site.checkpoints, certificate)]
+        lines = [_verify_site(gateway.log, gateway.site, certificate, resume)]
         hashes = {entry.sequence: entry.hash for entry, _ in gateway.log.load(receipts)}
     for sequence, claimed in receipts.items():
         if hashes.get(sequence) != claimed:
@@ -58,7 +64,8 @@ def verify(
 def checkpoint() -> None:
     """Sign the chain's head now. A running gateway does this by itself."""
     gateway = current.gateway()
-    signed = gateway.site.write_checkpoint(gateway.database)
+    site, url = gateway.site, gateway.settings.timestamp_url
+    signed = site.write_stamped_checkpoint(gateway.database, url) if url else site.write_checkpoint(gateway.database)
     say(f"Signed entry {signed.sequence}, {signed.hash}.")
 
 
@@ -100,9 +107,13 @@ def erase(sequences: Annotated[list[int], Argument(metavar="SEQUENCE...")], reas
     say(f"Erased the bodies of entries {', '.join(map(str, sorted(set(sequences))))}.")
 
 
-def _verify_site(log: Log, checkpoints: Path, certificate: Certificate) -> str:
+def _verify_site(log: Log, site: Site, certificate: Certificate, resume: bool) -> str:
+    checkpoints, start = site.checkpoints, load_bookmark(site.bookmark_file) if resume else BEGINNING
     with count_progress("Verifying") as progress, keeping_verdict(log):
-        verified = verify_log(log, read_checkpoints(checkpoints), certificate, check_signature, progress)
+        verified = verify_log(log, read_checkpoints(checkpoints), certificate, check_signature, progress, start)
+        stamps = _verify_stamps(log, site, verified, start.sequence)
+    with suppress(OSError):
+        save_bookmark(site.bookmark_file, verified.bookmark)
     if verified.entries and not verified.checkpoints:
         warn(f"There is no checkpoint in {checkpoints}, so a rewritten chain would pass.")
     for restore, reached in verified.lost.items():
@@ -112,10 +123,25 @@ def _verify_site(log: Log, checkpoints: Path, certificate: Certificate) -> str:
         )
     with suppress(Unavailable):  # a read-only copy can be verified too
         query.log_read(log, current.actor(), "verify", entries=verified.entries)
+    since = f" since entry {start.sequence:,}" if start.sequence else ""
     return (
-        f"The log is intact: {verified.entries:,} entries, {verified.signatures:,} signatures, {verified.erased:,} "
-        f"erased bodies, and {verified.checkpoints:,} checkpoints that reach entry {verified.pinned_until:,}."
+        f"The log is intact{since}: {verified.entries - start.sequence:,} entries, "
+        f"{verified.signatures:,} signatures, {verified.erased:,} "
+        f"erased bodies, and {verified.checkpoints:,} checkpoints that reach entry {verified.pinned_until:,}.{stamps}"
     )
+
+
+def _verify_stamps(log: Log, site: Site, verified: Verified, after: int) -> str:
+    if not site.settings.timestamp_ca:
+        return " Its time stamps were not checked, because timestamp_ca is not set." if verified.stamped else ""
+    usual = timedelta(seconds=max(3600, 2 * site.settings.timestamp_seconds))
+    for delay in check_stamps(log, verified.stamped, site.timestamp_authorities(), after, verified.entries):
+        if delay.length > usual:
+            warn(
+                f"Entries {delay.first:,} to {delay.last:,} had no time stamp for {delay.length / HOUR:,.1f} hours. "
+                "Until then, whoever has the gateway's key could have rewritten them."
+            )
+    return f" {len(verified.stamped):,} of those have a valid time stamp."
 
 
 def _receipt(text: str) -> tuple[int, bytes]:

@@ -38,6 +38,7 @@ COMMANDS = {
     "closure": ("closures:app", "Closed roads."),
     "speeds": ("speeds:app", "Driving times that are learnt from the fleet's tracks."),
     "agency": ("agencies:app", "Partner agencies and their certificates."),
+    "key": ("keys:app", "The gateway's own key."),
     "token": ("tokens:app", "Access tokens for SOAP clients and GIS viewers."),
     "user": ("users:app", "People who sign in to the console, and crews' phones."),
     "unit": ("fleet:app", "Ambulances and other units."),

@@ -38,14 +38,19 @@ def doctor(as_json: AsJson = False) -> None:
 def backup(
     output: Annotated[Path, Argument(metavar="FILE_OR_FOLDER", help="In a folder, it is named by the time.")],
     with_map: Annotated[bool, Option("--map/--no-map", help="Include the built map and zones.")] = True,
+    recipient: Annotated[
+        list[str] | None, Option(metavar="AGE_KEY", help="Encrypt it to this public key. [default: backup_recipients]")
+    ] = None,
 ) -> None:
     """Write the whole site to one file, which holds its key and patients' data. The gateway may be running."""
     site = current.site()
-    file = output / f"edxl-gateway-{clock.now():%Y%m%dT%H%M%SZ}.zip" if output.is_dir() else output
+    recipients = recipient or site.settings.backup_recipients.replace(",", " ").split()
+    name = f"edxl-gateway-{clock.now():%Y%m%dT%H%M%SZ}.zip{'.age' if recipients else ''}"
+    file = output / name if output.is_dir() else output
     if not file.parent.is_dir():
         raise NotFound(f"There is no folder {file.parent}.")
     with step_progress() as progress:
-        made = back_up(site, file, with_map, current.actor(), progress)
+        made = back_up(site, file, with_map, current.actor(), progress, recipients)
     say(f"Wrote {file}, with the log up to entry {made.manifest.sequence:,}.")
     if made.missing_entry:
         raise Conflict(f"It is incomplete: the archive with entry {made.missing_entry:,} is not in {site.archives}.")
@@ -57,10 +62,11 @@ def restore_site(
     database: Annotated[
         str | None, Option(help="An empty PostgreSQL database's URL, or sqlite. [default: sqlite, if it was]")
     ] = None,
+    identity: Annotated[Path | None, Option(help="The file with the private key of an encrypted backup.")] = None,
 ) -> None:
     """Make a site from a backup, in an empty folder."""
     with step_progress() as progress:
-        done = restore(file, site_folder(), database, current.actor(), progress)
+        done = restore(file, site_folder(), database, current.actor(), progress, identity)
     manifest = done.manifest
     if done.withheld_orders:
         warn(f"Orders that were waiting then are not sent ({done.withheld_orders:,} in all). Check them by radio.")

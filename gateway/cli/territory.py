@@ -18,7 +18,7 @@ from gateway.maintenance.findings import Finding, Level
 from gateway.tabular.source import Source
 from gateway.terminal.printing import print_table, say, warn
 from gateway.terminal.progress import step_progress
-from routing.osrm.maps import BuiltMap, Profile, build_map
+from routing.osrm.maps import BuiltMap, Profile, build_map, roll_back
 
 maps = group("The road map.")
 regions = group("Areas with no road between them, such as islands.")
@@ -44,6 +44,16 @@ def build(
     territory.record_map(database, built, current.actor())
     warn(*(finding.text for finding in findings))
     say(f"Built the map {built.folder.name} with the {profile} profile.")
+
+
+@maps.command()
+def rollback() -> None:
+    """Return to the previous map. Doing it again returns to this one."""
+    site, database = current.site(), current.database()
+    built = roll_back(site.maps)
+    territory.record_map(database, built, current.actor())
+    warn(*(finding.text for finding in map_fit(site, database)))
+    say(f"The map is now {built.folder.name}.")
 
 
 @regions.command("import")

@@ -21,17 +21,21 @@ def add(
     unit: Annotated[str | None, Option(metavar="AGENCY/CODE", help="For a crew.")] = None,
     hospital: OfHospital = None,
     agency: OfAgency = None,
+    days: Annotated[int | None, Option(help="How long it lasts. [default: until it is revoked]")] = None,
 ) -> None:
     """Print a new token. Only its hash is kept, so it cannot be shown again."""
-    say(tokens.add_token(current.database(), name, role, Scope(unit, hospital, agency), current.actor()))
+    say(tokens.add_token(current.database(), name, role, Scope(unit, hospital, agency), current.actor(), days))
 
 
 @app.command("list")
 def list_tokens() -> None:
     """List the tokens, without their secrets."""
     found = tokens.list_tokens(current.database())
-    rows = ([token.name, token.role, token.scope, token.created_at, token.revoked_at] for token in found)
-    print_table(["Name", "Role", "For", "Created", "Revoked"], rows)
+    rows = (
+        [token.name, token.role, token.scope, token.created_at, token.revoked_at, token.expires_at, token.used_at]
+        for token in found
+    )
+    print_table(["Name", "Role", "For", "Created", "Revoked", "Expires", "Last used"], rows)
 
 
 @app.command()

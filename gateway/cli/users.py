@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from dispatch.accounts import logins, users
+from dispatch.accounts import logins, second_factor, users
 from dispatch.accounts.scopes import Scope
 from domain.access import Role
 from gateway.cli import current
@@ -62,6 +62,20 @@ def enable(name: str) -> None:
     """Let a disabled user sign in again."""
     current.transact(users.set_disabled, name, False)
     say(f"Enabled {name}.")
+
+
+@app.command("remove-second-factor")
+def remove_factor(name: str) -> None:
+    """For a user who has lost both the phone and the recovery codes."""
+    current.transact(second_factor.remove_second_factor, name)
+    say(f"{name} can sign in with the password alone, and set up a second factor again.")
+
+
+@app.command()
+def link(name: str, sso_name: Annotated[str | None, Argument(help="Leave it out to undo the link.")] = None) -> None:
+    """Let a user sign in through the identity provider, which knows them by this name."""
+    current.transact(users.link_to_provider, name, sso_name)
+    say(f"{name} is linked to {sso_name or 'nobody'}.")
 
 
 @app.command()

@@ -2,18 +2,23 @@
 
 import json
 import time
+from datetime import timedelta
+from urllib.parse import quote
 
 from flask import Blueprint, Response, current_app, request
 
 from dispatch.assignments.crews import news_for
 from dispatch.incidents.change_feed import ChangeFeed
+from domain import clock
 from domain.access import Role
 from domain.errors import NotFound
 from gateway.console.pages import desk
-from gateway.http.access import allow, caller
+from gateway.http import cookies
+from gateway.http.access import allow, caller, current_login
 from gateway.http.context import gateway
 
 routes = Blueprint("pulse", __name__)
+WARN_BEFORE = timedelta(minutes=30)
 
 
 @routes.get("/pulse")
@@ -35,7 +40,14 @@ def pulse() -> Response:
         "cursor": cursor,
         "roads": gateway().roads.conditions.version,
     }
-    return Response(f'{json.dumps(news).removesuffix("}")},"units":[{rows}]}}', mimetype="application/json")
+    body = f'{json.dumps(news).removesuffix("}")},"units":[{rows}]}}'
+    return Response(body, headers=_about_the_login(), mimetype="application/json")
+
+
+def _about_the_login() -> dict[str, str]:
+    login, headers = current_login(), {"X-User": quote(caller().name), "X-CSRF-Token": cookies.csrf_token()}
+    is_ending = login and login.ends_at and login.ends_at - clock.now() < WARN_BEFORE
+    return headers | ({"X-Login-Ends-Soon": "1"} if is_ending else {})
 
 
 def _queue(version: int) -> str | None:

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from flask import current_app, g, request
 
-from dispatch.accounts.logins import signed_in
+from dispatch.accounts.sessions import Login, signed_in
 from dispatch.accounts.tokens import authenticate
 from domain.access import Caller, Role, User
 from domain.errors import Forbidden, Unauthorized
@@ -16,6 +16,7 @@ from gateway.http import cookies, wsgi
 from gateway.http.context import gateway
 
 Route = TypeVar("Route", bound=Callable[..., Any])
+BEFORE_ENROLLING = ("signin.home", "signin.enrol", "signin.logout")
 
 
 class Proof(Flag):
@@ -64,13 +65,20 @@ def caller() -> Caller:
     return identified
 
 
+def current_login() -> Login | None:
+    if "login" not in g:
+        g.login = None  # so that the page that reports an outage does not ask again
+        if secret := cookies.secret():
+            settings, is_acting = gateway().settings, request.method == "POST"
+            limits = timedelta(minutes=settings.session_idle_minutes), timedelta(hours=settings.session_hours)
+            g.login = signed_in(gateway().database, secret, *limits, is_acting)
+    login: Login | None = g.login
+    return login
+
+
 def current_user() -> User | None:
-    if "user" not in g:
-        secret, idle = cookies.secret(), timedelta(minutes=gateway().settings.session_idle_minutes)
-        g.user = None  # so that the page that reports an outage does not ask again
-        g.user = signed_in(gateway().database, secret, idle) if secret else None
-    user: User | None = g.user
-    return user
+    login = current_login()
+    return login.user if login and (not login.must_enrol or request.endpoint in BEFORE_ENROLLING) else None
 
 
 def _identify(proof: Proof) -> Caller:

@@ -1,7 +1,7 @@
 """`backup`: a consistent copy of a running site, in one file."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,6 +14,7 @@ from domain import clock
 from domain.audit import EntryKind, Search
 from domain.errors import Conflict, Unavailable
 from gateway.maintenance.backup_file import FOLDERS, FORMAT, Manifest, Writer
+from gateway.maintenance.encryption import encrypting
 from gateway.site.folder import SETTINGS_FILE, Site
 from gateway.site.settings import ENV_PREFIX, Settings
 from routing.osrm.extracts import Progress
@@ -32,11 +33,18 @@ class BackupResult:
     missing_entry: int | None  # the first that is archived in a file which the site has lost
 
 
-def back_up(site: Site, file: Path, with_map: bool, actor: str, progress: Progress) -> BackupResult:
+def back_up(
+    site: Site, file: Path, with_map: bool, actor: str, progress: Progress, recipients: Sequence[str] = ()
+) -> BackupResult:
     """It never migrates, so a new release can back a site up as the old one left it."""
     if file.exists():
         raise Conflict(f"{file} already exists, and is never overwritten.")
-    with closing(site.database_as_it_is()) as database, replacing(file) as stream, Writer(stream) as backup:
+    with (
+        closing(site.database_as_it_is()) as database,
+        replacing(file) as stream,
+        encrypting(stream, [*recipients]) as plain,
+        Writer(plain) as backup,
+    ):
         _record_in_log(site, database, actor)
         progress("Copying the site's files")
         for name in dict.fromkeys(_own_files(site)):
@@ -64,6 +72,7 @@ def _record_in_log(site: Site, database: Database, actor: str) -> None:
 
 def _own_files(site: Site) -> Iterator[str]:
     yield from (SETTINGS_FILE, site.key_file.name, site.certificate_file.name)
+    yield from (file.name for file in (site.next_key_file, site.next_certificate_file) if file.exists())
     for _, value in site.settings:  # such as the files for TLS
         if isinstance(value, Path):
             file = Path(os.path.normpath(site.folder / value))

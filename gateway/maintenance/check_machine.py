@@ -41,7 +41,7 @@ def key(site: Site) -> Findings:
         return
     if site.key_file.stat().st_mode & OPEN_TO_OTHERS:
         yield wrong(f"Other users can read the gateway's key. Run chmod 600 {site.key_file}")
-    yield from _expiry(site.identity().certificate, "The gateway's certificate", "Make a new one for the same key.")
+    yield from _expiry(site.identity().certificate, "The gateway's certificate", "Run key rotate.")
 
 
 def disk(site: Site) -> Findings:

@@ -9,6 +9,7 @@ from domain.errors import GatewayError, Unavailable
 from gateway.maintenance import check_database, check_machine, check_map
 from gateway.maintenance.findings import Finding, Findings, Level, wrong
 from gateway.site.folder import Site, open_site
+from storage.engine.database import DAMAGED
 from storage.engine.schema import REVISIONS, known_revision
 
 MACHINE_CHECKS = {
@@ -81,7 +82,7 @@ def _run(name: str, check: Callable[[], Findings]) -> Report:
 def _failure(error: Exception) -> Finding:
     if isinstance(error, OSError) and error.filename:
         return wrong(f"{error.filename}: {error.strerror}.")
-    if isinstance(error, Unavailable) and (cause := error.__cause__):
+    if isinstance(error, Unavailable) and str(error) != DAMAGED and (cause := error.__cause__):
         return wrong(f"The database does not answer: {_first_line(cause)}. Start it, or correct the setting database.")
     return wrong(str(error) if isinstance(error, GatewayError) else f"It cannot be read: {_first_line(error)}.")
 

@@ -14,6 +14,7 @@ from dispatch.audit.restores import record_restore
 from dispatch.unit_of_work import UnitOfWork
 from domain.errors import Conflict, InvalidArgument
 from gateway.maintenance.backup_file import FOLDERS, Manifest, Reader
+from gateway.maintenance.encryption import decrypted
 from gateway.site.folder import SETTINGS_FILE, Site, edited_settings, save_settings, settings_text, site_with
 from gateway.site.settings import ENV_PREFIX
 from routing.osrm.extracts import Progress
@@ -35,9 +36,11 @@ class Restored:
     dropped_settings: list[str]
 
 
-def restore(file: Path, folder: Path, database_url: str | None, actor: str, progress: Progress) -> Restored:
+def restore(
+    file: Path, folder: Path, database_url: str | None, actor: str, progress: Progress, identity: Path | None = None
+) -> Restored:
     """It writes only where there is nothing, so that a trial restore cannot touch the site that was backed up."""
-    with file.open("rb") as stream, ExitStack() as stack:
+    with decrypted(file, identity, folder) as stream, ExitStack() as stack:
         backup = Reader(file, stream)
         stack.enter_context(_emptied_on_failure(folder))
         progress("Checking the backup")

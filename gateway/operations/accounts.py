@@ -1,6 +1,6 @@
 """Users and phones. What answers with a secret takes no requestID, because that would store the answer."""
 
-from dispatch.accounts import logins, tokens, users
+from dispatch.accounts import logins, second_factor, tokens, users
 from dispatch.accounts.scopes import Scope
 from dispatch.unit_of_work import UnitOfWork
 from domain.access import Caller, Role
@@ -42,6 +42,11 @@ def reset_password(call: Call, name: str) -> Secret:
     return Secret(secret=password)
 
 
+@CONSOLE.operation(*MANAGERS)
+def remove_second_factor(call: Call, name: str) -> None:
+    call.transaction(lambda uow: second_factor.remove_second_factor(uow, name, call.caller))
+
+
 @CONSOLE.operation(Role.DISPATCHER, Role.AGENCY_ADMIN)
 def pair_phone(call: Call, agency: str, code: str) -> Secret:
     return call.transaction(lambda uow: Secret(secret=logins.offer_pairing(uow, f"{agency}/{code}", call.caller)))
@@ -53,9 +58,11 @@ def set_desk(uow: UnitOfWork, name: str, area: str | None = None) -> None:
 
 
 @CONSOLE.operation(Role.ADMIN)
-def add_token(call: Call, name: str, role: Role, hospital: str | None = None, agency: str | None = None) -> Secret:
+def add_token(
+    call: Call, name: str, role: Role, hospital: str | None = None, agency: str | None = None, days: int | None = None
+) -> Secret:
     return Secret(
-        secret=tokens.add_token(call.gateway.database, name, role, _scope(role, hospital, agency), call.actor)
+        secret=tokens.add_token(call.gateway.database, name, role, _scope(role, hospital, agency), call.actor, days)
     )
 
 

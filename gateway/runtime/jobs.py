@@ -6,14 +6,16 @@ import time
 from collections.abc import Callable
 from contextlib import closing
 from datetime import timedelta
+from functools import partial
 
+from certs.keys import Identity
 from dispatch.accounts.logins import forget_old_logins
 from dispatch.assignments import readiness
 from dispatch.assignments.moves import end_finished_moves
 from dispatch.assignments.silence import announce_silences
 from dispatch.assignments.timers import Timeouts, run_timers
-from dispatch.audit.checkpoints import confirmed_head, write_checkpoint
 from dispatch.audit.retention import expire_history, forget_expired
+from dispatch.audit.sealed import require_current
 from dispatch.unit_of_work import forget_old_requests
 from domain import clock
 from domain.errors import GatewayError
@@ -21,7 +23,6 @@ from gateway.runtime.mirror.running import Mirror
 from gateway.runtime.orders.sender import send_due
 from gateway.runtime.push_sender import PushSender
 from gateway.site.folder import Site
-from storage import ledger
 
 log = logging.getLogger(__name__)
 
@@ -39,21 +40,25 @@ class BackgroundJobs:
         with closing(site.open_database()) as database:  # brings the schema up to date, before any worker starts
             readiness.set_rule(database, site.settings.confirm_ready)
         self._database = site.database_for_serving()
-        self._identity = site.identity()
+        site.identity()  # a missing key must stop the start
+        if site.settings.timestamp_url:
+            site.timestamp_authorities()
         self._mirror = Mirror(site, self._database) if site.settings.mirror_url else None
-        self._push = PushSender(self._database, site.settings, self._identity) if site.settings.web_push else None
-        self._checkpointed = 0
+        self._push = PushSender(self._database, site.settings, site.identity) if site.settings.web_push else None
+        self._checkpointed = self._stamped = 0
         self._stopping = threading.Event()
         self._threads: list[threading.Thread] = []
 
     def start(self) -> None:
         settings = self._site.settings
         self.every(settings.checkpoint_seconds, self._checkpoint, also_at_stop=True)
+        if settings.timestamp_url:
+            self.every(settings.timestamp_seconds, partial(self._stamp, settings.timestamp_url))
         timeouts = Timeouts(timedelta(seconds=settings.offer_seconds), timedelta(seconds=settings.acknowledge_seconds))
         self.every(TIMERS_SECONDS, lambda: run_timers(self._database, timeouts))
         self.every(TIMERS_SECONDS, lambda: announce_silences(self._database, settings.silence))
         self.every(TIMERS_SECONDS, lambda: end_finished_moves(self._database))
-        self.every(OUTBOX_SECONDS, lambda: send_due(self._database, settings, self._identity))
+        self.every(OUTBOX_SECONDS, lambda: send_due(self._database, settings, self._current_identity()))
         if self._push:
             self.every(PUSH_SECONDS, self._push.send_due)
         idle = timedelta(minutes=settings.session_idle_minutes)
@@ -87,12 +92,20 @@ class BackgroundJobs:
         self._threads[-1].start()
 
     def _checkpoint(self) -> None:
+        if self._site.log(self._database).head().sequence != self._checkpointed:
+            self._site.follow_rotation(self._database)
+            self._checkpointed = self._site.write_checkpoint(self._database).sequence
+
+    def _stamp(self, url: str) -> None:
+        if self._site.log(self._database).head().sequence != self._stamped:
+            self._stamped = self._site.write_stamped_checkpoint(self._database, url).sequence
+
+    def _current_identity(self) -> Identity:
+        """A machine that lacks the new key leaves the orders to the others."""
+        self._site.follow_rotation(self._database)
         with self._database.read() as connection:
-            if ledger.head(connection).sequence == self._checkpointed:
-                return
-        head = confirmed_head(self._database)
-        write_checkpoint(self._site.checkpoints, head, self._identity)
-        self._checkpointed = head.sequence
+            require_current(connection, identity := self._site.identity())
+        return identity
 
 
 def _attempt(task: Callable[[], object]) -> bool:

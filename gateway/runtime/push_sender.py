@@ -4,6 +4,7 @@ import json
 import logging
 import threading
 import time
+from collections.abc import Callable
 from functools import partial
 from hashlib import sha256
 from http import HTTPStatus
@@ -26,14 +27,14 @@ log = logging.getLogger(__name__)
 
 
 class PushSender:
-    def __init__(self, database: Database, settings: Settings, identity: Identity) -> None:
+    def __init__(self, database: Database, settings: Settings, identity: Callable[[], Identity]) -> None:
         if find_spec("pywebpush") is None:
             raise InvalidArgument("The setting web_push needs pywebpush. Install edxl-gateway[push].")
         if not settings.web_push_contact:
             raise InvalidArgument("The setting web_push needs web_push_contact, an email address for push services.")
         self._database = database
         self._settings = settings
-        self._key = vapid_key(identity)
+        self._identity = identity
 
     def send_due(self) -> list[threading.Thread]:
         """Each in a thread of its own, so that a slow service holds up no other."""
@@ -89,7 +90,7 @@ class PushSender:
                 response = pywebpush.webpush(
                     {"endpoint": subscription.endpoint, "keys": keys},
                     json.dumps(payload),
-                    Vapid(self._key),
+                    Vapid(vapid_key(self._identity())),
                     {"sub": f"mailto:{self._settings.web_push_contact}"},
                     timeout=queue.SEND_SECONDS,
                     ttl=max(1, ceil((message.expires_at - clock.now()).total_seconds())),  # Edge's service refuses 0

@@ -2,7 +2,8 @@
 
 import codecs
 import tomllib
-from contextlib import closing
+from contextlib import closing, suppress
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +14,9 @@ from pydantic_settings import SettingsError
 from certs.certificates import read_certificate
 from certs.keys import Identity, load_identity, new_identity, save_identity
 from dispatch.audit import site_key
-from dispatch.audit.checkpoints import Checkpoint, confirmed_head, write_checkpoint
+from dispatch.audit.checkpoints import Checkpoint, confirmed_head, save_checkpoint, sign_checkpoint, write_checkpoint
 from dispatch.audit.log import Log
+from dispatch.audit.stamps import with_stamp
 from domain.agencies import Certificate
 from domain.errors import Conflict, InvalidArgument, NotFound
 from gateway.site.settings import Settings
@@ -37,13 +39,30 @@ class Site:
         self.archives = folder / settings.archive_folder
         self.key_file = folder / "gateway.key"
         self.certificate_file = folder / "gateway.crt"
+        self.next_key_file = folder / "gateway.next.key"
+        self.next_certificate_file = folder / "gateway.next.crt"
+        self.bookmark_file = folder / "verified.json"
         self._database_url = settings.database or SecretStr(f"sqlite:///{folder / 'gateway.db'}")
 
     def certificate(self) -> Certificate:
         return read_certificate(self.certificate_file.read_bytes())
 
     def identity(self) -> Identity:
-        return load_identity(self.key_file, self.certificate_file)
+        """As the files have it now, so that a running gateway follows a rotation."""
+        return _identity(self.key_file, self.certificate_file, self.certificate_file.read_bytes())
+
+    def follow_rotation(self, database: Database) -> None:
+        """Put the next key in the old one's place, once the database has passed to it."""
+        with suppress(FileNotFoundError):  # there is no next key, or another process has just moved it
+            if site_key.has_passed_to(database, read_certificate(self.next_certificate_file.read_bytes())):
+                with suppress(FileNotFoundError):
+                    self.next_key_file.replace(self.key_file)
+                self.next_certificate_file.replace(self.certificate_file)
+
+    def timestamp_authorities(self) -> bytes:
+        if self.settings.timestamp_ca is None:
+            raise InvalidArgument("Time stamps need the setting timestamp_ca, a file with the authority's certificate.")
+        return (self.folder / self.settings.timestamp_ca).read_bytes()
 
     def database_as_it_is(self) -> Database:
         return Database(self._database_url.get_secret_value())
@@ -54,6 +73,7 @@ class Site:
         try:
             schema.upgrade(database, create)
             if self.key_file.exists():  # an auditor's copy has none, and can sign nothing
+                self.follow_rotation(database)
                 site_key.claim(database, self.certificate())
         except BaseException:
             database.close()
@@ -68,7 +88,18 @@ class Site:
         return Log(database, self.archives)
 
     def write_checkpoint(self, database: Database) -> Checkpoint:
-        return write_checkpoint(self.checkpoints, confirmed_head(database), self.identity())
+        identity = self.identity()
+        return write_checkpoint(self.checkpoints, confirmed_head(database, identity), identity)
+
+    def write_stamped_checkpoint(self, database: Database, url: str) -> Checkpoint:
+        identity = self.identity()
+        signed = sign_checkpoint(confirmed_head(database, identity), identity)
+        return save_checkpoint(self.checkpoints, with_stamp(signed, url, self.timestamp_authorities()))
+
+
+@lru_cache(maxsize=4)
+def _identity(key_file: Path, certificate_file: Path, _certificate: bytes) -> Identity:
+    return load_identity(key_file, certificate_file)
 
 
 def open_site(folder: Path) -> Site:

@@ -10,6 +10,7 @@ from zoneinfo import ZoneInfo
 from pydantic import AfterValidator, Field, PositiveFloat, PositiveInt, SecretStr
 from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, SettingsConfigDict
 
+from domain.access import Role
 from domain.alerts import SilenceLimits
 from domain.clock import checked_zone
 from domain.mirror import Feed
@@ -51,6 +52,16 @@ def networks_in(text: str) -> list[IPv4Network | IPv6Network]:
 def checked_networks(text: str) -> str:
     networks_in(text)
     return text
+
+
+def roles_in(text: str) -> list[Role]:
+    return [Role(name) for name in text.lower().replace(",", " ").split()]
+
+
+def checked_issuer(url: str) -> str:
+    if urlsplit(url).scheme != "https" and urlsplit(url).hostname not in ("127.0.0.1", "localhost", "::1"):
+        raise ValueError("it must start with https://")
+    return url.rstrip("/")
 
 
 Url = Annotated[str, AfterValidator(checked_url)]
@@ -122,6 +133,10 @@ class Settings(BaseSettings):
 
     checkpoint_folder: Path = Path("checkpoints")
     checkpoint_seconds: PositiveFloat = 10
+    timestamp_url: Url | None = None
+    timestamp_ca: Path | None = None
+    timestamp_seconds: PositiveFloat = 600
+    backup_recipients: str = ""
     archive_folder: Path = Path("archives")
     history_days: Annotated[float, Field(gt=0, le=36_500)] | None = None
 
@@ -142,6 +157,12 @@ class Settings(BaseSettings):
     mirror_oracle_thick: bool = False
 
     session_idle_minutes: PositiveFloat = 60
+    session_hours: float = Field(default=24, gt=0, le=10_000)
+    second_factor_roles: Annotated[str, AfterValidator(lambda text: " ".join(roles_in(text)))] = ""
+    oidc_issuer: Annotated[Url, AfterValidator(checked_issuer)] | None = None
+    oidc_client_id: str = "edxl-gateway"
+    oidc_client_secret: SecretStr | None = None
+    oidc_claim: str = "email"
     secure_cookies: bool = True
     tile_url: Annotated[str, AfterValidator(checked_tile_url)] | None = None
     tile_credit: str = "© OpenStreetMap contributors"

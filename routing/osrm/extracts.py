@@ -37,13 +37,14 @@ def fetch_extract(source: str, folder: Path, progress: Progress) -> Path:
 
 def extent(extract: Path) -> Bounds:
     try:
-        with osmium.io.Reader(str(extract), osmium.osm.NOTHING) as reader:
+        with osmium.io.Reader(str(extract)) as reader:
             box = reader.header().box()
+            osmium.apply(reader)  # to its end, because the header of a broken download is whole
         if not box.valid():
             for node in osmium.FileProcessor(str(extract), osmium.osm.NODE):
                 box.extend(node.location)  # type: ignore[union-attr]
-    except RuntimeError as error:
-        raise InvalidArgument(f"The extract is damaged or cut short: {error}.") from None
+    except RuntimeError:
+        raise InvalidArgument("The extract is damaged or cut short. Download it again. Nothing was changed.") from None
     if not box.valid():
         raise InvalidArgument("The extract is empty.")
     return Bounds(box.bottom_left.lon, box.bottom_left.lat, box.top_right.lon, box.top_right.lat)

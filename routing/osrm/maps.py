@@ -7,7 +7,8 @@ import shutil
 import subprocess
 import tempfile
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from enum import StrEnum
 from pathlib import Path
@@ -74,8 +75,12 @@ class BuiltMap:
 
 
 def current_map(maps: Path) -> BuiltMap | None:
+    return _named_in(maps, "current.json")
+
+
+def _named_in(maps: Path, pointer: str) -> BuiltMap | None:
     try:
-        facts = json.loads((maps / "current.json").read_bytes())
+        facts = json.loads((maps / pointer).read_bytes())
     except FileNotFoundError:
         return None
     vehicle = Vehicle(**facts["vehicle"]) if facts.get("vehicle") else None
@@ -96,12 +101,7 @@ def build_map(
     vehicle: Vehicle = USUAL_AMBULANCE,
 ) -> BuiltMap:
     """Build beside the current map, and replace it only when the new one is whole and `check` has not raised."""
-    maps.mkdir(parents=True, exist_ok=True)
-    with (maps / "build.lock").open("w") as lock:
-        try:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise Conflict("Another map is being built for this site. Wait for it to finish.") from None
+    with _locked(maps):
         previous = current_map(maps)
         folder = Path(tempfile.mkdtemp(prefix=f"{clock.now():%Y%m%d-%H%M%S}-", dir=maps))
         try:
@@ -110,12 +110,39 @@ def build_map(
         except BaseException:
             shutil.rmtree(folder)
             raise
-        write_atomically(maps / "current.json", json.dumps(asdict(built) | {"folder": folder.name}))
-        # The previous map stays, because a running gateway uses it until the new one has loaded.
+        _switch(maps, previous, built)
+        # The previous map stays for a rollback, and a running gateway uses it until the new one has loaded.
         for old in maps.iterdir():
             if old.is_dir() and old not in (folder, previous and previous.folder):
                 shutil.rmtree(old)
     return built
+
+
+def roll_back(maps: Path) -> BuiltMap:
+    """Exchange the current map and the previous one."""
+    with _locked(maps):
+        current, previous = current_map(maps), _named_in(maps, "previous.json")
+        if previous is None or previous == current or not previous.folder.is_dir():
+            raise Conflict("There is no previous map to return to. Build it again with map build.")
+        _switch(maps, current, previous)
+    return previous
+
+
+def _switch(maps: Path, old: BuiltMap | None, new: BuiltMap) -> None:
+    for pointer, built in (("previous.json", old), ("current.json", new)):
+        if built:
+            write_atomically(maps / pointer, json.dumps(asdict(built) | {"folder": built.folder.name}))
+
+
+@contextmanager
+def _locked(maps: Path) -> Iterator[None]:
+    maps.mkdir(parents=True, exist_ok=True)
+    with (maps / "build.lock").open("w") as lock:
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise Conflict("Another map is being built for this site. Wait for it to finish.") from None
+        yield
 
 
 def write_atomically(file: Path, text: str) -> None:

@@ -1,6 +1,7 @@
 """Connections and transactions, with each engine set up so that a commit is on disk and no wait is endless."""
 
 import logging
+import sqlite3
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext, suppress
@@ -29,6 +30,10 @@ OUTAGES = ("OperationalError", "InterfaceError", "InternalError")
 NOT_STORED = Phrase("The database is not available. Nothing was stored; try again.")
 IN_DOUBT = Phrase(
     "The database did not confirm the write. It may be stored; resending the same message or requestID is safe."
+)
+DAMAGED = Phrase(
+    "The database's file is damaged. Stop the gateway, keep a copy of the site's folder, and restore the last backup "
+    "into a new folder."
 )
 
 TIMED_OUT = ("55P03", "57014")  # PostgreSQL's codes for a lock, and for a statement
@@ -87,6 +92,8 @@ class Database:
             connection.begin()
             if self.is_sqlite:
                 connection.connection.cursor().execute("BEGIN IMMEDIATE")
+            else:
+                _driver(connection).begin_writing()
             yield connection
             with self._outage_as_unavailable(IN_DOUBT):
                 connection.commit()
@@ -116,6 +123,12 @@ class Database:
             if getattr(cause, "sqlstate", None) in TIMED_OUT:
                 self._end_stalled_writers()
             raise Unavailable(text) from error
+        except (exc.DatabaseError, sqlite3.DatabaseError) as error:
+            cause = getattr(error, "orig", error)
+            if getattr(cause, "sqlite_errorcode", 0) & 0xFF not in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB):
+                raise
+            self._log_outage(str(cause))
+            raise Unavailable(DAMAGED) from error
 
     def _log_outage(self, cause: str) -> None:
         """Log an outage now and then, not once for each refused request."""

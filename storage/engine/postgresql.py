@@ -3,16 +3,18 @@
 import select
 import threading
 import time
-from collections.abc import Generator
+from collections.abc import Callable, Generator
+from functools import partial
 from typing import Any
 
 import psycopg
-from psycopg.errors import Diagnostic, OperationalError
+from psycopg.errors import Diagnostic, OperationalError, ReadOnlySqlTransaction
 from sqlalchemy import URL, Engine, create_engine, event, exc
 
 PING_SECONDS = 2
 TRUSTED_SECONDS = 0.25  # a connection that was in use so lately is not pinged
 USES_BEFORE_PREPARING = 5
+READ_ONLY_SECONDS = 1  # how long a connection to a standby is kept, in case its name has passed to the primary
 GRACE_SECONDS = 0.5  # for the server's own timeout to arrive, which spares the connection
 
 # The URL may say otherwise.
@@ -23,15 +25,15 @@ NETWORK: dict[str, Any] = {
     "keepalives_interval": 1,
 }
 
-SESSION = """
-    SET timezone = 'UTC';
-    SET client_min_messages = warning;
-    SET lock_timeout = '{lock_seconds}s';
-    SET statement_timeout = '{statement_seconds}s';
-    SET idle_in_transaction_session_timeout = '30s';
-    SET tcp_keepalives_idle = 10;
-    SET tcp_keepalives_interval = 2;
-    SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') <> 'remote_apply'
+SETTINGS = """
+    SET {scope} client_min_messages = warning;
+    SET {scope} lock_timeout = '{lock_seconds}s';
+    SET {scope} statement_timeout = '{statement_seconds}s';
+    SET {scope} idle_in_transaction_session_timeout = '30s';
+    SET {scope} tcp_keepalives_idle = 10;
+    SET {scope} tcp_keepalives_interval = 2;
+    SELECT set_config('synchronous_commit', 'on', '{scope}' = 'LOCAL')
+    WHERE current_setting('synchronous_commit') <> 'remote_apply'
 """
 
 
@@ -39,8 +41,17 @@ class Connection(psycopg.Connection[Any]):
     """Times out on the client. A frozen server still answers keepalives, and its own timeouts never fire."""
 
     timeout_seconds: float = PING_SECONDS
+    connector: "Connector"
+    opened_at: float
+    is_pooled = False  # a pooler such as PgBouncer may give each transaction to another session
     _is_unreplicated = False
     _used_at = 0.0
+
+    def may_be_to_an_old_primary(self) -> bool:
+        """Behind one name, only a new connection finds out where that name leads now."""
+        flags = (self.pgconn.parameter_status(name) for name in (b"in_hot_standby", b"default_transaction_read_only"))
+        has_waited = b"on" in flags and time.monotonic() - self.opened_at > READ_ONLY_SECONDS
+        return has_waited or self.opened_at < self.connector.failed_at
 
     def is_alive(self) -> bool:
         """A server that has ended the session has also written to the socket, which costs less to see than a ping."""
@@ -53,7 +64,8 @@ class Connection(psycopg.Connection[Any]):
         return True
 
     def check_out(self, statement_seconds: float) -> None:
-        self.timeout_seconds, self.prepare_threshold = statement_seconds + GRACE_SECONDS, USES_BEFORE_PREPARING
+        self.timeout_seconds = statement_seconds + GRACE_SECONDS
+        self._prepare(True)
         if self.autocommit:
             self.autocommit = False
 
@@ -62,7 +74,12 @@ class Connection(psycopg.Connection[Any]):
 
         Most reads are not prepared: the best plan for a search depends on its values.
         """
-        self.autocommit, self.prepare_threshold = True, USES_BEFORE_PREPARING if prepared else None
+        self.autocommit = True
+        self._prepare(prepared)
+
+    def begin_writing(self) -> None:
+        if self.is_pooled:
+            self.execute(self.connector.settings(scope="LOCAL"))
 
     def set_timeout(self, seconds: float) -> None:
         self.execute(f"SET LOCAL statement_timeout = '{seconds}s'")
@@ -70,7 +87,11 @@ class Connection(psycopg.Connection[Any]):
 
     def wait(self, gen: Generator[Any, Any, Any], *arguments: Any, **options: Any) -> Any:
         """psycopg passes every exchange with the server through here."""
-        result = super().wait(self._with_deadline(gen), *arguments, **options)
+        try:
+            result = super().wait(self._with_deadline(gen), *arguments, **options)
+        except (OperationalError, ReadOnlySqlTransaction):
+            self.connector.failed_at = time.monotonic()
+            raise
         self._used_at = time.monotonic()
         if self._is_unreplicated:
             self.close()
@@ -80,6 +101,9 @@ class Connection(psycopg.Connection[Any]):
     def notice(self, diagnostic: Diagnostic) -> None:
         """When that wait is cancelled, COMMIT succeeds with only a warning, in the server's language."""
         self._is_unreplicated |= diagnostic.source_function == "SyncRepWaitForLSN"
+
+    def _prepare(self, is_wanted: bool) -> None:
+        self.prepare_threshold = USES_BEFORE_PREPARING if is_wanted and not self.is_pooled else None
 
     def _with_deadline(self, exchange: Generator[Any, Any, Any]) -> Generator[Any, Any, Any]:
         deadline = time.monotonic() + self.timeout_seconds
@@ -96,8 +120,9 @@ class Connection(psycopg.Connection[Any]):
 class Connector:
     """Opens connections, to whichever of the URL's hosts is the primary now."""
 
-    def __init__(self, setup: str) -> None:
-        self._setup = setup
+    def __init__(self, settings: Callable[..., str]) -> None:
+        self.settings = settings
+        self.failed_at = 0.0
         self._last_used: tuple[str, str] | None = None
         self._is_unresponsive = False
         self._trying = threading.Lock()
@@ -122,7 +147,12 @@ class Connector:
             raise
         self._is_unresponsive, self._last_used = False, (connection.info.host, str(connection.info.port))
         connection.add_notice_handler(connection.notice)
-        connection.execute(self._setup)
+        connection.connector, connection.opened_at = self, time.monotonic()
+        # A pooler makes up the process number that it tells its client. It does carry the time zone along.
+        session = connection.execute("SELECT pg_backend_pid(); SET timezone = 'UTC'").fetchone()
+        connection.is_pooled = session != (connection.info.backend_pid,)
+        if not connection.is_pooled:
+            connection.execute(self.settings(scope="SESSION"))
         connection.commit()
         return connection
 
@@ -143,7 +173,7 @@ class Connector:
 
 def open_postgresql(url: URL, lock_seconds: float, statement_seconds: float, **options: Any) -> Engine:
     engine = create_engine(url, pool_use_lifo=True, **options)
-    connector = Connector(SESSION.format(lock_seconds=lock_seconds, statement_seconds=statement_seconds))
+    connector = Connector(partial(SETTINGS.format, lock_seconds=lock_seconds, statement_seconds=statement_seconds))
 
     @event.listens_for(engine, "do_connect")
     def connect(_dialect: Any, _record: Any, _arguments: Any, parameters: dict[str, Any]) -> Connection:
@@ -153,6 +183,8 @@ def open_postgresql(url: URL, lock_seconds: float, statement_seconds: float, **o
     def on_checkout(connection: Connection, *_: Any) -> None:
         if not connection.is_alive():
             raise exc.InvalidatePoolError  # the pool tries again with a new one
+        if connection.may_be_to_an_old_primary():
+            raise exc.DisconnectionError
         connection.check_out(statement_seconds)
 
     return engine

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from sqlalchemy import Connection, inspect, text
+from sqlalchemy import Connection, exc, inspect, text
 
 from domain.errors import Conflict, NotFound
 from storage.engine.database import MIGRATION_SECONDS, Database
@@ -18,7 +18,26 @@ def upgrade(database: Database, create: bool = False, target: str = REVISIONS[-1
     if known_revision(database, may_be_empty=create) != target:
         with database.transaction() as connection:
             database.set_timeout(connection, MIGRATION_SECONDS)
+            if not database.is_sqlite:
+                _require_rights(connection)
             migrate(connection, target)
+
+
+def _require_rights(connection: Connection) -> None:
+    lock_schema(connection)
+    if not connection.scalar(text("SELECT 1 FROM pg_available_extensions WHERE name = 'postgis'")):
+        raise Conflict(
+            "The database's server lacks PostGIS. Install its package there, such as postgresql-15-postgis-3."
+        )
+    try:
+        connection.execute(text("CREATE EXTENSION IF NOT EXISTS postgis"))
+    except exc.ProgrammingError:
+        raise Conflict(
+            "This database user may not create the PostGIS extension. Have the database's administrator run "
+            "CREATE EXTENSION postgis in it, and try again."
+        ) from None
+    if not connection.scalar(text("SELECT has_schema_privilege(current_schema(), 'CREATE')")):
+        raise Conflict("This database user may not create tables. Make it the database's owner, and try again.")
 
 
 def known_revision(database: Database, may_be_empty: bool = False) -> str | None:

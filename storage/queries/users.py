@@ -37,11 +37,6 @@ def seen_since(connection: Connection, time: datetime) -> list[tuple[Session, Us
     return [(SESSIONS.from_row(row), USERS.from_row(row)) for row in connection.execute(query).mappings()]
 
 
-def touch(connection: Connection, secret_hash: bytes, now: datetime) -> None:
-    """An update, so that it cannot bring back a session that has just been ended."""
-    SESSIONS.update(connection, {"seen_at": now}, hash=secret_hash)
-
-
 def forget_old(connection: Connection, now: datetime, idle: timedelta, phone_idle: timedelta) -> None:
     is_phone = sessions.c.user_key.in_(select(users.c.name_key).where(users.c.role == Role.CREW.value))
     # An idle session signs nobody in, but its notifications must go on while the page stays closed.

@@ -1,6 +1,6 @@
 """Access tokens, users, their sessions, and the counts of failed logins."""
 
-from sqlalchemy import Integer, Table, Text
+from sqlalchemy import Boolean, Column, Integer, Table, Text, false
 
 from storage.tables.base import key, metadata, optional, required
 from storage.types import Blob, Moment
@@ -12,7 +12,7 @@ tokens = Table(
     *required(Text, "name", "role"),
     *optional(Text, "scope"),
     *required(Moment, "created_at"),
-    *optional(Moment, "revoked_at"),
+    *optional(Moment, "revoked_at", "expires_at", "used_at"),
 )
 
 users = Table(
@@ -20,14 +20,21 @@ users = Table(
     metadata,
     *key(Text, "name_key"),
     *required(Text, "name", "role"),
-    *optional(Text, "scope", "password_hash", "language", "area"),
+    *optional(Text, "scope", "password_hash", "language", "area", "totp_secret", "recovery_hashes", "sso_name"),
+    *optional(Integer, "totp_step"),
     *optional(Blob, "pairing_hash"),
     *required(Moment, "created_at"),
     *optional(Moment, "disabled_at"),
 )
 
 sessions = Table(
-    "sessions", metadata, *key(Blob, "hash"), *required(Text, "user_key"), *required(Moment, "started_at", "seen_at")
+    "sessions",
+    metadata,
+    *key(Blob, "hash"),
+    *required(Text, "user_key"),
+    *required(Moment, "started_at", "seen_at"),
+    *optional(Moment, "acted_at"),
+    Column("must_enrol", Boolean, nullable=False, server_default=false()),
 )
 
 attempts = Table("attempts", metadata, *key(Text, "key"), *required(Integer, "count"), *required(Moment, "until"))

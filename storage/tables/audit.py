@@ -13,6 +13,7 @@ chain_head = Table(
     *required(BigInteger, "sequence", "directory_version"),
     *required(Blob, "hash"),
     *required(Moment, "time"),
+    *optional(Text, "balances"),  # of the site's rate limits, as JSON. Every writer holds this row anyway
 )
 
 audit_entries = Table(

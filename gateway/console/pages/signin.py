@@ -1,24 +1,29 @@
 """Signing in and out, pairing a phone, and a user's own account."""
 
+import segno
 from flask import Blueprint, g, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
-from dispatch.accounts import logins, users
+from dispatch.accounts import logins, second_factor, throttle, users
 from dispatch.unit_of_work import unit_of_work
 from domain.access import Role, User
 from domain.errors import GatewayError, InvalidArgument
 from gateway.console.language import LANGUAGES
 from gateway.console.screens import screens_of
 from gateway.http import cookies, wsgi
-from gateway.http.access import allow, caller, for_anyone
-from gateway.http.context import gateway, visitor
+from gateway.http.access import allow, caller, current_login, for_anyone
+from gateway.http.context import base_url, gateway, visitor
+from gateway.site.settings import roles_in
 
 routes = Blueprint("signin", __name__)
+WITH_A_PASSWORD = [role for role in Role if role is not Role.CREW]
 
 
 @routes.get("/")
 @allow(*Role)
 def home() -> ResponseReturnValue:
+    if (login := current_login()) and login.must_enrol:
+        return redirect(url_for(".enrol"), 303)
     if caller().role is Role.ADMIN and not gateway().directory.current().by_sender:
         return redirect(url_for("setup.page"), 303)
     return redirect(url_for(next(iter(screens_of(caller())))), 303)
@@ -29,9 +34,30 @@ def home() -> ResponseReturnValue:
 def form() -> ResponseReturnValue:
     if request.method != "POST":
         return _page("login.html")
-    name, password = request.form.get("name", ""), request.form.get("password", "")
+    name, password, code = (request.form.get(field, "") for field in ("name", "password", "code"))
+    need_a_factor = roles_in(gateway().settings.second_factor_roles)
     try:
-        cookies.replace(logins.sign_in(gateway().database, name, password, visitor()))
+        cookies.replace(logins.sign_in(gateway().database, name, password, visitor(), code, need_a_factor))
+    except GatewayError as error:
+        return _page("login.html", error)
+    return redirect(url_for(".home"), 303)
+
+
+@routes.get("/login/sso")
+@for_anyone
+def to_provider() -> ResponseReturnValue:
+    """Both the way there and, with a `state`, the way back."""
+    site, return_to, cookie = gateway(), f"{base_url()}/login/sso", cookies.secret() or cookies.replace()
+    if not site.settings.oidc_issuer:
+        return redirect(url_for(".form"), 303)
+    from gateway.console import oidc  # large, and most sites do without it
+
+    try:
+        throttle.spend(site.database, throttle.Limit(f"sso from {visitor()}", 200, logins.MINUTES_5))
+        if "state" not in request.args and "error" not in request.args:
+            return redirect(oidc.authorization_url(site.settings, return_to, cookie), 303)
+        name = oidc.identified_name(site.settings, return_to, cookie, request.args)
+        cookies.replace(logins.sign_in_by_provider(site.database, name))
     except GatewayError as error:
         return _page("login.html", error)
     return redirect(url_for(".home"), 303)
@@ -76,7 +102,7 @@ def choose_language() -> ResponseReturnValue:
 
 
 @routes.post("/account/password")
-@allow(*(role for role in Role if role is not Role.CREW))
+@allow(*WITH_A_PASSWORD)
 def change_password() -> ResponseReturnValue:
     old, new, again = (request.form.get(name, "") for name in ("old", "new", "again"))
     try:
@@ -88,13 +114,28 @@ def change_password() -> ResponseReturnValue:
     return redirect(url_for(".account", changed=1), 303)
 
 
+@routes.route("/account/second-factor", methods=["GET", "POST"])
+@allow(*WITH_A_PASSWORD)
+def enrol() -> ResponseReturnValue:
+    secret, problem = request.form.get("secret", "")[:32] or second_factor.new_secret(), None
+    if request.method == "POST":
+        password, code = request.form.get("password", ""), request.form.get("code", "")
+        try:
+            session, codes = logins.set_up_second_factor(gateway().database, _user(), password, secret, code, visitor())
+            cookies.replace(session)
+            return _page("second_factor.html", codes=codes)
+        except GatewayError as error:
+            problem = error
+    link = second_factor.app_link(secret, caller().name, gateway().settings.destination)
+    return _page("second_factor.html", problem, secret=secret, picture=segno.make(link).png_data_uri(scale=5))
+
+
 def _user() -> User:
-    user: User = g.user
+    user: User = g.caller
     return user
 
 
-def _page(template: str, error: GatewayError | None = None) -> ResponseReturnValue:
-    page = render_template(
-        template, problem=error and str(error), languages=LANGUAGES, needs_https=cookies.must_be_secure()
-    )
+def _page(template: str, error: GatewayError | None = None, **values: object) -> ResponseReturnValue:
+    values |= {"needs_https": cookies.must_be_secure(), "has_provider": gateway().settings.oidc_issuer}
+    page = render_template(template, problem=error and str(error), languages=LANGUAGES, **values)
     return page, wsgi.status_of(error) if error else 200

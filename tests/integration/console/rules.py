@@ -37,7 +37,7 @@ def _section(name):
 ROUTES = _each(
     (ANYONE, "/healthz /readyz"),
     (tokens(VIEWERS), "/metrics"),
-    (ANYONE, "/login /crew/pair /static/* /leaflet/* /phone-worker.js /kml/icons/*.png"),
+    (ANYONE, "/login /login/sso /crew/pair /static/* /leaflet/* /phone-worker.js /kml/icons/*.png"),
     # Only while citizens' requests are on.
     (ANYONE, "/help /help/* /help/*/state /help/*/hospitals /help/*/cancel /help/*/rate /map/*/*/*/*.json"),
     (tokens(VIEWERS), "/kml/live.kml /kml/units.kml /kml/incidents.kml /kml/coverage.kml /kml/regions.kml"),
@@ -47,7 +47,7 @@ ROUTES = _each(
     (tokens(AUDITORS) | logins(AUDITORS), "/audit/export.* /audit/bundle.zip"),
     (tokens(CLINICAL) | logins(CLINICAL), "/care/records/*.json"),
     (logins(ROLES), "/ /pulse /api/* /account /account/language /logout"),
-    (logins(ROLES - {"crew"}), "/account/password"),
+    (logins(ROLES - {"crew"}), "/account/password /account/second-factor"),
     (logins(VIEWERS), "/desk /desk/queue /desk/addresses /desk/unit /desk/search /desk/coverage /desk/moves"),
     (logins(VIEWERS), "/desk/incidents/* /desk/incidents/*/ranking /desk/incidents/*/hospitals"),
     (logins(VIEWERS), "/desk/closures /desk/incidents/*/journeys"),
@@ -118,7 +118,7 @@ SOAP_ONLY = _each(
 )
 
 CONSOLE_ONLY = _each(
-    (MANAGERS, "AddUser ChangeRole SetUserDisabled ResetPassword"),
+    (MANAGERS, "AddUser ChangeRole SetUserDisabled ResetPassword RemoveSecondFactor"),
     (DISPATCHERS | AGENCY_ADMINS, "PairPhone"),
     ({"crew", "admin"}, "ReportStatus ReportPosition TakeStep Decline SetCrew"),  # an admin then lacks a unit
     (ADMIN, "AddAgency EditAgency RemoveAgency AddSpecialty RemoveSpecialty SetDesk"),

@@ -60,7 +60,7 @@ class Scene(Console):
 
     def send(self, **settings):
         centre = self.centre
-        sender = PushSender(centre.database, centre.site.settings.model_copy(update=settings), centre.identity)
+        sender = PushSender(centre.database, centre.site.settings.model_copy(update=settings), centre.site.identity)
         while threads := sender.send_due():
             for thread in threads:
                 thread.join()

@@ -90,7 +90,7 @@ def test_nominatim_is_asked_only_for_what_the_map_lacks(new_centre, islands_extr
         server = centre.serve_in_process(nominatim_url=f"http://127.0.0.1:{fake.server_port}")
         assert server.dispatch.FindAddress("faro 7")[0].kind == "house"
         with closing(Console(server)) as console:  # nor while someone types
-            assert console.admin.http.get("/addresses", params={"text": "old qu"}).json() == []
+            assert console.admin.http.get("/desk/addresses", params={"text": "old qu"}).json() == []
         (found,) = server.dispatch.FindAddress("old quay")
 
     assert (found.label, found.latitude, found.exact) == ("Old Quay", 36.001, False)

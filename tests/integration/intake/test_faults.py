@@ -183,3 +183,4 @@ def test_only_new_verified_messages_count_against_the_rate_limit(new_centre):
     limited = server.post("/edxl", partner.signed())
     assert (limited.status, limited.fault) == (429, "RateLimited")
     assert server.submit(other.signed()).outcome == "accepted"
+    assert centre.serve_in_process().submit(partner.signed()).fault == "RateLimited"  # also on another machine

@@ -63,6 +63,7 @@ def cut_tail(sample, until):
 @on_sqlite
 def test_a_restore_that_another_key_sealed_hides_no_cut(sample):
     cut_tail(sample, 8)
+    sample.centre.sql("DELETE FROM site_facts")
     with write(sample.centre.database) as ledger:
         record_restore(ledger, clock.now() - timedelta(days=1), new_identity("administrator"), "test")
 

@@ -1,4 +1,4 @@
-"""A primary with a synchronous standby, and a gateway whose URL names both."""
+"""A primary with a synchronous standby, which the gateway reaches by both names, by one, or through PgBouncer."""
 
 import signal
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -10,6 +10,7 @@ from tests.support import postgres
 from tests.support.faults import frozen
 from tests.support.load import RECEIPTS, Load
 from tests.support.messages import identity
+from tests.support.proxies import OneName, pgbouncer
 from tests.support.sites import eventually
 
 
@@ -74,6 +75,43 @@ def test_what_only_the_old_primary_had_was_never_acknowledged_or_checkpointed(ne
     assert centre.sql("SELECT count(*) FROM message_ids") == [(1,)]
     assert {answered(server, message) for message in doomed} <= RECEIPTS
     centre.cli("audit", "verify")
+
+
+@pytest.mark.parametrize("old_primary", ["read-only", "still waits for its standby"])
+def test_behind_one_name_the_new_primary_is_found(new_centre, clusters, old_primary):
+    primary, standby = clusters
+    with OneName(primary.port) as name:
+        server = serve_on(new_centre, primary, standby, f"host=127.0.0.1:{name.port}")
+        with Load(server) as load:
+            load.until_acknowledged()
+            if old_primary == "read-only":
+                primary.sql("ALTER SYSTEM SET default_transaction_read_only = on")
+                primary.sql("SELECT pg_reload_conf()")
+                load.until("Unavailable")
+            standby.promote()
+            load.until("Unavailable")
+            name.target = standby.port
+            load.until_acknowledged()
+        primary.stop()
+        load.check()
+
+
+def test_through_pgbouncer_no_message_fails_and_each_commit_waits_for_the_disk(new_centre, clusters):
+    cluster = clusters[0].create()
+    name = cluster.new_database().rpartition("/")[2]
+    cluster.sql(f"ALTER DATABASE {name} SET synchronous_commit = off")
+    with pgbouncer(cluster) as port:
+        centre = new_centre(database=f"postgresql://postgres@127.0.0.1:{port}/{name}")
+        server, partner = centre.serve(), centre.add_partner()
+        with ThreadPoolExecutor(8) as pool:
+            answers = pool.map(server.submit, [partner.signed() for _ in range(400)])
+            assert {answer.outcome for answer in answers} == {"accepted"}
+        for _ in range(8):
+            assert len(server.dispatch.ListUnits()) == 1
+            with centre.database.transaction() as connection:
+                assert connection.exec_driver_sql("SHOW synchronous_commit").scalar() == "on"
+        centre.cli("audit", "verify")
+        centre.cli("backup", centre.site.folder / "backup.zip")
 
 
 def answered(server, message):

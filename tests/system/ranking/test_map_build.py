@@ -9,7 +9,10 @@ import osmium
 import pytest
 
 from domain.errors import InvalidArgument
+from gateway.demo.islands import ISLANDS, to_point
 from routing.osrm.maps import Profile, build_map, current_map
+from tests.support.messages import resource
+from tests.support.waiting import eventually
 
 
 @pytest.mark.parametrize("pack", [bytes, gzip.compress, bz2.compress])
@@ -33,10 +36,44 @@ def test_a_failed_build_leaves_the_current_map(islands_extract, tmp_path):
     built = build_map(str(islands_extract), tmp_path, Profile.CAR, print)
     cut, roadless = shutil.copy(islands_extract, tmp_path / "cut.pbf"), tmp_path / "roadless.osm"
     cut.write_bytes(cut.read_bytes()[:3000])
+    with osmium.SimpleWriter(str(tmp_path / "boxed.osm.pbf"), header=header_with_a_box()) as writer:
+        for element in osmium.FileProcessor(str(islands_extract)):
+            writer.add(element)
+    (tmp_path / "late.pbf").write_bytes((tmp_path / "boxed.osm.pbf").read_bytes()[:-50])
     roadless.write_text('<osm version="0.6"><node id="1" lat="1" lon="1"/></osm>')
 
-    for source, cause in ((cut, "damaged"), (roadless, "no road")):
+    for source, cause in ((cut, "damaged"), (tmp_path / "late.pbf", "Download it again"), (roadless, "no road")):
         with pytest.raises(InvalidArgument, match=cause):
             build_map(str(source), tmp_path, Profile.CAR, print)
     assert current_map(tmp_path) == built
     assert [folder for folder in tmp_path.iterdir() if folder.is_dir()] == [built.folder]
+
+
+def header_with_a_box():
+    header = osmium.io.Header()
+    header.add_box(osmium.osm.Box(-21, 35, -19, 37))
+    return header
+
+
+def test_a_running_gateway_follows_a_rollback(new_centre, islands_extract):
+    centre, town = new_centre(), ISLANDS[0].towns[0]
+    centre.cli("map", "build", islands_extract, "--profile", "car")
+    assert "no previous map" in centre.cli("map", "rollback", succeeds=False).stderr
+    server, start, end = (
+        centre.serve(),
+        to_point(town.corner(0, 0)),
+        to_point(town.corner(town.columns - 1, town.rows - 1)),
+    )
+    server.submit(centre.add_partner().signed(resource(at=(start.latitude, start.longitude))))
+
+    def seconds():
+        answer = server.call("FindClosestUnits", latitude=end.latitude, longitude=end.longitude)
+        return answer.one("method") == "road" and answer.one("candidate/seconds")
+
+    by_car = eventually(seconds)
+    centre.cli("map", "build", islands_extract)
+    eventually(lambda: seconds() not in (False, by_car))
+    centre.cli("map", "rollback")
+    eventually(lambda: seconds() == by_car)
+    centre.cli("map", "rollback")
+    assert current_map(centre.site.maps).profile is Profile.AMBULANCE

@@ -12,7 +12,7 @@ import httpx
 import psutil
 import pytest
 
-from dispatch.accounts import logins
+from dispatch.accounts import logins, sessions
 from dispatch.incidents.calls import NewIncident, create_incident
 from dispatch.unit_of_work import UnitOfWork
 from domain.access import Role
@@ -103,7 +103,7 @@ def test_the_demo_opens_with_logins_and_a_past_and_runs_an_incident_from_call_to
 
 
 def user_of(database, secret):
-    return logins.signed_in(database, secret, timedelta(hours=1))
+    return sessions.signed_in(database, secret, timedelta(hours=1)).user
 
 
 def state_of(database, transport):

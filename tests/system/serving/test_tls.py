@@ -24,6 +24,10 @@ def pki(tmp_path_factory):
         "stranger": [],
     }.items():
         needs.run(*new, "-subj", f"/CN={name}", "-keyout", f"{name}.key", "-out", f"{name}.crt", *options, cwd=folder)
+    for name, kind in {"p521": ["ec", "-pkeyopt", "ec_paramgen_curve:P-521"], "ed448": ["ed448"]}.items():
+        files = ["-keyout", f"{name}.key", "-out", f"{name}.crt"]
+        needs.run(openssl, "req", "-x509", "-newkey", *kind, "-nodes", "-subj", "/CN=a", *files, cwd=folder)
+    needs.run(openssl, "x509", "-new", "-key", "server.key", "-subj", "/CN=a", "-out", "v1.crt", cwd=folder)
     return folder
 
 
@@ -63,6 +67,9 @@ def test_with_an_authority_named_only_its_clients_get_in(new_centre, pki):
         ({"tls_client_ca": "ca.crt"}, "set both"),
         ({"tls_certificate": "server.crt", "tls_key": "missing.key"}, "there is no file"),
         ({"tls_certificate": "server.crt", "tls_key": "agency.key"}, "its own key"),
+        ({"tls_certificate": "v1.crt", "tls_key": "server.key"}, "version 1"),
+        ({"tls_certificate": "p521.crt", "tls_key": "p521.key"}, "P-256 or P-384"),
+        ({"tls_certificate": "ed448.crt", "tls_key": "ed448.key"}, "Ed25519"),
         ({"tls_certificate": "server.crt", "tls_key": "server.key", "tls_client_ca": "ca.key"}, "tls_client_ca must"),
     ],
 )

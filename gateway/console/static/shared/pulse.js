@@ -42,6 +42,7 @@ async function beat() {
   try {
     const response = await request(`${page.root}/pulse?${parameters}`, { seconds: 4 });
     query("#signed-out").hidden = response.status !== 401;
+    if (response.ok) followLogin(response.headers);
     if (response.ok) take(await response.json(), after, asOf);
     else startOver();
     noteContact(response.ok || response.status === 401);
@@ -50,6 +51,14 @@ async function beat() {
     noteContact(false);
   }
   wait(Math.max(100, BEAT_MS - (Date.now() - start)));
+}
+
+/** The same person may have signed in again in another tab, which changes the token that this one must send. */
+function followLogin(headers) {
+  query("#login-ends").hidden = !headers.has("X-Login-Ends-Soon");
+  if (headers.get("X-User") !== page.user || headers.get("X-CSRF-Token") === page.csrf) return;
+  page.csrf = headers.get("X-CSRF-Token");
+  for (const input of document.querySelectorAll("[name=csrf]")) input.value = page.csrf;
 }
 
 function take(news, after, asOf) {

@@ -1,0 +1,47 @@
+"""Whose login a cookie is, and how long it lasts."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+from dispatch.accounts.tokens import secret_hash
+from domain import clock
+from domain.access import Role, User
+from domain.errors import Unavailable
+from storage.engine.database import Database
+from storage.queries import users
+from storage.queries.users import SESSIONS
+
+PHONE_IDLE = timedelta(days=90)
+SEEN_EVERY = timedelta(minutes=1)
+# Past its end, a login waits for a pause in its user's work, but not for ever.
+PAUSE, LONGEST_WAIT = timedelta(minutes=15), timedelta(hours=4)
+
+
+@dataclass(frozen=True, slots=True)
+class Login:
+    user: User
+    ends_at: datetime | None  # a paired phone's does not end
+    must_enrol: bool
+
+
+def signed_in(
+    database: Database, secret: str, idle: timedelta, lifetime: timedelta = timedelta(days=1), is_acting: bool = False
+) -> Login | None:
+    """Read afresh for every request, so that disabling a user or changing a role takes effect at once."""
+    with database.read(by_key=True) as connection:
+        found = users.session_with(connection, secret_hash(secret))
+    if found is None:
+        return None
+    (session, user), now = found, clock.now()
+    is_phone, end, acted_at = user.role is Role.CREW, session.started_at + lifetime, session.acted_at
+    is_over = now > end and not (acted_at and now < min(acted_at + PAUSE, end + LONGEST_WAIT))
+    if user.disabled_at or now - session.seen_at > (PHONE_IDLE if is_phone else idle) or (is_over and not is_phone):
+        return None
+    changes: dict[str, object] = {"seen_at": now} if now - session.seen_at > min(SEEN_EVERY, idle / 4) else {}
+    if is_acting and not is_phone and now > end - PAUSE and not (acted_at and now - acted_at < SEEN_EVERY):
+        changes["acted_at"] = now
+    if changes:
+        with suppress(Unavailable), database.transaction() as connection:  # a full disk must not lock users out
+            SESSIONS.update(connection, changes, hash=session.hash)  # which cannot bring back one that has just ended
+    return Login(user, None if is_phone else end, session.must_enrol)

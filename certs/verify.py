@@ -32,17 +32,23 @@ class ValidSignature:
     weakness: str | None
 
 
-def verify(root: Element, certificates: Iterable[Certificate], now: datetime) -> ValidSignature:
-    """Verify, then cut out the Signature and all comments, so that what remains is exactly what was signed."""
+def verify(
+    root: Element, certificates: Iterable[Certificate], now: datetime, is_costly: bool = False
+) -> ValidSignature:
+    """Verify, then cut out the Signature and all comments, so that what remains is exactly what was signed.
+
+    xmlsec canonicalises the document before it looks at the key. If that `is_costly`, the key is checked first.
+    """
     signature = read_signature(root)
     if signature.root_id:
         drop_outside(root)
     # A renewed certificate may keep its key, so try the usable ones first.
     candidates = sorted(certificates, key=lambda known: (known.revoked_at is not None, not known.is_current(now)))
-    signer = next((certificate for certificate in candidates if _xmlsec_accepts(root, signature, certificate)), None)
+    accepting = (certificate for certificate in candidates if _xmlsec_accepts(root, signature, certificate))
+    signer = None if is_costly else next(accepting, None)
     try:
         if signer is None:
-            return _verify_in_two_steps(root, signature, candidates)
+            return _verify_in_two_steps(root, signature, candidates, is_costly)
         _keep_signed_content(root, signature)
         if signature.digest_method.name == "sha256" and len(signature.digest) == 32:
             content_digest = signature.digest  # xmlsec has just confirmed it
@@ -98,7 +104,9 @@ def _xmlsec_accepts(root: Element, signature: Signature, certificate: Certificat
     return True
 
 
-def _verify_in_two_steps(root: Element, signature: Signature, certificates: list[Certificate]) -> ValidSignature:
+def _verify_in_two_steps(
+    root: Element, signature: Signature, certificates: list[Certificate], is_costly: bool
+) -> ValidSignature:
     """xmlsec gives no reason for a refusal, so check the key and the digest apart, in lxml's canonical form.
 
     Both hold for a signer built on lxml, such as signxml, which leaves an inherited xml:lang and the prefix #default
@@ -108,6 +116,11 @@ def _verify_in_two_steps(root: Element, signature: Signature, certificates: list
     alone = etree.fromstring(etree.tostring(signature.signed_info, with_tail=False))
     signed_info = signature.signed_info_canonicalisation.of_document(alone)
     signer = next((known for known in certificates if has_signed(known, signed_info, signature)), None)
+    if signer is None and is_costly:
+        raise BadSignature(
+            f"No certificate of this sender verifies the signature of this large message. {USE_THE_RIGHT_KEY} "
+            "A small message gets a more exact cause."
+        )
     _keep_signed_content(root, signature)
     content = signature.canonicalisation.of_document(root)
     if hashlib.new(signature.digest_method.name, content).digest() != signature.digest:

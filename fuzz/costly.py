@@ -63,6 +63,11 @@ def _at_every_limit(room: int) -> str:
     return _holding(above + _filling(room - len(above + below), "<a/>") + below)
 
 
+def _within_the_work_limit(room: int) -> str:
+    declared = "".join(f' xmlns:{number:p>{MAX_PREFIX_LENGTH}}="u:u"' for number in range(5))
+    return _holding(f"<a{declared}>{_filling(room - len(declared), '<a/>' + 'x' * 17)}</a>")
+
+
 def _copied_namespace(room: int, length: int) -> str:
     return _holding(f'<a xmlns:n="{"u:":u<{length}}">{_filling(room - length, "<n:a/>")}</a>', OVERHEARD)
 
@@ -72,6 +77,7 @@ def _many_namespaces(room: int) -> str:
     return _holding(f"<a{declared}>{_filling(min(room // 3, 100_000), '<a/>')}</a>")
 
 
+TOO_MUCH_WORK = ("TooLarge", "Declare fewer")
 CHANGED = ("BadSignature", "changed after it was signed")
 COSTLY = {
     "attributes": Costly("TooLarge", "32 attributes", lambda room: _holding("<a" + _numbered(room, ' a{}=""') + "/>")),
@@ -107,11 +113,17 @@ COSTLY = {
     "the most prefixes allowed": Costly(
         *CHANGED, lambda room: _holding(_filling(room, "<a/>"), _listing("ds " * MAX_PREFIXES))
     ),
-    "at every limit": Costly(*CHANGED, _at_every_limit),
-    "at every limit, in two encodings": Costly(
-        *CHANGED, lambda room: _at_every_limit(room).replace("'UTF-8'", "'latin1'")
+    "just within the limit on work": Costly(*CHANGED, _within_the_work_limit),
+    "the same, with a forged signature": Costly(
+        "BadSignature",
+        "large message",
+        lambda room: re.sub("(?<=<ds:SignatureValue>)....", "AAAA", _within_the_work_limit(room)),
     ),
-    "at every limit, with many candidates": Costly(*CHANGED, _at_every_limit, is_inline=True),
+    "at every limit": Costly(*TOO_MUCH_WORK, _at_every_limit),
+    "at every limit, in two encodings": Costly(
+        *TOO_MUCH_WORK, lambda room: _at_every_limit(room).replace("'UTF-8'", "'latin1'")
+    ),
+    "at every limit, with many candidates": Costly(*TOO_MUCH_WORK, _at_every_limit, is_inline=True),
 }
 
 

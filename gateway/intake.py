@@ -15,7 +15,7 @@ from domain.messages import ClaimedSender, Message, Receipt, Submission
 from gateway.edxl.candidates import candidate_documents
 from gateway.edxl.envelope import claimed_ids
 from gateway.edxl.read import validate_and_read
-from gateway.markup.limits import is_light
+from gateway.markup.limits import is_costly_to_verify, is_light
 from gateway.markup.parsing import Element
 from gateway.markup.soap import WS_SECURITY
 from gateway.site.settings import Settings
@@ -78,7 +78,12 @@ def check_message(settings: Settings, submission: Submission, directory: Directo
 
 
 def find_signed_document(
-    submission: Submission, directory: Directory, sender: ClaimedSender, max_depth: int, now: datetime
+    submission: Submission,
+    directory: Directory,
+    sender: ClaimedSender,
+    max_depth: int,
+    now: datetime,
+    is_stored: bool = False,
 ) -> tuple[Element, Agency, ValidSignature]:
     """Decode and parse, find the sender, and verify its signature. The document comes back without the signature.
 
@@ -89,7 +94,10 @@ def find_signed_document(
         sender.sender_id, sender.distribution_id = claimed_ids(document)
         try:
             sender.agency = directory.agency_of(sender.sender_id)
-            signature = verify(document, sender.agency.certificates, now)
+            is_costly = not (is_stored or is_light(submission.content)) and is_costly_to_verify(
+                document, len(submission.content)
+            )
+            signature = verify(document, sender.agency.certificates, now, is_costly)
         except (BadSignature, UnknownSender) as failure:
             failures.append(failure)
         else:

@@ -23,7 +23,9 @@ MAX_DEPTH = 200  # the most that a site can have allowed
 def check_signature(entry: Entry, body: Body, agency: Agency) -> tuple[Certificate, str]:
     directory, sender = Directory.of_one(agency), ClaimedSender()
     try:
-        _, _, signature = find_signed_document(_submission(entry, body), directory, sender, MAX_DEPTH, entry.time)
+        _, _, signature = find_signed_document(
+            _submission(entry, body), directory, sender, MAX_DEPTH, entry.time, is_stored=True
+        )
     except UnknownSender:
         raise UnknownSender(f"Its senderID is {quote(sender.sender_id or '')}.") from None
     return signature.certificate, sender.distribution_id or ""

@@ -5,6 +5,7 @@ namespace into every element. Without these limits, a small document from anyone
 """
 
 import re
+from functools import cache
 from itertools import islice
 
 from lxml import etree
@@ -21,8 +22,13 @@ LIGHT_BYTES = 16_384
 LIGHT_TAGS = 250
 LIGHT_DECLARATIONS = 16
 
+# In the steps of `canonical_work`, each of which takes some 40 ns.
+LITTLE_WORK = 200_000
+MOST_WORK, MORE_WORK_PER_BYTE = 1_000_000, 8
+
 START_OF_NODE = re.compile(r"""<(?!/)|=\s*["']""")
 
+_count_elements = etree.XPath("count(/descendant::*)")
 _has_too_many_attributes = etree.XPath(f"boolean(/descendant::*/@*[{MAX_ATTRIBUTES + 1}])")
 
 
@@ -42,12 +48,38 @@ def check_node_count(text: str) -> None:
 def check_attributes_and_namespaces(root: etree._Element) -> None:
     if _has_too_many_attributes(root):
         raise TooLarge(f"An element has more than {MAX_ATTRIBUTES} attributes.")
-    in_scope = 0
+    _most_namespaces(root)
+
+
+def is_costly_to_verify(root: etree._Element, size: int) -> bool:
+    """Refuses a shape that no real message has: each limit by itself still allows seconds of work."""
+    work = canonical_work(root)
+    if work > MOST_WORK + MORE_WORK_PER_BYTE * size:
+        raise TooLarge("The XML has too many elements under so many xmlns declarations. Declare fewer, or split it.")
+    return work > LITTLE_WORK
+
+
+def canonical_work(root: etree._Element) -> int:
+    """For each element, every namespace is looked up in the ancestors and compared with the others."""
+    namespaces, depth = _most_namespaces(root) + 1, 8
+    while is_deeper_than(depth)(root):
+        depth += 4
+    return int(_count_elements(root)) * namespaces * (namespaces + depth)
+
+
+@cache
+def is_deeper_than(depth: int) -> etree.XPath:
+    return etree.XPath(f"boolean({'/*' * (depth + 1)})")
+
+
+def _most_namespaces(root: etree._Element) -> int:
+    most = in_scope = 0
     for _, declared in etree.iterwalk(root, events=("start-ns", "end-ns")):
         if not isinstance(declared, tuple):
             in_scope -= 1
             continue
         in_scope += 1
+        most = max(most, in_scope)
         if in_scope > MAX_NAMESPACES:
             raise TooLarge(f"An element and those around it have more than {MAX_NAMESPACES} xmlns declarations.")
         if len(declared[0]) > MAX_PREFIX_LENGTH or len(declared[1]) > MAX_NAMESPACE_LENGTH:
@@ -55,3 +87,4 @@ def check_attributes_and_namespaces(root: etree._Element) -> None:
                 f"A namespace has more than {MAX_NAMESPACE_LENGTH} characters, "
                 f"or its prefix more than {MAX_PREFIX_LENGTH}."
             )
+    return most

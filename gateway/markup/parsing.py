@@ -2,13 +2,12 @@
 
 import re
 import threading
-from functools import cache
 
 from lxml import etree
 
 from domain.errors import MalformedXML, TooLarge
 from domain.text import shorten, tidy
-from gateway.markup.limits import check_attributes_and_namespaces, check_node_count
+from gateway.markup.limits import check_attributes_and_namespaces, check_node_count, is_deeper_than
 
 Element = etree._Element
 
@@ -51,7 +50,7 @@ def parse(text: str, max_depth: int, wrapping: int = 0, keep_comments: bool = Fa
         if "Excessive depth" in error.msg:
             raise _too_deep(max_depth) from None
         raise MalformedXML(f"The XML is not well-formed: {shorten(tidy(error.msg), 300)}.") from None
-    if _deeper_than(max_depth + wrapping)(root):
+    if is_deeper_than(max_depth + wrapping)(root):
         raise _too_deep(max_depth)
     check_attributes_and_namespaces(root)
     return root
@@ -87,11 +86,6 @@ def children_by_name(element: Element | None) -> dict[str, Element]:
 
 def where(element: Element) -> str:
     return f"{shorten(local_name(element), 60)} on line {element.sourceline}"
-
-
-@cache
-def _deeper_than(depth: int) -> etree.XPath:
-    return etree.XPath(f"boolean({'/*' * (depth + 1)})")
 
 
 def _too_deep(max_depth: int) -> TooLarge:

@@ -9,7 +9,8 @@ import pytest
 from argon2 import Type, extract_parameters
 from sqlalchemy import update
 
-from dispatch.accounts.logins import forget_old_logins, signed_in
+from dispatch.accounts.logins import forget_old_logins
+from dispatch.accounts.sessions import signed_in
 from domain.text import fold
 from storage.queries.users import SESSIONS
 from storage.tables.accounts import attempts, sessions, users

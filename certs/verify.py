@@ -33,11 +33,11 @@ class ValidSignature:
 
 
 def verify(
-    root: Element, certificates: Iterable[Certificate], now: datetime, is_costly: bool = False
+    root: Element, certificates: Iterable[Certificate], now: datetime, key_first: bool = False
 ) -> ValidSignature:
     """Verify, then cut out the Signature and all comments, so that what remains is exactly what was signed.
 
-    xmlsec canonicalises the document before it looks at the key. If that `is_costly`, the key is checked first.
+    xmlsec canonicalises the document before it looks at the key. `key_first` spares that, but knows fewer shapes.
     """
     signature = read_signature(root)
     if signature.root_id:
@@ -45,10 +45,10 @@ def verify(
     # A renewed certificate may keep its key, so try the usable ones first.
     candidates = sorted(certificates, key=lambda known: (known.revoked_at is not None, not known.is_current(now)))
     accepting = (certificate for certificate in candidates if _xmlsec_accepts(root, signature, certificate))
-    signer = None if is_costly else next(accepting, None)
+    signer = None if key_first else next(accepting, None)
     try:
         if signer is None:
-            return _verify_in_two_steps(root, signature, candidates, is_costly)
+            return _verify_in_two_steps(root, signature, candidates, key_first)
         _keep_signed_content(root, signature)
         if signature.digest_method.name == "sha256" and len(signature.digest) == 32:
             content_digest = signature.digest  # xmlsec has just confirmed it
@@ -105,7 +105,7 @@ def _xmlsec_accepts(root: Element, signature: Signature, certificate: Certificat
 
 
 def _verify_in_two_steps(
-    root: Element, signature: Signature, certificates: list[Certificate], is_costly: bool
+    root: Element, signature: Signature, certificates: list[Certificate], key_first: bool
 ) -> ValidSignature:
     """xmlsec gives no reason for a refusal, so check the key and the digest apart, in lxml's canonical form.
 
@@ -116,7 +116,7 @@ def _verify_in_two_steps(
     alone = etree.fromstring(etree.tostring(signature.signed_info, with_tail=False))
     signed_info = signature.signed_info_canonicalisation.of_document(alone)
     signer = next((known for known in certificates if has_signed(known, signed_info, signature)), None)
-    if signer is None and is_costly:
+    if signer is None and key_first:
         raise BadSignature(
             f"No certificate of this sender verifies the signature of this large message. {USE_THE_RIGHT_KEY} "
             "A small message gets a more exact cause."

@@ -35,16 +35,16 @@ class Certificate:
         return self.not_before <= now <= self.not_after
 
     def expiry_warning(self, now: datetime) -> str | None:
-        left, named = self.not_after - now, {"name": self.short_name, "date": f"{self.not_after:%Y-%m-%d}"}
+        if (left := self.not_after - now) > EXPIRY_NOTICE:
+            return None
+        named = {"name": self.short_name, "date": f"{self.not_after:%Y-%m-%d}"}
         if self.not_after < now:
             return Phrase("Certificate {name} expired on {date}. Register a new one.", **named)
-        if left <= EXPIRY_NOTICE:
-            return Phrase(
-                "Certificate {name} expires on {date}, in {days} days. Register a new one before then.",
-                days=left.days,
-                **named,
-            )
-        return None
+        return Phrase(
+            "Certificate {name} expires on {date}, in {days} days. Register a new one before then.",
+            days=left.days,
+            **named,
+        )
 
 
 @dataclass(frozen=True, slots=True)

@@ -83,21 +83,21 @@ def find_signed_document(
     sender: ClaimedSender,
     max_depth: int,
     now: datetime,
-    is_stored: bool = False,
+    key_first: bool | None = None,
 ) -> tuple[Element, Agency, ValidSignature]:
     """Decode and parse, find the sender, and verify its signature. The document comes back without the signature.
 
     The bytes may decode in more than one way. Each is tried, and the first whose signature verifies is kept.
+    For a new message, its shape decides `key_first`.
     """
     failures: list[BadSignature | UnknownSender] = []
     for document in candidate_documents(submission, max_depth):
         sender.sender_id, sender.distribution_id = claimed_ids(document)
         try:
             sender.agency = directory.agency_of(sender.sender_id)
-            is_costly = not (is_stored or is_light(submission.content)) and is_costly_to_verify(
-                document, len(submission.content)
-            )
-            signature = verify(document, sender.agency.certificates, now, is_costly)
+            is_heavy = key_first is None and not is_light(submission.content)
+            is_costly = is_heavy and is_costly_to_verify(document, len(submission.content))
+            signature = verify(document, sender.agency.certificates, now, key_first or is_costly)
         except (BadSignature, UnknownSender) as failure:
             failures.append(failure)
         else:

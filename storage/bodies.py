@@ -57,9 +57,9 @@ class Codec:
 
     def decompress(self, packed: bytes, certificate: bytes | None) -> bytes:
         """A damaged body comes back as it is stored, for verification to report."""
-        dictionary = _prepared(certificate and self._stored(certificate))
+        dictionary = certificate and self._stored(certificate)
         try:
-            return zstandard.ZstdDecompressor(dict_data=dictionary).decompressobj().decompress(packed)
+            return _decompressor(dictionary, threading.get_ident()).decompressobj().decompress(packed)
         except zstandard.ZstdError:
             return packed
 
@@ -88,6 +88,11 @@ def _markup_only(sample: bytes) -> bytes:
 def _compressor(dictionary: bytes | None, _thread: int) -> zstandard.ZstdCompressor:
     """Making one costs more than using it, and two threads must not share it."""
     return zstandard.ZstdCompressor(LEVEL, dict_data=_prepared(dictionary))
+
+
+@lru_cache(maxsize=16)
+def _decompressor(dictionary: bytes | None, _thread: int) -> zstandard.ZstdDecompressor:
+    return zstandard.ZstdDecompressor(dict_data=_prepared(dictionary))
 
 
 @lru_cache(maxsize=256)

@@ -30,6 +30,7 @@ class FleetSnapshot:
     all_units: list[TrackedUnit]  # by agency, then code
     territory: Territory
     max_age: timedelta
+    changed: ChainCursor  # the last change to any unit
 
     @property
     def tracked_units(self) -> list[TrackedUnit]:
@@ -57,6 +58,13 @@ class FleetSnapshot:
             return kind in (None, unit.kind) and unit.is_at_least(unit_class) and all(word in known for word in asked)
 
         return [tracked for tracked in self.all_units if matches(tracked.unit)]
+
+    @property
+    def version(self) -> str:
+        """While it stays the same, so does every unit, and so does whether it is stale."""
+        oldest = self.time - self.max_age
+        fresh = sum(fix.time >= oldest for tracked in self.all_units if (fix := tracked.unit.fix))
+        return f"{self.changed} {fresh}"
 
     def is_stale(self, unit: Unit) -> bool:
         return unit.is_stale(self.time, self.max_age)
@@ -94,7 +102,7 @@ class Fleet:
             self._tracked_units.update({key: TrackedUnit(unit, regions.get(key)) for key, unit in changed.items()})
             if len(self._tracked_units) > known:
                 self._tracked_units = dict(sorted(self._tracked_units.items()))
-            return FleetSnapshot(clock.now(), list(self._tracked_units.values()), territory, self.max_age)
+            return FleetSnapshot(clock.now(), list(self._tracked_units.values()), territory, self.max_age, self._seen)
 
     def history(self, unit: Unit, since: datetime | None, until: datetime | None) -> list[PastReport]:
         if since and until and since > until:

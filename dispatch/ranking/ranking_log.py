@@ -6,12 +6,14 @@ from datetime import timedelta
 from math import inf
 from typing import Any
 
+import orjson
+
 from dispatch.unit_of_work import incident_subjects
 from domain import clock
 from domain.audit import EntryKind, Event, ranking_subject, to_json, unit_subject
 from domain.errors import NotFound
 from domain.incidents import Incident
-from domain.rankings import Candidate, Ranking, RankingSummary
+from domain.rankings import Candidate, PassedOver, Ranking, RankingSummary
 from domain.text import fold, quote
 from domain.units import Unit
 from domain.wording import to_stored
@@ -19,6 +21,7 @@ from storage.engine.database import Connection, Database
 from storage.ledger import Ledger
 from storage.queries import audit, rankings
 
+RECORD_OPTIONS = orjson.OPT_UTC_Z | orjson.OPT_SERIALIZE_NUMPY
 PREDICTIONS = {
     "predicted_seconds": "seconds",
     "predicted_low": "secondsLow",
@@ -33,7 +36,7 @@ def record_rankings(ledger: Ledger, batch: list[Ranking]) -> list[None]:
         subjects += incident_subjects(ledger.connection, ranking.request.incident_id)
         detail = to_json({"rankingID": ranking.id})
         event = Event(EntryKind.RANKING, ranking.asked_by, ranking.method, subjects=tuple(subjects), detail=detail)
-        entry = ledger.append(event, to_json(_record(ranking)).encode())
+        entry = ledger.append(event, orjson.dumps(_record(ranking), option=RECORD_OPTIONS))
         rankings.add(ledger.connection, ranking, entry.sequence)
     return [None] * len(batch)
 
@@ -81,7 +84,7 @@ def _record(ranking: Ranking) -> dict[str, Any]:
         | (_advice(candidate) if ranking.policy else {})
         for rank, candidate in enumerate(ranking.candidates, 1)
     ]
-    others = [_unit(other.unit) | {"reason": other.reason, "seconds": other.seconds} for other in ranking.others]
+    others = [_passed_over(other) for other in ranking.others]
     return {
         "rankingID": ranking.id,
         "time": clock.iso(ranking.time),
@@ -116,15 +119,22 @@ def _advice(candidate: Candidate) -> dict[str, Any]:
     }
 
 
+def _passed_over(other: PassedOver) -> dict[str, Any]:
+    fields = _unit(other.unit)
+    fields["reason"], fields["seconds"] = other.reason, other.seconds
+    return fields
+
+
 def _unit(unit: Unit) -> dict[str, Any]:
+    fix = unit.fix
     return {
         "agency": unit.agency,
         "code": unit.code,
         "class": unit.unit_class,
         "status": unit.current_status,
         "statusEntry": unit.status_sequence,
-        "latitude": unit.fix and unit.fix.point.latitude,
-        "longitude": unit.fix and unit.fix.point.longitude,
-        "positionTime": unit.fix and clock.iso(unit.fix.time),
+        "latitude": fix and fix.point.latitude,
+        "longitude": fix and fix.point.longitude,
+        "positionTime": fix and fix.time,
         "positionEntry": unit.fix_sequence,
     }

@@ -3,6 +3,7 @@
 import re
 from contextlib import suppress
 from datetime import datetime, time, timedelta
+from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 from domain import clock
@@ -21,6 +22,7 @@ SPELLINGS = [
     )
 ]
 AS_XML_SCHEMA_WRITES = re.compile(r"2\d{3}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[+-]\d\d:\d\d)", re.ASCII)
+LONGEST = 200
 YEARS = range(1970, 9999)  # leaves room for zone arithmetic
 
 
@@ -29,7 +31,12 @@ def read_time(text: str) -> datetime | None:
     if AS_XML_SCHEMA_WRITES.fullmatch(text):  # the usual case, and much the quickest
         with suppress(ValueError):
             return datetime.fromisoformat(text)
-    match = next(filter(None, (spelling.fullmatch(tidy(text)) for spelling in SPELLINGS)), None)
+    return _read_other_spelling(text) if len(text := tidy(text)) <= LONGEST else None
+
+
+@lru_cache(maxsize=1024)  # a whole fleet reports with the same few times
+def _read_other_spelling(text: str) -> datetime | None:
+    match = next(filter(None, (spelling.fullmatch(text) for spelling in SPELLINGS)), None)
     if match is None:
         return None
     parts = match.groupdict()

@@ -4,6 +4,7 @@ from datetime import timedelta
 from urllib.parse import urlencode
 
 from flask import Blueprint, Response, request
+from werkzeug.http import generate_etag
 
 from dispatch.care.hospitals import list_bases
 from dispatch.incidents.board import open_cases
@@ -14,6 +15,7 @@ from domain import clock
 from domain.access import Role
 from domain.errors import NotFound
 from domain.text import quote
+from gateway import __version__
 from gateway.http import wsgi
 from gateway.http.access import Proof, allow, for_anyone
 from gateway.http.context import base_url, gateway, time_argument
@@ -67,7 +69,17 @@ def live() -> Response:
 @kml.get("/units.kml")
 @for_viewers
 def units() -> Response:
-    return _layer(layers.units_layer(gateway().fleet.snapshot(), _viewer()))
+    """The largest layer and the one most often asked for, so it is not drawn only to be compared."""
+    snapshot, viewer = gateway().fleet.snapshot(), _viewer()
+    facts = (
+        snapshot.version,
+        gateway().directory.last_seen.version,
+        f"{viewer.drawn:%F %H:%M}",
+        base_url(),
+        __version__,
+    )
+    tag = generate_etag(repr(facts).encode())
+    return _layer(b"" if request.if_none_match.contains_weak(tag) else layers.units_layer(snapshot, viewer), tag)
 
 
 @kml.get("/incidents.kml")
@@ -132,8 +144,8 @@ def _viewer() -> layers.Viewer:
     return layers.Viewer(f"{base_url()}/kml/icons", zone, clock.now().astimezone(zone))
 
 
-def _layer(content: bytes) -> Response:
+def _layer(content: bytes, tag: str = "") -> Response:
     response = Response(content, mimetype=KML_TYPE, headers={"Cache-Control": "private, no-cache"})
-    response.add_etag()
+    response.set_etag(tag or generate_etag(content))
     response.make_conditional(request)
     return response

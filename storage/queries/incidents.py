@@ -82,9 +82,11 @@ def with_number(connection: Connection, text: str) -> Incident | None:
 
 def numbers_of(connection: Connection, texts: Collection[str]) -> dict[str, tuple[str, str]]:
     """For each text that names an incident with a CAD's number: our number and the CAD's."""
+    if not texts:  # as for most messages, and building the query costs more than their own statements
+        return {}
     keys, ids = [*map(fold, texts)], [int(text) for text in texts if is_incident_number(text)]
     is_named = incident.external_key.in_(keys) | (incident.id.in_(ids) & incident.external_key.is_not(None))
-    rows = connection.execute(select(incident.id, incident.external_id).where(is_named)) if texts else ()
+    rows = connection.execute(select(incident.id, incident.external_id).where(is_named))
     known = {fold(number): (str(ours), theirs) for ours, theirs in rows for number in (str(ours), theirs)}
     return {text: known[fold(text)] for text in texts if fold(text) in known}
 

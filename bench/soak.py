@@ -56,7 +56,7 @@ def run(rig: Rig) -> None:
 def ranks_by_road(centre: Centre, place: Point) -> bool:
     with suppress(httpx.TransportError):  # its connection was to a worker that was killed
         answer = centre.servers[-1].call("FindClosestUnits", latitude=place.latitude, longitude=place.longitude)
-        return answer.all("method") == ["road"]
+        return answer.one("method") == "road"
     return False
 
 

@@ -1,4 +1,4 @@
-"""A Java gateway to compare with, where JAVA_PEER names its source file. It does less than we do."""
+"""A Java gateway to compare with, where JAVA_PEER names its source file. It needs jaxws and libpostgresql-jdbc-java."""
 
 import os
 import subprocess

@@ -1,7 +1,5 @@
 """Verifying on every core, and going on from the last time."""
 
-from dataclasses import replace
-
 import pytest
 
 from dispatch.audit.entry_verifier import Tampered
@@ -18,7 +16,7 @@ def sample(new_centre):
 def append_copy(sample, change=lambda content: content):
     ((entry, body),) = sample.gateway.log.load([3])
     with write(sample.centre.database) as ledger:
-        ledger.append(replace(entry.event), change(body.content))
+        ledger.append(entry.event, change(body.content))
         return ledger.sequence
 
 

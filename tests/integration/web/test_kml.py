@@ -127,6 +127,18 @@ def test_the_time_drawn_changes_a_layer_once_a_minute():
     assert b"<name>Units, drawn at 08:41</name>" in first
 
 
+def test_a_layer_changes_when_a_unit_only_grows_stale(new_centre, monkeypatch):
+    centre, start = new_centre(stale_seconds=20), clock.now().replace(second=0) + timedelta(minutes=1)
+    server = centre.serve_in_process()
+    url = f"/kml/units.kml?token={server.admin_token}"
+    monkeypatch.setattr(clock, "now", lambda: start)
+    server.submit(centre.add_partner().signed(sent=start))
+    seen = {"If-None-Match": server.http.get(url).headers["ETag"]}
+    assert server.http.get(url, headers=seen).status_code == 304
+    monkeypatch.setattr(clock, "now", lambda: start + timedelta(seconds=30))
+    assert server.http.get(url, headers=seen).status_code == 200
+
+
 def test_an_unchanged_layer_is_a_304(server, partner):
     url = f"/kml/units.kml?token={server.admin_token}"
 

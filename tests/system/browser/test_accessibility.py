@@ -85,6 +85,7 @@ def test_every_screen(room, screens, night):
         "/auditor/entries/3",
         "/reports",
         "/account",
+        "/account/second-factor",
         "/nothing",
     ]
     visits = [

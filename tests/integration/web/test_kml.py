@@ -1,6 +1,6 @@
 import html
 import struct
-from datetime import datetime
+from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
 import pytest

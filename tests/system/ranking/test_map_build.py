@@ -2,6 +2,7 @@ import bz2
 import functools
 import gzip
 import http.server
+import re
 import shutil
 import threading
 
@@ -9,9 +10,7 @@ import osmium
 import pytest
 
 from domain.errors import InvalidArgument
-from gateway.demo.islands import ISLANDS, to_point
 from routing.osrm.maps import Profile, build_map, current_map
-from tests.support.messages import resource
 from tests.support.waiting import eventually
 
 
@@ -56,24 +55,12 @@ def header_with_a_box():
 
 
 def test_a_running_gateway_follows_a_rollback(new_centre, islands_extract):
-    centre, town = new_centre(), ISLANDS[0].towns[0]
-    centre.cli("map", "build", islands_extract, "--profile", "car")
+    centre = new_centre()
+    first = centre.build_map(islands_extract, Profile.CAR)
     assert "no previous map" in centre.cli("map", "rollback", succeeds=False).stderr
-    server, start, end = (
-        centre.serve(),
-        to_point(town.corner(0, 0)),
-        to_point(town.corner(town.columns - 1, town.rows - 1)),
-    )
-    server.submit(centre.add_partner().signed(resource(at=(start.latitude, start.longitude))))
+    second, server = centre.build_map(islands_extract), centre.serve()
 
-    def seconds():
-        answer = server.call("FindClosestUnits", latitude=end.latitude, longitude=end.longitude)
-        return answer.one("method") == "road" and answer.one("candidate/seconds")
-
-    by_car = eventually(seconds)
-    centre.cli("map", "build", islands_extract)
-    eventually(lambda: seconds() not in (False, by_car))
-    centre.cli("map", "rollback")
-    eventually(lambda: seconds() == by_car)
-    centre.cli("map", "rollback")
-    assert current_map(centre.site.maps).profile is Profile.AMBULANCE
+    for expected in (first, second):
+        centre.cli("map", "rollback")
+        assert current_map(centre.site.maps) == expected
+        eventually(lambda name=expected.folder.name: re.findall(r"routing on the map (\S+)\.", server.log)[-1] == name)

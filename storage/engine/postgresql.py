@@ -14,7 +14,7 @@ from sqlalchemy import URL, Engine, create_engine, event, exc
 PING_SECONDS = 2
 TRUSTED_SECONDS = 0.25  # a connection that was in use so lately is not pinged
 USES_BEFORE_PREPARING = 5
-READ_ONLY_SECONDS = 1  # how long a connection to a standby is kept, in case its name has passed to the primary
+SHORTEST_LIFE_SECONDS = 1  # of a connection that is in doubt, so that a standby can still be read
 GRACE_SECONDS = 0.5  # for the server's own timeout to arrive, which spares the connection
 
 # The URL may say otherwise.
@@ -50,8 +50,8 @@ class Connection(psycopg.Connection[Any]):
     def may_be_to_an_old_primary(self) -> bool:
         """Behind one name, only a new connection finds out where that name leads now."""
         flags = (self.pgconn.parameter_status(name) for name in (b"in_hot_standby", b"default_transaction_read_only"))
-        has_waited = b"on" in flags and time.monotonic() - self.opened_at > READ_ONLY_SECONDS
-        return has_waited or self.opened_at < self.connector.failed_at
+        is_doubtful = b"on" in flags or self.opened_at < self.connector.failed_at
+        return is_doubtful and time.monotonic() - self.opened_at > SHORTEST_LIFE_SECONDS
 
     def is_alive(self) -> bool:
         """A server that has ended the session has also written to the socket, which costs less to see than a ping."""

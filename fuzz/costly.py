@@ -111,7 +111,7 @@ COSTLY = {
     ),
     "the longest namespace allowed": Costly(*CHANGED, lambda room: _copied_namespace(room, MAX_NAMESPACE_LENGTH)),
     "the most prefixes allowed": Costly(
-        *CHANGED, lambda room: _holding(_filling(room, "<a/>"), _listing("ds " * MAX_PREFIXES))
+        *TOO_MUCH_WORK, lambda room: _holding(_filling(room, "<a/>"), _listing("ds " * MAX_PREFIXES))
     ),
     "just within the limit on work": Costly(*CHANGED, _within_the_work_limit),
     "the same, with a forged signature": Costly(

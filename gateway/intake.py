@@ -99,7 +99,7 @@ def find_signed_document(
             is_costly = is_heavy and is_costly_to_verify(document, len(submission.content))
             signature = verify(document, sender.agency.certificates, now, key_first or is_costly)
         except (BadSignature, UnknownSender) as failure:
-            failures.append(failure)
+            failures.append(failure.with_traceback(None))  # which would keep the tree alive
         else:
             sender.certificate = signature.certificate
             return document, sender.agency, signature

@@ -32,7 +32,7 @@ def with_stamp(checkpoint: Checkpoint, url: str, authorities: bytes) -> Checkpoi
     try:
         answer = httpx.post(url, content=request, headers=headers, timeout=ANSWER_SECONDS).raise_for_status().content
     except httpx.HTTPError as error:
-        raise Unavailable(f"The time-stamping authority gave no stamp ({type(error).__name__}).") from None
+        raise Unavailable("The time-stamping authority gave no stamp ({cause}).", cause=type(error).__name__) from None
     stamped_at(answer, checkpoint.statement, read_authorities(authorities))
     return replace(checkpoint, stamp=base64.b64encode(answer).decode())
 

@@ -156,7 +156,11 @@ def _verify(archive: zipfile.ZipFile, certificate: Certificate) -> VerifiedBundl
             verifier.examine(entry, body, previous)
             if body and _is_signed_message(entry):
                 agency, name = verifier.agencies[entry.event.agency or ""], _standalone(entry)
-                if _canonical(archive.read(name)) != _canonical(standalone(entry, body, agency)):
+                # Release 0.1.0 kept the unsigned parts.
+                forms = (
+                    _canonical(standalone(entry, body, agency, keeps_unsigned)) for keeps_unsigned in (False, True)
+                )
+                if _canonical(archive.read(name)) not in forms:
                     raise Tampered(entry.sequence, "{file} is not the message of entry {entry}.", file=name)
             hashes[entry.sequence] = entry.hash
     verifier.finish()

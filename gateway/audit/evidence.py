@@ -37,11 +37,12 @@ def _check(entry: Entry, body: Body, agency: Agency, key_first: bool) -> tuple[C
     return signature.certificate, sender.distribution_id or ""
 
 
-def standalone(entry: Entry, body: Body, agency: Agency) -> bytes:
+def standalone(entry: Entry, body: Body, agency: Agency, keeps_unsigned: bool = False) -> bytes:
     """The document that verified, as a UTF-8 file that any XML-DSig tool can check, less what is unsigned."""
     for document in candidate_documents(_submission(entry, body), MAX_DEPTH):
         with suppress(BadSignature):
-            remove_unsigned(document, agency.certificates)
+            if not keeps_unsigned:
+                remove_unsigned(document, agency.certificates)
             content = etree.tostring(document.getroottree(), xml_declaration=True, encoding="UTF-8")
             verify(document, agency.certificates, entry.time)
             return content

@@ -61,7 +61,7 @@ def reply(status: int, content_type: str, body: bytes) -> Reply:
 
 def as_fault(error: Exception) -> GatewayError:
     if isinstance(error, GatewayError):
-        return error
+        return error.with_traceback(None)  # which holds the request's trees until the next garbage collection
     log.error("A request failed", exc_info=error)
     return Unavailable("The gateway failed to handle this request, and has logged why. Try again.")
 

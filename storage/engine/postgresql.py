@@ -14,6 +14,7 @@ from sqlalchemy import URL, Engine, create_engine, event, exc
 PING_SECONDS = 2
 TRUSTED_SECONDS = 0.25  # a connection that was in use so lately is not pinged
 USES_BEFORE_PREPARING = 5
+OUT_OF_RESOURCES = "53"
 SHORTEST_LIFE_SECONDS = 1  # of a connection that is in doubt, so that a standby can still be read
 GRACE_SECONDS = 0.5  # for the server's own timeout to arrive, which spares the connection
 
@@ -89,8 +90,9 @@ class Connection(psycopg.Connection[Any]):
         """psycopg passes every exchange with the server through here."""
         try:
             result = super().wait(self._with_deadline(gen), *arguments, **options)
-        except (OperationalError, ReadOnlySqlTransaction):
-            self.connector.failed_at = time.monotonic()
+        except (OperationalError, ReadOnlySqlTransaction) as error:
+            if not (error.sqlstate or "").startswith(OUT_OF_RESOURCES):  # it might then take no new connection
+                self.connector.failed_at = time.monotonic()
             raise
         self._used_at = time.monotonic()
         if self._is_unreplicated:

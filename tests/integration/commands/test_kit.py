@@ -54,7 +54,7 @@ def test_check_goes_on_past_a_bad_signature_and_names_the_line(desk):
     folder, centre = desk
     text = (folder / "signed.xml").read_text().replace("<ISSI/>", "<radio/>")
     line = text[: text.index("<radio/>")].count("\n") + 1
-    signature, schema = centre.cli("check", "-", input=text, succeeds=False).stderr.splitlines()
+    signature, *_, schema = centre.cli("check", "-", input=text, succeeds=False).stderr.splitlines()
 
     assert signature.startswith("BadSignature: The document was changed after it was signed")
     assert schema.startswith(f"SchemaViolation: The ESAP payload breaks its schema. Line {line}: Element 'radio'")

@@ -28,7 +28,7 @@ NOT_HTML = {
     "reports.as_csv",
     "patients.voice_note",
 }
-REDIRECTS = {"signin.home", "admin.home"}
+REDIRECTS = {"signin.home", "signin.to_provider", "admin.home"}
 
 
 def at(column, row):

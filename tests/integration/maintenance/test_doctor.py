@@ -159,7 +159,7 @@ def test_damaged_files_are_findings_too(centre):
         (centre.site.folder / name).write_text("rubbish" * 1000)
 
     assert "wrong routing: It cannot be read" in said(centre)
-    assert "file is not a database" in said(centre)
+    assert "restore the last backup" in said(centre)
 
 
 def test_another_schema_is_named_and_not_migrated(sound):

@@ -23,7 +23,7 @@ app = group("The gateway's own key.")
 def prepare() -> None:
     """Make the next key, so that partners and the site's other machines can have it before it is used."""
     site = current.site()
-    save_identity(new_identity(site.settings.destination), site.next_key_file, site.next_certificate_file)
+    _make_next_key(site)
     say(
         f"Made the next key, which is not in use yet. Give {site.next_certificate_file} to each agency that gets "
         "orders, and copy both gateway.next files to the site's other machines. Then run key rotate."
@@ -43,7 +43,7 @@ def rotate(
     if not site.next_key_file.exists():
         if receivers and not compromised:
             return prepare()
-        save_identity(new_identity(site.settings.destination), site.next_key_file, site.next_certificate_file)
+        _make_next_key(site)
     new = load_identity(site.next_key_file, site.next_certificate_file)
     site_key.rotate(database, site.identity(), new, compromised, current.actor())
     site.follow_rotation(database)
@@ -70,6 +70,10 @@ def export(fingerprint: str) -> None:
     if len(found) != 1:
         raise NotFound("That is not the fingerprint of one certificate. See key list.")
     print(as_pem(found[0].certificate).decode(), end="")
+
+
+def _make_next_key(site: Site) -> None:
+    save_identity(new_identity(site.settings.destination), site.next_key_file, site.next_certificate_file)
 
 
 def _keys(site: Site) -> tuple[SiteKey, ...]:

@@ -13,7 +13,7 @@ from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
 from lxml import etree
 
 from certs.certificates import public_key
-from certs.pss import Pss
+from certs.pss import HASHES, Pss
 from certs.xmldsig import NAMESPACE, Element, Signature
 from domain.agencies import Certificate
 
@@ -32,11 +32,23 @@ def has_signed(certificate: Certificate, signed_info: bytes, signature: Signatur
     value = value or signature.value
     if isinstance(signature.method, Pss):
         return signature.method.verifies(public_key(certificate.der), value, signed_info)
+    if signature.method.name.startswith("rsa-"):  # quicker than through xmlsec
+        return _is_pkcs1_signature(public_key(certificate.der), value, signed_info, signature.method.name)
     # Some signers write ECDSA's second integer a byte longer than the first.
     zero = b"\0" if signature.method.name.startswith("ecdsa") and len(value) % 2 else b""
     try:
         context_for(certificate).verify_binary(signed_info, signature.method, zero + value)
     except xmlsec.Error:
+        return False
+    return True
+
+
+def _is_pkcs1_signature(key: object, value: bytes, content: bytes, method: str) -> bool:
+    if not isinstance(key, rsa.RSAPublicKey):
+        return False
+    try:
+        key.verify(value, content, padding.PKCS1v15(), HASHES[method.removeprefix("rsa-")])
+    except InvalidSignature:
         return False
     return True
 

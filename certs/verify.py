@@ -1,6 +1,5 @@
-"""Verifying a signature with xmlsec, against an agency's registered certificates. KeyInfo is never trusted."""
+"""Verifying a signature against an agency's registered certificates. KeyInfo is never trusted."""
 
-import hashlib
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
@@ -33,30 +32,45 @@ class ValidSignature:
 
 
 def verify(
-    root: Element, certificates: Iterable[Certificate], now: datetime, key_first: bool = False
+    root: Element, certificates: Iterable[Certificate], now: datetime, is_costly: bool = False
 ) -> ValidSignature:
     """Verify, then cut out the Signature and all comments, so that what remains is exactly what was signed.
 
-    xmlsec canonicalises the document before it looks at the key. `key_first` spares that, but knows fewer shapes.
+    The key and the digest are checked apart, in lxml's canonical form. That is quick, tells which of them is wrong, and
+    suits signers built on lxml, which leave an inherited xml:lang and the prefix #default out of what they sign.
+    xmlsec then has the shapes that lxml writes otherwise, but never a costly one: it canonicalises before it looks at
+    the key.
     """
     signature = read_signature(root)
     if signature.root_id:
         drop_outside(root)
     # A renewed certificate may keep its key, so try the usable ones first.
-    candidates = sorted(certificates, key=lambda known: (known.revoked_at is not None, not known.is_current(now)))
-    accepting = (certificate for certificate in candidates if _xmlsec_accepts(root, signature, certificate))
-    signer = None if key_first else next(accepting, None)
+    known = sorted(certificates, key=lambda each: (each.revoked_at is not None, not each.is_current(now)))
     try:
-        if signer is None:
-            return _verify_in_two_steps(root, signature, candidates, key_first)
+        # lxml writes a false xmlns="" into a non-root element in a default namespace, so make it a root first.
+        alone = etree.fromstring(etree.tostring(signature.signed_info, with_tail=False))
+        signed_info = signature.signed_info_canonicalisation.of_document(alone)
+        signer = next((each for each in known if has_signed(each, signed_info, signature)), None)
+        if signer is None and is_costly:
+            raise BadSignature(
+                f"No certificate of this sender verifies the signature of this large message. {USE_THE_RIGHT_KEY} "
+                "A small message gets a more exact cause."
+            )
+        is_settled = is_costly or (signer and signature.canonicalisation.is_exact_in_lxml)
+        by_xmlsec = (
+            None if is_settled else next((each for each in known if _xmlsec_accepts(root, signature, each)), None)
+        )
         _keep_signed_content(root, signature)
-        if signature.digest_method.name == "sha256" and len(signature.digest) == 32:
-            content_digest = signature.digest  # xmlsec has just confirmed it
-        else:
-            content_digest = hashlib.sha256(signature.canonicalisation.of_document(root)).digest()
+        digests = signature.canonicalisation.digests(root, {signature.digest_method.name, "sha256"})
     except etree.LxmlError:
         raise BadSignature("The message has no canonical form. Each namespace must be an absolute URI.") from None
-    return ValidSignature(signer, content_digest, _weakness(signature, signer))
+    if by_xmlsec:
+        signer, digests[signature.digest_method.name] = by_xmlsec, signature.digest
+    if digests[signature.digest_method.name] != signature.digest:
+        raise _wrong_digest(signature, is_key_right=signer is not None)
+    if signer is None:
+        raise BadSignature(why_not_verified(signature, alone, signed_info, known))
+    return ValidSignature(signer, digests["sha256"], _weakness(signature, signer))
 
 
 def enforce_policy(signature: ValidSignature, agency: Agency, now: datetime) -> None:
@@ -104,38 +118,16 @@ def _xmlsec_accepts(root: Element, signature: Signature, certificate: Certificat
     return True
 
 
-def _verify_in_two_steps(
-    root: Element, signature: Signature, certificates: list[Certificate], key_first: bool
-) -> ValidSignature:
-    """xmlsec gives no reason for a refusal, so check the key and the digest apart, in lxml's canonical form.
-
-    Both hold for a signer built on lxml, such as signxml, which leaves an inherited xml:lang and the prefix #default
-    out of what it signs. Version 0.1.0 accepted such messages, so audit logs hold them and they must stay valid.
-    """
-    # lxml writes a false xmlns="" into a non-root element in a default namespace, so make it a root first.
-    alone = etree.fromstring(etree.tostring(signature.signed_info, with_tail=False))
-    signed_info = signature.signed_info_canonicalisation.of_document(alone)
-    signer = next((known for known in certificates if has_signed(known, signed_info, signature)), None)
-    if signer is None and key_first:
-        raise BadSignature(
-            f"No certificate of this sender verifies the signature of this large message. {USE_THE_RIGHT_KEY} "
-            "A small message gets a more exact cause."
-        )
-    _keep_signed_content(root, signature)
-    content = signature.canonicalisation.of_document(root)
-    if hashlib.new(signature.digest_method.name, content).digest() != signature.digest:
-        if signer is None and "#default" in signature.canonicalisation.kept_prefixes:
-            raise BadSignature(f"The signature has the wrong key, or the document was changed. {USE_THE_RIGHT_KEY}")
-        raise DocumentChanged(
-            "The document was changed after it was signed, or was not canonicalised as its Reference says: its digest "
-            "does not match DigestValue. "
-            + ("The key is right. " if signer else "")
-            + "Send the signed bytes as they are, without reformatting or re-encoding them; SubmitBase64 is safest. "
-            "The command check looks for the cause."
-        )
-    if signer is None:
-        raise BadSignature(why_not_verified(signature, alone, signed_info, certificates))
-    return ValidSignature(signer, hashlib.sha256(content).digest(), _weakness(signature, signer))
+def _wrong_digest(signature: Signature, is_key_right: bool) -> BadSignature:
+    if not is_key_right and "#default" in signature.canonicalisation.kept_prefixes:
+        return BadSignature(f"The signature has the wrong key, or the document was changed. {USE_THE_RIGHT_KEY}")
+    return DocumentChanged(
+        "The document was changed after it was signed, or was not canonicalised as its Reference says: its digest "
+        "does not match DigestValue. "
+        + ("The key is right. " if is_key_right else "")
+        + "Send the signed bytes as they are, without reformatting or re-encoding them; SubmitBase64 is safest. "
+        "The command check looks for the cause."
+    )
 
 
 def _keep_signed_content(root: Element, signature: Signature) -> None:

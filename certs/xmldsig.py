@@ -1,13 +1,16 @@
 """The one shape of XML signature that is accepted: enveloped, over the whole document, by a public key.
 
-Anything else that XML-DSig allows (other references, XPath, XSLT, HMAC, Object) is refused before xmlsec sees it.
+Anything else that XML-DSig allows (other references, XPath, XSLT, HMAC, Object) is refused before any other work.
 """
 
 import base64
+import hashlib
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from itertools import islice
 from re import fullmatch
+from types import SimpleNamespace
 from typing import TypeAlias
 
 from lxml import etree
@@ -51,10 +54,30 @@ class Canonicalisation:
     def is_exclusive(self) -> bool:
         return self.transform.name.startswith("exc")
 
+    @property
+    def is_exact_in_lxml(self) -> bool:
+        return "#default" not in self.kept_prefixes and not self.transform.name.startswith("c14n11")
+
     def of_document(self, root: Element) -> bytes:
+        parts: list[bytes] = []
+        self._write(root, parts.append)
+        return b"".join(parts)
+
+    def digests(self, root: Element, algorithms: set[str]) -> dict[str, bytes]:
+        """Hashed piece by piece, because the canonical form may be fifty times the document's size."""
+        hashes = {name: hashlib.new(name) for name in algorithms}
+
+        def update(part: bytes) -> None:
+            for each in hashes.values():
+                each.update(part)
+
+        self._write(root, update)
+        return {name: each.digest() for name, each in hashes.items()}
+
+    def _write(self, root: Element, write: Callable[[bytes], object]) -> None:
         """As lxml writes it: always version 1.0, without comments, and ignoring the prefix #default."""
-        return etree.tostring(
-            root.getroottree(),
+        root.getroottree().write(
+            SimpleNamespace(write=write),
             method="c14n",
             exclusive=self.is_exclusive,
             with_comments=False,
@@ -181,8 +204,9 @@ def _algorithm(element: Element, accepted: dict[str, Transform], advice: str) ->
 
 
 def _base64(element: Element) -> bytes:
+    text = element.xpath("string()") if len(element) else element.text or ""  # as xmlsec reads around a comment
     try:
-        return base64.b64decode("".join((element.text or "").split()), validate=True)
+        return base64.b64decode("".join(text.split()), validate=True)
     except ValueError:
         raise _refusal(element, "is not base64") from None
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from datetime import timedelta
 from enum import StrEnum
+from typing import Any
 
 from domain.agencies import Agency, Certificate
 from domain.assignments import Answer
@@ -25,6 +26,7 @@ class Submission:
     charset: str | None = None  # what the HTTP header claimed
     address: str = ""
     has_ws_security: bool = False  # its SOAP header is signed, which only changes the wording of a refusal
+    request: Any = field(default=None, repr=False, compare=False)  # the SOAP Body's element, if that is parsed already
 
 
 @dataclass(frozen=True, slots=True)

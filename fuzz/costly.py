@@ -5,19 +5,32 @@ Each starts from a signature that was overheard, and fills the size that it is g
 
 import re
 import time
+from base64 import b64encode
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from certs.xmldsig import EXCLUSIVE, MAX_PREFIXES
+from cryptography.hazmat.primitives.asymmetric.padding import PKCS1v15
+from cryptography.hazmat.primitives.hashes import SHA256
+from lxml import etree
+
+from certs.xmldsig import EXCLUSIVE, MAX_PREFIXES, read_signature
 from domain.errors import GatewayError
-from fuzz.centre import SETTINGS, check_file, check_request, inline, signed_update
+from fuzz.centre import IDENTITY, SETTINGS, check_file, check_request, inline, signed_update
 from gateway.markup.limits import MAX_NAMESPACE_LENGTH, MAX_NAMESPACES, MAX_NODES, MAX_PREFIX_LENGTH
 
 SIZES = (16 * 1024, SETTINGS.max_message_bytes)
 OVERHEARD = signed_update().decode()
 TRANSFORM = f'<ds:Transform Algorithm="{EXCLUSIVE}"/>'
-INCLUSIVE = OVERHEARD.replace(TRANSFORM, "")
 DOUBTFUL = "".join(f' xmlns:d{number}="urn:d"' for number in range(4))
+
+
+def _with_its_signed_info_signed(message: str) -> str:
+    signed_info = read_signature(etree.fromstring(message.encode())).signed_info
+    value = IDENTITY.key.sign(etree.tostring(signed_info, method="c14n", exclusive=True), PKCS1v15(), SHA256())
+    return re.sub("(?<=<ds:SignatureValue>)[^<]*", b64encode(value).decode(), message)
+
+
+INCLUSIVE = _with_its_signed_info_signed(OVERHEARD.replace(TRANSFORM, ""))
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,13 +76,15 @@ def _at_every_limit(room: int) -> str:
     return _holding(above + _filling(room - len(above + below), "<a/>") + below)
 
 
-def _within_the_work_limit(room: int) -> str:
-    declared = "".join(f' xmlns:{number:p>{MAX_PREFIX_LENGTH}}="u:u"' for number in range(5))
-    return _holding(f"<a{declared}>{_filling(room - len(declared), '<a/>' + 'x' * 17)}</a>")
+def _within_the_work_limit(room: int, namespaces: int = 2, padding: int = 17) -> str:
+    """Text is cheap, and earns more of the work that is allowed for each byte."""
+    declared = "".join(f' xmlns:{number:p>{MAX_PREFIX_LENGTH}}="u:u"' for number in range(namespaces))
+    return _holding(f"<a{declared}>{_filling(room - len(declared), '<a/>' + 'x' * padding)}</a>")
 
 
-def _copied_namespace(room: int, length: int) -> str:
-    return _holding(f'<a xmlns:n="{"u:":u<{length}}">{_filling(room - length, "<n:a/>")}</a>', OVERHEARD)
+def _copied_namespace(room: int, length: int, padding: int = 0) -> str:
+    elements = _filling(room - length, "<n:a/>" + "x" * padding)
+    return _holding(f'<a xmlns:n="{"u:":u<{length}}">{elements}</a>', OVERHEARD)
 
 
 def _many_namespaces(room: int) -> str:
@@ -109,7 +124,13 @@ COSTLY = {
     "instructions in the sender": Costly(
         "UnknownSender", "senderID", lambda room: OVERHEARD.replace("ops@", _filling(room, "<?a?>"))
     ),
-    "the longest namespace allowed": Costly(*CHANGED, lambda room: _copied_namespace(room, MAX_NAMESPACE_LENGTH)),
+    "the longest namespace allowed": Costly(*CHANGED, lambda room: _copied_namespace(room, MAX_NAMESPACE_LENGTH, 14)),
+    "the longest namespace, inline": Costly(
+        *CHANGED, lambda room: _copied_namespace(room, MAX_NAMESPACE_LENGTH, 14), is_inline=True
+    ),
+    "the same, with fewer elements": Costly(
+        *CHANGED, lambda room: _copied_namespace(room, MAX_NAMESPACE_LENGTH, 70), is_inline=True
+    ),
     "the most prefixes allowed": Costly(
         *TOO_MUCH_WORK, lambda room: _holding(_filling(room, "<a/>"), _listing("ds " * MAX_PREFIXES))
     ),
@@ -119,6 +140,7 @@ COSTLY = {
         "large message",
         lambda room: re.sub("(?<=<ds:SignatureValue>)....", "AAAA", _within_the_work_limit(room)),
     ),
+    "few elements under many namespaces": Costly(*CHANGED, lambda room: _within_the_work_limit(room, 22, 105)),
     "at every limit": Costly(*TOO_MUCH_WORK, _at_every_limit),
     "at every limit, in two encodings": Costly(
         *TOO_MUCH_WORK, lambda room: _at_every_limit(room).replace("'UTF-8'", "'latin1'")
@@ -139,6 +161,6 @@ def _timed(costly: Costly, size: int) -> str:
 
 if __name__ == "__main__":
     check_file(OVERHEARD.encode())  # compiles the schemas
-    print(f"{'CPU time':34}", *(f"{size:12,} {'bytes':14}" for size in SIZES))
+    print(f"{'CPU time':38}", *(f"{size:12,} {'bytes':14}" for size in SIZES))
     for name, costly in COSTLY.items():
-        print(f"{name:34}", *(_timed(costly, size) for size in SIZES))
+        print(f"{name:38}", *(_timed(costly, size) for size in SIZES))

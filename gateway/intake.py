@@ -15,7 +15,7 @@ from domain.messages import ClaimedSender, Message, Receipt, Submission
 from gateway.edxl.candidates import candidate_documents
 from gateway.edxl.envelope import claimed_ids
 from gateway.edxl.read import validate_and_read
-from gateway.markup.limits import is_costly_to_verify, is_light
+from gateway.markup.limits import Effort, effort_to_verify, is_light
 from gateway.markup.parsing import Element
 from gateway.markup.soap import WS_SECURITY
 from gateway.site.settings import Settings
@@ -83,23 +83,25 @@ def find_signed_document(
     sender: ClaimedSender,
     max_depth: int,
     now: datetime,
-    key_first: bool | None = None,
+    is_stored: bool = False,
 ) -> tuple[Element, Agency, ValidSignature]:
     """Decode and parse, find the sender, and verify its signature. The document comes back without the signature.
 
     The bytes may decode in more than one way. Each is tried, and the first whose signature verifies is kept.
-    For a new message, its shape decides `key_first`.
+    The limit on work does not apply to a stored message, which may be older than the limit.
     """
     failures: list[BadSignature | UnknownSender] = []
+    is_limited = not is_stored and not is_light(submission.content)
     for document in candidate_documents(submission, max_depth):
         sender.sender_id, sender.distribution_id = claimed_ids(document)
+        effort = effort_to_verify(document, len(submission.content)) if is_limited else Effort()
         try:
             sender.agency = directory.agency_of(sender.sender_id)
-            is_heavy = key_first is None and not is_light(submission.content)
-            is_costly = is_heavy and is_costly_to_verify(document, len(submission.content))
-            signature = verify(document, sender.agency.certificates, now, key_first or is_costly)
+            signature = verify(document, sender.agency.certificates, now, effort.is_costly)
         except (BadSignature, UnknownSender) as failure:
             failures.append(failure.with_traceback(None))  # which would keep the tree alive
+            if len(failures) >= effort.most_readings:
+                break
         else:
             sender.certificate = signature.certificate
             return document, sender.agency, signature

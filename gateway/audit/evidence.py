@@ -21,16 +21,10 @@ MAX_DEPTH = 200  # the most that a site can have allowed
 
 
 def check_signature(entry: Entry, body: Body, agency: Agency) -> tuple[Certificate, str]:
-    with suppress(BadSignature):  # a third quicker, and enough for nearly every message
-        return _check(entry, body, agency, key_first=True)
-    return _check(entry, body, agency, key_first=False)
-
-
-def _check(entry: Entry, body: Body, agency: Agency, key_first: bool) -> tuple[Certificate, str]:
     directory, sender = Directory.of_one(agency), ClaimedSender()
     try:
         _, _, signature = find_signed_document(
-            _submission(entry, body), directory, sender, MAX_DEPTH, entry.time, key_first
+            _submission(entry, body), directory, sender, MAX_DEPTH, entry.time, is_stored=True
         )
     except UnknownSender:
         raise UnknownSender(f"Its senderID is {quote(sender.sender_id or '')}.") from None

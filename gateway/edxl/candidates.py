@@ -22,6 +22,7 @@ from gateway.markup.parsing import Element, children, local_name, parse, text_of
 
 MAX_CANDIDATES = 16
 MAX_ELEMENTS_IN_ALL_CANDIDATES = 200_000
+MAX_ELEMENTS_RENUMBERED = 40_000  # more than 2,000 resources have
 SOAP_NAMESPACES = (namespaces.SOAP_1_1, namespaces.SOAP_1_2, namespaces.GATEWAY)
 DECLARATION = re.compile(r' xmlns(?::([^=\s]+))?="([^"]*)"')
 
@@ -31,12 +32,12 @@ def submission_in(request: Element, whole: Submission) -> Submission:
     if soap.has_ws_security(request):
         whole = replace(whole, has_ws_security=True)
     if request.tag in DIALECTS:
-        return whole
+        return replace(whole, request=request)
     arguments = children(request)
     if [local_name(argument) for argument in arguments] != ["message"]:
         raise InvalidArgument(f"{where(request)} takes exactly one argument, message.")
     if children(arguments[0]):
-        return whole
+        return replace(whole, request=request)
     if local_name(request) != "SubmitBase64":
         return replace(whole, content=(arguments[0].text or "").encode(), form=SubmissionFormat.TEXT, charset=None)
     try:
@@ -51,7 +52,9 @@ def candidate_documents(submission: Submission, max_depth: int) -> Iterator[Elem
     texts = _texts(submission)
     if submission.form is not SubmissionFormat.SOAP:
         return (parse(text, max_depth, keep_comments=keep_comments) for text, keep_comments in texts)
-    requests = (soap.request_in(soap.open_envelope(text, max_depth, keep_comments)[1]) for text, keep_comments in texts)
+    parsed = [] if submission.request is None else [submission.request]
+    others = islice(texts, len(parsed), None)
+    requests = chain(parsed, (soap.request_in(soap.open_envelope(text, max_depth, keep)[1]) for text, keep in others))
     limit = _candidate_limit(submission.content)
     documents = (_as_own_documents(inline_document(request), max_depth, limit) for request in requests)
     return islice(chain.from_iterable(documents), limit)
@@ -110,6 +113,6 @@ def _without_declarations(start_tag: str, prefixes: set[str]) -> str:
 
 def _with_line_numbers_of(tree: Element, original: Element) -> Element:
     """So that errors name lines of the request that the partner sent."""
-    for copy, source in zip(tree.iter(), original.iter(), strict=True):
+    for copy, source in islice(zip(tree.iter(), original.iter(), strict=True), MAX_ELEMENTS_RENUMBERED):
         copy.sourceline = min(source.sourceline or 0, 65_535)  # type: ignore[misc]
     return tree

@@ -7,6 +7,8 @@ namespace into every element. Without these limits, a small document from anyone
 import re
 from functools import cache
 from itertools import islice
+from math import inf
+from typing import NamedTuple
 
 from lxml import etree
 
@@ -22,14 +24,21 @@ LIGHT_BYTES = 16_384
 LIGHT_TAGS = 250
 LIGHT_DECLARATIONS = 16
 
-# In the steps of `canonical_work`, each of which takes some 40 ns.
+# In steps of some 5 ns.
 LITTLE_WORK = 200_000
 MOST_WORK, MORE_WORK_PER_BYTE = 1_000_000, 8
+WORK_TO_PARSE_AN_ELEMENT = 100
+WORK_FOR_ALL_READINGS = 20_000_000
 
 START_OF_NODE = re.compile(r"""<(?!/)|=\s*["']""")
 
 _count_elements = etree.XPath("count(/descendant::*)")
 _has_too_many_attributes = etree.XPath(f"boolean(/descendant::*/@*[{MAX_ATTRIBUTES + 1}])")
+
+
+class Effort(NamedTuple):
+    is_costly: bool = False
+    most_readings: float = inf  # of the message's bytes, where they can be read in several ways
 
 
 def is_light(content: bytes) -> bool:
@@ -51,20 +60,21 @@ def check_attributes_and_namespaces(root: etree._Element) -> None:
     _most_namespaces(root)
 
 
-def is_costly_to_verify(root: etree._Element, size: int) -> bool:
+def effort_to_verify(root: etree._Element, size: int) -> Effort:
     """Refuses a shape that no real message has: each limit by itself still allows seconds of work."""
-    work = canonical_work(root)
+    elements = int(_count_elements(root))
+    work = elements * _work_per_element(root)
     if work > MOST_WORK + MORE_WORK_PER_BYTE * size:
         raise TooLarge("The XML has too many elements under so many xmlns declarations. Declare fewer, or split it.")
-    return work > LITTLE_WORK
+    return Effort(work > LITTLE_WORK, WORK_FOR_ALL_READINGS // (work + WORK_TO_PARSE_AN_ELEMENT * elements + 2 * size))
 
 
-def canonical_work(root: etree._Element) -> int:
-    """For each element, every namespace is looked up in the ancestors and compared with the others."""
+def _work_per_element(root: etree._Element) -> int:
+    """To canonicalise one, every namespace is looked up in its ancestors and compared with the others."""
     namespaces, depth = _most_namespaces(root) + 1, 8
     while is_deeper_than(depth)(root):
         depth += 4
-    return int(_count_elements(root)) * namespaces * (namespaces + depth)
+    return namespaces * (namespaces + depth)
 
 
 @cache

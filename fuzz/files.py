@@ -6,8 +6,9 @@ import json
 import time
 import zipfile
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import cache
+from pathlib import Path
 
 import pyproj
 import shapefile
@@ -25,21 +26,26 @@ from domain.agencies import Certificate
 from domain.audit import Search
 from domain.errors import Conflict
 from domain.messages import Submission
-from fuzz.centre import AGENCY, IDENTITY, MALLORCA, SETTINGS, signed_update
+from domain.travel import Driving
+from fuzz.centre import AGENCY, IDENTITY, MALLORCA, SETTINGS, ZONE, signed_update
 from fuzz.messages import XML_WORDS
 from fuzz.mutations import mutate_json_lines, mutate_xml
 from fuzz.target import Target, as_file, scratch
 from gateway.audit.bundle import VerifiedBundle, verify_bundle, write_bundle
+from gateway.maintenance.backup_file import Manifest, Reader
 from gateway.site.folder import create_site
 from gateway.tabular.gis_files import outlines_by_name, read_features
 from gateway.tabular.source import Source
 from gateway.tabular.spreadsheets import csv_lines
 from gateway.tabular.tables import read_table
+from gateway.tabular.track_files import read_drives
 from gateway.wiring import Gateway
 from routing.territory import Territory
 from storage.backup.archives import Archive
 
 JSON_WORDS = ("null", "[]", "{}", "true", "1e999", "NaN", '""', "\\ud800", "\\u0000", "9" * 30, "[" * 60)
+ODS_PREFIXES = ("office", "table", "text")
+MANIFEST = Manifest(1, "2025-06-02T08:00:00Z", "sqlite", "0006", 1, "00", ["gateway.toml"], [])
 KML = (
     b'<kml xmlns="http://www.opengis.net/kml/2.2"><Placemark><name>Mallorca</name><Polygon><outerBoundaryIs>'
     b"<LinearRing><coordinates>2,39 3,39 3,40 2,39</coordinates></LinearRing>"
@@ -68,6 +74,34 @@ def _tables() -> list[bytes]:
     table = b"".join(csv_lines(["Agency", "Code", "Name", "Colour"], [["AMB", 610, 'La "Seu", à', "red"]]))
     text = "Units\n\n" + table.decode("utf-8-sig")
     return [table, text.replace(",", ";").encode("cp1252"), text.replace(",", "\t").encode("utf-16")]
+
+
+def _workbook(sheet: bytes) -> None:
+    """An .ods file, zipped here, because its checksums would stop every mutation."""
+    manifest = b'<manifest:manifest xmlns:manifest="urn:oasis:names:tc:opendocument:xmlns:manifest:1.0"/>'
+    kind = b"application/vnd.oasis.opendocument.spreadsheet"
+    _table(zipped({"mimetype": kind, "META-INF/manifest.xml": manifest, "content.xml": sheet}, zipfile.ZIP_STORED))
+
+
+def _sheet() -> bytes:
+    spaces = "".join(f' xmlns:{name}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"' for name in ODS_PREFIXES)
+    cell = '<table:table-cell office:value-type="string"><text:p>{}</text:p></table:table-cell>'.format
+    number = '<table:table-cell office:value-type="float" office:value="610" table:number-columns-repeated="1"/>'
+    rows = (cell("Agency") + cell("Code"), cell("AMB") + number)
+    table = "".join(f"<table:table-row>{row}</table:table-row>" for row in rows)
+    body = f'<office:spreadsheet><table:table table:name="Units">{table}</table:table></office:spreadsheet>'
+    return f"<office:document-content{spaces}><office:body>{body}</office:body></office:document-content>".encode()
+
+
+def _tracks(content: bytes) -> None:
+    read_drives(Source(as_file("tracks", content)), Driving.EMERGENCY, ZONE, lambda warning: None)
+
+
+def _track_files() -> list[bytes]:
+    fixes = [(f"2025-06-02T08:{minute:02}:00Z", 39.5 + minute / 200) for minute in range(8)]
+    points = "".join(f'<trkpt lat="{latitude}" lon="2.6"><time>{time}</time></trkpt>' for time, latitude in fixes)
+    table = csv_lines(["Unit", "Time", "Latitude", "Longitude"], [["U1", *fix, 2.6] for fix in fixes])
+    return [f"<gpx><trk><trkseg>{points}</trkseg></trk></gpx>".encode(), b"".join(table)]
 
 
 def _regions(content: bytes) -> None:
@@ -148,6 +182,11 @@ def _archive(content: bytes) -> None:
         assert entry.digest != (body and body.hash)
 
 
+def _backup(manifest: bytes) -> None:
+    packed = zipped({"manifest.json": manifest, "site/gateway.toml": b"", "tables/units.jsonl": b"[]"})
+    Reader(Path("backup.zip"), io.BytesIO(packed)).check(["units"])
+
+
 def _checkpoints(content: bytes) -> None:
     found = list(read_checkpoints(as_file("checkpoints.jsonl", content).parent))
     if not [feature for feature in found if feature.is_signed_by(evidence().certificate)]:
@@ -157,6 +196,8 @@ def _checkpoints(content: bytes) -> None:
 TARGETS = {
     "certificate": Target(lambda content: as_pem(read_certificate(content)), _certificates),
     "csv": Target(_table, _tables, ('"', "\0", "\r", "|", "\x1a")),
+    "workbook": Target(_workbook, lambda: [_sheet()], XML_WORDS, mutate_xml),
+    "tracks": Target(_tracks, _track_files, (*XML_WORDS, "1e999", "NaN"), mutate_xml),
     "geojson": Target(
         _regions, _geojson, (*JSON_WORDS, "Multi", "GeometryCollection", "geometries", "LineString"), mutate_json_lines
     ),
@@ -165,5 +206,6 @@ TARGETS = {
     "zipped-shapefile": Target(_regions, lambda: [zipped(shapefile_parts())]),
     "bundle": Target(_bundle, lambda: [evidence().bundle]),
     "archive": Target(_archive, lambda: [evidence().archive], JSON_WORDS, mutate_json_lines),
+    "backup": Target(_backup, lambda: [json.dumps(asdict(MANIFEST)).encode()], JSON_WORDS, mutate_json_lines),
     "checkpoints": Target(_checkpoints, lambda: [evidence().checkpoints], JSON_WORDS, mutate_json_lines),
 }

@@ -36,6 +36,7 @@ READ_ERRORS = (
     ValueError,
     AttributeError,
     SyntaxError,
+    UnboundLocalError,  # pyogrio's, for a coordinate system that it cannot decode
     shapely.errors.ShapelyError,
     *ZIP_ERRORS,
 )
@@ -196,6 +197,8 @@ def _parts(source: Source, kind: Format) -> dict[str, bytes]:
             raise InvalidArgument(f"The shapefile {source.name} lacks its {needed} file. Zip all its files together.")
     if not parts[".shp"].startswith(b"\0\0\x27\x0a"):
         raise ValueError("its .shp file is of another format")
+    if ".prj" in parts:  # GDAL needs UTF-8, and the names of datums are often in a code page
+        parts[".prj"] = parts[".prj"].decode("utf-8-sig", errors="replace").encode()
     return parts
 
 

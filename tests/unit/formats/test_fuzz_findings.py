@@ -168,3 +168,11 @@ def test_an_archived_entry_of_the_wrong_form(change):
 
     with pytest.raises(Conflict, match="damaged"):
         list(Archive(as_file("odd.zst", zstandard.compress(line.encode())), 1, 1).read())
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-8-sig"])
+def test_a_projection_with_an_accent_in_its_name(encoding):
+    parts = shapefile_parts()
+    parts["a.prj"] = parts["a.prj"].decode().replace("GCS_WGS_1984", "Bogotá").encode(encoding)
+
+    assert list(read_regions(as_file("accent.zip", zipped(parts)), "name")) == ["Mallorca"]

@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import shutil
+import zlib
 from collections.abc import Callable
 from pathlib import Path
 
@@ -73,6 +74,6 @@ def _unpack(file: Path) -> None:
     try:
         with bz2.open(file) if magic == b"BZh" else gzip.open(file) as packed, unpacked.open("wb") as plain:
             shutil.copyfileobj(packed, plain)
-    except (EOFError, OSError) as error:
+    except (EOFError, OSError, zlib.error) as error:
         raise InvalidArgument(f"The extract could not be unpacked: {error}.") from None
     unpacked.replace(file)

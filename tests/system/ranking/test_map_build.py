@@ -48,6 +48,15 @@ def test_a_failed_build_leaves_the_current_map(islands_extract, tmp_path):
     assert [folder for folder in tmp_path.iterdir() if folder.is_dir()] == [built.folder]
 
 
+@pytest.mark.parametrize("pack", [gzip.compress, bz2.compress])
+@pytest.mark.parametrize("ending", [b"", b"\xff" * 20], ids=["cut short", "garbled"])
+def test_a_damaged_compressed_extract_is_refused(tmp_path, pack, ending):
+    (tmp_path / "extract").write_bytes(pack(b"<osm/>")[:10] + ending)
+
+    with pytest.raises(InvalidArgument, match="could not be unpacked"):
+        build_map(str(tmp_path / "extract"), tmp_path / "maps", Profile.CAR, print)
+
+
 def header_with_a_box():
     header = osmium.io.Header()
     header.add_box(osmium.osm.Box(-21, 35, -19, 37))

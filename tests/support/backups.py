@@ -3,7 +3,6 @@
 from contextlib import closing
 from datetime import UTC, datetime
 
-import shapely
 from sqlalchemy import JSON, Boolean, Double, Integer, Text, insert, select
 
 from dispatch.audit.checkpoints import read_checkpoints
@@ -15,7 +14,7 @@ from gateway.maintenance.backup import back_up
 from gateway.maintenance.restore import restore
 from storage.tables import metadata
 from storage.types import Blob, Moment
-from tests.support.sites import take_in
+from tests.support.sites import MALLORCA, take_in
 
 AWKWARD = {
     Text: "tab\t line\n\r back\\slash \\N 'quote\" % € 🚑",
@@ -29,7 +28,7 @@ AWKWARD = {
 
 
 def fill_every_table(centre):
-    centre.add_regions({"Mallorca": shapely.box(2.3, 39.25, 3.5, 40.0).wkb})
+    centre.add_regions(MALLORCA)
     with centre.database.transaction() as connection:
         for table in metadata.sorted_tables:
             if not connection.execute(select(table).limit(1)).first():

@@ -12,7 +12,6 @@ from lxml import html
 
 from dispatch.accounts import users
 from dispatch.accounts.scopes import Scope
-from dispatch.unit_of_work import run_in_transaction
 from domain.access import Role
 from gateway.web.app import create_pages
 from gateway.wiring import Gateway
@@ -116,8 +115,7 @@ class Console:
     def account(self, role, name=None, **wanted_scope):
         """Not yet signed in."""
         name = name or unique(role)
-        account = (name, Role(role), Scope(**wanted_scope), _password_hash())
-        run_in_transaction(self.centre.database, "test", lambda uow: users.add_user(uow, *account))
+        self.centre.decide(users.add_user, name, Role(role), Scope(**wanted_scope), _password_hash())
         return self.visitor(name)
 
     def user(self, role, name=None, **wanted_scope):
@@ -146,9 +144,8 @@ class Console:
         return name
 
     def incident(self, **facts):
-        return self.admin.does("CreateIncident", **HERE | {"priority": 2, "reason": unique("Fall ")} | facts)[
-            "incidentID"
-        ]
+        usual = HERE | {"priority": 2, "reason": unique("Fall ")}
+        return self.admin.does("CreateIncident", **usual | facts)["incidentID"]
 
     def job(self, agency, code="U1", **facts):
         """A new incident, with the unit sent to it."""

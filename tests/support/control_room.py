@@ -5,14 +5,12 @@ from datetime import timedelta
 
 from dispatch.assignments import assign, steps
 from dispatch.incidents import board, calls
-from dispatch.unit_of_work import UnitOfWork
 from domain import clock
 from domain.assignments import Step
 from domain.geo import Point
 from domain.messages import Submission
 from domain.rankings import RankingRequest
 from gateway.wiring import Gateway
-from storage.ledger import write
 from tests.support.messages import PALMA, resource
 from tests.support.sites import take_in
 
@@ -41,8 +39,7 @@ class ControlRoom:
         return self.gateway.fleet.snapshot().find(self.partner.code, code)
 
     def decide(self, decision, *arguments):
-        with write(self.centre.database) as ledger:
-            return decision(UnitOfWork(ledger, "test"), *arguments)
+        return self.centre.decide(decision, *arguments)
 
     def new_incident(self, at=PALMA, **facts):
         new = calls.NewIncident(Point(*at), f"Fall {uuid.uuid4()}", 1, **facts)

@@ -1,16 +1,13 @@
-"""A site with a mirror, driven a step at a time, and a network between the two that can fail."""
+"""A site with a mirror, driven a step at a time."""
 
-import socket
-import threading
-from contextlib import closing, suppress
+from contextlib import closing
 from functools import cached_property
 
-from sqlalchemy import create_engine, make_url
+from sqlalchemy import create_engine
 
 from dispatch.audit.log import Log
 from dispatch.incidents.calls import NewIncident, create_incident
 from dispatch.mirror.progress import lag, refusals
-from dispatch.unit_of_work import UnitOfWork
 from domain.geo import Point
 from domain.messages import Submission
 from domain.mirror import Feed
@@ -19,7 +16,6 @@ from gateway.runtime.mirror.running import Mirror
 from gateway.site.folder import Site, checked_settings
 from gateway.wiring import Gateway
 from storage.cad.table import create_if_missing
-from storage.ledger import write
 from tests.support.messages import PALMA
 from tests.support.sites import take_in
 
@@ -64,8 +60,7 @@ class MirroredSite:
         return self.take_in((partner or self.partner).signed(*resources, **fields))
 
     def decide(self, decision, *arguments):
-        with write(self.database) as ledger:
-            return decision(UnitOfWork(ledger, "test"), *arguments)
+        return self.centre.decide(decision, *arguments)
 
     def new_incident(self, **facts):
         return self.decide(create_incident, NewIncident(Point(*PALMA), "Fall", 1, **facts)).id
@@ -94,60 +89,3 @@ class MirroredSite:
         if "gateway" in vars(self):
             self.gateway.close()
         self.cad.dispose()
-
-
-class TcpProxy:
-    """Passes TCP on to a database. It can hang, taking bytes and answering nothing, or be down."""
-
-    def __init__(self, url):
-        self._behind = make_url(url)
-        self._listener = socket.create_server(("127.0.0.1", 0))
-        self.url = self._behind.set(port=self._listener.getsockname()[1]).render_as_string(hide_password=False)
-        self.is_holding, self._is_flowing, self._is_down, self._ends = threading.Event(), threading.Event(), False, []
-        self.mend()
-        threading.Thread(target=self._accept, daemon=True).start()
-
-    def hang(self):
-        self.is_holding.clear()
-        self._is_flowing.clear()
-
-    def cut(self):
-        self._is_down = True
-        while self._ends:
-            _hang_up(self._ends.pop())
-
-    def mend(self):
-        self._is_down = False
-        self._is_flowing.set()
-
-    def close(self):
-        self.cut()
-        self._is_flowing.set()
-        _hang_up(self._listener)
-
-    def _accept(self):
-        with suppress(OSError):
-            while True:
-                near, _ = self._listener.accept()
-                if self._is_down:
-                    _hang_up(near)
-                    continue
-                far = socket.create_connection((self._behind.host, self._behind.port))
-                self._ends += [near, far]
-                for ends in ((near, far), (far, near)):
-                    threading.Thread(target=self._carry, args=ends, daemon=True).start()
-
-    def _carry(self, source, destination):
-        with suppress(OSError):
-            while data := source.recv(65536):
-                if not self._is_flowing.is_set():
-                    self.is_holding.set()
-                    self._is_flowing.wait()
-                destination.sendall(data)
-        with suppress(OSError):
-            destination.shutdown(socket.SHUT_RDWR)
-
-
-def _hang_up(end):
-    with suppress(OSError), closing(end):
-        end.shutdown(socket.SHUT_RDWR)

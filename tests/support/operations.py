@@ -75,6 +75,11 @@ class Services:
     def call(self, operation, /, **arguments):
         return self.post(operation, etree.tostring(request_of(operation, arguments), encoding="unicode"))
 
+    def do(self, operation, /, **arguments):
+        answer = self.call(operation, **arguments)
+        assert not answer.fault, answer.text
+        return answer
+
     def post(self, operation, request):
         environ = {"REQUEST_METHOD": "POST", "HTTP_AUTHORIZATION": f"Bearer {self._token}", wsgi.ROUTE: "test"}
         reply = self._endpoints[operation](environ | {wsgi.BODY: envelope(request).encode()})

@@ -1,4 +1,4 @@
-"""What stands between a gateway and its database in real sites: one name for two servers, and PgBouncer."""
+"""What stands between a gateway and its database in real sites: one name for two servers, a network, and PgBouncer."""
 
 import os
 import socket
@@ -6,6 +6,8 @@ import subprocess
 import threading
 from contextlib import contextmanager, suppress
 from socketserver import BaseRequestHandler, ThreadingTCPServer
+
+from sqlalchemy import make_url
 
 from routing.osrm.process import free_port
 from tests.support import needs
@@ -26,21 +28,66 @@ class OneName(ThreadingTCPServer):
         self.shutdown()
         self.server_close()
 
+    def received(self, source):
+        return source.recv(65536)
+
+
+class TcpProxy(OneName):
+    """Between a client and the database at a URL. It can hang, taking bytes and answering nothing, or be down."""
+
+    def __init__(self, url):
+        self.is_holding, self._is_flowing, self._clients = threading.Event(), threading.Event(), []
+        self.mend()
+        super().__init__(make_url(url).port)
+        self.url = make_url(url).set(port=self.port).render_as_string(hide_password=False)
+
+    def __exit__(self, *_):
+        self.cut()
+        self._is_flowing.set()
+        super().__exit__()
+
+    def hang(self):
+        self.is_holding.clear()
+        self._is_flowing.clear()
+
+    def cut(self):
+        self._is_down = True
+        while self._clients:
+            _hang_up(self._clients.pop())
+
+    def mend(self):
+        self._is_down = False
+        self._is_flowing.set()
+
+    def verify_request(self, request, _address):
+        self._clients.append(request)
+        return not self._is_down
+
+    def received(self, source):
+        data = super().received(source)
+        if data and not self._is_flowing.is_set():
+            self.is_holding.set()
+            self._is_flowing.wait()
+        return data
+
 
 class _Relay(BaseRequestHandler):
     def handle(self):
         with suppress(OSError), socket.create_connection(("127.0.0.1", self.server.target)) as upstream:
-            threading.Thread(target=_copy, args=(upstream, self.request), daemon=True).start()
-            _copy(self.request, upstream)
+            threading.Thread(target=self._copy, args=(upstream, self.request), daemon=True).start()
+            self._copy(self.request, upstream)
+
+    def _copy(self, source, target):
+        with suppress(OSError):
+            target.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            while data := self.server.received(source):
+                target.sendall(data)
+        _hang_up(target)
 
 
-def _copy(source, target):
+def _hang_up(end):
     with suppress(OSError):
-        target.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        while data := source.recv(65536):
-            target.sendall(data)
-    with suppress(OSError):
-        target.shutdown(socket.SHUT_RDWR)
+        end.shutdown(socket.SHUT_RDWR)
 
 
 @contextmanager

@@ -67,13 +67,12 @@ class MappedSite(Services):
         take_in(self.gateway, Submission(self.partner.signed(*resources, sent=ago(age))))
 
     def close_road(self, at=None, reason="Works", **arguments):
-        answer = self.call("CloseRoad", **(where(at) if at else {}), **arguments, reason=reason)
-        assert not answer.fault, answer.text
+        answer = self.do("CloseRoad", **(where(at) if at else {}), **arguments, reason=reason)
         self.follow()
         return int(answer.one("closureID"))
 
     def reopen(self, closure):
-        assert not self.call("ReopenRoad", closureID=closure).fault
+        self.do("ReopenRoad", closureID=closure)
         self.follow()
 
     def closest(self, at, **arguments):

@@ -14,6 +14,7 @@ from dispatch.accounts.scopes import Scope
 from dispatch.accounts.tokens import add_token
 from dispatch.fleet.agencies import add_agency
 from dispatch.fleet.territory import import_regions, record_map
+from dispatch.unit_of_work import run_in_transaction
 from domain.access import Role
 from domain.agencies import Agency
 from domain.units import UnitStatus
@@ -65,6 +66,9 @@ class Centre:
 
     def cli_in_subprocess(self, *arguments, **options):
         return cli_in_subprocess("--site", self.site.folder, *arguments, **options)
+
+    def decide(self, decision, *arguments):
+        return run_in_transaction(self.database, "test", lambda uow: decision(uow, *arguments))
 
     def add_partner(self, code=None, identity=None, **settings):
         partner = messages.Partner(code or f"A{uuid.uuid4().hex[:8].upper()}", identity or messages.identity())

@@ -37,11 +37,6 @@ class Valley(Services):
         for name, kilometre in (("South", 0), ("North", 10)):
             self.do("SaveBase", name=name, **where(kilometre))
 
-    def do(self, operation, /, **arguments):
-        answer = self.call(operation, **arguments)
-        assert not answer.fault, answer.text
-        return answer
-
     def place(self, status="B", **kilometres):
         units = (resource(code, status, at(kilometre)) for code, kilometre in kilometres.items())
         take_in(self.gateway, Submission(self.partner.signed(*units)))

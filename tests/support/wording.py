@@ -3,7 +3,6 @@
 import ast
 import re
 from functools import cache
-from pathlib import Path
 from string import Formatter
 
 from babel.messages.extract import extract_from_file
@@ -28,8 +27,8 @@ from domain import (
 from gateway.console import charts, language, screens
 from gateway.console.pages.admin import SECTIONS
 from gateway.imports.registry import LISTS
+from tests.support.needs import ROOT
 
-ROOT = Path(__file__).parents[2]
 PACKAGES = ("gateway", "dispatch", "routing", "storage", "certs", "domain")
 # A Phrase is translated wherever it is. An error is, if it is raised in a file that the console can reach.
 REACHED = re.compile(

@@ -2,7 +2,6 @@
 
 import json
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
 
 import pytest
 
@@ -12,7 +11,7 @@ from dispatch.mirror.progress import drop_refused
 from domain.mirror import Feed, MirrorFailed
 from storage.cad import database as cad_database
 from tests.support.messages import resource
-from tests.support.mirror import TcpProxy
+from tests.support.proxies import TcpProxy
 from tests.support.sites import eventually
 
 PASSWORD = "s3cr3t-Tiger"
@@ -141,7 +140,7 @@ def test_a_gateway_that_stalls_cannot_write_old_state_over_its_successors(mirror
     monkeypatch.setattr(writer, "CALL_SECONDS", 600)
     monkeypatch.setattr(lease, "LEASE", lease.LEASE * 100)
     site = mirrored("postgis")
-    with ThreadPoolExecutor() as pool, closing(TcpProxy(site.url)) as relay:
+    with ThreadPoolExecutor() as pool, TcpProxy(site.url) as relay:
         stalling, successor = site.another_mirror(mirror_url=relay.url).writers[0], site.mirror.writers[0]
         assert stalling.catch_up() and not successor.catch_up()
         site.report(resource("U1", "B"))
@@ -160,7 +159,7 @@ def test_a_gateway_that_stalls_cannot_write_old_state_over_its_successors(mirror
 
 def test_a_database_that_stops_answering_is_given_up_on_and_then_given_less_at_once(mirrored, monkeypatch):
     site = mirrored()
-    with closing(TcpProxy(site.url)) as relay:
+    with TcpProxy(site.url) as relay:
         site.restart(mirror_url=relay.url)
         site.catch_up()
         site.report(*(resource(f"U{number}") for number in range(60)))
@@ -182,7 +181,7 @@ def test_a_database_that_stops_answering_is_given_up_on_and_then_given_less_at_o
 def test_a_running_gateway_serves_and_stops_through_an_outage_and_catches_up(mirrored, engine):
     site = mirrored(engine)
     centre, partner = site.centre, site.partner
-    with closing(TcpProxy(site.url.replace("postgres@", f"postgres:{PASSWORD}@"))) as relay:
+    with TcpProxy(site.url.replace("postgres@", f"postgres:{PASSWORD}@")) as relay:
         server = centre.serve(mirror_url=relay.url, mirror_seconds=0.1, checkpoint_seconds=0.1, log_level="debug")
 
         def report(status):

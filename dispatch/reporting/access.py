@@ -25,7 +25,7 @@ OPEN_TO: dict[Role, dict[str, str | None]] = {
     Role.HOSPITAL_ADMIN: {"hospital": "hospital", "administration": "operator"},
     Role.CREW: {"crew-member": "agency"},
 }
-READERS = tuple(role for role in OPEN_TO if role is not Role.ADMIN)  # which includes every role
+READERS = tuple(role for role in OPEN_TO if role is not Role.ADMIN)  # an admin has every role anyway
 
 
 @dataclass(frozen=True, slots=True)

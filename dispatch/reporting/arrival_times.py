@@ -24,10 +24,8 @@ def build(connection: Connection, question: Question) -> list[Table]:
     for sent, agency, took, predicted, low, high in reporting.predictions(
         connection, question.span, agency_of(connection, question)
     ):
-        trip, day = (
-            (predicted, took / SECOND, None if low is None else low <= took / SECOND <= high),
-            question.period_of(sent),
-        )
+        trip = predicted, took / SECOND, None if low is None else low <= took / SECOND <= high
+        day = question.period_of(sent)
         monday = day - timedelta(days=day.weekday())
         for trips in (by_week[monday], by_agency[agency], by_both[monday, agency]):
             trips.append(trip)

@@ -69,9 +69,8 @@ class ExpectedCoverage:
             return None
         from_bases, losses = self._worth(self._zones.seconds[base_zones]), self.losses()
         discounts = np.exp(-self._zones.seconds[np.ix_(self._unit_zones, base_zones)] / MOVE_SECONDS) * is_allowed
-        roughly = ((self._gains(self._worths[:-1], from_bases) - losses[:, None]) * discounts - (discounts == 0)).max(
-            axis=1
-        )
+        rough_gains = self._gains(self._worths[:-1], from_bases) - losses[:, None]
+        roughly = (rough_gains * discounts - (discounts == 0)).max(axis=1)
         best, least = None, LEAST_GAIN / len(self._unit_zones)
         for unit in np.argsort(-roughly, kind="stable")[:MOVES_TRIED].tolist():
             has_left = np.cumsum(self._nearest[:-1] == unit, axis=0) > 0

@@ -58,11 +58,8 @@ def retime(zones: Zones, osrm: Osrm, folder: Path, off_road_meters: float, urgen
     seconds = np.load(file, mmap_mode="r+")
     if len(to_do := np.flatnonzero(seconds.diagonal())):
         first = np.intersect1d(to_do, urgent())
-        list(
-            _time_rows(
-                zones.zones, first if len(first) else to_do[:OWN_BLOCK], osrm.held_to(server), off_road_meters, seconds
-            )
-        )
+        rows = first if len(first) else to_do[:OWN_BLOCK]
+        list(_time_rows(zones.zones, rows, osrm.held_to(server), off_road_meters, seconds))
 
 
 def _time_rows(

@@ -101,10 +101,8 @@ def _degrees(text: str) -> Point | None:
     if "." not in text and len(re.findall(r"\d,\d", text)) in (2, 3):  # decimal commas
         text = re.sub(r"(\d+),(\d+)", r"\1.\2", text)
     tokens = TOKEN.findall(text)
-    letters, numbers = (
-        [token for token in tokens if token.isalpha()],
-        [token for token in tokens if not token.isalpha()],
-    )
+    letters = [token for token in tokens if token.isalpha()]
+    numbers = [token for token in tokens if not token.isalpha()]
     is_marked = len(letters) == 2 or "°" in text or "." in text or len(numbers) == 6
     if (
         TOKEN.sub("", text).strip(" ,;/:°'\"")

@@ -87,9 +87,8 @@ class Gazetteer:
             (match, self._address(match)) for match in self._matches(asked)[:STREETS_TRIED]
         ]
         for start, end, run in runs(asked):
-            if any(map(str.isdigit, asked[start])) or (
-                end - start == 2 and len(asked[start]) < 3 and run[-1].isdigit()
-            ):
+            is_letter_and_number = end - start == 2 and len(asked[start]) < 3 and run[-1].isdigit()
+            if any(map(str.isdigit, asked[start])) or is_letter_and_number:
                 found += self._houses(asked[:start] + asked[end:], number_key(asked[start:end]), end - start == 1)
         if not found and "," in text:  # what follows may be a floor, or a town that the map does not know
             return [replace(address, is_exact=False) for address in self.find(text.rpartition(",")[0], limit)]

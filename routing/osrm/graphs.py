@@ -15,7 +15,7 @@ import numpy as np
 from domain.closures import Closure
 from domain.travel import SpeedModel, Timing
 from routing.closures import barriers, closed_rows
-from routing.conditions import Conditions
+from routing.conditions import Conditions, Ends
 from routing.osrm.maps import BuiltMap, run_osrm
 from routing.osrm.segments import Floats, Indexes, Segments, in_meters, load_segments
 from routing.speeds.slowdowns import learnt_kmh
@@ -86,7 +86,7 @@ def _highest_kmh(segments: Segments) -> Floats:
     )
 
 
-def _tunnels(built: BuiltMap) -> list[list[list[float]]]:
+def _tunnels(built: BuiltMap) -> Ends:
     if built.vehicle is None:
         return []
     with np.load(built.segments) as arrays:

@@ -95,9 +95,8 @@ class Supervisor:
             self._serving = None
             self._announcement.unlink(missing_ok=True)
         if time.monotonic() >= self._next_attempt and (newest := current_map(self._maps)):
-            if (
-                self._serving is None
-            ):  # preparing a graph takes time, and may fail. Until then, rankings carry a warning
+            if self._serving is None:
+                # Preparing a graph takes time, and may fail. Until then, rankings carry a warning.
                 self._switch_to(newest, UNCHANGED)
             if self._served != (newest, state := self._road_state()):
                 self._switch_to(newest, state)
@@ -109,25 +108,19 @@ class Supervisor:
     def _switch_to(self, built: BuiltMap, state: RoadState) -> None:
         process, old = start_osrm(built, state, LOAD_SECONDS, self._stopping), self._serving
         try:
-            write_atomically(
-                self._announcement, orjson.dumps(_facts(process.server), option=orjson.OPT_NON_STR_KEYS).decode()
-            )
+            write_atomically(self._announcement, _as_json(process.server))
         except BaseException:
             process.stop()
             raise
         self._serving, self._served, self._missed_probes = process, (built, state), 0
-        model = state.model.id if state.model else "none"
-        log.info(
-            "OSRM is routing on the map %s. Closures: %d. Speed model: %s.",
-            built.folder.name,
-            len(state.closures),
-            model,
-        )
+        closures, model = len(state.closures), state.model.id if state.model else "none"
+        log.info("OSRM is routing on the map %s. Closures: %d. Speed model: %s.", built.folder.name, closures, model)
         if old:
             self._draining[old] = time.monotonic() + DRAIN_SECONDS
             self._on_switch(old.server, process.server)
 
 
-def _facts(server: OsrmServer) -> dict[str, object]:
+def _as_json(server: OsrmServer) -> str:
     conditions = {field.name: getattr(server.conditions, field.name) for field in fields(server.conditions)}
-    return {"url": server.url, "top_speed": server.top_speed, "conditions": conditions}
+    facts = {"url": server.url, "top_speed": server.top_speed, "conditions": conditions}
+    return orjson.dumps(facts, option=orjson.OPT_NON_STR_KEYS).decode()

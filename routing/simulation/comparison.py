@@ -95,7 +95,6 @@ def _figure(own: list[float], first: list[float] | None) -> Figure:
     differences = np.subtract(own, first).tolist()
     margin = None
     if len(own) > 1:
-        margin = round(
-            float(np.interp(len(own) - 1, [*T_VALUES], [*T_VALUES.values()])) * stdev(differences) / sqrt(len(own)), 2
-        )
+        t_value = float(np.interp(len(own) - 1, [*T_VALUES], [*T_VALUES.values()]))
+        margin = round(t_value * stdev(differences) / sqrt(len(own)), 2)
     return Figure(round(fmean(own), 2), round(fmean(differences), 2), margin)

@@ -39,9 +39,8 @@ def best_homes(zones: Zones, count: int, sites: Indexes, target_seconds: float, 
     homes: list[int] = []
 
     def best_for(others: list[int]) -> int:
-        return int(
-            sites[ExpectedCoverage(zones, np.array(others, np.intp), target_seconds, busy).gains(sites).argmax()]
-        )
+        coverage = ExpectedCoverage(zones, np.array(others, np.intp), target_seconds, busy)
+        return int(sites[coverage.gains(sites).argmax()])
 
     for _ in range(count):
         homes.append(best_for(homes))

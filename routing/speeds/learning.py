@@ -58,16 +58,13 @@ def fit_speeds(built: BuiltMap, drives: Sequence[Track], zone: ZoneInfo, progres
     if not len(legs.seconds):
         return None
     folds = {drive: number % FOLDS for number, drive in enumerate(drives)}
-    fold_of, groups = (
-        np.array([*folds.values()]),
-        np.array([drive.driving is Driving.EMERGENCY for drive in drives], int),
-    )
+    fold_of = np.array([*folds.values()])
+    groups = np.array([drive.driving is Driving.EMERGENCY for drive in drives], int)
     timed: dict[Track, TimedDrive] = {}
     for fold in range(FOLDS):
         progress(f"Trying it on drives that were left out: {fold + 1} of {FOLDS}")
-        trial = SpeedModel(
-            0, clock.now(), asdict(Timing()), {}, (), fit_slowdowns(segments, legs, fold_of != fold, groups)
-        )
+        slowdowns = fit_slowdowns(segments, legs, fold_of != fold, groups)
+        trial = SpeedModel(0, clock.now(), asdict(Timing()), {}, (), slowdowns)
         timed |= _timed(built, trial, [drive for drive in plain if folds[drive] == fold], zone)
     if len(timed) < LEAST_DRIVES:
         return None

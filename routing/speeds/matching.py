@@ -74,7 +74,6 @@ def _matched(osrm: Osrm, fixes: list[list[float]]) -> Iterator[tuple[float, dict
             leg = answer["matchings"][start["matchings_index"]]["legs"][start["waypoint_index"]]
             took, straight = times[second] - times[first], points[first].meters_to(points[second])
             is_whole = len(leg["annotation"]["nodes"]) == len(leg["annotation"]["distance"]) + 1
-            if is_whole and 0 < leg["distance"] <= min(
-                DETOUR_FACTOR * straight + DETOUR_METERS, took * IMPOSSIBLE_SPEED
-            ):
+            longest = min(DETOUR_FACTOR * straight + DETOUR_METERS, took * IMPOSSIBLE_SPEED)
+            if is_whole and 0 < leg["distance"] <= longest:
                 yield took, leg

@@ -52,9 +52,8 @@ def track_of(connection: Connection, key: UnitKey, since: datetime, until: datet
     """Each report's time in microseconds, longitude, latitude and status, oldest first. There may be very many."""
     query = select(microseconds(connection, reports.c.time), *reports.c["longitude", "latitude", "status"])
     query = query.where(reports.c.agency == key[0], reports.c.code_key == key[1])
-    return list(
-        driver_rows(connection, query.where(reports.c.time >= since, reports.c.time < until).order_by(reports.c.time))
-    )
+    query = query.where(reports.c.time >= since, reports.c.time < until)
+    return list(driver_rows(connection, query.order_by(reports.c.time)))
 
 
 def agency_status_before(connection: Connection, key: UnitKey, time: datetime, sequence: int) -> PastReport | None:

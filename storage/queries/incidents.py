@@ -191,6 +191,10 @@ def assignments_of(connection: Connection, incident_ids: Collection[int]) -> lis
     return ASSIGNMENTS.all(connection, tables.assignments.c.incident_id.in_(incident_ids)) if incident_ids else []
 
 
+def jobs_since(connection: Connection, since: datetime) -> list[Assignment]:
+    return ASSIGNMENTS.all(connection, tables.assignments.c.time_assigned >= since)
+
+
 def declined_at(connection: Connection, incident_id: int) -> dict[UnitKey, datetime]:
     """When each unit last declined the incident. For an offer, when it was made."""
     declined = ASSIGNMENTS.all(connection, incident_id=incident_id, release=Release.DECLINED)
@@ -238,7 +242,3 @@ def _first_id_at(connection: Connection, time: datetime) -> int:
 def _uses_of(connection: Connection, address_word: str) -> int:
     some = select(word.incident_id).where(word.word == address_word).limit(COMMON_WORD_USES).subquery()
     return connection.scalar(select(func.count()).select_from(some)) or 0
-
-
-def jobs_since(connection: Connection, since: datetime) -> list[Assignment]:
-    return ASSIGNMENTS.all(connection, ASSIGNMENTS.table.c.time_assigned >= since)

@@ -89,15 +89,16 @@ def arrivals(connection: Connection, numbers: Numbers, agency: str | None) -> Ro
 
 
 def predictions(connection: Connection, period: Period, agency: str | None) -> Rows:
-    """Each order's time, agency, time to arrive, and predicted seconds with their range. Scheduled jobs may wait."""
+    """Each order's time, agency, time to arrive, and predicted seconds with their range.
+
+    An order that was sent before its incident fell due is left out, because that unit need not hurry.
+    """
     sent, on_scene = (microseconds(connection, time) for time in assignment["time_assigned", "time_on_scene"])
     predicted = assignment["predicted_seconds", "predicted_low", "predicted_high"]
-    query = select(sent, assignment.agency, on_scene - sent, *predicted).where(
-        assignment.time_on_scene > assignment.time_assigned
-    )
-    query = query.join(tables.incidents, incident.id == assignment.incident_id).where(
-        incident.due_at <= assignment.time_assigned
-    )
+    query = select(sent, assignment.agency, on_scene - sent, *predicted)
+    query = query.join(tables.incidents, incident.id == assignment.incident_id)
+    query = query.where(assignment.time_on_scene > assignment.time_assigned)
+    query = query.where(incident.due_at <= assignment.time_assigned)
     return driver_rows(connection, _sent(query.where(assignment.predicted_seconds > 0), period, agency))
 
 
@@ -132,10 +133,8 @@ def work_done(connection: Connection, period: Period, agency: str | None, now: d
 
 def work_of_units(connection: Connection, period: Period, agency: str | None, now: datetime) -> Rows:
     """Each unit's agency and folded code, and the sums of its amounts."""
-    unit, sums = (
-        assignment["agency", "code_key"],
-        (cast(func.sum(each), BigInteger) for each in _amounts(connection, now)),
-    )
+    unit = assignment["agency", "code_key"]
+    sums = (cast(func.sum(each), BigInteger) for each in _amounts(connection, now))
     return driver_rows(connection, _sent(select(*unit, *sums), period, agency).group_by(*unit))
 
 
@@ -163,11 +162,8 @@ def choices(connection: Connection, period: Period) -> Rows:
     """
     sent = microseconds(connection, assignment.time_assigned)
     order = assignment.ranking_id, sent, *assignment["agency", "code_key", "predicted_seconds"]
-    query = select(
-        *order,
-        rankings.c.fastest_seconds,
-        *(cast(units, Text) for units in rankings.c["fastest_units", "advised_units"]),
-    )
+    listed = (cast(units, Text) for units in rankings.c["fastest_units", "advised_units"])
+    query = select(*order, rankings.c.fastest_seconds, *listed)
     query = query.outerjoin_from(tables.assignments, rankings, rankings.c.id == assignment.ranking_id)
     return driver_rows(connection, _sent(query, period, None).order_by(assignment.id))
 

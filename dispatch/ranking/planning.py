@@ -9,12 +9,12 @@ from domain import clock
 from domain.errors import InvalidArgument, NotFound
 from domain.geo import Point
 from domain.hospitals import name_key
+from domain.progress import Progress
 from domain.rankings import DispatchPolicy
 from domain.text import quote
 from domain.units import UnitKind
 from routing.coverage.recommend import Policy
 from routing.coverage.zones import Floats, Zones
-from routing.osrm.extracts import Progress
 from routing.simulation.calls import DAY, Call, random_calls, with_luck
 from routing.simulation.comparison import Figure, Measure, Scenario, compare
 from routing.simulation.fleet import Setup, planned_setup, served_zones

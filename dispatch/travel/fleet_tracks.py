@@ -11,9 +11,9 @@ import numpy as np
 from domain import clock
 from domain.assignments import Assignment, Step
 from domain.incidents import Incident
+from domain.progress import Progress
 from domain.travel import Driving
 from domain.units import UnitKey, UnitKind, UnitStatus
-from routing.osrm.extracts import Progress
 from routing.speeds.tracks import Sample, Track, drives_in
 from routing.speeds.turnout import Turnout, turnout_seconds
 from storage.engine.database import Database

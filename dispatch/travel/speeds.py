@@ -12,8 +12,8 @@ from dispatch.travel.fleet_tracks import fleet_tracks
 from domain import clock
 from domain.audit import change
 from domain.errors import Conflict, InvalidArgument, NotFound
+from domain.progress import Progress
 from domain.travel import Driving, SpeedModel, Timing
-from routing.osrm.extracts import Progress
 from routing.osrm.graphs import RoadState
 from routing.osrm.maps import BuiltMap
 from routing.speeds import learning

@@ -8,6 +8,7 @@ from typer import Argument, Option
 
 from dispatch.travel import speeds
 from domain.errors import Conflict, InvalidArgument
+from domain.progress import Progress
 from domain.travel import Driving, Timing
 from gateway.cli import current
 from gateway.cli.common import AsJson, Crs, DryRun, Encoding, Layer, group
@@ -16,7 +17,6 @@ from gateway.tabular.source import Source
 from gateway.tabular.track_files import read_drives
 from gateway.terminal.printing import print_json, print_table, say, warn
 from gateway.terminal.progress import step_progress
-from routing.osrm.extracts import Progress
 from routing.osrm.maps import BuiltMap, current_map
 from routing.speeds.learning import LEAST_DRIVES, Accuracy
 from routing.speeds.tracks import Track

@@ -16,6 +16,7 @@ import httpx
 
 from dispatch.fleet import territory
 from domain.errors import Unavailable
+from domain.progress import Progress
 from gateway.demo import islands
 from gateway.demo.seed.populate import ACTOR, populate
 from gateway.demo.simulation.agencies import demo_agencies
@@ -25,7 +26,6 @@ from gateway.runtime.server import claim_port
 from gateway.site.folder import Site, create_site
 from gateway.site.settings import ENV_PREFIX
 from gateway.terminal.progress import step_progress
-from routing.osrm.extracts import Progress
 from routing.osrm.maps import BuiltMap, Profile, build_map
 from routing.osrm.process import die_with_parent, osrm_at
 from storage.engine.database import Database

@@ -13,11 +13,11 @@ from dispatch.audit.retention import last_archived
 from domain import clock
 from domain.audit import EntryKind, Search
 from domain.errors import Conflict, Unavailable
+from domain.progress import Progress
 from gateway.maintenance.backup_file import FOLDERS, FORMAT, Manifest, Writer
 from gateway.maintenance.encryption import encrypting
 from gateway.site.folder import SETTINGS_FILE, Site
 from gateway.site.settings import ENV_PREFIX, Settings
-from routing.osrm.extracts import Progress
 from routing.osrm.maps import current_map
 from storage import ledger
 from storage.backup import dumps

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from domain.audit import change
 from domain.errors import Conflict, InvalidArgument
+from domain.progress import Progress
 from gateway.site.folder import SETTINGS_FILE, Site, edited_settings, open_site, save_settings, settings_text
 from gateway.site.settings import ENV_PREFIX
-from routing.osrm.extracts import Progress
 from storage.backup.to_postgresql import moved
 from storage.engine.database import Database
 from storage.ledger import write

@@ -13,11 +13,11 @@ from dispatch.audit.checkpoints import write_checkpoint
 from dispatch.audit.restores import record_restore
 from dispatch.unit_of_work import UnitOfWork
 from domain.errors import Conflict, InvalidArgument
+from domain.progress import Progress
 from gateway.maintenance.backup_file import FOLDERS, Manifest, Reader
 from gateway.maintenance.encryption import decrypted
 from gateway.site.folder import SETTINGS_FILE, Site, edited_settings, save_settings, settings_text, site_with
 from gateway.site.settings import ENV_PREFIX
-from routing.osrm.extracts import Progress
 from storage.backup import dumps
 from storage.backup.files import replacing
 from storage.engine import schema

@@ -15,10 +15,10 @@ from pathlib import Path
 import numpy as np
 
 from domain.errors import Unavailable
+from domain.progress import Progress
 from domain.travel import START_UP_SECONDS, Driving
 from routing.conditions import Conditions
 from routing.coverage.zones import Indexes, Seconds, Zone, Zones
-from routing.osrm.extracts import Progress
 from routing.providers.contract import RoutingFailed
 from routing.providers.osrm import OWN_BLOCK, Osrm
 

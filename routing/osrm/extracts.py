@@ -4,7 +4,6 @@ import bz2
 import gzip
 import shutil
 import zlib
-from collections.abc import Callable
 from pathlib import Path
 
 import httpx
@@ -12,8 +11,7 @@ import osmium
 
 from domain.errors import InvalidArgument, NotFound
 from domain.geo import Bounds
-
-Progress = Callable[[str], None]
+from domain.progress import Progress
 
 
 def fetch_extract(source: str, folder: Path, progress: Progress) -> Path:

@@ -16,10 +16,11 @@ from pathlib import Path
 from domain import clock
 from domain.errors import Conflict, InvalidArgument
 from domain.geo import Bounds
+from domain.progress import Progress
 from domain.travel import USUAL_AMBULANCE, Vehicle
 from routing.basemap.prepare import write_basemap
 from routing.geocoding.places import write_places
-from routing.osrm.extracts import Progress, extent, fetch_extract
+from routing.osrm.extracts import extent, fetch_extract
 from routing.osrm.programs import find_programs
 from routing.osrm.segments import Segments, load_segments, write_segments
 

@@ -7,9 +7,9 @@ from statistics import fmean, stdev
 
 import numpy as np
 
+from domain.progress import Progress
 from routing.coverage.recommend import Policy
 from routing.coverage.zones import Zones
-from routing.osrm.extracts import Progress
 from routing.simulation.calls import DAY, Call
 from routing.simulation.fleet import Setup
 from routing.simulation.run import Outcome, Simulation

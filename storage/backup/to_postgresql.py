@@ -1,17 +1,16 @@
 """Copying a SQLite database into PostgreSQL, so that no write can fall between the two."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from hashlib import sha256
 
 from sqlalchemy import Connection, Table, exc
 
 from domain.errors import Conflict
+from domain.progress import Progress
 from storage.backup import dumps
 from storage.engine import schema
 from storage.engine.database import Database
-
-Progress = Callable[[str], None]
 
 
 @contextmanager

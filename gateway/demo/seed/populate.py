@@ -14,6 +14,7 @@ from domain.access import Role
 from domain.clock import checked_zone
 from domain.errors import InvalidArgument
 from domain.geo import Point
+from domain.progress import Progress
 from domain.units import UnitKind
 from gateway.demo.addresses import pick_addresses, town_centre
 from gateway.demo.ailments import AILMENTS
@@ -29,7 +30,6 @@ from gateway.demo.simulation.dispatcher import DEMO_OPERATOR, TOKEN_NAME
 from gateway.demo.simulation.phone_unit import PhoneUnit
 from gateway.demo.simulation.vehicles import Vehicle
 from gateway.site.folder import Site
-from routing.osrm.extracts import Progress
 from routing.osrm.maps import BuiltMap
 from routing.providers.osrm import Osrm
 from routing.roads import road_points

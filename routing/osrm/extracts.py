@@ -3,7 +3,7 @@
 import bz2
 import gzip
 import shutil
-from collections.abc import Callable
+import zlib
 from pathlib import Path
 
 import httpx
@@ -11,8 +11,7 @@ import osmium
 
 from domain.errors import InvalidArgument, NotFound
 from domain.geo import Bounds
-
-Progress = Callable[[str], None]
+from domain.progress import Progress
 
 
 def fetch_extract(source: str, folder: Path, progress: Progress) -> Path:
@@ -73,6 +72,6 @@ def _unpack(file: Path) -> None:
     try:
         with bz2.open(file) if magic == b"BZh" else gzip.open(file) as packed, unpacked.open("wb") as plain:
             shutil.copyfileobj(packed, plain)
-    except (EOFError, OSError) as error:
+    except (EOFError, OSError, zlib.error) as error:
         raise InvalidArgument(f"The extract could not be unpacked: {error}.") from None
     unpacked.replace(file)

@@ -7,9 +7,9 @@ from statistics import fmean, stdev
 
 import numpy as np
 
+from domain.progress import Progress
 from routing.coverage.recommend import Policy
 from routing.coverage.zones import Zones
-from routing.osrm.extracts import Progress
 from routing.simulation.calls import DAY, Call
 from routing.simulation.fleet import Setup
 from routing.simulation.run import Outcome, Simulation
@@ -95,7 +95,6 @@ def _figure(own: list[float], first: list[float] | None) -> Figure:
     differences = np.subtract(own, first).tolist()
     margin = None
     if len(own) > 1:
-        margin = round(
-            float(np.interp(len(own) - 1, [*T_VALUES], [*T_VALUES.values()])) * stdev(differences) / sqrt(len(own)), 2
-        )
+        t_value = float(np.interp(len(own) - 1, [*T_VALUES], [*T_VALUES.values()]))
+        margin = round(t_value * stdev(differences) / sqrt(len(own)), 2)
     return Figure(round(fmean(own), 2), round(fmean(differences), 2), margin)

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from domain.geo import Point
-from routing.osrm.extracts import Progress
+from domain.progress import Progress
 from routing.osrm.segments import Floats, Segments, segment_keys
 from routing.providers.osrm import Osrm
 from routing.speeds.tracks import IMPOSSIBLE_SPEED, Track
@@ -74,7 +74,6 @@ def _matched(osrm: Osrm, fixes: list[list[float]]) -> Iterator[tuple[float, dict
             leg = answer["matchings"][start["matchings_index"]]["legs"][start["waypoint_index"]]
             took, straight = times[second] - times[first], points[first].meters_to(points[second])
             is_whole = len(leg["annotation"]["nodes"]) == len(leg["annotation"]["distance"]) + 1
-            if is_whole and 0 < leg["distance"] <= min(
-                DETOUR_FACTOR * straight + DETOUR_METERS, took * IMPOSSIBLE_SPEED
-            ):
+            longest = min(DETOUR_FACTOR * straight + DETOUR_METERS, took * IMPOSSIBLE_SPEED)
+            if is_whole and 0 < leg["distance"] <= longest:
                 yield took, leg

@@ -6,7 +6,7 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).parent / "extensions"))
 
 project = "edxl-gateway"
-extensions = ["myst_parser", "sidebar"]
+extensions = ["myst_parser", "reference_pages", "sidebar"]
 root_doc = "docs/index"
 include_patterns = ["*.md", "docs/**"]
 exclude_patterns = [".*", "build", "site", "tutorial"]

@@ -1,5 +1,6 @@
 """The parts of the manual that are written by hand, held to the code."""
 
+import ast
 import re
 
 from domain import errors
@@ -42,3 +43,12 @@ def test_each_page_that_the_code_points_to_exists():
     pages = {page for file in files for page in re.findall(r"\bdocs/[\w/-]+\.md", file.read_text(encoding="utf-8"))}
     assert "docs/settings.md" in pages
     assert [page for page in pages if not (ROOT / page).exists()] == []
+
+
+def test_sphinx_loads_each_of_our_extensions():
+    """Without `reference_pages`, the build passes while the generated pages go out of date."""
+    own = {file.stem for file in (ROOT / "docs" / "extensions").glob("*.py") if "def setup(" in file.read_text()}
+    conf = ast.parse((ROOT / "docs" / "conf.py").read_text())
+    (loaded,) = (line.value for line in conf.body if ast.unparse(line).startswith("extensions ="))
+    assert "reference_pages" in own
+    assert own <= set(ast.literal_eval(loaded))

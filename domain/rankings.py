@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from enum import StrEnum
 from math import degrees, inf
+from typing import NamedTuple
 
 from domain.closures import Closure
 from domain.geo import EARTH_RADIUS_METERS, Point
@@ -80,8 +81,7 @@ class Candidate:
     divert_from: str | None = None  # the number of the incident that it is on its way to
 
 
-@dataclass(frozen=True, slots=True)
-class PassedOver:
+class PassedOver(NamedTuple):  # a ranking makes one for each unit, and a tuple is quickest to make and compare
     unit: Unit
     reason: PassedOverReason
     # None for a slower unit that was too far away to be worth timing. For one with no position, its base's time.
@@ -122,13 +122,15 @@ class Ranking:
         last_fix = self.candidates[-1].unit.fix if self.candidates else None
         reach = point.meters_to(last_fix.point) if last_fix else inf
         band = degrees(reach / EARTH_RADIUS_METERS)  # most of a fleet is ruled out by its latitude alone
+        too_far = (PassedOverReason.SLOWER, None) if last_fix else None  # to have been timed
+        others = [other for other in self.others if (other.reason, other.seconds) != too_far]
         measured = [
             (point.meters_to(fix.point), other)
-            for other in self.others
+            for other in others
             if (fix := other.unit.fix) and abs(fix.point.latitude - point.latitude) <= band
         ]
         nearer = sorted((pair for pair in measured if pair[0] < reach), key=lambda pair: pair[0])
-        unplaced = [other for other in self.others if other.reason is PassedOverReason.NO_POSITION]
+        unplaced = [other for other in others if other.reason is PassedOverReason.NO_POSITION]
         unplaced.sort(key=lambda other: inf if other.seconds is None else other.seconds)
         return [other for _, other in nearer[:limit]] + unplaced[:limit]
 

@@ -2,14 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from math import inf
-from operator import attrgetter, itemgetter
+from math import cos, inf, radians
+from operator import attrgetter
 from typing import NamedTuple
 
+import numpy as np
 import polyline
+from numpy.typing import NDArray
 
 from domain.closures import Closure
-from domain.geo import Point
+from domain.geo import EARTH_RADIUS_METERS, Point
 from domain.rankings import Candidate, PassedOver, PassedOverReason, RankingRequest
 from domain.travel import NO_TIME, Span
 from domain.units import Unit, UnitKey
@@ -60,26 +62,28 @@ def fastest_units(
     time_all: bool = False,
 ) -> FastestUnits:
     """Time the units, nearest first, until no further one could be among the first `count` by that preference."""
-    untimed = sorted(((unit.fix.point.meters_to(incident), unit) for unit in units if unit.fix), key=itemgetter(0))
+    located = [unit for unit in units if unit.fix]
+    distances = _meters_to(incident, [unit.fix.point for unit in located if unit.fix])
+    nearest_first = np.argsort(distances, kind="stable")
     timed: list[_Timed] = []
     others: list[PassedOver] = []
     meters_to_road, meters_short = None, 0.0
     top_speed = None if time_all else provider.top_speed
 
-    quota, is_unchecked = provider.most_units or len(untimed), False
+    per_round = UNITS_PER_METERED_ROUND if provider.most_units else UNITS_PER_ROUND
+    per_round = per_round if top_speed and prefer.most_delay < inf else len(located)
+    asked, in_reach, is_unchecked = 0, len(located), False
 
-    while untimed and quota:
-        per_round = UNITS_PER_METERED_ROUND if provider.most_units else UNITS_PER_ROUND
-        size = min(quota, per_round if top_speed and prefer.most_delay < inf else len(untimed))
-        quota -= size
-        batch, untimed = untimed[:size], untimed[size:]
-        starts = [unit.waypoint for _, unit in batch]
+    while asked < (most := min(in_reach, provider.most_units or in_reach)):
+        batch = [located[index] for index in nearest_first[asked : min(most, asked + per_round)]]
+        asked += len(batch)
+        starts = [unit.waypoint for unit in batch]
         table = provider.table(starts, [incident], deadline)
         meters_to_road, meters_short = table.destination_offsets[0], table.meters_short
         is_unchecked = table.is_unchecked
         if meters_to_road > limits.incident_meters:
             raise RoutingFailed(f"its map has no road within {meters_to_road / 1000:.0f} km of the incident")
-        for (_, unit), point, (leg,), offset in zip(batch, starts, table.legs, table.origin_offsets, strict=True):
+        for unit, point, (leg,), offset in zip(batch, starts, table.legs, table.origin_offsets, strict=True):
             if offset > limits.unit_meters:
                 others.append(PassedOver(unit, PassedOverReason.OFF_ROAD))
             elif leg is None:
@@ -95,10 +99,10 @@ def fastest_units(
             # Driving starts and ends on a road, so the way to the road at each end is free.
             slowest = max(free[count - 1], free[0] + prefer.most_delay)
             reach = slowest * top_speed + limits.unit_meters + meters_to_road + meters_short
-            while untimed and untimed[-1][0] > reach:
-                others.append(PassedOver(untimed.pop()[1], PassedOverReason.SLOWER))
+            in_reach = int(np.count_nonzero(distances <= reach))
 
-    others += [PassedOver(unit, PassedOverReason.SLOWER) for _, unit in untimed]
+    slower = PassedOverReason.SLOWER
+    others += [PassedOver(located[index], slower) for index in np.sort(nearest_first[asked:]).tolist()]
     paths: dict[UnitKey, str] = {}
     if is_unchecked:
         paths, refused = _checked_routes(provider, timed, incident, count, prefer, limits, deadline)
@@ -114,18 +118,22 @@ def fastest_units(
     for timing in (*rest, *by_key.values()):
         reason = PassedOverReason.SLOWER if timing.seconds >= slowest_chosen else PassedOverReason.COVERAGE
         others.append(PassedOver(timing.unit, reason, timing.seconds))
-    others = (
-        [
-            PassedOver(other.unit, PassedOverReason.NOT_AVAILABLE)
-            if other.unit.key in prefer.on_lesser_calls
-            else other
+    if busy := prefer.on_lesser_calls:
+        others = [
+            PassedOver(other.unit, PassedOverReason.NOT_AVAILABLE) if other.unit.key in busy else other
             for other in others
         ]
-        if prefer.on_lesser_calls
-        else others
-    )
     candidates = [_candidate(provider, timing, incident, deadline, paths.get(timing.unit.key)) for timing in chosen]
-    return FastestUnits(candidates, others, meters_to_road, meters_short > 0, len(untimed))
+    return FastestUnits(candidates, others, meters_to_road, meters_short > 0, max(0, in_reach - asked))
+
+
+def _meters_to(place: Point, points: Sequence[Point]) -> NDArray[np.float64]:
+    """`Point.meters_to` for a whole fleet at once."""
+    north = np.radians([point.latitude for point in points])
+    east = np.radians([point.longitude for point in points]) - radians(place.longitude)
+    here = radians(place.latitude)
+    haversine = np.sin((north - here) / 2) ** 2 + cos(here) * np.cos(north) * np.sin(east / 2) ** 2
+    return np.asarray(2 * EARTH_RADIUS_METERS * np.arcsin(np.sqrt(haversine).clip(max=1)))
 
 
 def _checked_routes(

@@ -10,7 +10,7 @@ from math import inf
 from dispatch.deadline import ANSWER_SECONDS, read_with_deadline
 from dispatch.fleet.snapshot import Fleet, FleetSnapshot
 from dispatch.intake.directory import DirectoryCache
-from dispatch.ranking.ranking_log import record_rankings
+from dispatch.ranking.ranking_log import RankingRecorder, save_rankings
 from dispatch.ranking.recommendation import Recommendation
 from dispatch.ranking.roads import ROUTING_SECONDS, Roads
 from domain import clock
@@ -60,7 +60,8 @@ class Ranker:
         self._silence = silence
         self._fleet = fleet
         self._roads = roads
-        self._writer = GroupCommit(database, record_rankings)
+        self._writer = GroupCommit(database, save_rankings)
+        self._recorder = RankingRecorder()
 
     def rank(
         self, request: RankingRequest, actor: str, recommend: Recommend | None = None, warnings: Sequence[str] = ()
@@ -70,7 +71,7 @@ class Ranker:
         start = time.monotonic()
         ranking = self._rank(request, actor, recommend, [*warnings], start + ROUTING_SECONDS)
         try:
-            self._writer.commit(ranking, start + ANSWER_SECONDS - time.monotonic())
+            self._writer.commit(self._recorder.record(ranking), start + ANSWER_SECONDS - time.monotonic())
         except Unavailable:
             return replace(ranking, warnings=(*ranking.warnings, UNRECORDED))
         return ranking
@@ -182,7 +183,7 @@ class Ranker:
             return excluded
         times = self._roads.seconds_to(provider, [bases[name] for name in names], point, deadline)
         seconds = dict(zip(names, times, strict=True))
-        timed = [replace(other, seconds=seconds.get(name_key(other.unit.base))) for other in unplaced]
+        timed = [other._replace(seconds=seconds.get(name_key(other.unit.base))) for other in unplaced]
         return [other for other in excluded if other.reason is not PassedOverReason.NO_POSITION] + timed
 
     def close(self) -> None:

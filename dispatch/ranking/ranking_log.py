@@ -17,6 +17,7 @@ from domain.rankings import Candidate, PassedOver, Ranking, RankingSummary
 from domain.text import fold, quote
 from domain.units import Unit
 from domain.wording import to_stored
+from storage.bodies import Packed, pack
 from storage.engine.database import Connection, Database
 from storage.ledger import Ledger
 from storage.queries import audit, rankings
@@ -30,13 +31,33 @@ PREDICTIONS = {
 }
 
 
-def record_rankings(ledger: Ledger, batch: list[Ranking]) -> list[None]:
-    for ranking in batch:
+class RankingRecorder:
+    """Writes a ranking's record before the chain is locked. Most units stand as they did in the last one."""
+
+    def __init__(self) -> None:
+        self._written: dict[tuple[str, str], tuple[PassedOver, orjson.Fragment]] = {}
+
+    def record(self, ranking: Ranking) -> tuple[Ranking, Packed]:
+        others = [self._passed_over(other) for other in ranking.others]
+        return ranking, pack(orjson.dumps(_record(ranking, others), option=RECORD_OPTIONS), None)
+
+    def _passed_over(self, other: PassedOver) -> orjson.Fragment:
+        key = other.unit.agency, other.unit.code
+        last = self._written.get(key)
+        if last is None or last[0] != other:
+            fields = _unit(other.unit) | {"reason": other.reason, "seconds": other.seconds}
+            # Decoded, because orjson's bytes keep all the room that they were written in.
+            last = self._written[key] = other, orjson.Fragment(orjson.dumps(fields, option=RECORD_OPTIONS).decode())
+        return last[1]
+
+
+def save_rankings(ledger: Ledger, batch: list[tuple[Ranking, Packed]]) -> list[None]:
+    for ranking, record in batch:
         subjects = [ranking_subject(ranking.id), *(unit_subject(chosen.unit.code) for chosen in ranking.candidates)]
         subjects += incident_subjects(ledger.connection, ranking.request.incident_id)
         detail = to_json({"rankingID": ranking.id})
         event = Event(EntryKind.RANKING, ranking.asked_by, ranking.method, subjects=tuple(subjects), detail=detail)
-        entry = ledger.append(event, orjson.dumps(_record(ranking), option=RECORD_OPTIONS))
+        entry = ledger.append(event, record)
         rankings.add(ledger.connection, ranking, entry.sequence)
     return [None] * len(batch)
 
@@ -71,7 +92,7 @@ def latest_rankings(database: Database, count: int, within: timedelta) -> list[R
         return rankings.latest(connection, count, clock.now() - within)
 
 
-def _record(ranking: Ranking) -> dict[str, Any]:
+def _record(ranking: Ranking, others: list[orjson.Fragment]) -> dict[str, Any]:
     request = ranking.request
     chosen = [
         _unit(candidate.unit)
@@ -84,7 +105,6 @@ def _record(ranking: Ranking) -> dict[str, Any]:
         | (_advice(candidate) if ranking.policy else {})
         for rank, candidate in enumerate(ranking.candidates, 1)
     ]
-    others = [_passed_over(other) for other in ranking.others]
     return {
         "rankingID": ranking.id,
         "time": clock.iso(ranking.time),
@@ -105,7 +125,7 @@ def _record(ranking: Ranking) -> dict[str, Any]:
         "closures": [{"closureID": closure.id, "reason": closure.reason} for closure in ranking.closures],
         "warnings": ranking.warnings,
         "warningPhrases": [to_stored(warning) for warning in ranking.warnings],
-        "units": chosen + others,
+        "units": [*chosen, *others],
     }
 
 
@@ -117,12 +137,6 @@ def _advice(candidate: Candidate) -> dict[str, Any]:
         "whyPhrase": to_stored(candidate.why),
         "divertFrom": candidate.divert_from,
     }
-
-
-def _passed_over(other: PassedOver) -> dict[str, Any]:
-    fields = _unit(other.unit)
-    fields["reason"], fields["seconds"] = other.reason, other.seconds
-    return fields
 
 
 def _unit(unit: Unit) -> dict[str, Any]:

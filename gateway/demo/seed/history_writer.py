@@ -10,7 +10,7 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 
 from dispatch.incidents.areas import area_at
-from dispatch.ranking.ranking_log import record_rankings
+from dispatch.ranking.ranking_log import RankingRecorder, save_rankings
 from dispatch.unit_of_work import UnitOfWork
 from domain.assignments import Assignment, Release, Step
 from domain.care import CareNote, Patient, Transport, TransportState
@@ -126,7 +126,7 @@ class HistoryWriter:
         name = f"{time:%Y%m%d-%H%M%S}-{incident.id:08x}"
         request = RankingRequest(incident.point, incident_id=str(incident.id))
         ranking = Ranking(name, time, handler, request, scenario.region, Method.ROAD, "osrm", None, candidates, ())
-        record_rankings(self._ledger, [ranking])
+        save_rankings(self._ledger, [RankingRecorder().record(ranking)])
         return name
 
 

@@ -15,7 +15,7 @@ from dispatch.care.hospitals import find_hospital, save_hospital
 from dispatch.fleet.edit_units import create_unit, find_unit, retire_unit
 from dispatch.incidents.calls import NewIncident, create_incident
 from dispatch.incidents.closing import cancel_incident, close_incident, merge
-from dispatch.ranking.ranking_log import record_rankings
+from dispatch.ranking.ranking_log import RankingRecorder, save_rankings
 from dispatch.reporting import REPORTS
 from dispatch.unit_of_work import UnitOfWork
 from domain.access import Role, Token
@@ -59,7 +59,7 @@ class Call:
         ranking = Ranking(
             f"r{self.id}", self.time, self.actor, request, None, Method.ROAD, "osrm", 0, candidates, others
         )
-        self.do(0, lambda uow: record_rankings(uow.ledger, [ranking]))
+        self.do(0, lambda uow: save_rankings(uow.ledger, [RankingRecorder().record(ranking)]))
         return ranking
 
     def send(self, unit, minute, **steps):

@@ -11,7 +11,7 @@ from dispatch.incidents.supervision import Feed, list_feeds
 from dispatch.mirror.progress import lag
 from domain import mirror
 from domain.errors import Unavailable
-from domain.incidents import IncidentState
+from domain.incidents import OPEN_STATES
 from domain.units import UnitStatus
 from routing.providers.osrm import Osrm
 from storage import ledger
@@ -40,7 +40,7 @@ def site_metrics(database: Database, fleet: Fleet, mirrored: Sequence[mirror.Fee
         return SiteMetrics(
             ledger.head(connection).sequence,
             {status: units[status] for status in (*UnitStatus, "stale")},
-            {state: states[state] for state in IncidentState if state is not IncidentState.CLOSED},
+            {state: states[state] for state in OPEN_STATES},
             len(incidents.unsettled_orders(connection)),
             feeds,
             {backlog.feed: backlog.seconds for backlog in backlogs},

@@ -70,6 +70,13 @@ def refuse_future(sent: datetime, received: datetime, allowed: timedelta) -> Non
     )
 
 
+def entered_time(time: datetime | None, now: datetime) -> datetime:
+    """When a person says that something happened, or else now."""
+    if time and time - now > TOLERANCE:
+        raise InvalidArgument("time is {time} in the future.", time=describe(time - now))
+    return time or now
+
+
 def is_wrong_zone(offset: timedelta, previous_offset: timedelta | None) -> bool:
     """A wrong zone shows in every message. Whole hours that show only once are time spent in a queue."""
     is_habit = previous_offset is None or abs(offset - previous_offset) <= SAME_OFFSET

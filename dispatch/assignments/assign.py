@@ -8,6 +8,7 @@ from datetime import datetime
 from operator import attrgetter
 
 from dispatch.assignments.moves import end_moves
+from dispatch.assignments.outbox import send_order
 from dispatch.assignments.phones import note_warnings
 from dispatch.assignments.readiness import start_waiting
 from dispatch.fleet.edit_units import find_unit
@@ -175,11 +176,10 @@ def open_of_incident(uow: UnitOfWork, incident_id: int) -> list[Assignment]:
     return [assignment for assignment in ASSIGNMENTS.all(uow.connection, incident_id=incident_id) if assignment.is_open]
 
 
-def send_order(uow: UnitOfWork, kind: OrderKind, job: Assignment) -> list[str]:
-    """Return a warning if the dispatcher must use the radio instead."""
-    if uow.tell_agency(kind, job):
-        return []
-    return [Phrase("Agency {agency} has no endpoint. Tell unit {unit} by radio.", agency=job.agency, unit=job.code)]
+def latest_job(uow: UnitOfWork, incident: Incident, unit: Unit) -> Assignment | None:
+    """The unit's last assignment on the incident, even if it has ended. An offer does not count."""
+    jobs = ASSIGNMENTS.all(uow.connection, incident_id=incident.id, agency=unit.agency, code_key=unit.key[1])
+    return next((job for job in reversed(jobs) if job.step is not Step.OFFERED), None)
 
 
 def send_first_order(uow: UnitOfWork, kind: OrderKind, job: Assignment) -> list[str]:

@@ -22,6 +22,7 @@ from domain.errors import Conflict, Forbidden, InvalidArgument
 from domain.geo import Point
 from domain.hazards import Hazard
 from domain.incidents import Incident, PhoneCall
+from domain.searches import check_limit, check_period
 from domain.text import fold
 from domain.units import Unit
 from storage.engine.database import Connection, Database
@@ -79,10 +80,8 @@ def get_crew(database: Database, caller: Caller, agency: str | None, code: str |
 def past_jobs(
     database: Database, unit: Unit, since: datetime | None, until: datetime | None, limit: int
 ) -> list[tuple[Assignment, Incident]]:
-    if not 1 <= limit <= MAX_PAST_JOBS:
-        raise InvalidArgument("limit must be from 1 to {most}.", most=MAX_PAST_JOBS)
-    if since and until and since > until:
-        raise InvalidArgument("since is after until.")
+    check_limit(limit, MAX_PAST_JOBS)
+    check_period(since, until)
     with database.read() as connection:
         jobs = crews.ended_jobs(connection, unit.key, since, until, limit)
         by_id = incidents.by_id(connection, {job.incident_id for job in jobs})

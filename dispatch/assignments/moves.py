@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
 
+from dispatch.assignments.outbox import send_order
 from dispatch.fleet.agencies import find_agency, save_agency
 from dispatch.fleet.edit_units import find_unit
 from dispatch.unit_of_work import UnitOfWork, unit_of_work
@@ -46,7 +47,7 @@ def order_move(uow: UnitOfWork, agency: str, code: str, base_name: str) -> list[
         move = Move(MOVES.next_id(uow.connection), unit.agency, unit.code, base.name, base.point, uow.now)
     move = MOVES.save(uow.connection, replace(move, ordered_by=uow.actor, ordered_at=uow.now))
     uow.record(None, "move_ordered", move, base.name, moveID=move.id, advised=move.why is not None)
-    return _tell(uow, OrderKind.MOVE, move)
+    return send_order(uow, OrderKind.MOVE, move)
 
 
 def cancel_move(uow: UnitOfWork, agency: str, code: str) -> list[str]:
@@ -54,7 +55,7 @@ def cancel_move(uow: UnitOfWork, agency: str, code: str) -> list[str]:
     unit = find_unit(uow.connection, agency, code)
     if not (ended := end_moves(uow, unit.key, MoveEnding.CANCELLED)):
         raise Conflict("Unit {unit} has no move.", unit=unit.code)
-    return [warning for move in ended if move.ordered_by for warning in _tell(uow, OrderKind.CANCEL, move)]
+    return [warning for move in ended if move.ordered_by for warning in send_order(uow, OrderKind.CANCEL, move)]
 
 
 def limit_bases(uow: UnitOfWork, agency: str, names: Sequence[str], anywhere: bool) -> None:
@@ -131,9 +132,3 @@ def _finished(connection: Connection, now: datetime) -> list[tuple[Move, MoveEnd
     moves = open_moves(connection)
     fleet = units.load(connection, [move.unit for move in moves]) if moves else {}
     return [(move, how) for move in moves if (how := ending_of(move, fleet[move.unit]))]
-
-
-def _tell(uow: UnitOfWork, kind: OrderKind, move: Move) -> list[str]:
-    if uow.tell_agency(kind, move):
-        return []
-    return [Phrase("Agency {agency} has no endpoint. Tell unit {unit} by radio.", agency=move.agency, unit=move.code)]

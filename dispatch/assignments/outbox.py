@@ -9,7 +9,7 @@ from dispatch.fleet.agencies import find_agency
 from dispatch.unit_of_work import UnitOfWork, find_incident, incident_subjects, unit_of_work
 from domain import clock
 from domain.agencies import Agency
-from domain.assignments import Delivery, Order, OrderKind
+from domain.assignments import Assignment, Delivery, Order, OrderKind
 from domain.audit import Direction, EntryKind, Event, to_json, unit_subject
 from domain.incidents import Incident
 from domain.moves import Move
@@ -40,6 +40,13 @@ class OutgoingOrder:
     order: Order
     endpoint: str | None
     message: bytes
+
+
+def send_order(uow: UnitOfWork, kind: OrderKind, about: Assignment | Move) -> list[str]:
+    """Put it in the outbox, or return a warning if the dispatcher must use the radio instead."""
+    if uow.tell_agency(kind, about):
+        return []
+    return [Phrase("Agency {agency} has no endpoint. Tell unit {unit} by radio.", agency=about.agency, unit=about.code)]
 
 
 def claim(database: Database, compose: Compose) -> list[OutgoingOrder]:

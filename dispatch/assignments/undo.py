@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from dispatch.assignments import assign
+from dispatch.assignments.outbox import send_order
 from dispatch.assignments.readiness import stop_waiting
 from dispatch.fleet.edit_units import find_unit
 from dispatch.unit_of_work import UnitOfWork
@@ -11,14 +12,12 @@ from domain.clock import iso
 from domain.errors import Conflict
 from domain.wording import Phrase
 from storage.queries.care import transports_under_way
-from storage.queries.incidents import ASSIGNMENTS
 
 
 def undo_step(uow: UnitOfWork, incident_id: str, agency: str, code: str, step: Step | None) -> list[str]:
     """That step and those after it, or with none the last. Undoing `assigned` takes the unit off."""
     incident, unit = uow.open_incident(incident_id), find_unit(uow.connection, agency, code)
-    jobs = ASSIGNMENTS.all(uow.connection, incident_id=incident.id, agency=unit.agency, code_key=unit.key[1])
-    job = next((job for job in reversed(jobs) if job.step is not Step.OFFERED), None)
+    job = assign.latest_job(uow, incident, unit)
     if job is None or job.release in (Release.UNDONE, Release.MOVED):
         raise Conflict(
             "Unit {unit} has nothing to undo on incident {incident}.", unit=unit.code, incident=incident.number
@@ -37,7 +36,7 @@ def undo_step(uow: UnitOfWork, incident_id: str, agency: str, code: str, step: S
 
 
 def _go_back(uow: UnitOfWork, job: Assignment, step: Step) -> list[str]:
-    restored, warnings = _before(job, step), []
+    restored, warnings = _before(job, step), list[str]()
     if restored.step.is_before(Step.TRANSPORTING) and transports_under_way(uow.connection, job):
         warnings.append(
             Phrase("A hospital still expects unit {unit}. Cancel the transport if it is wrong too.", unit=job.code)
@@ -50,12 +49,12 @@ def _go_back(uow: UnitOfWork, job: Assignment, step: Step) -> list[str]:
     uow.record(job.incident_id, "step_undone", job, text, step=step, undoneTimes=job.times)
     assign.save_assignment(uow, restored)
     if job.is_open:
-        return [*warnings]
-    told = assign.withdraw_offers(uow, restored)
+        return warnings
+    warnings += assign.withdraw_offers(uow, restored)
     if job.release is not Release.EFFECTIVE:  # its agency has heard that it is off the job
         uow.recall_orders(job)
-        told += assign.send_order(uow, OrderKind.ORDER, restored)
-    return [*warnings, *told]
+        warnings += send_order(uow, OrderKind.ORDER, restored)
+    return warnings
 
 
 def _before(job: Assignment, step: Step) -> Assignment:

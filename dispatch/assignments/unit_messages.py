@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from dispatch.assignments.assign import open_of_unit
 from dispatch.assignments.phones import phones_in_contact
 from dispatch.unit_of_work import UnitOfWork
 from domain.access import Caller, Role, crew_scope
@@ -13,7 +14,6 @@ from domain.units import Unit
 from domain.wording import Phrase
 from storage.engine.database import Connection, Database
 from storage.queries.control_room import UNIT_MESSAGES, latest_messages
-from storage.queries.incidents import ASSIGNMENTS
 
 LONGEST_TEXT = 1000
 SHOWN = 30
@@ -33,8 +33,7 @@ def send(uow: UnitOfWork, caller: Caller, unit: Unit, kind: MessageKind, text: s
     if unread and not text:  # someone in danger presses more than once
         return unread.id, []
     is_from_crew = caller.role is Role.CREW or kind is not MessageKind.TEXT
-    jobs = ASSIGNMENTS.all(uow.connection, release=None, agency=unit.agency, code_key=unit.key[1])
-    incident_id = next((job.incident_id for job in jobs if job.holds_unit), None)
+    incident_id = next((job.incident_id for job in open_of_unit(uow, unit.key) if job.holds_unit), None)
     event = EVENTS[kind] if is_from_crew else "message_to_crew"
     uow.record(incident_id, event, unit, is_alert=is_from_crew, private={"text": text} if text else None)
     number = uow.ledger.sequence

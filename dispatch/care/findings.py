@@ -4,13 +4,11 @@ from datetime import datetime
 from typing import Any
 
 from dispatch.care.patients import record_care
-from dispatch.care.privacy import may_see_transport, patient_for
+from dispatch.care.privacy import may_see_transport, patient_for, taken_transports
 from dispatch.unit_of_work import UnitOfWork
 from domain.access import Caller
-from domain.care import TransportState
 from domain.errors import Conflict, InvalidArgument
 from domain.text import checked_text
-from storage.queries.care import TRANSPORTS
 
 MAX_TEXT = 10_000
 
@@ -22,10 +20,8 @@ def record_findings(
     patient = patient_for(uow.connection, caller, patient_id)
     hospitals = [
         transport.hospital
-        for transport in TRANSPORTS.all(uow.connection, patient_id=patient.id)
-        if transport.hospital
-        and transport.state is not TransportState.CANCELLED
-        and may_see_transport(uow.connection, caller, transport)
+        for transport in taken_transports(uow.connection, patient)
+        if transport.hospital and may_see_transport(uow.connection, caller, transport)
     ]
     if not hospitals:
         raise Conflict("Patient {patient} has no hospital yet.", patient=patient.id)

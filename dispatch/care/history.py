@@ -60,7 +60,7 @@ def copy_allergies(uow: UnitOfWork, caller: Caller, patient_id: int, earlier_id:
 def find_patients(uow: UnitOfWork, identity: str) -> list[int]:
     """The identity itself stays out of the log, where it could not be erased."""
     if (key := identity_key(identity)) is None:
-        raise InvalidArgument("Earlier records can be found only by the number of an identity document.")
+        raise InvalidArgument(NO_IDENTITY)
     found = PATIENTS.all(uow.connection, identity_key=key)
     for patient in found:
         log_access(uow, EntryKind.READ, "patient_found", patient)

@@ -8,6 +8,7 @@ from domain.audit import change
 from domain.care import checked_icd
 from domain.errors import InvalidArgument
 from domain.icd import CodeKind, IcdCode
+from domain.searches import check_limit
 from domain.text import checked_text, words
 from domain.wording import Phrase
 from storage.engine.database import Connection, Database
@@ -56,8 +57,7 @@ def list_codes(database: Database, kind: CodeKind) -> list[IcdCode]:
 
 
 def search_codes(database: Database, kind: CodeKind, text: str, limit: int) -> list[IcdCode]:
-    if not 1 <= limit <= MAX_FOUND:
-        raise InvalidArgument("limit must be from 1 to {most}.", most=MAX_FOUND)
+    check_limit(limit, MAX_FOUND)
     typed = words(checked_text(text, "text", 200))
     if not typed:
         raise InvalidArgument("Type some letters or digits to search for.")

@@ -12,6 +12,7 @@ from domain.arrivals import ArrivalSearch
 from domain.audit import EntryKind, Event, incident_subject, patient_subject
 from domain.care import Transport
 from domain.errors import Forbidden, InvalidArgument
+from domain.searches import check_limit, check_period
 from domain.text import checked_text, words
 from storage.engine.database import Connection, Database
 from storage.queries.care import PATIENTS, TRANSPORTS
@@ -32,10 +33,8 @@ def search_arrivals(database: Database, caller: Caller, wanted: ArrivalSearch, l
     sees_patients = caller.may(Role.ADMISSIONS, Role.DOCTOR)
     if wanted.patient and not sees_patients:
         raise Forbidden("The gate cannot search by patient.")
-    if not 1 <= limit <= MAX_PAGE:
-        raise InvalidArgument("limit must be from 1 to {most}.", most=MAX_PAGE)
-    if wanted.since and wanted.until and wanted.since > wanted.until:
-        raise InvalidArgument("since is after until.")
+    check_limit(limit, MAX_PAGE)
+    check_period(wanted.since, wanted.until)
     found = []
     with database.read(slow=True) as connection:
         for transport_id in _matching_ids(connection, caller, wanted, limit):

@@ -109,11 +109,10 @@ def record_care(
     """With its own time, for what was entered without signal."""
     if not any(facts.values()):
         raise InvalidArgument("Give a triage colour, vital signs, a condition or a procedure.")
-    if time and time - uow.now > clock.TOLERANCE:
-        raise InvalidArgument("time is {time} in the future.", time=clock.describe(time - uow.now))
+    time = clock.entered_time(time, uow.now)
     check_vitals(facts["vitals"] or {})
     coded, unlisted = look_up_codes(uow.connection, facts)
-    _add_note(uow, patient_to_write(uow, caller, patient_id), time or uow.now, facts | coded, hospital)
+    _add_note(uow, patient_to_write(uow, caller, patient_id), time, facts | coded, hospital)
     transports = TRANSPORTS.all(uow.connection, patient_id=patient_id) if facts["vitals"] or facts["triage"] else ()
     return unlisted + [warning for transport in transports for warning in kind_warnings(uow, transport)]
 

@@ -6,6 +6,7 @@ from dispatch.accounts.users import end_access
 from dispatch.care.hospitals import find_hospital
 from dispatch.fleet.agencies import save_agency
 from dispatch.unit_of_work import UnitOfWork
+from domain.access import Role
 from domain.audit import change
 from domain.care import UNDER_WAY
 from domain.errors import Conflict, InvalidArgument
@@ -17,7 +18,7 @@ from storage.queries.incidents import ASSIGNMENTS, INCIDENTS
 from storage.queries.tokens import TOKENS
 from storage.queries.users import USERS
 
-ROLES = ("gate", "admissions", "doctor", "hospital_admin")
+ROLES = [role for role in Role if role.belongs_to == "hospital"]
 ENDS = ("origin", "destination")
 
 

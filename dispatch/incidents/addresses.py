@@ -3,8 +3,9 @@
 from pathlib import Path
 
 from dispatch.incidents.nominatim import Nominatim, ask_nominatim
-from domain.errors import InvalidArgument, Unavailable
+from domain.errors import Unavailable
 from domain.geo import Point
+from domain.searches import check_limit
 from domain.text import checked_name
 from routing.geocoding.coordinates import read_position
 from routing.geocoding.gazetteer import Address, load_gazetteer
@@ -16,8 +17,7 @@ LONGEST_LINK = 2000
 
 def find_addresses(maps: Path, nominatim: Nominatim | None, text: str, limit: int) -> list[Address]:
     text, built = checked_name(text, "The address", LONGEST_LINK), current_map(maps)
-    if not 1 <= limit <= MAX_ADDRESSES:
-        raise InvalidArgument("limit must be from 1 to {most}.", most=MAX_ADDRESSES)
+    check_limit(limit, MAX_ADDRESSES)
 
     def town_at(name: str) -> Point | None:
         found = load_gazetteer(built.places).find(name[:200], 1) if built else []

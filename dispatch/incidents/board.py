@@ -39,6 +39,7 @@ from domain.incidents import (
     phone_key,
 )
 from domain.plans import Need
+from domain.searches import check_limit, check_period
 from domain.support import is_listed_in
 from domain.text import fold
 from domain.units import UnitKey, unit_key
@@ -133,10 +134,8 @@ def open_transfers(database: Database, caller: Caller) -> list[Incident]:
 def search(database: Database, wanted: IncidentSearch, limit: int, caller: Caller | None = None) -> list[Case]:
     if wanted.name_or_plate and caller:
         caller.require(Role.CALL_TAKER)
-    if not 1 <= limit <= MAX_PAGE:
-        raise InvalidArgument("limit must be from 1 to {most}.", most=MAX_PAGE)
-    if wanted.since and wanted.until and wanted.since > wanted.until:
-        raise InvalidArgument("since is after until.")
+    check_limit(limit, MAX_PAGE)
+    check_period(wanted.since, wanted.until)
     if wanted.before_id is not None and wanted.before_id < 1:
         raise InvalidArgument("beforeID must be 1 or more.")
     with database.read() as connection:
@@ -214,8 +213,7 @@ def changes_since(database: Database, cursor: int | None, limit: int) -> Changes
 
     With no cursor: every open incident and every unit, and the cursor to go on from.
     """
-    if not 1 <= limit <= MAX_PAGE:
-        raise InvalidArgument("limit must be from 1 to {most}.", most=MAX_PAGE)
+    check_limit(limit, MAX_PAGE)
     with database.read() as connection:
         head = ledger.head(connection).sequence
         if cursor is None:

@@ -3,7 +3,8 @@
 from pathlib import Path
 
 from dispatch.accounts import throttle
-from dispatch.incidents.citizens import HOUR, CitizenLimits
+from dispatch.incidents.citizens import CitizenLimits
+from domain.clock import HOUR
 from domain.errors import InvalidArgument, RateLimited
 from domain.text import checked_name, words
 from routing.geocoding.gazetteer import Address, load_gazetteer

@@ -19,6 +19,7 @@ from dispatch.unit_of_work import UnitOfWork, find_incident, unit_of_work
 from domain import clock
 from domain.assignments import Assignment, Release, Step
 from domain.citizens import REASONS, Emergency
+from domain.clock import HOUR
 from domain.errors import Conflict, InvalidArgument, NotFound
 from domain.geo import Point
 from domain.incidents import PHONE_DIGITS, CitizenRequest, Incident, IncidentKind, IncidentState, phone_key
@@ -31,7 +32,6 @@ from storage.queries import incidents, units
 from storage.queries.incidents import ASSIGNMENTS, CALLS, CITIZEN_REQUESTS, INCIDENTS
 
 ACTOR = "citizen"
-HOUR = timedelta(hours=1)
 MIN_PHONE_DIGITS = PHONE_DIGITS - 3
 MAX_RATING = 5
 HOSPITALS_SHOWN = 3

@@ -5,6 +5,7 @@ from dataclasses import asdict, replace
 from datetime import datetime
 
 from dispatch.assignments import assign
+from dispatch.assignments.outbox import send_order
 from dispatch.assignments.phones import note_warnings
 from dispatch.incidents.areas import find_area
 from dispatch.incidents.calls import late_call_warnings, new_note
@@ -12,7 +13,7 @@ from dispatch.incidents.support import require_own_area
 from dispatch.unit_of_work import UnitOfWork, find_incident
 from domain.access import Caller
 from domain.assignments import Assignment, OrderKind, Release
-from domain.clock import TOLERANCE, describe, iso
+from domain.clock import entered_time, iso
 from domain.errors import Conflict, InvalidArgument
 from domain.geo import Point
 from domain.incidents import Incident, IncidentOutcome, IncidentState
@@ -93,10 +94,9 @@ def report_found(
     incident, note = uow.open_incident(incident_id), new_note(uow, notes)
     if not incident.kind.is_a_search:
         raise Conflict("Incident {incident} is not a missing person or a lost vehicle.", incident=incident.number)
-    if time and time - uow.now > TOLERANCE:
-        raise InvalidArgument("time is {time} in the future.", time=describe(time - uow.now))
+    time = entered_time(time, uow.now)
     found = {"place": checked_text(place, "place", 300), "foundBy": checked_text(found_by, "foundBy", 200)}
-    found |= {"time": iso(time or uow.now), **(asdict(point) if point else {})}
+    found |= {"time": iso(time), **(asdict(point) if point else {})}
     uow.record(incident.id, "found", private={"notes": note.text, **found})
     ended = replace(incident.with_notes(note), details=incident.details | {"found": found})
     return _close(uow, ended, IncidentOutcome.EFFECTIVE)
@@ -150,7 +150,7 @@ def merge(uow: UnitOfWork, duplicate_id: str, into_id: str, kept: list[tuple[str
         uow.record(into.id, old.step, old, Phrase("Moved from incident {incident}", incident=duplicate.number))
         new = assign.save_assignment(uow, replace(old, id=ASSIGNMENTS.next_id(uow.connection), incident_id=into.id))
         warnings += assign.withdraw_offers(uow, new)
-        warnings += assign.send_order(uow, OrderKind.ORDER, new)
+        warnings += send_order(uow, OrderKind.ORDER, new)
     return list(dict.fromkeys(warnings))
 
 

@@ -1,0 +1,15 @@
+"""The checks that searches share."""
+
+from datetime import datetime
+
+from domain.errors import InvalidArgument
+
+
+def check_limit(limit: int, most: int) -> None:
+    if not 1 <= limit <= most:
+        raise InvalidArgument("limit must be from 1 to {most}.", most=most)
+
+
+def check_period(since: datetime | None, until: datetime | None) -> None:
+    if since and until and since > until:
+        raise InvalidArgument("since is after until.")

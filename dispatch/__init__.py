@@ -1,1 +1,1 @@
-"""Use cases, a file each. SOAP, the web pages and the command line all call these."""
+"""The use cases, grouped by subject. SOAP, the web pages and the command line all call these."""

@@ -165,11 +165,8 @@ def forget_old_requests(database: Database) -> None:
 
 def find_incident(connection: Connection, incident_id: str | int) -> Incident:
     text = str(incident_id).strip()
-    if (
-        incident := INCIDENTS.first(connection, id=incident_id)
-        if isinstance(incident_id, int)
-        else with_number(connection, text)
-    ):
+    is_id = isinstance(incident_id, int)
+    if incident := INCIDENTS.first(connection, id=incident_id) if is_id else with_number(connection, text):
         return incident
     raise NotFound("There is no incident {text}.", text=quote(text))
 

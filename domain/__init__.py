@@ -1,1 +1,1 @@
-"""Units, agencies and their rules. Frozen values and pure functions; no I/O."""
+"""Immutable values, such as units, incidents and patients, and their rules. No input or output."""

@@ -26,7 +26,7 @@ class Alert:
 
 @dataclass(frozen=True, slots=True)
 class SilenceLimits:
-    """The site's, in seconds. An agency's own take their place. 0 means no alert."""
+    """The site's limits, in seconds. An agency's own take their place. 0 means no alert."""
 
     unit_seconds: float
     agency_seconds: float

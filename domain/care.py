@@ -22,7 +22,7 @@ VITAL_RANGES = {
     "spo2": (0, 100),
     "glasgow": (3, 15),
 }
-TRANSPORT = "transport"  # among a patient's last changes: starting or cancelling one
+TRANSPORT = "transport"  # the key in `Patient.last_changes` for starting or cancelling a transport
 ICD_CODE = re.compile(r"[0-9A-Z]{2,7}(\.[0-9A-Z]{1,4})?")
 
 
@@ -71,12 +71,12 @@ class Patient:
         return replace(self, last_changes=self.last_changes | {name: [time.isoformat(), author] for name in names})
 
     def was_changed_since(self, name: str, time: datetime | None, author: str) -> bool:
-        """By someone else: a phone sends its own entries in order, though their times are only roughly known."""
+        """Only other people's changes count: a phone sends its own in order, though their times are rough."""
         changed_at, changed_by = self.last_changes.get(name, ("", author))
         return time is not None and changed_by != author and datetime.fromisoformat(changed_at) > time
 
     def was_entered_by(self, author: str) -> bool:
-        """All of it, so that it holds nothing which the author does not know."""
+        """Whether the author entered all of it, so that it holds nothing which they do not know."""
         return {changed_by for _, changed_by in self.last_changes.values()} == {author}
 
     @property

@@ -28,7 +28,7 @@ class Closure:
         return self.since <= time and not self.has_ended(time)
 
     def meters_to(self, point: Point) -> float:
-        """At least."""
+        """A lower bound: the distance to the circle that holds it."""
         return max(0.0, self.point.meters_to(point) - self.radius)
 
     @property

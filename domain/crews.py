@@ -23,12 +23,12 @@ class Crew:
         return replace(self, members=members, changes=[*recent, change])
 
     def changes_since(self, time: datetime | None, author: str) -> list[dict[str, Any]]:
-        """By someone else: a phone sends its own entries in order, though their times are only roughly known."""
+        """Only other people's: a phone sends its own entries in order, though their times are only roughly known."""
         others = (change for change in self.changes if change["author"] != author)
         return [change for change in others if time and datetime.fromisoformat(change["time"]) > time]
 
     def members_at(self, entered_at: datetime | None, author: str) -> tuple[str, ...]:
-        """When an entry was made. With no time, now."""
+        """Who was on board when an entry was made, or now if it has no time."""
         later = self.changes_since(entered_at, author)
         return tuple(later[0]["before"]) if later else self.members
 

@@ -36,7 +36,7 @@ def parts_of(incident: Incident) -> list[Part]:
 
 
 def areas_in(incident: Incident, state: PartState) -> list[str]:
-    """Their keys."""
+    """The keys of the parts that are in that state."""
     return [part.key for part in parts_of(incident) if part.state is state]
 
 

@@ -1,6 +1,6 @@
 """Putting a unit on an incident, moving it along, and taking it off.
 
-Every change to an assignment ends in `save_assignment`.
+Every new step of an assignment ends in `save_assignment`.
 """
 
 from dataclasses import replace
@@ -66,8 +66,10 @@ def jobs_on(uow: UnitOfWork, incident_id: str | int) -> list[Assignment]:
 
 
 def already_sent(jobs: list[Assignment]) -> list[str]:
-    number, codes = jobs and jobs[0].incident_id, [job.code for job in jobs]
-    return [Phrase("Incident {incident} already has {units} on it.", incident=number, units=codes)] if jobs else []
+    if not jobs:
+        return []
+    codes = [job.code for job in jobs]
+    return [Phrase("Incident {incident} already has {units} on it.", incident=jobs[0].incident_id, units=codes)]
 
 
 def resend_orders(uow: UnitOfWork, before: Incident, after: Incident) -> list[str]:
@@ -128,7 +130,7 @@ def release(
 
 
 def withdraw_offers(uow: UnitOfWork, winner: Assignment) -> list[str]:
-    """The incident's other offers, and the unit's. Its move to a base is dropped too."""
+    """Withdraw the incident's other offers and the unit's, and drop the unit's move to a base."""
     end_moves(uow, winner.unit, MoveEnding.DISPATCHED)
     offers = [*open_of_incident(uow, winner.incident_id), *open_of_unit(uow, winner.unit)]
     warnings = []

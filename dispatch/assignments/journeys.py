@@ -48,12 +48,10 @@ class Journey:
 
 
 def errands(connection: Connection, jobs: list[Assignment]) -> list[Errand]:
-    """Of those that are going somewhere."""
+    """One for each job whose unit has a position, and is on its way to the incident or to a hospital."""
     held = [job for job in jobs if job.holds_unit]
-    fleet, by_id = (
-        units.load(connection, [job.unit for job in held]),
-        incidents.by_id(connection, {job.incident_id for job in held}),
-    )
+    fleet = units.load(connection, [job.unit for job in held])
+    by_id = incidents.by_id(connection, {job.incident_id for job in held})
     hospitals, found = {hospital.name: hospital.point for hospital in HOSPITALS.all(connection)}, []
     for job in held:
         trips = transports_under_way(connection, job)

@@ -51,7 +51,7 @@ def order_move(uow: UnitOfWork, agency: str, code: str, base_name: str) -> list[
 
 
 def cancel_move(uow: UnitOfWork, agency: str, code: str) -> list[str]:
-    """Or dismiss the advice."""
+    """Cancel a move that was ordered, or dismiss one that was only advised."""
     unit = find_unit(uow.connection, agency, code)
     if not (ended := end_moves(uow, unit.key, MoveEnding.CANCELLED)):
         raise Conflict("Unit {unit} has no move.", unit=unit.code)

@@ -17,11 +17,11 @@ def offer(uow: UnitOfWork, incident_id: str, ranking: Ranking) -> tuple[list[Ass
     if any(not job.holds_unit for job in open_of_incident(uow, incident.id)):
         raise Conflict("Incident {incident} is already on offer.", incident=incident.number)
     ranked = [candidate.unit.key for candidate in ranking.candidates]
-    now = units.load(uow.connection, ranked)
-    free = [now[key] for key in ranked if now[key].current_status is UnitStatus.AVAILABLE][:UNITS_OFFERED]
+    fleet = units.load(uow.connection, ranked)
+    free = [fleet[key] for key in ranked if fleet[key].current_status is UnitStatus.AVAILABLE][:UNITS_OFFERED]
     if not free:
         raise Conflict("No unit is available for incident {incident}.", incident=incident.number)
     offers, warnings = [begin(uow, incident, unit, Step.OFFERED, ranking.id) for unit in free], list(ranking.warnings)
-    for offer in offers:
-        warnings += send_first_order(uow, OrderKind.OFFER, offer)
+    for job in offers:
+        warnings += send_first_order(uow, OrderKind.OFFER, job)
     return offers, warnings

@@ -1,4 +1,4 @@
-"""Sending the outbox: in order for each unit, retried until delivered, and never after a cancellation."""
+"""The outbox of orders. They go in order for each unit, are retried, and never follow a cancellation."""
 
 from collections import Counter
 from collections.abc import Callable
@@ -31,7 +31,7 @@ RESTORED = Phrase("the site was restored from a backup")
 REFUSALS_OF_A_CANCELLATION = 3
 POSITION_REQUEST_LIFE = timedelta(minutes=1)
 
-# The text is the agency's number for the job, and the list has the earlier messages about it.
+# The last two arguments are the agency's own number for the job, and the earlier messages about it.
 Compose = Callable[[Order, Agency, Incident | Move | None, str, list[Order]], bytes]
 
 

@@ -12,7 +12,7 @@ IN_CONTACT = timedelta(minutes=2)  # a session's last request is recorded once a
 
 
 def phones_in_contact(uow: UnitOfWork) -> set[str | None]:
-    """The scope of each."""
+    """The scopes, AGENCY/code, of the units whose phones have just been in contact."""
     sessions = users.seen_since(uow.connection, uow.now - IN_CONTACT)
     return {user.scope for _, user in sessions if user.role is Role.CREW and not user.disabled_at}
 

@@ -15,7 +15,7 @@ from domain.incidents import Incident, IncidentState
 from domain.plans import Need, described, still_needed
 from domain.rankings import Candidate, Ranking, RankingRequest
 from domain.text import fold
-from domain.units import Unit, UnitKey
+from domain.units import Unit, UnitKey, UnitStatus
 from domain.wording import Phrase
 from storage.engine.database import Connection, Database
 from storage.queries import incidents, units
@@ -28,7 +28,7 @@ Rankings = dict[Need, Ranking]
 
 
 def needs_of(connection: Connection, some: Sequence[Incident]) -> dict[int, list[Need]]:
-    """By incident. A unit counts while it is on the job, and once it has done it."""
+    """What each still lacks, by its ID. A unit counts while it is on the job, and once it has done it."""
     plans = {fold(reason.name): reason.plan for reason in REASONS.all(connection) if reason.plan}
     planned = [incident for incident in some if incident.casualties or fold(incident.reason) in plans]
     jobs = incidents.assignments_of(connection, [incident.id for incident in planned if not incident.closing])
@@ -79,7 +79,8 @@ def send_response(uow: UnitOfWork, incident_id: str, rankings: Rankings) -> tupl
     if not (needs := needs_of(uow.connection, [incident])[incident.id]):
         raise Conflict("Incident {incident} has all the units that its plan asks for.", incident=incident.number)
     ranked = {candidate.unit.key for ranking in rankings.values() for candidate in ranking.candidates}
-    taken = {key for key, unit in units.load(uow.connection, ranked).items() if unit.current_status != "available"}
+    fleet = units.load(uow.connection, ranked)
+    taken = {key for key, unit in fleet.items() if unit.current_status is not UnitStatus.AVAILABLE}
     chosen, sent = fastest_set(needs, rankings, taken), []
     warnings = warnings_of(chosen, rankings)
     for need, candidate in chosen:

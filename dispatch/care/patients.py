@@ -106,7 +106,7 @@ def record_care(
     facts: dict[str, Any],
     hospital: str | None = None,
 ) -> list[str]:
-    """With its own time, for what was entered without signal."""
+    """`time` is when it was observed, which may be earlier than now."""
     if not any(facts.values()):
         raise InvalidArgument("Give a triage colour, vital signs, a condition or a procedure.")
     time = clock.entered_time(time, uow.now)

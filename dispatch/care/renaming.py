@@ -23,7 +23,7 @@ ENDS = ("origin", "destination")
 
 
 def rename_hospital(uow: UnitOfWork, name: str, new_name: str) -> None:
-    """All that names it follows: its staff, its history, its units' base, and its own reports."""
+    """Whatever names it follows: its staff, its history, its units' base, and its own reports."""
     hospital, new, connection = find_hospital(uow.connection, name), checked_name(new_name, "The name"), uow.connection
     old = hospital.name
     if not name_key(new):

@@ -30,7 +30,7 @@ def view_incident(database: Database, actor: str, screen: str, incident_id: str 
 
 
 def viewers(connection: Connection) -> dict[int, list[str]]:
-    """By incident."""
+    """Who has each incident open, by its ID."""
     found = defaultdict(set)
     for screen in SCREENS.all(connection, SCREENS.table.c.seen_at > clock.now() - GONE_AFTER):
         found[screen.incident_id].add(screen.actor)

@@ -29,7 +29,7 @@ SENDS_AT_ONCE = 32
 class Sent(Enum):
     DONE = auto()  # taken, or refused for good
     TRY_AGAIN = auto()
-    GONE = auto()  # the subscription is
+    GONE = auto()  # the subscription no longer exists
 
 
 @dataclass(frozen=True, slots=True)

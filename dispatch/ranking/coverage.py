@@ -107,10 +107,8 @@ class CoverageAdvisor:
             lesser = self._lesser_calls(priority) if may_divert else {}
             if (outlook := self.outlook(request.kind, snapshot)) is None:
                 return Recommendation(Preference(self.policy, priority, {}, {}, lesser), lambda _: "", lesser)
-            keys, coverage = (
-                [unit.key for unit in outlook.units],
-                self.policy.expected_coverage(outlook.zones, outlook.bound_for),
-            )
+            keys = [unit.key for unit in outlook.units]
+            coverage = self.policy.expected_coverage(outlook.zones, outlook.bound_for)
             scores = scores_of(outlook.zones, keys, outlook.here, self.policy)
             preference = Preference(self.policy, priority, scores, losses_of(keys, coverage), lesser)
             return Recommendation(
@@ -121,7 +119,7 @@ class CoverageAdvisor:
         return self.ranker.rank(request, actor, advice, lagging if zones else [WITHOUT_ZONES])
 
     def _lesser_calls(self, priority: int) -> dict[UnitKey, Incident]:
-        """Of the units that could be diverted. A crew may record its patient and forget its steps."""
+        """The incident of each unit that could be diverted. A crew with a patient may have forgotten its steps."""
         if not self.policy.may_divert(priority, from_priority=3):
             return {}
         with self.database.read() as connection:

@@ -75,12 +75,8 @@ def simulate(
             zones, study.units + change.extra_units, zones_of(bases), zones_of(hospitals), policy.time_limits[1], busy
         )
 
-    past, days, per_day, warnings = (
-        sorted(study.past_calls or (), key=lambda call: call[1]),
-        study.days,
-        study.per_day,
-        [],
-    )
+    past = sorted(study.past_calls or (), key=lambda call: call[1])
+    days, per_day, warnings = study.days, study.per_day, []
     if past:
         days = max(1, (past[-1][1] - past[0][1]) / timedelta(days=1))
         per_day = len(past) / days
@@ -151,11 +147,10 @@ def _places(database: Database, change: WhatIf) -> tuple[list[Point], list[Point
 
 
 def _rate_for(zones: Zones, weights: Floats, setup: Setup, policy: Policy, busy: float) -> float:
-    """Under the baseline. Jobs take longer as the fleet gets busier, so it takes a few trials."""
+    """The calls a day that keep the fleet that busy. Jobs take longer as it gets busier, so this iterates."""
     capacity, job_seconds = len(setup.homes) * DAY * busy, float(USUAL_JOB_SECONDS)
+    baseline = replace(policy, rule=DispatchPolicy.FASTEST)
     for _ in range(3):
         calls = random_calls(weights, PILOT_CALLS * job_seconds / capacity, capacity / job_seconds, PILOT_SEED)
-        job_seconds = Simulation(zones, setup, replace(policy, rule=DispatchPolicy.FASTEST)).run(
-            calls
-        ).busy_seconds / len(calls)
+        job_seconds = Simulation(zones, setup, baseline).run(calls).busy_seconds / len(calls)
     return capacity / job_seconds

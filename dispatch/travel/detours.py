@@ -66,17 +66,8 @@ def _flag(database: Database, seen: Assignment, passed: list[Closure], old: Trip
         has_arrived = seen.step.is_before(Step.ON_SCENE) != job.step.is_before(Step.ON_SCENE)
         if numbers and job.is_open and not has_arrived:
             ASSIGNMENTS.save(uow.connection, replace(job, closures=(*job.closures, *numbers)))
-            seconds = {"secondsBefore": old.time.seconds, "seconds": new.time.seconds}
-            uow.record(
-                job.incident_id,
-                "rerouted",
-                job,
-                _text(job, passed),
-                True,
-                {"polyline": new.polyline},
-                closureIDs=numbers,
-                **seconds,
-            )
+            facts = {"closureIDs": numbers, "secondsBefore": old.time.seconds, "seconds": new.time.seconds}
+            uow.record(job.incident_id, "rerouted", job, _text(job, passed), True, {"polyline": new.polyline}, **facts)
 
 
 def _text(job: Assignment, closures: list[Closure]) -> Phrase:

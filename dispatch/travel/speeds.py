@@ -111,7 +111,7 @@ def use_model(database: Database, number: int, actor: str) -> None:
 
 
 def list_models(database: Database) -> tuple[list[SpeedModel], int | None]:
-    """And the ID of the one in use."""
+    """The models that are kept, and the ID of the one in use."""
     with database.read() as connection:
         return roads.model_summaries(connection), roads.model_id(connection)
 
@@ -158,7 +158,7 @@ def _adopt(ledger: Ledger, model: SpeedModel, imported: bytes | None) -> int:
 
 
 def _marks(drives: Sequence[Track]) -> NDArray[np.int64]:
-    """A drive that is imported again as the other kind of driving is news."""
+    """A key for each drive. One that is imported again as the other kind of driving gets a new key."""
     return np.array([drive.key * 2 + (drive.driving is Driving.EMERGENCY) for drive in drives], "<i8")
 
 

@@ -1,6 +1,6 @@
 """Putting a unit on an incident, moving it along, and taking it off.
 
-Every change to an assignment ends in `save_assignment`.
+Every new step of an assignment ends in `save_assignment`.
 """
 
 from dataclasses import replace
@@ -8,6 +8,7 @@ from datetime import datetime
 from operator import attrgetter
 
 from dispatch.assignments.moves import end_moves
+from dispatch.assignments.outbox import send_order
 from dispatch.assignments.phones import note_warnings
 from dispatch.assignments.readiness import start_waiting
 from dispatch.fleet.edit_units import find_unit
@@ -65,8 +66,10 @@ def jobs_on(uow: UnitOfWork, incident_id: str | int) -> list[Assignment]:
 
 
 def already_sent(jobs: list[Assignment]) -> list[str]:
-    number, codes = jobs and jobs[0].incident_id, [job.code for job in jobs]
-    return [Phrase("Incident {incident} already has {units} on it.", incident=number, units=codes)] if jobs else []
+    if not jobs:
+        return []
+    codes = [job.code for job in jobs]
+    return [Phrase("Incident {incident} already has {units} on it.", incident=jobs[0].incident_id, units=codes)]
 
 
 def resend_orders(uow: UnitOfWork, before: Incident, after: Incident) -> list[str]:
@@ -127,7 +130,7 @@ def release(
 
 
 def withdraw_offers(uow: UnitOfWork, winner: Assignment) -> list[str]:
-    """The incident's other offers, and the unit's. Its move to a base is dropped too."""
+    """Withdraw the incident's other offers and the unit's, and drop the unit's move to a base."""
     end_moves(uow, winner.unit, MoveEnding.DISPATCHED)
     offers = [*open_of_incident(uow, winner.incident_id), *open_of_unit(uow, winner.unit)]
     warnings = []
@@ -175,11 +178,10 @@ def open_of_incident(uow: UnitOfWork, incident_id: int) -> list[Assignment]:
     return [assignment for assignment in ASSIGNMENTS.all(uow.connection, incident_id=incident_id) if assignment.is_open]
 
 
-def send_order(uow: UnitOfWork, kind: OrderKind, job: Assignment) -> list[str]:
-    """Return a warning if the dispatcher must use the radio instead."""
-    if uow.tell_agency(kind, job):
-        return []
-    return [Phrase("Agency {agency} has no endpoint. Tell unit {unit} by radio.", agency=job.agency, unit=job.code)]
+def latest_job(uow: UnitOfWork, incident: Incident, unit: Unit) -> Assignment | None:
+    """The unit's last assignment on the incident, even if it has ended. An offer does not count."""
+    jobs = ASSIGNMENTS.all(uow.connection, incident_id=incident.id, agency=unit.agency, code_key=unit.key[1])
+    return next((job for job in reversed(jobs) if job.step is not Step.OFFERED), None)
 
 
 def send_first_order(uow: UnitOfWork, kind: OrderKind, job: Assignment) -> list[str]:

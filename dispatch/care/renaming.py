@@ -6,6 +6,7 @@ from dispatch.accounts.users import end_access
 from dispatch.care.hospitals import find_hospital
 from dispatch.fleet.agencies import save_agency
 from dispatch.unit_of_work import UnitOfWork
+from domain.access import Role
 from domain.audit import change
 from domain.care import UNDER_WAY
 from domain.errors import Conflict, InvalidArgument
@@ -17,12 +18,12 @@ from storage.queries.incidents import ASSIGNMENTS, INCIDENTS
 from storage.queries.tokens import TOKENS
 from storage.queries.users import USERS
 
-ROLES = ("gate", "admissions", "doctor", "hospital_admin")
+ROLES = [role for role in Role if role.belongs_to == "hospital"]
 ENDS = ("origin", "destination")
 
 
 def rename_hospital(uow: UnitOfWork, name: str, new_name: str) -> None:
-    """All that names it follows: its staff, its history, its units' base, and its own reports."""
+    """Whatever names it follows: its staff, its history, its units' base, and its own reports."""
     hospital, new, connection = find_hospital(uow.connection, name), checked_name(new_name, "The name"), uow.connection
     old = hospital.name
     if not name_key(new):

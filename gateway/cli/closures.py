@@ -8,6 +8,7 @@ from typer import Argument, Option
 
 from dispatch.intake.directory import DirectoryCache
 from dispatch.travel import closures
+from domain.errors import InvalidArgument
 from domain.geo import Point
 from gateway.cli import current
 from gateway.cli.common import AsJson, Crs, DryRun, Encoding, Layer, Output, Period, group
@@ -36,6 +37,8 @@ def add(
     until: Period = None,
 ) -> None:
     """Close the roads round a point, along a line or in an area. A running gateway follows by itself."""
+    if latitude is not None and longitude is None:
+        raise InvalidArgument("A latitude needs a longitude after it.")
     site, database = current.site(), current.database()
     shape = shape_of(None if latitude is None or longitude is None else Point(latitude, longitude), area)
     closure = closures.new_closure(shape, reason, meters, heading, current.local_time(since), current.local_time(until))

@@ -55,6 +55,7 @@ def test_the_list_warns_of_expiry_and_show_has_the_details(folder):
         (["map", "build", "http://127.0.0.1:1/map.pbf"], "could not be downloaded"),
         (["region", "import", "amb.crt"], "not a GIS file"),
         (["closest", "-91", "-3"], "out of range"),
+        (["closure", "add", "39.5", "--area", "LINESTRING(2 39, 2.1 39)", "--reason", "Flood"], "needs a longitude"),
         (["keygen", "amb"], "never overwritten"),
     ],
 )

@@ -78,7 +78,8 @@ def _beds(text: str) -> int | None:
 
 
 def _with_positions(rows: list[Row]) -> list[tuple[Row, Point]]:
-    placed, seen = [], dict[object, dict[str, str]]()
+    """A row that is repeated counts once."""
+    placed, seen = dict[str, tuple[Row, Point]](), dict[object, dict[str, str]]()
     for row in rows:
         with row.naming_its_line() as cells:
             latitude, longitude = read_number(cells["latitude"]), read_number(cells["longitude"])
@@ -87,8 +88,8 @@ def _with_positions(rows: list[Row]) -> list[tuple[Row, Point]]:
                 raise InvalidArgument(f"{given} are not both decimal degrees.")
             if max(abs(latitude), abs(longitude)) > 1000:
                 raise InvalidArgument(f"{given} are not degrees. Name their coordinate system, as in --crs EPSG:25831.")
-            if name_key(cells["name"]) in ("total", "totals"):
+            if (key := name_key(cells["name"])) in ("total", "totals"):
                 raise InvalidArgument("This looks like a row of totals. Remove it.")
-            require_consistent(seen, name_key(cells["name"]), cells, cells["name"])
-            placed.append((row, checked_point(latitude, longitude)))
-    return placed
+            require_consistent(seen, key, cells, cells["name"])
+            placed.setdefault(key, (row, checked_point(latitude, longitude)))
+    return [*placed.values()]

@@ -10,6 +10,7 @@ from domain.errors import InvalidArgument
 from domain.geo import Point
 from domain.lists import split_list
 from gateway.maintenance.check_database import lists
+from gateway.tabular.gis_files import write_geojson
 from storage.ledger import write
 
 
@@ -162,3 +163,19 @@ def test_a_row_that_cannot_be_a_hospital_stops_the_import(new_centre, tmp_path):
         (tmp_path / "in.csv").write_text(f"name,latitude,longitude,beds\nA,39.5,2.6,3\n{row}\n")
         assert cause in centre.cli("hospital", "import", tmp_path / "in.csv", succeeds=False).stderr
     assert centre.sql("SELECT * FROM hospitals") == []
+
+
+@pytest.mark.parametrize(("kind", "said"), [("hospital", "1 hospitals."), ("base", "1 bases. By kind: 1 ambulance.")])
+def test_a_repeated_row_is_counted_once(centre, tmp_path, kind, said):
+    (tmp_path / "in.csv").write_text("name,latitude,longitude\nNorth,39,2\nNorth,39,2\n")
+
+    assert centre.cli(kind, "import", tmp_path / "in.csv").stdout == f"Imported {said}\n"
+
+
+@pytest.mark.parametrize("field", ["name[es]", "name[/es]"])
+def test_a_preview_shows_a_fields_name_as_it_is_written(centre, tmp_path, field):
+    (tmp_path / "in.geojson").write_bytes(write_geojson([({field: "Isle"}, shapely.box(2, 39, 3, 40))]))
+
+    preview = centre.cli("region", "import", tmp_path / "in.geojson", "--name-field", field, "--dry-run").stdout
+
+    assert preview.split()[:4] == [field, "latitude", "longitude", "Isle"]

@@ -72,8 +72,7 @@ def _add_map(site: Site, database: Database, source: str | None, scratch: Path, 
 
 @contextmanager
 def _serving(site: Site) -> Iterator[subprocess.Popen[bytes]]:
-    command = [sys.executable, "-P", "-m", "gateway", "--site", str(site.folder), "serve", "--host", HOST]
-    command += ["--port", str(site.settings.port), "--workers", "1"]
+    command = site.command_line("serve", "--host", HOST, "--port", str(site.settings.port), "--workers", "1")
     environment = os.environ | {f"{ENV_PREFIX}CITIZEN_REQUESTS": "true", f"{ENV_PREFIX}LOG_FORMAT": "text"}
     with subprocess.Popen(
         command, env=environment, stderr=subprocess.PIPE, preexec_fn=die_with_parent, process_group=0

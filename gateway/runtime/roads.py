@@ -4,7 +4,6 @@ import logging
 import os
 import queue
 import subprocess
-import sys
 from dataclasses import replace
 from datetime import timedelta
 from functools import partial
@@ -71,7 +70,7 @@ class OwnRoads:
         """In a process of its own, which takes only the time that rankings leave, and gives its memory back."""
         built = current_map(self._site.maps)
         if built and built.vehicle and claim_scheduled_learning(self._gateway.database, period):
-            command = [sys.executable, "-P", "-m", "gateway", "--site", str(self._site.folder), "speeds", "learn"]
+            command = self._site.command_line("speeds", "learn")
             done = subprocess.run(
                 command, stdin=subprocess.DEVNULL, capture_output=True, text=True, preexec_fn=_in_background
             )

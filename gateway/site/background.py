@@ -2,7 +2,6 @@
 
 import fcntl
 import subprocess
-import sys
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -25,7 +24,7 @@ class Run:
 
 def start(site: Site, name: str, *arguments: str, then: Callable[[], object] = lambda: None) -> None:
     """Only one of each name runs at a time."""
-    command = [sys.executable, "-P", "-m", "gateway", "--site", str(site.folder), *arguments]
+    command = site.command_line(*arguments)
     with _lock_file(site, name) as lock:
         if not _take(lock):
             raise Conflict("That is already running. Wait for it to finish.")

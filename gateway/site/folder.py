@@ -1,6 +1,7 @@
 """A site: the folder with gateway.toml, the embedded database, the gateway's key and the built map."""
 
 import codecs
+import sys
 import tomllib
 from contextlib import closing, suppress
 from functools import lru_cache
@@ -43,6 +44,10 @@ class Site:
         self.next_certificate_file = folder / "gateway.next.crt"
         self.bookmark_file = folder / "verified.json"
         self._database_url = settings.database or SecretStr(f"sqlite:///{folder / 'gateway.db'}")
+
+    def command_line(self, *arguments: str) -> list[str]:
+        """To run one of the gateway's commands on this site. -P keeps the working folder off Python's path."""
+        return [sys.executable, "-P", "-m", "gateway", "--site", str(self.folder), *arguments]
 
     def certificate(self) -> Certificate:
         return read_certificate(self.certificate_file.read_bytes())

@@ -12,7 +12,7 @@ from domain.rankings import RankingRequest
 from domain.text import checked_name
 from domain.units import UnitKind
 from gateway.cli import current
-from gateway.cli.common import AsJson, group
+from gateway.cli.common import NEGATIVE_NUMBERS, AsJson, group
 from gateway.cli.fleet import ClassOption
 from gateway.operations.rankings import ranking_view
 from gateway.terminal.printing import print_json, print_ranking, warn
@@ -23,7 +23,7 @@ from routing.osrm.process import running_osrm
 top = group()
 
 
-@top.command(context_settings={"ignore_unknown_options": True})  # or a negative coordinate would be an option
+@top.command(context_settings=NEGATIVE_NUMBERS)
 def closest(
     latitude: float,
     longitude: float,

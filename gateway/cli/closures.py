@@ -11,7 +11,7 @@ from dispatch.travel import closures
 from domain.errors import InvalidArgument
 from domain.geo import Point
 from gateway.cli import current
-from gateway.cli.common import AsJson, Crs, DryRun, Encoding, Layer, Output, Period, group
+from gateway.cli.common import NEGATIVE_NUMBERS, AsJson, Crs, DryRun, Encoding, Layer, Output, Period, group
 from gateway.cli.importing import run_export, run_import
 from gateway.imports import shapes
 from gateway.operations.travel import closure_view, provider_warnings, shape_of
@@ -25,7 +25,7 @@ Meters = Annotated[float | None, Option(help="Round a point, or to each side of 
 Heading = Annotated[float | None, Option(help="Close only this direction, in degrees clockwise from north.")]
 
 
-@app.command(context_settings={"ignore_unknown_options": True})  # or a negative coordinate would be an option
+@app.command(context_settings=NEGATIVE_NUMBERS)
 def add(
     reason: Annotated[str, Option()],
     latitude: Annotated[float | None, Argument()] = None,

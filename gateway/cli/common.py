@@ -1,5 +1,6 @@
 """The options that commands share. It imports little, so that --help is quick."""
 
+import sys
 from contextvars import ContextVar
 from pathlib import Path
 from typing import Annotated
@@ -9,6 +10,7 @@ from typer import Context, Option, Typer
 DEFAULT_SITE = Path("site")
 # Set before each command runs. Its `obj` is --site, and it closes what the command opens.
 CONTEXT: ContextVar[Context] = ContextVar("context")
+NEGATIVE_NUMBERS = {"ignore_unknown_options": True}  # or a negative coordinate would be taken for an option
 
 AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
 Output = Annotated[Path | None, Option("--output", "-o", help="[default: standard output]")]
@@ -37,3 +39,10 @@ def group(summary: str = "") -> Typer:
 
 def site_folder() -> Path:
     return CONTEXT.get().obj or DEFAULT_SITE
+
+
+def write_output(content: bytes, output: Path | None) -> None:
+    if output:
+        output.write_bytes(content)
+    else:
+        sys.stdout.buffer.write(content)

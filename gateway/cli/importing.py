@@ -1,10 +1,10 @@
 """What the commands that import and export have in common."""
 
-import sys
 from collections.abc import Callable
 from pathlib import Path
 
 from gateway.cli import current
+from gateway.cli.common import write_output
 from gateway.imports.job import ImportJob
 from gateway.site.folder import Database
 from gateway.tabular.source import Source
@@ -20,5 +20,4 @@ def run_import(load: Callable[[ImportJob], str], source: Source, is_dry_run: boo
 
 
 def run_export(export: Callable[[Database], bytes], output: Path | None) -> None:
-    content = export(current.database())
-    output.write_bytes(content) if output else sys.stdout.buffer.write(content)
+    write_output(export(current.database()), output)

@@ -14,7 +14,7 @@ from domain.errors import CertificateExpired, WeakAlgorithm
 from domain.geo import checked_point
 from domain.text import checked_name
 from gateway.cli import dry_run
-from gateway.cli.common import AsJson, Output, Password, group, site_folder
+from gateway.cli.common import AsJson, Output, Password, group, site_folder, write_output
 from gateway.edxl.envelope import DIALECTS
 from gateway.edxl.rm_write import write_deployment_status
 from gateway.edxl.write import signed_bytes, unsigned_bytes, write_envelope
@@ -62,7 +62,7 @@ def sample(
     else:
         content = write_deployment_status(origin, now, resources)
     dialect = next(dialect for dialect in DIALECTS.values() if dialect.name == envelope)
-    _write(unsigned_bytes(write_envelope(content, sender_id, now, dialect=dialect)), output)
+    write_output(unsigned_bytes(write_envelope(content, sender_id, now, dialect=dialect)), output)
 
 
 @app.command()
@@ -76,7 +76,7 @@ def sign(
     """Sign a message."""
     beside = key.with_suffix(".crt")
     identity = load_identity(key, cert or (beside if beside.exists() else None), password)
-    _write(signed_bytes(parse(only_decoding(_read(file)), DEFAULT_MAX_DEPTH), identity), output)
+    write_output(signed_bytes(parse(only_decoding(_read(file)), DEFAULT_MAX_DEPTH), identity), output)
 
 
 @app.command()
@@ -132,10 +132,3 @@ def _print_units(units: list[dict[str, Any]], warnings: list[str]) -> None:
 
 def _read(file: Path) -> bytes:
     return sys.stdin.buffer.read() if str(file) == "-" else file.read_bytes()
-
-
-def _write(content: bytes, output: Path | None) -> None:
-    if output:
-        output.write_bytes(content)
-    else:
-        sys.stdout.buffer.write(content)

@@ -16,6 +16,7 @@ from domain.text import quote
 from gateway.cli import current
 from gateway.cli.common import AsJson, Crs, Encoding, Layer, group
 from gateway.cli.planning import stored_zones
+from gateway.imports.catalogues import read_priority
 from gateway.markup.numbers import read_number
 from gateway.markup.times import checked_time
 from gateway.operations.core.schema import public_name
@@ -73,8 +74,8 @@ def simulate(
         raise InvalidArgument("Give only one of --busy, --replay and --calls.")
     zones, database = stored_zones(), current.database()
     territory = DirectoryCache(database).current().territory
-    own = planning.past_calls(database, days) if replay else None
-    past = _calls_in(Source(calls, encoding, crs, layer), territory) if calls else own
+    replayed = planning.past_calls(database, days) if replay else None
+    past = _calls_in(Source(calls, encoding, crs, layer), territory) if calls else replayed
     change = WhatIf(extra_units, dict(_moved_base(text, territory) for text in move_base or ()), close_hospital or ())
     study = Study(
         units,
@@ -144,8 +145,8 @@ def _moved_base(text: str, territory: Territory) -> tuple[str, Point]:
     if not name or place.count(",") != 1:
         raise InvalidArgument(f"{quote(text)} must be written like North=39.57,2.65.")
     point = _point(*place.split(","), territory=territory)
-    for far_away in territory.warnings_about(point):
-        raise InvalidArgument(far_away)
+    if far_away := territory.warnings_about(point):
+        raise InvalidArgument(far_away[0])
     return name, point
 
 
@@ -161,9 +162,7 @@ def _calls_in(source: Source, territory: Territory) -> list[PastCall]:
     zone, found = current.site().settings.zone, []
     for row in read_table(source, ("time", "latitude", "longitude", "priority"), (), warn, MAX_FILE_BYTES):
         with row.naming_its_line() as cells:
-            priority = read_number(cells["priority"].upper().removeprefix("P"))
-            if priority not in (1, 2, 3):
-                raise InvalidArgument(f"The priority is {quote(cells['priority'])}, and must be 1, 2 or 3.")
+            priority = read_priority(cells["priority"])
             place = _point(cells["latitude"], cells["longitude"], territory=territory)
-            found.append((int(priority), checked_time(cells["time"], "The time", zone), place))
+            found.append((priority, checked_time(cells["time"], "The time", zone), place))
     return found

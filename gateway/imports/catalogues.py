@@ -6,7 +6,7 @@ from domain.errors import InvalidArgument
 from domain.icd import CodeKind
 from domain.plans import write_plan
 from domain.text import fold, quote
-from gateway.imports.job import ROWS_PREVIEWED, ImportJob, require_consistent
+from gateway.imports.job import ROWS_PREVIEWED, ImportJob, SeenRows, require_consistent
 from gateway.markup.numbers import read_number
 from gateway.site.folder import Database
 from gateway.tabular.icd_list import read_codes
@@ -16,22 +16,24 @@ REQUIRED, OPTIONAL = ["name", "priority"], ["procedure", "plan", "area"]
 
 
 def import_reasons(job: ImportJob) -> str:
-    rows, seen, priorities = (
-        job.rows(REQUIRED, OPTIONAL),
-        dict[object, dict[str, str]](),
-        dict[object, dict[str, str]](),
-    )
+    rows, seen, priorities = job.rows(REQUIRED, OPTIONAL), SeenRows(), SeenRows()
     with job.transaction() as uow:
         for row in rows:
             with row.naming_its_line() as cells:
-                name, priority = cells["name"], read_number(cells["priority"].upper().removeprefix("P"))
-                if priority not in (1, 2, 3):
-                    raise InvalidArgument(f"The priority must be 1, 2 or 3, not {quote(cells['priority'])}.")
+                name, priority = cells["name"], read_priority(cells["priority"])
                 require_consistent(seen, (fold(name), fold(cells["area"])), cells, name)
                 require_consistent(priorities, fold(name), {"priority": str(priority)}, name)
                 procedure, plan = cells["procedure"] or None, cells["plan"] or None
-                catalogue.save_reason(uow, name, int(priority), procedure, cells["area"], plan)
+                catalogue.save_reason(uow, name, priority, procedure, cells["area"], plan)
     return f"{job.verb} {len(priorities)} reasons."
+
+
+def read_priority(text: str) -> int:
+    """It may be written like 2 or like P2."""
+    priority = read_number(text.upper().removeprefix("P"))
+    if priority not in (1, 2, 3):
+        raise InvalidArgument(f"The priority must be 1, 2 or 3, not {quote(text)}.")
+    return int(priority)
 
 
 def export_reasons(database: Database) -> bytes:

@@ -15,6 +15,8 @@ from gateway.tabular.workbooks import cell_text
 
 ROWS_PREVIEWED = 20
 
+SeenRows = dict[object, dict[str, str]]  # the cells of the first row with each key
+
 
 @dataclass(slots=True)
 class ImportJob:
@@ -53,11 +55,11 @@ class ImportJob:
         return "Would import" if self.is_dry_run else "Imported"
 
 
-def require_consistent(seen: dict[object, dict[str, str]], key: object, cells: dict[str, str], name: str) -> None:
+def require_consistent(seen: SeenRows, key: object, cells: dict[str, str], name: str) -> None:
     if seen.setdefault(key, cells) != cells:
         raise InvalidArgument(f"{quote(name)} is on an earlier line with other values.")
 
 
 def list_cell(names: Sequence[str]) -> str:
-    """The last | keeps a comma in a lone name from parting it."""
+    """A lone name that holds a comma ends with |, so that it is not read back as two."""
     return "|".join(names) + ("|" if len(names) == 1 and "," in names[0] else "")

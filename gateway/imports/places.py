@@ -9,7 +9,7 @@ from domain.geo import Point, checked_point
 from domain.hospitals import DepartmentState, name_key
 from domain.text import choose, quote
 from domain.units import UnitKind
-from gateway.imports.job import ImportJob, list_cell, require_consistent
+from gateway.imports.job import ImportJob, SeenRows, list_cell, require_consistent
 from gateway.markup.numbers import read_number
 from gateway.site.folder import Database
 from gateway.tabular.spreadsheets import csv_lines
@@ -79,7 +79,7 @@ def _beds(text: str) -> int | None:
 
 def _with_positions(rows: list[Row]) -> list[tuple[Row, Point]]:
     """A row that is repeated counts once."""
-    placed, seen = dict[str, tuple[Row, Point]](), dict[object, dict[str, str]]()
+    placed, seen = dict[str, tuple[Row, Point]](), SeenRows()
     for row in rows:
         with row.naming_its_line() as cells:
             latitude, longitude = read_number(cells["latitude"]), read_number(cells["longitude"])

@@ -3,7 +3,7 @@
 from dispatch.fleet import edit_units
 from domain.text import choose, fold
 from domain.units import UnitClass, UnitKind
-from gateway.imports.job import ImportJob, list_cell, require_consistent
+from gateway.imports.job import ImportJob, SeenRows, list_cell, require_consistent
 from gateway.site.folder import Database
 from gateway.tabular.spreadsheets import csv_lines
 from gateway.tabular.tables import listed
@@ -12,7 +12,7 @@ REQUIRED, OPTIONAL = ["agency", "code"], ["name", "kind", "class", "plate", "equ
 
 
 def import_units(job: ImportJob) -> str:
-    rows, seen = job.rows(REQUIRED, OPTIONAL), dict[object, dict[str, str]]()
+    rows, seen = job.rows(REQUIRED, OPTIONAL), SeenRows()
     with job.transaction() as uow:
         for row in rows:
             with row.naming_its_line() as cells:

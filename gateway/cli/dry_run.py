@@ -82,7 +82,7 @@ def without_site(content: bytes, certificate_file: bytes | None, password: str |
 
 
 def digest_cause(content: bytes, original: bytes | None) -> str:
-    """For a message whose digest does not match."""
+    """Say why a message's digest does not match."""
     settings = Settings(destination="any", timezone="UTC")
 
     def document_in(file: bytes) -> Element:

@@ -37,12 +37,13 @@ def rotate(
     """Change to the next key. If agencies get orders and have not had the chance to learn it, only prepare it."""
     site, database = current.site(), current.database()
     receivers = [agency.code for agency in list_agencies(database, with_removed=False) if agency.endpoint]
-    if compromised:  # a next key lay beside the stolen one
+    if compromised:  # a next key was kept beside the stolen one, so it may be stolen too
         site.next_key_file.unlink(missing_ok=True)
         site.next_certificate_file.unlink(missing_ok=True)
     if not site.next_key_file.exists():
         if receivers and not compromised:
-            return prepare()
+            prepare()
+            return
         _make_next_key(site)
     new = load_identity(site.next_key_file, site.next_certificate_file)
     site_key.rotate(database, site.identity(), new, compromised, current.actor())
@@ -51,21 +52,23 @@ def rotate(
         warn(f"Give {site.certificate_file} to {', '.join(receivers)} now. Until they have it, give orders by radio.")
     if site.settings.web_push:
         warn("Each phone gets notifications again once its page has been reloaded.")
-    return say(f"The gateway now signs with {new.certificate.short_name}. Make a new backup.")
+    say(f"The gateway now signs with {new.certificate.short_name}. Make a new backup.")
 
 
 @app.command("list")
 def list_keys() -> None:
     """List the keys that the site has had."""
     keys = _keys(current.site())
-    states = ("in use" if key is keys[-1] else "stolen" if key.was_stolen else "retired" for key in keys)
-    rows = zip((key.certificate.fingerprint for key in keys), (max(key.first, 1) for key in keys), states, strict=True)
-    print_table(["Certificate", "From entry", "State"], ([*map(str, row)] for row in rows))
+    rows = []
+    for key in keys:
+        state = "in use" if key is keys[-1] else "stolen" if key.was_stolen else "retired"
+        rows.append([key.certificate.fingerprint, max(key.first, 1), state])
+    print_table(["Certificate", "From entry", "State"], rows)
 
 
 @app.command()
 def export(fingerprint: str) -> None:
-    """Print one of their certificates, named by the start of its fingerprint."""
+    """Print a key's certificate, named by the start of its fingerprint."""
     found = [key for key in _keys(current.site()) if key.certificate.fingerprint.startswith(fingerprint.lower())]
     if len(found) != 1:
         raise NotFound("That is not the fingerprint of one certificate. See key list.")

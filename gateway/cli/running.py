@@ -49,7 +49,7 @@ def demo(
     port: Annotated[int, Option(min=0, max=65535)] = 8112,
     speed: Annotated[float, Option(min=1, max=100, help="How much faster than life the vehicles drive.")] = 1,
 ) -> None:
-    """Run a throw-away site with three agencies and a moving fleet. With --site, the site is kept."""
+    """Run a throw-away site with several agencies and a moving fleet. With --site, the site is kept."""
     from gateway.demo.run import run_demo
 
     run_demo(context.obj, map_source, port, speed)

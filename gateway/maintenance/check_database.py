@@ -172,14 +172,14 @@ def lists(site: Site, database: Database) -> Findings:
                 )
 
 
-def _names_several_hosts(database: Database) -> bool:
-    hosts = database.url.normalized_query.get("host", ())
-    return len(hosts) > 1 or any("," in host for host in hosts)
-
-
 def mirror(site: Site, database: Database) -> Findings:
     if site.settings.mirror_url:
         yield from map(wrong, check_cad(site.settings, database))
         for behind in lag(database, site.settings.mirror_feeds):
             if behind.refused or behind.seconds > GRACE.total_seconds():
                 yield warning(f"The mirror of {behind.feed} is behind, or has set rows aside. Run mirror status.")
+
+
+def _names_several_hosts(database: Database) -> bool:
+    hosts = database.url.normalized_query.get("host", ())
+    return len(hosts) > 1 or any("," in host for host in hosts)

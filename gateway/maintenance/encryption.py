@@ -45,9 +45,8 @@ def decrypted(file: Path, identity_file: Path | None, near: Path) -> Iterator[Bi
         if identity_file is None:
             raise InvalidArgument(f"{file} is encrypted. Name the file of its private key with --identity.")
         words = identity_file.read_bytes().replace(b"\0", b"").decode("ascii", "ignore").split()
-        with tempfile.TemporaryFile(
-            dir=next(path for path in (near, *near.resolve().parents) if path.is_dir())
-        ) as plain:
+        folder = next(path for path in (near, *near.resolve().parents) if path.is_dir())
+        with tempfile.TemporaryFile(dir=folder) as plain:
             try:
                 keys = [pyrage.x25519.Identity.from_str(word) for word in words if word.startswith("AGE-SECRET-KEY-")]
                 pyrage.decrypt_io(stream, plain, keys)

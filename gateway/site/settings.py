@@ -61,7 +61,7 @@ def roles_in(text: str) -> list[Role]:
 def checked_issuer(url: str) -> str:
     if urlsplit(url).scheme != "https" and urlsplit(url).hostname not in ("127.0.0.1", "localhost", "::1"):
         raise ValueError("it must start with https://")
-    return url.rstrip("/")
+    return url
 
 
 Url = Annotated[str, AfterValidator(checked_url)]

@@ -38,7 +38,6 @@ def add_zones(site: Site, database: Database, built: BuiltMap, roads: Osrm, acto
     meters = max(MIN_CELL_METERS, round(side / CELLS_ACROSS, -2))
     grid = lay_grid(built, DirectoryCache(database).current().territory, meters, settings.region_margin_meters)
     weights = weigh(grid, [(to_shapely(place), 1) for place in past_incident_places(database)])
-    save_zones(
-        timed := Zones(grid, weights, driving_times(grid, roads, settings.off_road_meters, lambda _: None)), site.zones
-    )
+    timed = Zones(grid, weights, driving_times(grid, roads, settings.off_road_meters, lambda _: None))
+    save_zones(timed, site.zones)
     record_zones(database, timed, meters, built.folder.name, actor)

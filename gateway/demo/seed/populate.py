@@ -11,10 +11,8 @@ from dispatch.incidents.catalogue import save_reason
 from dispatch.intake.directory import DirectoryCache
 from dispatch.unit_of_work import unit_of_work
 from domain.access import Role
-from domain.clock import checked_zone
 from domain.errors import InvalidArgument
 from domain.geo import Point
-from domain.units import UnitKind
 from gateway.demo.addresses import pick_addresses, town_centre
 from gateway.demo.ailments import AILMENTS
 from gateway.demo.scenarios import IncidentGenerator
@@ -55,8 +53,8 @@ def populate(
     places, rng, identity = road_points(built.extract), random.Random(112), site.identity()
     if not places:
         raise InvalidArgument("The map has no public roads for the fleet to drive on.")
-    others = [partner.agency for partner in agencies if partner.agency.default_kind is not UnitKind.AMBULANCE]
-    centre, codes = town_centre(places), [partner.agency.code for partner in agencies if partner.agency not in others]
+    others = [partner.agency for partner in agencies if not partner.has_ambulances]
+    centre, codes = town_centre(places), [partner.agency.code for partner in agencies if partner.has_ambulances]
     for partner in agencies:
         add_agency(database, partner.agency, identity, ACTOR)
     with unit_of_work(database, ACTOR) as uow:
@@ -73,7 +71,7 @@ def populate(
     progress("Making up a past")
     territory = DirectoryCache(database).current().territory
     generator = IncidentGenerator(pick_addresses(built, places, rng), units, hospitals, territory, roads, rng)
-    write_past(database, generator, checked_zone(site.settings.timezone))
+    write_past(database, generator, site.settings.zone)
     progress("Timing zones")
     add_zones(site, database, built, roads, ACTOR)
     logins = add_logins(database, codes[0], hospitals[0].name, ACTOR)

@@ -17,7 +17,7 @@ from gateway.edxl.write import signed_bytes, write_envelope
 from gateway.esap.write import Resource, write_update
 from gateway.site.settings import Settings
 
-REPORTED = (UnitStatus.AVAILABLE, *STEP_OF_STATUS)  # in the order of a job
+REPORTED = (UnitStatus.AVAILABLE, *STEP_OF_STATUS)  # in the order that a job goes through them
 
 
 @dataclass(slots=True)
@@ -29,6 +29,10 @@ class DemoAgency:
     vehicles: list[Vehicle] = field(default_factory=list)
     _seen_orders: set[str] = field(default_factory=set)
     _answers: deque[bytes] = field(default_factory=deque)
+
+    @property
+    def has_ambulances(self) -> bool:
+        return self.agency.default_kind is UnitKind.AMBULANCE
 
     def read_orders(self, settings: Settings) -> None:
         """Pass each order to its vehicle only once. The gateway sends it again if the receipt was slow."""
@@ -68,7 +72,7 @@ class DemoAgency:
         now, codes = clock.now(), {status: code for code, status in self.agency.statuses.items()}
         resources = [Resource(vehicle.code, codes[vehicle.status], vehicle.point) for vehicle in vehicles]
         if self.dialect.is_version_1:
-            local_time = now.astimezone(clock.checked_zone(settings.timezone))
+            local_time = now.astimezone(settings.zone)
             payload = write_update(self.agency.origin, settings.destination, local_time, resources, incident_id)
         else:
             payload = write_deployment_status(self.agency.origin, now, resources)

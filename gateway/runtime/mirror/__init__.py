@@ -1,1 +1,1 @@
-"""The mirror in an older CAD's database: its settings, its rows, and its threads in `serve`."""
+"""The mirror in an older CAD's database: its tables, their rows, and its threads in `serve`."""

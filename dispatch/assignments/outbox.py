@@ -49,11 +49,13 @@ def send_order(uow: UnitOfWork, kind: OrderKind, about: Assignment | Move) -> li
     return [Phrase("Agency {agency} has no endpoint. Tell unit {unit} by radio.", agency=about.agency, unit=about.code)]
 
 
+def any_due(database: Database) -> bool:
+    with database.read() as connection:
+        return bool(_ready(incidents.unsettled_orders(connection), clock.now()))
+
+
 def claim(database: Database, compose: Compose) -> list[OutgoingOrder]:
     """Lease the orders that may go now. Each is signed once and logged before it leaves, so a retry is the same."""
-    with database.read() as connection:
-        if not _ready(incidents.unsettled_orders(connection), clock.now()):
-            return []
     outgoing_orders = []
     with write(database) as ledger:
         for order in _ready(incidents.unsettled_orders(ledger.connection), ledger.clock_time):

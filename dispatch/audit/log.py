@@ -59,7 +59,7 @@ class Log:
         for archive in archives_in(self.archive_folder):
             if any(archive.first <= sequence <= archive.last for sequence in archived):
                 yield from (record for record in archive.read() if record[0].sequence in archived)
-        recent = sorted(set(sequences) - archived)
+        recent = sorted(sequence for sequence in set(sequences) - archived if sequence <= Search().last)
         for start in range(0, len(recent), PAGE):
             with self.database.read() as connection:
                 page = audit.load(connection, recent[start : start + PAGE])

@@ -51,7 +51,7 @@ def rename_hospital(uow: UnitOfWork, name: str, new_name: str) -> None:
     for incident in incidents.all_open(connection):
         if ends := {end: new for end in ENDS if incident.details.get(end) and renamed(incident.details[end]) == new}:
             INCIDENTS.save(connection, replace(incident, details=incident.details | ends))
-    fleet = units.changed_since(connection, -1)[0].values()
+    fleet = units.load_all(connection).values()
     units.save(uow.ledger, [replace(unit, base=new) for unit in fleet if renamed(unit.base) != unit.base])
     for agency in agencies.load_all(connection):
         bases = agency.bases and [*map(renamed, agency.bases)]

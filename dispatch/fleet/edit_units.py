@@ -32,7 +32,7 @@ def find_unit(connection: Connection, agency: str, code: str) -> Unit:
 def list_units(database: Database) -> list[Unit]:
     """Those that are not retired."""
     with database.read() as connection:
-        return [unit for _, unit in sorted(units.changed_since(connection, -1)[0].items()) if not unit.retired_at]
+        return [unit for _, unit in sorted(units.load_all(connection).items()) if not unit.retired_at]
 
 
 def create_unit(uow: UnitOfWork, agency: str, code: str, facts: UnitFacts, may_exist: bool = False) -> Unit:

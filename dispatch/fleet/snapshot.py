@@ -6,8 +6,9 @@ from datetime import datetime, timedelta
 
 from dispatch.intake.directory import DirectoryCache
 from domain import clock
-from domain.errors import InvalidArgument, NotFound, TooLarge
+from domain.errors import NotFound, TooLarge
 from domain.reports import PastReport
+from domain.searches import check_period
 from domain.text import fold, quote, words
 from domain.units import Unit, UnitClass, UnitKey, UnitKind, UnitStatus
 from routing.territory import Territory
@@ -105,8 +106,7 @@ class Fleet:
             return FleetSnapshot(clock.now(), list(self._tracked_units.values()), territory, self.max_age, self._seen)
 
     def history(self, unit: Unit, since: datetime | None, until: datetime | None) -> list[PastReport]:
-        if since and until and since > until:
-            raise InvalidArgument("since is after until.")
+        check_period(since, until)
         with self._database.read() as connection:
             reports = history.of_unit(connection, unit.key, since, until, MAX_HISTORY_REPORTS + 1)
         if len(reports) > MAX_HISTORY_REPORTS:

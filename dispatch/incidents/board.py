@@ -217,7 +217,7 @@ def changes_since(database: Database, cursor: int | None, limit: int) -> Changes
     with database.read() as connection:
         head = ledger.head(connection).sequence
         if cursor is None:
-            every_unit = set(units.changed_since(connection, -1)[0])
+            every_unit = set(units.load_all(connection))
             return Changes(head, False, [], cases_of(connection, incidents.all_open(connection)), every_unit)
         if not 0 <= cursor <= head:
             raise InvalidArgument(

@@ -17,7 +17,7 @@ ON_ADVICE = ("Sent on advice", "Passed over on advice")
 
 def build(connection: Connection, question: Question) -> list[Table]:
     choices, groups = _first_from_each_ranking(connection, question)
-    fleet, _ = units.changed_since(connection, -1)
+    fleet = units.load_all(connection)
     kinds = {key: unit.kind for key, unit in fleet.items()}
 
     @cache

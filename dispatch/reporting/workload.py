@@ -17,7 +17,7 @@ def build(connection: Connection, question: Question) -> list[Table]:
     work: dict[UnitKey, list[int]] = defaultdict(lambda: [0] * len(WORK_COLUMNS))
     for agency_code, code_key, *sums in reporting.work_of_units(connection, question.span, agency, now):
         work[agency_code, code_key] = sums
-    fleet, _ = units.changed_since(connection, -1)
+    fleet = units.load_all(connection)
     shown = [
         unit
         for key, unit in fleet.items()

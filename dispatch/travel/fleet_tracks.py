@@ -36,7 +36,7 @@ def fleet_tracks(database: Database, progress: Progress) -> FleetTracks:
     """Of the ambulances, over the last weeks."""
     since, found = clock.now() - WEEKS * WEEK, FleetTracks()
     with database.read(slow=True) as connection:
-        fleet = [key for key, unit in units.changed_since(connection, -1)[0].items() if unit.kind is UnitKind.AMBULANCE]
+        fleet = [key for key, unit in units.load_all(connection).items() if unit.kind is UnitKind.AMBULANCE]
         jobs, cases = incidents.jobs_since(connection, since), dict[int, Incident]()
         for first in range(0, len(jobs), IDS_AT_ONCE):
             cases |= incidents.by_id(connection, {job.incident_id for job in jobs[first : first + IDS_AT_ONCE]})

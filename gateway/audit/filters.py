@@ -6,6 +6,7 @@ from domain import errors
 from domain.audit import Direction, EntryKind, Search, incident_subject, ranking_subject, unit_subject
 from domain.clock import iso
 from domain.errors import InvalidArgument
+from domain.searches import check_period
 from domain.text import checked_name, choose, fold, quote
 
 FILTERS = ("agency", "direction", "distributionID", "unit", "incidentID", "outcome", "fault", "kind")
@@ -24,8 +25,7 @@ def audit_search(
     fault: str | None = None,
     kind: str | None = None,
 ) -> Search:
-    if since and until and since > until:
-        raise InvalidArgument("since is after until.")
+    check_period(since, until)
     if fault and fold(fault) not in FAULTS:
         raise InvalidArgument(
             "{fault} is not a fault. They are: {faults}.", fault=quote(fault), faults=list(FAULTS.values())

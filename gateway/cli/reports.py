@@ -38,7 +38,10 @@ def report(
     chart: Annotated[Path | None, Option(metavar="FILE.svg", help="Also draw the first chart.")] = None,
     output: Output = None,
 ) -> None:
-    """Show a report, by default of the last 30 days, or a shift's 12 hours. A date as --until includes that day."""
+    """Show a report. A date as --until includes that day.
+
+    Without --since it covers the last 30 days, except that shift covers 12 hours and arrival-times 13 weeks.
+    """
     if name is None:
         rows = ((each.name, " ".join(f"--{flag}" for flag in each.options), each.summary) for each in REPORTS.values())
         print_table(("Report", "Options", "Shows"), rows)

@@ -8,9 +8,8 @@ from contextlib import closing
 from datetime import timedelta
 from functools import partial
 
-from certs.keys import Identity
 from dispatch.accounts.logins import forget_old_logins
-from dispatch.assignments import readiness
+from dispatch.assignments import outbox, readiness
 from dispatch.assignments.moves import end_finished_moves
 from dispatch.assignments.silence import announce_silences
 from dispatch.assignments.timers import Timeouts, run_timers
@@ -58,7 +57,7 @@ class BackgroundJobs:
         self.every(TIMERS_SECONDS, lambda: run_timers(self._database, timeouts))
         self.every(TIMERS_SECONDS, lambda: announce_silences(self._database, settings.silence))
         self.every(TIMERS_SECONDS, lambda: end_finished_moves(self._database))
-        self.every(OUTBOX_SECONDS, lambda: send_due(self._database, settings, self._current_identity()))
+        self.every(OUTBOX_SECONDS, self._send_orders)
         if self._push:
             self.every(PUSH_SECONDS, self._push.send_due)
         idle = timedelta(minutes=settings.session_idle_minutes)
@@ -100,12 +99,13 @@ class BackgroundJobs:
         if self._site.log(self._database).head().sequence != self._stamped:
             self._stamped = self._site.write_stamped_checkpoint(self._database, url).sequence
 
-    def _current_identity(self) -> Identity:
+    def _send_orders(self) -> None:
         """A machine that lacks the new key leaves the orders to the others."""
         self._site.follow_rotation(self._database)
-        with self._database.read() as connection:
-            require_current(connection, identity := self._site.identity())
-        return identity
+        if outbox.any_due(self._database):
+            with self._database.read() as connection:
+                require_current(connection, identity := self._site.identity())
+            send_due(self._database, self._site.settings, identity)
 
 
 def _attempt(task: Callable[[], object]) -> bool:

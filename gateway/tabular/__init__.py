@@ -1,1 +1,1 @@
-"""Tables in and out: CSV files and charts."""
+"""Files in and out: CSV, workbooks, GIS files, tracks and charts."""

@@ -20,7 +20,7 @@ class Bar:
 
 
 def bar_chart(title: str, bars: Sequence[Bar]) -> str:
-    scale = (WIDTH - LABELS - VALUES - NOTES) / max((max(bar.value, bar.whisker) for bar in bars), default=1)
+    scale = (WIDTH - LABELS - VALUES - NOTES) / (max((max(bar.value, bar.whisker) for bar in bars), default=0) or 1)
     series, parts, y = list(dict.fromkeys(bar.series for bar in bars)), [], TOP
     for index, bar in enumerate(bars):
         if index == 0 or bar.group != bars[index - 1].group:

@@ -26,7 +26,7 @@ class Format(Enum):
 
 @dataclass(frozen=True, slots=True)
 class Source:
-    """Each of the others is given only where the file does not say."""
+    """A file that a user brings, with what they say about it where the file itself does not."""
 
     file: Path
     encoding: str | None = None

@@ -67,6 +67,7 @@ def _time(text: str, zone: ZoneInfo, near: datetime) -> datetime:
 
 
 def _position(latitude: str, longitude: str) -> tuple[float, float]:
+    """Longitude first, as a `Track` has it."""
     x, y = read_number(longitude or "0"), read_number(latitude or "0")
     if x is None or y is None or abs(x) > 180 or abs(y) > 90 or bool(latitude) != bool(longitude):
         raise InvalidArgument(

@@ -22,6 +22,10 @@ def load(connection: Connection, keys: Collection[UnitKey]) -> dict[UnitKey, Uni
     return {(row["agency"], row["code_key"]): _unit(row) for row in look_up(connection, units, "code_key", keys)}
 
 
+def load_all(connection: Connection) -> dict[UnitKey, Unit]:
+    return changed_since(connection, -1)[0]
+
+
 def changed_since(connection: Connection, sequence: int) -> tuple[dict[UnitKey, Unit], int]:
     """The units written after the chain had this length, and the length to ask with next time."""
     rows = list(read_rows(connection, units, "WHERE changed > ?", [sequence]))

@@ -28,13 +28,10 @@ log = logging.getLogger(__name__)
 _building = threading.Lock()
 
 
-def send_due(database: Database, settings: Settings, identity: Identity) -> list[threading.Thread]:
+def send_due(database: Database, settings: Settings, identity: Identity) -> None:
     """Send each order in a thread of its own, so that a slow agency holds up nobody else."""
-    claimed = outbox.claim(database, partial(compose, settings, identity))
-    threads = [threading.Thread(target=_deliver, args=(database, outgoing), daemon=True) for outgoing in claimed]
-    for thread in threads:
-        thread.start()
-    return threads
+    for outgoing in outbox.claim(database, partial(compose, settings, identity)):
+        threading.Thread(target=_deliver, args=(database, outgoing), daemon=True).start()
 
 
 def _deliver(database: Database, outgoing: outbox.OutgoingOrder) -> None:

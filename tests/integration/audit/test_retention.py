@@ -9,7 +9,7 @@ from dispatch.audit.explain import explain
 from dispatch.audit.verify import verify_log
 from domain import clock
 from domain.audit import Search
-from domain.errors import Conflict
+from domain.errors import Conflict, NotFound
 from domain.messages import Submission
 from gateway.audit.bundle import verify_bundle, write_bundle
 from gateway.audit.evidence import check_signature
@@ -97,6 +97,11 @@ def test_an_erased_body_is_gone_and_its_tombstone_keeps_the_log_whole(sample, tm
     assert "originals/3.xml" not in zipfile.ZipFile(output).namelist()
     (tmp_path / "erased.zip").write_bytes(output.getvalue())
     assert verify_bundle(tmp_path / "erased.zip", sample.centre.identity.certificate).signatures == 5
+
+
+def test_erasing_an_entry_whose_number_no_database_can_hold(sample):
+    with pytest.raises(NotFound, match="does not exist"):
+        retention.erase(sample.gateway.log, [10**22], "A slip of the finger", sample.centre.identity, "test")
 
 
 def test_history_is_kept_unless_a_retention_is_set(centre):

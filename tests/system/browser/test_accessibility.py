@@ -14,9 +14,7 @@ from playwright.sync_api import expect
 from gateway.operations.registry import OPERATIONS
 from gateway.site.settings import Settings
 from tests.support.browser import DESKTOP, PHONE
-from tests.system.browser.test_screens import HOSPITAL, PASSWORD, browser, corner, room, screens  # noqa: F401
-
-# ruff: noqa: F811
+from tests.support.screens import HOSPITAL, PASSWORD, corner
 
 RULES = {"runOnly": ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa", "wcag22aa"], "resultTypes": ["violations"]}
 TWO_WORDS = re.compile(r"[a-z](?:[A-Z]|_[a-z])")

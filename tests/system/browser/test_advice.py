@@ -2,9 +2,7 @@
 
 from playwright.sync_api import expect
 
-from tests.system.browser.test_screens import browser, corner, dispatcher, press, room, screens  # noqa: F401
-
-# ruff: noqa: F811
+from tests.support.screens import corner, press
 
 
 def test_a_diversion_leads_to_the_call_that_lost_its_unit(room, dispatcher):

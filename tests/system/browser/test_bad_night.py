@@ -4,20 +4,8 @@ import httpx
 from playwright.sync_api import expect
 
 from tests.support.messages import resource
+from tests.support.screens import HOSPITAL, PASSWORD, add_patient, corner, has_sounded, press
 from tests.support.sites import eventually
-from tests.system.browser.test_screens import (  # noqa: F401
-    HOSPITAL,
-    PASSWORD,
-    add_patient,
-    browser,
-    corner,
-    has_sounded,
-    press,
-    room,
-    screens,
-)
-
-# ruff: noqa: F811
 
 HELP_HZ = 1320
 CRASH, LOST, FALL = "600000001", "600000002", "600000003"

@@ -2,18 +2,7 @@
 
 from playwright.sync_api import expect
 
-from tests.system.browser.test_screens import (  # noqa: F401
-    HOSPITAL,
-    PASSWORD,
-    add_patient,
-    browser,
-    hear_and_silence,
-    press,
-    room,
-    screens,
-)
-
-# ruff: noqa: F811
+from tests.support.screens import HOSPITAL, PASSWORD, add_patient, hear_and_silence, press
 
 
 def record_vitals(crew, **vitals):

@@ -3,9 +3,7 @@
 from playwright.sync_api import expect
 
 from tests.support.messages import resource
-from tests.system.browser.test_screens import PASSWORD, browser, corner, dispatcher, press, room, screens  # noqa: F401
-
-# ruff: noqa: F811
+from tests.support.screens import PASSWORD, corner, press
 
 
 def click_map(page, at):

@@ -10,6 +10,7 @@ from certs.vapid import application_server_key
 from tests.support.browser import Screens, chromium
 from tests.support.console import PASSWORD, SETTINGS, Console
 from tests.support.push_service import PushService, decoded
+from tests.support.screens import press
 from tests.support.sites import eventually
 
 # Chromium can subscribe only at Google's service, so this one call is replaced.
@@ -41,10 +42,6 @@ def screens(console):
     with chromium() as browser, closing(Screens(browser, console.server.url)) as screens:
         yield screens
     assert screens.errors == []
-
-
-def press(page, name):
-    page.get_by_role("button", name=name, exact=True).click()
 
 
 def deliver(page, origin, message):

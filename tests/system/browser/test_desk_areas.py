@@ -5,9 +5,7 @@ from playwright.sync_api import expect
 from dispatch.incidents.areas import save_areas
 from dispatch.unit_of_work import unit_of_work
 from gateway.demo import islands
-from tests.system.browser.test_screens import PASSWORD, browser, corner, press, room, screens  # noqa: F401
-
-# ruff: noqa: F811
+from tests.support.screens import PASSWORD, press
 
 
 def test_a_desk_follows_its_area_answers_for_support_and_runs_a_search(room, screens):

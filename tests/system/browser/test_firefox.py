@@ -8,10 +8,8 @@ from marionette_driver.keys import Keys
 from marionette_driver.marionette import Marionette
 
 from tests.support.needs import program
+from tests.support.screens import HOSPITAL, PASSWORD
 from tests.support.sites import eventually, free_port
-from tests.system.browser.test_screens import HOSPITAL, PASSWORD, browser, room  # noqa: F401
-
-# ruff: noqa: F811
 
 # Whatever it would fetch by itself goes to a closed port of this machine. Loopback never uses a proxy.
 OFFLINE = {"network.proxy.type": 1, **{f"network.proxy.{name}": "127.0.0.1" for name in ("http", "ssl")}}

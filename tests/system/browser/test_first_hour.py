@@ -8,10 +8,8 @@ from playwright.sync_api import expect
 from certs.keys import new_identity
 from tests.support.browser import Screens
 from tests.support.messages import Partner, resource
+from tests.support.screens import PASSWORD, corner, press
 from tests.support.sites import Centre, eventually
-from tests.system.browser.test_screens import PASSWORD, browser, corner, press  # noqa: F401
-
-# ruff: noqa: F811
 
 
 def test_from_an_empty_site_to_a_ranking_by_road(browser, islands_extract, tmp_path):

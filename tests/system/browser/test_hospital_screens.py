@@ -3,16 +3,8 @@
 import pytest
 from playwright.sync_api import expect
 
+from tests.support.screens import PASSWORD, press
 from tests.support.sites import eventually
-from tests.system.browser.test_screens import (  # noqa: F401
-    PASSWORD,
-    browser,
-    press,
-    room,
-    screens,
-)
-
-# ruff: noqa: F811
 
 
 @pytest.fixture

@@ -1,0 +1,40 @@
+"""Each file of tests has a browser and a site of its own, and each test starts with no open incident."""
+
+from contextlib import closing
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.support.browser import Screens, chromium
+from tests.support.screens import PASSWORD, Room
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as started:
+        yield started
+
+
+@pytest.fixture(scope="module")
+def room(browser, islands_extract, tmp_path_factory):
+    settings = {"acknowledge_seconds": 1, "stale_seconds": 3600, "citizen_requests": True, "silent_agency_seconds": 0}
+    with closing(Room(tmp_path_factory.mktemp("room"), **settings)) as room:
+        room.open(islands_extract)
+        yield room
+    assert "Traceback" not in room.server.log  # a restarted server adds to the same file
+
+
+@pytest.fixture
+def screens(browser, room):
+    room.start_afresh()
+    with closing(Screens(browser, room.server.url)) as opened:
+        yield opened
+    assert opened.errors == []
+
+
+@pytest.fixture
+def dispatcher(screens):
+    page = screens.sign_in("dispatcher", PASSWORD)
+    expect(page.locator("#queue")).to_contain_text("Nobody is waiting.")
+    page.keyboard.press("Escape")  # a browser makes no sound before the first key
+    return page

@@ -12,6 +12,7 @@ from domain.assignments import Step
 from domain.care import Severity, Triage
 from domain.errors import NotFound
 from domain.units import UnitStatus
+from domain.voice_notes import MAX_BYTES, MAX_SECONDS
 from gateway.console import api, assets, formats, language, pulse, screens
 from gateway.console.pages import (
     admin,
@@ -20,7 +21,6 @@ from gateway.console.pages import (
     citizen,
     crew,
     desk,
-    history,
     hospital,
     push,
     records,
@@ -30,7 +30,6 @@ from gateway.console.pages import (
     signin,
     status_board,
     supervisor,
-    transfers,
 )
 from gateway.http import access, cookies
 from gateway.wiring import Gateway
@@ -55,8 +54,6 @@ PARTS = (
     setup,
     reports,
     push,
-    history,
-    transfers,
 )
 
 
@@ -81,6 +78,7 @@ def install_console(app: Flask, gateway: Gateway) -> None:
         screens_of=screens.screens_of,
         status_names=lambda: {status: language.label(status) for status in UnitStatus},
         time_zone=gateway.zone.key,
+        voice_note_limits={"seconds": MAX_SECONDS, "bytes": MAX_BYTES},
     )
     app.config["FEED"] = ChangeFeed(gateway.database)
     for part in PARTS:

@@ -7,7 +7,6 @@ from werkzeug.exceptions import HTTPException, RequestEntityTooLarge
 from domain.errors import GatewayError, NotFound, TooLarge, Unauthorized
 from gateway.console.language import say
 from gateway.http import cookies, wsgi
-from gateway.http.wsgi import as_fault
 from gateway.operations.assignments import UnseenChange
 
 FOR_PROGRAMS = (None, "aml", "icons", "kml", "features", "downloads", "monitoring")
@@ -34,4 +33,4 @@ def console_error(error: Exception) -> BaseResponse:
 def _fault_of(error: Exception) -> GatewayError:
     if isinstance(error, RequestEntityTooLarge):
         return TooLarge("That is too large to send.")
-    return NotFound("There is no such page.") if isinstance(error, HTTPException) else as_fault(error)
+    return NotFound("There is no such page.") if isinstance(error, HTTPException) else wsgi.as_fault(error)

@@ -20,11 +20,11 @@ from domain.text import fold
 from domain.units import UnitClass, UnitKind
 from gateway.http.access import allow, caller
 from gateway.http.context import gateway
+from gateway.operations.accounts import MANAGERS
 from gateway.operations.agency_settings import concerns_about
 
 routes = Blueprint("admin", __name__, url_prefix="/admin")
 
-ADMINS = (Role.AGENCY_ADMIN, Role.HOSPITAL_ADMIN)
 ROWS = 200
 CHOICES = {"kinds": UnitKind, "classes": UnitClass, "formats": OrderFormat, "states": DepartmentState}
 
@@ -57,7 +57,7 @@ def _units() -> dict[str, Any]:
 
 
 SECTIONS = {
-    "users": Section(ADMINS, lambda: _by_name(users.list_users(gateway().database, caller()))),
+    "users": Section(MANAGERS, lambda: _by_name(users.list_users(gateway().database, caller()))),
     "agencies": Section((Role.AGENCY_ADMIN,), _agencies),
     "units": Section((Role.AGENCY_ADMIN,), _units),
     "bases": Section((Role.ADMIN,), lambda: _by_name(list_bases(gateway().database))),
@@ -69,7 +69,7 @@ SECTIONS = {
 
 
 @routes.get("")
-@allow(*ADMINS)
+@allow(*MANAGERS)
 def home() -> ResponseReturnValue:
     return redirect(url_for(".users_page"), 303)
 

@@ -4,6 +4,7 @@ from flask import Blueprint, render_template, request
 
 from dispatch.care import handover
 from dispatch.care.hospitals import list_hospitals
+from dispatch.care.transfers import list_transfers
 from dispatch.incidents.board import open_transfers
 from domain import clock
 from domain.access import Role
@@ -61,3 +62,15 @@ def past() -> str:
 def department() -> str:
     own, transfers = list_hospitals(gateway().database, caller()), open_transfers(gateway().database, caller())
     return render_template("hospital/department.html", own=own, transfers=transfers, states=list(DepartmentState))
+
+
+@routes.get("/transfers")
+@allow(Role.ADMISSIONS, Role.DOCTOR)
+def incoming_transfers() -> str:
+    """Once one starts, it is on the arrivals board instead."""
+    transfers = [
+        transfer
+        for transfer in list_transfers(gateway().database, caller())
+        if caller().reaches_hospital(transfer.incident.details["destination"]) and not transfer.has_started
+    ]
+    return render_template("hospital/transfers.html", transfers=transfers)

@@ -1,27 +1,25 @@
 """A patient's record, and the forms that go with it, for crews, hospitals and dispatchers alike."""
 
+from collections.abc import Callable
 from hashlib import sha256
 
 from flask import Blueprint, Response, jsonify, render_template, request
 
-from dispatch.care import handover, patients, plans, voice_notes
+from dispatch.care import handover, history, patients, plans, voice_notes
 from dispatch.incidents import board
 from dispatch.unit_of_work import unit_of_work
 from domain.access import Role
 from domain.care import TransportKind
 from domain.vitals import abnormal_signs
-from domain.voice_notes import MAX_BYTES, MAX_SECONDS
 from gateway.console.charts import vital_charts
 from gateway.console.reading import read_posted
 from gateway.http.access import allow, caller
 from gateway.http.context import gateway
+from gateway.operations.care.history import history_view
 from gateway.operations.care.patients import record_view
 from gateway.operations.care.transports import CLINICAL, WITH_THE_PATIENT
 
 routes = Blueprint("patients", __name__, url_prefix="/patients")
-routes.record_once(
-    lambda setup: setup.app.jinja_env.globals.update(voice_note_limits={"seconds": MAX_SECONDS, "bytes": MAX_BYTES})
-)
 
 CODES_SUGGESTED = 8
 
@@ -29,18 +27,25 @@ CODES_SUGGESTED = 8
 @routes.get("/<int(max=999999999999):patient_id>")
 @allow(*CLINICAL)
 def record(patient_id: int) -> Response:
-    """A screen that already shows it gets a 304, so the log holds one read for each thing that was shown."""
-    current = record_view(patients.unlogged_record(gateway().database, caller(), patient_id))
-    tag = sha256(repr(current).encode()).hexdigest()
-    if request.if_none_match.contains(tag):
-        return Response(status=304)
-    with unit_of_work(gateway().database, caller().actor) as uow:
-        read = patients.read_record(uow, caller(), patient_id)
-    shown = record_view(read)
-    charts = vital_charts(shown["notes"], abnormal_signs(read.notes))
-    response = Response(render_template("record.html", record=shown, charts=charts))
-    response.set_etag(tag)
-    return response
+    def draw() -> str:
+        with unit_of_work(gateway().database, caller().actor) as uow:
+            read = patients.read_record(uow, caller(), patient_id)
+        shown = record_view(read)
+        charts = vital_charts(shown["notes"], abnormal_signs(read.notes))
+        return render_template("patients/record.html", record=shown, charts=charts)
+
+    return _unless_shown(record_view(patients.unlogged_record(gateway().database, caller(), patient_id)), draw)
+
+
+@routes.get("/<int(max=999999999999):patient_id>/history")
+@allow(*CLINICAL)
+def earlier_records(patient_id: int) -> Response:
+    def draw() -> str:
+        with unit_of_work(gateway().database, caller().actor) as uow:
+            shown = history_view(history.read_history(uow, caller(), patient_id))
+        return render_template("patients/history.html", history=shown, patient_id=patient_id)
+
+    return _unless_shown(history_view(history.unlogged_history(gateway().database, caller(), patient_id)), draw)
 
 
 @routes.get("/<int(max=999999999999):patient_id>/voice-notes/<int(max=999999999999):voice_note_id>")
@@ -77,3 +82,13 @@ def of_incident(incident_id: int) -> str:
     case = board.incident_detail(gateway().database, str(incident_id)).case
     jobs = [assignment for assignment, _ in case.assignments if assignment.holds_unit]
     return render_template("desk/patients.html", incident=case.incident, patient_ids=patient_ids, jobs=jobs)
+
+
+def _unless_shown(current: object, draw: Callable[[], str]) -> Response:
+    """A screen that already shows `current` gets a 304, so the log holds one read for each thing that was shown."""
+    tag = sha256(repr(current).encode()).hexdigest()
+    if request.if_none_match.contains(tag):
+        return Response(status=304)
+    response = Response(draw())
+    response.set_etag(tag)
+    return response

@@ -23,7 +23,7 @@ from routing.osrm.maps import BUILD_STEPS, current_map
 
 routes = Blueprint("setup", __name__, url_prefix="/admin/setup")
 
-FINDING = re.compile(r"(warning|wrong) +.{13}(.*)")
+FINDING = re.compile(r"(warning|wrong) +.{13}(.*)")  # a line from `doctor`: its level, a column of names, and the text
 
 
 @routes.get("")

@@ -19,7 +19,7 @@ routes = Blueprint("supervisor", __name__, url_prefix="/supervisor")
 @routes.get("")
 @allow(Role.SUPERVISOR)
 def page() -> str:
-    return render_template("supervisor.html")
+    return render_template("supervisor/page.html")
 
 
 @routes.get("/room")
@@ -32,7 +32,7 @@ def room() -> str:
         by_area[case.incident.area].append(case.incident)
     units = snapshot.units
     return render_template(
-        "room.html",
+        "supervisor/room.html",
         cases=cases,
         alerts=board.alerts(database, gateway().settings.silence),
         by_area=by_area,

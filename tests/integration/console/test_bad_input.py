@@ -9,13 +9,14 @@ from tests.support.console import HERE
 
 ODD = ["\0", "9" * 30, "-1", "nan", "²", "9998-12-31", "x" * 3000]
 QUERIES = {
-    "/pulse": "after",
+    "/pulse": "after version",
     "/desk/queue": "area",
     "/desk/incidents/1/ranking": "unitKind unitClass order",
-    "/desk/incidents/1/hospitals": "specialties insurer",
+    "/desk/incidents/1/hospitals": "specialties insurer patient",
     "/desk/nearby?longitude=2": "latitude",
     "/desk/unit": "agency",
-    "/desk/search": "id state reason address since until",
+    "/desk/search": "id state reason address since until beforeID",
+    "/desk/caller-location": "callID",
     "/auditor": "cursor since until agency direction distributionID unit incidentID outcome fault kind",
     "/audit/bundle.zip": "rankingID incidentID entry since",
     "/admin/units/form": "key",

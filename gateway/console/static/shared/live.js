@@ -37,7 +37,7 @@ function refresh({ incidents, brought, asOf }) {
   loadDue();
 }
 
-export function loadDue() {
+function loadDue() {
   for (const part of queryAll("[data-src], [data-live]")) {
     const state = stateOf(part);
     if (state.url && !state.request && state.due <= performance.now() && isShown(part)) load(part, state);

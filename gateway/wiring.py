@@ -15,7 +15,6 @@ from dispatch.ranking.coverage import CoverageAdvisor
 from dispatch.ranking.rank import Ranker
 from dispatch.ranking.roads import Roads
 from dispatch.token_bucket import TokenBucket
-from domain.clock import checked_zone
 from gateway.intake import Intake
 from gateway.site.folder import Site
 from gateway.site.settings import Settings
@@ -34,7 +33,7 @@ class Gateway:
     def __init__(self, site: Site, own_osrm: LocateOsrm = lambda: None, database: Database | None = None) -> None:
         self.site = site
         self.settings = settings = site.settings
-        self.zone = checked_zone(settings.timezone)
+        self.zone = settings.zone
         self.database = database = database or site.open_database()
         self.log = Log(database, site.archives)
         self.directory = directory = DirectoryCache(database)
@@ -69,12 +68,13 @@ class Gateway:
 
 
 def coverage_policy(settings: Settings) -> Policy:
+    return Policy(settings.dispatch_policy, settings.coverage_units, response_targets(settings))
+
+
+def response_targets(settings: Settings) -> dict[int, float]:
+    """In seconds, by priority."""
     minutes = (settings.priority_1_minutes, settings.priority_2_minutes, settings.priority_3_minutes)
-    return Policy(
-        settings.dispatch_policy,
-        settings.coverage_units,
-        {number: 60 * limit for number, limit in enumerate(minutes, 1)},
-    )
+    return {priority: 60 * limit for priority, limit in enumerate(minutes, 1)}
 
 
 def _google(settings: Settings) -> Provider | None:

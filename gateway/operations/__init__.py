@@ -1,1 +1,1 @@
-"""Each operation, declared once for SOAP, the console and the commands. To add one, start at `core/declare.py`."""
+"""Each operation, declared once for SOAP and the console. To add one, start at `core/declare.py`."""

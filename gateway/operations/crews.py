@@ -112,5 +112,5 @@ def decline(uow: UnitOfWork, caller: Caller, incident_id: str) -> None:
 
 @CONSOLE.operation(Role.CREW)
 def set_crew(uow: UnitOfWork, caller: Caller, members: list[str]) -> Warnings:
-    """The whole crew at once. A phone may still hold this from before its page had SignOn."""
+    """The whole crew at once. No page sends this, but a phone's outbox may hold it from release 0.1.0."""
     return crew_members.set_crew(uow, crews.own_unit(uow.connection, caller), members)

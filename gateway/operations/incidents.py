@@ -150,9 +150,8 @@ def add_call(
     uow: UnitOfWork, incident_id: str, caller_name: str = "", caller_phone: str = "", call_id: CallID = None
 ) -> Warnings:
     """Record another caller about the same incident, even if it is closed."""
-    return calls.add_call(uow, incident_id, caller_name, caller_phone) + pending_calls.finish(
-        uow, call_id, caller_phone
-    )
+    warnings = calls.add_call(uow, incident_id, caller_name, caller_phone)
+    return warnings + pending_calls.finish(uow, call_id, caller_phone)
 
 
 @DISPATCH.operation(Role.CALL_TAKER)

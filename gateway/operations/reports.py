@@ -15,6 +15,7 @@ from gateway.operations.core.declare import DISPATCH, Call, Warnings
 from gateway.operations.core.schema import Record, Wire
 from gateway.site.settings import Settings
 from gateway.tabular.charts import grouped_chart
+from gateway.wiring import response_targets
 
 SINCE_IN_THE_FUTURE = Phrase("since must be before now, unless until is given.")
 USUAL_ROWS, MOST_ROWS = 1000, 50_000
@@ -114,8 +115,7 @@ def question(
         raise InvalidArgument(Phrase("since must be before until.") if until else SINCE_IN_THE_FUTURE)
     given: dict[str, Any] = {name: tidy(text) for name, text in options.items() if text and text.strip()}
     given |= {name: choose(allowed, given[name], name) for name, allowed in (("by", BY), ("per", PER)) if name in given}
-    limits = (settings.priority_1_minutes, settings.priority_2_minutes, settings.priority_3_minutes)
-    return Question(start, end, zone, {priority: limit * 60 for priority, limit in enumerate(limits, 1)}, **given)
+    return Question(start, end, zone, response_targets(settings), **given)
 
 
 def table_svg(table: Table) -> str:

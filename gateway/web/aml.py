@@ -72,5 +72,5 @@ def _sms(text: str) -> tuple[list[str], float, str]:
     seconds = 0
     with suppress(ValueError):
         seconds = datetime.strptime(fields.get("top", ""), "%Y%m%d%H%M%S").replace(tzinfo=UTC).timestamp()
-    place = [] if fields.get("pm") == "N" else [fields.get(name, "") for name in ("lt", "lg", "rd")]
-    return place or ["", ""], seconds, fields.get("ei", "")
+    place = ["", ""] if fields.get("pm") == "N" else [fields.get(name, "") for name in ("lt", "lg", "rd")]
+    return place, seconds, fields.get("ei", "")

@@ -9,7 +9,6 @@ from werkzeug.exceptions import HTTPException
 from gateway.console.app import install_console
 from gateway.console.errors import console_error, is_for_a_person
 from gateway.http import access, context, cookies, wsgi
-from gateway.http.wsgi import MAX_REQUEST_BYTES, as_fault
 from gateway.web.aml import aml
 from gateway.web.downloads import downloads
 from gateway.web.features import features
@@ -20,7 +19,7 @@ from gateway.wiring import Gateway
 
 def create_pages(gateway: Gateway, public_url: str | None) -> Flask:
     app = Flask(__name__, static_folder=None)
-    app.config.update(GATEWAY=gateway, PUBLIC_URL=public_url, MAX_CONTENT_LENGTH=MAX_REQUEST_BYTES)
+    app.config.update(GATEWAY=gateway, PUBLIC_URL=public_url, MAX_CONTENT_LENGTH=wsgi.MAX_REQUEST_BYTES)
     app.before_request(_begin)
     app.before_request(access.enforce)
     app.after_request(cookies.send)
@@ -37,7 +36,7 @@ def _error(error: Exception) -> BaseResponse:
         return console_error(error)
     if isinstance(error, HTTPException):
         return Response(f"{error.name}.\n", error.code, mimetype="text/plain")
-    reply = wsgi.plain_refusal(as_fault(error))
+    reply = wsgi.plain_refusal(wsgi.as_fault(error))
     return Response(reply.body, reply.status, reply.headers)
 
 

@@ -29,9 +29,9 @@ downloads = Blueprint("downloads", __name__)
 @allow(Role.AUDITOR, by=Proof.TOKEN | Proof.LOGIN)
 def export(suffix: str) -> Response:
     form = choose(Format, suffix, "The format")
-    for name in request.args.keys() - {*FILTERS, "since", "until"}:
+    if unknown := [name for name in request.args if name not in (*FILTERS, "since", "until")]:
         raise InvalidArgument(
-            "{name} is not a filter. They are: since, until, {filters}.", name=quote(name), filters=list(FILTERS)
+            "{name} is not a filter. They are: since, until, {filters}.", name=quote(unknown[0]), filters=list(FILTERS)
         )
     wanted = audit_search(time_argument("since"), time_argument("until"), *map(request.args.get, FILTERS))
     records, _ = query.export(gateway().log, wanted, form is Format.JSONL, caller().actor)
@@ -56,5 +56,5 @@ def bundle() -> Response:
 def record(patient_id: int) -> Response:
     with unit_of_work(gateway().database, caller().actor) as uow:
         view = record_view(read_record(uow, caller(), patient_id))
-    headers = {"Content-Disposition": f"attachment; filename=patient-{patient_id}.json", "Cache-Control": "no-store"}
+    headers = {"Content-Disposition": f"attachment; filename=patient-{patient_id}.json"}
     return Response(json.dumps(view, default=iso, indent=2), mimetype="application/json", headers=headers)

@@ -8,7 +8,7 @@ from dispatch.care import icd_codes
 from dispatch.unit_of_work import UnitOfWork
 from domain.access import Caller, Role
 from domain.icd import CodeKind
-from gateway.operations.care.patients import Coded, Findings
+from gateway.operations.care.patients import Coded, Findings, with_every_key
 from gateway.operations.care.transports import CLINICAL
 from gateway.operations.core.declare import CARE, Call, Warnings
 from gateway.operations.core.schema import Long, Wire
@@ -25,8 +25,7 @@ def record_findings(
     findings: Findings,
 ) -> Warnings:
     """Add the doctor's text, triage colour, vital signs, diagnoses (as conditions) or procedures, at any time."""
-    facts = {**dict.fromkeys(Findings.__annotations__), **findings}
-    return doctors_findings.record_findings(uow, caller, patient_id, time, text, facts)
+    return doctors_findings.record_findings(uow, caller, patient_id, time, text, with_every_key(Findings, findings))
 
 
 @CARE.operation(*CLINICAL)

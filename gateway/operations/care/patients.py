@@ -112,9 +112,9 @@ def record_view(record: patients.PatientRecord) -> RecordView:
         patient_id=patient.id,
         incident_id=incident_id,
         erased=patient.erased_at is not None,
-        **_with_every_key(PatientFacts, patient.facts),
+        **with_every_key(PatientFacts, patient.facts),
         transports=[TransportView.of(transport, incident_id=incident_id) for transport in record.transports],
-        notes=[NoteView.of(note, **NOTHING_SAID | _with_every_key(Findings, note.facts)) for note in record.notes],
+        notes=[NoteView.of(note, **NOTHING_SAID | with_every_key(Findings, note.facts)) for note in record.notes],
     )
 
 
@@ -148,7 +148,7 @@ def record_care(
     uow: UnitOfWork, caller: Caller, *, patient_id: Long, time: datetime | None = None, findings: Findings
 ) -> Warnings:
     """Add a triage colour, vital signs, conditions or procedures."""
-    return patients.record_care(uow, caller, patient_id, time, _with_every_key(Findings, findings))
+    return patients.record_care(uow, caller, patient_id, time, with_every_key(Findings, findings))
 
 
 @CARE.operation(Role.ADMIN)
@@ -160,5 +160,5 @@ def erase_patient(call: Call, patient_id: Long, reason: str, with_incident: bool
     return [Phrase("These records had the same identity, and were erased too: {ids}.", ids=others)] if others else []
 
 
-def _with_every_key(group: type, values: Mapping[str, Any]) -> dict[str, Any]:
+def with_every_key(group: type, values: Mapping[str, Any]) -> dict[str, Any]:
     return {**dict.fromkeys(group.__annotations__), **values}

@@ -57,6 +57,14 @@ def test_an_incident_is_handed_only_to_an_active_dispatcher_and_shows_in_their_l
     assert (call_taker.name in room.text, gone.name in room.text) == (False, False)
 
 
+def test_the_supervisor_sees_an_incident_under_the_number_that_the_desk_shows(console):
+    number, reason = unique("CAD-"), unique("Fall ")
+    console.incident(externalID=number, reason=reason)
+
+    room = console.admin.page("/supervisor/room")
+    assert row_about(room, "incidents", reason)[0] == f"P2 #{number} {reason}"
+
+
 def test_a_feed_shows_its_refusals_and_whether_it_is_silent(each_console):
     live, silent = each_console.agency(), each_console.centre.add_partner()
     for _ in range(2):

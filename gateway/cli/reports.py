@@ -6,7 +6,7 @@ from contextlib import nullcontext
 from datetime import datetime
 from functools import lru_cache
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, cast
 
 from typer import Argument, Option
 
@@ -15,7 +15,8 @@ from domain.errors import InvalidArgument
 from domain.text import printable
 from gateway.cli import current
 from gateway.cli.common import Output, Period, group
-from gateway.operations.reports import find_report, question, table_svg
+from gateway.operations.reports import find_report, question
+from gateway.tabular.charts import grouped_chart
 from gateway.tabular.spreadsheets import csv_table
 from gateway.terminal.printing import print_table
 
@@ -89,3 +90,9 @@ def _text(chosen: Report, asked: Question, tables: dict[int, Table]) -> Iterator
         yield from ("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
         if table.note:
             yield table.note
+
+
+def table_svg(table: Table) -> str:
+    drawn = [table.columns.index(name) for name in table.chart]
+    rows = [(str(row[0]), [cast(float | None, row[index]) for index in drawn]) for row in table.rows]
+    return grouped_chart(table.title, table.chart, rows)

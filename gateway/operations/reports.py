@@ -1,4 +1,4 @@
-"""Running a report: its options from what someone typed, and its tables as text or as charts."""
+"""Running a report: its options from what someone typed, and its tables as text."""
 
 from datetime import UTC, datetime, timedelta
 from typing import Annotated, Any, TypedDict, cast
@@ -14,7 +14,6 @@ from gateway.markup.times import checked_time, read_time
 from gateway.operations.core.declare import DISPATCH, Call, Warnings
 from gateway.operations.core.schema import Record, Wire
 from gateway.site.settings import Settings
-from gateway.tabular.charts import grouped_chart
 from gateway.wiring import response_targets
 
 SINCE_IN_THE_FUTURE = Phrase("since must be before now, unless until is given.")
@@ -116,9 +115,3 @@ def question(
     given: dict[str, Any] = {name: tidy(text) for name, text in options.items() if text and text.strip()}
     given |= {name: choose(allowed, given[name], name) for name, allowed in (("by", BY), ("per", PER)) if name in given}
     return Question(start, end, zone, response_targets(settings), **given)
-
-
-def table_svg(table: Table) -> str:
-    drawn = [table.columns.index(name) for name in table.chart]
-    rows = [(str(row[0]), [cast(float | None, row[index]) for index in drawn]) for row in table.rows]
-    return grouped_chart(table.title, table.chart, rows)

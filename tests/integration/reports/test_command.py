@@ -7,7 +7,8 @@ from lxml import etree
 from dispatch.reporting import Word
 from domain import clock
 from domain.errors import InvalidArgument
-from gateway.operations.reports import question, table_svg
+from gateway.cli.reports import table_svg
+from gateway.operations.reports import question
 from gateway.site.settings import Settings
 from gateway.tabular import spreadsheets
 

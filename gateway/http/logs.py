@@ -2,8 +2,8 @@
 
 import json
 import logging
+import random
 import re
-import secrets
 import sys
 from contextvars import ContextVar
 from datetime import UTC, datetime
@@ -20,7 +20,7 @@ _request_id = ContextVar("request_id", default="")
 
 def begin_request(offered_id: str | None) -> str:
     """A proxy's or a client's own ID is kept, so that its log and ours can be joined."""
-    _request_id.set(offered_id if offered_id and REQUEST_ID.fullmatch(offered_id) else secrets.token_hex(8))
+    _request_id.set(offered_id if offered_id and REQUEST_ID.fullmatch(offered_id) else random.randbytes(8).hex())
     return request_id()
 
 

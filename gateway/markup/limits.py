@@ -54,10 +54,9 @@ def check_node_count(text: str) -> None:
         raise TooLarge(f"The XML has more than {MAX_NODES:,} elements and attributes. Split it.")
 
 
-def check_attributes_and_namespaces(root: etree._Element) -> None:
-    if _has_too_many_attributes(root):
+def check_attributes(root: etree._Element, text: str) -> None:
+    if text.count("=") > MAX_ATTRIBUTES and _has_too_many_attributes(root):
         raise TooLarge(f"An element has more than {MAX_ATTRIBUTES} attributes.")
-    _most_namespaces(root)
 
 
 def effort_to_verify(root: etree._Element, size: int) -> Effort:
@@ -71,7 +70,7 @@ def effort_to_verify(root: etree._Element, size: int) -> Effort:
 
 def _work_per_element(root: etree._Element) -> int:
     """To canonicalise one, every namespace is looked up in its ancestors and compared with the others."""
-    namespaces, depth = _most_namespaces(root) + 1, 8
+    namespaces, depth = check_namespaces(root) + 1, 8
     while is_deeper_than(depth)(root):
         depth += 4
     return namespaces * (namespaces + depth)
@@ -82,7 +81,8 @@ def is_deeper_than(depth: int) -> etree.XPath:
     return etree.XPath(f"boolean({'/*' * (depth + 1)})")
 
 
-def _most_namespaces(root: etree._Element) -> int:
+def check_namespaces(root: etree._Element) -> int:
+    """Returns the most that are in scope at any element."""
     most = in_scope = 0
     for _, declared in etree.iterwalk(root, events=("start-ns", "end-ns")):
         if not isinstance(declared, tuple):

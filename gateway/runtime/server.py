@@ -12,6 +12,7 @@ import signal
 import socket
 import tempfile
 import threading
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -111,7 +112,17 @@ def _allow_open_files(wanted: int) -> None:
         resource.setrlimit(resource.RLIMIT_NOFILE, (allowed, hard))
 
 
+def _wait_for_turn_on_waking() -> None:
+    """A worker's threads share the interpreter's lock, so one that wakes gains nothing by interrupting another.
+
+    The policy leaves their share of the processor as it was. Threads that start later inherit it.
+    """
+    with suppress(AttributeError, OSError):  # only Linux has it, and a sandbox may refuse it
+        os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
+
+
 def _load_worker(site: Site, announcement: Path, public_url: str | None) -> Application:
+    _wait_for_turn_on_waking()
     threading.Thread(target=_exit_with_parent, args=(announcement.parent,), daemon=True).start()
     gateway = Gateway(site, partial(announced_server, announcement), site.database_for_serving())
     atexit.register(gateway.close)

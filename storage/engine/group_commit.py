@@ -26,7 +26,8 @@ MAX_BATCH = 128
 @dataclass(eq=False, slots=True)
 class PendingJob(Generic[Job, Result]):
     job: Job
-    answer: Callable[[Result | GatewayError], object]  # called once, from the writer's thread
+    answer: Callable[[Result | GatewayError], object]  # called once
+    loop: asyncio.AbstractEventLoop | None = None  # where to call it, if not in the writer's thread
 
 
 class GroupCommit(Generic[Job, Result]):
@@ -45,7 +46,7 @@ class GroupCommit(Generic[Job, Result]):
     def commit(self, job: Job, timeout: float) -> Result:
         """Return once the job is on disk, or raise within `timeout` seconds."""
         answers: SimpleQueue[Result | GatewayError] = SimpleQueue()
-        pending = self._enqueue(job, answers.put)
+        pending = self._enqueue(PendingJob(job, answers.put))
         self._wake()
         try:
             return _result_or_raise(answers.get(timeout=max(0.0, timeout)))
@@ -56,7 +57,7 @@ class GroupCommit(Generic[Job, Result]):
         """`commit` for an event loop."""
         loop = asyncio.get_running_loop()
         answer: asyncio.Future[Result | GatewayError] = loop.create_future()
-        pending = self._enqueue(job, partial(_settle_from_thread, answer))
+        pending = self._enqueue(PendingJob(job, partial(_settle, answer), loop))
         loop.call_soon(self._wake)  # after the requests that have already arrived, so that they join this batch
         timer = loop.call_later(timeout, lambda: _settle(answer, self._give_up(pending)))
         try:
@@ -68,8 +69,7 @@ class GroupCommit(Generic[Job, Result]):
         self._closed = True
         self._wake()
 
-    def _enqueue(self, job: Job, answer: Callable[[Result | GatewayError], object]) -> PendingJob[Job, Result]:
-        pending: PendingJob[Job, Result] = PendingJob(job, answer)
+    def _enqueue(self, pending: PendingJob[Job, Result]) -> PendingJob[Job, Result]:
         with self._changed:
             if self._thread is None:
                 self._thread = threading.Thread(target=self._run, name="group-commit", daemon=True)
@@ -117,13 +117,21 @@ class GroupCommit(Generic[Job, Result]):
             batch = batch or self._take()
             text = str(error) if is_outage else NOT_STORED
             results = [Unavailable(text) for _ in batch]
+        _answer(batch, results)
+
+
+def _answer(batch: list[PendingJob[Job, Result]], results: Sequence[Result | GatewayError]) -> None:
+    """A loop is woken once for the whole batch, because it would take the interpreter's lock from us each time."""
+
+    def answer_on(loop: asyncio.AbstractEventLoop | None) -> None:
         for pending, result in zip(batch, results, strict=True):
-            pending.answer(result)
+            if pending.loop is loop:
+                pending.answer(result)
 
-
-def _settle_from_thread(future: asyncio.Future[Result], result: Result) -> None:
-    with suppress(RuntimeError):  # the loop has closed
-        future.get_loop().call_soon_threadsafe(_settle, future, result)
+    answer_on(None)
+    for loop in {pending.loop for pending in batch if pending.loop}:
+        with suppress(RuntimeError):  # the loop has closed
+            loop.call_soon_threadsafe(answer_on, loop)
 
 
 def _settle(future: asyncio.Future[Result], result: Result) -> None:

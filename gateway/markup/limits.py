@@ -31,6 +31,10 @@ WORK_TO_PARSE_AN_ELEMENT = 100
 WORK_FOR_ALL_READINGS = 20_000_000
 
 START_OF_NODE = re.compile(r"""<(?!/)|=\s*["']""")
+PERHAPS_LONG_DECLARATION = re.compile(
+    rf"xmlns(?:[^=]{{{MAX_PREFIX_LENGTH + 2}}}|[^=]*+=\s*+"
+    rf"""(?:"[^"]{{{MAX_NAMESPACE_LENGTH + 1}}}|'[^']{{{MAX_NAMESPACE_LENGTH + 1}}}))"""
+)
 
 _count_elements = etree.XPath("count(/descendant::*)")
 _has_too_many_attributes = etree.XPath(f"boolean(/descendant::*/@*[{MAX_ATTRIBUTES + 1}])")
@@ -54,9 +58,12 @@ def check_node_count(text: str) -> None:
         raise TooLarge(f"The XML has more than {MAX_NODES:,} elements and attributes. Split it.")
 
 
-def check_attributes(root: etree._Element, text: str) -> None:
+def check_attributes_and_namespaces(root: etree._Element, text: str) -> None:
+    """The text shows that most documents cannot break a limit, and more cheaply than the tree does."""
     if text.count("=") > MAX_ATTRIBUTES and _has_too_many_attributes(root):
         raise TooLarge(f"An element has more than {MAX_ATTRIBUTES} attributes.")
+    if text.count("xmlns") > MAX_NAMESPACES or PERHAPS_LONG_DECLARATION.search(text):
+        _most_namespaces(root)
 
 
 def effort_to_verify(root: etree._Element, size: int) -> Effort:
@@ -70,7 +77,7 @@ def effort_to_verify(root: etree._Element, size: int) -> Effort:
 
 def _work_per_element(root: etree._Element) -> int:
     """To canonicalise one, every namespace is looked up in its ancestors and compared with the others."""
-    namespaces, depth = check_namespaces(root) + 1, 8
+    namespaces, depth = _most_namespaces(root) + 1, 8
     while is_deeper_than(depth)(root):
         depth += 4
     return namespaces * (namespaces + depth)
@@ -81,8 +88,7 @@ def is_deeper_than(depth: int) -> etree.XPath:
     return etree.XPath(f"boolean({'/*' * (depth + 1)})")
 
 
-def check_namespaces(root: etree._Element) -> int:
-    """Returns the most that are in scope at any element."""
+def _most_namespaces(root: etree._Element) -> int:
     most = in_scope = 0
     for _, declared in etree.iterwalk(root, events=("start-ns", "end-ns")):
         if not isinstance(declared, tuple):

@@ -7,7 +7,7 @@ from lxml import etree
 
 from domain.errors import MalformedXML, TooLarge
 from domain.text import shorten, tidy
-from gateway.markup.limits import check_attributes, check_namespaces, check_node_count, is_deeper_than
+from gateway.markup.limits import check_attributes_and_namespaces, check_node_count, is_deeper_than
 
 Element = etree._Element
 
@@ -52,8 +52,7 @@ def parse(text: str, max_depth: int, wrapping: int = 0, keep_comments: bool = Fa
         raise MalformedXML(f"The XML is not well-formed: {shorten(tidy(error.msg), 300)}.") from None
     if text.count("</") >= max_depth + wrapping and is_deeper_than(max_depth + wrapping)(root):
         raise _too_deep(max_depth)
-    check_attributes(root, text)
-    check_namespaces(root)
+    check_attributes_and_namespaces(root, text)
     return root
 
 

@@ -139,9 +139,12 @@ def declaring(count):
         (lambda count: "<a><b" + "".join(f' c{number}=""' for number in range(count)) + "/></a>", 32),
         (lambda count: f"<a{declaring(16)}>" + f"<b{declaring(count - 16)}/>" * 50 + "</a>", 32),
         (lambda count: f'<a xmlns="{"u:":u<{count}}"/>', 256),
+        (lambda count: f"<a xmlns:n{' ' * 20}={' ' * 300}'{'u:':u<{count}}'/>", 256),
+        (lambda count: f"<a xmlns{' ' * 50}='{'u:':u<{count}}'/>", 256),
         (lambda count: f'<a xmlns:{"p" * count}="u:u"/>', 32),
+        (lambda count: "<a>" * (count - 1) + "<a/>" + "</a>" * (count - 1), 64),
     ],
-    ids=["elements", "attributes", "declarations", "namespace", "prefix"],
+    ids=["elements", "attributes", "declarations", "namespace", "spaced", "default, spaced", "prefix", "depth"],
 )
 def test_each_limit_is_where_the_manual_says(document, limit):
     assert parse(document(limit), 64) is not None

@@ -27,16 +27,15 @@ class BulkInsert:
 
 def write_rows(connection: Connection, pending: dict[BulkInsert, list[Row]]) -> None:
     batches = {target: _last_of_each_key(target, rows) for target, rows in pending.items() if rows}
-    cursor = connection.connection.cursor()
     if connection.dialect.name != "sqlite":
         shapes = tuple((target, tuple(rows[0])) for target, rows in batches.items())
-        cursor.execute(_postgresql_inserts(shapes), [_to_json(rows) for rows in batches.values()])
+        _execute(connection, _postgresql_inserts(shapes), [_to_json(rows) for rows in batches.values()])
         return
     for target, rows in batches.items():
         for name in _time_columns(target.table):
             for row in rows:
                 row[name] = row[name] and to_microseconds(row[name])
-        cursor.executemany(_sqlite_insert(target, tuple(rows[0])), rows)
+        connection.connection.cursor().executemany(_sqlite_insert(target, tuple(rows[0])), rows)
 
 
 def read_rows(
@@ -62,14 +61,20 @@ def look_up(connection: Connection, table: Table, column: str, keys: Collection[
 
 
 def _select(connection: Connection, table: Table, source: str, parameters: Sequence[Any]) -> Iterator[Row]:
-    cursor, names, moments = connection.connection.cursor(), _names(table), _time_columns(table)
-    mark = "?" if connection.dialect.name == "sqlite" else "%s"
-    cursor.execute(f"SELECT {', '.join(names)} FROM {source.replace('?', mark)}", parameters)
-    for values in cursor.fetchall():
+    names, moments = _names(table), _time_columns(table)
+    for values in _execute(connection, _query(connection.dialect.name, table, source), parameters):
         row = dict(zip(names, values, strict=True))
         for name in moments:
             row[name] = from_stored(row[name])
         yield row
+
+
+def _execute(connection: Connection, statement: str, parameters: Sequence[Any]) -> list[Any]:
+    """psycopg keeps a statement's converters for as long as one cursor is given the very same string."""
+    if statement not in connection.info:
+        connection.info[statement] = connection.connection.cursor()
+    rows: list[Any] = connection.info[statement].execute(statement, parameters).fetchall()
+    return rows
 
 
 def _last_of_each_key(target: BulkInsert, rows: list[Row]) -> list[Row]:
@@ -86,6 +91,11 @@ def _names(table: Table) -> list[str]:
 @cache
 def _time_columns(table: Table) -> list[str]:
     return [column.name for column in table.columns if isinstance(column.type, Moment)]
+
+
+@cache
+def _query(engine: str, table: Table, source: str) -> str:
+    return f"SELECT {', '.join(_names(table))} FROM {source.replace('?', '?' if engine == 'sqlite' else '%s')}"
 
 
 @cache

@@ -1,10 +1,11 @@
 """What has been decided, and which units have moved, since a screen last asked."""
 
-import json
 import threading
 import time
 from collections import deque
 from itertools import takewhile
+
+import orjson
 
 from domain.audit import EntryKind, Search, incident_subject
 from domain.units import UnitKey
@@ -54,7 +55,7 @@ class ChangeFeed:
                     self._seen = self._seen.moved_to(connection, sequence)
                 for key, marker in changed.items():
                     self._rows.pop(key, None)
-                    self._rows[key] = sequence, json.dumps(marker)
+                    self._rows[key] = sequence, orjson.dumps(marker).decode()
                 self._units_until = time.monotonic() + FRESH_SECONDS
             newer = takewhile(lambda row: row[0] > cursor, reversed(self._rows.values()))
             return max(cursor, self._seen.sequence), ",".join(text for _, text in newer)

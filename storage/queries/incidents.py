@@ -72,6 +72,9 @@ CITIZEN_REQUESTS = Records(tables.citizen_requests, CitizenRequest)
 
 incident, word, call = tables.incidents.c, tables.address_words.c, tables.calls.c
 
+ALL_OPEN = select(tables.incidents).where(incident.state.in_(OPEN_STATES))
+ALL_OPEN = ALL_OPEN.order_by(incident.priority, incident.due_at, incident.id)
+
 
 def with_number(connection: Connection, text: str) -> Incident | None:
     """By the CAD's number or by ours. `dispatch.incidents.numbers` sees to it that no text names two incidents."""
@@ -96,8 +99,7 @@ def by_id(connection: Connection, ids: Collection[int]) -> dict[int, Incident]:
 
 
 def all_open(connection: Connection) -> list[Incident]:
-    query = select(tables.incidents).where(incident.state.in_(OPEN_STATES))
-    return INCIDENTS.load(connection, query.order_by(incident.priority, incident.due_at, incident.id))
+    return INCIDENTS.load(connection, ALL_OPEN)
 
 
 def cancelled_but_open(connection: Connection) -> list[int]:

@@ -10,7 +10,7 @@ from bench.traffic import updates
 from tests.support.messages import Partner, identity
 from tests.support.sites import Centre
 
-UNITS, CLIENTS, WARM_UP, ROUNDS, IN_A_ROUND, PACED = 2000, 16, 12_000, 5, 4000, 4000
+UNITS, CLIENTS, WARM_UP, ROUNDS, IN_A_ROUND, PACED = 2000, 16, 12_000, 20, 1000, 4000
 ACCEPTED = b"accepted<"
 
 
@@ -44,7 +44,7 @@ def run(rig: Rig) -> None:
 
 
 def median_rates(ports: list[int], requests: list[bytes]) -> list[float]:
-    """In alternating rounds, because a machine's speed wanders."""
+    """In short, alternating rounds, because a machine's speed wanders within seconds."""
     rounds = [requests[start : start + IN_A_ROUND] for start in range(0, len(requests), IN_A_ROUND)]
     rates = [[drive(port, measured, CLIENTS, ACCEPTED).rate for port in ports] for measured in rounds]
     return [median(of_one_port) for of_one_port in zip(*rates, strict=True)]

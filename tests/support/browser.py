@@ -40,11 +40,11 @@ class Screens:
     """Each has its own cookies and storage, like a machine of its own."""
 
     def __init__(self, browser, url):
-        self._browser, self._url = browser, url
+        self._browser, self.url = browser, url
         self._contexts, self.errors = [], []
 
     def open(self, path, device=DESKTOP):
-        context = self._browser.new_context(base_url=self._url, locale="en-GB", **device)
+        context = self._browser.new_context(base_url=self.url, locale="en-GB", **device)
         self._contexts.append(context)
         context.set_default_timeout(TIMEOUT_MS)
         context.add_init_script(WATCH)

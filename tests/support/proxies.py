@@ -33,7 +33,7 @@ class OneName(ThreadingTCPServer):
 
 
 class TcpProxy(OneName):
-    """Between a client and the database at a URL. It can hang, taking bytes and answering nothing, or be down."""
+    """Between a client and the server at a URL. It can hang, taking bytes and answering nothing, or be down."""
 
     def __init__(self, url):
         self.is_holding, self._is_flowing, self._clients = threading.Event(), threading.Event(), []

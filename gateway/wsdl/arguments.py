@@ -115,7 +115,8 @@ def _scalar(text: str, field: Field, zone: ZoneInfo) -> Any:
             return None
     model = scalar_of(field)
     try:
-        value = _codec.from_unicode(model, text)
+        # Spyne would use the text of a bad double as a format string.
+        value = float(text) if field.type is float else _codec.from_unicode(model, text)
         return value if model.validate_native(model, value) else None
-    except (spyne.Fault, ArithmeticError):  # it cannot compare NaN
+    except (spyne.Fault, ValueError, ArithmeticError):  # it cannot compare NaN
         return None

@@ -2,6 +2,7 @@
 
 import encodings
 import json
+import re
 import struct
 import unicodedata
 import zipfile
@@ -23,6 +24,7 @@ from gateway.markup.parsing import parse, text_of
 from gateway.markup.times import read_time
 from storage.backup.archives import Archive
 from tests.support.files import read_regions
+from tests.support.messages import envelope, operation
 
 
 @pytest.mark.filterwarnings("ignore:invalid value")  # from shapely, about a NaN that is then refused
@@ -176,3 +178,12 @@ def test_a_projection_with_an_accent_in_its_name(encoding):
     parts["a.prj"] = parts["a.prj"].decode().replace("GCS_WGS_1984", "Bogotá").encode(encoding)
 
     assert list(read_regions(as_file("accent.zip", zipped(parts)), "name")) == ["Mallorca"]
+
+
+@pytest.mark.parametrize("name", ["latitude", "count"])
+@pytest.mark.parametrize("text", ["95%", "%s", "%(a)s", "%2000000000s", "%99999999999999999999s"])
+def test_a_percent_sign_in_a_number_is_only_text(name, text):
+    request = envelope(operation("FindClosestUnits", **{"latitude": 39.5, "longitude": 2.6, name: text}))
+
+    with pytest.raises(InvalidArgument, match=f"{name} on line 1 is .{re.escape(text)}., which is not a valid"):
+        TARGETS["arguments"].read(request.encode())

@@ -17,9 +17,10 @@ LOCK_SECONDS = 3
 MAX_CONNECTIONS = 8
 
 DRIVERS = {"oracle": "oracle+oracledb", "postgresql": "postgresql+psycopg", "postgres": "postgresql+psycopg"}
-CONNECT_OPTIONS = {
+CONNECT_OPTIONS: dict[str, dict[str, Any]] = {
     "oracledb": {"tcp_connect_timeout": CONNECT_SECONDS, "expire_time": 1},
-    "psycopg": {"connect_timeout": CONNECT_SECONDS, "keepalives_idle": 60},
+    # A pooler may give each transaction to another session, which lacks what we prepared.
+    "psycopg": {"connect_timeout": CONNECT_SECONDS, "keepalives_idle": 60, "prepare_threshold": None},
 }
 # What one row's values can cause, and python-oracledb does not raise as an IntegrityError or a DataError.
 ORACLE_ROW_ERRORS = {
@@ -56,6 +57,8 @@ class CadDatabase:
             raise failure(f"Cannot connect to the mirror's database: {self._cause(error)}") from None
         try:
             with connection, connection.begin():
+                if connection.dialect.name == "postgresql":
+                    _limit_waits(connection)
                 yield connection
         except GatewayError:
             raise
@@ -78,8 +81,8 @@ class CadDatabase:
             connect_args={name: value for name, value in defaults.items() if name not in self.url.query},
             **self._options,
         )
-        if prepare := {"oracle": _prepare_oracle, "postgresql": _prepare_postgresql}.get(engine.dialect.name):
-            event.listen(engine, "connect", prepare)
+        if engine.dialect.name == "oracle":
+            event.listen(engine, "connect", _prepare_oracle)
         return engine
 
     def _cause(self, error: Exception) -> str:
@@ -128,9 +131,9 @@ def _prepare_oracle(connection: Any, _record: Any) -> None:
     connection.call_timeout = STATEMENT_SECONDS * 1000
 
 
-def _prepare_postgresql(connection: Any, _record: Any) -> None:
-    with connection.cursor() as cursor:
-        cursor.execute(f"SET lock_timeout = '{LOCK_SECONDS}s'")
-        cursor.execute(f"SET statement_timeout = '{STATEMENT_SECONDS}s'")
-        cursor.execute("SET idle_in_transaction_session_timeout = '30s'")  # a frozen gateway must let go of its rows
-    connection.commit()
+def _limit_waits(connection: Connection) -> None:
+    """For this transaction alone: behind a pooler, the CAD's own programs get our session next."""
+    connection.exec_driver_sql(
+        f"SET LOCAL lock_timeout = '{LOCK_SECONDS}s'; SET LOCAL statement_timeout = '{STATEMENT_SECONDS}s'; "
+        "SET LOCAL idle_in_transaction_session_timeout = '30s'"  # a frozen gateway must let go of its rows
+    )

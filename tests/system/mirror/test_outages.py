@@ -11,7 +11,7 @@ from dispatch.mirror.progress import drop_refused
 from domain.mirror import Feed, MirrorFailed
 from storage.cad import database as cad_database
 from tests.support.messages import resource
-from tests.support.proxies import TcpProxy
+from tests.support.proxies import TcpProxy, pgbouncer
 from tests.support.sites import eventually
 
 PASSWORD = "s3cr3t-Tiger"
@@ -210,3 +210,14 @@ def test_a_running_gateway_serves_and_stops_through_an_outage_and_catches_up(mir
     assert PASSWORD not in server.log + status
     site.catch_up()  # with no wait for the stopped gateway's turn to lapse
     assert site.statuses() == {"U1": "out_of_service"} and len(site.bodies()) == 4
+
+
+def test_through_pgbouncer_every_row_arrives_and_nothing_is_left_in_the_cads_sessions(mirrored, cluster):
+    with pgbouncer(cluster) as port:
+        site = mirrored(url=cluster.new_database().replace(f":{cluster.port}/", f":{port}/"))
+        for number in range(3):
+            site.report(resource(f"A{number}"), resource(f"B{number}"))
+            site.catch_up()
+        assert len(site.statuses()) == 6
+        assert site.sql("SHOW statement_timeout") == [("0",)]
+        assert site.sql("SELECT statement FROM pg_prepared_statements") == []

@@ -32,6 +32,7 @@ BETWEEN_STREETS = re.compile(
 )
 STREETS_TRIED = 40
 MOST_WORDS = 20
+MOST_SHORTER_TRIES = 5
 OTHER_TOWN = 1.2  # in edits: worse than a slip of the finger in the right town
 SAME_PLACE_METERS = 150
 
@@ -91,7 +92,8 @@ class Gazetteer:
             if any(map(str.isdigit, asked[start])) or is_letter_and_number:
                 found += self._houses(asked[:start] + asked[end:], number_key(asked[start:end]), end - start == 1)
         if not found and "," in text:  # what follows may be a floor, or a town that the map does not know
-            return [replace(address, is_exact=False) for address in self.find(text.rpartition(",")[0], limit)]
+            shorter = ",".join(text.split(",")[:-1][:MOST_SHORTER_TRIES])
+            return [replace(address, is_exact=False) for address in self.find(shorter, limit)]
         return _distinct([address for _, address in sorted(found, key=lambda pair: pair[0])], limit)
 
     def _matches(self, asked: list[str]) -> list[_Match]:

@@ -1,6 +1,7 @@
 """Addresses as mappers record them in other countries, on a small made-up map."""
 
 import json
+from unittest.mock import patch
 
 import pytest
 
@@ -109,6 +110,14 @@ def test_it_is_found_first_and_exact(town, typed, place):
 @pytest.mark.parametrize("typed", ["Lange Gasse 7", "Lhota 17, Neustadt", "Lhota 17, second floor", "E 40 km 1"])
 def test_what_the_map_cannot_confirm_is_offered_but_not_as_exact(town, typed):
     assert {place.is_exact for place in town.find(typed, 5)} == {False}
+
+
+def test_many_commas_do_not_mean_many_searches(town):
+    with patch.object(town, "find", wraps=town.find) as find:
+        found = find("Lhota 17, second floor" + "," * 170, 5)
+
+    assert found == town.find("Lhota 17, second floor", 5) != []
+    assert find.call_count <= 6
 
 
 def test_a_kilometre_beyond_the_milestones_is_not_made_up(town):

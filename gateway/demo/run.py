@@ -49,8 +49,8 @@ def run_demo(folder: Path | None, map_source: str | None, port: int, speed: floa
             stack.callback(agency.inbox.close)
         with step_progress() as progress:
             built = _add_map(site, database, map_source, scratch, progress)
-            server = stack.enter_context(_serving(site))  # it starts up while the site is filled
             demo_site = populate(site, database, built, stack.enter_context(osrm_at(built)), agencies, progress)
+        server = stack.enter_context(_serving(site))  # only now, or it would wait for the writes above and log errors
         _wait_until_healthy(server, url)
         simulation = Simulation(url, site.settings, database, agencies, demo_site)
         welcome(site, url, simulation.dispatch, demo_site)
